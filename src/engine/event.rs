@@ -1,0 +1,74 @@
+use std::sync::Arc;
+
+/// A convoy was confirmed, or has ended. Times are milliseconds since the Unix epoch.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Event {
+    pub(crate) id: u64,
+    pub(crate) members: Arc<[Arc<str>]>,
+    pub(crate) start: i64,
+    pub(crate) confirmed: i64,
+    pub(crate) end: Option<i64>,
+    pub(crate) ticks: u64,
+    pub(crate) start_position: [f64; 2],
+    pub(crate) position: [f64; 2],
+    pub(crate) distance: f64,
+}
+
+impl Event {
+    /// A hash of the members and the start: the same in both events, in every run and release.
+    /// Messages write it as 16 hexadecimal digits.
+    pub fn id(&self) -> u64 {
+        self.id
+    }
+
+    /// The objects' ids, sorted by bytes.
+    pub fn members(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.members.iter().map(|member| &**member)
+    }
+
+    /// The first tick together.
+    pub fn start(&self) -> i64 {
+        self.start
+    }
+
+    /// The tick at which the group became a convoy of the data so far.
+    pub fn confirmed(&self) -> i64 {
+        self.confirmed
+    }
+
+    /// The last tick together in an `ended` event, and `None` in a `started` event.
+    pub fn end(&self) -> Option<i64> {
+        self.end
+    }
+
+    /// How many ticks there are from the start to the end, or else to the confirmation.
+    pub fn ticks(&self) -> u64 {
+        self.ticks
+    }
+
+    /// The members' centre at the start.
+    pub fn start_position(&self) -> [f64; 2] {
+        self.start_position
+    }
+
+    /// The members' centre at the end, or else at the confirmation.
+    pub fn position(&self) -> [f64; 2] {
+        self.position
+    }
+
+    /// The straight line between the two positions.
+    pub fn distance(&self) -> f64 {
+        self.distance
+    }
+}
+
+/// XXH3-64 of the start (8 bytes, little-endian), then of each member followed by the byte 0xFF,
+/// which UTF-8 never contains. Subscribers store these: it must never change.
+pub(super) fn convoy_id(members: &[Arc<str>], start: i64) -> u64 {
+    let mut bytes = start.to_le_bytes().to_vec();
+    for member in members {
+        bytes.extend_from_slice(member.as_bytes());
+        bytes.push(0xFF);
+    }
+    xxhash_rust::xxh3::xxh3_64(&bytes)
+}

@@ -1,0 +1,102 @@
+//! Settings that change the speed or the memory, and never the answer.
+
+use super::Error;
+use std::time::Duration;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Algorithm {
+    /// Clusters every object at every tick.
+    Cmc,
+    /// Filters with DP and the distance between segments.
+    Cuts,
+    /// Filters with DP+ and the distance between segments.
+    CutsPlus,
+    /// Filters with DP* and the distance at the closest approach.
+    #[default]
+    CutsStar,
+}
+
+/// How δ or λ is chosen.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Choice<T> {
+    /// From the work that the last partitions took.
+    #[default]
+    Auto,
+    /// By section 7.4 of the paper.
+    Paper,
+    Fixed(T),
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Options {
+    pub algorithm: Algorithm,
+    pub delta: Choice<f64>,
+    pub lambda: Choice<u32>,
+    /// The most event time that a tick waits for its partition to fill. `None` waits for all of it.
+    pub max_delay_ms: Option<i64>,
+    pub limits: Limits,
+    /// Time since any fixed moment. Only the stage times of [`Stats`](super::Stats) use it.
+    pub clock: Option<fn() -> Duration>,
+    /// Bounds by δ in place of each segment's actual tolerance, for the paper's experiment.
+    pub global_tolerance: bool,
+}
+
+/// Past one of these the detector stops with [`Error::Limit`](super::Error::Limit).
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Limits {
+    /// Objects in the window, and under the parked rule every object with an anchor.
+    pub objects: usize,
+    /// Reports in the window or ahead of the watermark.
+    pub reports: usize,
+    /// Members, summed over all open candidates.
+    pub candidate_members: usize,
+    /// Ticks between two reports of a run. This one guards time: they take no memory.
+    pub bridged_ticks: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            objects: 5_000_000,
+            reports: 100_000_000,
+            candidate_members: 50_000_000,
+            bridged_ticks: 10_000_000,
+        }
+    }
+}
+
+impl Options {
+    pub(super) fn now(&self) -> Duration {
+        self.clock.map_or(Duration::ZERO, |clock| clock())
+    }
+}
+
+impl Limits {
+    pub(super) fn allow_objects(&self, count: usize) -> Result<(), Error> {
+        // Objects are numbered in 32 bits.
+        allow(count, self.objects.min(1 << 31), "objects at once", "max-objects")
+    }
+
+    pub(super) fn allow_reports(&self, count: usize) -> Result<(), Error> {
+        allow(count, self.reports, "buffered reports", "max-buffered-reports")
+    }
+
+    pub(super) fn allow_candidate_members(&self, count: usize) -> Result<(), Error> {
+        allow(count, self.candidate_members, "members in open candidates", "max-candidate-members")
+    }
+
+    pub(super) fn allow_bridged_ticks(&self, count: usize) -> Result<(), Error> {
+        let what = "ticks between two reports of one object (see --tick and --max-gap)";
+        allow(count, self.bridged_ticks, what, "max-bridged-ticks")
+    }
+}
+
+#[inline]
+fn allow(
+    count: usize,
+    limit: usize,
+    what: &'static str,
+    setting: &'static str,
+) -> Result<(), Error> {
+    if count <= limit { Ok(()) } else { Err(Error::Limit { what, setting, limit }) }
+}

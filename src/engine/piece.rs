@@ -1,0 +1,163 @@
+//! Runs cut to a range of ticks, and interpolation.
+
+use super::Query;
+use super::objects::Objects;
+use super::track::{Fix, Track};
+use crate::geometry::Point;
+
+/// A range of tick numbers, both ends included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Ticks {
+    pub first: i64,
+    pub last: i64,
+}
+
+impl Ticks {
+    pub fn len(self) -> u64 {
+        (self.last - self.first + 1) as u64
+    }
+
+    #[inline]
+    pub fn within(self, other: Self) -> Option<Self> {
+        let (first, last) = (self.first.max(other.first), self.last.min(other.last));
+        (first <= last).then_some(Self { first, last })
+    }
+
+    pub fn chunks(self, size: usize) -> impl Iterator<Item = Self> {
+        let chunk = move |first| Self { first, last: self.last.min(first + size as i64 - 1) };
+        (self.first..=self.last).step_by(size).map(chunk)
+    }
+}
+
+/// Ticks at which an object has a position, all from one run.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Presence {
+    pub object: u32,
+    pub ticks: Ticks,
+}
+
+impl Presence {
+    pub fn of(
+        object: u32,
+        track: &Track,
+        range: Ticks,
+        query: &Query,
+    ) -> impl Iterator<Item = Self> {
+        track.runs.iter().filter_map(move |run| {
+            let first = query.tick_at_or_after(run.first);
+            let ticks = Ticks { first, last: query.tick_at_or_before(run.last) }.within(range)?;
+            Some(Self { object, ticks })
+        })
+    }
+}
+
+/// A presence with its fixes: from the last at or before its first tick, to the first at or
+/// after its last tick.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Piece<'a> {
+    pub object: u32,
+    pub ticks: Ticks,
+    pub fixes: &'a [Fix],
+}
+
+impl Piece<'_> {
+    /// Hands out the position at each tick, in order.
+    #[inline]
+    pub fn for_each_position(&self, tick_ms: i64, mut visit: impl FnMut(Point)) {
+        let (mut time, end) = (self.ticks.first * tick_ms, self.ticks.last * tick_ms);
+        for leg in self.fixes.windows(2) {
+            let (from, to) = (&leg[0], &leg[1]);
+            if time == from.time {
+                visit(from.point);
+                time += tick_ms;
+            }
+            let stop = to.time.min(end + 1);
+            if time < stop {
+                let velocity = velocity(from, to);
+                while time < stop {
+                    visit(velocity * (time - from.time) as f64 + from.point);
+                    time += tick_ms;
+                }
+            }
+        }
+        if let Some(last) = self.fixes.last().filter(|_| time <= end) {
+            visit(last.point);
+        }
+    }
+}
+
+#[inline]
+fn velocity(from: &Fix, to: &Fix) -> Point {
+    (to.point - from.point) / (to.time - from.time) as f64
+}
+
+/// The position at `time`, which a run among `fixes` covers. It agrees to the bit with
+/// [`Piece::for_each_position`].
+#[inline]
+pub(super) fn position_at(fixes: &[Fix], time: i64) -> Point {
+    let index = fixes.partition_point(|fix| fix.time <= time) - 1;
+    interpolate(&fixes[index..], time)
+}
+
+/// The position at `time`, which is from the first of `fixes` to the second.
+#[inline]
+pub(super) fn interpolate(fixes: &[Fix], time: i64) -> Point {
+    match fixes {
+        [from, to, ..] if time > from.time => {
+            velocity(from, to) * (time - from.time) as f64 + from.point
+        }
+        _ => fixes[0].point,
+    }
+}
+
+/// Cuts presences into pieces for one range of ticks after another, in time order.
+pub(super) struct Cutter<'a> {
+    tick_ms: i64,
+    /// Each presence with the fixes that are still ahead.
+    rests: Vec<Piece<'a>>,
+}
+
+impl<'a> Cutter<'a> {
+    /// Leaves out the presences that have no tick in `range`.
+    pub fn new<'p>(
+        objects: &'a Objects,
+        presences: impl IntoIterator<Item = &'p Presence>,
+        range: Ticks,
+        tick_ms: i64,
+    ) -> Self {
+        let rest = |presence: &Presence| {
+            let ticks = presence.ticks.within(range)?;
+            let fixes = objects.track(presence.object).settled();
+            let before = fixes.partition_point(|fix| fix.time <= ticks.first * tick_ms);
+            Some(Piece { object: presence.object, ticks, fixes: &fixes[before - 1..] })
+        };
+        Self { tick_ms, rests: presences.into_iter().filter_map(rest).collect() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.rests.len()
+    }
+
+    /// A point of each presence, to judge where they are.
+    pub fn samples(&self) -> impl Iterator<Item = Point> {
+        let stride = self.rests.len() / 64 + 1;
+        self.rests.iter().step_by(stride).map(|rest| rest.fixes[0].point)
+    }
+
+    /// The pieces within `range`, each with the index of its presence.
+    #[inline]
+    pub fn cut(&mut self, range: Ticks) -> impl Iterator<Item = (usize, Piece<'a>)> {
+        let tick_ms = self.tick_ms;
+        self.rests.iter_mut().enumerate().filter_map(move |(index, rest)| {
+            let ticks = rest.ticks.within(range)?;
+            let (start, end) = (ticks.first * tick_ms, ticks.last * tick_ms);
+            let mut fixes = rest.fixes;
+            while fixes.get(1).is_some_and(|fix| fix.time <= start) {
+                fixes = &fixes[1..];
+            }
+            let last = fixes.iter().take_while(|fix| fix.time < end).count();
+            rest.fixes = &fixes[last.saturating_sub(1)..];
+            Some((index, Piece { object: rest.object, ticks, fixes: &fixes[..=last] }))
+        })
+    }
+}

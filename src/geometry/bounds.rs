@@ -1,0 +1,46 @@
+use super::Point;
+
+/// An axis-aligned box.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bounds {
+    pub low: Point,
+    pub high: Point,
+}
+
+impl Bounds {
+    pub const EMPTY: Self =
+        Self { low: Point([f64::INFINITY; 3]), high: Point([f64::NEG_INFINITY; 3]) };
+
+    #[inline]
+    pub fn include(&mut self, point: Point) {
+        self.low = self.low.min(point);
+        self.high = self.high.max(point);
+    }
+
+    /// The squared distance between the nearest points of two boxes.
+    #[inline]
+    pub fn gap_squared(&self, other: &Self) -> f64 {
+        let apart = (self.low - other.high).max(other.low - self.high);
+        apart.max(Point::default()).length_squared()
+    }
+
+    /// An upper bound on the size of any coordinate in the box, which rounding errors scale with.
+    #[inline]
+    pub fn magnitude(&self) -> f64 {
+        let [x, y, z] = self.high.max(self.low * -1.0).0;
+        x + y + z
+    }
+
+    /// The two axes along which the box is longest. Dropping the third lengthens no distance, so
+    /// a 2-D index over these is a valid first filter.
+    pub fn widest_axes(&self) -> [usize; 2] {
+        let [x, y, z] = (self.high - self.low).0;
+        if z <= x && z <= y {
+            [0, 1]
+        } else if y <= x {
+            [0, 2]
+        } else {
+            [1, 2]
+        }
+    }
+}

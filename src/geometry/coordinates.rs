@@ -1,0 +1,91 @@
+use super::Point;
+use serde::{Deserialize, Serialize};
+
+const EQUATOR_RADIUS: f64 = 6_378_137.0;
+const FLATTENING: f64 = 1.0 / 298.257_223_563;
+const ECCENTRICITY_SQUARED: f64 = FLATTENING * (2.0 - FLATTENING);
+/// Far above any map unit, and far below where squared distances overflow.
+const LARGEST_PLANAR: f64 = 1e15;
+
+/// What the two numbers of a position mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Coordinates {
+    /// `[longitude, latitude]` in WGS84 degrees. Distances are metres.
+    LonLat,
+    /// `[x, y]` in a plane, within ±10¹⁵. Distances are in the same unit.
+    Planar,
+}
+
+impl Coordinates {
+    /// Whether `position` is a place at all. NaN is not.
+    #[inline]
+    pub(crate) fn holds(self, [x, y]: [f64; 2]) -> bool {
+        match self {
+            Self::LonLat => x.abs() <= 180.0 && y.abs() <= 90.0,
+            Self::Planar => x.abs() <= LARGEST_PLANAR && y.abs() <= LARGEST_PLANAR,
+        }
+    }
+
+    /// The point in which distances are measured: Earth-centred at height zero, or (x, y, 0).
+    #[inline]
+    pub(crate) fn point(self, [x, y]: [f64; 2]) -> Point {
+        match self {
+            Self::Planar => Point([x, y, 0.0]),
+            Self::LonLat => {
+                let (sin_lon, cos_lon) = x.to_radians().sin_cos();
+                let (sin_lat, cos_lat) = y.to_radians().sin_cos();
+                let normal =
+                    EQUATOR_RADIUS / (1.0 - ECCENTRICITY_SQUARED * (sin_lat * sin_lat)).sqrt();
+                Point([
+                    normal * cos_lat * cos_lon,
+                    normal * cos_lat * sin_lon,
+                    normal * (1.0 - ECCENTRICITY_SQUARED) * sin_lat,
+                ])
+            }
+        }
+    }
+
+    /// The inverse of [`Self::point`]. A point under the surface, such as the centre of a group,
+    /// gives the place straight above it (Bowring's formula).
+    pub(crate) fn position(self, Point([x, y, z]): Point) -> [f64; 2] {
+        match self {
+            Self::Planar => [x, y],
+            Self::LonLat => {
+                let polar_radius = EQUATOR_RADIUS * (1.0 - FLATTENING);
+                let from_axis = x.hypot(y);
+                let reduced = (z * EQUATOR_RADIUS).atan2(from_axis * polar_radius);
+                let (sin, cos) = reduced.sin_cos();
+                let second_eccentricity = ECCENTRICITY_SQUARED / (1.0 - ECCENTRICITY_SQUARED);
+                let north = z + second_eccentricity * polar_radius * sin.powi(3);
+                let out = from_axis - ECCENTRICITY_SQUARED * EQUATOR_RADIUS * cos.powi(3);
+                [y.atan2(x).to_degrees(), north.atan2(out.max(0.0)).to_degrees()]
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Coordinates::LonLat;
+
+    #[test]
+    fn the_axes_of_the_ellipsoid_have_their_published_lengths() {
+        assert_eq!(LonLat.point([0.0, 0.0]).0, [6_378_137.0, 0.0, 0.0]);
+        assert!((LonLat.point([0.0, 90.0]).0[2] - 6_356_752.314_245).abs() < 1e-5);
+    }
+
+    #[test]
+    fn position_undoes_point() {
+        for place in [[4.3, 52.1], [-74.0, 40.6], [179.999, -89.9], [-120.0, 0.0]] {
+            let back = LonLat.position(LonLat.point(place));
+            assert!((back[0] - place[0]).abs() < 1e-10 && (back[1] - place[1]).abs() < 1e-10);
+        }
+    }
+
+    #[test]
+    fn there_is_no_seam_at_180_degrees() {
+        let across = LonLat.point([179.9999, 0.0]).distance(LonLat.point([-179.9999, 0.0]));
+        assert!((across - 22.264).abs() < 0.001);
+    }
+}
