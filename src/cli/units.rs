@@ -1,0 +1,93 @@
+//! Durations and lengths as people write them.
+
+use crate::Coordinates;
+use std::time::Duration;
+
+const SECONDS: [(&str, f64); 6] =
+    [("ms", 0.001), ("s", 1.0), ("sec", 1.0), ("min", 60.0), ("h", 3600.0), ("d", 86_400.0)];
+const METRES: [(&str, f64); 5] =
+    [("m", 1.0), ("km", 1000.0), ("nmi", 1852.0), ("mi", 1609.344), ("ft", 0.3048)];
+
+/// Splits `2.5 km` into its number, which is finite and not negative, and its unit.
+fn quantity(text: &str) -> Option<(f64, &str)> {
+    let text = text.trim();
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let value: f64 = number.trim_end().parse().ok()?;
+    (value.is_finite() && value >= 0.0).then_some((value, &text[number.len()..]))
+}
+
+fn factor(units: &[(&str, f64)], unit: &str) -> Option<f64> {
+    units.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit)).map(|&(_, factor)| factor)
+}
+
+/// Reads `0.4s`, `5min` or `2h`, to the nearest millisecond. A bare number is seconds.
+pub(crate) fn duration(text: &str) -> Result<Duration, String> {
+    let seconds = quantity(text).and_then(|(value, unit)| match unit {
+        "" => Some(value),
+        _ => Some(value * factor(&SECONDS, unit)?),
+    });
+    match seconds {
+        Some(seconds) if seconds <= 1e10 => {
+            Ok(Duration::from_millis((seconds * 1e3).round() as u64))
+        }
+        Some(_) => Err("that is more than 300 years".into()),
+        None => Err("write a duration such as 500ms, 0.4s, 30s, 5min, 2h or 1d".into()),
+    }
+}
+
+/// Writes milliseconds so that [`duration`] reads them back, in the largest unit that is whole.
+pub(crate) fn show_duration(ms: i64) -> String {
+    match ms {
+        1.. if ms % 3_600_000 == 0 => format!("{}h", ms / 3_600_000),
+        1.. if ms % 60_000 == 0 => format!("{}min", ms / 60_000),
+        _ => format!("{}s", ms as f64 / 1000.0),
+    }
+}
+
+/// Reads `80m`, `0.5km`, `2nmi` or `100ft` as metres. A bare number stays as it is.
+pub(crate) fn length(text: &str) -> Result<f64, String> {
+    quantity(text)
+        .and_then(|(value, unit)| match unit {
+            "" => Some(value),
+            _ => Some(value * factor(&METRES, unit)?),
+        })
+        .ok_or_else(|| "write a length such as 80, 80m, 0.5km, 2nmi or 100ft".into())
+}
+
+/// Writes a length so that [`length`] reads it back.
+pub(crate) fn show_length(length: f64, coordinates: Coordinates) -> String {
+    match coordinates {
+        Coordinates::LonLat => format!("{length}m"),
+        Coordinates::Planar => length.to_string(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn durations_take_units_and_come_back() {
+        for (text, ms) in [("0.4s", 400), ("30s", 30_000), ("5min", 300_000), ("2h", 7_200_000)] {
+            assert_eq!(duration(text), Ok(Duration::from_millis(ms)));
+            assert_eq!(show_duration(ms as i64), text);
+        }
+        assert_eq!(duration(" 15 "), Ok(Duration::from_secs(15)));
+        assert_eq!(duration("250 MS"), Ok(Duration::from_millis(250)));
+    }
+
+    #[test]
+    fn lengths_become_metres() {
+        for (text, metres) in [("80", 80.0), ("0.5km", 500.0), ("2nmi", 3704.0), ("100ft", 30.48)] {
+            assert_eq!(length(text), Ok(metres));
+        }
+    }
+
+    #[test]
+    fn nonsense_is_refused() {
+        for text in ["", "s", "-1", "nan", "inf", "1e999", "1,5", "5 weeks"] {
+            assert!(duration(text).is_err() && length(text).is_err(), "{text}");
+        }
+        assert!(duration("5m").is_err(), "m is metres, and could be minutes");
+    }
+}
