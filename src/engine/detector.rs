@@ -155,6 +155,14 @@ impl Detector {
         Ok(())
     }
 
+    pub(crate) fn query(&self) -> &Query {
+        &self.query
+    }
+
+    pub(crate) fn coordinates(&self) -> Coordinates {
+        self.space
+    }
+
     /// No report before this time is accepted.
     pub(crate) fn watermark(&self) -> i64 {
         self.watermark
