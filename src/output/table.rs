@@ -1,0 +1,102 @@
+//! Tables for a terminal.
+
+use super::json::{Id, kind};
+use super::text::{self, counted};
+use crate::engine::Event;
+use crate::geometry::Coordinates;
+use std::io::{self, Write};
+
+/// Lists events in the order given, with all their members.
+pub(crate) fn write_convoys(
+    out: &mut (impl Write + ?Sized),
+    events: &[Event],
+    coordinates: Coordinates,
+) -> io::Result<()> {
+    let mut table = Table::new("Convoy", coordinates, None);
+    let has_starts = events.iter().any(|event| event.end.is_none());
+    for event in events {
+        let id = Id(event.id);
+        let name = if has_starts { format!("{id} {}", kind(event)) } else { id.to_string() };
+        table.add_convoy(name, event);
+    }
+    table.write(out)
+}
+
+/// Rows of a name, four figures and ids.
+pub(super) struct Table {
+    rows: Vec<Row>,
+    coordinates: Coordinates,
+    /// The terminal's width, to which ids are cut.
+    width: Option<usize>,
+}
+
+enum Row {
+    Cells([String; 5], Vec<String>),
+    Note(String),
+}
+
+impl Table {
+    pub fn new(title: &str, coordinates: Coordinates, width: Option<usize>) -> Self {
+        let heads = [title, "Start (UTC)", "Lasted", "Travelled", "Size"].map(String::from);
+        Self { rows: vec![Row::Cells(heads, vec!["Members".into()])], coordinates, width }
+    }
+
+    pub fn add_convoy(&mut self, name: String, convoy: &Event) {
+        let span = [convoy.start, convoy.end.unwrap_or(convoy.confirmed)];
+        self.add(name, span, convoy.distance, convoy.members());
+    }
+
+    pub fn add<'a>(
+        &mut self,
+        name: String,
+        [start, end]: [i64; 2],
+        distance: f64,
+        members: impl ExactSizeIterator<Item = &'a str>,
+    ) {
+        let (lasted, travelled) =
+            (text::duration(end - start), text::length(distance, self.coordinates));
+        let cells = [name, text::moment(start), lasted, travelled, text::count(members.len())];
+        self.rows.push(Row::Cells(cells, members.map(text::printable).collect()));
+    }
+
+    pub fn add_note(&mut self, note: String) {
+        self.rows.push(Row::Note(note));
+    }
+
+    /// A table without rows is left out whole.
+    pub fn write(&self, out: &mut (impl Write + ?Sized)) -> io::Result<()> {
+        if self.rows.len() == 1 {
+            return Ok(());
+        }
+        let [a, b, c, d, e] = std::array::from_fn(|column| {
+            let width = |row: &Row| match row {
+                Row::Cells(cells, _) => cells[column].chars().count(),
+                Row::Note(_) => 0,
+            };
+            self.rows.iter().map(width).max().unwrap_or(0)
+        });
+        let room =
+            self.width.map_or(usize::MAX, |width| width.saturating_sub(a + b + c + d + e + 10));
+        self.rows.iter().try_for_each(|row| match row {
+            Row::Cells([name, start, lasted, travelled, size], ids) => {
+                let ids = list_within(ids, room);
+                writeln!(
+                    out,
+                    "{name:a$}  {start:b$}  {lasted:>c$}  {travelled:>d$}  {size:>e$}  {ids}"
+                )
+            }
+            Row::Note(note) => writeln!(out, "{note}"),
+        })
+    }
+}
+
+/// As many ids as fit in `room` columns, and always the first.
+fn list_within(ids: &[String], room: usize) -> String {
+    let mut used = 0;
+    let fits = |id: &&String| {
+        used += unicode_width::UnicodeWidthStr::width(id.as_str()) + 1;
+        used < room
+    };
+    let shown = ids.iter().take_while(fits).count().max(1).min(ids.len());
+    ids[..shown].join(" ") + if shown < ids.len() { " …" } else { "" }
+}
