@@ -1,1 +1,302 @@
+//! The flags that say how files and messages are read.
 
+use std::fmt;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use encoding_rs::Encoding;
+use jiff::tz::TimeZone;
+use serde::Serialize;
+
+use super::{Usage, units};
+use crate::input::{
+    self, Condition, Dataset, Decoder, FileOptions, Format, Options, TimeFormat, Unusable,
+};
+
+/// A flag's value, with the text that it was given as.
+#[derive(Clone)]
+struct Given<T> {
+    text: String,
+    value: T,
+}
+
+fn given<T, E>(
+    parse: fn(&str) -> Result<T, E>,
+) -> impl Fn(&str) -> Result<Given<T>, E> + Clone + Send + Sync {
+    move |text| Ok(Given { text: text.to_owned(), value: parse(text)? })
+}
+
+fn value<T: Clone>(flag: &Option<Given<T>>) -> Option<T> {
+    flag.as_ref().map(|given| given.value.clone())
+}
+
+fn text<T>(flag: &Option<Given<T>>) -> Option<&String> {
+    flag.as_ref().map(|given| &given.text)
+}
+
+impl<T> fmt::Debug for Given<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.text.fmt(f)
+    }
+}
+
+impl<T> Serialize for Given<T> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.text.serialize(serializer)
+    }
+}
+
+/// How records become reports, in messages and in files alike.
+#[derive(clap::Args, Clone, Debug, Default, Serialize)]
+#[command(next_help_heading = "Input")]
+pub(crate) struct MessageFlags {
+    /// The format or feed [default: json for messages; recognised for files]
+    #[arg(long, value_name = "FORMAT")]
+    input_format: Option<Format>,
+
+    /// The column or JSON path of the object's id. A,B joins two; A|B takes the first with a value.
+    /// Also kafka:key, kafka:header:NAME and file:name [default: by its usual names]
+    #[arg(long, value_name = "FIELD")]
+    id_column: Option<String>,
+
+    /// The column or JSON path of the time. Also DATE,TIME and kafka:timestamp
+    #[arg(long, value_name = "FIELD")]
+    time_column: Option<String>,
+
+    /// The column or JSON path of the longitude, in degrees
+    #[arg(long, value_name = "FIELD")]
+    lon_column: Option<String>,
+
+    /// The column or JSON path of the latitude, in degrees
+    #[arg(long, value_name = "FIELD")]
+    lat_column: Option<String>,
+
+    /// The column or JSON path of x, for planar data
+    #[arg(long, value_name = "FIELD", conflicts_with_all = ["lon_column", "lat_column"])]
+    x_column: Option<String>,
+
+    /// The column or JSON path of y, for planar data
+    #[arg(long, value_name = "FIELD", conflicts_with_all = ["lon_column", "lat_column"])]
+    y_column: Option<String>,
+
+    /// The JSON path of a list of many reports; other paths then start at each, or with $. at the top
+    #[arg(long, value_name = "PATH")]
+    records: Option<String>,
+
+    /// Read only records with FIELD, FIELD=A|B or FIELD!=A|B; may be repeated
+    #[arg(long = "where", id = "where", value_name = "TEST", value_parser = given(Condition::from_str))]
+    #[serde(rename = "where")]
+    conditions: Vec<Given<Condition>>,
+
+    /// The column names of CSV that has no header, such as id,time,lon,lat
+    #[arg(long, value_name = "NAMES")]
+    columns: Option<String>,
+
+    /// What parts CSV fields: a character, tab or space [default: recognised; a comma in messages]
+    #[arg(long, value_name = "CHAR", value_parser = given(delimiter))]
+    delimiter: Option<Given<u8>>,
+
+    /// day-first, month-first, epoch-s, epoch-ms, epoch-us, epoch-ns, spreadsheet, or a pattern
+    /// such as '%d/%m/%Y %H:%M' [default: recognised]
+    #[arg(long, value_name = "FORMAT", value_parser = given(TimeFormat::from_str))]
+    time_format: Option<Given<TimeFormat>>,
+
+    /// The zone of times that name none, such as Europe/Paris or +05:30 [default: UTC]
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true, value_parser = given(timezone))]
+    timezone: Option<Given<TimeZone>>,
+
+    /// Keep positions at longitude 0, latitude 0, which devices send when they have no fix
+    #[arg(long)]
+    keep_zero_fixes: bool,
+
+    /// Skip fixes that an object could only reach faster than this, such as 200km/h, 40kn or 30m/s
+    #[arg(long, value_name = "SPEED", value_parser = given(speed))]
+    max_speed: Option<Given<f64>>,
+}
+
+impl MessageFlags {
+    pub(crate) fn decoder(&self) -> anyhow::Result<Decoder> {
+        Decoder::new(&self.options()).map_err(|cause| Usage(cause.to_string()).into())
+    }
+
+    /// In metres, or the data's own unit, a second.
+    pub(crate) fn max_speed(&self) -> Option<f64> {
+        value(&self.max_speed)
+    }
+
+    fn options(&self) -> Options {
+        Options {
+            format: self.input_format,
+            id: self.id_column.clone(),
+            time: self.time_column.clone(),
+            lon: self.lon_column.clone(),
+            lat: self.lat_column.clone(),
+            x: self.x_column.clone(),
+            y: self.y_column.clone(),
+            records: self.records.clone(),
+            conditions: self.conditions.iter().map(|given| given.value.clone()).collect(),
+            columns: self.columns.clone(),
+            delimiter: value(&self.delimiter),
+            time_format: value(&self.time_format),
+            timezone: value(&self.timezone).filter(|zone| *zone != TimeZone::UTC),
+            keep_zero_fixes: self.keep_zero_fixes,
+            has_fix: Vec::new(),
+        }
+    }
+}
+
+/// The files to read, and how.
+#[derive(clap::Args)]
+pub(crate) struct FileFlags {
+    /// CSV, JSON, GeoJSON, GPX, GTFS-realtime or Parquet files, plain, gzip or zstd, or folders of
+    /// them; - is standard input
+    #[arg(value_name = "FILE", required = true, help_heading = None)]
+    files: Vec<PathBuf>,
+
+    #[command(flatten)]
+    messages: MessageFlags,
+
+    /// The encoding of text files, such as windows-1252 or shift_jis [default: recognised]
+    #[arg(long, value_name = "NAME", value_parser = given(encoding), help_heading = "Input")]
+    encoding: Option<Given<&'static Encoding>>,
+
+    /// Stop at the first row that would be skipped as faulty
+    #[arg(long, help_heading = "Input")]
+    strict: bool,
+
+    /// Sort through temporary files to stay within this, such as 1GB [default: half the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = given(size), help_heading = "Input")]
+    memory: Option<Given<u64>>,
+}
+
+impl FileFlags {
+    pub(crate) fn read(&self) -> anyhow::Result<Dataset> {
+        let options = FileOptions {
+            records: self.messages.options(),
+            encoding: value(&self.encoding),
+            max_speed: self.messages.max_speed(),
+            strict: self.strict,
+            memory: value(&self.memory),
+        };
+        input::read_files(&self.files, &options).map_err(|error| match error.is::<Unusable>() {
+            true => Usage(format!("{error:#}")).into(),
+            false => error,
+        })
+    }
+
+    pub(crate) fn paths(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    /// The flags that were given, without the files, as unquoted words.
+    pub(crate) fn command_words(&self) -> Vec<String> {
+        let flags = &self.messages;
+        let format = flags.input_format.map(Format::name);
+        let valued = [
+            ("--input-format", format.as_ref()),
+            ("--id-column", flags.id_column.as_ref()),
+            ("--time-column", flags.time_column.as_ref()),
+            ("--lon-column", flags.lon_column.as_ref()),
+            ("--lat-column", flags.lat_column.as_ref()),
+            ("--x-column", flags.x_column.as_ref()),
+            ("--y-column", flags.y_column.as_ref()),
+            ("--records", flags.records.as_ref()),
+            ("--columns", flags.columns.as_ref()),
+            ("--delimiter", text(&flags.delimiter)),
+            ("--time-format", text(&flags.time_format)),
+            ("--timezone", text(&flags.timezone)),
+            ("--max-speed", text(&flags.max_speed)),
+            ("--encoding", text(&self.encoding)),
+            ("--memory", text(&self.memory)),
+        ];
+        let conditions = flags.conditions.iter().map(|given| ("--where", Some(&given.text)));
+        let valued = valued.into_iter().chain(conditions);
+        let switches = [("--keep-zero-fixes", flags.keep_zero_fixes), ("--strict", self.strict)];
+        let words = valued.filter_map(|(flag, value)| Some([flag, value?.as_str()])).flatten();
+        let switches = switches.into_iter().filter_map(|(flag, is_on)| is_on.then_some(flag));
+        words.chain(switches).map(String::from).collect()
+    }
+}
+
+fn delimiter(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" | b"\t" => Ok(b'\t'),
+        b"space" | b" " => Ok(b' '),
+        &[byte] if !byte.is_ascii_alphanumeric() && !b"\"\r\n.-".contains(&byte) => Ok(byte),
+        _ => Err("write one mark such as , or ; or the word tab or space"),
+    }
+}
+
+fn timezone(text: &str) -> Result<TimeZone, &'static str> {
+    let zone = jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(text);
+    zone.map_err(|_| "write a zone such as Europe/Paris, or an offset such as +05:30")
+}
+
+fn encoding(text: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(text.as_bytes())
+        .ok_or("write an encoding such as utf-8, utf-16le, windows-1252 or shift_jis")
+}
+
+fn speed(text: &str) -> Result<f64, &'static str> {
+    const HOURLY: [(&str, &str); 6] = [
+        ("knots", "nmi"),
+        ("kn", "nmi"),
+        ("kt", "nmi"),
+        ("mph", "mi"),
+        ("kmh", "km"),
+        ("kph", "km"),
+    ];
+    let text = text.trim().to_lowercase();
+    let spelled_out = HOURLY.iter().find_map(|(short, length)| {
+        text.strip_suffix(short).map(|number| format!("{number}{length}/h"))
+    });
+    let text = spelled_out.unwrap_or(text);
+    let (length, time) = match text.split_once('/') {
+        Some(parts) => parts,
+        None if text.ends_with(char::is_alphabetic) => ("", ""),
+        None => (text.as_str(), "s"),
+    };
+    match (units::length(length), units::duration(&format!("1{time}"))) {
+        (Ok(length), Ok(time)) if length > 0.0 => Ok(length / time.as_secs_f64()),
+        _ => Err(
+            "write a speed such as 200km/h, 40kn, 90mph or 30m/s; a bare number is units a second",
+        ),
+    }
+}
+
+fn size(text: &str) -> Result<u64, &'static str> {
+    let number = text.trim().trim_end_matches(char::is_alphabetic);
+    let unit = text.trim()[number.len()..].to_lowercase();
+    let unit = unit.strip_suffix('b').unwrap_or(&unit);
+    let (prefix, base) = unit.strip_suffix('i').map_or((unit, 1000f64), |prefix| (prefix, 1024.0));
+    let power = ["", "k", "m", "g", "t"].iter().position(|known| *known == prefix);
+    match (number.trim().parse::<f64>(), power) {
+        (Ok(number), Some(power)) if number * base.powi(power as i32) >= 16_384.0 => {
+            Ok((number * base.powi(power as i32)) as u64)
+        }
+        _ => Err("write a size such as 500MB, 1GB or 4GiB"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn speeds_become_metres_a_second() {
+        for (text, expected) in
+            [("30", 30.0), ("30 m/s", 30.0), ("72km/h", 20.0), ("3600kn", 1852.0)]
+        {
+            assert_eq!(speed(text), Ok(expected), "{text}");
+        }
+        assert!(["0", "-3", "5km", "fast", "5km/week"].iter().all(|text| speed(text).is_err()));
+    }
+
+    #[test]
+    fn sizes_become_bytes() {
+        for (text, expected) in [("1GB", 1_000_000_000), ("1.5 MiB", 3 << 19), ("64k", 64_000)] {
+            assert_eq!(size(text), Ok(expected), "{text}");
+        }
+        assert!(["", "500", "1XB", "-1GB"].iter().all(|text| size(text).is_err()));
+    }
+}

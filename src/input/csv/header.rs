@@ -1,0 +1,152 @@
+//! Finds the header, the delimiter and the decimal mark in the start of a file.
+
+use super::fields::{Fields, split_record};
+use super::{Table, named_columns};
+use crate::geometry::Coordinates;
+use crate::input::cell::{Cell, DecimalMark, trim};
+use crate::input::columns::{Column, Role, is_clock};
+use crate::input::options::Options;
+use crate::input::selector::Schema;
+
+/// In order of preference. A space only stands for itself in files that have no other.
+const DELIMITERS: [u8; 5] = *b",;\t| ";
+/// How many rows may stand above the header.
+const MAX_TITLE_ROWS: usize = 100;
+const SAMPLE_ROWS: usize = 200;
+
+pub(super) struct Header {
+    pub(super) table: Table,
+    /// The bytes and lines before the first data row.
+    pub(super) length: usize,
+    pub(super) lines: u32,
+}
+
+struct Candidate {
+    columns: Vec<Column>,
+    delimiter: u8,
+    length: usize,
+    lines: u32,
+}
+
+pub(super) fn find(
+    head: &[u8],
+    options: &Options,
+    file_name: &str,
+    one_of_many: bool,
+) -> Result<Header, String> {
+    let delimiters = options.delimiter.map_or(DELIMITERS.to_vec(), |only| vec![only]);
+    let best = match &options.columns {
+        Some(names) => headerless(head, &delimiters, named_columns(names)),
+        None => best_header(head, &delimiters, options),
+    };
+    let Candidate { mut columns, delimiter, length, lines } = best.ok_or("it holds no table")?;
+    let sample: Vec<_> =
+        rows(&head[length..], delimiter).take(SAMPLE_ROWS).map(|row| row.0).collect();
+    let cells =
+        |index: usize| sample.iter().filter_map(move |row| row.get(index)).map(|f| Cell::text(f));
+    for (index, column) in columns.iter_mut().enumerate() {
+        let filled = cells(index).filter(|cell| !cell.is_missing_number());
+        let clocks = filled.clone().filter(|&cell| is_clock(cell)).count();
+        column.holds_clock = clocks > 0 && 2 * clocks >= filled.count();
+    }
+    let numbers = columns.iter().filter(|column| column.name.parse::<f64>().is_ok()).count();
+    let schema = Schema { columns, open: false, file_name: Some(file_name) };
+    let mut mapping =
+        super::mapping(options, schema, one_of_many).map_err(|cause| match numbers {
+            2.. => format!("{cause}. If the file has no header, give one with --columns"),
+            _ => cause,
+        })?;
+    if mapping.coordinates == Coordinates::Planar {
+        let positions = mapping.position.iter().flat_map(|axis| axis.fields()).flat_map(cells);
+        mapping.decimal_mark = decimal_mark(positions, delimiter);
+    }
+    Ok(Header { table: Table::new(mapping, delimiter), length, lines })
+}
+
+/// Each record, with the bytes and lines up to its end.
+fn rows(text: &[u8], delimiter: u8) -> impl Iterator<Item = (Fields<'_>, usize, u32)> {
+    let (mut at, mut lines) = (0, 0);
+    std::iter::from_fn(move || {
+        (at < text.len()).then(|| {
+            let mut fields = Vec::new();
+            let (next, taken) = split_record(text, at, delimiter, &mut fields);
+            (at, lines) = (next, lines + taken);
+            (fields, at, lines)
+        })
+    })
+}
+
+fn headerless(head: &[u8], delimiters: &[u8], columns: Vec<Column>) -> Option<Candidate> {
+    let fitting = |&delimiter: &u8| {
+        rows(head, delimiter).take(SAMPLE_ROWS).filter(|row| row.0.len() >= columns.len()).count()
+    };
+    let delimiter = delimiters.iter().copied().rev().max_by_key(fitting)?;
+    Some(Candidate { columns, delimiter, length: 0, lines: 0 })
+}
+
+/// The row and delimiter that name the most of id, time and position.
+fn best_header(head: &[u8], delimiters: &[u8], options: &Options) -> Option<Candidate> {
+    let mut best: Option<(_, Candidate)> = None;
+    for &delimiter in delimiters {
+        for (fields, length, lines) in rows(head, delimiter).take(MAX_TITLE_ROWS) {
+            let name = |field: &[u8]| Column::new(&String::from_utf8_lossy(trim(field)));
+            let columns: Vec<_> = fields.iter().map(|field| name(field)).collect();
+            let named = columns.iter().filter(|column| !column.name.is_empty()).count();
+            let roles = roles_named(&columns, options);
+            // Prose in a title splits at spaces into words that may look like column names.
+            let plausible = delimiter != b' ' || (roles >= 3 && !has_other_delimiter(&fields));
+            let score = (plausible, roles, named.min(3));
+            if named > 0 && best.as_ref().is_none_or(|(best, _)| score > *best) {
+                best = Some((score, Candidate { columns, delimiter, length, lines }));
+            }
+            if plausible && roles == 4 {
+                return best.map(|(_, candidate)| candidate);
+            }
+        }
+        if best.as_ref().is_some_and(|((_, roles, _), _)| *roles >= 3) {
+            break;
+        }
+    }
+    best.map(|(_, candidate)| candidate)
+}
+
+fn has_other_delimiter(fields: &Fields<'_>) -> bool {
+    fields.iter().any(|field| field.iter().any(|byte| DELIMITERS.contains(byte)))
+}
+
+/// How many different columns are named as id, time or one of the axes.
+fn roles_named(columns: &[Column], options: &Options) -> usize {
+    const ROLES: [Role; 6] = [Role::Id, Role::Time, Role::Lon, Role::Lat, Role::X, Role::Y];
+    let mut schema = Schema { columns: columns.to_vec(), open: false, file_name: None };
+    let mut taken = Vec::new();
+    let mut named = ROLES.into_iter().zip(options.selectors()).map(|(role, given)| {
+        let by_flag = given.as_ref().and_then(|text| schema.selector(text).ok()?.fields().next());
+        let found = by_flag.or_else(|| role.candidates(columns).first().copied());
+        let is_new = found.is_some() && !taken.contains(&found);
+        taken.push(found);
+        usize::from(is_new)
+    });
+    let mut pair = || named.by_ref().take(2).sum::<usize>();
+    pair() + pair().max(pair())
+}
+
+/// Whether `1,234` is about one or about a thousand, by the other numbers of the file.
+fn decimal_mark<'a>(positions: impl Iterator<Item = Cell<'a>>, delimiter: u8) -> DecimalMark {
+    let mut mark = if delimiter == b';' { DecimalMark::Either } else { DecimalMark::Point };
+    for cell in positions {
+        let Cell::Text(text) = cell else { continue };
+        let [point, comma] = [DecimalMark::Point, DecimalMark::Comma].map(|mark| cell.number(mark));
+        match [b'.', b','].map(|mark| text.iter().rposition(|&byte| byte == mark)) {
+            [Some(point), Some(comma)] if point < comma => return DecimalMark::Comma,
+            [Some(_), Some(_)] => return DecimalMark::Point,
+            [Some(_), None] if point.is_some() && comma.is_none() => {
+                return if delimiter == b';' { DecimalMark::Either } else { DecimalMark::Point };
+            }
+            [None, Some(_)] if comma.is_some() && point.is_none() => return DecimalMark::Comma,
+            // Commas between fields are what makes a locale use them in no fraction.
+            [None, Some(_)] if delimiter != b',' => mark = DecimalMark::Comma,
+            _ => {}
+        }
+    }
+    mark
+}

@@ -1,0 +1,133 @@
+//! Reads a flat JSON object in one sweep, without building a tree.
+
+use crate::input::MAX_ID_BYTES;
+use crate::input::cell::trim;
+use crate::input::digits::{decimal, digits, epoch, find_stop, rfc3339};
+use crate::input::mapping::Mapping;
+
+/// More members than these are left to the general reader, which enforces the limits.
+const MAX_MEMBERS: usize = 200;
+
+#[derive(Clone, Debug)]
+pub(in crate::input) struct FastObjects {
+    /// The keys of id, time and position.
+    keys: [Box<[u8]>; 4],
+    /// A key that would change how the object is read.
+    forbidden: Option<&'static [u8]>,
+    bare_is_utc: bool,
+}
+
+impl FastObjects {
+    pub(in crate::input) fn new(
+        mapping: &Mapping,
+        forbidden: Option<&'static [u8]>,
+    ) -> Option<FastObjects> {
+        let names = mapping.plain_fields()?.map(|field| mapping.columns[field].name.as_str());
+        names.iter().all(|name| !name.contains('.')).then(|| FastObjects {
+            keys: names.map(|name| name.as_bytes().into()),
+            forbidden,
+            bare_is_utc: mapping.times.is_utc(),
+        })
+    }
+
+    /// The id, time and position in `object`, unless it needs the general reader.
+    #[inline]
+    pub(in crate::input) fn scan<'a>(&self, object: &'a str) -> Option<(&'a str, i64, [f64; 2])> {
+        let text = object.as_bytes();
+        let (mut id, mut time, mut position) = (None, None, [None; 2]);
+        let mut at = after(text, 0, b'{')?;
+        for _ in 0..MAX_MEMBERS {
+            let key_end = string_end(text, at)?;
+            let key = &text[at + 1..key_end - 1];
+            at = after(text, key_end, b':')?;
+            let is = |role: usize| {
+                key.len() == self.keys[role].len()
+                    && key.iter().zip(&self.keys[role]).all(|(a, b)| a == b)
+            };
+            // The general reader takes the first of two equal keys.
+            at = if id.is_none() && is(0) {
+                take(&mut id, id_at(object, at)?)
+            } else if time.is_none() && is(1) {
+                take(&mut time, self.time(text, at)?)
+            } else if position[0].is_none() && is(2) {
+                take(&mut position[0], number(text, at)?)
+            } else if position[1].is_none() && is(3) {
+                take(&mut position[1], number(text, at)?)
+            } else if self.forbidden == Some(key) {
+                return None;
+            } else {
+                scalar_end(text, at)?
+            };
+            if let Some(next) = after(text, at, b',') {
+                at = next;
+            } else {
+                let is_whole =
+                    text[after(text, at, b'}')?..].iter().all(|byte| b"\r\n".contains(byte));
+                return is_whole.then_some((id?, time?, [position[0]?, position[1]?]));
+            }
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn time(&self, text: &[u8], at: usize) -> Option<(i64, usize)> {
+        if *text.get(at)? != b'"' {
+            return epoch(text, at).filter(|_| !has_leading_zero(text, at));
+        }
+        let (time, end) = rfc3339(text, at + 1, self.bare_is_utc)?;
+        (*text.get(end)? == b'"').then_some((time, end + 1))
+    }
+}
+
+#[inline(always)]
+fn take<T>(slot: &mut Option<T>, (value, end): (T, usize)) -> usize {
+    *slot = Some(value);
+    end
+}
+
+/// Steps over `mark`, which must stand at `at`, and over one space after it.
+#[inline(always)]
+fn after(text: &[u8], at: usize, mark: u8) -> Option<usize> {
+    (*text.get(at)? == mark).then(|| at + 1 + usize::from(text.get(at + 1) == Some(&b' ')))
+}
+
+/// The end of a string without escapes.
+#[inline(always)]
+fn string_end(text: &[u8], at: usize) -> Option<usize> {
+    let close = find_stop(text, at + 1, [b'"', b'\\']);
+    (*text.get(at)? == b'"' && *text.get(close)? == b'"').then_some(close + 1)
+}
+
+#[inline(always)]
+fn id_at(object: &str, at: usize) -> Option<(&str, usize)> {
+    let text = object.as_bytes();
+    if matches!(text.get(at)?, b'1'..=b'9') {
+        let end = digits(text, at).1;
+        return object.get(at..end).filter(|id| id.len() <= 19).map(|id| (id, end));
+    }
+    let end = string_end(text, at)?;
+    let id = object.get(at + 1..end - 1)?;
+    let is_plain = (1..=MAX_ID_BYTES).contains(&id.len()) && trim(id.as_bytes()).len() == id.len();
+    is_plain.then_some((id, end))
+}
+
+#[inline(always)]
+fn has_leading_zero(text: &[u8], at: usize) -> bool {
+    matches!(text[at..], [b'0', b'0'..=b'9', ..] | [b'-', b'0', b'0'..=b'9', ..])
+}
+
+#[inline(always)]
+fn number(text: &[u8], at: usize) -> Option<(f64, usize)> {
+    decimal(text, at).filter(|_| !has_leading_zero(text, at))
+}
+
+fn scalar_end(text: &[u8], at: usize) -> Option<usize> {
+    let literal = |word: &[u8]| text[at..].starts_with(word).then_some(at + word.len());
+    match text.get(at)? {
+        b'"' => string_end(text, at),
+        b't' => literal(b"true"),
+        b'f' => literal(b"false"),
+        b'n' => literal(b"null"),
+        _ => number(text, at).map(|(_, end)| end),
+    }
+}
