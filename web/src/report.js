@@ -1,0 +1,222 @@
+// The report: journeys and their convoys, on a map and in a table, at the time that the player shows.
+
+import { byId, control, element, embeddedData, enableTabs, showTerms, swatch } from "./dom.js";
+import { colourOf, counted, formatCount, formatDuration, formatLength, formatMoment, formatTime } from "./format.js";
+import { ConvoyMap } from "./map.js";
+import { BYSTANDER, paintDots, paintHalos, paintLabels, paintLine, withoutStrays } from "./paint.js";
+import { Player } from "./player.js";
+import { Table, idMatcher, listIds } from "./table.js";
+import { Timeline } from "./timeline.js";
+import { Tracks, samplePositions } from "./tracks.js";
+
+/** @import { Coordinates } from "./format.js" */
+/** @import { Frame, Point, Tiles } from "./map.js" */
+/** @import { PackedTracks } from "./tracks.js" */
+/** @typedef {{ id: string, members: number[], start: number, end: number, distance: number }} Group */
+/** @typedef {Group & { stays: [number, number, number][], path: Point[] }} Route */
+/** @typedef {Group & { key: string, journey: Journey }} Convoy */
+/** @typedef {Route & { key: string, rank: number, colour: string, convoys: Convoy[] }} Journey */
+/**
+ * What `src/output/report.rs` writes. Members are indexes into `ids` and into the tracks.
+ * @typedef {object} ReportData
+ * @property {string} title
+ * @property {Coordinates} coordinates
+ * @property {Tiles | null} tiles
+ * @property {number} distance the query's e
+ * @property {number} start
+ * @property {number} end
+ * @property {[string, number][]} totals nouns and their counts
+ * @property {[string, string][]} settings
+ * @property {string} quality
+ * @property {string[]} notes
+ * @property {string} whyEmpty
+ * @property {string[]} ids
+ * @property {PackedTracks} tracks
+ * @property {(Route & { convoys: Group[] })[]} journeys the farthest-travelled first
+ */
+
+/** @type {ReportData} */
+const report = embeddedData();
+const { ids } = report;
+const sample = samplePositions(report.tracks);
+const map = new ConvoyMap(byId("map"), report, sample);
+const tracks = new Tracks(report.tracks, map);
+const journeys = report.journeys.map((route, index) => {
+  const path = route.path.map(([x, y]) => map.project(x, y));
+  /** @type {Journey} */
+  const journey = { ...route, path, key: `journey ${route.id}`, rank: index + 1, colour: colourOf(index), convoys: [] };
+  journey.convoys = route.convoys.map((convoy) => ({ ...convoy, key: `convoy ${convoy.id}`, journey }));
+  return journey;
+});
+
+/** @type {{ journey?: Journey, convoy?: Convoy }} */
+let selected = {};
+let matches = idMatcher("");
+let listed = journeys;
+/** @type {[Point, { name: string, journey?: Journey }][]} the objects as last painted */
+let dots = [];
+
+const timeline = new Timeline(ids, (time) => player.seek(time));
+const player = new Player(report, journeys, () => {
+  timeline.showTime(player.time);
+  repaintObjects();
+});
+map.addCanvas("tracks", (frame) => tracks.paint(frame));
+const repaintPaths = map.addCanvas("paths", paintPaths);
+const repaintObjects = map.addCanvas("objects", paintObjects);
+
+/** @param {Group} group */
+function isUnderWay({ start, end }) {
+  return start <= player.time && player.time <= end;
+}
+
+/** @param {Group} group */
+function isWanted({ id, members }) {
+  return matches(id) || members.some((member) => matches(ids[member]));
+}
+
+/** The ways that the members of the selection took while they were in it. */
+function selectedWays() {
+  const { journey, convoy } = selected;
+  if (convoy) return convoy.members.map((member) => tracks.between(member, convoy.start, convoy.end));
+  return journey?.stays.map((stay) => tracks.between(...stay)) ?? [];
+}
+
+/** @param {Frame} frame */
+function paintPaths(frame) {
+  const { journey, convoy } = selected;
+  const crowded = listed.length > 60;
+  for (const other of listed.toReversed()) {
+    if (other !== journey) paintLine(frame, other.path, other.colour, crowded ? 1.5 : 2.5, crowded ? 0.35 : 0.55);
+  }
+  if (!journey) return;
+  const ways = selectedWays();
+  for (const way of ways) paintLine(frame, way, journey.colour, 1.25, convoy ? 0.9 : Math.max(0.12, 1 / Math.sqrt(ways.length)));
+  if (convoy) return;
+  paintLine(frame, journey.path, "#fff", 6.5, 0.9);
+  paintLine(frame, journey.path, journey.colour, 3.5, 1);
+}
+
+/** @param {Frame} frame */
+function paintObjects(frame) {
+  const positions = ids.map((_, object) => tracks.positionAt(object, player.time));
+  const locate = (/** @type {number[]} */ members) => members.map((member) => positions[member]).filter((point) => point !== undefined);
+  const present = positions.filter((point) => point !== undefined);
+  paintDots(frame, present, BYSTANDER, present.length > 150 ? 1.75 : 2.5);
+  /** @type {Map<number, Journey>} */
+  const journeyOf = new Map();
+  const underWay = listed.filter(isUnderWay);
+  // The selection is painted last, on top.
+  for (const journey of underWay.toSorted((a, b) => Number(a === selected.journey) - Number(b === selected.journey))) {
+    const chosen = journey === selected.journey;
+    const convoys = (chosen && selected.convoy ? [selected.convoy] : journey.convoys).filter(isUnderWay);
+    const members = [...new Set(convoys.flatMap((convoy) => convoy.members))];
+    paintHalos(frame, convoys.map((convoy) => locate(convoy.members)), journey.colour, chosen);
+    paintDots(frame, locate(members), journey.colour, chosen ? 5 : 3.5);
+    for (const member of members) journeyOf.set(member, journey);
+  }
+  dots = positions.flatMap((point, object) => (point ? [[point, { name: ids[object], journey: journeyOf.get(object) }]] : []));
+  const named = dots.filter(([, { journey }]) => journey && journey === selected.journey);
+  paintLabels(frame, named.map(([point, { name }]) => [point, name]));
+  byId("now").textContent = `${counted(underWay.length, "journey")} under way`;
+}
+
+/** @param {Journey | Convoy} row */
+function describe(row) {
+  const figures = [counted(row.members.length, "member"), formatDuration(row.end - row.start)];
+  if ("convoys" in row) return [`Journey ${row.rank}`, ...figures, counted(row.convoys.length, "convoy")].join(" · ");
+  return [`Convoy ${row.id}`, ...figures].join(" · ");
+}
+
+/**
+ * @param {Journey | Convoy} row
+ * @param {boolean} zoom
+ */
+function select(row, zoom) {
+  const [journey, convoy] = "convoys" in row ? [row, undefined] : [row.journey, row];
+  selected = { journey, convoy };
+  byId("timeline").hidden = false;
+  byId("selection").replaceChildren(swatch(journey.colour), describe(row));
+  timeline.show(journey, convoy);
+  table.render();
+  player.pace(row);
+  player.seek(isUnderWay(row) ? player.time : row.start);
+  if (zoom) map.fit(selectedWays().flat(), 6 * report.distance);
+  repaintPaths();
+}
+
+function showEverything() {
+  const everywhere = withoutStrays(sample.map(([x, y]) => map.project(x, y)));
+  map.fit([...everywhere, ...(journeys[0]?.path ?? [])], 6 * report.distance);
+}
+
+/** @type {Table<Journey | Convoy>} */
+const table = new Table(byId("journeys"), {
+  columns: [
+    {
+      title: "Journey",
+      ascending: true,
+      key: (row) => ("rank" in row ? row.rank : row.start),
+      cell: (row) => ("rank" in row ? element("b", "", swatch(row.colour), String(row.rank)) : "Convoy"),
+    },
+    { title: "Members", key: (row) => row.members.length, cell: (row) => formatCount(row.members.length) },
+    { title: "Start", ascending: true, key: (row) => row.start, cell: (row) => formatTime(row.start, report.end - report.start) },
+    { title: "Lasted", key: (row) => row.end - row.start, cell: (row) => formatDuration(row.end - row.start) },
+    { title: "Travelled", key: (row) => row.distance, cell: (row) => formatLength(row.distance, report.coordinates) },
+  ],
+  sortedBy: 4,
+  caption: (row) => listIds(row.members.map((member) => ids[member]), matches),
+  isSelected: (row) => row === selected.journey || row === selected.convoy,
+  children: (row) => (row === selected.journey ? row.convoys.filter(isWanted) : []),
+  pick(row) {
+    select(row, true);
+    byId("map").scrollIntoView({ block: "nearest", behavior: "smooth" });
+  },
+});
+
+function search() {
+  const typed = control("search", HTMLInputElement).value;
+  matches = idMatcher(typed);
+  listed = journeys.filter((journey) => journey.convoys.some(isWanted));
+  table.show(listed, journeys.length ? `No journey has an id with “${typed}” in it.` : report.whyEmpty);
+  byId("found").textContent = listed.length < journeys.length ? `${formatCount(listed.length)} of ${formatCount(journeys.length)}` : "";
+  repaintPaths();
+  repaintObjects();
+}
+
+map.onPick(
+  function* () {
+    yield* dots;
+    for (const journey of listed) {
+      const target = { name: "", journey };
+      for (const point of journey.path) yield [point, target];
+    }
+  },
+  ({ name, journey }) => [name, journey ? describe(journey) : ""].filter(Boolean).join(" · "),
+  ({ journey }) => {
+    if (!journey) return;
+    select(journey, false);
+    if (matchMedia("(min-width: 860px)").matches) document.querySelector(".row.selected")?.scrollIntoView({ block: "nearest" });
+  },
+);
+map.addControl("topright", Object.assign(element("button", "map-button", "Show all"), { onclick: showEverything }));
+
+document.title = `Convoys in ${report.title}`;
+byId("title").textContent = report.title;
+byId("subtitle").textContent = `${formatDuration(report.end - report.start)} from ${formatMoment(report.start)} UTC`;
+showTerms("totals", report.totals.map(([noun, count]) => [count === 1 ? noun : `${noun}s`, formatCount(count)]));
+showTerms("settings", report.settings);
+byId("quality").textContent = report.quality;
+byId("notes").replaceChildren(...report.notes.map((note) => element("p", "", note)));
+byId("search").oninput = search;
+enableTabs();
+
+if (journeys.length > 0) {
+  player.seek((journeys[0].start + journeys[0].end) / 2);
+  select(journeys[0], false);
+} else {
+  player.seek(report.start);
+}
+search();
+map.leaflet.invalidateSize();
+showEverything();

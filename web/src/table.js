@@ -1,0 +1,147 @@
+// A table that sorts, opens a row into its children, and shows long lists a page at a time.
+
+import { element } from "./dom.js";
+import { formatCount } from "./format.js";
+
+/**
+ * @template Row
+ * @typedef {object} Column
+ * @property {string} title
+ * @property {(row: Row) => string | Node} cell
+ * @property {(row: Row) => number} key what it sorts by
+ * @property {boolean} [ascending] whether the first click sorts from the least
+ */
+
+/**
+ * @template Row
+ * @typedef {object} TableOptions
+ * @property {Column<Row>[]} columns
+ * @property {number} sortedBy the column that it starts sorted by
+ * @property {(row: Row) => string} caption a line under the cells
+ * @property {(row: Row) => boolean} isSelected
+ * @property {(row: Row) => void} pick
+ * @property {(row: Row) => Row[]} [children] the rows that it is open into
+ */
+
+const PAGE = 50;
+const CHILD_PAGE = 12;
+
+/** @template {{ key: string }} Row */
+export class Table {
+  /**
+   * @param {HTMLElement} container
+   * @param {TableOptions<Row>} options
+   */
+  constructor(container, options) {
+    this.container = container;
+    this.options = options;
+    this.column = options.columns[options.sortedBy];
+    this.ascending = this.column.ascending ?? false;
+    /** @type {Row[]} */
+    this.rows = [];
+    this.emptyText = "";
+    /** @type {Map<string, number>} how many rows show under each parent's key; the top level's is "" */
+    this.limits = new Map();
+  }
+
+  /**
+   * @param {Row[]} rows
+   * @param {string} emptyText
+   */
+  show(rows, emptyText) {
+    Object.assign(this, { rows, emptyText });
+    this.render();
+  }
+
+  render() {
+    if (this.rows.length === 0) return this.container.replaceChildren(element("p", "empty", this.emptyText));
+    const focused = this.container.querySelector(":focus")?.getAttribute("data-key");
+    const head = element("thead", "", element("tr", "", ...this.options.columns.map((column) => this.heading(column))));
+    this.container.replaceChildren(element("table", "rows", head, ...this.list(this.rows, "")));
+    if (focused) {
+      const again = this.container.querySelector(`[data-key="${CSS.escape(focused)}"]`);
+      if (again instanceof HTMLElement) again.focus({ preventScroll: true });
+    }
+  }
+
+  /** @param {Column<Row>} column */
+  heading(column) {
+    const button = element("button", "", column.title);
+    button.dataset.key = column.title;
+    button.onclick = () => {
+      this.ascending = column === this.column ? !this.ascending : (column.ascending ?? false);
+      this.column = column;
+      this.render();
+    };
+    const cell = element("th", "", button);
+    if (column === this.column) cell.ariaSort = this.ascending ? "ascending" : "descending";
+    return cell;
+  }
+
+  /**
+   * @param {Row[]} rows
+   * @param {string} parent
+   * @returns {HTMLElement[]}
+   */
+  list(rows, parent) {
+    const { key } = this.column;
+    const sorted = rows.toSorted((a, b) => (this.ascending ? key(a) - key(b) : key(b) - key(a)));
+    const limit = this.limits.get(parent) ?? (parent ? CHILD_PAGE : PAGE);
+    // A row that was selected on the map shows even if its page does not.
+    const shown = sorted.filter((row, index) => index < limit || this.options.isSelected(row));
+    const bodies = shown.flatMap((row) => [
+      this.body(row, parent ? "row child" : "row"),
+      ...this.list(this.options.children?.(row) ?? [], row.key),
+    ]);
+    if (shown.length < rows.length) {
+      const more = element("button", "", `Show more (${formatCount(rows.length - shown.length)} left)`);
+      more.onclick = () => {
+        this.limits.set(parent, limit + 2 * PAGE);
+        this.render();
+      };
+      bodies.push(element("tbody", parent ? "more child" : "more", this.wideRow(more)));
+    }
+    return bodies;
+  }
+
+  /**
+   * @param {Row} row
+   * @param {string} className
+   */
+  body(row, className) {
+    const { columns, caption, isSelected, pick } = this.options;
+    const cells = element("tr", "", ...columns.map((column) => element("td", "", column.cell(row))));
+    const body = element("tbody", className, cells, this.wideRow(element("div", "caption", caption(row))));
+    body.classList.toggle("selected", isSelected(row));
+    body.dataset.key = row.key;
+    body.tabIndex = 0;
+    body.onclick = () => pick(row);
+    body.onkeydown = (event) => {
+      if (event.key === "Enter") pick(row);
+    };
+    return body;
+  }
+
+  /** @param {Node} content */
+  wideRow(content) {
+    return element("tr", "", Object.assign(element("td", "", content), { colSpan: this.options.columns.length }));
+  }
+}
+
+/**
+ * A test of whether an id holds what was typed, in any case.
+ * @param {string} typed
+ */
+export function idMatcher(typed) {
+  const wanted = typed.trim().toLowerCase();
+  return (/** @type {string} */ id) => id.toLowerCase().includes(wanted);
+}
+
+/**
+ * The first few ids, with those that were searched for in front.
+ * @param {string[]} ids
+ * @param {(id: string) => boolean} matches
+ */
+export function listIds(ids, matches) {
+  return [...ids.filter(matches), ...ids.filter((id) => !matches(id))].slice(0, 16).join(", ");
+}
