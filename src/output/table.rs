@@ -1,9 +1,11 @@
 //! Tables for a terminal.
 
+use super::journeys::Journey;
 use super::json::{Id, kind};
 use super::text::{self, counted};
 use crate::engine::Event;
 use crate::geometry::Coordinates;
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 /// Lists events in the order given, with all their members.
@@ -22,8 +24,73 @@ pub(crate) fn write_convoys(
     table.write(out)
 }
 
+/// How much of a long result a terminal is given.
+const MOST_JOURNEYS: usize = 20;
+const MOST_CONVOYS_EACH: usize = 6;
+
+/// Lists journeys, each opened into its convoys. On a terminal of some `width`, only the top.
+pub(crate) fn write_overview(
+    out: &mut dyn Write,
+    journeys: &[Journey],
+    coordinates: Coordinates,
+    width: Option<usize>,
+) -> io::Result<()> {
+    let limit = |most| width.map_or(usize::MAX, |_| most);
+    let mut table = Table::new("Journey", coordinates, width);
+    for (index, journey) in journeys.iter().enumerate().take(limit(MOST_JOURNEYS)) {
+        table.add_journey(index, journey);
+        let count = journey.convoys.len();
+        if count == 1 {
+            continue;
+        }
+        for (index, convoy) in journey.convoys.iter().enumerate().take(limit(MOST_CONVOYS_EACH)) {
+            table.add_convoy(
+                if index + 1 == count { " └ convoy" } else { " ├ convoy" }.into(),
+                convoy,
+            );
+        }
+        if let hidden @ 1.. = count.saturating_sub(limit(MOST_CONVOYS_EACH)) {
+            table.add_note(format!(" └ {}", counted(hidden, "more convoy")));
+        }
+    }
+    if let hidden @ 1.. = journeys.len().saturating_sub(limit(MOST_JOURNEYS)) {
+        let more = counted(hidden, "more journey");
+        table.add_note(format!("… and {more}; --journeys lists all, and -o report.html maps them"));
+    }
+    table.write(out)
+}
+
+/// Lists every journey, and under it who joined late or left early.
+pub(crate) fn write_journeys(
+    out: &mut dyn Write,
+    journeys: &[Journey],
+    coordinates: Coordinates,
+    width: Option<usize>,
+) -> io::Result<()> {
+    let mut table = Table::new("Journey", coordinates, width);
+    for (index, journey) in journeys.iter().enumerate() {
+        table.add_journey(index, journey);
+        let mut changes: BTreeMap<(i64, &str), Vec<String>> = BTreeMap::new();
+        for stay in &journey.stays {
+            for change in [(stay.joined.0, "joined"), (stay.left.0, "left")] {
+                if change != (journey.start, "joined") && change != (journey.end, "left") {
+                    changes.entry(change).or_default().push(text::printable(stay.member));
+                }
+            }
+        }
+        for ((time, verb), ids) in changes {
+            let none = String::new;
+            table.rows.push(Row::Cells(
+                [format!("  {verb}"), text::moment(time), none(), none(), none()],
+                ids,
+            ));
+        }
+    }
+    table.write(out)
+}
+
 /// Rows of a name, four figures and ids.
-pub(super) struct Table {
+struct Table {
     rows: Vec<Row>,
     coordinates: Coordinates,
     /// The terminal's width, to which ids are cut.
@@ -36,17 +103,22 @@ enum Row {
 }
 
 impl Table {
-    pub fn new(title: &str, coordinates: Coordinates, width: Option<usize>) -> Self {
+    fn new(title: &str, coordinates: Coordinates, width: Option<usize>) -> Self {
         let heads = [title, "Start (UTC)", "Lasted", "Travelled", "Size"].map(String::from);
         Self { rows: vec![Row::Cells(heads, vec!["Members".into()])], coordinates, width }
     }
 
-    pub fn add_convoy(&mut self, name: String, convoy: &Event) {
+    fn add_convoy(&mut self, name: String, convoy: &Event) {
         let span = [convoy.start, convoy.end.unwrap_or(convoy.confirmed)];
         self.add(name, span, convoy.distance, convoy.members());
     }
 
-    pub fn add<'a>(
+    fn add_journey(&mut self, index: usize, journey: &Journey) {
+        let Journey { start, end, distance, ref members, .. } = *journey;
+        self.add((index + 1).to_string(), [start, end], distance, members.iter().copied());
+    }
+
+    fn add<'a>(
         &mut self,
         name: String,
         [start, end]: [i64; 2],
@@ -59,12 +131,12 @@ impl Table {
         self.rows.push(Row::Cells(cells, members.map(text::printable).collect()));
     }
 
-    pub fn add_note(&mut self, note: String) {
+    fn add_note(&mut self, note: String) {
         self.rows.push(Row::Note(note));
     }
 
     /// A table without rows is left out whole.
-    pub fn write(&self, out: &mut (impl Write + ?Sized)) -> io::Result<()> {
+    fn write(&self, out: &mut (impl Write + ?Sized)) -> io::Result<()> {
         if self.rows.len() == 1 {
             return Ok(());
         }

@@ -1,0 +1,219 @@
+//! `convoy detect`: the engine on files.
+
+pub(super) mod destination;
+pub(super) mod search;
+mod summary;
+
+use super::input_flags::FileFlags;
+use super::query_flags::{EngineFlags, QueryFlags};
+use super::{Usage, units};
+use crate::engine::{Event, Query};
+use crate::input::Dataset;
+use crate::output::gate::TravelGate;
+use crate::output::page::TileFlags;
+use crate::output::path::MemberTracks;
+use crate::output::report::Report;
+use crate::output::{csv, geojson, journeys, json, table, text};
+use destination::{Destination, Format};
+use search::Search;
+use std::io::Write;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::time::Instant;
+use summary::Tally;
+
+const EXAMPLES: &str = "Examples:
+  convoy detect positions.csv -e 80m --min-duration 3min
+  convoy detect positions.csv -e 80m -k 19 --parked-after 2min -o report.html
+  convoy detect tracks/ -m 2 -e 10m -k 180 --tick 1s --journeys -o journeys.geojson
+
+`convoy suggest FILE` proposes settings.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    query: QueryFlags,
+    #[command(flatten)]
+    results: ResultFlags,
+    #[command(flatten)]
+    files: FileFlags,
+    #[command(flatten)]
+    engine: EngineFlags,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Results")]
+struct ResultFlags {
+    /// [default: by the extension of -o; else a table on a terminal, and jsonl otherwise]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+
+    /// Write to this file, whose extension picks the format
+    #[arg(short, long, value_name = "PATH")]
+    output: Option<PathBuf>,
+
+    /// Write each convoy's `started` event too, as the daemon does
+    #[arg(long, conflicts_with = "journeys")]
+    events: bool,
+
+    /// List journeys: convoys that overlap in time and members, joined into one
+    #[arg(long)]
+    journeys: bool,
+
+    /// Hold back convoys that end nearer than this to where they started
+    #[arg(long, value_name = "LENGTH", value_parser = units::length, default_value = "0")]
+    min_travel: f64,
+
+    /// Also print the time that each stage took, and how well the filter did
+    #[arg(long)]
+    stats: bool,
+
+    #[command(flatten)]
+    tiles: TileFlags,
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    let query = args.query.query()?;
+    let output = args.results.output.as_deref().filter(|path| path.as_os_str() != "-");
+    let format = Format::choose(args.results.format, output)?;
+    if args.results.events && matches!(format, Format::Geojson | Format::Html) {
+        let mend = "--events needs --format jsonl, csv or table: a map shows each convoy once";
+        return Err(Usage(mend.into()).into());
+    }
+    destination::check(output, args.files.paths())?;
+    args.engine.start_threads()?;
+    // On a thread of the pool, parallel stages start without a hand-over between threads.
+    rayon::scope(|_| {
+        let began = Instant::now();
+        let dataset = args.files.read()?;
+        let job = Job { args: &args, dataset: &dataset, query, format };
+        let mut out = Destination::open(output)?;
+        let outcome = job.run(began, &mut out);
+        out.conclude(outcome)
+    })
+}
+
+struct Job<'a> {
+    args: &'a Args,
+    dataset: &'a Dataset,
+    query: Query,
+    format: Format,
+}
+
+impl Job<'_> {
+    fn run(&self, began: Instant, out: &mut Destination) -> anyhow::Result<()> {
+        let reading_time = began.elapsed();
+        let (flags, coordinates) = (&self.args.results, self.dataset.coordinates());
+        let is_streamed = !flags.journeys && matches!(self.format, Format::Jsonl | Format::Csv);
+        let search = Search { dataset: self.dataset, options: self.args.engine.options() };
+        if is_streamed && self.format == Format::Csv {
+            csv::write_event_header(out, coordinates)?;
+        }
+
+        let mut tally = Tally::new(&self.query);
+        let mut gate = TravelGate::new(flags.min_travel);
+        let (mut collected, mut line, mut written) = (Vec::new(), Vec::new(), Ok(()));
+        // A bar would be torn by lines that are written to its terminal.
+        let progress = search.progress_bar(!is_streamed || out.terminal_width().is_none());
+        let stats = search.run(self.query, &progress, |event| {
+            tally.found(&event);
+            let mut publish = |event: Event| {
+                tally.published(&event);
+                if !is_streamed {
+                    collected.push(event);
+                } else if written.is_ok() {
+                    written = self.write_event(out, &event, &mut line);
+                }
+            };
+            if flags.events {
+                gate.pass(event, publish);
+            } else if event.end.is_some() && event.distance >= flags.min_travel {
+                publish(event);
+            }
+            if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        written?;
+        let detecting_time = began.elapsed() - reading_time;
+
+        let why_empty = tally.why_empty(&search, &stats)?;
+        if flags.events && !is_streamed {
+            table::write_convoys(out, &collected, coordinates)?;
+        } else if !is_streamed {
+            tally.journeys =
+                Some(self.write_with_journeys(out, &collected, why_empty.as_deref())?);
+        }
+        out.flush()?;
+
+        let mut lines = vec![self.dataset.summary().to_string()];
+        lines.extend(summary::left_out(&stats, &self.query));
+        lines.push(why_empty.unwrap_or_else(|| tally.describe(began.elapsed())));
+        lines.extend(
+            out.path().map(|path| format!("Wrote {}", text::printable(&path.to_string_lossy()))),
+        );
+        if flags.stats {
+            lines.push(summary::stages(&stats, [reading_time, detecting_time], coordinates));
+        }
+        // The results are out, so a closed standard error is no failure.
+        writeln!(std::io::stderr(), "{}", lines.join("\n")).ok();
+        Ok(())
+    }
+
+    fn write_event(
+        &self,
+        out: &mut Destination,
+        event: &Event,
+        line: &mut Vec<u8>,
+    ) -> std::io::Result<()> {
+        if self.format == Format::Csv {
+            return csv::write_event(out, event);
+        }
+        line.clear();
+        json::write_event(line, event, None);
+        line.push(b'\n');
+        out.write_all(line)
+    }
+
+    /// Writes the formats that need all convoys at once, and returns the number of journeys.
+    fn write_with_journeys(
+        &self,
+        out: &mut Destination,
+        convoys: &[Event],
+        why_empty: Option<&str>,
+    ) -> anyhow::Result<usize> {
+        let Self { dataset, ref query, .. } = *self;
+        let (flags, coordinates, width) =
+            (&self.args.results, dataset.coordinates(), out.terminal_width());
+        let tracks = MemberTracks::read(dataset, convoys, query)?;
+        let journeys = &journeys::find(convoys, &tracks, query);
+        match (self.format, flags.journeys) {
+            (Format::Table, false) => table::write_overview(out, journeys, coordinates, width)?,
+            (Format::Table, true) => table::write_journeys(out, journeys, coordinates, width)?,
+            (Format::Geojson, false) => {
+                geojson::write_convoys(out, journeys, &tracks, coordinates)?
+            }
+            (Format::Geojson, true) => geojson::write_journeys(out, journeys, coordinates)?,
+            (Format::Csv, _) => csv::write_journeys(out, journeys, coordinates)?,
+            (Format::Jsonl, _) => {
+                journeys.iter().try_for_each(|journey| journey.write_json(out, coordinates))?;
+            }
+            (Format::Html, _) => {
+                let ResultFlags { min_travel, ref tiles, .. } = *flags;
+                let title = title(self.args.files.paths());
+                Report { title, dataset, query, min_travel, journeys, why_empty, tiles }
+                    .write(out)?;
+            }
+        }
+        Ok(journeys.len())
+    }
+}
+
+/// Names the input without its folders, since a report gets passed around.
+fn title(paths: &[PathBuf]) -> String {
+    let name = paths.first().and_then(|path| path.file_name()).filter(|&name| name != "-");
+    let name = name.map_or("the input".into(), |name| name.to_string_lossy());
+    match paths.len() {
+        0 | 1 => name.into(),
+        files => format!("{name} and {}", text::counted(files - 1, "more file")),
+    }
+}

@@ -1,0 +1,164 @@
+//! What `detect` says about its result on standard error.
+
+use super::search::Search;
+use crate::cli::units::{show_duration, show_length};
+use crate::engine::{Event, Query, Stats};
+use crate::geometry::Coordinates;
+use crate::output::text::{self, count, counted};
+use indicatif::ProgressBar;
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+/// Counts of convoys.
+pub(super) struct Tally<'a> {
+    query: &'a Query,
+    found: u64,
+    farthest: f64,
+    published: u64,
+    /// Those published that ended within `e` of their start.
+    unmoved: u64,
+    pub journeys: Option<usize>,
+}
+
+impl<'a> Tally<'a> {
+    pub fn new(query: &'a Query) -> Self {
+        Self { query, found: 0, farthest: 0.0, published: 0, unmoved: 0, journeys: None }
+    }
+
+    pub fn found(&mut self, event: &Event) {
+        if event.end.is_some() {
+            self.found += 1;
+            self.farthest = self.farthest.max(event.distance);
+        }
+    }
+
+    pub fn published(&mut self, event: &Event) {
+        if event.end.is_some() {
+            self.published += 1;
+            self.unmoved += u64::from(event.distance < self.query.distance);
+        }
+    }
+
+    pub fn describe(&self, elapsed: Duration) -> String {
+        let journeys =
+            self.journeys.map(|journeys| format!(" in {}", counted(journeys, "journey")));
+        let (convoys, seconds) = (counted(self.published, "convoy"), elapsed.as_secs_f64());
+        let mut text = format!("Found {convoys}{} ({seconds:.2} s)", journeys.unwrap_or_default());
+        if self.found > self.published {
+            text +=
+                &format!("; --min-travel held back {} more", count(self.found - self.published));
+        }
+        if 2 * self.unmoved > self.published {
+            let rule =
+                "leave parked objects out with --parked-after, or such convoys with --min-travel";
+            let mend =
+                if self.query.parked.is_none() { rule } else { "--min-travel leaves those out" };
+            text += &format!(
+                "\n{} of them ended less than -e from their start; {mend}",
+                count(self.unmoved)
+            );
+        }
+        text
+    }
+
+    /// Why nothing was published, if that is so: the first condition of a convoy that nobody met.
+    pub fn why_empty(&self, search: &Search, stats: &Stats) -> anyhow::Result<Option<String>> {
+        if self.published > 0 {
+            return Ok(None);
+        }
+        let (query, coordinates) = (self.query, search.dataset.coordinates());
+        let (summary, m) = (search.dataset.summary(), query.min_objects);
+        let within = format!("within {} of each other", show_length(query.distance, coordinates));
+        let (tick, max_gap) = (show_duration(query.tick_ms), show_duration(query.max_gap_ms));
+        let cause = if self.found > 0 {
+            let (found, farthest) =
+                (counted(self.found, "convoy"), text::length(self.farthest, coordinates));
+            format!("--min-travel held back {found}, of which the farthest travelled {farthest}")
+        } else if summary.reports == 0 {
+            "nothing was read".into()
+        } else if summary.objects < m as usize {
+            let objects = counted(summary.objects, "object");
+            format!("the data has {objects}, and -m asks for {m}; lower -m, or check --id-column")
+        } else if 2 * stats.gaps > stats.reports {
+            format!(
+                "most reports are more than --max-gap {max_gap} apart, so objects are absent in between; raise it"
+            )
+        } else if stats.positions == 0 {
+            format!("no object has a position at any tick; lower --tick from {tick}")
+        } else if stats.clusters > 0 && anyone_was_close(search, query)? {
+            let lasting = text::duration(i64::from(query.min_ticks - 1) * query.tick_ms);
+            format!(
+                "objects came {within}, but no {m} stayed together long enough ({} ticks, {lasting}); lower -k or raise -e",
+                query.min_ticks
+            )
+        } else {
+            format!("nobody was close: at no tick were {m} objects {within}; raise -e or lower -m")
+        };
+        let advice = if self.found == 0 && summary.reports > 0 {
+            "\n`convoy suggest FILE` proposes settings"
+        } else {
+            ""
+        };
+        Ok(Some(format!("No convoys: {cause}{advice}")))
+    }
+}
+
+/// The filter's clusters only may hold a real one. So this looks for a convoy of a single tick.
+fn anyone_was_close(search: &Search, query: &Query) -> anyhow::Result<bool> {
+    let mut found = false;
+    search.run(Query { min_ticks: 1, ..*query }, &ProgressBar::hidden(), |_| {
+        found = true;
+        ControlFlow::Break(())
+    })?;
+    Ok(found)
+}
+
+/// The reports that the engine did not use, and the silences that it did not bridge.
+pub(super) fn left_out(stats: &Stats, query: &Query) -> Option<String> {
+    let long = format!(
+        "{} longer than --max-gap {}",
+        counted(stats.gaps, "silence"),
+        show_duration(query.max_gap_ms)
+    );
+    let parts = [
+        (stats.duplicates, counted(stats.duplicates, "duplicate report")),
+        (stats.parked, counted(stats.parked, "parked report")),
+        (stats.gaps, long),
+    ];
+    let parts: Vec<String> =
+        parts.into_iter().filter(|&(count, _)| count > 0).map(|(_, part)| part).collect();
+    (!parts.is_empty()).then(|| format!("Left out {}", parts.join(", ")))
+}
+
+/// The lines of `--stats`.
+pub(super) fn stages(
+    stats: &Stats,
+    [reading, detecting]: [Duration; 2],
+    coordinates: Coordinates,
+) -> String {
+    let seconds = |time: Duration| format!("{:.4} s", time.as_secs_f64());
+    let share = |part: u64, whole: u64, what: &str| {
+        let percent = 100.0 * part as f64 / whole.max(1) as f64;
+        format!("{percent:.1}% ({} of {} {what})", count(part), count(whole))
+    };
+    let filtered = stats.partitions - stats.unfiltered_partitions;
+    let lines = [
+        ("reading", seconds(reading)),
+        ("detecting", seconds(detecting)),
+        ("  building tracks", seconds(stats.track_time)),
+        ("  simplifying", seconds(stats.simplify_time)),
+        ("  filtering", seconds(stats.filter_time)),
+        ("  refining", seconds(stats.refine_time)),
+        (
+            "vertex reduction",
+            share(stats.vertices - stats.kept_vertices, stats.vertices, "vertices"),
+        ),
+        ("filtered", share(filtered, stats.partitions, "partitions")),
+        ("candidates", count(stats.candidates)),
+        ("refined", share(stats.refined_positions, stats.positions, "positions")),
+        ("refinement units", count(stats.refinement_units as u64)),
+        ("delta", text::length(stats.delta, coordinates)),
+        ("lambda", counted(stats.lambda, "tick")),
+    ];
+    lines.map(|(name, value)| format!("{name:19}{value}")).join("\n")
+}
