@@ -1,0 +1,148 @@
+//! Who may see the page. It shows where people are.
+
+use crate::cli::Usage;
+use crate::output::page::TileFlags;
+use axum::http::header::{AUTHORIZATION, HOST, WWW_AUTHENTICATE};
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::{IntoResponse, Response};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use std::io::Read;
+use std::net::{IpAddr, SocketAddr};
+use std::path::{Path, PathBuf};
+use subtle::ConstantTimeEq;
+
+const LONGEST_TOKEN: usize = 1024;
+
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Live page")]
+#[group(id = "live")]
+pub(crate) struct Flags {
+    /// Serve the page at /; auto does so only when --listen is a loopback address
+    #[arg(long, value_enum, value_name = "WHEN", default_value = "auto")]
+    live_page: Switch,
+
+    /// Require this token for the page, as a bearer token or as the password of any user name
+    #[arg(long, value_name = "TOKEN", conflicts_with = "live_token_file")]
+    live_token: Option<Token>,
+
+    /// Read that token from a file
+    #[arg(long, value_name = "FILE")]
+    live_token_file: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub(super) tiles: TileFlags,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+enum Switch {
+    #[default]
+    Auto,
+    On,
+    Off,
+}
+
+/// A secret, which never prints.
+#[derive(Clone)]
+pub(super) struct Token(String);
+
+impl From<String> for Token {
+    fn from(text: String) -> Self {
+        Self(text.trim_start_matches('\u{feff}').trim().into())
+    }
+}
+
+impl std::fmt::Debug for Token {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str("(hidden)")
+    }
+}
+
+impl Token {
+    fn read(path: &Path) -> Result<Self, Usage> {
+        let mut text = String::new();
+        std::fs::File::open(path)
+            .and_then(|file| file.take(4 * LONGEST_TOKEN as u64).read_to_string(&mut text))
+            .map_err(|cause| Usage(format!("--live-token-file {}: {cause}", path.display())))?;
+        Ok(text.into())
+    }
+
+    fn is_in(&self, authorization: &str) -> bool {
+        let given = match authorization.split_once(' ') {
+            Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => {
+                Some(token.trim().into())
+            }
+            Some((scheme, pair)) if scheme.eq_ignore_ascii_case("basic") => {
+                let pair = BASE64_STANDARD.decode(pair.trim()).unwrap_or_default();
+                String::from_utf8_lossy(&pair)
+                    .split_once(':')
+                    .map(|(_, password)| password.to_owned())
+            }
+            _ => None,
+        };
+        given.is_some_and(|given| given.as_bytes().ct_eq(self.0.as_bytes()).into())
+    }
+}
+
+#[derive(Debug)]
+pub(super) enum Access {
+    Anyone,
+    /// Only under a loopback name. Otherwise a web site that the user visits could point its own
+    /// name at this machine, and read the positions through the user's browser.
+    Local,
+    Bearer(Token),
+}
+
+impl Flags {
+    /// `None` if the page is off.
+    pub(super) fn access(&self, listen: SocketAddr) -> Result<Option<Access>, Usage> {
+        let is_local = listen.ip().to_canonical().is_loopback();
+        if self.live_page == Switch::Off || (self.live_page == Switch::Auto && !is_local) {
+            return Ok(None);
+        }
+        let from_file = self.live_token_file.as_deref().map(Token::read).transpose()?;
+        let is_sendable = |Token(text): &Token| {
+            (1..=LONGEST_TOKEN).contains(&text.len())
+                && text.bytes().all(|byte| matches!(byte, b' '..=b'~'))
+        };
+        Ok(Some(match from_file.or_else(|| self.live_token.clone()) {
+            Some(token) if is_sendable(&token) => Access::Bearer(token),
+            Some(_) => {
+                let rule = format!("one line of 1 to {LONGEST_TOKEN} ASCII characters");
+                return Err(Usage(format!("the token of the live page must be {rule}")));
+            }
+            None if self.live_page == Switch::Auto => Access::Local,
+            None => Access::Anyone,
+        }))
+    }
+}
+
+impl Access {
+    pub fn refusal(&self, headers: &HeaderMap) -> Option<Response> {
+        let header = |name| headers.get(name).and_then(|value| value.to_str().ok());
+        match self {
+            Self::Local if !header(HOST).is_some_and(is_loopback_name) => {
+                let mend =
+                    "Open this page as localhost, or start the daemon with --live-page on.\n";
+                Some((StatusCode::FORBIDDEN, mend).into_response())
+            }
+            Self::Bearer(token)
+                if !header(AUTHORIZATION).is_some_and(|given| token.is_in(given)) =>
+            {
+                let challenge = [(WWW_AUTHENTICATE, r#"Basic realm="convoy""#)];
+                let mend =
+                    "Give the token as the password, with any user name, or as a bearer token.\n";
+                Some((StatusCode::UNAUTHORIZED, challenge, mend).into_response())
+            }
+            _ => None,
+        }
+    }
+}
+
+fn is_loopback_name(host: &str) -> bool {
+    host.parse().is_ok_and(|authority: Authority| {
+        let name = authority.host().trim_matches(['[', ']']);
+        name.eq_ignore_ascii_case("localhost")
+            || name.parse().is_ok_and(|ip: IpAddr| ip.to_canonical().is_loopback())
+    })
+}
