@@ -1,6 +1,21 @@
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+//! `convoy completions`.
 
-pub(crate) fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("not built yet")
+use super::detect::destination::Destination;
+
+const EXAMPLES: &str = "Examples:
+  convoy completions bash > ~/.local/share/bash-completion/completions/convoy
+  convoy completions zsh > ~/.zfunc/_convoy
+  convoy completions fish > ~/.config/fish/completions/convoy.fish";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    /// The shell that will read the script
+    shell: clap_complete::Shell,
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut super::command(), "convoy", &mut script);
+    Destination::print(&script)
 }

@@ -1,6 +1,167 @@
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+//! `convoy suggest`: describes the data, and proposes settings for it.
 
-pub(crate) fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("not built yet")
+use super::detect::destination::Destination;
+use super::detect::search::Search;
+use super::input_flags::FileFlags;
+use super::units::{show_duration, show_length};
+use crate::engine::Options;
+use crate::geometry::Coordinates;
+use crate::input::Dataset;
+use crate::output::text;
+use crate::suggest::{Nearby, Proposal, Setting, Value};
+use std::collections::BTreeMap;
+use std::io::Write;
+
+const EXAMPLES: &str = "Examples:
+  convoy suggest positions.csv
+  convoy suggest positions.csv -m 2 --format toml > convoy.toml
+  convoy detect positions.csv --config convoy.toml -o report.html";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    /// The fewest objects that make a convoy
+    #[arg(short = 'm', long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u32).range(2..))]
+    min_objects: u32,
+
+    /// Findings and a command to paste, or a settings file
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+
+    #[command(flatten)]
+    files: FileFlags,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Text,
+    Toml,
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    let dataset = args.files.read()?;
+    let proposal = Proposal::new(&dataset, args.min_objects)?;
+    let mut out = Vec::new();
+    match args.format {
+        Format::Text => write_text(&mut out, &args, &dataset, &proposal)?,
+        Format::Toml => {
+            eprintln!("{}", dataset.summary());
+            write_toml(&mut out, &args, &proposal, dataset.coordinates())?;
+        }
+    }
+    Destination::print(&out)
+}
+
+/// The value as a flag takes it, unless the setting is best left off.
+fn shown(setting: &Setting, coordinates: Coordinates) -> Option<String> {
+    match setting.value {
+        Value::Milliseconds(ms) => Some(show_duration(ms)),
+        Value::Length(length) => Some(show_length(length, coordinates)),
+        Value::Off => None,
+    }
+}
+
+fn write_text(
+    out: &mut Vec<u8>,
+    args: &Args,
+    dataset: &Dataset,
+    proposal: &Proposal,
+) -> anyhow::Result<()> {
+    let coordinates = dataset.coordinates();
+    writeln!(out, "{}\n\nMeasured", dataset.summary())?;
+    for (name, finding) in &proposal.findings {
+        writeln!(out, "  {name:19}{finding}")?;
+    }
+
+    let paths = args.files.paths().iter().map(|path| path.to_string_lossy().into_owned());
+    let mut command: Vec<String> = paths.chain(args.files.command_words()).collect();
+    command.extend(["-m".into(), args.min_objects.to_string()]);
+    writeln!(out, "\nProposed")?;
+    for setting in &proposal.settings {
+        let flag =
+            if setting.name == "distance" { "-e".into() } else { format!("--{}", setting.name) };
+        let value = shown(setting, coordinates);
+        writeln!(out, "  {flag:16}{:>6}  {}", value.as_deref().unwrap_or("off"), setting.reason)?;
+        command.extend(value.into_iter().flat_map(|value| [flag.clone(), value]));
+    }
+
+    let search = Search { dataset, options: Options::default() };
+    let nearby = Nearby::count(proposal, |query, take| {
+        search.run_until(proposal.last_time, query, &search.progress_bar(true), take).map(drop)
+    })?;
+    write_nearby(out, &nearby, coordinates)?;
+
+    let words: Vec<String> = command.iter().map(|word| shell_word(word)).collect();
+    writeln!(
+        out,
+        "\nRun this, and add -o report.html for a map:\nconvoy detect {}",
+        words.join(" ")
+    )?;
+    Ok(())
+}
+
+fn write_nearby(
+    out: &mut Vec<u8>,
+    nearby: &Nearby,
+    coordinates: Coordinates,
+) -> std::io::Result<()> {
+    writeln!(out, "\nJourneys at nearby values")?;
+    let [short, proposed, long] = nearby.durations_ms.map(show_duration);
+    writeln!(out, "  {:16}{short:>8}{proposed:>10}{long:>10}", "--min-duration")?;
+    for (row, (distance, counts)) in nearby.rows.iter().enumerate() {
+        let [short, middle, long] =
+            counts.map_or(["too many"; 3].map(String::from), |counts| counts.map(text::count));
+        let middle = if row == 1 { format!("[{middle}]") } else { format!("{middle} ") };
+        writeln!(
+            out,
+            "  -e {:13}{short:>8}{middle:>11}{long:>9}",
+            show_length(*distance, coordinates)
+        )?;
+    }
+    Ok(())
+}
+
+fn write_toml(
+    out: &mut Vec<u8>,
+    args: &Args,
+    proposal: &Proposal,
+    coordinates: Coordinates,
+) -> std::io::Result<()> {
+    let key = |flag: &str| flag.trim_start_matches('-').replace('-', "_");
+    writeln!(
+        out,
+        "# Proposed by `convoy suggest`. Give this file to `detect` or `run` with --config."
+    )?;
+    writeln!(out, "\nmin_objects = {}", args.min_objects)?;
+    for setting in &proposal.settings {
+        let (key, reason) = (key(setting.name), &setting.reason);
+        match shown(setting, coordinates) {
+            Some(value) => writeln!(out, "\n# {reason}\n{key} = \"{value}\"")?,
+            None => writeln!(out, "\n# no {key}: {reason}")?,
+        }
+    }
+
+    let mut input: BTreeMap<String, Vec<toml::Value>> = BTreeMap::new();
+    let mut words = args.files.command_words().into_iter().peekable();
+    while let Some(flag) = words.next() {
+        let value = words.next_if(|word| !word.starts_with("--"));
+        input.entry(key(&flag)).or_default().push(value.map_or(true.into(), Into::into));
+    }
+    if !input.is_empty() {
+        writeln!(out, "\n# how the input is read")?;
+    }
+    input.into_iter().try_for_each(|(key, values)| match &values[..] {
+        [value] => writeln!(out, "{key} = {value}"),
+        _ => writeln!(out, "{key} = {}", toml::Value::from(values)),
+    })
+}
+
+/// A word that a POSIX shell reads back as it is.
+fn shell_word(word: &str) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || "-_./:,+@".contains(c);
+    if !word.is_empty() && word.chars().all(is_plain) {
+        word.into()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
 }

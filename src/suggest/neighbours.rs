@@ -1,0 +1,125 @@
+//! How near objects are to each other, in windows of time as long as the shortest convoy.
+
+use super::motion::STANDING;
+use super::sample::{Sample, position_at};
+use super::spread::Spread;
+use crate::geometry::Point;
+use rayon::prelude::*;
+
+const INSTANTS: usize = 7;
+/// An object travels if it gets at least this share of what the cruising speed would cover.
+const TRAVELLING: f64 = 0.2;
+/// A companion stays nearer than this share of the way that the object travels.
+const KEEPING_UP: f64 = 1.0 / 3.0;
+/// Bounds on the work: tracks looked up over all windows, and pairs compared in one.
+const MOST_LOOKUPS: usize = 2_000_000;
+const MOST_PAIRS: usize = 1_000_000;
+
+/// One object through one window.
+struct Passage {
+    points: [Point; INSTANTS],
+    /// The farthest that it gets from the first of them.
+    reach: f64,
+}
+
+/// What one object has around it in one window. A distance is infinite where there is nobody.
+struct Surroundings {
+    is_standing: bool,
+    /// To the nearest object, in mid-window.
+    nearest: f64,
+    /// The least distance within which one other object stays throughout.
+    lasting: f64,
+    /// The same for a traveller's nearest companion.
+    companion: f64,
+    /// From a traveller to the nearest one that is no companion, in mid-window.
+    stranger: f64,
+}
+
+pub(super) struct Neighbours(Vec<Surroundings>);
+
+impl Neighbours {
+    pub fn measure(sample: &Sample, window_ms: i64, max_gap_ms: i64, cruising_speed: f64) -> Self {
+        let cruise = cruising_speed * window_ms as f64;
+        let windows = (MOST_LOOKUPS / sample.tracks.len()).max(20);
+        let moments = sample.moments.par_iter().step_by(sample.moments.len().div_ceil(windows));
+        let survey = |&moment: &i64| {
+            let start =
+                (moment - window_ms / 2).min(sample.last_time - window_ms).max(sample.moments[0]);
+            let passages = passages(sample, start, window_ms, max_gap_ms);
+            let probes = (MOST_PAIRS / passages.len().max(1)).max(10);
+            let probed = (0..passages.len()).step_by(passages.len().div_ceil(probes).max(1));
+            probed.map(move |index| surroundings(&passages, index, cruise))
+        };
+        Self(moments.flat_map_iter(survey).collect())
+    }
+
+    fn spread(&self, distance: impl Fn(&Surroundings) -> f64) -> Option<Spread> {
+        Spread::of(self.0.iter().map(distance).filter(|distance| distance.is_finite()))
+    }
+
+    pub fn nearest(&self) -> Option<Spread> {
+        self.spread(|around| around.nearest)
+    }
+
+    pub fn companions(&self) -> Option<Spread> {
+        self.spread(|around| around.companion)
+    }
+
+    pub fn strangers(&self) -> Option<Spread> {
+        self.spread(|around| around.stranger)
+    }
+
+    /// Of the objects that stay within `distance` of another, the share that stand still.
+    pub fn share_standing_within(&self, distance: f64) -> f64 {
+        let together = self.0.iter().filter(|around| around.lasting <= distance);
+        together.clone().filter(|around| around.is_standing).count() as f64
+            / together.count().max(1) as f64
+    }
+}
+
+/// The objects that are present throughout a window.
+fn passages(sample: &Sample, start: i64, window_ms: i64, max_gap_ms: i64) -> Vec<Passage> {
+    let passage = |track| {
+        let mut points = [Point::default(); INSTANTS];
+        for (instant, point) in (0..).zip(&mut points) {
+            *point = position_at(
+                track,
+                start + window_ms * instant / (INSTANTS as i64 - 1),
+                max_gap_ms,
+            )?;
+        }
+        let reach = points.iter().map(|point| point.distance(points[0])).fold(0.0, f64::max);
+        Some(Passage { points, reach })
+    };
+    sample.tracks.iter().filter_map(passage).collect()
+}
+
+fn surroundings(passages: &[Passage], index: usize, cruise: f64) -> Surroundings {
+    let own = &passages[index];
+    let travels = |passage: &Passage| passage.reach > TRAVELLING * cruise;
+    let leash = KEEPING_UP * own.reach;
+    let [mut nearest, mut lasting, mut companion, mut stranger] = [f64::INFINITY; 4];
+    for other in passages[..index].iter().chain(&passages[index + 1..]) {
+        let apart = |instant: usize| own.points[instant].distance(other.points[instant]);
+        let now = apart(INSTANTS / 2);
+        let at_most = if now < lasting.max(leash) {
+            (0..INSTANTS).map(apart).fold(0.0, f64::max)
+        } else {
+            f64::INFINITY
+        };
+        nearest = nearest.min(now);
+        lasting = lasting.min(at_most);
+        match (travels(own) && travels(other), at_most < leash) {
+            (true, true) => companion = companion.min(at_most),
+            (true, false) => stranger = stranger.min(now),
+            (false, _) => {}
+        }
+    }
+    Surroundings {
+        is_standing: own.reach < STANDING * cruise,
+        nearest,
+        lasting,
+        companion,
+        stranger,
+    }
+}

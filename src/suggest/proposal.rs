@@ -1,0 +1,264 @@
+//! From the measurements to settings, each with its reason.
+
+use super::motion::{Motion, STANDING};
+use super::neighbours::Neighbours;
+use super::rounding;
+use super::sample::Sample;
+use super::spread::Spread;
+use crate::cli::Usage;
+use crate::engine::Query;
+use crate::geometry::Coordinates;
+use crate::input::Dataset;
+use crate::output::text;
+use std::time::Duration;
+
+/// More ticks than this in the shortest convoy only cost time.
+const MOST_TICKS: f64 = 300.0;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Value {
+    Milliseconds(i64),
+    Length(f64),
+    Off,
+}
+
+pub(crate) struct Setting {
+    /// The long flag, without its dashes.
+    pub name: &'static str,
+    pub value: Value,
+    pub reason: String,
+}
+
+pub(crate) struct Proposal {
+    /// What was measured, by name.
+    pub findings: Vec<(&'static str, String)>,
+    pub settings: Vec<Setting>,
+    pub query: Query,
+    pub min_duration_ms: i64,
+    /// The time of the last report that was measured.
+    pub last_time: i64,
+}
+
+impl Proposal {
+    pub fn new(dataset: &Dataset, min_objects: u32) -> anyhow::Result<Self> {
+        let sample = Sample::read(dataset)?;
+        let intervals = Spread::of(sample.steps().map(|(ms, _)| ms)).ok_or_else(|| {
+            let cause = "no object has reports at two times, so there is nothing to measure";
+            Usage(format!("{cause}; check --id-column and --time-column\n{}", dataset.summary()))
+        })?;
+        let mut rules =
+            Rules { coordinates: dataset.coordinates(), intervals, settings: Vec::new() };
+        let max_gap_ms = rules.max_gap();
+        let motion = Motion::measure(&sample, max_gap_ms);
+        let min_duration_ms =
+            rules.min_duration(motion.as_ref(), sample.last_time - sample.moments[0]);
+        let tick_ms = rules.tick(min_duration_ms);
+        let speed = motion.as_ref().map_or(0.0, |motion| motion.cruising_speed);
+        let neighbours = Neighbours::measure(&sample, min_duration_ms, max_gap_ms, speed);
+        let distance = rules.distance(&neighbours, speed * min_duration_ms as f64);
+        let parked =
+            rules.parked(neighbours.share_standing_within(distance), min_duration_ms, speed);
+
+        let duration = |ms: i64| Duration::from_millis(ms as u64);
+        let query = Query::new(min_objects, ticks_in(min_duration_ms, tick_ms), distance)
+            .with_tick(duration(tick_ms))
+            .with_max_gap(duration(max_gap_ms));
+        let query =
+            parked.map_or(query, |(after, radius)| query.with_parked(duration(after), radius));
+        query.validate().map_err(|error| Usage(format!("--{error}")))?;
+
+        let mut findings = rules.findings(motion.as_ref(), &neighbours);
+        if (sample.reports as u64) < dataset.summary().reports {
+            findings.insert(
+                0,
+                ("Measured on", format!("the first {} reports", text::count(sample.reports))),
+            );
+        }
+        Ok(Self {
+            findings,
+            settings: rules.settings,
+            query,
+            min_duration_ms,
+            last_time: sample.last_time,
+        })
+    }
+}
+
+/// The `k` that `--min-duration` stands for.
+pub(super) fn ticks_in(duration_ms: i64, tick_ms: i64) -> u32 {
+    ((duration_ms as u64).div_ceil(tick_ms as u64) + 1) as u32
+}
+
+fn percent(share: f64) -> String {
+    format!("{:.0}%", 100.0 * share)
+}
+
+fn show_ms(ms: f64) -> String {
+    text::duration(ms as i64)
+}
+
+/// Each rule returns its value, and notes it with the reason.
+struct Rules {
+    coordinates: Coordinates,
+    intervals: Spread,
+    settings: Vec<Setting>,
+}
+
+impl Rules {
+    fn note(&mut self, name: &'static str, value: Value, reason: impl Into<String>) {
+        self.settings.push(Setting { name, value, reason: reason.into() });
+    }
+
+    fn show_length(&self, length: f64) -> String {
+        text::length(length, self.coordinates)
+    }
+
+    fn show_speed(&self, per_ms: f64) -> String {
+        match self.coordinates {
+            Coordinates::LonLat => format!("{} km/h", text::rough(per_ms * 3600.0)),
+            Coordinates::Planar => format!("{}/s", text::rough(per_ms * 1000.0)),
+        }
+    }
+
+    fn max_gap(&mut self) -> i64 {
+        let usual = self.intervals.median();
+        let slow = self.intervals.at(0.95).min(10.0 * usual);
+        let max_gap = rounding::duration_up((3.0 * usual).max(2.0 * slow));
+        let reason = format!("bridges a missed report, even at one every {}", show_ms(slow));
+        self.note("max-gap", Value::Milliseconds(max_gap), reason);
+        max_gap
+    }
+
+    /// Strangers share a stretch of the way; companions a good part of it.
+    fn min_duration(&mut self, motion: Option<&Motion>, span_ms: i64) -> i64 {
+        let (mut ms, mut reason) =
+            (span_ms as f64 / 4.0, "a quarter of the time that the data covers".into());
+        if let Some(motion) =
+            motion.filter(|motion| motion.range / 3.0 < motion.cruising_speed * ms)
+        {
+            ms = motion.range / 3.0 / motion.cruising_speed;
+            reason = format!(
+                "time to cruise a third of the {} that objects range",
+                self.show_length(motion.range)
+            );
+        }
+        let least = (4.0 * self.intervals.median()).min(span_ms as f64 / 2.0);
+        if ms < least {
+            (ms, reason) = (least, "long enough to rest on several reports of each object".into());
+        }
+        let ms = rounding::duration(ms);
+        self.note("min-duration", Value::Milliseconds(ms), reason);
+        ms
+    }
+
+    fn tick(&mut self, min_duration_ms: i64) -> i64 {
+        let usual = self.intervals.median();
+        let finest = min_duration_ms as f64 / MOST_TICKS;
+        let (tick, reason) = if usual < finest {
+            (rounding::duration_up(finest), "fine enough for that duration")
+        } else if self.intervals.at(0.1) == self.intervals.at(0.9) {
+            (usual as i64, "objects report at just this interval")
+        } else {
+            (rounding::duration_down(usual / 2.0), "about half the usual time between reports")
+        };
+        let k = ticks_in(min_duration_ms, tick);
+        self.note("tick", Value::Milliseconds(tick), format!("{reason}; so k is {k}"));
+        tick
+    }
+
+    /// Wide enough for most companions, wider where there is room, and never so wide that most
+    /// travellers have a stranger within it.
+    fn distance(&mut self, neighbours: &Neighbours, cruise: f64) -> f64 {
+        let strangers = neighbours.strangers();
+        let [roomy, crowded] =
+            [0.25, 0.5].map(|share| strangers.as_ref().map_or(f64::MAX, |all| all.at(share)));
+        let (distance, reason) =
+            match (neighbours.companions().map(|all| all.at(0.75)), neighbours.nearest()) {
+                (Some(kept), _) if kept > crowded => (
+                    crowded,
+                    "any wider, and most travellers would have a stranger within it".into(),
+                ),
+                (Some(kept), _) => (
+                    roomy.clamp(kept, 1.5 * kept),
+                    format!(
+                        "three in four travelling companions stay within {}",
+                        self.show_length(kept)
+                    ),
+                ),
+                (None, Some(nearest)) => (
+                    nearest.at(0.25),
+                    "nobody seems to travel together; a quarter have a neighbour this near".into(),
+                ),
+                (None, None) => (
+                    cruise / 10.0,
+                    "a guess, since no two objects are present together for long".into(),
+                ),
+            };
+        let distance = rounding::length(distance.max(cruise / 1000.0));
+        self.note("distance", Value::Length(distance), reason);
+        distance
+    }
+
+    fn parked(
+        &mut self,
+        share_standing: f64,
+        min_duration_ms: i64,
+        speed: f64,
+    ) -> Option<(i64, f64)> {
+        let share = percent(share_standing);
+        if share_standing <= 0.5 {
+            self.note(
+                "parked-after",
+                Value::Off,
+                format!("of the objects that stay together, {share} stand still"),
+            );
+            return None;
+        }
+        // Under the least duration, or objects would make a convoy before they count as parked.
+        let after = rounding::duration_down(min_duration_ms as f64 / 2.0);
+        let radius = rounding::length(STANDING * speed * after as f64);
+        let reason = format!("of the objects that stay together, {share} stand still");
+        self.note("parked-after", Value::Milliseconds(after), reason);
+        self.note(
+            "parked-radius",
+            Value::Length(radius),
+            "as far as a tenth of the cruising speed goes in that time",
+        );
+        Some((after, radius))
+    }
+
+    fn findings(
+        &self,
+        motion: Option<&Motion>,
+        neighbours: &Neighbours,
+    ) -> Vec<(&'static str, String)> {
+        let mut findings = vec![("Between reports", self.intervals.describe(show_ms))];
+        match motion {
+            None => findings.push(("Speed", "nothing moves".into())),
+            Some(motion) => {
+                let speeds = motion.moving_speeds.describe(|speed| self.show_speed(speed));
+                let [cruising, standing] =
+                    [1.0, STANDING].map(|share| self.show_speed(share * motion.cruising_speed));
+                findings.push(("Speed when moving", format!("{speeds}; cruising at {cruising}")));
+                findings.push((
+                    "Parked",
+                    format!("{} of the time (under {standing})", percent(motion.share_standing)),
+                ));
+            }
+        }
+        let distances = [
+            ("Nearest neighbour", neighbours.nearest()),
+            ("Nearest companion", neighbours.companions()),
+            ("Nearest stranger", neighbours.strangers()),
+        ];
+        findings.extend(distances.map(|(name, spread)| {
+            (
+                name,
+                spread.map_or("none".into(), |spread| {
+                    spread.describe(|length| self.show_length(length))
+                }),
+            )
+        }));
+        findings
+    }
+}

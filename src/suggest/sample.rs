@@ -1,0 +1,68 @@
+//! The tracks that are measured.
+
+use crate::geometry::Point;
+use crate::input::Dataset;
+use std::ops::ControlFlow;
+
+/// Of a larger data set the first reports are taken: a thinner sample would lose the neighbours.
+const MOST_REPORTS: usize = 4_000_000;
+const MOMENTS: usize = 200;
+
+pub(super) type Track = Vec<(i64, Point)>;
+
+pub(super) struct Sample {
+    /// Each has two reports or more, at different times.
+    pub tracks: Vec<Track>,
+    /// Times in order, with equally many reports from one to the next.
+    pub moments: Vec<i64>,
+    pub reports: usize,
+    pub last_time: i64,
+}
+
+impl Sample {
+    pub fn read(dataset: &Dataset) -> anyhow::Result<Self> {
+        let coordinates = dataset.coordinates();
+        let wanted = (dataset.summary().reports as usize).min(MOST_REPORTS);
+        let stride = wanted.div_ceil(MOMENTS);
+        let tracks = vec![Track::new(); dataset.ids().len()];
+        let mut sample = Self { tracks, moments: Vec::new(), reports: 0, last_time: 0 };
+        dataset.for_each_batch(|rows| {
+            for row in rows.iter().take(wanted - sample.reports) {
+                let track = &mut sample.tracks[row.object as usize];
+                if track.last().is_none_or(|&(time, _)| time < row.time) {
+                    track.push((row.time, coordinates.point(row.position)));
+                }
+                if sample.reports.is_multiple_of(stride) {
+                    sample.moments.push(row.time);
+                }
+                sample.reports += 1;
+                sample.last_time = row.time;
+            }
+            Ok(if sample.reports < wanted {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            })
+        })?;
+        sample.tracks.retain(|track| track.len() > 1);
+        Ok(sample)
+    }
+
+    /// The milliseconds and the distance from each report to its object's next.
+    pub fn steps(&self) -> impl Iterator<Item = (f64, f64)> {
+        let pairs = self.tracks.iter().flat_map(|track| track.windows(2));
+        pairs.map(|pair| ((pair[1].0 - pair[0].0) as f64, pair[0].1.distance(pair[1].1)))
+    }
+}
+
+/// Where the object is, unless that time lies outside its track or in a long silence.
+pub(super) fn position_at(track: &Track, time: i64, max_gap_ms: i64) -> Option<Point> {
+    let next = track.partition_point(|&(reported, _)| reported < time);
+    let (to, second) = *track.get(next)?;
+    if to == time {
+        return Some(second);
+    }
+    let (from, first) = track[next.checked_sub(1)?];
+    (to - from <= max_gap_ms)
+        .then(|| first + (second - first) * ((time - from) as f64 / (to - from) as f64))
+}
