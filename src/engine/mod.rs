@@ -26,6 +26,8 @@ mod snapshots;
 mod sorted_feed;
 mod state;
 mod stats;
+#[cfg(test)]
+mod tests;
 mod track;
 mod tuning;
 mod window;

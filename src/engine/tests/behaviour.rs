@@ -1,0 +1,198 @@
+use super::{ALGORITHMS, abreast, brief, fixed, planar, query};
+use crate::engine::{Algorithm, Detector, Error, Limits, Options, Query, Report};
+use crate::geometry::Coordinates;
+use std::time::Duration;
+
+const ABC: [&str; 3] = ["a", "b", "c"];
+
+fn prompt(query: Query) -> Detector {
+    Detector::new(query, Coordinates::Planar).unwrap()
+}
+
+#[test]
+fn next_to_nothing_is_refined_where_nobody_stays_together() {
+    for algorithm in &ALGORITHMS[1..] {
+        let mut detector = planar(query(3, 40, 10.0), fixed(*algorithm, 2.0, 8));
+        for second in 0..2000 {
+            // Everybody is in a cluster of three at all times, but with others every 20 ticks.
+            for object in 0..99 {
+                let stand = (object / 3 + object % 3 * (second / 20)) % 33;
+                let position =
+                    [f64::from(stand).to_radians().cos(), f64::from(stand).to_radians().sin()];
+                let position = position.map(|axis| axis * 1e5 + f64::from(object % 3));
+                detector
+                    .push(Report::new(&object.to_string(), i64::from(second) * 1000, position))
+                    .unwrap();
+            }
+        }
+        assert_eq!(detector.finish().unwrap(), []);
+        let stats = detector.stats();
+        assert_eq!(stats.positions, 198_000);
+        assert!(stats.clusters > 5000, "the filter had clusters to follow: {stats:?}");
+        assert!(stats.refined_positions < stats.positions / 100, "{algorithm:?}: {stats:?}");
+    }
+}
+
+#[test]
+fn started_waits_for_its_own_partition_and_no_longer() {
+    let mut detector = planar(query(3, 10, 10.0), fixed(Algorithm::CutsStar, 1.0, 4));
+    let first_event = (0..30).find(|&second| {
+        abreast(&mut detector, &ABC, second, 0.0);
+        !detector.advance(second * 1000 + 1).unwrap().is_empty()
+    });
+    assert_eq!(first_event, Some(11), "tick 9 confirms it, in the partition of ticks 8 to 11");
+}
+
+#[test]
+fn the_delay_setting_closes_a_partition_early() {
+    let options = Options { max_delay_ms: Some(2000), ..fixed(Algorithm::CutsStar, 1.0, 500) };
+    let mut detector = planar(query(3, 10, 10.0), options);
+    for second in 0..30 {
+        abreast(&mut detector, &ABC, second, 0.0);
+        detector.advance(second * 1000 + 1).unwrap();
+        assert!(detector.stats().decided.unwrap() >= (second - 2) * 1000);
+    }
+}
+
+#[test]
+fn a_silent_object_holds_time_for_max_gap_and_no_longer() {
+    let mut detector = prompt(query(3, 2, 10.0));
+    abreast(&mut detector, &["a", "b", "c", "d"], 0, 0.0);
+    (1..=5).for_each(|second| abreast(&mut detector, &ABC, second, 0.0));
+    assert_eq!(detector.advance(3000).unwrap(), [], "d may still report at second 3");
+    assert_eq!(brief(&detector.advance(3001).unwrap()), ["abc 0.."]);
+}
+
+#[test]
+fn refused_reports_leave_the_detector_as_it_was() {
+    let mut detector = Detector::new(query(2, 1, 10.0), Coordinates::LonLat).unwrap();
+    detector.advance(5000).unwrap();
+    detector.advance(0).unwrap();
+    assert_eq!(detector.push(Report::new("a", 4999, [0.0, 0.0])), Err(Error::Late));
+    for (time, position) in
+        [(5000, [181.0, 0.0]), (5000, [0.0, -91.0]), (5000, [f64::NAN, 0.0]), (i64::MAX, [0.0; 2])]
+    {
+        assert_eq!(detector.push(Report::new("a", time, position)), Err(Error::OutOfRange));
+    }
+    assert_eq!((detector.stats().reports, detector.stats().live_objects), (0, 0));
+    assert_eq!(detector.push(Report::new("a", 5000, [180.0, 90.0])), Ok(()));
+}
+
+#[test]
+fn the_ends_of_time_overflow_nothing() {
+    let mut detector = prompt(query(3, 1, 10.0));
+    assert_eq!(detector.advance(i64::MIN), Ok(vec![]));
+    assert_eq!(detector.finish(), Ok(vec![]));
+    abreast(&mut detector, &ABC, -62_135_596_800, 0.0);
+    abreast(&mut detector, &ABC, 253_402_207_200, 0.0);
+    assert_eq!(detector.advance(i64::MAX).unwrap().len(), 4);
+    assert_eq!(detector.finish(), Ok(vec![]));
+}
+
+#[test]
+fn after_finishing_new_reports_begin_new_convoys() {
+    let mut detector = prompt(query(3, 3, 10.0));
+    (0..5).for_each(|second| abreast(&mut detector, &ABC, second, 0.0));
+    assert_eq!(brief(&detector.finish().unwrap()), ["abc 0..", "abc 0..4"]);
+    assert_eq!(detector.push(Report::new("a", 4000, [0.0; 2])), Err(Error::Late));
+    (5..9).for_each(|second| abreast(&mut detector, &ABC, second, 0.0));
+    assert_eq!(brief(&detector.finish().unwrap()), ["abc 5..", "abc 5..8"]);
+}
+
+#[test]
+fn memory_follows_the_window_while_objects_come_and_go() {
+    for algorithm in ALGORITHMS {
+        let mut detector = planar(query(3, 10, 10.0), fixed(algorithm, 1.0, 4));
+        for second in 0..5000 {
+            let ids = ABC.map(|lane| format!("{lane}{}", second / 30));
+            abreast(&mut detector, &[&ids[0], &ids[1], &ids[2], "always"], second, second as f64);
+            detector.advance(second * 1000).unwrap();
+            assert!(detector.objects.span() <= 10 && detector.stats().buffered_reports < 130);
+        }
+        assert_eq!(detector.stats().ended, 166);
+    }
+}
+
+#[test]
+fn an_object_that_returns_to_its_anchor_after_a_long_silence_is_still_parked() {
+    let mut detector = prompt(query(3, 2, 10.0).with_parked(Duration::from_secs(5), 10.0));
+    (0..3).for_each(|second| abreast(&mut detector, &ABC, second, 0.0));
+    assert_eq!(detector.advance(500_000).unwrap().len(), 2);
+    detector.advance(600_000).unwrap();
+    assert_eq!(detector.stats().live_objects, 0);
+    (1000..1003).for_each(|second| abreast(&mut detector, &ABC, second, 0.0));
+    assert_eq!(detector.finish().unwrap(), []);
+    assert_eq!(detector.stats().parked, 9);
+}
+
+#[test]
+fn open_convoys_and_newest_reports_tell_the_present() {
+    let mut detector = prompt(query(3, 2, 10.0));
+    (0..=6).for_each(|second| abreast(&mut detector, &ABC, second, second as f64 * 10.0));
+    detector.advance(5001).unwrap();
+    let open = detector.open_convoys();
+    assert_eq!(
+        (open.len(), open[0].ticks(), open[0].position(), open[0].distance()),
+        (1, 6, [50.0, 4.0], 50.0)
+    );
+    assert_eq!(detector.newest_reports().next(), Some(Report::new("a", 6000, [60.0, 0.0])));
+}
+
+#[test]
+fn each_limit_refuses_by_name() {
+    let refusal = |limits: Limits| {
+        let mut detector = planar(query(3, 2, 10.0), Options { limits, ..Options::default() });
+        let reports = (0..4).flat_map(|step| ABC.map(|id| Report::new(id, step * 3000, [0.0; 2])));
+        let pushed = reports.into_iter().try_for_each(|report| detector.push(report));
+        match pushed.and_then(|()| detector.finish()) {
+            Err(Error::Limit { setting, .. }) => setting,
+            other => panic!("{other:?}"),
+        }
+    };
+    let roomy = Limits::default();
+    assert_eq!(refusal(Limits { objects: 2, ..roomy }), "max-objects");
+    assert_eq!(refusal(Limits { reports: 11, ..roomy }), "max-buffered-reports");
+    assert_eq!(refusal(Limits { candidate_members: 2, ..roomy }), "max-candidate-members");
+    assert_eq!(refusal(Limits { bridged_ticks: 2, ..roomy }), "max-bridged-ticks");
+}
+
+#[test]
+fn a_tiny_tick_skips_a_long_silence_and_refuses_to_bridge_it() {
+    let over_a_year = |max_gap_days: u64| {
+        let query = query(3, 1, 10.0).with_tick(Duration::from_millis(1));
+        let mut detector = prompt(query.with_max_gap(Duration::from_secs(max_gap_days * 86_400)));
+        [0, 365 * 86_400].into_iter().for_each(|second| abreast(&mut detector, &ABC, second, 0.0));
+        (detector.finish().map(|events| events.len()), detector.finish().is_ok())
+    };
+    assert_eq!(over_a_year(1), (Ok(4), true));
+    assert!(matches!(over_a_year(400), (Err(Error::Limit { .. }), false)));
+}
+
+#[test]
+fn impossible_queries_are_refused_by_name() {
+    let sound = query(3, 5, 10.0);
+    for (query, name) in [
+        (query(1, 5, 10.0), "min-objects"),
+        (query(3, 0, 10.0), "min-ticks"),
+        (query(3, 5, 0.0), "distance"),
+        (query(3, 5, f64::NAN), "distance"),
+        (sound.with_tick(Duration::from_micros(400)), "tick"),
+        (sound.with_max_gap(Duration::MAX), "max-gap"),
+        (sound.with_parked(Duration::ZERO, 1.0), "parked-after"),
+        (sound.with_parked(Duration::from_secs(1), -1.0), "parked-radius"),
+    ] {
+        let refusal = Detector::new(query, Coordinates::Planar);
+        assert!(
+            matches!(refusal, Err(Error::Setting { setting, .. }) if setting == name),
+            "{name}"
+        );
+    }
+}
+
+/// The value is XXH3-64 of the documented bytes, from the reference implementation of xxHash.
+#[test]
+fn a_convoys_id_never_changes() {
+    let mut detector = prompt(query(3, 1, 10.0));
+    abreast(&mut detector, &["c", "a", "b"], 1_772_366_400, 0.0);
+    assert_eq!(detector.finish().unwrap()[0].id(), 0x88a7_c214_7302_218c);
+}

@@ -1,0 +1,48 @@
+//! The engine against the definition, on seeded random worlds and on cases made by hand.
+
+mod behaviour;
+mod definition;
+mod properties;
+mod saved_state;
+mod world;
+
+use super::{Algorithm, Choice, Detector, Event, Options, Query, Report};
+use crate::geometry::Coordinates;
+use std::time::Duration;
+
+const ALGORITHMS: [Algorithm; 4] =
+    [Algorithm::Cmc, Algorithm::Cuts, Algorithm::CutsPlus, Algorithm::CutsStar];
+
+/// Ticks of one second, and gaps of up to three.
+fn query(m: u32, k: u32, e: f64) -> Query {
+    Query::new(m, k, e).with_tick(Duration::from_secs(1)).with_max_gap(Duration::from_secs(3))
+}
+
+fn fixed(algorithm: Algorithm, delta: f64, lambda: u32) -> Options {
+    Options {
+        algorithm,
+        delta: Choice::Fixed(delta),
+        lambda: Choice::Fixed(lambda),
+        ..Options::default()
+    }
+}
+
+fn planar(query: Query, options: Options) -> Detector {
+    Detector::with_options(query, Coordinates::Planar, options).unwrap()
+}
+
+/// Reports `ids` in a row, four apart, with the row at `x`.
+fn abreast(detector: &mut Detector, ids: &[&str], second: i64, x: f64) {
+    for (lane, id) in (0..).zip(ids) {
+        detector.push(Report::new(id, second * 1000, [x, f64::from(lane) * 4.0])).unwrap();
+    }
+}
+
+/// `abc 0..9` for an ended convoy and `abc 0..` for a started one, in seconds.
+fn brief(events: &[Event]) -> Vec<String> {
+    let one = |event: &Event| {
+        let end = event.end.map(|end| (end / 1000).to_string()).unwrap_or_default();
+        format!("{} {}..{end}", event.members().collect::<String>(), event.start / 1000)
+    };
+    events.iter().map(one).collect()
+}

@@ -1,0 +1,150 @@
+use super::definition::{Expected, Positions, by_enumeration, by_intersection, positions};
+use super::world::{Dice, World};
+use super::{ALGORITHMS, planar};
+use crate::engine::{Event, Options, Report, SortedFeed};
+use crate::geometry::Point;
+use std::collections::HashMap;
+use std::ops::Range;
+
+/// `TEST_EFFORT=100` tries a hundred times the seeds.
+fn seeds(count: u64) -> Range<u64> {
+    0..count * std::env::var("TEST_EFFORT").map_or(1, |effort| effort.parse().unwrap())
+}
+
+/// Delivers `world` in several ways, and holds each against `expected`.
+fn check(
+    seed: u64,
+    dice: &mut Dice,
+    world: &World,
+    positions: &Positions,
+    expected: &[Expected],
+    restores: bool,
+) {
+    let first = dice.deliver(world, restores);
+    let found: Vec<_> =
+        first.iter().map(|event| Expected::from_event(event, &world.query)).collect();
+    assert_eq!(found, expected, "seed {seed}, {:?}", world.query);
+    check_pairs(seed, &first);
+    first.iter().for_each(|event| check_figures(seed, event, world, positions));
+    for way in 1..5 {
+        assert!(
+            dice.deliver(world, restores) == first,
+            "seed {seed}, way {way}, {:?}",
+            world.query
+        );
+    }
+}
+
+fn check_pairs(seed: u64, events: &[Event]) {
+    let mut kinds: HashMap<u64, Vec<bool>> = HashMap::new();
+    events
+        .iter()
+        .for_each(|event| kinds.entry(event.id()).or_default().push(event.end().is_some()));
+    assert!(
+        kinds.values().all(|kinds| kinds == &[false, true]),
+        "seed {seed}: not one started, then one ended"
+    );
+}
+
+fn check_figures(seed: u64, event: &Event, world: &World, positions: &Positions) {
+    let centre = |time: i64| {
+        let frame = &positions[&(time / world.query.tick_ms)];
+        let sum = event.members().fold(Point::default(), |sum, id| sum + frame[id]);
+        world.space.position(sum / event.members().len() as f64)
+    };
+    let until = event.end().unwrap_or(event.confirmed());
+    assert_eq!(
+        event.ticks() as i64,
+        (until - event.start()) / world.query.tick_ms + 1,
+        "seed {seed}"
+    );
+    assert_eq!(
+        (event.start_position(), event.position()),
+        (centre(event.start()), centre(until)),
+        "seed {seed}"
+    );
+    let line =
+        world.space.point(event.start_position()).distance(world.space.point(event.position()));
+    assert_eq!(event.distance(), line, "seed {seed}");
+}
+
+#[test]
+fn small_worlds_give_what_trying_every_subset_gives() {
+    let (mut with_convoys, mut confirmed_late) = ([0; 7], 0);
+    for seed in seeds(2500) {
+        let mut dice = Dice::new(seed);
+        let world = dice.small_world();
+        let positions = positions(&world);
+        let expected = by_enumeration(&positions, &world.query);
+        assert_eq!(by_intersection(&positions, &world.query), expected, "seed {seed}");
+        check(seed, &mut dice, &world, &positions, &expected, false);
+        with_convoys[world.query.min_objects as usize] += usize::from(!expected.is_empty());
+        let k = i64::from(world.query.min_ticks);
+        confirmed_late +=
+            expected.iter().filter(|event| event.confirmed >= event.start + k).count();
+    }
+    assert!(with_convoys[2..].iter().all(|&worlds| worlds > 50), "too dull: {with_convoys:?}");
+    assert!(confirmed_late > 1000);
+}
+
+#[test]
+fn saving_and_restoring_at_random_points_changes_nothing() {
+    for seed in seeds(1000) {
+        let mut dice = Dice::new(seed + (1 << 32));
+        let world = dice.small_world();
+        let positions = positions(&world);
+        check(seed, &mut dice, &world, &positions, &by_enumeration(&positions, &world.query), true);
+    }
+}
+
+#[test]
+fn large_worlds_give_what_intersecting_every_cluster_gives() {
+    for seed in seeds(80) {
+        let mut dice = Dice::new(seed);
+        let world = dice.large_world();
+        let positions = positions(&world);
+        let expected = by_intersection(&positions, &world.query);
+        check(seed, &mut dice, &world, &positions, &expected, seed % 2 == 0);
+    }
+}
+
+/// Long enough for several batches, for tuning to move, and for rounds to be shared out.
+#[test]
+fn a_long_feed_gives_the_same_on_any_number_of_threads() {
+    let query = super::query(3, 12, 5.0);
+    let mut reports = Vec::new();
+    for episode in 0..50 {
+        let world = Dice::new(episode).episode(query);
+        let shifted = |(id, time, position)| {
+            (format!("{}-{id}", episode % 3), time + episode as i64 * 70_000, position)
+        };
+        reports.extend(world.reports.into_iter().map(shifted));
+    }
+    reports.sort_by_key(|report| report.1);
+    let world = World { query, space: crate::geometry::Coordinates::Planar, reports };
+    let expected = by_intersection(&positions(&world), &query);
+    assert!(world.reports.len() > 150_000 && expected.len() > 1000);
+
+    let mut numbers = HashMap::new();
+    world.reports.iter().for_each(|(id, ..)| {
+        let next = numbers.len() as u32;
+        numbers.entry(id).or_insert(next);
+    });
+    for (algorithm, threads) in
+        ALGORITHMS.into_iter().flat_map(|algorithm| [1, 2, 5].map(|threads| (algorithm, threads)))
+    {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let found = pool.install(|| {
+            let (mut detector, mut found) =
+                (planar(query, Options { algorithm, ..Options::default() }), Vec::new());
+            let mut emit = |event| found.push(Expected::from_event(&event, &query));
+            let mut feed = SortedFeed::new(&mut detector, numbers.len());
+            for (id, time, position) in &world.reports {
+                feed.push(numbers[id], Report::new(id, *time, *position), &mut emit).unwrap();
+            }
+            feed.finish(&mut emit).unwrap();
+            found
+        });
+        assert!(found == expected, "{algorithm:?} on {threads} threads");
+    }
+}
