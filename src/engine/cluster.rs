@@ -100,8 +100,9 @@ impl Clusterer {
     }
 }
 
+/// Union-find's find, halving the path as it goes.
 #[inline]
-fn root(parent: &mut [u32], mut node: u32) -> u32 {
+pub(super) fn root(parent: &mut [u32], mut node: u32) -> u32 {
     while parent[node as usize] != node {
         let grandparent = parent[parent[node as usize] as usize];
         parent[node as usize] = grandparent;

@@ -65,7 +65,7 @@ pub(super) struct Scene<'a> {
 
 impl Scene<'_> {
     fn position(&self, object: u32, tick: i64) -> Point {
-        position_at(self.objects.track(object).settled(), tick * self.query.tick_ms)
+        position_at(&self.objects.track(object).fixes, tick * self.query.tick_ms)
     }
 
     /// The event for `convoy` as of `tick`, when its centre is at `centre`.

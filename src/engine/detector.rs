@@ -1,11 +1,13 @@
 use super::convoys::{Convoys, Scene};
+use super::inbox::Waiting;
 use super::objects::{Handle, Objects, Pass};
 use super::piece::{Presence, Ticks};
+use super::probes::Probes;
 use super::round::{Benches, Round};
 use super::track::Settled;
 use super::tuning::Tuner;
 use super::window::Window;
-use super::{Error, Event, Options, Query, Report, Stats, TIMES};
+use super::{Algorithm, Error, Event, Options, Query, Report, Stats, TIMES};
 use crate::geometry::Coordinates;
 
 /// Caps what a round holds in memory when it has few objects.
@@ -30,6 +32,7 @@ pub struct Detector {
     /// The first tick that is not decided.
     pub(super) next_tick: i64,
     window: Window,
+    probes: Option<Probes>,
     tuner: Tuner,
     /// The object that held time back at the last look.
     laggard: Option<u32>,
@@ -68,6 +71,8 @@ impl Detector {
             newest: i64::MIN,
             next_tick: query.tick_at_or_after(*TIMES.start()),
             window: Window::new(&query),
+            probes: Probes::new(&query)
+                .filter(|_| options.algorithm != Algorithm::Cmc && !options.without_probes),
             tuner: Tuner::new(&query, &options),
             laggard: None,
             stats: Stats::default(),
@@ -97,8 +102,11 @@ impl Detector {
         if !self.objects.is_current(*handle) {
             *handle = self.objects.intern(report.id, &self.options.limits)?;
         }
-        self.objects.track_mut(handle.object).push(report.time, report.position);
-        self.objects.buffered += 1;
+        self.objects.push(Waiting {
+            time: report.time,
+            position: report.position,
+            object: handle.object,
+        });
         self.newest = self.newest.max(report.time);
         self.stats.reports += 1;
         Ok(())
@@ -151,6 +159,7 @@ impl Detector {
         self.guarded(|detector| detector.decide(true, emit))?;
         self.skip_to(self.next_tick, emit);
         self.objects.clear();
+        self.probes.iter_mut().for_each(Probes::forget);
         self.laggard = None;
         Ok(())
     }
@@ -196,12 +205,17 @@ impl Detector {
 
     /// The newest report of each live object.
     pub(crate) fn newest_reports(&self) -> impl Iterator<Item = Report<'_>> {
-        self.objects.iter().filter_map(|(_, id, track)| {
-            let settled =
-                || track.settled().last().map(|fix| (fix.time, self.space.position(fix.point)));
-            let (time, position) =
-                track.waiting().max_by_key(|&(time, _)| time).or_else(settled)?;
-            Some(Report::new(id, time, position))
+        let mut newest: Vec<Option<&Waiting>> = vec![None; self.objects.span()];
+        for report in self.objects.waiting() {
+            let known = &mut newest[report.object as usize];
+            *known = known.filter(|known| known.time >= report.time).or(Some(report));
+        }
+        self.objects.iter().filter_map(move |(object, id, track)| match newest[object as usize] {
+            Some(report) => Some(Report::new(id, report.time, report.position)),
+            None => track
+                .fixes
+                .last()
+                .map(|fix| Report::new(id, fix.time, self.space.position(fix.point))),
         })
     }
 
@@ -223,18 +237,32 @@ impl Detector {
         patience.min(self.tuner.lambda().into())
     }
 
+    /// How many ticks to leave undecided so that the probes can look ahead. Only when nobody is
+    /// waiting for the events: otherwise the last partitions go without.
+    fn lookahead(&self) -> i64 {
+        self.probes
+            .as_ref()
+            .filter(|_| self.options.max_delay_ms.is_none())
+            .map_or(0, Probes::lookahead)
+    }
+
+    fn pass(&self) -> Pass {
+        let window_start = self.next_tick - i64::from(self.query.min_ticks);
+        Pass { query: self.query, space: self.space, watermark: self.watermark, window_start }
+    }
+
     /// A quick look that spares most calls the pass over all objects.
     fn may_close_a_partition(&mut self) -> Result<bool, Error> {
-        let mut horizon = self.watermark - 1;
-        if let Some(object) = self.laggard {
-            let (track, mut settled) = (self.objects.track_mut(object), Settled::default());
-            let before = track.len();
-            track.settle(self.watermark, &self.query, self.space, &mut settled);
-            horizon = track.holds_time_at().unwrap_or(horizon);
-            self.objects.buffered -= before - track.len();
-            self.count_settled(&settled)?;
-        }
-        Ok(self.query.tick_at_or_before(horizon) - self.next_tick + 1 >= self.least_ticks())
+        let needed = (self.next_tick + self.least_ticks() + self.lookahead() - 1)
+            .saturating_mul(self.query.tick_ms);
+        let Some(object) = self.laggard.filter(|_| needed < self.watermark) else {
+            return Ok(needed < self.watermark);
+        };
+        let began = self.options.now();
+        let survey = self.objects.survey_block_of(object, &self.pass());
+        self.stats.track_time += self.options.now() - began;
+        self.count_settled(&survey.settled)?;
+        Ok(survey.laggard.is_none_or(|(time, _)| time >= needed))
     }
 
     fn count_settled(&mut self, settled: &Settled) -> Result<(), Error> {
@@ -247,14 +275,7 @@ impl Detector {
     /// Decides the ticks that no report can change any more; `at_end`, all before the watermark.
     fn decide(&mut self, at_end: bool, emit: &mut dyn FnMut(Event)) -> Result<(), Error> {
         let began = self.options.now();
-        let window_start = self.next_tick - i64::from(self.query.min_ticks);
-        let survey = self.objects.survey(&Pass {
-            query: &self.query,
-            space: self.space,
-            watermark: self.watermark,
-            keep_from_tick: window_start,
-            undecided_tick: self.next_tick,
-        });
+        let survey = self.objects.survey(&self.pass());
         self.count_settled(&survey.settled)?;
         let laggard = survey.laggard.filter(|_| !at_end);
         self.laggard = laggard.map(|(_, object)| object);
@@ -285,18 +306,24 @@ impl Detector {
         at_end: bool,
         emit: &mut dyn FnMut(Event),
     ) -> Result<(), Error> {
+        let k = i64::from(self.query.min_ticks);
+        let last = if at_end { horizon } else { horizon - self.lookahead() };
+        // The presences within k ticks of the round.
         let mut active: Vec<Presence> = Vec::new();
-        while self.next_tick <= horizon {
-            active.retain(|presence| presence.ticks.last >= self.next_tick);
-            admit(&mut ahead, &mut active, self.next_tick);
-            if active.len() < self.query.min_objects as usize {
-                let next_arrival = ahead.first().map_or(i64::MAX, |presence| presence.ticks.first);
-                self.skip_to(next_arrival.min(horizon + 1), emit);
+        while self.next_tick <= last {
+            let now = self.next_tick;
+            active.retain(|presence| presence.ticks.last >= now - k);
+            admit(&mut ahead, &mut active, now);
+            let is_present =
+                |presence: &&Presence| (presence.ticks.first..=presence.ticks.last).contains(&now);
+            if active.iter().filter(is_present).nth(self.query.min_objects as usize - 1).is_none() {
+                let arrivals =
+                    active.iter().chain(ahead.first()).map(|presence| presence.ticks.first);
+                self.skip_to(arrivals.filter(|&first| first > now).fold(last + 1, i64::min), emit);
                 continue;
             }
-            let Some(ticks) = self.next_round(&mut ahead, &mut active, horizon, at_end) else {
-                break;
-            };
+            let Some(ticks) = self.next_round(&mut ahead, &mut active, last, at_end) else { break };
+            admit(&mut ahead, &mut active, ticks.last + k);
             active.sort_by_key(|presence| presence.object);
             let scene = Scene { query: &self.query, space: self.space, objects: &self.objects };
             let round = Round {
@@ -306,8 +333,22 @@ impl Detector {
                 presences: &active,
                 ticks,
             };
-            let plan = (self.tuner.lambda(), self.tuner.plan(ticks.len()));
-            let work = round.decide(plan, &mut self.window, &mut self.convoys, emit)?;
+            let plan = self.tuner.plan(ticks.len());
+            // At the end of the input, what lies beyond the horizon is known to be empty.
+            let known = if at_end { i64::MAX } else { horizon };
+            let mut probes = self
+                .probes
+                .as_mut()
+                .filter(|probes| plan.filters && probes.can_serve(ticks, known));
+            let mut work =
+                probes.as_mut().map(|probes| round.probe(probes, known)).unwrap_or_default();
+            work += &round.decide(
+                plan,
+                probes.as_deref(),
+                &mut self.window,
+                &mut self.convoys,
+                emit,
+            )?;
             self.tuner.learn(&work);
             self.stats.add_work(&work);
             self.next_tick = ticks.last + 1;

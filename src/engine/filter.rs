@@ -1,20 +1,25 @@
-//! TRAJ-DBSCAN: clusters the simplified tracks of one partition. Whatever is together at a tick
-//! of the partition lies within one of these clusters.
+//! TRAJ-DBSCAN: clusters the simplified tracks of one partition. Whatever convoy is together at a
+//! tick of the partition lies within one of these clusters.
+//!
+//! The search starts from the suspects and spreads along links. A track that it does not reach
+//! costs only its box.
 
-use super::box_pairs::BoxPairs;
+use super::box_index::BoxIndex;
 use super::cluster::{Clusterer, Pair, members};
 use super::groups::Groups;
-use super::piece::{Cutter, Presence, Ticks};
+use super::nearness::{self, Nearness, Reach};
+use super::piece::{Piece, Presence};
 use super::simplify::{Simplifier, Vertex};
 use super::stats::Work;
 use super::{Algorithm, Options, Query};
-use crate::geometry::{Bounds, Point, Segment, closest_approach_squared};
+use crate::geometry::Bounds;
+use std::ops::Range;
 
 /// Bounds are padded by this share of the coordinates and of e. That is thousands of times any
 /// rounding error, so a pair at exactly e is never pruned; on Earth it is about 10 µm.
 const PADDING: f64 = 1e-12;
-/// Caps the memory of one partition's pairs.
-const MOST_PAIRS: usize = 1 << 25;
+/// Caps the memory of one partition's links.
+const MOST_PAIRS: u64 = 1 << 24;
 
 /// Two nodes that may be within e at some tick.
 #[derive(Clone, Copy, Debug)]
@@ -31,25 +36,49 @@ pub(super) struct FilterClusters {
     pub nodes: Vec<Presence>,
     pub links: Vec<Link>,
     pub clusters: Groups,
+    /// The suspects of each cluster, as objects. Candidates are made of these.
+    pub suspects: Groups,
 }
 
 /// How to filter.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct FilterPlan {
+#[derive(Clone, Copy)]
+pub(super) struct Settings<'a> {
+    pub query: &'a Query,
+    pub options: &'a Options,
     pub delta: f64,
-    /// The pairs of boxes worth trying, for each position that the grid would cluster instead.
-    pub patience: usize,
+    /// The pairs of tracks worth comparing, for each position that the grid would cluster instead.
+    pub patience: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Visit {
+    #[default]
+    Unreached,
+    Queued,
+    Searched,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Node {
+    is_suspect: bool,
+    visit: Visit,
+    /// Its simplified track. Empty until that is needed.
+    vertices: Range<u32>,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Filter {
+    is_suspect: Vec<bool>,
+    nodes: Vec<Node>,
+    boxes: Vec<Bounds>,
+    index: BoxIndex,
     simplifier: Simplifier,
     vertices: Vec<Vertex>,
-    /// Each node's first vertex, and then the end of the last one's.
-    starts: Vec<usize>,
-    nodes: Vec<Presence>,
-    boxes: Vec<Bounds>,
-    index: BoxPairs,
+    /// The nodes reached and not yet searched from.
+    frontier: Vec<u32>,
+    nearby: Vec<u32>,
+    /// Pairs whose boxes are within e, not yet compared.
+    untested: Vec<Pair>,
     pairs: Vec<Pair>,
     certain: Vec<bool>,
     clusterer: Clusterer,
@@ -57,195 +86,184 @@ pub(super) struct Filter {
 }
 
 impl Filter {
-    /// Returns `None` where tracks are so crowded that the grid is the quicker way.
+    /// With `suspects` of `None`, all are. Returns `None` where tracks are so crowded that the grid
+    /// is the quicker way.
     pub fn cluster(
         &mut self,
-        cutter: &mut Cutter,
-        range: Ticks,
-        (query, options, plan): (&Query, &Options, FilterPlan),
+        pieces: &[Piece],
+        suspects: Option<impl Iterator<Item = u32>>,
+        settings: &Settings,
         work: &mut Work,
     ) -> Option<FilterClusters> {
-        let began = options.now();
-        let positions = self.simplify(cutter, range, (query, options, plan), work);
-        let simplified = options.now();
-        let budget = (positions as usize).saturating_mul(plan.patience).saturating_add(256);
-        let clusters =
-            self.link(query, options, budget.min(MOST_PAIRS), work).map(|()| self.collect(query));
-        work.clusters += clusters.as_ref().map_or(0, |found| found.clusters.len() as u64);
-        work.simplify_time += simplified - began;
-        work.filter_time += options.now() - simplified;
-        clusters
+        self.make_nodes(pieces, suspects);
+        let reach = self.make_boxes(pieces, settings.query, work);
+        let positions: u64 = pieces.iter().map(|piece| piece.ticks.len()).sum();
+        let budget = ((positions as f64 * settings.patience) as u64).clamp(256, MOST_PAIRS);
+        let found = self
+            .spread(pieces, reach, budget, settings, work)
+            .map(|()| self.collect(pieces, settings.query));
+        work.clusters += found.as_ref().map_or(0, |found| found.clusters.len() as u64);
+        found
     }
 
-    /// Returns the number of positions in the partition.
-    fn simplify(
-        &mut self,
-        cutter: &mut Cutter,
-        range: Ticks,
-        (query, options, plan): (&Query, &Options, FilterPlan),
-        work: &mut Work,
-    ) -> u64 {
-        self.vertices.clear();
-        self.starts.clear();
+    fn make_nodes(&mut self, pieces: &[Piece], suspects: Option<impl Iterator<Item = u32>>) {
+        let objects = pieces.last().map_or(0, |piece| piece.object as usize + 1);
+        self.is_suspect.clear();
+        self.is_suspect.resize(objects, suspects.is_none());
+        for object in suspects.into_iter().flatten().filter(|&object| (object as usize) < objects) {
+            self.is_suspect[object as usize] = true;
+        }
+        self.frontier.clear();
         self.nodes.clear();
-        self.boxes.clear();
-        let mut positions = 0;
-        for (_, piece) in cutter.cut(range) {
-            self.starts.push(self.vertices.len());
-            let (bounds, vertices) = self.simplifier.simplify(
-                &piece,
-                query.tick_ms,
-                options.algorithm,
-                plan.delta,
-                &mut self.vertices,
-            );
-            self.boxes.push(bounds);
-            self.nodes.push(Presence { object: piece.object, ticks: piece.ticks });
-            work.vertices += vertices as u64;
-            positions += piece.ticks.len();
+        self.nodes.resize(pieces.len(), Node::default());
+        for (node, piece) in (0..).zip(pieces) {
+            if self.is_suspect[piece.object as usize] {
+                self.nodes[node as usize] =
+                    Node { is_suspect: true, visit: Visit::Queued, vertices: 0..0 };
+                self.frontier.push(node);
+            }
         }
-        self.starts.push(self.vertices.len());
-        if options.global_tolerance {
-            self.vertices.iter_mut().for_each(|vertex| vertex.tolerance = plan.delta);
-        }
-        work.pieces += self.nodes.len() as u64;
-        work.kept_vertices += self.vertices.len() as u64;
-        work.filtered_positions += positions;
-        positions
     }
 
-    /// Leaves in `self.pairs` the nodes that may come within e.
-    fn link(
+    fn make_boxes(&mut self, pieces: &[Piece], query: &Query, work: &mut Work) -> Reach {
+        let mut area = Bounds::EMPTY;
+        self.boxes.clear();
+        self.boxes.extend(pieces.iter().map(|piece| {
+            let bounds = piece.bounds(query.tick_ms);
+            area = Bounds { low: area.low.min(bounds.low), high: area.high.max(bounds.high) };
+            work.boxed_fixes += piece.fixes.len() as u64;
+            bounds
+        }));
+        work.boxes += pieces.len() as u64;
+        let padding = (area.magnitude() + query.distance) * PADDING;
+        let reach = Reach { outer: query.distance + padding, inner: query.distance - padding };
+        self.index.build(&self.boxes, &area, reach.outer);
+        reach
+    }
+
+    /// Finds every link of every node that a chain of links joins to a suspect.
+    fn spread(
         &mut self,
-        query: &Query,
-        options: &Options,
-        budget: usize,
+        pieces: &[Piece],
+        reach: Reach,
+        mut budget: u64,
+        settings: &Settings,
         work: &mut Work,
     ) -> Option<()> {
-        let magnitude = self.boxes.iter().map(Bounds::magnitude).fold(query.distance, f64::max);
-        let reach = query.distance + magnitude * PADDING;
-        let sure_reach = query.distance - magnitude * PADDING;
-        let tried = self.index.find(&self.boxes, reach, budget, &mut self.pairs);
-        work.box_tests += tried.unwrap_or(budget) as u64;
-        tried?;
-        let track =
-            |node: u32| &self.vertices[self.starts[node as usize]..self.starts[node as usize + 1]];
+        self.vertices.clear();
+        self.pairs.clear();
         self.certain.clear();
-        self.pairs.retain(|&[a, b]| {
-            // Lemma 2. These boxes hold the real tracks, so no tolerance need be added.
-            if self.boxes[a as usize].gap_squared(&self.boxes[b as usize]) > reach * reach {
-                return false;
-            }
-            let nearness = match options.algorithm {
-                Algorithm::CutsStar => {
-                    nearness_in_time(track(a), track(b), reach, sure_reach, work)
+        while !self.frontier.is_empty() {
+            self.untested.clear();
+            while let Some(node) = self.frontier.pop() {
+                self.search_from(node, reach, work);
+                if self.untested.len() as u64 > budget {
+                    return None;
                 }
-                _ => nearness_in_space(track(a), track(b), reach, work),
-            };
-            self.certain.extend(nearness);
-            nearness.is_some()
-        });
+            }
+            budget -= self.untested.len() as u64;
+            self.simplify_untested(pieces, settings, work);
+            self.compare_untested(reach, settings.options.algorithm, work);
+        }
         Some(())
     }
 
+    #[inline]
+    fn search_from(&mut self, node: u32, reach: Reach, work: &mut Work) {
+        self.nodes[node as usize].visit = Visit::Searched;
+        work.searches += 1;
+        work.box_tests += self.index.search(node, &mut self.nearby) as u64;
+        work.box_pairs += self.nearby.len() as u64;
+        let ours = &self.boxes[node as usize];
+        for &other in &self.nearby {
+            // Lemma 2. These boxes hold the real tracks, so no tolerance need be added.
+            if self.nodes[other as usize].visit != Visit::Searched
+                && ours.gap_squared(&self.boxes[other as usize]) <= reach.outer * reach.outer
+            {
+                self.untested.push([node, other]);
+            }
+        }
+    }
+
+    fn simplify_untested(&mut self, pieces: &[Piece], settings: &Settings, work: &mut Work) {
+        let Settings { query, options, delta, .. } = *settings;
+        let (began, known) = (options.now(), self.vertices.len());
+        for &node in self.untested.as_flattened() {
+            let (piece, vertices) =
+                (&pieces[node as usize], &mut self.nodes[node as usize].vertices);
+            if vertices.end == 0 {
+                vertices.start = self.vertices.len() as u32;
+                self.simplifier.simplify(
+                    piece,
+                    query.tick_ms,
+                    options.algorithm,
+                    delta,
+                    &mut self.vertices,
+                );
+                vertices.end = self.vertices.len() as u32;
+                work.vertices += piece.fixes.len().max(2) as u64;
+            }
+        }
+        if options.global_tolerance {
+            self.vertices[known..].iter_mut().for_each(|vertex| vertex.tolerance = delta);
+        }
+        work.kept_vertices += (self.vertices.len() - known) as u64;
+        work.simplify_time += options.now() - began;
+    }
+
+    fn compare_untested(&mut self, reach: Reach, algorithm: Algorithm, work: &mut Work) {
+        for &[node, other] in &self.untested {
+            let [ours, theirs] = [node, other].map(|node| {
+                let vertices = &self.nodes[node as usize].vertices;
+                &self.vertices[vertices.start as usize..vertices.end as usize]
+            });
+            let nearness = match algorithm {
+                Algorithm::CutsStar => {
+                    nearness::in_time(ours, theirs, reach, &mut work.segment_tests)
+                }
+                _ => nearness::in_space(ours, theirs, reach, &mut work.segment_tests),
+            };
+            if nearness != Nearness::Never {
+                self.pairs.push([node, other]);
+                self.certain.push(nearness == Nearness::Always);
+                if self.nodes[other as usize].visit == Visit::Unreached {
+                    self.nodes[other as usize].visit = Visit::Queued;
+                    self.frontier.push(other);
+                }
+            }
+        }
+    }
+
     /// Clusters the pairs, and keeps only the nodes and links that are in a cluster.
-    fn collect(&mut self, query: &Query) -> FilterClusters {
+    fn collect(&mut self, pieces: &[Piece], query: &Query) -> FilterClusters {
         const OUTSIDE: u32 = u32::MAX;
-        let mut found = FilterClusters::default();
-        let clusters: Vec<_> =
-            self.clusterer.clusters(self.nodes.len(), &self.pairs, query.min_objects).collect();
+        let (mut found, m) = (FilterClusters::default(), query.min_objects);
+        let clusters: Vec<_> = self.clusterer.clusters(pieces.len(), &self.pairs, m).collect();
         if clusters.is_empty() {
             return found;
         }
         self.renumbered.clear();
-        self.renumbered.resize(self.nodes.len(), OUTSIDE);
+        self.renumbered.resize(pieces.len(), OUTSIDE);
         clusters
             .iter()
             .flat_map(|cluster| members(cluster))
             .for_each(|node| self.renumbered[node as usize] = 0);
-        for (number, node) in self.renumbered.iter_mut().zip(&self.nodes) {
-            if *number != OUTSIDE {
-                *number = found.nodes.len() as u32;
-                found.nodes.push(*node);
-            }
+        for (number, piece) in
+            self.renumbered.iter_mut().zip(pieces).filter(|(number, _)| **number != OUTSIDE)
+        {
+            *number = found.nodes.len() as u32;
+            found.nodes.push(Presence { object: piece.object, ticks: piece.ticks });
         }
         let renumber = |node: u32| self.renumbered[node as usize];
-        clusters.iter().for_each(|cluster| found.clusters.push(members(cluster).map(renumber), 0));
+        for cluster in clusters {
+            found.clusters.push(members(cluster).map(renumber), 0);
+            let suspects = members(cluster).filter(|&node| self.nodes[node as usize].is_suspect);
+            found.suspects.push(suspects.map(|node| pieces[node as usize].object), m as usize);
+        }
         let links = self.pairs.iter().zip(&self.certain);
         let links = links.map(|(pair, &certain)| Link { nodes: pair.map(renumber), certain });
+        found.links.reserve(self.pairs.len());
         found.links.extend(links.filter(|link| !link.nodes.contains(&OUTSIDE)));
         found
     }
-}
-
-/// Walks the pairs of segments that share time, each with the interval that they share.
-#[inline]
-fn concurrent<'a>(
-    mut ours: &'a [Vertex],
-    mut theirs: &'a [Vertex],
-) -> impl Iterator<Item = (&'a [Vertex; 2], &'a [Vertex; 2], f64, f64)> {
-    std::iter::from_fn(move || {
-        loop {
-            let (a, b) = (ours.first_chunk::<2>()?, theirs.first_chunk::<2>()?);
-            let (from, to) = (a[0].time.max(b[0].time), a[1].time.min(b[1].time));
-            if a[1].time < b[1].time || (a[1].time == b[1].time && ours.len() > 2) {
-                ours = &ours[1..];
-            } else {
-                theirs = &theirs[1..];
-            }
-            if from <= to {
-                return Some((a, b, from, to));
-            }
-        }
-    })
-}
-
-/// Lemma 1. `None` if the tracks are never within `reach`; it can never be sure that they are.
-fn nearness_in_space(
-    ours: &[Vertex],
-    theirs: &[Vertex],
-    reach: f64,
-    work: &mut Work,
-) -> Option<bool> {
-    let may_meet = concurrent(ours, theirs).any(|(a, b, ..)| {
-        work.segment_tests += 1;
-        let reach = reach + a[0].tolerance + b[0].tolerance;
-        !Segment(a[0].point, a[1].point).is_beyond(Segment(b[0].point, b[1].point), reach)
-    });
-    may_meet.then_some(false)
-}
-
-/// Lemma 3. `None` if the tracks are never within `reach`, and otherwise whether they are always
-/// within `sure_reach`.
-#[inline]
-fn nearness_in_time(
-    ours: &[Vertex],
-    theirs: &[Vertex],
-    reach: f64,
-    sure_reach: f64,
-    work: &mut Work,
-) -> Option<bool> {
-    let (mut may_meet, mut always) = (false, true);
-    for (a, b, from, to) in concurrent(ours, theirs) {
-        work.segment_tests += 1;
-        let (ours, theirs) = (motion(a), motion(b));
-        let (first, last) = (ours(from) - theirs(from), ours(to) - theirs(to));
-        let tolerance = a[0].tolerance + b[0].tolerance;
-        may_meet |= closest_approach_squared(first, last) <= (reach + tolerance).powi(2);
-        // The distance is convex in time, so it is greatest at an end.
-        let farthest = first.length_squared().max(last.length_squared());
-        always &= (tolerance < sure_reach) & (farthest <= (sure_reach - tolerance).powi(2));
-        if may_meet && !always {
-            break;
-        }
-    }
-    may_meet.then_some(always)
-}
-
-/// Uniform motion along a segment.
-#[inline]
-fn motion([from, to]: &[Vertex; 2]) -> impl Fn(f64) -> Point {
-    // Times are whole milliseconds, and a segment of no time has no length.
-    let velocity = (to.point - from.point) * (1.0 / (to.time - from.time).max(1.0));
-    move |time| from.point + velocity * (time - from.time)
 }

@@ -2,8 +2,9 @@
 //!
 //! `docs/engine.md` follows a report through these modules.
 
-mod box_pairs;
+mod box_index;
 mod candidates;
+mod changes;
 mod cluster;
 mod convoys;
 mod crowd;
@@ -13,10 +14,13 @@ mod event;
 mod filter;
 mod grid;
 mod groups;
+mod inbox;
+mod nearness;
 mod objects;
 mod options;
 mod paper;
 mod piece;
+mod probes;
 mod query;
 mod refine;
 mod report;

@@ -1,5 +1,6 @@
 //! The live objects: ids interned to numbers, which are reused once an object is gone.
 
+use super::inbox::{BLOCK, Due, Inbox, Waiting};
 use super::piece::{Presence, Ticks};
 use super::track::{Anchor, Settled, Track};
 use super::{Error, Limits, Query};
@@ -23,14 +24,17 @@ pub(super) struct Handle {
 #[derive(Debug, Default)]
 struct Slot {
     track: Track,
-    /// Odd while in use. It grows with each reuse, which voids older handles.
-    generation: u32,
     id: Option<Arc<str>>,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Objects {
     slots: Vec<Slot>,
+    /// For each slot: odd while it is in use, and growing with each reuse, which voids older handles.
+    generations: Vec<u32>,
+    inboxes: Vec<Inbox>,
+    /// Buffers for settling, one for each share of the blocks.
+    due: Vec<Due>,
     by_id: HashTable<u32>,
     hasher: RandomState,
     free: Vec<u32>,
@@ -44,7 +48,7 @@ pub(super) struct Objects {
 #[derive(Debug, Default)]
 pub(super) struct Survey {
     pub settled: Settled,
-    /// The runs that have undecided ticks, in order of object.
+    /// The runs that reach into the window, in order of object.
     pub presences: Vec<Presence>,
     /// The earliest time at which an open run stops, and its object.
     pub laggard: Option<(i64, u32)>,
@@ -53,12 +57,11 @@ pub(super) struct Survey {
 }
 
 /// What a pass over the tracks needs to know.
-pub(super) struct Pass<'a> {
-    pub query: &'a Query,
+pub(super) struct Pass {
+    pub query: Query,
     pub space: Coordinates,
     pub watermark: i64,
-    pub keep_from_tick: i64,
-    pub undecided_tick: i64,
+    pub window_start: i64,
 }
 
 impl Objects {
@@ -94,8 +97,18 @@ impl Objects {
 
     #[inline]
     pub fn is_current(&self, handle: Handle) -> bool {
-        let slot = self.slots.get(handle.object as usize);
-        handle.generation % 2 == 1 && slot.is_some_and(|slot| slot.generation == handle.generation)
+        handle.generation % 2 == 1 && self.generations[handle.object as usize] == handle.generation
+    }
+
+    #[inline]
+    pub fn push(&mut self, report: Waiting) {
+        self.inboxes[report.object as usize / BLOCK].push(report);
+        self.buffered += 1;
+    }
+
+    /// The reports that the watermark has not passed.
+    pub fn waiting(&self) -> impl Iterator<Item = &Waiting> {
+        self.inboxes.iter().flatten()
     }
 
     /// Finds the object of this id, or makes it.
@@ -107,7 +120,7 @@ impl Objects {
             Some(&object) => object,
             None => self.add(id, hash, limits)?,
         };
-        Ok(Handle { object, generation: self.slots[object as usize].generation })
+        Ok(Handle { object, generation: self.generations[object as usize] })
     }
 
     fn add(&mut self, id: &str, hash: u64, limits: &Limits) -> Result<u32, Error> {
@@ -120,10 +133,12 @@ impl Objects {
         };
         let object = self.free.pop().unwrap_or_else(|| {
             self.slots.push(Slot::default());
+            self.generations.push(0);
+            self.inboxes.resize_with(self.slots.len().div_ceil(BLOCK), Inbox::new);
             self.slots.len() as u32 - 1
         });
         let slot = &mut self.slots[object as usize];
-        slot.generation = slot.generation.wrapping_add(1);
+        self.generations[object as usize] = self.generations[object as usize].wrapping_add(1);
         slot.id = Some(id);
         slot.track.anchor = anchor;
         let rehash = |&object: &u32| {
@@ -136,7 +151,7 @@ impl Objects {
     fn remove(&mut self, object: u32) {
         let slot = &mut self.slots[object as usize];
         let Some(id) = slot.id.take() else { return };
-        slot.generation = slot.generation.wrapping_add(1);
+        self.generations[object as usize] = self.generations[object as usize].wrapping_add(1);
         let anchor = std::mem::take(&mut slot.track).anchor;
         if let Ok(entry) =
             self.by_id.find_entry(self.hasher.hash_one(&*id), |&other| other == object)
@@ -158,40 +173,78 @@ impl Objects {
     /// Frees what has left the window, settles what is before the watermark, and lists the runs.
     pub fn survey(&mut self, pass: &Pass) -> Survey {
         let threads = rayon::current_num_threads();
-        let survey = if threads > 1 && self.buffered + self.span() > PARALLEL_SETTLING {
-            let share = self.span().div_ceil(threads * 8);
-            let shares = self.slots.par_chunks_mut(share).enumerate();
-            shares
-                .map(|(index, slots)| Survey::of(slots, (index * share) as u32, pass))
-                .reduce(Survey::default, Survey::join)
+        let shares = if threads > 1 && self.buffered + self.span() > PARALLEL_SETTLING {
+            threads * 4
         } else {
-            Survey::of(&mut self.slots, 0, pass)
+            1
+        };
+        let blocks = self.inboxes.len().div_ceil(shares).max(1);
+        self.due.resize_with(shares.max(self.due.len()), Due::default);
+        let work = self
+            .slots
+            .chunks_mut(blocks * BLOCK)
+            .zip(self.inboxes.chunks_mut(blocks))
+            .zip(&mut self.due);
+        let work: Vec<_> = work.enumerate().collect();
+        let survey_share =
+            |(share, ((slots, inboxes), due)): (usize, ((&mut [Slot], &mut [Inbox]), &mut Due))| {
+                let mut survey = Survey::default();
+                for (block, (slots, inbox)) in
+                    (share * blocks..).zip(slots.chunks_mut(BLOCK).zip(inboxes))
+                {
+                    survey.add_block(block, slots, inbox, due, pass);
+                }
+                survey
+            };
+        let survey = match work.len() {
+            0 | 1 => work.into_iter().map(survey_share).next().unwrap_or_default(),
+            _ => work.into_par_iter().map(survey_share).reduce(Survey::default, Survey::join),
         };
         survey.gone.iter().rev().for_each(|&object| self.remove(object));
         self.buffered = survey.buffered;
         survey
     }
+
+    /// [`Self::survey`] for just the block of `object`, and with nobody freed.
+    pub fn survey_block_of(&mut self, object: u32, pass: &Pass) -> Survey {
+        let (block, mut survey) = (object as usize / BLOCK, Survey::default());
+        let end = self.slots.len().min((block + 1) * BLOCK);
+        let (slots, inbox) = (&mut self.slots[block * BLOCK..end], &mut self.inboxes[block]);
+        self.buffered -=
+            inbox.len() + slots.iter().map(|slot| slot.track.fixes.len()).sum::<usize>();
+        survey.add_block(block, slots, inbox, &mut self.due[0], pass);
+        self.buffered += survey.buffered;
+        survey
+    }
 }
 
 impl Survey {
-    fn of(slots: &mut [Slot], first_object: u32, pass: &Pass) -> Self {
-        let mut survey = Self::default();
-        for (object, Slot { track, id, .. }) in (first_object..).zip(slots) {
-            if id.is_none() {
-                continue;
+    fn add_block(
+        &mut self,
+        block: usize,
+        slots: &mut [Slot],
+        inbox: &mut Inbox,
+        due: &mut Due,
+        pass: &Pass,
+    ) {
+        due.take(inbox, pass.watermark);
+        let mut is_awaited = [false; BLOCK];
+        inbox.iter().for_each(|report| is_awaited[report.object as usize % BLOCK] = true);
+        self.buffered += inbox.len();
+        let window = Ticks { first: pass.window_start, last: i64::MAX };
+        for (place, Slot { track, .. }) in
+            slots.iter_mut().enumerate().filter(|(_, slot)| slot.id.is_some())
+        {
+            let object = (block * BLOCK + place) as u32;
+            track.forget_before(window.first * pass.query.tick_ms);
+            track.settle(due.of(place), pass.watermark, &pass.query, pass.space, &mut self.settled);
+            self.buffered += track.fixes.len();
+            if track.fixes.is_empty() && !is_awaited[place] {
+                self.gone.push(object);
             }
-            track.forget_before(pass.keep_from_tick * pass.query.tick_ms);
-            track.settle(pass.watermark, pass.query, pass.space, &mut survey.settled);
-            track.shrink();
-            survey.buffered += track.len();
-            if track.len() == 0 {
-                survey.gone.push(object);
-            }
-            survey.note_laggard(track.holds_time_at().map(|time| (time, object)));
-            let undecided = Ticks { first: pass.undecided_tick, last: i64::MAX };
-            survey.presences.extend(Presence::of(object, track, undecided, pass.query));
+            self.note_laggard(track.holds_time_at().map(|time| (time, object)));
+            self.presences.extend(Presence::of(object, track, window, &pass.query));
         }
-        survey
     }
 
     fn note_laggard(&mut self, other: Option<(i64, u32)>) {

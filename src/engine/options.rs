@@ -39,6 +39,8 @@ pub(crate) struct Options {
     pub clock: Option<fn() -> Duration>,
     /// Bounds by δ in place of each segment's actual tolerance, for the paper's experiment.
     pub global_tolerance: bool,
+    /// Filters every track, as the paper does, for its experiments.
+    pub without_probes: bool,
 }
 
 /// Past one of these the detector stops with [`Error::Limit`](super::Error::Limit).

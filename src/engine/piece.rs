@@ -3,7 +3,7 @@
 use super::Query;
 use super::objects::Objects;
 use super::track::{Fix, Track};
-use crate::geometry::Point;
+use crate::geometry::{Bounds, Point};
 
 /// A range of tick numbers, both ends included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +61,29 @@ pub(super) struct Piece<'a> {
 }
 
 impl Piece<'_> {
+    /// Where the object is at the first and the last tick.
+    #[inline]
+    pub fn ends(&self, tick_ms: i64) -> [Fix; 2] {
+        let last_leg = &self.fixes[self.fixes.len().saturating_sub(2)..];
+        let at = |fixes, time| Fix { time, point: interpolate(fixes, time) };
+        [at(self.fixes, self.ticks.first * tick_ms), at(last_leg, self.ticks.last * tick_ms)]
+    }
+
+    /// The fixes between the ends.
+    #[inline]
+    pub fn inner(&self) -> &[Fix] {
+        self.fixes.get(1..self.fixes.len() - 1).unwrap_or_default()
+    }
+
+    /// The box around every position.
+    #[inline]
+    pub fn bounds(&self, tick_ms: i64) -> Bounds {
+        let [first, last] = self.ends(tick_ms).map(|end| end.point);
+        let mut bounds = Bounds { low: first.min(last), high: first.max(last) };
+        self.inner().iter().for_each(|fix| bounds.include(fix.point));
+        bounds
+    }
+
     /// Hands out the position at each tick, in order.
     #[inline]
     pub fn for_each_position(&self, tick_ms: i64, mut visit: impl FnMut(Point)) {
@@ -101,7 +124,7 @@ pub(super) fn position_at(fixes: &[Fix], time: i64) -> Point {
 
 /// The position at `time`, which is from the first of `fixes` to the second.
 #[inline]
-pub(super) fn interpolate(fixes: &[Fix], time: i64) -> Point {
+fn interpolate(fixes: &[Fix], time: i64) -> Point {
     match fixes {
         [from, to, ..] if time > from.time => {
             velocity(from, to) * (time - from.time) as f64 + from.point
@@ -127,7 +150,7 @@ impl<'a> Cutter<'a> {
     ) -> Self {
         let rest = |presence: &Presence| {
             let ticks = presence.ticks.within(range)?;
-            let fixes = objects.track(presence.object).settled();
+            let fixes = &objects.track(presence.object).fixes;
             let before = fixes.partition_point(|fix| fix.time <= ticks.first * tick_ms);
             Some(Piece { object: presence.object, ticks, fixes: &fixes[before - 1..] })
         };
@@ -151,13 +174,27 @@ impl<'a> Cutter<'a> {
         self.rests.iter_mut().enumerate().filter_map(move |(index, rest)| {
             let ticks = rest.ticks.within(range)?;
             let (start, end) = (ticks.first * tick_ms, ticks.last * tick_ms);
-            let mut fixes = rest.fixes;
-            while fixes.get(1).is_some_and(|fix| fix.time <= start) {
-                fixes = &fixes[1..];
-            }
-            let last = fixes.iter().take_while(|fix| fix.time < end).count();
+            let fixes = &rest.fixes[count_before(rest.fixes, start + 1) - 1..];
+            let last = count_before(fixes, end);
             rest.fixes = &fixes[last.saturating_sub(1)..];
             Some((index, Piece { object: rest.object, ticks, fixes: &fixes[..=last] }))
         })
     }
+}
+
+/// How many of `fixes` are before `time`. It looks nearby first, where the answer nearly always is.
+#[inline]
+fn count_before(fixes: &[Fix], time: i64) -> usize {
+    let mut count = 0;
+    // Counting four at a time has no branch to mispredict for the short steps of sparse tracks.
+    while let Some(four) = fixes[count..].first_chunk::<4>() {
+        if four[3].time >= time {
+            return count + four[..3].iter().filter(|fix| fix.time < time).count();
+        }
+        count += 4;
+        while fixes.get(count + 15).is_some_and(|fix| fix.time < time) {
+            count += 16;
+        }
+    }
+    count + fixes[count..].iter().filter(|fix| fix.time < time).count()
 }

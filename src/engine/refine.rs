@@ -1,18 +1,15 @@
 //! Finds the true clusters, tick by tick, inside the filter clusters that hold a long-lived candidate.
 //!
-//! Only the pairs that the filter linked can be neighbours, so no index is needed. Each link gets
-//! a bit for each tick, and clustering is repeated only where a bit changes.
+//! Only the pairs that the filter linked can be neighbours, so no index is needed, and those that it
+//! proved to stay within e are not measured at all.
 
 use super::Query;
-use super::cluster::{Clusterer, Pair, members};
+use super::changes::{Changes, TickSet, first_ticks};
 use super::filter::{FilterClusters, Link};
 use super::groups::Timeline;
 use super::objects::Objects;
 use super::piece::{Cutter, Piece, Presence, Ticks};
 use super::stats::Work;
-
-/// One bit for each tick of a block, the first tick lowest.
-type TickSet = u64;
 
 #[derive(Debug, Default)]
 pub(super) struct Refiner {
@@ -21,16 +18,13 @@ pub(super) struct Refiner {
     renumbered: Vec<u32>,
     nodes: Vec<Presence>,
     links: Vec<Link>,
-    node_is_seed: Vec<bool>,
+    /// Each node's object, if that is a seed.
+    seed_of: Vec<Option<u32>>,
     needs_positions: Vec<bool>,
     present: Vec<TickSet>,
     /// For each node, the x of each tick of the block, then each y, then each z.
     table: Vec<f64>,
-    near: Vec<(Pair, TickSet)>,
-    /// For each node, the ticks with at least 1, 2, ... neighbours.
-    crowding: Vec<TickSet>,
-    pairs: Vec<Pair>,
-    clusterer: Clusterer,
+    changes: Changes,
 }
 
 /// What to refine.
@@ -60,8 +54,8 @@ impl Refiner {
         for block in range.chunks(depth) {
             self.tabulate(&mut cutter, block, query.tick_ms, work);
             self.measure(block.len() as usize, query, work);
-            self.drop_links_without_a_core(query.min_objects);
-            self.cluster_changes(block, query, timeline, work);
+            work.refined_pairs +=
+                self.changes.cluster(block, &self.seed_of, query.min_objects, timeline);
         }
     }
 
@@ -71,7 +65,7 @@ impl Refiner {
         let Assignment { found, range, seeds } = assignment;
         self.nodes.clear();
         self.links.clear();
-        self.node_is_seed.clear();
+        self.seed_of.clear();
         if seeds.is_empty() {
             return;
         }
@@ -93,7 +87,7 @@ impl Refiner {
                 Some(ticks) => {
                     *number = self.nodes.len() as u32;
                     self.nodes.push(*node);
-                    self.node_is_seed.push(self.is_seed[node.object as usize]);
+                    self.seed_of.push(self.is_seed[node.object as usize].then_some(node.object));
                     work.refined_positions += ticks.len();
                 }
                 None => *number = LEFT_OUT,
@@ -122,8 +116,7 @@ impl Refiner {
         self.present.resize(self.nodes.len(), 0);
         for (node, piece) in cutter.cut(block) {
             let offset = (piece.ticks.first - block.first) as usize;
-            self.present[node] =
-                TickSet::MAX >> (TickSet::BITS - piece.ticks.len() as u32) << offset;
+            self.present[node] = first_ticks(piece.ticks.len()) << offset;
             if self.needs_positions[node] {
                 fill_row(&piece, tick_ms, &mut self.table[node * 3 * depth..][..3 * depth], offset);
                 work.table_positions += piece.ticks.len();
@@ -134,7 +127,7 @@ impl Refiner {
     /// Finds the ticks at which each link is within e.
     fn measure(&mut self, depth: usize, query: &Query, work: &mut Work) {
         let row = |node: u32| &self.table[node as usize * 3 * depth..][..3 * depth];
-        self.near.clear();
+        self.changes.near.clear();
         for &Link { nodes: [a, b], certain } in &self.links {
             let mut ticks = self.present[a as usize] & self.present[b as usize];
             if ticks != 0 && !certain {
@@ -142,61 +135,10 @@ impl Refiner {
                 work.link_ticks += depth as u64;
             }
             if ticks != 0 {
-                self.near.push(([a, b], ticks));
+                self.changes.near.push(([a, b], ticks));
             }
         }
         work.refined_links += self.links.len() as u64;
-    }
-
-    /// A pair is in no cluster while neither is a core. Most chance meetings end here.
-    fn drop_links_without_a_core(&mut self, m: u32) {
-        // Counting to less than m - 1 only keeps more.
-        let levels = (m as usize - 1).min(4);
-        self.crowding.clear();
-        self.crowding.resize(self.nodes.len() * levels, 0);
-        for &(pair, ticks) in &self.near {
-            for node in pair {
-                let mut carry = ticks;
-                for level in &mut self.crowding[node as usize * levels..][..levels] {
-                    (*level, carry) = (*level | carry, *level & carry);
-                }
-            }
-        }
-        let core = |node: u32| self.crowding[node as usize * levels + levels - 1];
-        self.near.retain_mut(|([a, b], ticks)| {
-            *ticks &= core(*a) | core(*b);
-            *ticks != 0
-        });
-    }
-
-    fn cluster_changes(
-        &mut self,
-        block: Ticks,
-        query: &Query,
-        timeline: &mut Timeline,
-        work: &mut Work,
-    ) {
-        let flips = self.near.iter().fold(1, |flips, (_, ticks)| flips | (ticks ^ (ticks << 1)));
-        let mut changes = flips & TickSet::MAX >> (TickSet::BITS - block.len() as u32);
-        self.pairs.resize(self.near.len() + 1, [0; 2]);
-        while changes != 0 {
-            let offset = changes.trailing_zeros();
-            changes &= changes - 1;
-            let mut count = 0;
-            for &(pair, ticks) in &self.near {
-                self.pairs[count] = pair;
-                count += (ticks >> offset & 1) as usize;
-            }
-            for cluster in
-                self.clusterer.clusters(self.nodes.len(), &self.pairs[..count], query.min_objects)
-            {
-                let seeds = members(cluster).filter(|&node| self.node_is_seed[node as usize]);
-                let objects = seeds.map(|node| self.nodes[node as usize].object);
-                timeline.clusters.push(objects, query.min_objects as usize);
-            }
-            timeline.close_tick(block.first + i64::from(offset));
-            work.refined_pairs += count as u64;
-        }
     }
 }
 

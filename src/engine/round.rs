@@ -2,12 +2,14 @@
 //! following candidates is in time order, and so on one.
 
 use super::convoys::{Convoys, Scene};
-use super::filter::{Filter, FilterClusters, FilterPlan};
+use super::filter::{Filter, FilterClusters, Settings};
 use super::groups::Timeline;
 use super::piece::{Cutter, Presence, Ticks};
+use super::probes::Probes;
 use super::refine::{Assignment, Refiner};
 use super::snapshots::Snapshots;
 use super::stats::Work;
+use super::tuning::Plan;
 use super::window::{Partition, Window};
 use super::{Error, Event, Options};
 use rayon::prelude::*;
@@ -32,16 +34,51 @@ pub(super) struct Round<'a> {
     pub scene: Scene<'a>,
     pub options: &'a Options,
     pub benches: &'a Benches,
-    /// Every presence with a tick in the round, in order of object.
+    /// At least every presence within k ticks of the round, in order of object.
     pub presences: &'a [Presence],
     pub ticks: Ticks,
 }
 
 impl Round<'_> {
-    /// Decides the round in partitions of `lambda` ticks, filtered by `plan` if there is one.
+    /// Takes the probes that the round needs, as far as `horizon`.
+    pub fn probe(&self, probes: &mut Probes, horizon: i64) -> Work {
+        let mut work = Work::default();
+        let found =
+            self.share_out(&probes.due(self.ticks, horizon), &mut work, |ticks, bench, work| {
+                let (began, mut own) = (self.options.now(), Work::default());
+                let mut cutter =
+                    self.cutter(Ticks { first: ticks[0], last: ticks[ticks.len() - 1] });
+                let probe = |&tick| {
+                    let (ticks, mut timeline) =
+                        (Ticks { first: tick, last: tick }, Timeline::default());
+                    bench.snapshots.cluster(
+                        &mut cutter,
+                        ticks,
+                        self.scene.query,
+                        &mut timeline,
+                        &mut own,
+                    );
+                    timeline.clusters
+                };
+                let found: Vec<_> = ticks.iter().map(probe).collect();
+                *work += &Work {
+                    filter_time: self.options.now() - began,
+                    refinement_units: 0.0,
+                    probed_positions: own.grid_positions,
+                    ..own
+                };
+                found
+            });
+        let began = self.options.now();
+        found.iter().flatten().for_each(|clusters| probes.record(clusters));
+        work.filter_time += self.options.now() - began;
+        work
+    }
+
     pub fn decide(
         &self,
-        (lambda, plan): (u32, Option<FilterPlan>),
+        plan: Plan,
+        probes: Option<&Probes>,
         window: &mut Window,
         convoys: &mut Convoys,
         emit: &mut dyn FnMut(Event),
@@ -49,14 +86,14 @@ impl Round<'_> {
         let (query, objects, limits) =
             (self.scene.query, self.scene.objects.span(), &self.options.limits);
         let mut work = Work::default();
-        let partitions: Vec<(Ticks, Option<FilterClusters>)> = match plan {
-            Some(plan) => self.filter(lambda, plan, &mut work),
-            None => self.even_shares().map(|ticks| (ticks, None)).collect(),
+        let partitions: Vec<(Ticks, Option<FilterClusters>)> = match plan.filters {
+            true => self.filter(plan, probes, &mut work),
+            false => self.even_shares().map(|ticks| (ticks, None)).collect(),
         };
 
         let began = self.options.now();
         for (ticks, found) in partitions {
-            let count = ticks.len().div_ceil(lambda.into());
+            let count = ticks.len().div_ceil(plan.lambda.into());
             work.partitions += count;
             work.unfiltered_partitions += if found.is_none() { count } else { 0 };
             window.add(ticks, found, query, objects);
@@ -93,19 +130,35 @@ impl Round<'_> {
 
     fn filter(
         &self,
-        lambda: u32,
-        plan: FilterPlan,
+        plan: Plan,
+        probes: Option<&Probes>,
         work: &mut Work,
     ) -> Vec<(Ticks, Option<FilterClusters>)> {
-        let ranges: Vec<_> = self.ticks.chunks(lambda as usize).collect();
+        let ranges: Vec<_> = self.ticks.chunks(plan.lambda as usize).collect();
+        let settings = Settings {
+            query: self.scene.query,
+            options: self.options,
+            delta: plan.delta,
+            patience: plan.patience,
+        };
         let shares = self.share_out(&ranges, work, |ranges, bench, work| {
-            let began = self.options.now();
+            let (began, simplify_time) = (self.options.now(), work.simplify_time);
             let mut cutter =
                 self.cutter(Ticks { first: ranges[0].first, last: ranges[ranges.len() - 1].last });
-            work.simplify_time += self.options.now() - began;
-            let settings = (self.scene.query, self.options, plan);
-            let filter = |&ticks| (ticks, bench.filter.cluster(&mut cutter, ticks, settings, work));
-            ranges.iter().map(filter).collect::<Vec<_>>()
+            let mut pieces = Vec::with_capacity(cutter.len());
+            let filter = |&ticks| {
+                let suspects = probes.and_then(|probes| probes.suspects(ticks));
+                if suspects.clone().is_some_and(|mut suspects| suspects.next().is_none()) {
+                    return (ticks, Some(FilterClusters::default()));
+                }
+                pieces.clear();
+                cutter.cut(ticks).for_each(|(_, piece)| pieces.push(piece));
+                (ticks, bench.filter.cluster(&pieces, suspects, &settings, work))
+            };
+            let found: Vec<_> = ranges.iter().map(filter).collect();
+            work.filter_time +=
+                (self.options.now() - began).saturating_sub(work.simplify_time - simplify_time);
+            found
         });
         shares.into_iter().flatten().collect()
     }

@@ -1,8 +1,9 @@
 //! Douglas-Peucker in its three forms, keeping each segment's actual tolerance.
 
 use super::Algorithm;
-use super::piece::{Piece, interpolate};
-use crate::geometry::{Bounds, Point, Segment};
+use super::piece::Piece;
+use super::track::Fix;
+use crate::geometry::{Point, Segment};
 
 /// A corner of a simplified track.
 #[derive(Clone, Copy, Debug)]
@@ -14,6 +15,13 @@ pub(super) struct Vertex {
     pub tolerance: f64,
 }
 
+impl Vertex {
+    #[inline]
+    fn at(fix: &Fix) -> Self {
+        Self { time: fix.time as f64, point: fix.point, tolerance: 0.0 }
+    }
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Simplifier {
     original: Vec<Vertex>,
@@ -22,8 +30,7 @@ pub(super) struct Simplifier {
 }
 
 impl Simplifier {
-    /// Appends at least two vertices for `piece`, cut to its first and last tick. Returns the box
-    /// around the real track, and how many vertices that had.
+    /// Appends at least two vertices for `piece`, cut to its first and last tick.
     #[inline]
     pub fn simplify(
         &mut self,
@@ -32,38 +39,22 @@ impl Simplifier {
         algorithm: Algorithm,
         delta: f64,
         kept: &mut Vec<Vertex>,
-    ) -> (Bounds, usize) {
-        let vertex = |time: i64, point| Vertex { time: time as f64, point, tolerance: 0.0 };
-        let (start, end, fixes) =
-            (piece.ticks.first * tick_ms, piece.ticks.last * tick_ms, piece.fixes);
-        let first = vertex(start, interpolate(fixes, start));
-        let last = vertex(end, interpolate(&fixes[fixes.len().saturating_sub(2)..], end));
-        let mut bounds = Bounds { low: first.point, high: first.point };
-        bounds.include(last.point);
-        if fixes.len() <= 2 {
-            kept.extend([first, last]);
-            return (bounds, 2);
+    ) {
+        let [first, last] = piece.ends(tick_ms).each_ref().map(Vertex::at);
+        if piece.inner().is_empty() {
+            return kept.extend([first, last]);
         }
         self.original.clear();
         self.original.push(first);
-        self.original.extend(fixes[1..fixes.len() - 1].iter().map(|fix| {
-            bounds.include(fix.point);
-            vertex(fix.time, fix.point)
-        }));
+        self.original.extend(piece.inner().iter().map(Vertex::at));
         self.original.push(last);
         self.divide(algorithm, delta, kept, |_| {});
-        (bounds, fixes.len())
     }
 
     /// Simplifies `piece` by DP, and reports the deviation at which each division is made.
     pub fn divisions(&mut self, piece: &Piece, delta: f64, divided: impl FnMut(f64)) -> usize {
         self.original.clear();
-        let vertices = piece.fixes.iter();
-        self.original.extend(vertices.map(|fix| Vertex {
-            time: fix.time as f64,
-            point: fix.point,
-            tolerance: 0.0,
-        }));
+        self.original.extend(piece.fixes.iter().map(Vertex::at));
         let mut kept = Vec::new();
         self.divide(Algorithm::Cuts, delta, &mut kept, divided);
         kept.len()

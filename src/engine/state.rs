@@ -6,7 +6,8 @@
 //! nothing in it depends on the algorithm, δ or λ.
 
 use super::candidates::{Candidate, Members};
-use super::convoys::{Convoy, Standing};
+use super::convoys::{Convoy, Scene, Standing};
+use super::inbox::Waiting;
 use super::piece::{Presence, Ticks};
 use super::round::Round;
 use super::track::{Anchor, Fix, Run, Track};
@@ -83,10 +84,15 @@ impl Detector {
         bytes = write(bytes, &head)?;
         let window_start = (self.next_tick - i64::from(self.query.min_ticks)) * self.query.tick_ms;
         let mut places = vec![0; self.objects.span()];
+        let mut waiting = vec![Vec::new(); self.objects.span()];
+        self.objects.waiting().for_each(|report| {
+            waiting[report.object as usize].push((report.time, report.position))
+        });
         for (place, (object, id, track)) in (0..).zip(self.objects.iter()) {
             places[object as usize] = place;
             let (runs, fixes) = track.since(window_start);
-            let (waiting, open, anchor) = (track.waiting().collect(), track.open, track.anchor);
+            let (waiting, open, anchor) =
+                (std::mem::take(&mut waiting[object as usize]), track.open, track.anchor);
             bytes = write(
                 bytes,
                 &SavedObject { id, runs: runs.into(), fixes: fixes.into(), waiting, open, anchor },
@@ -145,11 +151,13 @@ impl Detector {
     /// A new detector numbers objects in the order in which it meets them, which is their place.
     fn restore_object(&mut self, saved: SavedObject) -> Result<(), Error> {
         let object = self.objects.intern(saved.id, &self.options.limits)?.object;
-        let mut track =
-            Track::from_parts(saved.fixes.into_owned(), &saved.runs, saved.open, saved.anchor);
-        saved.waiting.into_iter().for_each(|(time, position)| track.push(time, position));
-        self.objects.buffered += track.len();
-        *self.objects.track_mut(object) = track;
+        let SavedObject { runs, fixes, waiting, open, anchor, .. } = saved;
+        self.objects.buffered += fixes.len();
+        *self.objects.track_mut(object) =
+            Track { fixes: fixes.into_owned(), runs: runs[..].into(), open, anchor };
+        waiting
+            .into_iter()
+            .for_each(|(time, position)| self.objects.push(Waiting { time, position, object }));
         Ok(())
     }
 
@@ -182,8 +190,7 @@ impl Detector {
         let Some(first) = presences.iter().map(|presence| presence.ticks.first).min() else {
             return;
         };
-        let scene =
-            super::convoys::Scene { query: &self.query, space: self.space, objects: &self.objects };
+        let scene = Scene { query: &self.query, space: self.space, objects: &self.objects };
         let ticks = Ticks { first, ..past };
         let round = Round {
             scene,

@@ -69,9 +69,12 @@ summable! {
         clusters: u64,
         refinement_units: f64,
 
-        filtered_positions: u64,
-        pieces: u64,
-        vertices: u64,
+        probed_positions: u64,
+boxes: u64,
+boxed_fixes: u64,
+searches: u64,
+box_pairs: u64,
+vertices: u64,
         kept_vertices: u64,
         box_tests: u64,
         segment_tests: u64,
@@ -98,7 +101,8 @@ summable! {
 
 impl Stats {
     pub(super) fn add_work(&mut self, work: &Work) {
-        self.refined_positions += work.refined_positions + work.grid_positions;
+        self.refined_positions +=
+            work.refined_positions + work.grid_positions - work.probed_positions;
         self.partitions += work.partitions;
         self.unfiltered_partitions += work.unfiltered_partitions;
         self.vertices += work.vertices;

@@ -1,5 +1,6 @@
 //! One object's reports, and the rules that turn them into runs.
 
+use super::inbox::Waiting;
 use super::query::{Parked, Query};
 use crate::geometry::{Coordinates, Point};
 use serde::{Deserialize, Serialize};
@@ -52,12 +53,8 @@ pub(super) struct Settled {
 
 #[derive(Debug, Default)]
 pub(super) struct Track {
-    /// The settled fixes in time order. After them wait the reports that an earlier one could
-    /// still precede, with their raw position in `point`.
-    fixes: Vec<Fix>,
-    settled: usize,
-    /// The greatest time among the waiting reports, if they are in order.
-    ordered_until: Option<i64>,
+    /// In time order.
+    pub fixes: Vec<Fix>,
     pub runs: SmallVec<[Run; 1]>,
     /// Whether a later report may still extend the last run.
     pub open: bool,
@@ -65,57 +62,31 @@ pub(super) struct Track {
 }
 
 impl Track {
-    pub fn from_parts(settled: Vec<Fix>, runs: &[Run], open: bool, anchor: Anchor) -> Self {
-        let (runs, ordered_until) = (runs.into(), None);
-        Self { settled: settled.len(), fixes: settled, ordered_until, runs, open, anchor }
-    }
-
-    #[inline]
-    pub fn push(&mut self, time: i64, [x, y]: [f64; 2]) {
-        if self.fixes.len() == self.fixes.capacity() {
-            // Doubling would waste up to half of what is most of the engine's memory.
-            self.fixes.reserve_exact(self.fixes.len() / 4 + 8);
-        }
-        self.fixes.push(Fix { time, point: Point([x, y, 0.0]) });
-        self.ordered_until = self.ordered_until.filter(|&newest| newest < time).map(|_| time);
-    }
-
-    pub fn len(&self) -> usize {
-        self.fixes.len()
-    }
-
-    #[inline]
-    pub fn settled(&self) -> &[Fix] {
-        &self.fixes[..self.settled]
-    }
-
-    /// The time and raw position of each report that is not settled yet.
-    pub fn waiting(&self) -> impl Iterator<Item = (i64, [f64; 2])> {
-        self.fixes[self.settled..].iter().map(|fix| (fix.time, [fix.point.0[0], fix.point.0[1]]))
-    }
-
     /// The time up to which the positions are final, if a report to come could change later ones.
     pub fn holds_time_at(&self) -> Option<i64> {
         self.runs.last().filter(|_| self.open).map(|run| run.last)
     }
 
-    /// Turns the reports before `watermark` into fixes and runs.
+    /// Takes `reports`, which are in order and all that the object has before `watermark`.
     pub fn settle(
         &mut self,
+        reports: &[Waiting],
         watermark: i64,
         query: &Query,
         space: Coordinates,
         tally: &mut Settled,
     ) {
-        if self.ordered_until.is_none() {
-            self.order_waiting(tally);
+        if self.fixes.capacity() - self.fixes.len() < reports.len() {
+            // Doubling would waste up to half of what is most of the engine's memory.
+            self.fixes.reserve_exact(reports.len() + self.fixes.len() / 4);
         }
-        let mut next = self.settled;
-        while let Some(&Fix { time, point: Point([x, y, _]) }) =
-            self.fixes.get(next).filter(|report| report.time < watermark)
-        {
-            next += 1;
-            let point = space.point([x, y]);
+        let mut previous = i64::MIN;
+        for &Waiting { time, position, .. } in reports {
+            if std::mem::replace(&mut previous, time) == time {
+                tally.duplicates += 1;
+                continue;
+            }
+            let point = space.point(position);
             if query.parked.is_some_and(|rule| self.anchor.is_parked(rule, time, point)) {
                 tally.parked += 1;
                 self.open = false;
@@ -123,27 +94,13 @@ impl Track {
                 self.extend(Fix { time, point }, query, tally);
             }
         }
-        self.fixes.drain(self.settled..next);
         if self.holds_time_at().is_some_and(|last| last + query.max_gap_ms < watermark) {
             self.open = false;
             tally.gaps += 1;
         }
-    }
-
-    /// Sorts the waiting reports. Of several at one time, the one with the least position stays.
-    fn order_waiting(&mut self, tally: &mut Settled) {
-        let mut waiting = self.fixes.split_off(self.settled);
-        let count = waiting.len();
-        // Adding zero makes -0 equal to 0.
-        let axis = |fix: &Fix, axis: usize| fix.point.0[axis] + 0.0;
-        waiting.sort_by(|a, b| {
-            let along = |which| axis(a, which).total_cmp(&axis(b, which));
-            a.time.cmp(&b.time).then_with(|| along(0)).then_with(|| along(1))
-        });
-        waiting.dedup_by_key(|report| report.time);
-        tally.duplicates += (count - waiting.len()) as u64;
-        self.ordered_until = Some(waiting.last().map_or(i64::MIN, |report| report.time));
-        self.fixes.append(&mut waiting);
+        if self.fixes.capacity() > 4 * (self.fixes.len() + reports.len()) + 32 {
+            self.fixes.shrink_to(2 * self.fixes.len());
+        }
     }
 
     #[inline]
@@ -153,12 +110,12 @@ impl Track {
                 tally.longest_bridge_ms = tally.longest_bridge_ms.max(fix.time - run.last);
                 run.last = fix.time;
                 // No position depends on a fix with no tick on either side, so it gives way.
-                if let [.., before, _] = self.fixes[..self.settled]
+                if let [.., before, _] = self.fixes[..]
                     && fix.time - before.time <= query.tick_ms
                     && before.time >= run.first
                     && (query.tick_at_or_before(before.time) + 1) * query.tick_ms >= fix.time
                 {
-                    self.settled -= 1;
+                    self.fixes.pop();
                 }
             }
             _ => {
@@ -167,39 +124,30 @@ impl Track {
                 self.open = true;
             }
         }
-        self.fixes[self.settled] = fix;
-        self.settled += 1;
+        self.fixes.push(fix);
     }
 
-    /// The runs and the settled fixes that positions from `time` on depend on.
+    /// The runs and the fixes that positions from `time` on depend on.
     pub fn since(&self, time: i64) -> (&[Run], &[Fix]) {
         let runs = &self.runs[self.runs.partition_point(|run| run.last < time)..];
-        let needed = runs.first().map_or(self.settled, |run| {
+        let needed = runs.first().map_or(self.fixes.len(), |run| {
             let from = time.max(run.first);
-            self.settled().partition_point(|fix| fix.time <= from).saturating_sub(1)
+            self.fixes.partition_point(|fix| fix.time <= from).saturating_sub(1)
         });
-        (runs, &self.settled()[needed..])
+        (runs, &self.fixes[needed..])
     }
 
     /// Frees what no position from `time` on depends on.
     pub fn forget_before(&mut self, time: i64) {
         if self.runs.first().is_some_and(|run| run.last >= time)
-            && self.settled().get(self.fixes.len() / 4).is_none_or(|fix| fix.time > time)
+            && self.fixes.get(self.fixes.len() / 4).is_none_or(|fix| fix.time > time)
         {
             // Too little would go to be worth moving the rest.
             return;
         }
         let (runs, fixes) = self.since(time);
-        let (old_runs, old_fixes) = (self.runs.len() - runs.len(), self.settled - fixes.len());
+        let (old_runs, old_fixes) = (self.runs.len() - runs.len(), self.fixes.len() - fixes.len());
         self.runs.drain(..old_runs);
         self.fixes.drain(..old_fixes);
-        self.settled -= old_fixes;
-    }
-
-    /// Gives back memory that a burst of reports left behind.
-    pub fn shrink(&mut self) {
-        if self.fixes.capacity() > 4 * self.fixes.len() + 32 {
-            self.fixes.shrink_to(2 * self.fixes.len());
-        }
     }
 }

@@ -1,11 +1,21 @@
 //! Chooses δ and λ for each round, and whether to filter at all.
 
 use super::convoys::Scene;
-use super::filter::FilterPlan;
+
 use super::paper::PaperEstimate;
 use super::piece::Presence;
 use super::stats::Work;
 use super::{Algorithm, Choice, Options, Query};
+
+/// How to decide one round.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Plan {
+    pub filters: bool,
+    pub delta: f64,
+    pub lambda: u32,
+    /// The pairs of tracks worth comparing, for each position that the grid would cluster instead.
+    pub patience: f64,
+}
 
 #[derive(Debug)]
 pub(super) struct Tuner {
@@ -43,11 +53,14 @@ impl Tuner {
         }
     }
 
-    pub fn plan(&self, _ticks: u64) -> Option<FilterPlan> {
-        (self.options.algorithm != Algorithm::Cmc)
-            .then(|| FilterPlan { delta: self.delta(), patience: 32 })
+    pub fn plan(&self, _ticks: u64) -> Plan {
+        Plan {
+            filters: self.options.algorithm != Algorithm::Cmc,
+            delta: self.delta(),
+            lambda: self.lambda(),
+            patience: 16.0,
+        }
     }
-
     pub fn most_positions(&self) -> u64 {
         1 << 22
     }

@@ -4,7 +4,7 @@
 use super::Query;
 use super::candidates::{Note, Tracker};
 use super::filter::FilterClusters;
-use super::groups::Groups;
+
 use super::piece::Ticks;
 use std::collections::VecDeque;
 
@@ -43,7 +43,7 @@ pub(super) struct Window {
     /// How many candidates have lived k ticks.
     pub long_lived: u64,
     tracker: Tracker<Followed>,
-    clusters: Groups,
+
     /// After a partition with no filter, any group may be old, and refinement is following all.
     after_unfiltered: bool,
 }
@@ -56,7 +56,7 @@ impl Window {
             revisit: None,
             long_lived: 0,
             tracker: Tracker::new(query.min_objects),
-            clusters: Groups::default(),
+
             after_unfiltered: true,
         }
     }
@@ -84,18 +84,17 @@ impl Window {
     ) {
         let old_enough = ticks.last - i64::from(query.min_ticks) + 1;
         let mut seeds = Vec::new();
-        self.clusters.clear();
-        if let Some(FilterClusters { nodes, clusters, .. }) = &found {
-            for cluster in clusters.iter() {
-                let members = cluster.iter().map(|&node| nodes[node as usize].object);
-                self.clusters.push(members, query.min_objects as usize);
-            }
-        } else {
+        if found.is_none() {
             // Any candidate may go on unseen.
             self.follow_those_since(i64::MAX);
         }
         let start = if self.after_unfiltered { old_enough.min(ticks.first) } else { ticks.first };
-        self.tracker.step(self.clusters.iter(), objects, start, drop);
+        self.tracker.step(
+            found.iter().flat_map(|found| found.suspects.iter()),
+            objects,
+            start,
+            drop,
+        );
         if self.after_unfiltered {
             self.tracker.iter_mut().for_each(|candidate| candidate.note = Followed(true));
         }

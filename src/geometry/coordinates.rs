@@ -1,5 +1,6 @@
 use super::Point;
 use serde::{Deserialize, Serialize};
+use std::sync::LazyLock;
 
 const EQUATOR_RADIUS: f64 = 6_378_137.0;
 const FLATTENING: f64 = 1.0 / 298.257_223_563;
@@ -33,8 +34,8 @@ impl Coordinates {
         match self {
             Self::Planar => Point([x, y, 0.0]),
             Self::LonLat => {
-                let (sin_lon, cos_lon) = x.to_radians().sin_cos();
-                let (sin_lat, cos_lat) = y.to_radians().sin_cos();
+                let (sin_lon, cos_lon) = sin_cos_degrees(x);
+                let (sin_lat, cos_lat) = sin_cos_degrees(y);
                 let normal =
                     EQUATOR_RADIUS / (1.0 - ECCENTRICITY_SQUARED * (sin_lat * sin_lat)).sqrt();
                 Point([
@@ -65,6 +66,26 @@ impl Coordinates {
     }
 }
 
+/// The sine and cosine of an angle from -180° to 180°. Two of these for each report were most of the
+/// cost of taking it in, so it adds a small angle to the nearest half degree in a table.
+#[inline]
+fn sin_cos_degrees(degrees: f64) -> (f64, f64) {
+    static HALF_DEGREES: LazyLock<[(f64, f64); 721]> = LazyLock::new(|| {
+        std::array::from_fn(|index| (index as f64 / 2.0 - 180.0).to_radians().sin_cos())
+    });
+    let index = ((degrees * 2.0 + 360.5) as i32).clamp(0, 720);
+    let (sin, cos) = HALF_DEGREES[index as usize];
+    let small = (degrees - (f64::from(index) / 2.0 - 180.0)).to_radians();
+    // Under a quarter of a degree, the next terms are below 10⁻¹⁷.
+    let square = small * small;
+    let small_sin = small + small * square * (square * (1.0 / 120.0) - 1.0 / 6.0);
+    let small_cos_less_one = square * (square * (1.0 / 24.0) - 0.5);
+    (
+        sin + (sin * small_cos_less_one + cos * small_sin),
+        cos + (cos * small_cos_less_one - sin * small_sin),
+    )
+}
+
 #[cfg(test)]
 mod tests {
     use super::Coordinates::LonLat;
@@ -73,6 +94,17 @@ mod tests {
     fn the_axes_of_the_ellipsoid_have_their_published_lengths() {
         assert_eq!(LonLat.point([0.0, 0.0]).0, [6_378_137.0, 0.0, 0.0]);
         assert!((LonLat.point([0.0, 90.0]).0[2] - 6_356_752.314_245).abs() < 1e-5);
+    }
+
+    #[test]
+    fn the_table_agrees_with_the_library_to_rounding() {
+        for degrees in (-180_000..=180_000).map(|step| f64::from(step) * 0.001) {
+            let (ours, theirs) = (super::sin_cos_degrees(degrees), degrees.to_radians().sin_cos());
+            assert!(
+                (ours.0 - theirs.0).abs() < 7e-16 && (ours.1 - theirs.1).abs() < 7e-16,
+                "{degrees}"
+            );
+        }
     }
 
     #[test]

@@ -11,8 +11,11 @@ fn prompt(query: Query) -> Detector {
 
 #[test]
 fn next_to_nothing_is_refined_where_nobody_stays_together() {
-    for algorithm in &ALGORITHMS[1..] {
-        let mut detector = planar(query(3, 40, 10.0), fixed(*algorithm, 2.0, 8));
+    for (algorithm, without_probes) in
+        ALGORITHMS[1..].iter().flat_map(|&one| [(one, true), (one, false)])
+    {
+        let mut detector =
+            planar(query(3, 40, 10.0), Options { without_probes, ..fixed(algorithm, 2.0, 8) });
         for second in 0..2000 {
             // Everybody is in a cluster of three at all times, but with others every 20 ticks.
             for object in 0..99 {
@@ -28,7 +31,7 @@ fn next_to_nothing_is_refined_where_nobody_stays_together() {
         assert_eq!(detector.finish().unwrap(), []);
         let stats = detector.stats();
         assert_eq!(stats.positions, 198_000);
-        assert!(stats.clusters > 5000, "the filter had clusters to follow: {stats:?}");
+        assert!(stats.clusters > 3000, "the filter had clusters to follow: {stats:?}");
         assert!(stats.refined_positions < stats.positions / 100, "{algorithm:?}: {stats:?}");
     }
 }

@@ -23,6 +23,7 @@ fn fixed(algorithm: Algorithm, delta: f64, lambda: u32) -> Options {
         algorithm,
         delta: Choice::Fixed(delta),
         lambda: Choice::Fixed(lambda),
+        max_delay_ms: Some(3_600_000),
         ..Options::default()
     }
 }

@@ -84,7 +84,8 @@ impl Dice {
     fn world(&mut self, m: u32, habits: Habits) -> World {
         let milliseconds = |ms: i64| Duration::from_millis(ms as u64);
         // A report slot is a quarter of a tick.
-        let (tick_ms, k) = (self.pick(&[4, 400, 1000, 60_000]), self.pick(&[1, 2, 3, 4, 6, 9, 17]));
+        let (tick_ms, k) =
+            (self.pick(&[4, 400, 1000, 60_000]), self.pick(&[1, 2, 3, 4, 6, 7, 9, 12, 17]));
         let (slot_ms, longest_wait) = (tick_ms / 4, self.pick(&[1, 4, 4, 9, 30]));
         let max_gap = milliseconds(slot_ms * (longest_wait + self.pick(&[0, 3, 12, 12, 200])));
         let mut query =
@@ -162,6 +163,7 @@ impl Dice {
                 .pick(&[&lambdas[..], &[Choice::Auto, Choice::Auto, Choice::Paper]].concat()),
             max_delay_ms: self.pick(&[None, None, Some(0), Some(3 * query.tick_ms)]),
             global_tolerance: self.0.random_bool(0.1),
+            without_probes: self.0.random_bool(0.2),
             ..Options::default()
         }
     }

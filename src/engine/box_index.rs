@@ -1,0 +1,137 @@
+//! A spatial index over the boxes of one partition's tracks. It is cheap to build, since often only
+//! a few boxes are looked up.
+//!
+//! Each box is filed under the grid cell of its lower corner. Cells are as large as nearly all
+//! boxes; the few larger ones are kept aside and tried by every search.
+
+use crate::geometry::Bounds;
+
+const PLACE_BITS: u32 = 30;
+
+/// A box over two axes in whole steps, rounded outwards and grown by the reach.
+#[derive(Clone, Copy, Debug, Default)]
+struct Rectangle {
+    low: [i32; 2],
+    high: [i32; 2],
+}
+
+impl Rectangle {
+    /// The power of two that its longer side is under.
+    fn size_class(&self) -> u32 {
+        ((self.high[0] - self.low[0]) | (self.high[1] - self.low[1]) | 1).ilog2() + 1
+    }
+
+    #[inline]
+    fn meets(&self, other: &Self) -> bool {
+        let gap =
+            |axis: usize| (other.high[axis] - self.low[axis]) | (self.high[axis] - other.low[axis]);
+        gap(0) | gap(1) >= 0
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct BoxIndex {
+    rectangles: Vec<Rectangle>,
+    slots: Vec<u32>,
+    cell_class: u32,
+    /// The number of slots less one. The slot after those holds the large boxes.
+    mask: usize,
+    starts: Vec<u32>,
+    filed: Vec<(Rectangle, u32)>,
+}
+
+impl BoxIndex {
+    /// Indexes `boxes`, which lie within `area`.
+    pub fn build(&mut self, boxes: &[Bounds], area: &Bounds, reach: f64) {
+        let (axes, extent) = (area.widest_axes(), area.high - area.low);
+        let per_length =
+            f64::from((1 << PLACE_BITS) - 4) / (extent.0[axes[0]].max(extent.0[axes[1]]) + reach);
+        let steps = |length: f64, axis: usize| ((length - area.low.0[axis]) * per_length) as i32;
+        let mut in_class = [0; PLACE_BITS as usize + 1];
+        self.rectangles.clear();
+        self.rectangles.extend(boxes.iter().map(|bounds| {
+            let low = axes.map(|axis| steps(bounds.low.0[axis], axis));
+            let rectangle = Rectangle {
+                low,
+                high: axes.map(|axis| steps(bounds.high.0[axis] + reach, axis) + 1),
+            };
+            in_class[rectangle.size_class() as usize] += 1;
+            rectangle
+        }));
+        let mut room_aside = boxes.len().isqrt();
+        self.cell_class = PLACE_BITS;
+        while self.cell_class > 1 && in_class[self.cell_class as usize] <= room_aside {
+            room_aside -= in_class[self.cell_class as usize];
+            self.cell_class -= 1;
+        }
+        self.mask = boxes.len().next_power_of_two().max(32) - 1;
+        self.file();
+    }
+
+    fn file(&mut self) {
+        self.starts.clear();
+        self.starts.resize(self.mask + 3, 0);
+        self.slots.clear();
+        for rectangle in &self.rectangles {
+            let is_large = rectangle.size_class() > self.cell_class;
+            let slot = if is_large {
+                self.mask + 1
+            } else {
+                self.slot(rectangle.low.map(|at| at >> self.cell_class))
+            };
+            self.slots.push(slot as u32);
+            self.starts[slot] += 1;
+        }
+        let mut total = 0;
+        for start in &mut self.starts {
+            total += *start;
+            *start = total;
+        }
+        self.filed.resize(self.rectangles.len(), Default::default());
+        for (index, (rectangle, &slot)) in (0..).zip(self.rectangles.iter().zip(&self.slots)) {
+            self.starts[slot as usize] -= 1;
+            self.filed[self.starts[slot as usize] as usize] = (*rectangle, index);
+        }
+    }
+
+    /// Cells of a row have successive slots, and three rows in succession never share one.
+    #[inline]
+    fn slot(&self, [column, row]: [i32; 2]) -> usize {
+        let row_step = ((self.mask + 1) / 8 * 3) | 1;
+        (column as usize).wrapping_add((row as usize).wrapping_mul(row_step)) & self.mask
+    }
+
+    /// Lists, once each, at least the boxes within reach of box `index`, itself included. Returns
+    /// how many it tried.
+    #[inline]
+    pub fn search(&self, index: u32, found: &mut Vec<u32>) -> usize {
+        let ours = self.rectangles[index as usize];
+        let mut tried = 0;
+        found.clear();
+        let mut scan = |slots: std::ops::Range<usize>| {
+            let filed =
+                &self.filed[self.starts[slots.start] as usize..self.starts[slots.end] as usize];
+            tried += filed.len();
+            found.extend(
+                filed.iter().filter(|(theirs, _)| ours.meets(theirs)).map(|&(_, other)| other),
+            );
+        };
+        let slots = self.mask + 1;
+        if ours.size_class() > self.cell_class {
+            scan(0..slots);
+        } else {
+            let [left, bottom] = ours.low.map(|at| (at >> self.cell_class) - 1);
+            let [right, top] = ours.high.map(|at| at >> self.cell_class);
+            for row in bottom..=top {
+                let first = self.slot([left, row]);
+                let end = first + (right - left + 1) as usize;
+                scan(first..end.min(slots));
+                if end > slots {
+                    scan(0..end - slots);
+                }
+            }
+        }
+        scan(slots..slots + 1);
+        tried
+    }
+}

@@ -1,0 +1,73 @@
+//! Reports that wait for the watermark.
+//!
+//! They are appended to one of a few lists, each shared by a block of objects, and sorted out to
+//! their tracks a block at a time. That keeps both steps within the cache.
+
+/// Objects to a block.
+pub(super) const BLOCK: usize = 256;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Waiting {
+    pub time: i64,
+    pub position: [f64; 2],
+    pub object: u32,
+}
+
+/// The waiting reports of one block, in order of arrival.
+pub(super) type Inbox = Vec<Waiting>;
+
+/// The reports of one block that the watermark has passed, by object.
+#[derive(Debug)]
+pub(super) struct Due {
+    reports: Vec<Waiting>,
+    starts: [usize; BLOCK + 1],
+}
+
+impl Default for Due {
+    fn default() -> Self {
+        Self { reports: Vec::new(), starts: [0; BLOCK + 1] }
+    }
+}
+
+impl Due {
+    /// Takes the reports before `watermark` out of `inbox`.
+    pub fn take(&mut self, inbox: &mut Inbox, watermark: i64) {
+        let is_due = |report: &&Waiting| report.time < watermark;
+        let mut next = [0; BLOCK];
+        inbox.iter().filter(is_due).for_each(|report| next[report.object as usize % BLOCK] += 1);
+        for (place, next) in next.iter_mut().enumerate() {
+            self.starts[place + 1] =
+                self.starts[place] + std::mem::replace(next, self.starts[place]);
+        }
+        if self.reports.len() < self.starts[BLOCK] {
+            self.reports.resize(self.starts[BLOCK], Waiting::default());
+        }
+        // A list that a burst has stretched goes back to its usual size.
+        if inbox.capacity() > 4 * inbox.len() + 4096 {
+            inbox.shrink_to(2 * inbox.len());
+        }
+        inbox.retain(|report| {
+            if report.time < watermark {
+                let next = &mut next[report.object as usize % BLOCK];
+                self.reports[*next] = *report;
+                *next += 1;
+            }
+            report.time >= watermark
+        });
+    }
+
+    /// The reports of the object at `place` in the block, in time order. Of several at one time,
+    /// the one with the least position comes first.
+    pub fn of(&mut self, place: usize) -> &[Waiting] {
+        let reports = &mut self.reports[self.starts[place]..self.starts[place + 1]];
+        if !reports.is_sorted_by(|a, b| a.time < b.time) {
+            reports.sort_by(|a, b| {
+                // Adding zero makes -0 equal to 0.
+                let along =
+                    |axis: usize| (a.position[axis] + 0.0).total_cmp(&(b.position[axis] + 0.0));
+                a.time.cmp(&b.time).then_with(|| along(0)).then_with(|| along(1))
+            });
+        }
+        reports
+    }
+}
