@@ -1,6 +1,89 @@
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+//! `convoy check`.
 
-pub(crate) fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("not built yet")
+use std::io::Write;
+
+use anyhow::Result;
+use clap::ValueEnum;
+use tracing::level_filters::LevelFilter;
+
+use super::run::DaemonFlags;
+use super::units::show_duration;
+use crate::daemon::{self, Settings};
+use crate::engine::Choice;
+use crate::live::Live;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  convoy check --config convoy.toml")]
+pub(crate) struct Args {
+    /// Check the settings only, without asking the brokers
+    #[arg(long)]
+    offline: bool,
+
+    #[command(flatten)]
+    daemon: DaemonFlags,
+}
+
+pub(crate) fn run(Args { offline, daemon: flags }: Args) -> Result<()> {
+    let settings = flags.settings()?;
+    Live::new(&flags.page, flags.service.listen)?;
+    settings.connection.try_client()?;
+    daemon::start_log(flags.service.log_format, flags.service.log_level.min(LevelFilter::WARN));
+
+    let mut out = std::io::stdout().lock();
+    writeln!(out, "In force:")?;
+    for (name, value) in
+        in_force(&settings).into_iter().chain([("listen".into(), flags.service.listen.to_string())])
+    {
+        writeln!(out, "  {name:<22} {value}")?;
+    }
+    if !offline {
+        writeln!(out, "On the brokers:")?;
+        daemon::check(settings, |name, found| Ok(writeln!(out, "  {name:<22} {found}")?))?;
+    }
+    Ok(writeln!(out, "All is well.")?)
+}
+
+fn in_force(settings: &Settings) -> Vec<(String, String)> {
+    let Settings { rules, options, .. } = settings;
+    let duration = |duration: std::time::Duration| show_duration(duration.as_millis() as i64);
+    let or_off = |value: Option<String>| value.unwrap_or_else(|| "off".into());
+    let others = [
+        ("brokers", settings.connection.to_string()),
+        ("output-topic", settings.output_topic.clone()),
+        ("state-topic", settings.state_topic.clone()),
+        ("dead-letter-topic", or_off(settings.dead_letter_topic.clone())),
+        ("guarantee", name(&settings.guarantee)),
+        ("start-at", name(&settings.start_at)),
+        ("reset", or_off(settings.reset.clone())),
+        ("snapshot-interval", duration(settings.snapshot_interval)),
+        ("lateness", show_duration(rules.lateness)),
+        ("max-ahead", show_duration(rules.max_ahead)),
+        ("idle-after", duration(settings.idle_after)),
+        ("end-after-silence", or_off(settings.end_after_silence.map(duration))),
+        ("max-speed", or_off(rules.max_speed.map(|speed| speed.to_string()))),
+        ("algorithm", name(&options.algorithm)),
+        ("delta", choice(options.delta)),
+        ("lambda", choice(options.lambda)),
+        ("max-lambda-delay", or_off(options.max_delay_ms.map(show_duration))),
+        ("max-objects", options.limits.objects.to_string()),
+        ("max-buffered-reports", options.limits.reports.to_string()),
+        ("max-candidate-members", options.limits.candidate_members.to_string()),
+        ("max-bridged-ticks", options.limits.bridged_ticks.to_string()),
+    ];
+    let mut all = settings.identity().0;
+    all.extend(others.map(|(flag, value)| (flag.to_owned(), value)));
+    all
+}
+
+fn name(value: &impl ValueEnum) -> String {
+    value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
+fn choice(choice: Choice<impl ToString>) -> String {
+    match choice {
+        Choice::Auto => "auto".into(),
+        Choice::Paper => "paper".into(),
+        Choice::Fixed(value) => value.to_string(),
+    }
 }

@@ -1,6 +1,260 @@
-#[derive(clap::Args)]
-pub(crate) struct Args {}
+//! `convoy run`.
 
-pub(crate) fn run(_: Args) -> anyhow::Result<()> {
-    anyhow::bail!("not built yet")
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use anyhow::Result;
+use tracing::level_filters::LevelFilter;
+
+use super::input_flags::MessageFlags;
+use super::query_flags::{EngineFlags, QueryFlags};
+use super::{Usage, units};
+use crate::daemon::{
+    self, Connection, Guarantee, LogFormat, Rules, Scope, Service, Settings, StartAt,
+};
+use crate::engine::Options;
+use crate::live;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  convoy run --brokers localhost:9092 --input-topic positions --output-topic convoys \\
+      -e 80m --min-duration 3min")]
+pub(crate) struct Args {
+    #[command(flatten)]
+    pub daemon: DaemonFlags,
+}
+
+/// How to reach Kafka.
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Kafka")]
+pub(crate) struct KafkaFlags {
+    /// The brokers to ask first, separated by commas
+    #[arg(long, value_name = "HOST:PORT", default_value = "localhost:9092")]
+    brokers: String,
+
+    /// A librdkafka setting; a value @file:PATH or @env:NAME is read from there
+    #[arg(short = 'X', long, value_name = "KEY=VALUE")]
+    kafka: Vec<String>,
+}
+
+impl KafkaFlags {
+    pub fn connection(&self) -> Result<Connection> {
+        Connection::new(&self.brokers, &self.kafka)
+    }
+}
+
+/// The flags of `run`, which `check` takes too.
+#[derive(clap::Args)]
+pub(crate) struct DaemonFlags {
+    #[command(flatten)]
+    query: QueryFlags,
+
+    /// Publish only convoys that get at least this far from where they began
+    #[arg(long, value_name = "LENGTH", value_parser = units::length)]
+    min_travel: Option<f64>,
+
+    #[command(flatten)]
+    kafka: KafkaFlags,
+    #[command(flatten)]
+    topics: TopicFlags,
+    #[command(flatten)]
+    messages: MessageFlags,
+    #[command(flatten)]
+    time: TimeFlags,
+    #[command(flatten)]
+    state: StateFlags,
+    #[command(flatten)]
+    pub engine: EngineFlags,
+    #[command(flatten)]
+    pub service: ServiceFlags,
+    #[command(flatten)]
+    pub page: live::Flags,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Kafka")]
+struct TopicFlags {
+    /// The topic with the positions
+    #[arg(long, value_name = "TOPIC", value_parser = topic, default_value = "positions")]
+    input_topic: String,
+
+    /// The topic for the events
+    #[arg(long, value_name = "TOPIC", value_parser = topic, default_value = "convoys")]
+    output_topic: String,
+
+    /// A topic for unreadable, late and far-future messages
+    #[arg(long, value_name = "TOPIC", value_parser = topic)]
+    dead_letter_topic: Option<String>,
+
+    /// The compacted topic for this group's state [default: GROUP-state]
+    #[arg(long, value_name = "TOPIC", value_parser = topic)]
+    state_topic: Option<String>,
+
+    /// Refuse to start rather than create or grow a topic
+    #[arg(long)]
+    no_create_topics: bool,
+
+    /// The consumer group; instances with the same one share the work
+    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new(), default_value = "convoy")]
+    group: String,
+
+    /// Among which objects to look for convoys
+    #[arg(long, value_enum, default_value = "topic")]
+    scope: Scope,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Event time")]
+struct TimeFlags {
+    /// How far a report may be behind the others in its partition; events wait this long
+    #[arg(long, value_name = "DURATION", value_parser = units::duration, default_value = "30s")]
+    lateness: Duration,
+
+    /// How far, beyond the lateness, a report may be ahead of the others
+    #[arg(long, value_name = "DURATION", value_parser = units::duration, default_value = "10min")]
+    max_ahead: Duration,
+
+    /// Stop waiting for a partition that has been at its end and quiet for this long
+    #[arg(long, value_name = "DURATION", value_parser = units::duration, default_value = "10s")]
+    idle_after: Duration,
+
+    /// End all open convoys when the whole feed has been silent for this long [default: never]
+    #[arg(long, value_name = "DURATION", value_parser = units::duration)]
+    end_after_silence: Option<Duration>,
+
+    /// The most event time that a tick waits for its λ-partition to fill
+    #[arg(long, value_name = "DURATION", value_parser = units::duration, default_value = "0s")]
+    max_lambda_delay: Duration,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "State")]
+struct StateFlags {
+    /// What subscribers can rely on
+    #[arg(long, value_enum, default_value = "exactly-once")]
+    guarantee: Guarantee,
+
+    /// Where in the input to begin when there is no state
+    #[arg(long, value_enum, default_value = "earliest")]
+    start_at: StartAt,
+
+    /// Drop the saved state, once for each new label, so that it is safe to leave set
+    #[arg(long, value_name = "LABEL", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    reset: Option<String>,
+
+    /// The longest time between snapshots; a restore reads the input since the last one again
+    #[arg(long, value_name = "DURATION", value_parser = units::duration, default_value = "1min")]
+    snapshot_interval: Duration,
+
+    /// Read to the input's present end, end every open convoy, commit and exit
+    #[arg(long)]
+    stop_at_end: bool,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Monitoring")]
+pub(crate) struct ServiceFlags {
+    /// The address for /metrics, /healthz, /readyz and the live page
+    #[arg(long, value_name = "ADDR", value_parser = address, default_value = "127.0.0.1:9464")]
+    pub listen: SocketAddr,
+
+    /// The form of the log on standard error
+    #[arg(long, value_enum, default_value = "text")]
+    pub log_format: LogFormat,
+
+    /// The least that is logged: off, error, warn, info or debug
+    #[arg(long, value_name = "LEVEL", default_value = "info")]
+    pub log_level: LevelFilter,
+}
+
+fn topic(name: &str) -> Result<String, &'static str> {
+    let is_legal = |byte: u8| byte.is_ascii_alphanumeric() || b"._-".contains(&byte);
+    match name.len() {
+        1..250 if name.bytes().all(is_legal) => Ok(name.to_owned()),
+        _ => Err("a topic's name is 1 to 249 letters, digits, `.`, `_` and `-`"),
+    }
+}
+
+pub(super) fn address(text: &str) -> Result<SocketAddr, &'static str> {
+    let text = text
+        .strip_prefix("localhost:")
+        .map_or_else(|| text.to_owned(), |port| format!("127.0.0.1:{port}"));
+    text.parse().map_err(|_| "write an address and a port, such as 127.0.0.1:9464 or 0.0.0.0:9464")
+}
+
+fn milliseconds(duration: Duration) -> i64 {
+    duration.as_millis() as i64
+}
+
+impl DaemonFlags {
+    pub fn settings(&self) -> Result<Settings> {
+        let Self { topics, time, state, .. } = self;
+        let query = self.query.query()?;
+        let state_topic = match &topics.state_topic {
+            Some(name) => name.clone(),
+            None => topic(&format!("{}-state", topics.group)).map_err(|_| {
+                Usage("--group makes no name for a topic; set --state-topic".into())
+            })?,
+        };
+        let names = [&topics.input_topic, &topics.output_topic, &state_topic];
+        let names: Vec<_> = names.into_iter().chain(&topics.dead_letter_topic).collect();
+        if let Some((_, name)) =
+            names.iter().enumerate().find(|(at, name)| names[..*at].contains(name))
+        {
+            return Err(Usage(format!(
+                "the input, output, state and dead-letter topics must differ, but two are {name}"
+            ))
+            .into());
+        }
+        Ok(Settings {
+            connection: self.kafka.connection()?,
+            input_topic: topics.input_topic.clone(),
+            output_topic: topics.output_topic.clone(),
+            state_topic,
+            dead_letter_topic: topics.dead_letter_topic.clone(),
+            group: topics.group.clone(),
+            create_topics: !topics.no_create_topics,
+            verify_compaction: true,
+            scope: topics.scope,
+            guarantee: state.guarantee,
+            start_at: state.start_at,
+            reset: state.reset.clone(),
+            snapshot_interval: state.snapshot_interval,
+            stop_at_end: state.stop_at_end,
+            decoder: self.messages.decoder()?,
+            rules: Rules {
+                lateness: milliseconds(time.lateness),
+                max_ahead: milliseconds(time.max_ahead),
+                max_gap: query.max_gap_ms,
+                max_speed: self.messages.max_speed(),
+            },
+            idle_after: time.idle_after,
+            end_after_silence: time.end_after_silence,
+            query,
+            options: Options {
+                max_delay_ms: Some(milliseconds(time.max_lambda_delay)),
+                ..self.engine.options()
+            },
+            min_travel: self.min_travel.unwrap_or(0.0),
+        })
+    }
+}
+
+pub(crate) fn run(Args { daemon: flags }: Args) -> Result<()> {
+    let settings = flags.settings()?;
+    flags.engine.start_threads()?;
+    daemon::start_log(flags.service.log_format, flags.service.log_level);
+    let outcome = Service::start(flags.service.listen, &flags.page)
+        .and_then(|service| daemon::run(settings, &service));
+    match outcome {
+        // A collector of JSON lines would lose the plain last line, which matters most.
+        Err(cause)
+            if flags.service.log_format == LogFormat::Json
+                && flags.service.log_level != LevelFilter::OFF =>
+        {
+            tracing::error!("{cause:#}");
+            std::process::exit(if cause.is::<Usage>() { 2 } else { 1 })
+        }
+        outcome => outcome,
+    }
 }

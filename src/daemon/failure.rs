@@ -1,0 +1,68 @@
+//! The three ways to fail: refuse (exit 2), try again from the last commit, or stop (exit 1).
+
+use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
+
+use crate::cli::Usage;
+
+/// A failure that may pass, such as a broker that is away or a newer owner of the detection.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(super) struct Transient(pub String);
+
+pub(super) fn refusal(cause: impl Into<String>) -> anyhow::Error {
+    Usage(cause.into()).into()
+}
+
+/// Refuses saved state, and says how to go on without it.
+pub(super) fn unusable_state(cause: impl std::fmt::Display) -> anyhow::Error {
+    refusal(format!(
+        "{cause}. To drop the saved state and start over, pass --reset with a label not used \
+         before, such as today's date; open convoys then get no `ended` event unless their input is read again"
+    ))
+}
+
+pub(super) trait KafkaOutcome<T> {
+    /// Says what was being done, and marks the error as [`Transient`] unless only a person can mend it.
+    fn doing(self, action: &str) -> anyhow::Result<T>;
+}
+
+impl<T> KafkaOutcome<T> for Result<T, KafkaError> {
+    fn doing(self, action: &str) -> anyhow::Result<T> {
+        self.map_err(|error| {
+            let code = match &error {
+                KafkaError::Transaction(error) => Some(error.code()),
+                KafkaError::AdminOp(code) => Some(*code),
+                error => error.rdkafka_error_code(),
+            };
+            match code.and_then(mend) {
+                Some(mend) => anyhow::anyhow!("cannot {action}: {error}; {mend}"),
+                None => Transient(format!("cannot {action}: {error}")).into(),
+            }
+        })
+    }
+}
+
+fn mend(code: Code) -> Option<&'static str> {
+    Some(match code {
+        Code::TopicAuthorizationFailed
+        | Code::GroupAuthorizationFailed
+        | Code::ClusterAuthorizationFailed
+        | Code::TransactionalIdAuthorizationFailed => {
+            "grant this user the access that docs/daemon.md lists"
+        }
+        Code::MessageSizeTooLarge => "raise -X message.max.bytes and the topic's max.message.bytes",
+        Code::InvalidTransactionTimeout => "lower -X transaction.timeout.ms",
+        Code::InvalidSessionTimeout => "set -X session.timeout.ms within the brokers' bounds",
+        Code::UnsupportedFeature => {
+            "if the brokers have no transactions, use --guarantee at-least-once"
+        }
+        Code::FencedInstanceId => "give each instance its own -X group.instance.id",
+        Code::InconsistentGroupProtocol => "another application uses this --group",
+        Code::InvalidTopic => "a topic's name has only letters, digits, `.`, `_` and `-`",
+        Code::InvalidReplicationFactor | Code::PolicyViolation | Code::InvalidConfig => {
+            "create the topic by hand"
+        }
+        Code::InvalidRecord => "the topic refuses such records; a compacted one needs keys",
+        _ => return None,
+    })
+}

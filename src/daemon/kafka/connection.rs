@@ -1,0 +1,158 @@
+//! librdkafka settings: the user's, checked, between our defaults and what the guarantees need.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use anyhow::Result;
+use rdkafka::ClientConfig;
+use rdkafka::client::ClientContext;
+use rdkafka::config::FromClientConfigAndContext;
+use rdkafka::consumer::BaseConsumer;
+use rdkafka::error::KafkaError;
+
+use super::Logger;
+use crate::daemon::failure::refusal;
+
+/// Keys that are not the user's to set, with the reason.
+const RESERVED: &[(&[&str], &str)] = &[
+    (&["bootstrap.servers", "metadata.broker.list"], "use --brokers"),
+    (&["group.id"], "use --group"),
+    (&["transactional.id"], "it is made from --group, so that a new owner fences the old one"),
+    (
+        &["enable.auto.commit", "auto.commit.enable", "enable.auto.offset.store"],
+        "offsets are committed together with the events",
+    ),
+    (&["auto.offset.reset"], "it would skip input in silence; see --start-at"),
+    (&["isolation.level"], "aborted records must stay unread"),
+    (&["enable.partition.eof"], "the ends of partitions must be seen"),
+    (
+        &["enable.idempotence", "acks", "request.required.acks", "delivery.report.only.error"],
+        "every write must be confirmed; see --guarantee",
+    ),
+    (
+        &["partition.assignment.strategy", "group.protocol", "group.remote.assignor"],
+        "all instances must share detections in the same way",
+    ),
+    (&["allow.auto.create.topics"], "it would hide a mistyped topic name"),
+];
+
+const SECRET_WORDS: &[&str] =
+    &["password", "passphrase", "secret", "key.pem", "jaas", "oauthbearer.config"];
+
+#[derive(Clone)]
+struct Value {
+    text: String,
+    secret: bool,
+}
+
+/// How to reach the brokers. Prints without its secrets.
+#[derive(Clone)]
+pub(crate) struct Connection {
+    brokers: String,
+    settings: BTreeMap<String, Value>,
+}
+
+impl Connection {
+    /// Takes `key=value` settings. A value `@file:PATH` or `@env:NAME` is read from there.
+    pub fn new(brokers: &str, assignments: &[String]) -> Result<Self> {
+        let mut settings = BTreeMap::new();
+        for assignment in assignments {
+            let (key, value) = assignment.split_once('=').ok_or_else(|| {
+                refusal("-X takes key=value, as in -X security.protocol=SASL_SSL")
+            })?;
+            let key = key.trim();
+            // librdkafka also knows each topic setting with this prefix.
+            let plain = key.strip_prefix("topic.").unwrap_or(key);
+            if let Some((_, why)) = RESERVED.iter().find(|(keys, _)| keys.contains(&plain)) {
+                return Err(refusal(format!("-X {key} cannot be set: {why}")));
+            }
+            settings.insert(key.to_owned(), resolve(key, value)?);
+        }
+        let connection = Self { brokers: brokers.to_owned(), settings };
+        connection
+            .config(&[], &[])
+            .create_native_config()
+            .map_err(|error| connection.explain(error))?;
+        Ok(connection)
+    }
+
+    pub fn brokers(&self) -> &str {
+        &self.brokers
+    }
+
+    /// The user's settings, over `defaults` and under `required`.
+    pub fn config(&self, defaults: &[(&str, &str)], required: &[(&str, &str)]) -> ClientConfig {
+        let common = [
+            ("client.id", "convoy"),
+            // At the default of 100 ms, every transaction that follows another waits that long.
+            ("retry.backoff.ms", "5"),
+            ("reconnect.backoff.max.ms", "1000"),
+            ("socket.keepalive.enable", "true"),
+            ("socket.nagle.disable", "true"),
+        ];
+        let user = self.settings.iter().map(|(key, value)| (key.as_str(), value.text.as_str()));
+        let always =
+            [("bootstrap.servers", self.brokers.as_str()), ("allow.auto.create.topics", "false")];
+        let mut config = ClientConfig::new();
+        let ours = common.into_iter().chain(defaults.iter().copied());
+        for (key, value) in ours.chain(user).chain(required.iter().copied()).chain(always) {
+            config.set(key, value);
+        }
+        config
+    }
+
+    /// Makes a client. It fails only on bad settings, such as a certificate that cannot be read.
+    pub fn create<C: ClientContext, T: FromClientConfigAndContext<C>>(
+        &self,
+        config: &ClientConfig,
+        context: C,
+    ) -> Result<T> {
+        config.create_with_context(context).map_err(|error| self.explain(error))
+    }
+
+    /// Finds the faults that only show when a client is made, without a word to any broker.
+    pub fn try_client(&self) -> Result<()> {
+        let mut config = self.config(&[], &[]);
+        config.remove("bootstrap.servers");
+        self.create::<_, BaseConsumer<Logger>>(&config, Logger::default()).map(drop)
+    }
+
+    fn explain(&self, error: KafkaError) -> anyhow::Error {
+        let mut cause = match error {
+            KafkaError::ClientConfig(_, cause, key, _) => format!("-X {key}: {cause}"),
+            KafkaError::ClientCreation(cause) => format!("bad Kafka settings: {cause}"),
+            KafkaError::Nul(_) => "a Kafka setting has a NUL byte".to_owned(),
+            other => other.to_string(),
+        };
+        for value in self.settings.values().filter(|value| value.secret && !value.text.is_empty()) {
+            cause = cause.replace(&value.text, "(hidden)");
+        }
+        refusal(cause)
+    }
+}
+
+fn resolve(key: &str, value: &str) -> Result<Value> {
+    let text = if let Some(path) = value.strip_prefix("@file:") {
+        let text = std::fs::read_to_string(path)
+            .map_err(|error| refusal(format!("-X {key}: cannot read {path}: {error}")))?;
+        text.trim_end_matches(['\r', '\n']).to_owned()
+    } else if let Some(name) = value.strip_prefix("@env:") {
+        std::env::var(name)
+            .map_err(|_| refusal(format!("-X {key}: the environment has no text in {name}")))?
+    } else {
+        return Ok(Value {
+            text: value.to_owned(),
+            secret: SECRET_WORDS.iter().any(|word| key.contains(word)),
+        });
+    };
+    Ok(Value { text, secret: true })
+}
+
+impl fmt::Display for Connection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.brokers)?;
+        self.settings.iter().try_for_each(|(key, value)| {
+            write!(f, " -X {key}={}", if value.secret { "(hidden)" } else { &value.text })
+        })
+    }
+}

@@ -1,0 +1,51 @@
+//! Brings librdkafka's messages into our log.
+
+use std::sync::{Mutex, PoisonError};
+
+use rdkafka::client::ClientContext;
+use rdkafka::config::RDKafkaLogLevel;
+use rdkafka::consumer::ConsumerContext;
+use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
+use tracing::{debug, warn};
+
+use crate::daemon::logging::Throttle;
+
+/// All clients see the same outage.
+static WARNINGS: Throttle = Throttle::new();
+
+#[derive(Default)]
+pub(in crate::daemon) struct Logger {
+    last_error: Mutex<Option<(Code, String)>>,
+}
+
+impl Logger {
+    /// Why a connection last failed: the requests themselves only time out.
+    pub fn take_error(&self) -> Option<(Code, String)> {
+        self.last_error.lock().unwrap_or_else(PoisonError::into_inner).take()
+    }
+}
+
+impl ClientContext for Logger {
+    fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
+        // FAIL also arrives as an error. CONFWARN is about consumer keys given to a producer.
+        let serious = level as i32 <= RDKafkaLogLevel::Warning as i32
+            && !matches!(facility, "FAIL" | "CONFWARN");
+        if serious && WARNINGS.admit() {
+            warn!(facility, "Kafka: {message}");
+        } else {
+            debug!(facility, "Kafka: {message}");
+        }
+    }
+
+    fn error(&self, error: KafkaError, reason: &str) {
+        let Some(code) = error.rdkafka_error_code() else { return };
+        if matches!(code, Code::PartitionEOF | Code::AllBrokersDown) {
+            return;
+        }
+        self.log(RDKafkaLogLevel::Error, "ERROR", reason);
+        *self.last_error.lock().unwrap_or_else(PoisonError::into_inner) =
+            Some((code, reason.to_owned()));
+    }
+}
+
+impl ConsumerContext for Logger {}

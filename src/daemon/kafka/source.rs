@@ -1,0 +1,132 @@
+//! Reads chosen partitions of the input, each through a queue of its own.
+//!
+//! A partition that is not polled fills its queue and is no longer fetched. That holds it back
+//! without `pause`, which would throw its prefetched messages away.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::Result;
+use rdkafka::consumer::base_consumer::PartitionQueue;
+use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerGroupMetadata};
+use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
+use rdkafka::message::BorrowedMessage;
+use rdkafka::{Offset, TopicPartitionList};
+
+use super::{Logger, PATIENCE};
+use crate::daemon::Settings;
+use crate::daemon::failure::{KafkaOutcome, Transient};
+
+/// What one detection may prefetch, shared out among its partitions.
+const PREFETCH_MESSAGES: usize = 120_000;
+const PREFETCH_BYTES: usize = 32 << 20;
+
+pub(in crate::daemon) enum Polled<'a> {
+    Message(BorrowedMessage<'a>),
+    End,
+    Nothing,
+}
+
+pub(in crate::daemon) struct Source {
+    topic: String,
+    queues: Vec<PartitionQueue<Logger>>,
+    consumer: Arc<BaseConsumer<Logger>>,
+}
+
+impl Source {
+    /// The consumer has the group's name, to find its offsets, but never joins it.
+    pub fn new(settings: &Settings, topic: &str, partitions: usize) -> Result<Self> {
+        let share = |total: usize, least: usize, most: usize| {
+            (total / partitions.max(1)).clamp(least, most).to_string()
+        };
+        let defaults = [
+            // The defaults of 1000 and 500 ms leave a reader waiting after every full queue.
+            ("fetch.queue.backoff.ms", "5"),
+            ("fetch.wait.max.ms", "20"),
+            ("queued.min.messages", &share(PREFETCH_MESSAGES, 1000, 50_000)),
+            ("queued.max.messages.kbytes", &share(PREFETCH_BYTES >> 10, 256, 16 << 10)),
+            ("max.partition.fetch.bytes", &share(PREFETCH_BYTES / 8, 64 << 10, 1 << 20)),
+            ("fetch.max.bytes", "16777216"),
+        ];
+        let required = [
+            ("group.id", settings.group.as_str()),
+            ("enable.auto.commit", "false"),
+            ("enable.auto.offset.store", "false"),
+            ("enable.partition.eof", "true"),
+            ("auto.offset.reset", "error"),
+            ("isolation.level", "read_committed"),
+        ];
+        let mut config = settings.connection.config(&defaults, &required);
+        config.remove("group.instance.id");
+        let consumer = Arc::new(settings.connection.create(&config, Logger::default())?);
+        Ok(Self { topic: topic.to_owned(), queues: Vec::new(), consumer })
+    }
+
+    /// Starts to fetch a partition, whose slot is the number of those added before. The calling
+    /// thread is unparked when messages arrive.
+    pub fn add(&mut self, partition: i32, offset: i64) -> Result<()> {
+        let mut queue = self
+            .consumer
+            .split_partition_queue(&self.topic, partition)
+            .ok_or_else(|| Transient(format!("cannot read {}/{partition}", self.topic)))?;
+        let reader = std::thread::current();
+        queue.set_nonempty_callback(move || reader.unpark());
+        self.queues.push(queue);
+        let mut assignment = TopicPartitionList::new();
+        assignment.add_partition_offset(&self.topic, partition, Offset::Offset(offset))?;
+        self.consumer.incremental_assign(&assignment).doing("start to read")
+    }
+
+    pub fn seek(&self, partition: i32, offset: i64) -> Result<()> {
+        self.consumer.seek(&self.topic, partition, Offset::Offset(offset), PATIENCE).doing("seek")
+    }
+
+    pub fn poll(&self, slot: usize) -> Result<Polled<'_>> {
+        match self.queues[slot].poll(Duration::ZERO) {
+            None => Ok(Polled::Nothing),
+            Some(Ok(message)) => Ok(Polled::Message(message)),
+            Some(Err(KafkaError::PartitionEOF(_))) => Ok(Polled::End),
+            Some(Err(error)) => Err(error).doing(&format!("read {}", self.topic)),
+        }
+    }
+
+    /// Serves the consumer's own queue. librdkafka mends lost connections by itself.
+    pub fn serve(&self) -> Result<()> {
+        match self.consumer.poll(Duration::ZERO) {
+            Some(Ok(_)) => Err(Transient("a message came by the wrong queue".into()).into()),
+            Some(Err(
+                error @ (KafkaError::MessageConsumptionFatal(_)
+                | KafkaError::MessageConsumption(Code::AutoOffsetReset)),
+            )) => Err(error).doing(&format!("read {}", self.topic)),
+            _ => Ok(()),
+        }
+    }
+
+    /// The offset after all that was polled, transaction markers included, by partition.
+    pub fn positions(&self) -> Result<Vec<(i32, i64)>> {
+        Ok(offsets(&self.consumer.position().doing("find the read position")?))
+    }
+
+    /// Whether the group has ever committed an offset for one of these partitions.
+    pub fn has_committed(&self, partitions: std::ops::Range<i32>) -> Result<bool> {
+        let mut question = TopicPartitionList::new();
+        question.add_partition_range(&self.topic, partitions.start, partitions.end - 1);
+        let answer = self.consumer.committed_offsets(question, PATIENCE);
+        Ok(!offsets(&answer.doing("read the group's offsets")?).is_empty())
+    }
+
+    pub fn group(&self) -> Result<ConsumerGroupMetadata> {
+        Ok(self
+            .consumer
+            .group_metadata()
+            .ok_or_else(|| Transient("the consumer has no group".into()))?)
+    }
+}
+
+fn offsets(list: &TopicPartitionList) -> Vec<(i32, i64)> {
+    let known = list.elements().into_iter().filter_map(|element| match element.offset() {
+        Offset::Offset(offset) => Some((element.partition(), offset)),
+        _ => None,
+    });
+    known.collect()
+}

@@ -1,0 +1,107 @@
+//! Signals and HTTP, on tokio and a thread of their own.
+
+use std::net::{SocketAddr, TcpListener};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use anyhow::{Context, Result};
+use axum::Router;
+use axum::http::{StatusCode, header};
+use axum::routing::get;
+use tokio::signal::unix::{SignalKind, signal};
+use tracing::{error, info, warn};
+
+use super::metrics::Metrics;
+use super::roster::{Role, Roster};
+use crate::live::{self, Live};
+
+/// The daemon's face to its host. It serves until the process ends.
+pub(crate) struct Service {
+    address: SocketAddr,
+    stopping: Arc<AtomicBool>,
+    pub(super) roster: Arc<Roster>,
+    pub(super) metrics: Arc<Metrics>,
+    pub(super) live: Live,
+}
+
+impl Service {
+    pub fn start(listen: SocketAddr, page: &live::Flags) -> Result<Self> {
+        let live = Live::new(page, listen)?;
+        let listener = TcpListener::bind(listen)
+            .with_context(|| format!("cannot listen on {listen}; see --listen"))?;
+        listener.set_nonblocking(true)?;
+        let (stopping, roster) = Default::default();
+        let service = Self {
+            address: listener.local_addr()?,
+            stopping,
+            roster,
+            metrics: Arc::new(Metrics::new()?),
+            live,
+        };
+
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let inside = runtime.enter();
+        let listener = tokio::net::TcpListener::from_std(listener)?;
+        for kind in [SignalKind::terminate(), SignalKind::interrupt()] {
+            let (mut signals, stopping) = (signal(kind)?, service.stopping.clone());
+            runtime.spawn(async move {
+                while signals.recv().await.is_some() && !stopping.swap(true, Relaxed) {
+                    info!("stopping");
+                }
+                warn!("second signal: stopping without a last commit");
+                std::process::exit(1);
+            });
+        }
+        drop(inside);
+
+        let routes = service.routes();
+        std::thread::Builder::new().name("http".into()).spawn(move || {
+            if let Err(cause) = runtime.block_on(async { axum::serve(listener, routes).await }) {
+                error!("HTTP has stopped: {cause}");
+            }
+        })?;
+        info!(address = %service.address, "listening");
+        Ok(service)
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Does what SIGTERM does.
+    pub fn stop(&self) {
+        self.stopping.store(true, Relaxed);
+    }
+
+    pub(super) fn is_stopping(&self) -> bool {
+        self.stopping.load(Relaxed)
+    }
+
+    fn routes(&self) -> Router {
+        let status =
+            |good: bool| if good { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
+
+        let (roster, metrics) = (self.roster.clone(), self.metrics.clone());
+        let scrape = move || async move {
+            match metrics.render(roster.role()) {
+                Ok(text) => Ok(([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], text)),
+                Err(cause) => Err((StatusCode::INTERNAL_SERVER_ERROR, cause.to_string())),
+            }
+        };
+        let roster = self.roster.clone();
+        let health = move || async move {
+            let alive = roster.is_alive();
+            (status(alive), if alive { "alive\n" } else { "stuck\n" })
+        };
+        let roster = self.roster.clone();
+        let readiness = move || async move {
+            let role = roster.role();
+            (status(matches!(role, Role::Active | Role::Standby)), format!("{}\n", role.name()))
+        };
+        Router::new()
+            .route("/metrics", get(scrape))
+            .route("/healthz", get(health))
+            .route("/readyz", get(readiness))
+            .merge(self.live.router())
+    }
+}

@@ -1,0 +1,97 @@
+//! What the daemon is told to do.
+
+use std::time::Duration;
+
+use super::intake::Rules;
+use super::kafka::Connection;
+use super::state::Identity;
+use crate::cli::units::show_duration;
+use crate::engine::{Options, Query};
+use crate::input::Decoder;
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub(crate) enum Scope {
+    /// One detection over all partitions; further instances stand by
+    Topic,
+    /// One detection for each partition, shared out among the instances
+    Partition,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub(crate) enum Guarantee {
+    /// Events, progress and state commit in one transaction
+    ExactlyOnce,
+    /// For brokers without transactions: a crash may repeat events
+    AtLeastOnce,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub(crate) enum StartAt {
+    Earliest,
+    Latest,
+}
+
+/// `cli::run` describes each field.
+pub(crate) struct Settings {
+    pub connection: Connection,
+    pub input_topic: String,
+    pub output_topic: String,
+    pub state_topic: String,
+    pub dead_letter_topic: Option<String>,
+    pub group: String,
+    pub create_topics: bool,
+    /// The embedded broker cannot describe its topics.
+    pub verify_compaction: bool,
+    pub scope: Scope,
+    pub guarantee: Guarantee,
+    pub start_at: StartAt,
+    pub reset: Option<String>,
+    pub snapshot_interval: Duration,
+    pub stop_at_end: bool,
+
+    pub decoder: Decoder,
+    pub rules: Rules,
+    pub idle_after: Duration,
+    pub end_after_silence: Option<Duration>,
+
+    pub query: Query,
+    pub options: Options,
+    pub min_travel: f64,
+}
+
+impl Settings {
+    /// The settings that cannot change without a reset. The wording is part of the state format.
+    pub fn identity(&self) -> Identity {
+        let Query { min_objects, min_ticks, distance, tick_ms, max_gap_ms, parked } = self.query;
+        let off = || "off".to_owned();
+        let settings = [
+            ("group", self.group.clone()),
+            ("input-topic", self.input_topic.clone()),
+            ("scope", if self.scope == Scope::Topic { "topic" } else { "partition" }.to_owned()),
+            ("min-objects", min_objects.to_string()),
+            ("min-ticks", min_ticks.to_string()),
+            ("distance", distance.to_string()),
+            ("tick", show_duration(tick_ms)),
+            ("max-gap", show_duration(max_gap_ms)),
+            ("parked-after", parked.map_or_else(off, |parked| show_duration(parked.after_ms))),
+            ("parked-radius", parked.map_or_else(off, |parked| parked.radius.to_string())),
+            ("min-travel", self.min_travel.to_string()),
+        ];
+        Identity(settings.map(|(flag, value)| (flag.to_owned(), value)).into())
+    }
+
+    /// The input partition that a detection is limited to.
+    pub(super) fn partition_of(&self, detection: i32) -> Option<i32> {
+        (self.scope == Scope::Partition).then_some(detection)
+    }
+
+    /// The input partitions that a detection reads, out of `count`.
+    pub(super) fn partitions_of(&self, detection: i32, count: usize) -> std::ops::Range<i32> {
+        self.partition_of(detection).map_or(0..count as i32, |partition| partition..partition + 1)
+    }
+
+    /// Detections are numbered from 0, as the partitions of the state topic are.
+    pub(super) fn detections(&self, input_partitions: usize) -> usize {
+        if self.scope == Scope::Topic { 1 } else { input_partitions }
+    }
+}

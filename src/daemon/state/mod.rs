@@ -1,0 +1,19 @@
+//! What a detection keeps in its partition of the state topic.
+//!
+//! | Key | Value |
+//! |---|---|
+//! | `head` | Which of the other records are current. Every commit rewrites it. |
+//! | `journal/N` | Which input was read, and what the wall clock decided meanwhile. |
+//! | `snapshot/N/I` | Chunk `I` of all the state before `journal/N`. |
+//!
+//! A restore opens the snapshot and follows the journal through the input again. So a commit is
+//! small, and a snapshot can be written at leisure over many commits.
+
+mod format;
+mod ledger;
+mod store;
+
+pub(crate) use format::Identity;
+pub(super) use format::{Snapshot, damaged};
+pub(super) use ledger::{Ledger, Record};
+pub(super) use store::{RESET_HEADER, Store};

@@ -1,0 +1,201 @@
+//! Reads a detection's state back from Kafka.
+
+use std::collections::{HashMap, HashSet};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use rdkafka::Message;
+use rdkafka::message::BorrowedMessage;
+
+use super::format::{self, HEAD, Head};
+use super::ledger::Ledger;
+use crate::daemon::Settings;
+use crate::daemon::control::Control;
+use crate::daemon::failure::{Transient, refusal};
+use crate::daemon::intake::Entry;
+use crate::daemon::kafka::{Cluster, Envelope, PATIENCE, Polled, Source};
+
+/// The head's header with the label of the last reset. It is outside the value so that it can be
+/// read when the value cannot.
+pub(in crate::daemon) const RESET_HEADER: &str = "convoy-reset";
+
+pub(in crate::daemon) struct Saved {
+    pub ledger: Ledger,
+    pub snapshot: Option<Vec<u8>>,
+    pub journal: Vec<Entry>,
+    pub reset_label: Option<Vec<u8>>,
+    /// Neither state nor a wish to do without it was found.
+    pub is_missing: bool,
+}
+
+#[derive(Default)]
+struct HeadRecord {
+    value: Option<Vec<u8>>,
+    reset_label: Option<Vec<u8>>,
+}
+
+pub(in crate::daemon) struct Store<'a> {
+    settings: &'a Settings,
+    control: &'a Control,
+    partition: i32,
+    source: Option<Source>,
+    span: (i64, i64),
+    /// Whether to wait for open transactions, which only the detection's owner may expect to end.
+    to_the_end: bool,
+}
+
+impl<'a> Store<'a> {
+    pub fn new(
+        settings: &'a Settings,
+        cluster: &Cluster,
+        partition: i32,
+        control: &'a Control,
+    ) -> Result<Self> {
+        let span = cluster.span(&settings.state_topic, partition)?;
+        Ok(Self { settings, control, partition, source: None, span, to_the_end: false })
+    }
+
+    /// Checks the head alone, while another instance may be writing. Returns the events published so
+    /// far, if there is state to resume.
+    pub fn peek(mut self) -> Result<Option<u64>> {
+        let place = self.place();
+        let head = self.find_head().and_then(|record| self.accept(&record));
+        Ok(head.context(place)?.map(|head| head.published))
+    }
+
+    /// Reads all state. The last owner must have been fenced before this store was made.
+    pub fn load(mut self) -> Result<Saved> {
+        self.to_the_end = true;
+        let place = self.place();
+        self.read_all().context(place)
+    }
+
+    fn place(&self) -> String {
+        format!("state in {}/{}", self.settings.state_topic, self.partition)
+    }
+
+    fn read_all(&mut self) -> Result<Saved> {
+        let record = self.find_head()?;
+        let Some(head) = self.accept(&record)? else {
+            let mut leftovers = HashSet::new();
+            self.scan(self.span.0, |key, message| {
+                match message.payload() {
+                    Some(_) => leftovers.insert(key.to_owned()),
+                    None => leftovers.remove(key),
+                };
+            })?;
+            return Ok(Saved {
+                ledger: Ledger::fresh(self.settings.identity(), self.span.1, leftovers),
+                snapshot: None,
+                journal: Vec::new(),
+                is_missing: !self.is_reset(&record),
+                reset_label: self.settings.reset.clone().map(String::into_bytes),
+            });
+        };
+        let mut records = HashMap::new();
+        // State that was copied from another topic has other offsets.
+        let first = if head.first_offset < self.span.1 { head.first_offset } else { 0 };
+        self.scan(first.max(self.span.0), |key, message| {
+            match message.payload() {
+                Some(value) => records.insert(key.to_owned(), value.to_vec()),
+                None => records.remove(key),
+            };
+        })?;
+        let (ledger, snapshot, journal) = Ledger::open(head, records)?;
+        Ok(Saved { ledger, snapshot, journal, reset_label: record.reset_label, is_missing: false })
+    }
+
+    fn is_reset(&self, record: &HeadRecord) -> bool {
+        self.settings
+            .reset
+            .as_ref()
+            .is_some_and(|label| Some(label.as_bytes()) != record.reset_label.as_deref())
+    }
+
+    fn accept(&self, record: &HeadRecord) -> Result<Option<Head>> {
+        let Some(value) = record.value.as_ref().filter(|_| !self.is_reset(record)) else {
+            return Ok(None);
+        };
+        let head: Head = format::open(HEAD, value)?;
+        self.settings.identity().require(&head.identity)?;
+        Ok(Some(head))
+    }
+
+    /// Looks from the end backwards: before it may lie gigabytes that the cleaner has not reached.
+    fn find_head(&mut self) -> Result<HeadRecord> {
+        let (low, high) = self.span;
+        let mut reach = 16_i64;
+        loop {
+            let from = high.saturating_sub(reach).max(low);
+            let mut found = None;
+            self.scan(from, |key, message| {
+                if key == HEAD {
+                    let label = message.header(RESET_HEADER);
+                    let value = message.payload().map(<[u8]>::to_vec);
+                    found = Some(HeadRecord { value, reset_label: label.map(<[u8]>::to_vec) });
+                }
+            })?;
+            if found.is_some() || from == low {
+                return Ok(found.unwrap_or_default());
+            }
+            reach = reach.saturating_mul(4);
+        }
+    }
+
+    fn scan(&mut self, from: i64, mut visit: impl FnMut(&str, &BorrowedMessage<'_>)) -> Result<()> {
+        let end = self.span.1;
+        if from >= end {
+            return Ok(());
+        }
+        let source = match &mut self.source {
+            Some(source) => source.seek(self.partition, from).map(|()| source)?,
+            none => {
+                let source =
+                    none.insert(Source::new(self.settings, &self.settings.state_topic, 1)?);
+                source.add(self.partition, from).map(|()| source)?
+            }
+        };
+        let (mut last_heard, mut at_end) = (Instant::now(), false);
+        loop {
+            self.control.keep_starting()?;
+            match source.poll(0)? {
+                Polled::Message(message) => {
+                    let key = message
+                        .key_view::<str>()
+                        .and_then(Result::ok)
+                        .filter(|key| format::is_our_key(key));
+                    // Not even a reset may delete what belongs to someone else.
+                    let foreign = || {
+                        refusal(
+                            "the topic has records that are not convoy's; name another with --state-topic",
+                        )
+                    };
+                    visit(key.ok_or_else(foreign)?, &message);
+                    (last_heard, at_end) = (Instant::now(), false);
+                    if message.offset() + 1 >= end {
+                        return Ok(());
+                    }
+                }
+                Polled::End if !self.to_the_end => return Ok(()),
+                Polled::End => at_end = true,
+                Polled::Nothing
+                    if at_end && source.positions()?.iter().any(|&(_, offset)| offset >= end) =>
+                {
+                    return Ok(());
+                }
+                Polled::Nothing if last_heard.elapsed() > 2 * PATIENCE => {
+                    let cause = if at_end {
+                        "a transaction is still open"
+                    } else {
+                        "the broker does not answer"
+                    };
+                    return Err(Transient(cause.into()).into());
+                }
+                Polled::Nothing => {
+                    source.serve()?;
+                    std::thread::park_timeout(Duration::from_millis(20));
+                }
+            }
+        }
+    }
+}
