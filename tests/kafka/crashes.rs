@@ -1,0 +1,178 @@
+//! A subscriber sees the events of an undisturbed run, whatever happens to the process or the broker.
+
+use std::collections::{HashMap, HashSet};
+use std::thread::sleep;
+use std::time::Duration;
+
+use rand::rngs::ChaCha8Rng;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+
+use crate::support::*;
+
+/// Kills a daemon once for each twentieth of the rows: a third of the time on its way up, and
+/// otherwise while reports flow and it commits many times a second.
+fn kill_twenty_times(scene: &Scene, rows: &[Row], flags: &str) {
+    let mut random = ChaCha8Rng::seed_from_u64(9);
+    let tunings = [
+        "",
+        "--algorithm cmc",
+        "--algorithm cuts --lambda 7 --max-lambda-delay 1min",
+        "--delta 0 --threads 1",
+    ];
+    for (kill, rows) in rows.chunks(rows.len().div_ceil(20)).enumerate() {
+        let snapshots = ["0s", "200ms", "1h", "1h"].choose(&mut random).unwrap();
+        let tuning = tunings.choose(&mut random).unwrap();
+        let daemon = scene.start_solo(&format!("--snapshot-interval {snapshots} {tuning} {flags}"));
+        daemon.await_log(if kill % 3 == 2 { "\"restoring\"" } else { "\"detecting\"" });
+        let steps = random.random_range(1..if kill % 3 == 2 { 30 } else { 150 });
+        for some in rows.chunks(rows.len().div_ceil(steps)) {
+            scene.post(some);
+            sleep(Duration::from_millis(5));
+        }
+        assert!(!daemon.log().contains("ERROR"));
+    }
+    scene.send(&[]);
+    scene.finish_solo(flags);
+}
+
+#[test]
+#[ignore = "needs Kafka: scripts/kafka start"]
+fn twenty_kills_change_neither_the_events_nor_what_is_late() {
+    let scene = Scene::new("kills", 4);
+    let rows = Fleet { delayed: 0.05, ..Fleet::punctual(2000, 4) }.rows(1);
+    kill_twenty_times(&scene, &rows, "");
+    let late = scene.assert_exact(&rows);
+    assert!(late.len() > 1000);
+
+    let undisturbed = scene.twin();
+    undisturbed.finish_solo("");
+    assert_same(&scene.events(), &undisturbed.events());
+    assert_eq!(late, undisturbed.letters().iter().map(Record::text).collect());
+}
+
+#[test]
+#[ignore = "needs Kafka: scripts/kafka start"]
+fn kills_lose_nothing_when_the_wall_clock_decides_what_is_late() {
+    // Two objects a partition are no majority, and partitions go idle at once.
+    let scene = Scene::new("idle-kills", 7);
+    let rows = Fleet { objects: 12, delayed: 0.05, ..Fleet::punctual(3000, 6) }.rows(2);
+    kill_twenty_times(&scene, &rows, "--idle-after 1ms");
+    assert!(!scene.assert_exact(&rows).is_empty());
+}
+
+#[test]
+#[ignore = "needs Kafka: scripts/kafka start"]
+fn at_least_once_may_repeat_events_but_loses_none() {
+    let scene = Scene::new("at-least-once", 2);
+    let rows = Fleet::punctual(600, 2).rows(3);
+    kill_twenty_times(&scene, &rows, "--guarantee at-least-once");
+    let (mut events, mut seen) = (scene.events(), HashSet::new());
+    events.retain(|event| seen.insert(event.clone()));
+    assert_same(&events, &detect(&rows, ""));
+    scene.await_commit();
+}
+
+#[test]
+#[ignore = "needs Java and Maven"]
+fn the_broker_restarts_in_mid_stream() {
+    let (own, broker) = OwnBroker::start(19200);
+    let scene = Scene::on(broker, "restart", 3);
+    let rows = Fleet { delayed: 0.02, ..Fleet::punctual(900, 3) }.rows(4);
+    let (before, after) = rows.split_at(rows.len() / 3);
+    let daemon = scene.start_solo("--snapshot-interval 500ms");
+    daemon.await_role("active");
+    scene.trickle(before);
+    std::thread::scope(|threads| {
+        threads.spawn(|| scene.trickle(after));
+        own.script("stop");
+        wait_until("the outage shows", || daemon.metric("brokers_up") == 0.0);
+        assert_eq!(daemon.get("/healthz").0, 200);
+        own.script("start");
+    });
+    scene.await_commit();
+    daemon.await_role("active");
+    daemon.stop();
+    scene.finish_solo("");
+
+    let undisturbed = scene.twin();
+    undisturbed.finish_solo("");
+    assert_same(&scene.events(), &undisturbed.events());
+    scene.assert_exact(&rows);
+}
+
+#[test]
+#[ignore = "needs Kafka: scripts/kafka start"]
+fn compacted_state_restores_and_is_small() {
+    let scene = Scene::new("compaction", 2);
+    let state = scene.topic("state");
+    let eager = [
+        ("cleanup.policy", "compact"),
+        ("segment.ms", "100"),
+        ("min.cleanable.dirty.ratio", "0.01"),
+    ];
+    scene.broker.create(&state, 1, &eager);
+    let rows = Fleet::punctual(900, 2).rows(5);
+    let parts: Vec<_> = rows.chunks(rows.len() / 3).collect();
+
+    let daemon = scene.start_solo("--snapshot-interval 100ms");
+    daemon.await_role("active");
+    scene.trickle(parts[0]);
+    daemon.await_metric("snapshot_seconds_count", 2);
+    daemon.stop();
+    let daemon = scene.start_solo("--snapshot-interval 1h");
+    daemon.await_role("active");
+    scene.trickle(parts[1]);
+    scene.await_commit();
+    drop(daemon);
+
+    // Each snapshot's first chunk has been written once, and all but the last deleted.
+    let snapshots = || {
+        let records = scene.broker.read(&state);
+        records
+            .iter()
+            .filter(|record| record.key.starts_with("snapshot/") && record.value.is_some())
+            .count()
+    };
+    wait_until("the cleaner has left one snapshot", || snapshots() == 1);
+    scene.send(parts[2]);
+    scene.finish_solo("");
+    assert!(scene.assert_exact(&rows).is_empty());
+    assert!(
+        scene
+            .events()
+            .iter()
+            .any(|event| event.contains(r#"["o0","o1","o2"]"#) && event.contains(r#""ticks":900"#))
+    );
+
+    let mut current: HashMap<_, _> = scene
+        .broker
+        .read_settled(&state)
+        .into_iter()
+        .map(|record| (record.key, record.value))
+        .collect();
+    current.retain(|_, value| value.is_some());
+    assert_eq!(current.len(), 2, "the head and one chunk: {:?}", current.keys());
+}
+
+#[test]
+#[ignore = "needs Kafka: scripts/kafka start"]
+fn a_restore_follows_the_old_lateness_up_to_the_crash_and_holds_back_the_same_convoys() {
+    let scene = Scene::new("new-rules", 2);
+    let rows = Fleet { delayed: 0.05, ..Fleet::punctual(400, 2) }.rows(6);
+    let (before, after) = rows.split_at(rows.len() / 2);
+    scene.send(before);
+    let daemon = scene.start_solo("--min-travel 200");
+    scene.await_commit();
+    drop(daemon);
+    scene.send(after);
+    scene.finish_solo("--min-travel 200 --lateness 1min");
+
+    let late: HashSet<_> = scene.letters().iter().map(Record::text).collect();
+    assert!(before.iter().any(|row| late.contains(&row.json())));
+    assert!(after[after.len() / 2..].iter().all(|row| !late.contains(&row.json())));
+    assert_same(
+        &scene.events(),
+        &detect(rows.iter().filter(|row| !late.contains(&row.json())), "--min-travel 200"),
+    );
+}

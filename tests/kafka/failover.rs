@@ -1,0 +1,135 @@
+//! Several instances in one group.
+
+use std::time::{Duration, Instant};
+
+use crate::support::*;
+
+/// The scenes' session timeout, and 5 s.
+const TAKEOVER: Duration = Duration::from_secs(6 + 5);
+
+fn leader_and_standby(scene: &Scene) -> (Daemon, Daemon) {
+    let leader = scene.start("--snapshot-interval 1s");
+    leader.await_role("active");
+    let standby = scene.start("--snapshot-interval 1s");
+    standby.await_role("standby");
+    assert_eq!(
+        leader.metric("restore_seconds_count"),
+        1.0,
+        "a standby does not disturb the leader"
+    );
+    (leader, standby)
+}
+
+/// Sends `rows`, strikes in the middle of them, and waits for the standby.
+fn take_over(scene: &Scene, rows: &[Row], standby: &Daemon, strike: impl FnOnce()) {
+    std::thread::scope(|threads| {
+        threads.spawn(|| scene.trickle(rows));
+        std::thread::sleep(Duration::from_secs(1));
+        strike();
+        let struck = Instant::now();
+        standby.await_role("active");
+        println!("takeover after {:?}", struck.elapsed());
+        assert!(struck.elapsed() < TAKEOVER);
+    });
+}
+
+fn assert_undisturbed(scene: &Scene, rows: &[Row]) {
+    scene.finish_solo("");
+    let undisturbed = scene.twin();
+    undisturbed.finish_solo("");
+    assert_same(&scene.events(), &undisturbed.events());
+    scene.assert_exact(rows);
+}
+
+#[test]
+#[ignore = "needs Kafka: scripts/kafka start"]
+fn a_standby_takes_over_from_a_killed_leader() {
+    let scene = Scene::new("killed-leader", 3);
+    let rows = Fleet { delayed: 0.02, ..Fleet::punctual(600, 3) }.rows(11);
+    let (leader, standby) = leader_and_standby(&scene);
+    take_over(&scene, &rows, &standby, || drop(leader));
+    scene.await_commit();
+    standby.stop();
+    assert_undisturbed(&scene, &rows);
+}
+
+#[test]
+#[ignore = "needs Kafka: scripts/kafka start"]
+fn a_paused_leader_is_fenced_and_later_takes_over_again() {
+    let scene = Scene::new("paused-leader", 3);
+    let rows = Fleet { delayed: 0.02, ..Fleet::punctual(900, 3) }.rows(12);
+    let parts: Vec<_> = rows.chunks(rows.len() / 3).collect();
+    let (leader, standby) = leader_and_standby(&scene);
+    take_over(&scene, parts[0], &standby, || leader.signal(libc::SIGSTOP));
+    scene.await_commit();
+    leader.signal(libc::SIGCONT);
+    scene.trickle(parts[1]);
+    leader.await_role("standby");
+    wait_until("the old leader reports no partition", || leader.series("partition_lag").is_empty());
+
+    take_over(&scene, parts[2], &leader, || drop(standby.stop()));
+    scene.await_commit();
+    leader.stop();
+    assert_undisturbed(&scene, &rows);
+}
+
+#[test]
+#[ignore = "needs Kafka: scripts/kafka start"]
+fn partition_scope_goes_from_one_to_three_to_two_instances_and_gains_a_partition() {
+    let mut scene = Scene::new("scale-out", 5);
+    // All fleets have the same ids and roads, so any mixing would show.
+    let fleets: Vec<Vec<Row>> = (0..6)
+        .map(|partition| {
+            Fleet::punctual(300, 1)
+                .rows(partition as u64)
+                .into_iter()
+                .map(|row| Row { partition, ..row })
+                .collect()
+        })
+        .collect();
+    let third = |index: usize| -> Vec<Row> {
+        (index * 4000..(index + 1) * 4000)
+            .flat_map(|row| fleets[..5].iter().map(move |fleet| fleet[row].clone()))
+            .collect()
+    };
+    let await_shares = |daemons: &[Daemon], expected: &[usize]| {
+        wait_until(&format!("the shares are {expected:?}"), || {
+            let mut shares: Vec<_> =
+                daemons.iter().map(|daemon| daemon.series("partition_lag").len()).collect();
+            shares.sort_unstable();
+            shares == expected
+        });
+    };
+
+    let flags = "--scope partition --threads 1";
+    let mut daemons = vec![scene.start(flags)];
+    await_shares(&daemons, &[5]);
+    scene.trickle(&third(0));
+    daemons.extend([scene.start(flags), scene.start(flags)]);
+    scene.trickle(&third(1));
+    await_shares(&daemons, &[1, 2, 2]);
+    daemons[0].signal(libc::SIGTERM);
+    scene.trickle(&third(2));
+    daemons.remove(0).expect_exit(0);
+    await_shares(&daemons, &[2, 3]);
+    scene.grow(6);
+    scene.send(&fleets[5]);
+    await_shares(&daemons, &[3, 3]);
+    scene.await_commit();
+    daemons.into_iter().for_each(|daemon| drop(daemon.stop()));
+    scene.finish_solo(flags);
+
+    let events = scene.events();
+    let mut named = 0;
+    for (partition, fleet) in fleets.iter().enumerate() {
+        let name = format!(r#","partition":{partition}"#);
+        let own: Vec<_> = events
+            .iter()
+            .filter(|event| event.contains(&name))
+            .map(|event| event.replace(&name, ""))
+            .collect();
+        assert_same(&own, &detect(fleet, ""));
+        named += own.len();
+    }
+    assert_eq!(named, events.len());
+}

@@ -1,0 +1,145 @@
+use std::collections::HashSet;
+use std::process::Command;
+use std::time::{Duration, SystemTime};
+
+use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
+
+use super::{
+    Broker, Daemon, PATIENCE, QUERY, Record, Row, assert_same, convoy, detect, wait_until,
+};
+
+/// A group and its topics, under names that no other run has.
+pub struct Scene {
+    pub broker: Broker,
+    pub input: String,
+    pub group: String,
+    pub partitions: i32,
+    producer: BaseProducer,
+}
+
+impl Scene {
+    pub fn new(name: &str, partitions: i32) -> Self {
+        Self::on(Broker::shared(), name, partitions)
+    }
+
+    pub fn on(broker: Broker, name: &str, partitions: i32) -> Self {
+        let group = format!("{name}-{}", SystemTime::UNIX_EPOCH.elapsed().unwrap().as_micros());
+        let input = format!("{group}-in");
+        broker.create(&input, partitions, &[]);
+        Self { producer: broker.producer(), broker, input, group, partitions }
+    }
+
+    /// Another group on the same input.
+    pub fn twin(&self) -> Self {
+        let (broker, input) = (self.broker.clone(), self.input.clone());
+        Self {
+            producer: broker.producer(),
+            broker,
+            input,
+            group: format!("{}-twin", self.group),
+            ..*self
+        }
+    }
+
+    pub fn topic(&self, kind: &str) -> String {
+        format!("{}-{kind}", self.group)
+    }
+
+    pub fn grow(&mut self, partitions: i32) {
+        self.broker.grow(&self.input, partitions);
+        (self.partitions, self.producer) = (partitions, self.broker.producer());
+    }
+
+    /// Sends without waiting for the broker.
+    pub fn post(&self, rows: &[Row]) {
+        for row in rows {
+            self.producer
+                .send(
+                    BaseRecord::to(&self.input)
+                        .partition(row.partition)
+                        .key(&row.id)
+                        .payload(&row.json()),
+                )
+                .unwrap();
+        }
+        self.producer.poll(Duration::ZERO);
+    }
+
+    pub fn send(&self, rows: &[Row]) {
+        self.post(rows);
+        self.producer.flush(PATIENCE).unwrap();
+    }
+
+    /// Sends over about two seconds.
+    pub fn trickle(&self, rows: &[Row]) {
+        for some in rows.chunks(rows.len().div_ceil(100)) {
+            self.post(some);
+            std::thread::sleep(Duration::from_millis(20));
+        }
+        self.send(&[]);
+    }
+
+    /// `run` or `check` with this scene's topics. Unless `flags` say otherwise, the lateness is 5 s and
+    /// no partition goes idle.
+    pub fn command(&self, command: &str, flags: &str) -> Command {
+        let Self { broker: Broker(brokers), input, group, .. } = self;
+        let mut command =
+            convoy(&format!("{command} --group {group} -X session.timeout.ms=6000 {flags}"));
+        let query = QUERY
+            .replace("-m ", "--min-objects ")
+            .replace("-k ", "--min-ticks ")
+            .replace("-e ", "--distance ");
+        let defaults = format!(
+            "{query} --brokers {brokers} --input-topic {input} --output-topic {group}-out \
+             --dead-letter-topic {group}-dead --lateness 5s --idle-after 1h"
+        );
+        for pair in defaults.split(' ').collect::<Vec<_>>().chunks(2) {
+            command
+                .env(format!("CONVOY_{}", pair[0][2..].to_uppercase().replace('-', "_")), pair[1]);
+        }
+        command
+    }
+
+    pub fn start(&self, flags: &str) -> Daemon {
+        Daemon::start(self.command("run", flags))
+    }
+
+    /// A static member need not wait for the session of the one that was killed.
+    pub fn start_solo(&self, flags: &str) -> Daemon {
+        self.start(&format!("-X group.instance.id=solo {flags}"))
+    }
+
+    #[track_caller]
+    pub fn finish_solo(&self, flags: &str) -> String {
+        self.start_solo(&format!("--stop-at-end {flags}")).expect_exit(0)
+    }
+
+    #[track_caller]
+    pub fn await_commit(&self) {
+        wait_until("all input is committed", || {
+            self.broker.lag(&self.group, &self.input, self.partitions) == 0
+        });
+    }
+
+    pub fn events(&self) -> Vec<String> {
+        self.broker.read_settled(&self.topic("out")).iter().map(Record::text).collect()
+    }
+
+    pub fn letters(&self) -> Vec<Record> {
+        self.broker.read_settled(&self.topic("dead"))
+    }
+
+    /// Each row was used or dead-lettered, once, and the events are those of the used ones.
+    /// Returns the dead letters.
+    #[track_caller]
+    pub fn assert_exact(&self, rows: &[Row]) -> HashSet<String> {
+        let letters = self.letters();
+        let dropped: HashSet<_> = letters.iter().map(Record::text).collect();
+        assert_eq!(dropped.len(), letters.len(), "a dead letter is doubled");
+        assert_same(
+            &self.events(),
+            &detect(rows.iter().filter(|row| !dropped.contains(&row.json())), ""),
+        );
+        dropped
+    }
+}
