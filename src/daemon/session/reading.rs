@@ -153,11 +153,13 @@ impl<'a> Reading<'a> {
                 break;
             }
             self.keep_time(&ends);
-            if is_news || !ends.is_fresh() {
+            let is_routine = is_news || !ends.is_fresh();
+            if is_routine {
                 self.show();
             }
             let snapshot = self.is_snapshot_due();
-            if snapshot || !self.journal.is_empty() {
+            // Even an empty step finds out whether the other threads are still there.
+            if is_routine || snapshot || !self.journal.is_empty() {
                 let backlog =
                     self.intake.lanes().iter().map(|lane| lag(lane, &ends)).sum::<i64>() > BACKLOG;
                 self.send_step(began, backlog, snapshot)?;
