@@ -1,0 +1,158 @@
+//! Measures the daemon on the broker of `scripts/kafka start`, or one at `TEST_KAFKA_BROKERS`.
+//!
+//! ```text
+//! cargo bench --bench speed -- write fleet fleet.csv
+//! cargo bench --bench daemon -- fleet.csv [throughput] [delay] [restore] [memory]
+//! ```
+
+mod delay;
+mod rig;
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use rdkafka::Message;
+use serde::Deserialize;
+
+use rig::{Daemon, Row, Topic};
+
+const RUNS: usize = 5;
+
+fn main() -> Result<()> {
+    let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    let Some((path, chosen)) = words.split_first() else {
+        println!(
+            "usage: cargo bench --bench daemon -- FLEET.csv [throughput] [delay] [restore] [memory]"
+        );
+        return Ok(());
+    };
+    let wants = |name: &str| chosen.is_empty() || chosen.iter().any(|word| word == name);
+    if wants("memory") {
+        memory()?;
+    }
+    let rows: Vec<Row> = csv::Reader::from_path(path)?.deserialize().collect::<Result<_, _>>()?;
+    if wants("throughput") || wants("restore") {
+        let topic = Topic::filled(rows.iter().cloned())?;
+        if wants("throughput") {
+            throughput(&topic, rows.len())?;
+        }
+        if wants("restore") {
+            restore(&topic, rows.len())?;
+        }
+    }
+    if wants("delay") {
+        delay::measure(&rows)?;
+    }
+    Ok(())
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+/// The daemon's time is that of its whole process: joining the group and the last snapshot too.
+fn throughput(topic: &Topic, count: usize) -> Result<()> {
+    let mut rates: [Vec<f64>; 3] = Default::default();
+    for _ in 0..RUNS {
+        let mut times = vec![bare_consumer(topic, count)?];
+        for guarantee in ["exactly-once", "at-least-once"] {
+            let mut daemon = Daemon::new(topic)?;
+            let began = Instant::now();
+            daemon.start(&format!("--stop-at-end --guarantee {guarantee}"))?;
+            daemon.wait()?;
+            times.push(began.elapsed());
+        }
+        eprintln!("bare, exactly once, at least once: {times:.2?}");
+        rates
+            .iter_mut()
+            .zip(times)
+            .for_each(|(rates, time)| rates.push(count as f64 / time.as_secs_f64()));
+    }
+    let [bare, exactly, at_least] = rates.map(median);
+    println!("bare consumer   {bare:>9.0} reports/s");
+    println!("at least once   {at_least:>9.0} reports/s");
+    println!(
+        "exactly once    {exactly:>9.0} reports/s: {:.0}% of the bare consumer, {:.0}% of at least once",
+        100.0 * exactly / bare,
+        100.0 * exactly / at_least
+    );
+    Ok(())
+}
+
+/// One thread that polls and parses with serde_json.
+fn bare_consumer(topic: &Topic, count: usize) -> Result<Duration> {
+    #[derive(Deserialize)]
+    struct Report<'a> {
+        id: &'a str,
+        time: &'a str,
+        lon: f64,
+        lat: f64,
+    }
+    let began = Instant::now();
+    let consumer = topic.consumer()?;
+    for _ in 0..count {
+        let message = consumer.poll(rig::PATIENCE).context("the broker does not answer")??;
+        let Report { id, time, lon, lat } =
+            serde_json::from_slice(message.payload().unwrap_or_default())?;
+        std::hint::black_box((id, time, lon, lat));
+    }
+    Ok(began.elapsed())
+}
+
+/// Kills the daemon just before its second snapshot, when there is the most to read again.
+fn restore(topic: &Topic, count: usize) -> Result<()> {
+    let mut times = Vec::new();
+    let (mut objects, mut bytes) = (0.0, 0.0);
+    for _ in 0..RUNS {
+        let mut daemon = Daemon::new(topic)?;
+        daemon.start("")?;
+        daemon.await_metric("reports_total", 7_700_000.min(count) as f64)?;
+        (objects, bytes) = (daemon.metric("live_objects")?, daemon.metric("snapshot_bytes")?);
+        daemon.kill()?;
+        let began = Instant::now();
+        daemon.start("")?;
+        daemon.await_metric("restore_seconds_count", 1.0)?;
+        times.push(began.elapsed().as_secs_f64());
+    }
+    println!(
+        "restore         {:.1} s with {objects} live objects and a snapshot of {:.0} MB",
+        median(times),
+        bytes / 1e6
+    );
+    Ok(())
+}
+
+/// 10,000 objects at a time drive in fives, and each is replaced after 50 reports.
+fn memory() -> Result<()> {
+    let mut peaks = Vec::new();
+    for rounds in [200, 2000] {
+        let rows = (0..rounds).flat_map(|round: i64| {
+            (0..10_000).map(move |slot: i64| {
+                let (generation, age) = ((round + slot / 5) / 50, (round + slot / 5) % 50);
+                Row {
+                    id: format!("{generation}-{slot}"),
+                    time: 1_772_366_400 + round * 10 + slot / 1000,
+                    lon: 4.0 + age as f64 / 1e3,
+                    lat: (50_000_000 + slot / 5 * 2000 + slot % 5 * 50) as f64 / 1e6,
+                }
+            })
+        });
+        let topic = Topic::filled(rows)?;
+        let runs = (0..3).map(|_| {
+            let mut daemon = Daemon::new(&topic)?;
+            daemon.start("")?;
+            daemon.await_metric("reports_total", rounds as f64 * 1e4)?;
+            ensure!(daemon.metric("reports_dropped_total")? == 0.0, "reports were dropped");
+            daemon.peak_bytes_to_a_clean_stop()
+        });
+        peaks.push(median(runs.collect::<Result<_>>()?) / 1e6);
+    }
+    println!(
+        "peak memory     {:.0} MB for 2 million reports, {:.0} MB for 20 million: {:.2} times",
+        peaks[0],
+        peaks[1],
+        peaks[1] / peaks[0]
+    );
+    Ok(())
+}
