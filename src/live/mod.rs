@@ -5,6 +5,8 @@
 
 mod access;
 mod routes;
+#[cfg(test)]
+mod tests;
 mod view;
 
 pub(crate) use access::Flags;

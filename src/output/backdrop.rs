@@ -1,7 +1,7 @@
 //! The tracks that the report draws, thinned to what a browser handles with ease.
 
 use super::path::Involvement;
-use super::text::{count, counted};
+use super::text::count;
 use crate::engine::Query;
 use crate::geometry::Coordinates;
 use crate::input::{Dataset, Row};
@@ -103,11 +103,9 @@ impl Backdrop {
             (0..objects).filter(|&object| !thinners[object].runs.is_empty()).collect();
         let kept: usize = thinners.iter().flat_map(|thinner| &thinner.runs).map(Vec::len).sum();
         let note = (every > 1 || strides != [1, 1]).then(|| {
+            let (kept, all) = (count(kept), count(dataset.summary().reports));
             format!(
-                "Tracks are thinned for drawing, to {} of {} and {}. Convoys were found on all of them.",
-                count(kept),
-                counted(dataset.summary().reports, "report"),
-                counted(drawn.len(), "object"),
+                "Tracks are thinned for drawing, to {kept} of {all} reports. Detection used all."
             )
         });
         let start = dataset.summary().span.map_or(0, |[first, _]| first);

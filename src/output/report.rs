@@ -23,6 +23,8 @@ pub(crate) struct Report<'a> {
     pub dataset: &'a Dataset,
     pub query: &'a Query,
     pub min_travel: f64,
+    /// What was read, and what was left out.
+    pub quality: &'a str,
     pub journeys: &'a [Journey<'a>],
     /// Why there are no journeys, if there are none.
     pub why_empty: Option<&'a str>,
@@ -68,7 +70,7 @@ impl Report<'_> {
                 ["object", summary.objects], ["report", summary.reports],
             ],
             "settings": settings,
-            "quality": summary.to_string(),
+            "quality": self.quality,
             "notes": tracks.note.iter().chain(&cut).collect::<Vec<_>>(),
             "whyEmpty": self.why_empty.unwrap_or_default(),
             "journeys": self.describe_journeys(&shown, &ids),

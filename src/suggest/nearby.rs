@@ -23,7 +23,7 @@ impl Nearby {
         search: impl Fn(Query, &mut dyn FnMut(Event) -> ControlFlow<()>) -> anyhow::Result<()>,
     ) -> anyhow::Result<Self> {
         let Proposal { query, min_duration_ms: ms, .. } = *proposal;
-        let durations_ms = [(ms / 2).max(1), ms, ms * 2];
+        let durations_ms = [0.5, 1.0, 2.0].map(|factor| rounding::duration(factor * ms as f64));
         let ticks = durations_ms.map(|ms| ticks_in(ms, query.tick_ms));
         let mut rows = Vec::new();
         let mut members = 0;

@@ -14,6 +14,8 @@ use std::time::Duration;
 
 /// More ticks than this in the shortest convoy only cost time.
 const MOST_TICKS: f64 = 300.0;
+/// Standing objects swamp the result when they are more than this share of those that keep together.
+const SWAMPED: f64 = 2.0 / 3.0;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Value {
@@ -67,6 +69,11 @@ impl Proposal {
             parked.map_or(query, |(after, radius)| query.with_parked(duration(after), radius));
         query.validate().map_err(|error| Usage(format!("--{error}")))?;
 
+        // What a reader looks for first was worked out last.
+        let order = ["distance", "min-duration", "tick", "max-gap"];
+        rules.settings.sort_by_key(|setting| {
+            order.iter().position(|&name| name == setting.name).unwrap_or(order.len())
+        });
         let mut findings = rules.findings(motion.as_ref(), &neighbours);
         if (sample.reports as u64) < dataset.summary().reports {
             findings.insert(
@@ -138,7 +145,7 @@ impl Rules {
         {
             ms = motion.range / 3.0 / motion.cruising_speed;
             reason = format!(
-                "time to cruise a third of the {} that objects range",
+                "the time to cruise a third of an object's usual range, {}",
                 self.show_length(motion.range)
             );
         }
@@ -173,7 +180,7 @@ impl Rules {
         let [roomy, crowded] =
             [0.25, 0.5].map(|share| strangers.as_ref().map_or(f64::MAX, |all| all.at(share)));
         let (distance, reason) =
-            match (neighbours.companions().map(|all| all.at(0.75)), neighbours.nearest()) {
+            match (neighbours.companions().map(|all| all.at(2.0 / 3.0)), neighbours.nearest()) {
                 (Some(kept), _) if kept > crowded => (
                     crowded,
                     "any wider, and most travellers would have a stranger within it".into(),
@@ -181,7 +188,7 @@ impl Rules {
                 (Some(kept), _) => (
                     roomy.clamp(kept, 1.5 * kept),
                     format!(
-                        "three in four travelling companions stay within {}",
+                        "two in three travelling companions stay within {}",
                         self.show_length(kept)
                     ),
                 ),
@@ -205,19 +212,15 @@ impl Rules {
         min_duration_ms: i64,
         speed: f64,
     ) -> Option<(i64, f64)> {
-        let share = percent(share_standing);
-        if share_standing <= 0.5 {
-            self.note(
-                "parked-after",
-                Value::Off,
-                format!("of the objects that stay together, {share} stand still"),
-            );
+        let reason =
+            format!("of the objects that stay together, {} stand still", percent(share_standing));
+        if share_standing <= SWAMPED {
+            self.note("parked-after", Value::Off, reason);
             return None;
         }
         // Under the least duration, or objects would make a convoy before they count as parked.
         let after = rounding::duration_down(min_duration_ms as f64 / 2.0);
         let radius = rounding::length(STANDING * speed * after as f64);
-        let reason = format!("of the objects that stay together, {share} stand still");
         self.note("parked-after", Value::Milliseconds(after), reason);
         self.note(
             "parked-radius",

@@ -37,6 +37,6 @@ impl Spread {
     /// The median, and the range without the outer tenths.
     pub fn describe(&self, show: impl Fn(f64) -> String) -> String {
         let [median, low, high] = [0.5, 0.1, 0.9].map(|share| show(self.at(share)));
-        format!("median {median}, mostly {low} to {high}")
+        if low == high { median } else { format!("median {median}, mostly {low} to {high}") }
     }
 }

@@ -60,6 +60,8 @@ let journeys = [];
 /** @type {Row[]} */
 let events = [];
 let selectedKey = "";
+/** Whether the map keeps the selection in view, as it does until it is dragged. */
+let isFollowing = false;
 let matches = idMatcher("");
 /** @type {Map<string, { colour: string, trail: Point[] }>} what the page has seen of each open convoy */
 let followed = new Map();
@@ -166,6 +168,7 @@ function paintState(map, frame) {
  */
 function pickRow(row, zoom) {
   selectedKey = row.key;
+  isFollowing = true;
   if (zoom) view?.map.fit(projectAll(view.map, [row.start_position, ...whereabouts(row)]), 6 * state.distance);
   showLists();
 }
@@ -185,6 +188,7 @@ function openMap() {
     (/** @type {Row} */ journey) => `${counted(journey.size, "member")} · ${formatDuration(lasted(journey))}`,
     (journey) => pickRow(journey, false),
   );
+  map.leaflet.on("dragstart", () => (isFollowing = false));
   showAll();
   return { map, repaint };
 }
@@ -200,7 +204,7 @@ function convoyTable(id, kind, when, sortedBy) {
   return new Table(byId(id), {
     columns: [
       { ...kind, key: (row) => row.convoys.length || Number(row.event === "started") },
-      { title: "Members", key: (row) => row.size, cell: (row) => formatCount(row.size) },
+      { title: "Size", key: (row) => row.size, cell: (row) => formatCount(row.size) },
       { title: when.title, key: (row) => Date.parse(when.time(row)), cell: (row) => formatClock(Date.parse(when.time(row))) },
       { title: "Lasted", key: lasted, cell: (row) => formatDuration(lasted(row)) },
       { title: "Travelled", key: (row) => row.distance, cell: (row) => formatLength(row.distance, state.coordinates ?? "planar") },
@@ -208,7 +212,7 @@ function convoyTable(id, kind, when, sortedBy) {
     sortedBy,
     caption: (row) => listIds(row.members, matches),
     isSelected: holdsSelection,
-    children: (row) => (holdsSelection(row) ? row.convoys.filter(hasWantedId) : []),
+    children: (row) => row.convoys.filter(hasWantedId),
     pick: (row) => pickRow(row, true),
   });
 }
@@ -248,6 +252,7 @@ function showFeed() {
   ]);
   showTerms("feed", [
     ["Time has come to", moment(watermark)],
+    ["Convoys are as of", state.open.length > 0 ? moment(state.open[0].time) : "none open"],
     ["Held back by", held_back_by === null ? "nothing" : `partition ${held_back_by}`],
     ["Still to read", counted(unread, "message")],
     ["Dropped", drops.slice(0, 3).map(([reason, count]) => `${count} ${reason}`).join(", ") || "nothing"],
@@ -285,6 +290,8 @@ async function poll() {
   view ??= openMap();
   showFeed();
   showLists();
+  const chosen = journeys.find(holdsSelection);
+  if (chosen && isFollowing) view?.map.leaflet.panInside(view.map.place(...whereabouts(chosen)[0]), { padding: [60, 60] });
 }
 
 byId("search").oninput = () => {

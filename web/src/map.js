@@ -65,7 +65,9 @@ export class ConvoyMap {
       attributionControl: false,
     }).setView([0, 0], 0);
     if (tiles && !flat) {
-      L.tileLayer(tiles.url, { maxNativeZoom: 19, maxZoom: 23, className: "base-tiles" }).addTo(this.leaflet);
+      const layer = L.tileLayer(tiles.url, { maxNativeZoom: 19, maxZoom: 23, className: "base-tiles" });
+      // Not before the page has fitted the view to its data.
+      setTimeout(() => layer.addTo(this.leaflet));
       if (tiles.credit) this.addControl("bottomright", element("div", "credit", tiles.credit));
     } else {
       this.addCanvas("grid", (frame) => this.paintGrid(frame, flat && coordinates === "lonlat"));
@@ -95,7 +97,7 @@ export class ConvoyMap {
     const centre = bounds.getCenter();
     const half = leastSpan / 2 / (this.crs === L.CRS.Simple ? 1 : METRES_PER_DEGREE);
     bounds.extend([centre.lat - half, centre.lng]).extend([centre.lat + half, centre.lng]);
-    this.leaflet.fitBounds(bounds, { padding: [28, 28], animate: false });
+    this.leaflet.invalidateSize().fitBounds(bounds, { padding: [36, 36], animate: false });
   }
 
   /**

@@ -93,22 +93,25 @@ export function paintHalos({ pen, scale, left, top }, groups, colour, selected) 
 }
 
 /**
- * Writes names beside their points, leaving out those that would cover another.
+ * Writes names beside their points, leaving out those that would cover another name or point.
  * @param {Frame} frame
  * @param {[Point, string][]} labels
  */
 export function paintLabels({ pen, scale, left, top }, labels) {
   const font = "600 11px system-ui, sans-serif";
   Object.assign(pen, { font, fillStyle: "#1b2530", strokeStyle: "#fff", lineWidth: 3, globalAlpha: 1 });
-  /** @type {{ x: number, y: number, width: number }[]} */
-  const taken = [];
-  for (const [point, name] of labels.slice(0, 40)) {
+  const dots = labels.slice(0, 60).map(([[x, y], name]) => ({ x: x * scale - left, y: y * scale - top, width: 0, name }));
+  const taken = [...dots];
+  for (const { x: dotX, y, name } of dots) {
     const text = name.length > 24 ? `${name.slice(0, 23)}…` : name;
-    const [x, y, width] = [point[0] * scale - left + 16, point[1] * scale - top + 4, pen.measureText(text).width];
-    if (taken.some((box) => Math.abs(box.y - y) < 13 && x < box.x + box.width && box.x < x + width)) continue;
-    taken.push({ x, y, width });
-    pen.strokeText(text, x, y);
-    pen.fillText(text, x, y);
+    const { width } = pen.measureText(text);
+    const isFree = (/** @type {number} */ x) =>
+      taken.every((box) => Math.abs(box.y - y) >= 12 || x > box.x + box.width + 5 || box.x > x + width + 5);
+    const x = [dotX + 11, dotX - 11 - width].find(isFree);
+    if (x === undefined) continue;
+    taken.push({ x, y, width, name });
+    pen.strokeText(text, x, y + 4);
+    pen.fillText(text, x, y + 4);
   }
 }
 

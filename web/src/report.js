@@ -159,7 +159,7 @@ const table = new Table(byId("journeys"), {
       key: (row) => ("rank" in row ? row.rank : row.start),
       cell: (row) => ("rank" in row ? element("b", "", swatch(row.colour), String(row.rank)) : "Convoy"),
     },
-    { title: "Members", key: (row) => row.members.length, cell: (row) => formatCount(row.members.length) },
+    { title: "Size", key: (row) => row.members.length, cell: (row) => formatCount(row.members.length) },
     { title: "Start", ascending: true, key: (row) => row.start, cell: (row) => formatTime(row.start, report.end - report.start) },
     { title: "Lasted", key: (row) => row.end - row.start, cell: (row) => formatDuration(row.end - row.start) },
     { title: "Travelled", key: (row) => row.distance, cell: (row) => formatLength(row.distance, report.coordinates) },
@@ -167,7 +167,7 @@ const table = new Table(byId("journeys"), {
   sortedBy: 4,
   caption: (row) => listIds(row.members.map((member) => ids[member]), matches),
   isSelected: (row) => row === selected.journey || row === selected.convoy,
-  children: (row) => (row === selected.journey ? row.convoys.filter(isWanted) : []),
+  children: (row) => ("convoys" in row ? row.convoys.filter(isWanted) : []),
   pick(row) {
     select(row, true);
     byId("map").scrollIntoView({ block: "nearest", behavior: "smooth" });
@@ -218,5 +218,5 @@ if (journeys.length > 0) {
   player.seek(report.start);
 }
 search();
-map.leaflet.invalidateSize();
-showEverything();
+if (journeys.length > 0) map.fit(journeys.slice(0, 10).flatMap((journey) => journey.path).concat(selectedWays().flat()), 20 * report.distance);
+else showEverything();

@@ -20,11 +20,11 @@ import { formatCount } from "./format.js";
  * @property {(row: Row) => string} caption a line under the cells
  * @property {(row: Row) => boolean} isSelected
  * @property {(row: Row) => void} pick
- * @property {(row: Row) => Row[]} [children] the rows that it is open into
+ * @property {(row: Row) => Row[]} [children] the rows that a click opens it into
  */
 
 const PAGE = 50;
-const CHILD_PAGE = 12;
+const CHILD_PAGE = 8;
 
 /** @template {{ key: string }} Row */
 export class Table {
@@ -40,6 +40,7 @@ export class Table {
     /** @type {Row[]} */
     this.rows = [];
     this.emptyText = "";
+    this.openKey = "";
     /** @type {Map<string, number>} how many rows show under each parent's key; the top level's is "" */
     this.limits = new Map();
   }
@@ -91,7 +92,7 @@ export class Table {
     const shown = sorted.filter((row, index) => index < limit || this.options.isSelected(row));
     const bodies = shown.flatMap((row) => [
       this.body(row, parent ? "row child" : "row"),
-      ...this.list(this.options.children?.(row) ?? [], row.key),
+      ...(row.key === this.openKey ? this.list(this.options.children?.(row) ?? [], row.key) : []),
     ]);
     if (shown.length < rows.length) {
       const more = element("button", "", `Show more (${formatCount(rows.length - shown.length)} left)`);
@@ -109,15 +110,20 @@ export class Table {
    * @param {string} className
    */
   body(row, className) {
-    const { columns, caption, isSelected, pick } = this.options;
+    const { columns, caption, children, isSelected, pick } = this.options;
     const cells = element("tr", "", ...columns.map((column) => element("td", "", column.cell(row))));
     const body = element("tbody", className, cells, this.wideRow(element("div", "caption", caption(row))));
     body.classList.toggle("selected", isSelected(row));
     body.dataset.key = row.key;
     body.tabIndex = 0;
-    body.onclick = () => pick(row);
+    const opens = Boolean(children?.(row).length);
+    if (opens) body.ariaExpanded = String(row.key === this.openKey);
+    body.onclick = () => {
+      if (opens) this.openKey = row.key === this.openKey ? "" : row.key;
+      pick(row);
+    };
     body.onkeydown = (event) => {
-      if (event.key === "Enter") pick(row);
+      if (event.key === "Enter") body.click();
     };
     return body;
   }

@@ -57,7 +57,7 @@ export class Timeline {
     if (lanes.size > MOST_LANES) rows.push(element("div", "lane", `and ${formatCount(lanes.size - MOST_LANES)} more`));
     const overlay = element("div", "overlay", this.cursor);
     const length = journey.end - journey.start;
-    byId("lanes").replaceChildren(element("div", "sheet", ...rows, overlay));
+    byId("lanes").replaceChildren(element("div", lanes.size > 8 ? "sheet many" : "sheet", ...rows, overlay));
     byId("lanes").scrollTop = 0;
     byId("lanes").onclick = (event) => {
       const { left, width } = overlay.getBoundingClientRect();
@@ -66,6 +66,8 @@ export class Timeline {
     byId("axis").replaceChildren(
       ...[0, 0.5, 1].map((share) => element("span", "", formatTime(journey.start + share * length, length))),
     );
+    const longest = journey.members.reduce((most, member) => Math.max(most, this.ids[member].length), 2);
+    byId("timeline").style.setProperty("--names", `min(30vw, ${8 * Math.min(longest, 24) + 16}px)`);
     byId("timeline").style.setProperty("--colour", journey.colour);
   }
 

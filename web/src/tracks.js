@@ -115,7 +115,7 @@ export class Tracks {
   paint(frame) {
     cancelAnimationFrame(this.painting);
     const { pen } = frame;
-    const opacity = Math.min(0.4, Math.max(0.035, 32 / Math.sqrt(this.size)));
+    const opacity = Math.min(0.9, 8 / Math.sqrt(this.size) + 6000 / this.size);
     Object.assign(pen, { strokeStyle: "#5b7083", lineWidth: 1, lineJoin: "bevel", lineCap: "butt", globalAlpha: opacity });
     const runs = this.objects.flat();
     const slice = () => {

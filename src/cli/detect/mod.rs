@@ -136,17 +136,21 @@ impl Job<'_> {
         written?;
         let detecting_time = began.elapsed() - reading_time;
 
+        let mut lines = vec![self.dataset.summary().to_string()];
+        lines.extend(summary::left_out(&stats));
         let why_empty = tally.why_empty(&search, &stats)?;
         if flags.events && !is_streamed {
             table::write_convoys(out, &collected, coordinates)?;
         } else if !is_streamed {
-            tally.journeys =
-                Some(self.write_with_journeys(out, &collected, why_empty.as_deref())?);
+            tally.journeys = Some(self.write_with_journeys(
+                out,
+                &collected,
+                &lines.join("\n"),
+                why_empty.as_deref(),
+            )?);
         }
         out.flush()?;
 
-        let mut lines = vec![self.dataset.summary().to_string()];
-        lines.extend(summary::left_out(&stats, &self.query));
         lines.push(why_empty.unwrap_or_else(|| tally.describe(began.elapsed())));
         lines.extend(
             out.path().map(|path| format!("Wrote {}", text::printable(&path.to_string_lossy()))),
@@ -179,6 +183,7 @@ impl Job<'_> {
         &self,
         out: &mut Destination,
         convoys: &[Event],
+        quality: &str,
         why_empty: Option<&str>,
     ) -> anyhow::Result<usize> {
         let Self { dataset, ref query, .. } = *self;
@@ -200,7 +205,7 @@ impl Job<'_> {
             (Format::Html, _) => {
                 let ResultFlags { min_travel, ref tiles, .. } = *flags;
                 let title = title(self.args.files.paths());
-                Report { title, dataset, query, min_travel, journeys, why_empty, tiles }
+                Report { title, dataset, query, min_travel, quality, journeys, why_empty, tiles }
                     .write(out)?;
             }
         }

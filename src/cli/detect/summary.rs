@@ -113,21 +113,15 @@ fn anyone_was_close(search: &Search, query: &Query) -> anyhow::Result<bool> {
     Ok(found)
 }
 
-/// The reports that the engine did not use, and the silences that it did not bridge.
-pub(super) fn left_out(stats: &Stats, query: &Query) -> Option<String> {
-    let long = format!(
-        "{} longer than --max-gap {}",
-        counted(stats.gaps, "silence"),
-        show_duration(query.max_gap_ms)
-    );
-    let parts = [
-        (stats.duplicates, counted(stats.duplicates, "duplicate report")),
-        (stats.parked, counted(stats.parked, "parked report")),
-        (stats.gaps, long),
-    ];
-    let parts: Vec<String> =
-        parts.into_iter().filter(|&(count, _)| count > 0).map(|(_, part)| part).collect();
-    (!parts.is_empty()).then(|| format!("Left out {}", parts.join(", ")))
+/// The reports that the engine did not use.
+pub(super) fn left_out(stats: &Stats) -> Option<String> {
+    let kinds = [(stats.duplicates, "duplicate report"), (stats.parked, "parked report")];
+    let parts: Vec<String> = kinds
+        .into_iter()
+        .filter(|&(count, _)| count > 0)
+        .map(|(count, kind)| counted(count, kind))
+        .collect();
+    (!parts.is_empty()).then(|| format!("Left out {}", parts.join(" and ")))
 }
 
 /// The lines of `--stats`.
