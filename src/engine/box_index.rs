@@ -4,7 +4,7 @@
 //! Each box is filed under the grid cell of its lower corner. Cells are as large as nearly all
 //! boxes; the few larger ones are kept aside and tried by every search.
 
-use crate::geometry::Bounds;
+use crate::geometry::{Bounds, Point};
 
 const PLACE_BITS: u32 = 30;
 
@@ -21,11 +21,13 @@ impl Rectangle {
         ((self.high[0] - self.low[0]) | (self.high[1] - self.low[1]) | 1).ilog2() + 1
     }
 
-    #[inline]
-    fn meets(&self, other: &Self) -> bool {
-        let gap =
-            |axis: usize| (other.high[axis] - self.low[axis]) | (self.high[axis] - other.low[axis]);
-        gap(0) | gap(1) >= 0
+    /// As it is filed: a search then compares four numbers the same way.
+    fn upper_limits(&self) -> [i32; 4] {
+        [self.high[0], self.high[1], -self.low[0], -self.low[1]]
+    }
+
+    fn lower_limits(&self) -> [i32; 4] {
+        [self.low[0], self.low[1], -self.high[0], -self.high[1]]
     }
 }
 
@@ -37,7 +39,7 @@ pub(super) struct BoxIndex {
     /// The number of slots less one. The slot after those holds the large boxes.
     mask: usize,
     starts: Vec<u32>,
-    filed: Vec<(Rectangle, u32)>,
+    filed: Vec<([i32; 4], u32)>,
 }
 
 impl BoxIndex {
@@ -46,14 +48,16 @@ impl BoxIndex {
         let (axes, extent) = (area.widest_axes(), area.high - area.low);
         let per_length =
             f64::from((1 << PLACE_BITS) - 4) / (extent.0[axes[0]].max(extent.0[axes[1]]) + reach);
-        let steps = |length: f64, axis: usize| ((length - area.low.0[axis]) * per_length) as i32;
+        // The offset is taken first: added to a large coordinate, a small reach would be rounded.
+        let steps = |at: Point, margin: f64| {
+            axes.map(|axis| ((at.0[axis] - area.low.0[axis] + margin) * per_length) as i32)
+        };
         let mut in_class = [0; PLACE_BITS as usize + 1];
         self.rectangles.clear();
         self.rectangles.extend(boxes.iter().map(|bounds| {
-            let low = axes.map(|axis| steps(bounds.low.0[axis], axis));
             let rectangle = Rectangle {
-                low,
-                high: axes.map(|axis| steps(bounds.high.0[axis] + reach, axis) + 1),
+                low: steps(bounds.low, 0.0),
+                high: steps(bounds.high, reach).map(|at| at + 1),
             };
             in_class[rectangle.size_class() as usize] += 1;
             rectangle
@@ -90,7 +94,7 @@ impl BoxIndex {
         self.filed.resize(self.rectangles.len(), Default::default());
         for (index, (rectangle, &slot)) in (0..).zip(self.rectangles.iter().zip(&self.slots)) {
             self.starts[slot as usize] -= 1;
-            self.filed[self.starts[slot as usize] as usize] = (*rectangle, index);
+            self.filed[self.starts[slot as usize] as usize] = (rectangle.upper_limits(), index);
         }
     }
 
@@ -101,20 +105,22 @@ impl BoxIndex {
         (column as usize).wrapping_add((row as usize).wrapping_mul(row_step)) & self.mask
     }
 
-    /// Lists, once each, at least the boxes within reach of box `index`, itself included. Returns
-    /// how many it tried.
+    /// Writes to `found`, which is longer than the list of boxes, at least those within reach of box
+    /// `index`, itself included. Returns how many it found, and how many it tried.
     #[inline]
-    pub fn search(&self, index: u32, found: &mut Vec<u32>) -> usize {
+    pub fn search(&self, index: u32, found: &mut [u32]) -> (usize, usize) {
         let ours = self.rectangles[index as usize];
-        let mut tried = 0;
-        found.clear();
+        let (limits, mut total, mut tried) = (ours.lower_limits(), 0, 0);
         let mut scan = |slots: std::ops::Range<usize>| {
             let filed =
                 &self.filed[self.starts[slots.start] as usize..self.starts[slots.end] as usize];
             tried += filed.len();
-            found.extend(
-                filed.iter().filter(|(theirs, _)| ours.meets(theirs)).map(|&(_, other)| other),
-            );
+            // Writing each and counting only hits leaves no branch to mispredict.
+            total = filed.iter().fold(total, |count, (theirs, other)| {
+                found[count] = *other;
+                let signs = (0..4).fold(0, |signs, side| signs | (theirs[side] - limits[side]));
+                count + usize::from(signs >= 0)
+            });
         };
         let slots = self.mask + 1;
         if ours.size_class() > self.cell_class {
@@ -132,6 +138,6 @@ impl BoxIndex {
             }
         }
         scan(slots..slots + 1);
-        tried
+        (total, tried)
     }
 }

@@ -23,6 +23,8 @@ pub(super) struct Changes {
     core: Vec<TickSet>,
     counters: Vec<TickSet>,
     parent: Vec<u32>,
+    /// For each merged node, the ticks at which links join it to a seed.
+    reached: Vec<TickSet>,
     /// The merged nodes that are ever cores.
     cores: Vec<(u32, TickSet)>,
     /// The seed objects of each merged node, which start at `first_seed`.
@@ -48,6 +50,7 @@ impl Changes {
         self.find_cores(seed_of.len(), m);
         self.merge_steady_cores(all);
         self.list_merged_nodes(seed_of);
+        self.keep_what_seeds_reach(all);
         let sets = self
             .near
             .iter()
@@ -127,6 +130,33 @@ impl Changes {
             *kept_ticks |= if pair == kept_pair { *ticks } else { 0 };
             pair == kept_pair
         });
+    }
+
+    /// Passers-by that meet each other change at every tick, and matter only when a seed is joined to them.
+    fn keep_what_seeds_reach(&mut self, all: TickSet) {
+        const MOST_PASSES: usize = 6;
+        let reached = &mut self.reached;
+        reached.clear();
+        reached.extend(self.first_seed.windows(2).map(|own| if own[0] < own[1] { all } else { 0 }));
+        let mut spread = || {
+            let mut gained = 0;
+            for &([a, b], ticks) in self.near.iter().chain(self.near.iter().rev()) {
+                let (ours, theirs) = (reached[a as usize], reached[b as usize]);
+                (reached[a as usize], reached[b as usize]) =
+                    (ours | theirs & ticks, theirs | ours & ticks);
+                gained |= (ours ^ theirs) & ticks;
+            }
+            gained
+        };
+        // Along a very long chain this would be slow, and keeping everything is always right.
+        if (0..MOST_PASSES).any(|_| spread() == 0) {
+            let keep = |node: u32, ticks: &mut TickSet| {
+                *ticks &= reached[node as usize];
+                *ticks != 0
+            };
+            self.near.retain_mut(|([node, _], ticks)| keep(*node, ticks));
+            self.cores.retain_mut(|(node, ticks)| keep(*node, ticks));
+        }
     }
 
     fn list_merged_nodes(&mut self, seed_of: &[Option<u32>]) {

@@ -18,7 +18,7 @@ pub(super) struct Convoy {
     pub confirmed: i64,
     ids: Arc<[Arc<str>]>,
     id: u64,
-    start_centre: Point,
+    start_position: [f64; 2],
 }
 
 impl Convoy {
@@ -32,8 +32,8 @@ impl Convoy {
         let ids: Arc<[_]> =
             objects.iter().map(|&object| scene.objects.id(object).clone()).collect();
         let id = convoy_id(&ids, start * scene.query.tick_ms);
-        let start_centre = centre(start_points.iter().copied());
-        Self { objects, start_points, confirmed, ids, id, start_centre }
+        let start_position = scene.space.position(centre(start_points.iter().copied()));
+        Self { objects, start_points, confirmed, ids, id, start_position }
     }
 }
 
@@ -71,8 +71,7 @@ impl Scene<'_> {
     /// The event for `convoy` as of `tick`, when its centre is at `centre`.
     fn event(&self, convoy: &Convoy, start: i64, tick: i64, centre: Point, ended: bool) -> Event {
         let tick_ms = self.query.tick_ms;
-        let (start_position, position) =
-            (self.space.position(convoy.start_centre), self.space.position(centre));
+        let (start_position, position) = (convoy.start_position, self.space.position(centre));
         Event {
             id: convoy.id,
             members: convoy.ids.clone(),

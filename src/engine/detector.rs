@@ -333,15 +333,15 @@ impl Detector {
                 presences: &active,
                 ticks,
             };
-            let plan = self.tuner.plan(ticks.len());
+            let filters = self.tuner.plan(ticks.len()).filters;
             // At the end of the input, what lies beyond the horizon is known to be empty.
             let known = if at_end { i64::MAX } else { horizon };
-            let mut probes = self
-                .probes
-                .as_mut()
-                .filter(|probes| plan.filters && probes.can_serve(ticks, known));
+            let mut probes =
+                self.probes.as_mut().filter(|probes| filters && probes.can_serve(ticks, known));
             let mut work =
                 probes.as_mut().map(|probes| round.probe(probes, known)).unwrap_or_default();
+            self.tuner.watch_grid(&work);
+            let plan = self.tuner.plan(ticks.len());
             work += &round.decide(
                 plan,
                 probes.as_deref(),
@@ -349,7 +349,12 @@ impl Detector {
                 &mut self.convoys,
                 emit,
             )?;
-            self.tuner.learn(&work);
+            let positions = active
+                .iter()
+                .filter_map(|presence| presence.ticks.within(ticks))
+                .map(Ticks::len)
+                .sum();
+            self.tuner.learn(&plan, positions, &work);
             self.stats.add_work(&work);
             self.next_tick = ticks.last + 1;
         }
@@ -380,7 +385,8 @@ impl Detector {
             last_present = active[known..]
                 .iter()
                 .fold(last_present, |last, presence| last.max(presence.ticks.last));
-            let is_full = length.saturating_mul(active.len() as u64) >= self.tuner.most_positions();
+            let is_full =
+                length.saturating_mul(active.len() as u64) >= self.tuner.round_positions();
             if is_full || length / lambda >= MOST_PARTITIONS {
                 break;
             }

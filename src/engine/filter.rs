@@ -8,7 +8,7 @@ use super::box_index::BoxIndex;
 use super::cluster::{Clusterer, Pair, members};
 use super::groups::Groups;
 use super::nearness::{self, Nearness, Reach};
-use super::piece::{Piece, Presence};
+use super::piece::{Cutter, Piece, Presence, Ticks};
 use super::simplify::{Simplifier, Vertex};
 use super::stats::Work;
 use super::{Algorithm, Options, Query};
@@ -88,20 +88,23 @@ pub(super) struct Filter {
 impl Filter {
     /// With `suspects` of `None`, all are. Returns `None` where tracks are so crowded that the grid
     /// is the quicker way.
-    pub fn cluster(
+    pub fn cluster<'a>(
         &mut self,
-        pieces: &[Piece],
+        (cutter, range): (&mut Cutter<'a>, Ticks),
+        pieces: &mut Vec<Piece<'a>>,
         suspects: Option<impl Iterator<Item = u32>>,
         settings: &Settings,
         work: &mut Work,
     ) -> Option<FilterClusters> {
+        let reach = self.make_boxes((cutter, range), pieces, settings.query, work);
         self.make_nodes(pieces, suspects);
-        let reach = self.make_boxes(pieces, settings.query, work);
         let positions: u64 = pieces.iter().map(|piece| piece.ticks.len()).sum();
         let budget = ((positions as f64 * settings.patience) as u64).clamp(256, MOST_PAIRS);
         let found = self
             .spread(pieces, reach, budget, settings, work)
             .map(|()| self.collect(pieces, settings.query));
+
+        work.links += self.pairs.len() as u64;
         work.clusters += found.as_ref().map_or(0, |found| found.clusters.len() as u64);
         found
     }
@@ -125,18 +128,27 @@ impl Filter {
         }
     }
 
-    fn make_boxes(&mut self, pieces: &[Piece], query: &Query, work: &mut Work) -> Reach {
+    fn make_boxes<'a>(
+        &mut self,
+        (cutter, range): (&mut Cutter<'a>, Ticks),
+        pieces: &mut Vec<Piece<'a>>,
+        query: &Query,
+        work: &mut Work,
+    ) -> Reach {
         let mut area = Bounds::EMPTY;
+        pieces.clear();
         self.boxes.clear();
-        self.boxes.extend(pieces.iter().map(|piece| {
+        cutter.cut(range, |_, piece| {
             let bounds = piece.bounds(query.tick_ms);
-            area = Bounds { low: area.low.min(bounds.low), high: area.high.max(bounds.high) };
+            area = area.union(&bounds);
             work.boxed_fixes += piece.fixes.len() as u64;
-            bounds
-        }));
+            self.boxes.push(bounds);
+            pieces.push(piece);
+        });
         work.boxes += pieces.len() as u64;
         let padding = (area.magnitude() + query.distance) * PADDING;
         let reach = Reach { outer: query.distance + padding, inner: query.distance - padding };
+        self.nearby.resize(pieces.len() + 1, 0);
         self.index.build(&self.boxes, &area, reach.outer);
         reach
     }
@@ -146,7 +158,7 @@ impl Filter {
         &mut self,
         pieces: &[Piece],
         reach: Reach,
-        mut budget: u64,
+        budget: u64,
         settings: &Settings,
         work: &mut Work,
     ) -> Option<()> {
@@ -157,11 +169,10 @@ impl Filter {
             self.untested.clear();
             while let Some(node) = self.frontier.pop() {
                 self.search_from(node, reach, work);
-                if self.untested.len() as u64 > budget {
+                if (self.untested.len() + self.pairs.len()) as u64 > budget {
                     return None;
                 }
             }
-            budget -= self.untested.len() as u64;
             self.simplify_untested(pieces, settings, work);
             self.compare_untested(reach, settings.options.algorithm, work);
         }
@@ -172,16 +183,34 @@ impl Filter {
     fn search_from(&mut self, node: u32, reach: Reach, work: &mut Work) {
         self.nodes[node as usize].visit = Visit::Searched;
         work.searches += 1;
-        work.box_tests += self.index.search(node, &mut self.nearby) as u64;
-        work.box_pairs += self.nearby.len() as u64;
-        let ours = &self.boxes[node as usize];
-        for &other in &self.nearby {
-            // Lemma 2. These boxes hold the real tracks, so no tolerance need be added.
-            if self.nodes[other as usize].visit != Visit::Searched
-                && ours.gap_squared(&self.boxes[other as usize]) <= reach.outer * reach.outer
-            {
+        let (found, tried) = self.index.search(node, &mut self.nearby);
+        work.box_tests += tried as u64;
+        work.box_pairs += found as u64;
+        let ours = self.boxes[node as usize];
+        for at in 0..found {
+            let other = self.nearby[at];
+            if self.nodes[other as usize].visit == Visit::Searched {
+                continue;
+            }
+            let theirs = &self.boxes[other as usize];
+            if ours.union(theirs).diagonal_squared() <= reach.inner * reach.inner.abs() {
+                work.compared += 1;
+                self.link(node, other, true);
+            } else if ours.gap_squared(theirs) <= reach.outer * reach.outer {
+                // Lemma 2. These boxes hold the real tracks, so no tolerance need be added.
+                work.compared += 1;
                 self.untested.push([node, other]);
             }
+        }
+    }
+
+    #[inline]
+    fn link(&mut self, node: u32, other: u32, certain: bool) {
+        self.pairs.push([node, other]);
+        self.certain.push(certain);
+        if self.nodes[other as usize].visit == Visit::Unreached {
+            self.nodes[other as usize].visit = Visit::Queued;
+            self.frontier.push(other);
         }
     }
 
@@ -201,6 +230,7 @@ impl Filter {
                     &mut self.vertices,
                 );
                 vertices.end = self.vertices.len() as u32;
+                work.simplified += 1;
                 work.vertices += piece.fixes.len().max(2) as u64;
             }
         }
@@ -212,7 +242,8 @@ impl Filter {
     }
 
     fn compare_untested(&mut self, reach: Reach, algorithm: Algorithm, work: &mut Work) {
-        for &[node, other] in &self.untested {
+        for at in 0..self.untested.len() {
+            let [node, other] = self.untested[at];
             let [ours, theirs] = [node, other].map(|node| {
                 let vertices = &self.nodes[node as usize].vertices;
                 &self.vertices[vertices.start as usize..vertices.end as usize]
@@ -224,12 +255,7 @@ impl Filter {
                 _ => nearness::in_space(ours, theirs, reach, &mut work.segment_tests),
             };
             if nearness != Nearness::Never {
-                self.pairs.push([node, other]);
-                self.certain.push(nearness == Nearness::Always);
-                if self.nodes[other as usize].visit == Visit::Unreached {
-                    self.nodes[other as usize].visit = Visit::Queued;
-                    self.frontier.push(other);
-                }
+                self.link(node, other, nearness == Nearness::Always);
             }
         }
     }

@@ -2,6 +2,7 @@
 
 use super::Query;
 use super::cluster::Pair;
+use super::prefetch::prefetch;
 use crate::geometry::Point;
 
 /// Up to this many points, trying every pair beats any index.
@@ -51,8 +52,12 @@ impl Cells {
 pub(super) struct Grid {
     /// For each slot, one more than the last point put in it. All zero between calls.
     heads: Vec<u32>,
-    /// For each point, the head that it replaced, and its slot.
-    links: Vec<(u32, u32)>,
+    /// For each point, the head that it replaced.
+    links: Vec<u32>,
+    /// For each point, its own slot, and the lower left of the four that hold its neighbours.
+    slots: Vec<[u32; 2]>,
+    /// A point and a link to an earlier one, to be measured.
+    trials: Vec<Pair>,
 }
 
 impl Grid {
@@ -69,40 +74,83 @@ impl Grid {
         if points.len() <= FEW_POINTS {
             return Some(all_pairs(points, query, pairs));
         }
-        let cells = Cells::new(
-            axes,
-            query.distance,
-            points.len() * if points.len() < 4096 { 32 } else { 4 },
-        );
-        if self.heads.len() < cells.slots() {
-            self.heads.resize(cells.slots(), 0);
-        }
-        let (budget, mut distances) = (24 * points.len(), 0);
-        for (index, point) in (0..).zip(points) {
-            // Points are filed in blocks of 2 × 2 cells, so that four slots hold all neighbours.
+        let slots = (points.len() * 32).min((points.len() * 4).max(1 << 16));
+        let count = self.file(points, &Cells::new(axes, query.distance, slots));
+        self.measure(points, count, query, pairs)
+    }
+
+    /// Chains the points by slot, and returns the number of trials: for each point, the chains of
+    /// earlier points around it. Here and in `measure`, items are always written and only sometimes
+    /// counted, since a branch on them could not be predicted.
+    fn file(&mut self, points: &[Point], cells: &Cells) -> usize {
+        grow(&mut self.heads, cells.slots());
+        grow(&mut self.links, points.len());
+        grow(&mut self.trials, 4 * points.len());
+        self.slots.clear();
+        self.slots.extend(points.iter().map(|point| {
+            // A slot holds a block of 2 × 2 cells, so four slots hold all neighbours.
             let [column, row] = cells.of(point);
-            let (left, below) = (column.wrapping_sub(1) / 2, row.wrapping_sub(1) / 2);
-            let around = [(0, 0), (1, 0), (0, 1), (1, 1)]
-                .map(|(right, up)| self.heads[cells.slot(left + right, below + up)]);
-            if around != [0; 4] {
-                for mut link in around {
-                    while let Some(other) = link.checked_sub(1) {
-                        distances += 1;
-                        if query.are_near(*point, points[other as usize]) {
-                            pairs.push([other, index]);
-                        }
-                        link = self.links[other as usize].0;
-                    }
-                }
-                if distances > budget {
-                    break;
-                }
+            [
+                cells.slot(column / 2, row / 2) as u32,
+                cells.slot((column - 1) / 2, (row - 1) / 2) as u32,
+            ]
+        }));
+        let (heads, trials, mut count) = (&mut self.heads[..=cells.mask], &mut self.trials[..], 0);
+        for (index, (&[own, corner], link)) in self.slots.iter().zip(&mut self.links).enumerate() {
+            if let Some(&[_, later]) = self.slots.get(index + 16) {
+                prefetch(&heads[later as usize & cells.mask..], 1);
+                prefetch(&heads[cells.slot(later as usize, 1)..], 1);
             }
-            let slot = cells.slot(column / 2, row / 2);
-            self.links.push((std::mem::replace(&mut self.heads[slot], index + 1), slot as u32));
+            for (right, up) in [(0, 0), (1, 0), (0, 1), (1, 1)] {
+                let head = heads[cells.slot(corner as usize + right, up)];
+                trials[count] = [index as u32, head];
+                count += usize::from(head != 0);
+            }
+            *link = std::mem::replace(&mut heads[own as usize & cells.mask], index as u32 + 1);
         }
-        self.links.drain(..).for_each(|(_, slot)| self.heads[slot as usize] = 0);
-        (distances <= budget).then_some(distances)
+        if heads.len() <= 8 * points.len() {
+            heads.fill(0);
+        } else {
+            self.slots.iter().for_each(|&[own, _]| heads[own as usize] = 0);
+        }
+        count
+    }
+
+    /// Takes every chain one step at a time, until all have ended.
+    fn measure(
+        &mut self,
+        points: &[Point],
+        mut count: usize,
+        query: &Query,
+        pairs: &mut Vec<Pair>,
+    ) -> Option<usize> {
+        let mut distances = 0;
+        while count > 0 {
+            distances += count;
+            if distances > 24 * points.len() {
+                return None;
+            }
+            let (trials, mut found, mut going_on) = (&mut self.trials[..count], pairs.len(), 0);
+            pairs.resize(found + count, [0; 2]);
+            for at in 0..count {
+                let (index, other) = (trials[at][0], trials[at][1] - 1);
+                pairs[found] = [other, index];
+                found +=
+                    usize::from(query.are_near(points[index as usize], points[other as usize]));
+                let link = self.links[other as usize];
+                trials[going_on] = [index, link];
+                going_on += usize::from(link != 0);
+            }
+            pairs.truncate(found);
+            count = going_on;
+        }
+        Some(distances)
+    }
+}
+
+fn grow<T: Clone + Default>(buffer: &mut Vec<T>, least: usize) {
+    if buffer.len() < least {
+        buffer.resize(least, T::default());
     }
 }
 

@@ -3,8 +3,12 @@
 //! They are appended to one of a few lists, each shared by a block of objects, and sorted out to
 //! their tracks a block at a time. That keeps both steps within the cache.
 
+use super::prefetch::prefetch;
+use super::track::Fix;
+use crate::geometry::{Coordinates, Point};
+
 /// Objects to a block.
-pub(super) const BLOCK: usize = 256;
+pub(super) const BLOCK: usize = 512;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Waiting {
@@ -16,22 +20,30 @@ pub(super) struct Waiting {
 /// The waiting reports of one block, in order of arrival.
 pub(super) type Inbox = Vec<Waiting>;
 
+#[inline]
+pub(super) fn append(inbox: &mut Inbox, report: Waiting) {
+    inbox.push(report);
+    // There are more lists than the processor can follow by itself.
+    prefetch(inbox.spare_capacity_mut().get(4..).unwrap_or_default(), 1);
+}
+
 /// The reports of one block that the watermark has passed, by object.
 #[derive(Debug)]
 pub(super) struct Due {
     reports: Vec<Waiting>,
+    points: Vec<Point>,
     starts: [usize; BLOCK + 1],
 }
 
 impl Default for Due {
     fn default() -> Self {
-        Self { reports: Vec::new(), starts: [0; BLOCK + 1] }
+        Self { reports: Vec::new(), points: Vec::new(), starts: [0; BLOCK + 1] }
     }
 }
 
 impl Due {
     /// Takes the reports before `watermark` out of `inbox`.
-    pub fn take(&mut self, inbox: &mut Inbox, watermark: i64) {
+    pub fn take(&mut self, inbox: &mut Inbox, watermark: i64, space: Coordinates) {
         let is_due = |report: &&Waiting| report.time < watermark;
         let mut next = [0; BLOCK];
         inbox.iter().filter(is_due).for_each(|report| next[report.object as usize % BLOCK] += 1);
@@ -54,20 +66,28 @@ impl Due {
             }
             report.time >= watermark
         });
+        self.starts.windows(2).for_each(|own| put_in_order(&mut self.reports[own[0]..own[1]]));
+        self.points.clear();
+        self.points.extend(
+            self.reports[..self.starts[BLOCK]].iter().map(|report| space.point(report.position)),
+        );
     }
 
     /// The reports of the object at `place` in the block, in time order. Of several at one time,
     /// the one with the least position comes first.
-    pub fn of(&mut self, place: usize) -> &[Waiting] {
-        let reports = &mut self.reports[self.starts[place]..self.starts[place + 1]];
-        if !reports.is_sorted_by(|a, b| a.time < b.time) {
-            reports.sort_by(|a, b| {
-                // Adding zero makes -0 equal to 0.
-                let along =
-                    |axis: usize| (a.position[axis] + 0.0).total_cmp(&(b.position[axis] + 0.0));
-                a.time.cmp(&b.time).then_with(|| along(0)).then_with(|| along(1))
-            });
-        }
-        reports
+    pub fn of(&self, place: usize) -> impl ExactSizeIterator<Item = Fix> {
+        let own = self.starts[place]..self.starts[place + 1];
+        let reports = self.reports[own.clone()].iter().zip(&self.points[own]);
+        reports.map(|(report, &point)| Fix { time: report.time, point })
+    }
+}
+
+fn put_in_order(reports: &mut [Waiting]) {
+    if !reports.is_sorted_by(|a, b| a.time < b.time) {
+        reports.sort_by(|a, b| {
+            // Adding zero makes -0 equal to 0.
+            let along = |axis: usize| (a.position[axis] + 0.0).total_cmp(&(b.position[axis] + 0.0));
+            a.time.cmp(&b.time).then_with(|| along(0)).then_with(|| along(1))
+        });
     }
 }

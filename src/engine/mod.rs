@@ -20,6 +20,7 @@ mod objects;
 mod options;
 mod paper;
 mod piece;
+mod prefetch;
 mod probes;
 mod query;
 mod refine;

@@ -1,7 +1,8 @@
 //! The live objects: ids interned to numbers, which are reused once an object is gone.
 
-use super::inbox::{BLOCK, Due, Inbox, Waiting};
+use super::inbox::{BLOCK, Due, Inbox, Waiting, append};
 use super::piece::{Presence, Ticks};
+use super::prefetch::prefetch;
 use super::track::{Anchor, Settled, Track};
 use super::{Error, Limits, Query};
 use crate::geometry::Coordinates;
@@ -102,7 +103,7 @@ impl Objects {
 
     #[inline]
     pub fn push(&mut self, report: Waiting) {
-        self.inboxes[report.object as usize / BLOCK].push(report);
+        append(&mut self.inboxes[report.object as usize / BLOCK], report);
         self.buffered += 1;
     }
 
@@ -227,17 +228,19 @@ impl Survey {
         due: &mut Due,
         pass: &Pass,
     ) {
-        due.take(inbox, pass.watermark);
+        due.take(inbox, pass.watermark, pass.space);
         let mut is_awaited = [false; BLOCK];
         inbox.iter().for_each(|report| is_awaited[report.object as usize % BLOCK] = true);
         self.buffered += inbox.len();
         let window = Ticks { first: pass.window_start, last: i64::MAX };
-        for (place, Slot { track, .. }) in
-            slots.iter_mut().enumerate().filter(|(_, slot)| slot.id.is_some())
-        {
+        for place in 0..slots.len() {
+            if let Some(later) = slots.get(place + 2) {
+                prefetch(&later.track.fixes, (later.track.fixes.capacity() / 2).min(24));
+            }
+            let Slot { track, id: Some(_) } = &mut slots[place] else { continue };
             let object = (block * BLOCK + place) as u32;
             track.forget_before(window.first * pass.query.tick_ms);
-            track.settle(due.of(place), pass.watermark, &pass.query, pass.space, &mut self.settled);
+            track.settle(due.of(place), pass.watermark, &pass.query, &mut self.settled);
             self.buffered += track.fixes.len();
             if track.fixes.is_empty() && !is_awaited[place] {
                 self.gone.push(object);

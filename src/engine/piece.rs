@@ -2,7 +2,8 @@
 
 use super::Query;
 use super::objects::Objects;
-use super::track::{Fix, Track};
+use super::prefetch::prefetch;
+use super::track::{Fix, Track, count_before};
 use crate::geometry::{Bounds, Point};
 
 /// A range of tick numbers, both ends included.
@@ -61,12 +62,18 @@ pub(super) struct Piece<'a> {
 }
 
 impl Piece<'_> {
-    /// Where the object is at the first and the last tick.
+    /// Where the object is at the first and the last tick, to within rounding.
     #[inline]
     pub fn ends(&self, tick_ms: i64) -> [Fix; 2] {
-        let last_leg = &self.fixes[self.fixes.len().saturating_sub(2)..];
-        let at = |fixes, time| Fix { time, point: interpolate(fixes, time) };
-        [at(self.fixes, self.ticks.first * tick_ms), at(last_leg, self.ticks.last * tick_ms)]
+        let at = |from: &Fix, to: &Fix, time: i64| {
+            let share = (time - from.time) as f64 / (to.time - from.time).max(1) as f64;
+            Fix { time, point: from.point + (to.point - from.point) * share }
+        };
+        let (fixes, last) = (self.fixes, self.fixes.len() - 1);
+        [
+            at(&fixes[0], &fixes[last.min(1)], self.ticks.first * tick_ms),
+            at(&fixes[last.saturating_sub(1)], &fixes[last], self.ticks.last * tick_ms),
+        ]
     }
 
     /// The fixes between the ends.
@@ -119,19 +126,16 @@ fn velocity(from: &Fix, to: &Fix) -> Point {
 #[inline]
 pub(super) fn position_at(fixes: &[Fix], time: i64) -> Point {
     let index = fixes.partition_point(|fix| fix.time <= time) - 1;
-    interpolate(&fixes[index..], time)
-}
-
-/// The position at `time`, which is from the first of `fixes` to the second.
-#[inline]
-fn interpolate(fixes: &[Fix], time: i64) -> Point {
-    match fixes {
+    match &fixes[index..] {
         [from, to, ..] if time > from.time => {
             velocity(from, to) * (time - from.time) as f64 + from.point
         }
-        _ => fixes[0].point,
+        _ => fixes[index].point,
     }
 }
+
+/// How many tracks ahead memory is asked for.
+const AHEAD: usize = 8;
 
 /// Cuts presences into pieces for one range of ticks after another, in time order.
 pub(super) struct Cutter<'a> {
@@ -142,19 +146,28 @@ pub(super) struct Cutter<'a> {
 
 impl<'a> Cutter<'a> {
     /// Leaves out the presences that have no tick in `range`.
-    pub fn new<'p>(
-        objects: &'a Objects,
-        presences: impl IntoIterator<Item = &'p Presence>,
-        range: Ticks,
-        tick_ms: i64,
-    ) -> Self {
-        let rest = |presence: &Presence| {
-            let ticks = presence.ticks.within(range)?;
-            let fixes = &objects.track(presence.object).fixes;
-            let before = fixes.partition_point(|fix| fix.time <= ticks.first * tick_ms);
-            Some(Piece { object: presence.object, ticks, fixes: &fixes[before - 1..] })
-        };
-        Self { tick_ms, rests: presences.into_iter().filter_map(rest).collect() }
+    pub fn new(objects: &'a Objects, presences: &[Presence], range: Ticks, tick_ms: i64) -> Self {
+        let mut rests = Vec::with_capacity(presences.len());
+        let mut guesses = Vec::with_capacity(presences.len());
+        for &Presence { object, ticks } in presences {
+            if let Some(ticks) = ticks.within(range) {
+                let track = objects.track(object);
+                rests.push(Piece { object, ticks, fixes: &track.fixes });
+                // Aim early: from there the search goes forward, as it does for every later range.
+                let guess = track.guess_index(ticks.first * tick_ms);
+                guesses.push(guess.saturating_sub(2 + guess / 16));
+            }
+        }
+        for index in 0..rests.len() {
+            if let Some(later) = rests.get(index + 2 * AHEAD) {
+                prefetch(&later.fixes[guesses[index + 2 * AHEAD]..], 1);
+            }
+            let rest = &mut rests[index];
+            if rest.fixes[guesses[index]].time <= rest.ticks.first * tick_ms {
+                rest.fixes = &rest.fixes[guesses[index]..];
+            }
+        }
+        Self { tick_ms, rests }
     }
 
     pub fn len(&self) -> usize {
@@ -167,34 +180,21 @@ impl<'a> Cutter<'a> {
         self.rests.iter().step_by(stride).map(|rest| rest.fixes[0].point)
     }
 
-    /// The pieces within `range`, each with the index of its presence.
+    /// Hands out the pieces within `range`, each with the index of its presence.
     #[inline]
-    pub fn cut(&mut self, range: Ticks) -> impl Iterator<Item = (usize, Piece<'a>)> {
-        let tick_ms = self.tick_ms;
-        self.rests.iter_mut().enumerate().filter_map(move |(index, rest)| {
-            let ticks = rest.ticks.within(range)?;
-            let (start, end) = (ticks.first * tick_ms, ticks.last * tick_ms);
+    pub fn cut(&mut self, range: Ticks, mut visit: impl FnMut(usize, Piece<'a>)) {
+        let is_beyond_cache = self.rests.len() > 1024;
+        for index in 0..self.rests.len() {
+            if is_beyond_cache && let Some(later) = self.rests.get(index + AHEAD) {
+                prefetch(later.fixes, 6);
+            }
+            let rest = &mut self.rests[index];
+            let Some(ticks) = rest.ticks.within(range) else { continue };
+            let (start, end) = (ticks.first * self.tick_ms, ticks.last * self.tick_ms);
             let fixes = &rest.fixes[count_before(rest.fixes, start + 1) - 1..];
             let last = count_before(fixes, end);
             rest.fixes = &fixes[last.saturating_sub(1)..];
-            Some((index, Piece { object: rest.object, ticks, fixes: &fixes[..=last] }))
-        })
-    }
-}
-
-/// How many of `fixes` are before `time`. It looks nearby first, where the answer nearly always is.
-#[inline]
-fn count_before(fixes: &[Fix], time: i64) -> usize {
-    let mut count = 0;
-    // Counting four at a time has no branch to mispredict for the short steps of sparse tracks.
-    while let Some(four) = fixes[count..].first_chunk::<4>() {
-        if four[3].time >= time {
-            return count + four[..3].iter().filter(|fix| fix.time < time).count();
-        }
-        count += 4;
-        while fixes.get(count + 15).is_some_and(|fix| fix.time < time) {
-            count += 16;
+            visit(index, Piece { object: rest.object, ticks, fixes: &fixes[..=last] });
         }
     }
-    count + fixes[count..].iter().filter(|fix| fix.time < time).count()
 }

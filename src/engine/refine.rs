@@ -104,7 +104,6 @@ impl Refiner {
                 self.links.push(Link { nodes, ..*link });
             }
         }
-        work.refined_pieces += self.nodes.len() as u64;
     }
 
     fn tabulate(&mut self, cutter: &mut Cutter, block: Ticks, tick_ms: i64, work: &mut Work) {
@@ -114,14 +113,14 @@ impl Refiner {
         }
         self.present.clear();
         self.present.resize(self.nodes.len(), 0);
-        for (node, piece) in cutter.cut(block) {
+        cutter.cut(block, |node, piece| {
             let offset = (piece.ticks.first - block.first) as usize;
             self.present[node] = first_ticks(piece.ticks.len()) << offset;
             if self.needs_positions[node] {
                 fill_row(&piece, tick_ms, &mut self.table[node * 3 * depth..][..3 * depth], offset);
                 work.table_positions += piece.ticks.len();
             }
-        }
+        });
     }
 
     /// Finds the ticks at which each link is within e.
@@ -136,9 +135,11 @@ impl Refiner {
             }
             if ticks != 0 {
                 self.changes.near.push(([a, b], ticks));
+                work.near_link_ticks += u64::from(ticks.count_ones());
             }
         }
         work.refined_links += self.links.len() as u64;
+        work.all_link_ticks += (self.links.len() * depth) as u64;
     }
 }
 

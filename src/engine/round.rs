@@ -145,15 +145,23 @@ impl Round<'_> {
             let (began, simplify_time) = (self.options.now(), work.simplify_time);
             let mut cutter =
                 self.cutter(Ticks { first: ranges[0].first, last: ranges[ranges.len() - 1].last });
+
             let mut pieces = Vec::with_capacity(cutter.len());
             let filter = |&ticks| {
                 let suspects = probes.and_then(|probes| probes.suspects(ticks));
                 if suspects.clone().is_some_and(|mut suspects| suspects.next().is_none()) {
                     return (ticks, Some(FilterClusters::default()));
                 }
-                pieces.clear();
-                cutter.cut(ticks).for_each(|(_, piece)| pieces.push(piece));
-                (ticks, bench.filter.cluster(&pieces, suspects, &settings, work))
+                (
+                    ticks,
+                    bench.filter.cluster(
+                        (&mut cutter, ticks),
+                        &mut pieces,
+                        suspects,
+                        &settings,
+                        work,
+                    ),
+                )
             };
             let found: Vec<_> = ranges.iter().map(filter).collect();
             work.filter_time +=

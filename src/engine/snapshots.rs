@@ -79,7 +79,7 @@ impl Snapshots {
             frame.objects.clear();
             frame.points.clear();
         }
-        for (_, piece) in cutter.cut(block) {
+        cutter.cut(block, |_, piece| {
             let mut frame = (piece.ticks.first - block.first) as usize;
             piece.for_each_position(tick_ms, |point| {
                 let Frame { objects, points } = &mut self.frames[frame];
@@ -87,6 +87,6 @@ impl Snapshots {
                 points.push(point);
                 frame += 1;
             });
-        }
+        });
     }
 }

@@ -3,8 +3,9 @@
 use super::objects::Handle;
 use super::{Detector, Error, Event, Report};
 
-/// Reports between two advances. Each advance passes over all objects, so many objects want more.
-const LEAST_BATCH: usize = 1 << 16;
+/// Reports between two advances: few enough to stay in the cache. But each advance passes over all
+/// objects, so many objects want more.
+const REPORTS_PER_THREAD: usize = 1 << 14;
 const REPORTS_PER_OBJECT: usize = 12;
 
 pub(crate) struct SortedFeed<'a> {
@@ -16,7 +17,11 @@ pub(crate) struct SortedFeed<'a> {
 impl<'a> SortedFeed<'a> {
     /// The caller numbers its objects from 0 to below `objects`, which spares a lookup of each id.
     pub fn new(detector: &'a mut Detector, objects: usize) -> Self {
-        Self { detector, handles: vec![Handle::default(); objects], until_advance: LEAST_BATCH }
+        Self {
+            detector,
+            handles: vec![Handle::default(); objects],
+            until_advance: REPORTS_PER_THREAD,
+        }
     }
 
     /// Takes a report that is no earlier than the last one.
@@ -30,7 +35,8 @@ impl<'a> SortedFeed<'a> {
         self.until_advance -= 1;
         if self.until_advance == 0 {
             self.detector.advance_into(report.time, emit)?;
-            self.until_advance = LEAST_BATCH.max(REPORTS_PER_OBJECT * self.detector.objects.live());
+            let for_threads = REPORTS_PER_THREAD * rayon::current_num_threads();
+            self.until_advance = for_threads.max(REPORTS_PER_OBJECT * self.detector.objects.live());
         }
         self.detector.push_known(&mut self.handles[object as usize], report)
     }

@@ -154,7 +154,7 @@ impl Detector {
         let SavedObject { runs, fixes, waiting, open, anchor, .. } = saved;
         self.objects.buffered += fixes.len();
         *self.objects.track_mut(object) =
-            Track { fixes: fixes.into_owned(), runs: runs[..].into(), open, anchor };
+            Track { fixes: fixes.into_owned(), runs: runs[..].into(), open, anchor, oldest: 0 };
         waiting
             .into_iter()
             .for_each(|(time, position)| self.objects.push(Waiting { time, position, object }));

@@ -18,6 +18,7 @@ pub(crate) struct Stats {
     pub partitions: u64,
     /// Partitions that went straight to refinement, as under CMC all do.
     pub unfiltered_partitions: u64,
+    /// The vertices of the tracks that came near enough to another to be simplified.
     pub vertices: u64,
     /// The vertices that simplification left.
     pub kept_vertices: u64,
@@ -70,7 +71,12 @@ summable! {
         refinement_units: f64,
 
         probed_positions: u64,
+/// Tracks simplified.
+simplified: u64,
+/// Pairs of tracks whose boxes were within e.
+compared: u64,
 boxes: u64,
+links: u64,
 boxed_fixes: u64,
 searches: u64,
 box_pairs: u64,
@@ -79,13 +85,16 @@ vertices: u64,
         box_tests: u64,
         segment_tests: u64,
 
-        refined_pieces: u64,
+
         refined_positions: u64,
         table_positions: u64,
         refined_links: u64,
         /// Distances measured along links.
         link_ticks: u64,
-        /// Pairs handed to clustering.
+        /// Ticks of all refined links, and those of them at which the pair was within e.
+all_link_ticks: u64,
+near_link_ticks: u64,
+/// Pairs and cores handed to clustering.
         refined_pairs: u64,
 
         grid_positions: u64,

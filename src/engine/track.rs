@@ -1,8 +1,7 @@
 //! One object's reports, and the rules that turn them into runs.
 
-use super::inbox::Waiting;
 use super::query::{Parked, Query};
-use crate::geometry::{Coordinates, Point};
+use crate::geometry::Point;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -59,6 +58,8 @@ pub(super) struct Track {
     /// Whether a later report may still extend the last run.
     pub open: bool,
     pub anchor: Anchor,
+    /// The time of the first fix at the last settling, to guess at an index without reading any.
+    pub oldest: i64,
 }
 
 impl Track {
@@ -70,23 +71,24 @@ impl Track {
     /// Takes `reports`, which are in order and all that the object has before `watermark`.
     pub fn settle(
         &mut self,
-        reports: &[Waiting],
+        reports: impl ExactSizeIterator<Item = Fix>,
         watermark: i64,
         query: &Query,
-        space: Coordinates,
+
         tally: &mut Settled,
     ) {
-        if self.fixes.capacity() - self.fixes.len() < reports.len() {
+        let count = reports.len();
+        if self.fixes.capacity() - self.fixes.len() < count {
             // Doubling would waste up to half of what is most of the engine's memory.
-            self.fixes.reserve_exact(reports.len() + self.fixes.len() / 4);
+            self.fixes.reserve_exact(count + self.fixes.len() / 4);
         }
         let mut previous = i64::MIN;
-        for &Waiting { time, position, .. } in reports {
+        for Fix { time, point } in reports {
             if std::mem::replace(&mut previous, time) == time {
                 tally.duplicates += 1;
                 continue;
             }
-            let point = space.point(position);
+
             if query.parked.is_some_and(|rule| self.anchor.is_parked(rule, time, point)) {
                 tally.parked += 1;
                 self.open = false;
@@ -98,7 +100,8 @@ impl Track {
             self.open = false;
             tally.gaps += 1;
         }
-        if self.fixes.capacity() > 4 * (self.fixes.len() + reports.len()) + 32 {
+        self.oldest = self.fixes.first().map_or(0, |fix| fix.time);
+        if self.fixes.capacity() > 4 * (self.fixes.len() + count) + 32 {
             self.fixes.shrink_to(2 * self.fixes.len());
         }
     }
@@ -127,12 +130,21 @@ impl Track {
         self.fixes.push(fix);
     }
 
+    /// Roughly the index of the fix at `time`, if reports are evenly spaced.
+    #[inline]
+    pub fn guess_index(&self, time: i64) -> usize {
+        let (newest, last) =
+            (self.runs.last().map_or(0, |run| run.last), self.fixes.len().saturating_sub(1));
+        (((time - self.oldest) as f32 / (newest - self.oldest) as f32 * last as f32) as usize)
+            .min(last)
+    }
+
     /// The runs and the fixes that positions from `time` on depend on.
     pub fn since(&self, time: i64) -> (&[Run], &[Fix]) {
         let runs = &self.runs[self.runs.partition_point(|run| run.last < time)..];
         let needed = runs.first().map_or(self.fixes.len(), |run| {
             let from = time.max(run.first);
-            self.fixes.partition_point(|fix| fix.time <= from).saturating_sub(1)
+            count_before(&self.fixes, from + 1).saturating_sub(1)
         });
         (runs, &self.fixes[needed..])
     }
@@ -150,4 +162,21 @@ impl Track {
         self.runs.drain(..old_runs);
         self.fixes.drain(..old_fixes);
     }
+}
+
+/// How many of `fixes` are before `time`. It looks nearby first, where the answer nearly always is.
+#[inline]
+pub(super) fn count_before(fixes: &[Fix], time: i64) -> usize {
+    let mut count = 0;
+    // Counting four at a time has no branch to mispredict for the short steps of sparse tracks.
+    while let Some(four) = fixes[count..].first_chunk::<4>() {
+        if four[3].time >= time {
+            return count + four[..3].iter().filter(|fix| fix.time < time).count();
+        }
+        count += 4;
+        while fixes.get(count + 15).is_some_and(|fix| fix.time < time) {
+            count += 16;
+        }
+    }
+    count + fixes[count..].iter().filter(|fix| fix.time < time).count()
 }

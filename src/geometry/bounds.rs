@@ -17,6 +17,16 @@ impl Bounds {
         self.high = self.high.max(point);
     }
 
+    #[inline]
+    pub fn union(&self, other: &Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    #[inline]
+    pub fn diagonal_squared(&self) -> f64 {
+        self.high.distance_squared(self.low)
+    }
+
     /// The squared distance between the nearest points of two boxes.
     #[inline]
     pub fn gap_squared(&self, other: &Self) -> f64 {

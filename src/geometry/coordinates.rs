@@ -54,9 +54,10 @@ impl Coordinates {
             Self::Planar => [x, y],
             Self::LonLat => {
                 let polar_radius = EQUATOR_RADIUS * (1.0 - FLATTENING);
-                let from_axis = x.hypot(y);
-                let reduced = (z * EQUATOR_RADIUS).atan2(from_axis * polar_radius);
-                let (sin, cos) = reduced.sin_cos();
+                let from_axis = (x * x + y * y).sqrt();
+                let (rise, run) = (z * EQUATOR_RADIUS, from_axis * polar_radius);
+                let slant = (rise * rise + run * run).sqrt().max(f64::MIN_POSITIVE);
+                let (sin, cos) = (rise / slant, run / slant);
                 let second_eccentricity = ECCENTRICITY_SQUARED / (1.0 - ECCENTRICITY_SQUARED);
                 let north = z + second_eccentricity * polar_radius * sin.powi(3);
                 let out = from_axis - ECCENTRICITY_SQUARED * EQUATOR_RADIUS * cos.powi(3);

@@ -93,6 +93,32 @@ fn the_ends_of_time_overflow_nothing() {
 }
 
 #[test]
+fn any_distance_works_at_any_size_of_coordinate() {
+    let sizes = [0.0, 1e-300, 1.0, -3e9, 1e15];
+    for (e, at, algorithm) in [1e-12, 1e-9, 1.0, 1e15]
+        .into_iter()
+        .flat_map(|e| sizes.into_iter().flat_map(move |at| ALGORITHMS.map(|one| (e, at, one))))
+    {
+        for outlier in [at, -1e15] {
+            let mut detector = planar(query(3, 8, e), fixed(algorithm, 0.0, 4));
+            for (second, object) in
+                (0..12).flat_map(|second| (0..20).map(move |object| (second, object)))
+            {
+                detector.push(Report::new(&object.to_string(), second * 1000, [at, at])).unwrap();
+                detector.push(Report::new("outlier", second * 1000, [outlier, outlier])).unwrap();
+            }
+            let sizes: Vec<_> =
+                detector.finish().unwrap().iter().map(|event| event.members().len()).collect();
+            assert_eq!(
+                sizes,
+                [if outlier == at { 21 } else { 20 }; 2],
+                "e = {e} at {at}, {algorithm:?}"
+            );
+        }
+    }
+}
+
+#[test]
 fn after_finishing_new_reports_begin_new_convoys() {
     let mut detector = prompt(query(3, 3, 10.0));
     (0..5).for_each(|second| abreast(&mut detector, &ABC, second, 0.0));

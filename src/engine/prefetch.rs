@@ -1,0 +1,22 @@
+//! Tracks lie scattered in memory, and a pass over many of them would mostly wait for it.
+
+const CACHE_LINE: usize = 64;
+
+/// Asks for the first `lines` cache lines of `items`, which will be read soon.
+#[inline]
+pub(super) fn prefetch<T>(items: &[T], lines: usize) {
+    for line in 0..lines {
+        fetch(items.as_ptr().cast::<i8>().wrapping_add(line * CACHE_LINE));
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[inline]
+fn fetch(address: *const i8) {
+    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+    // SAFETY: every x86-64 processor has SSE, and a prefetch is only a hint: no address can fault.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(address) }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn fetch(_: *const i8) {}
