@@ -167,7 +167,7 @@ pub(crate) struct ServiceFlags {
     pub log_level: LevelFilter,
 }
 
-fn topic(name: &str) -> Result<String, &'static str> {
+pub(super) fn topic(name: &str) -> Result<String, &'static str> {
     let is_legal = |byte: u8| byte.is_ascii_alphanumeric() || b"._-".contains(&byte);
     match name.len() {
         1..250 if name.bytes().all(is_legal) => Ok(name.to_owned()),
