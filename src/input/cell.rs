@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::quoted;
+use super::{MAX_ID_BYTES, quoted};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Cell<'a> {
@@ -65,12 +65,12 @@ impl<'a> Cell<'a> {
         number.is_finite().then_some(number)
     }
 
-    /// Appends the value as text.
+    /// Appends the value as text, cut where it is already too long to be an id or a time.
     pub(super) fn write(self, out: &mut Vec<u8>) {
         // Writing to a vector cannot fail.
         let _ = match self {
             Cell::Absent | Cell::Null => Ok(()),
-            Cell::Text(text) => out.write_all(text),
+            Cell::Text(text) => out.write_all(&text[..text.len().min(4 * MAX_ID_BYTES)]),
             Cell::Integer(integer) => out.write_all(itoa::Buffer::new().format(integer).as_bytes()),
             Cell::Float(number) => write!(out, "{number}"),
             Cell::Bool(truth) => write!(out, "{truth}"),

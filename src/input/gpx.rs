@@ -17,6 +17,8 @@ const FIELDS: [&str; 4] = ["name", "time", "lon", "lat"];
 const NAME: usize = 0;
 const TIME: usize = 1;
 const MAX_DEPTH: usize = 32;
+/// The parser keeps the names of all open elements.
+const MAX_NAME_BYTES: usize = 1024;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Element {
@@ -65,6 +67,9 @@ pub(super) fn read_file(
             (Event::Start(_), _) if open.len() >= MAX_DEPTH => {
                 return Err(not_gpx(&format!("nested more than {MAX_DEPTH} deep")));
             }
+            (Event::Start(tag), _) if tag.name().as_ref().len() > MAX_NAME_BYTES => {
+                return Err(not_gpx("an element's name is too long"));
+            }
             (Event::Start(tag), None) if tag.local_name().as_ref() != "gpx" => {
                 return Err(not_gpx(&format!(
                     "it starts with {}",
@@ -75,17 +80,18 @@ pub(super) fn read_file(
             (Event::End(_), _) => match open.pop() {
                 Some(Element::Point) => {
                     let record = |field: usize| Cell::text(values[field].as_bytes());
-                    out.add_with(|sink| {
-                        sink.add(Some(mapping.read(&record, &message, &mut scratch)), 1)
+                    out.add_with(|batch| {
+                        batch.add(Some(mapping.read(&record, &message, &mut scratch)), 1)
                     })?;
                 }
                 Some(Element::Landmark) => {
                     let skipped =
                         Skip::NotAPosition.because("it is a waypoint or on a planned route");
-                    out.add_with(|sink| sink.add(Some(Err(skipped)), 1))?;
+                    out.add_with(|batch| batch.add(Some(Err(skipped)), 1))?;
                 }
                 Some(Element::Track) if input.options.id.is_none() => {
-                    if *first_name.get_or_insert_with(|| values[NAME].clone()) != values[NAME] {
+                    let first_name = first_name.get_or_insert_with(|| values[NAME].clone());
+                    if *first_name != values[NAME] {
                         out.warn_of_file(
                             "its tracks count as one object; --id-column name keeps them apart",
                         );

@@ -23,7 +23,7 @@ mod skip;
 mod time;
 
 pub(crate) use faults::{SpeedFilter, is_week_rollover};
-pub(crate) use files::{Dataset, FileOptions, Row, Summary, read_bytes, read_files};
+pub(crate) use files::{Dataset, FileOptions, Row, read_bytes, read_files};
 pub(crate) use message::{Decoder, Message, write_message};
 pub(crate) use options::{Condition, Format, Options};
 pub(crate) use skip::{Skip, Skipped};

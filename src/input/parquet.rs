@@ -40,18 +40,18 @@ pub(super) fn read_file(file: File, input: &Input<'_>, out: &mut Collector) -> a
     out.describe("parquet", "row", &mapping)?;
     let used: Vec<_> = (0..leaves.len()).filter(|&field| mapping.uses(field)).collect();
     let (message, mut scratch) = (Message::of(&[]), Scratch::default());
-    let mut batch: Vec<Vec<Value>> = leaves.iter().map(|_| Vec::new()).collect();
+    let mut values: Vec<Vec<Value>> = leaves.iter().map(|_| Vec::new()).collect();
     let mut rows_read = 0;
     for group in 0..reader.num_row_groups() {
         let group = guarded(|| reader.get_row_group(group))?;
         let open = |&field: &usize| guarded(|| Values::open(&*group, leaves[field]));
         let mut readers = used.iter().map(open).collect::<Result<Vec<_>, _>>()?;
         loop {
-            for (&field, values) in used.iter().zip(&mut readers) {
-                batch[field] = guarded(|| values.read())?;
+            for (&field, reader) in used.iter().zip(&mut readers) {
+                values[field] = guarded(|| reader.read())?;
             }
-            let rows = used.first().map_or(0, |&field| batch[field].len());
-            if used.iter().any(|&field| batch[field].len() != rows) {
+            let rows = used.first().map_or(0, |&field| values[field].len());
+            if used.iter().any(|&field| values[field].len() != rows) {
                 return Err(unusable("damaged Parquet: its columns differ in length"));
             }
             rows_read += rows as u64;
@@ -61,10 +61,10 @@ pub(super) fn read_file(file: File, input: &Input<'_>, out: &mut Collector) -> a
             if rows == 0 {
                 break;
             }
-            out.add_with(|sink| {
+            out.add_with(|batch| {
                 (0..rows).for_each(|row| {
-                    let record = |field: usize| batch[field][row].cell();
-                    sink.add(Some(mapping.read(&record, &message, &mut scratch)), 1);
+                    let record = |field: usize| values[field][row].cell();
+                    batch.add(Some(mapping.read(&record, &message, &mut scratch)), 1);
                 });
             })?;
         }

@@ -41,7 +41,8 @@ impl Schema<'_> {
             .split(',')
             .map(|part| part.split('|').map(|name| self.source(name.trim())).collect())
             .collect::<Result<_, _>>()?;
-        Ok(Selector { name: printable(text), parts })
+        let selector = Selector { name: printable(text), parts };
+        Ok(selector.single_field().map_or(selector, |index| self.joined(&[index])))
     }
 
     pub(super) fn joined(&self, fields: &[usize]) -> Selector {

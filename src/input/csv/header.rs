@@ -19,6 +19,7 @@ pub(super) struct Header {
     /// The bytes and lines before the first data row.
     pub(super) length: usize,
     pub(super) lines: u32,
+    pub(super) warning: Option<String>,
 }
 
 struct Candidate {
@@ -56,11 +57,22 @@ pub(super) fn find(
             2.. => format!("{cause}. If the file has no header, give one with --columns"),
             _ => cause,
         })?;
+    let mut warning = None;
     if mapping.coordinates == Coordinates::Planar {
         let positions = mapping.position.iter().flat_map(|axis| axis.fields()).flat_map(cells);
-        mapping.decimal_mark = decimal_mark(positions, delimiter);
+        let doubtful;
+        (mapping.decimal_mark, doubtful) = decimal_mark(positions, delimiter);
+        warning = doubtful.and_then(|cell| {
+            let (text, number) = (cell.shown(), cell.number(mapping.decimal_mark)?);
+            Some(format!(
+                "no number shows which mark groups thousands, so {text} was read as {number}"
+            ))
+        });
     }
-    Ok(Header { table: Table::new(mapping, delimiter), length, lines })
+    let mut widths: Vec<_> = sample.iter().map(Vec::len).collect();
+    widths.sort_unstable();
+    let usual_fields = widths.get(widths.len() / 2).copied().unwrap_or(0);
+    Ok(Header { table: Table::new(mapping, delimiter, usual_fields), length, lines, warning })
 }
 
 /// Each record, with the bytes and lines up to its end.
@@ -130,23 +142,30 @@ fn roles_named(columns: &[Column], options: &Options) -> usize {
     pair() + pair().max(pair())
 }
 
-/// Whether `1,234` is about one or about a thousand, by the other numbers of the file.
-fn decimal_mark<'a>(positions: impl Iterator<Item = Cell<'a>>, delimiter: u8) -> DecimalMark {
-    let mut mark = if delimiter == b';' { DecimalMark::Either } else { DecimalMark::Point };
+/// Whether `1,234` is about one or about a thousand, by the other numbers of the file. If none
+/// tells, this also gives a number that the guess matters for.
+fn decimal_mark<'a>(
+    positions: impl Iterator<Item = Cell<'a>>,
+    delimiter: u8,
+) -> (DecimalMark, Option<Cell<'a>>) {
+    // Semicolons part fields where commas are taken, but some programs write points there too.
+    let unless_comma = if delimiter == b';' { DecimalMark::Either } else { DecimalMark::Point };
+    let mut guess = (unless_comma, None);
     for cell in positions {
         let Cell::Text(text) = cell else { continue };
-        let [point, comma] = [DecimalMark::Point, DecimalMark::Comma].map(|mark| cell.number(mark));
+        let [as_point, as_comma] =
+            [DecimalMark::Point, DecimalMark::Comma].map(|mark| cell.number(mark).is_some());
         match [b'.', b','].map(|mark| text.iter().rposition(|&byte| byte == mark)) {
-            [Some(point), Some(comma)] if point < comma => return DecimalMark::Comma,
-            [Some(_), Some(_)] => return DecimalMark::Point,
-            [Some(_), None] if point.is_some() && comma.is_none() => {
-                return if delimiter == b';' { DecimalMark::Either } else { DecimalMark::Point };
-            }
-            [None, Some(_)] if comma.is_some() && point.is_none() => return DecimalMark::Comma,
-            // Commas between fields are what makes a locale use them in no fraction.
-            [None, Some(_)] if delimiter != b',' => mark = DecimalMark::Comma,
+            [Some(point), Some(comma)] if point < comma => return (DecimalMark::Comma, None),
+            [Some(_), Some(_)] => return (DecimalMark::Point, None),
+            _ if as_comma && !as_point => return (DecimalMark::Comma, None),
+            [None, Some(_)] if as_point && !as_comma => return (DecimalMark::Point, None),
+            _ if as_point && !as_comma => return (unless_comma, None),
+            [None, Some(_)] if delimiter != b',' => guess = (DecimalMark::Comma, Some(cell)),
+            [None, Some(_)] => guess.1 = Some(cell),
+            [Some(_), None] if delimiter == b';' => guess.1 = Some(cell),
             _ => {}
         }
     }
-    mark
+    guess
 }

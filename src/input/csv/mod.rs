@@ -8,7 +8,7 @@ use self::fast::FastRows;
 use self::fields::{Fields, split_record, whole_records};
 use super::cell::{Cell, trim};
 use super::columns::Column;
-use super::files::{Collector, Input, Source};
+use super::files::{Collector, Input, Source, whole_lines};
 use super::mapping::{Fix, Mapping, Scratch};
 use super::message::Message;
 use super::options::Options;
@@ -21,21 +21,25 @@ pub(super) fn read_file(
     input: &Input<'_>,
     out: &mut Collector,
 ) -> anyhow::Result<()> {
-    let header::Header { table, length, lines } =
+    if !source.is_all_in_head() && whole_lines(source.head()) == 0 {
+        return Err(unusable("its first line is too long to be part of a table"));
+    }
+    let header::Header { table, length, lines, warning } =
         header::find(source.head(), input.options, input.object, input.one_of_many)
             .map_err(unusable)?;
     out.describe("csv", "line", &table.mapping)?;
+    warning.inspect(|warning| out.warn_of_file(warning));
     out.pass_lines(lines);
     out.parse_chunks(
         source.into_reader(length),
         |text| whole_records(text, table.delimiter),
-        |text, sink| {
+        |text, batch| {
             let message = Message::of(&[]);
             table.read(
                 text,
                 &message,
                 #[inline(always)]
-                |item, lines| sink.add(item, lines),
+                |item, lines| batch.add(item, lines),
             );
         },
     )
@@ -57,12 +61,21 @@ pub(super) struct Table {
     fast: Option<FastRows>,
     /// The number of columns up to the last one that has a name.
     width: usize,
+    /// The most fields that a row may have, if the last ones are empty.
+    max_fields: usize,
 }
 
 impl Table {
-    fn new(mapping: Mapping, delimiter: u8) -> Table {
+    fn new(mapping: Mapping, delimiter: u8, usual_fields: usize) -> Table {
         let last = mapping.columns.iter().rposition(|column| !column.name.is_empty());
+        // A shift would push the last column's value out, unless that may be empty.
+        let shifts_show = mapping.uses(mapping.columns.len().wrapping_sub(1));
         Table {
+            max_fields: if shifts_show {
+                usize::MAX
+            } else {
+                usual_fields.max(mapping.columns.len())
+            },
             fast: FastRows::new(&mapping, delimiter),
             width: last.map_or(0, |last| last + 1),
             mapping,
@@ -75,7 +88,7 @@ impl Table {
         // There is no sample to look at, and a time beside a date is a time of day.
         columns.iter_mut().for_each(|column| column.holds_clock = true);
         let schema = Schema { columns, open: false, file_name: None };
-        Ok(Table::new(mapping(options, schema, false)?, options.delimiter.unwrap_or(b',')))
+        Ok(Table::new(mapping(options, schema, false)?, options.delimiter.unwrap_or(b','), 0))
     }
 
     /// Hands over what each record gives, which is nothing if it is blank, and its number of lines.
@@ -114,7 +127,7 @@ impl Table {
             Skip::Malformed.because(format!("{found} fields, where the header has {expected}"))
         };
         // An unquoted delimiter has shifted the fields.
-        if filled > self.mapping.columns.len() {
+        if filled > self.mapping.columns.len() || fields.len() > self.max_fields {
             return Some(Err(wrong_width()));
         }
         let record =

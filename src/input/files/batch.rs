@@ -1,6 +1,6 @@
 //! What one thread makes of one chunk, before it is joined to the rest.
 
-use super::ids::IdTable;
+use super::ids::{IdTable, ShortId};
 use super::store::Row;
 use super::summary::Extent;
 use super::tally::Tally;
@@ -11,9 +11,52 @@ use crate::input::time::When;
 /// Marks an object that is numbered within its batch.
 const NEW: u32 = 1 << 31;
 
-/// Lines count from the start of the batch, until it is [placed](Batch::placed).
+/// Byte strings, one after another.
 #[derive(Default)]
-pub(super) struct Batch {
+struct Texts {
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+impl Texts {
+    fn push(&mut self, text: &[u8]) -> u32 {
+        self.bytes.extend_from_slice(text);
+        self.ends.push(self.bytes.len());
+        self.ends.len() as u32 - 1
+    }
+
+    fn get(&self, index: usize) -> &[u8] {
+        &self.bytes[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
+    }
+
+    fn clear(&mut self) {
+        self.bytes.clear();
+        self.ends.clear();
+    }
+}
+
+/// The ids that the dataset did not have when the batch was made.
+#[derive(Default)]
+struct NewIds {
+    table: IdTable,
+    ids: Texts,
+}
+
+impl NewIds {
+    #[cold]
+    fn number(&mut self, id: &[u8]) -> u32 {
+        self.table.get(id).unwrap_or_else(|| {
+            let object = self.ids.push(id) | NEW;
+            self.table.insert(id, object);
+            object
+        })
+    }
+}
+
+/// Takes the records of one chunk in their order. It is [closed](Batch::close) and then
+/// [placed](Batch::place), and until then its lines count from its own start.
+#[derive(Default)]
+pub(in crate::input) struct Batch {
     pub(super) rows: Vec<Row>,
     /// Rows whose dates can be read in two ways, with the time of each.
     pub(super) undecided: Vec<(Row, [Option<i64>; 2])>,
@@ -22,34 +65,70 @@ pub(super) struct Batch {
     pub(super) tally: Tally,
     pub(super) extent: Extent,
     pub(super) lines: u32,
-    new_table: IdTable,
-    new_ids: Vec<u8>,
-    new_id_ends: Vec<usize>,
+    /// While the batch is open, a row's object is an index into one of these.
+    short_ids: Vec<ShortId>,
+    long_ids: Texts,
+    new: NewIds,
     /// The dataset's numbers for the new ids.
     objects: Vec<u32>,
     lines_before: u32,
 }
 
 impl Batch {
-    pub(super) fn clear(&mut self) {
-        self.rows.clear();
-        self.undecided.clear();
-        self.new_table.clear();
-        self.new_ids.clear();
-        self.new_id_ends.clear();
-        (self.proofs, self.tally, self.extent, self.lines) = Default::default();
+    /// Marks an index into `long_ids`.
+    const LONG: u32 = 1 << 31;
+
+    /// Notes what the current line gave, and moves on by `lines`.
+    #[inline(always)]
+    pub(in crate::input) fn add(&mut self, item: Option<Result<Fix<'_>, Skipped>>, lines: u32) {
+        let line = self.lines + 1;
+        self.lines += lines;
+        let Fix { id, when, position } = match item {
+            None => return,
+            Some(Err(skipped)) => return self.tally.add(line, skipped),
+            Some(Ok(fix)) => fix,
+        };
+        let object = match ShortId::new(id) {
+            Some(id) => {
+                self.short_ids.push(id);
+                self.short_ids.len() as u32 - 1
+            }
+            None => self.long_ids.push(id) | Batch::LONG,
+        };
+        let row = |time| Row { time, position, object, line };
+        match when {
+            When::At(time) => self.rows.push(row(time)),
+            When::Proves(order, time) => {
+                self.proofs[order as usize].get_or_insert(line);
+                self.rows.push(row(time));
+            }
+            When::Either(times) => self.undecided.push((row(0), times)),
+        }
+    }
+
+    /// Numbers the objects. With many objects each look-up misses the cache; in a loop of their
+    /// own the misses overlap, which makes reading several times as fast.
+    pub(super) fn close(&mut self, known: &IdTable) {
+        let Batch { short_ids, long_ids, new, .. } = self;
+        let undecided = self.undecided.iter_mut().map(|(row, _)| row);
+        self.rows.iter_mut().chain(undecided).for_each(|row| {
+            row.object = if row.object & Batch::LONG == 0 {
+                let id = short_ids[row.object as usize];
+                known.get_short(id).unwrap_or_else(|| id.with_bytes(|id| new.number(id)))
+            } else {
+                let id = long_ids.get((row.object ^ Batch::LONG) as usize);
+                known.get(id).unwrap_or_else(|| new.number(id))
+            };
+        });
+        self.extent = Extent::of(&self.rows);
     }
 
     /// Gives the batch its place in the dataset.
-    pub(super) fn place(&mut self, lines_before: u32, mut intern: impl FnMut(&[u8]) -> u32) {
+    pub(super) fn place(&mut self, lines_before: u32, intern: impl FnMut(&[u8]) -> u32) {
         self.lines_before = lines_before;
-        let mut start = 0;
-        let ids = self
-            .new_id_ends
-            .iter()
-            .map(|&end| &self.new_ids[std::mem::replace(&mut start, end)..end]);
+        let ids = &self.new.ids;
         self.objects.clear();
-        self.objects.extend(ids.map(&mut intern));
+        self.objects.extend((0..ids.ends.len()).map(|index| ids.get(index)).map(intern));
     }
 
     /// One of its rows, with the dataset's numbers for the object and the line.
@@ -62,45 +141,13 @@ impl Batch {
         Row { object, line: row.line.saturating_add(self.lines_before), ..*row }
     }
 
-    #[cold]
-    fn new_object(&mut self, id: &[u8]) -> u32 {
-        self.new_table.get(id).unwrap_or_else(|| {
-            let object = self.new_id_ends.len() as u32 | NEW;
-            self.new_ids.extend_from_slice(id);
-            self.new_id_ends.push(self.new_ids.len());
-            self.new_table.insert(id, object);
-            object
-        })
-    }
-}
-
-/// Takes the records of one batch, in the order of the file.
-pub(in crate::input) struct Sink<'a> {
-    pub(super) known: &'a IdTable,
-    pub(super) batch: &'a mut Batch,
-}
-
-impl Sink<'_> {
-    /// Notes what the current line gave, and moves on by `lines`.
-    #[inline(always)]
-    pub(in crate::input) fn add(&mut self, item: Option<Result<Fix<'_>, Skipped>>, lines: u32) {
-        let batch = &mut *self.batch;
-        let line = batch.lines + 1;
-        batch.lines += lines;
-        let Fix { id, when, position } = match item {
-            None => return,
-            Some(Err(skipped)) => return batch.tally.add(line, skipped),
-            Some(Ok(fix)) => fix,
-        };
-        let object = self.known.get(id).unwrap_or_else(|| batch.new_object(id));
-        let row = |time| Row { time, position, object, line };
-        match when {
-            When::At(time) => batch.rows.push(row(time)),
-            When::Proves(order, time) => {
-                batch.proofs[order as usize].get_or_insert(line);
-                batch.rows.push(row(time));
-            }
-            When::Either(times) => batch.undecided.push((row(0), times)),
-        }
+    pub(super) fn clear(&mut self) {
+        self.rows.clear();
+        self.undecided.clear();
+        self.short_ids.clear();
+        self.long_ids.clear();
+        self.new.table.clear();
+        self.new.ids.clear();
+        (self.proofs, self.tally, self.lines) = Default::default();
     }
 }

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::batch::{Batch, Sink};
+use super::batch::Batch;
 use super::chunks::Chunker;
 use super::dates::Dates;
 use super::ids::Ids;
@@ -115,15 +115,15 @@ impl Collector {
     /// Takes records from a reader that works on one thread.
     pub(in crate::input) fn add_with(
         &mut self,
-        add: impl FnOnce(&mut Sink<'_>),
+        add: impl FnOnce(&mut Batch),
     ) -> anyhow::Result<()> {
-        add(&mut Sink { known: &self.ids.table, batch: &mut self.batch });
+        add(&mut self.batch);
         if self.batch.lines >= SERIAL_BATCH_LINES { self.flush() } else { Ok(()) }
     }
 
     fn flush(&mut self) -> anyhow::Result<()> {
         let mut batch = std::mem::take(&mut self.batch);
-        batch.extent = Extent::of(&batch.rows);
+        batch.close(&self.ids.table);
         self.absorb(&mut batch)?;
         keep(&mut self.store, std::slice::from_ref(&batch))?;
         batch.clear();
@@ -137,7 +137,7 @@ impl Collector {
         &mut self,
         reader: Reader,
         whole_records: impl Fn(&[u8]) -> usize + Send,
-        parse: impl Fn(&[u8], &mut Sink<'_>) + Sync,
+        parse: impl Fn(&[u8], &mut Batch) + Sync,
     ) -> anyhow::Result<()> {
         let full_round = (CHUNKS_A_THREAD * rayon::current_num_threads()).min(MAX_CHUNKS);
         // At first all objects are new, so small rounds save numbering each in many chunks.
@@ -153,8 +153,8 @@ impl Collector {
             let parse_all = || {
                 chunks.par_iter().zip(&mut batches).with_max_len(1).for_each(|(text, batch)| {
                     batch.clear();
-                    parse(text, &mut Sink { known, batch });
-                    batch.extent = Extent::of(&batch.rows);
+                    parse(text, batch);
+                    batch.close(known);
                 });
             };
             let (read, (stored, ())) = rayon::join(

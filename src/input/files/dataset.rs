@@ -90,6 +90,7 @@ impl Dataset {
             objects = is_seen.iter().filter(|&&seen| seen).count();
         }
         self.summary.measure(&extent, objects);
+        self.summary.check_ids(&self.ids);
         Ok(())
     }
 

@@ -28,7 +28,7 @@ pub(super) fn to_utf8(
         source = Source::new(decoder.encoding(Some(encoding)).build(source.into_reader(0)))?;
     }
     // A logger that lost power may leave zeros further on, which only cost their own line.
-    if source.head().iter().take(64).any(|&byte| byte == 0) {
+    if source.head().iter().take(64).take_while(|&&byte| byte != b'\n').any(|&byte| byte == 0) {
         return Err(unusable("it is neither text, Parquet nor GTFS-realtime"));
     }
     Ok(source)

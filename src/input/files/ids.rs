@@ -4,25 +4,63 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-/// Ids of up to 15 bytes lie in the table itself, so that finding one reads a single entry.
+/// An id of up to 15 bytes, padded with zeros and followed by its length. It lies in a table's
+/// entry itself, so that finding it reads nothing else.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct ShortId(u64, u64);
+
+impl ShortId {
+    /// Two overlapping reads cover every byte, which is much quicker than a copy of any length.
+    #[inline(always)]
+    pub(super) fn new(id: &[u8]) -> Option<ShortId> {
+        let length = id.len();
+        let (low, high) = match length {
+            8..16 => {
+                let [first, last] = [*id.first_chunk()?, *id.last_chunk()?].map(u64::from_le_bytes);
+                (first, last >> 8 >> (8 * (15 - length)))
+            }
+            4..8 => {
+                let [first, last] = [*id.first_chunk()?, *id.last_chunk()?].map(u32::from_le_bytes);
+                (u64::from(first) | u64::from(last) << (8 * (length - 4)), 0)
+            }
+            1..4 => {
+                let byte = |at: usize| u64::from(id[at]) << (8 * at);
+                (byte(0) | byte(length / 2) | byte(length - 1), 0)
+            }
+            _ => return None,
+        };
+        Some(ShortId(low, high | (length as u64) << 56))
+    }
+
+    pub(super) fn with_bytes<T>(self, use_bytes: impl FnOnce(&[u8]) -> T) -> T {
+        let bytes = [self.0, self.1].map(u64::to_le_bytes);
+        use_bytes(&bytes.as_flattened()[..usize::from(bytes[1][7])])
+    }
+}
+
 #[derive(Default)]
 pub(super) struct IdTable {
-    short: HashMap<(u64, u64), u32>,
+    short: HashMap<ShortId, u32>,
     long: HashMap<Box<[u8]>, u32>,
 }
 
 impl IdTable {
     #[inline(always)]
+    pub(super) fn get_short(&self, id: ShortId) -> Option<u32> {
+        self.short.get(&id).copied()
+    }
+
+    #[inline]
     pub(super) fn get(&self, id: &[u8]) -> Option<u32> {
-        match short_key(id) {
-            Some(key) => self.short.get(&key).copied(),
+        match ShortId::new(id) {
+            Some(id) => self.get_short(id),
             None => self.long.get(id).copied(),
         }
     }
 
     pub(super) fn insert(&mut self, id: &[u8], object: u32) {
-        match short_key(id) {
-            Some(key) => self.short.insert(key, object),
+        match ShortId::new(id) {
+            Some(id) => self.short.insert(id, object),
             None => self.long.insert(id.into(), object),
         };
     }
@@ -30,28 +68,6 @@ impl IdTable {
     pub(super) fn clear(&mut self) {
         self.short.clear();
         self.long.clear();
-    }
-}
-
-/// Two overlapping reads cover every byte, and the length tells how far they overlap.
-#[inline(always)]
-fn short_key(id: &[u8]) -> Option<(u64, u64)> {
-    let length = (id.len() as u64) << 56;
-    match id.len() {
-        8..16 => {
-            let (first, last) =
-                (u64::from_le_bytes(*id.first_chunk()?), u64::from_le_bytes(*id.last_chunk()?));
-            Some((first, last >> 8 | length))
-        }
-        4..8 => {
-            let (first, last) =
-                (u32::from_le_bytes(*id.first_chunk()?), u32::from_le_bytes(*id.last_chunk()?));
-            Some((u64::from(first) | u64::from(last) << 32, length))
-        }
-        count @ 1..4 => {
-            Some((u32::from_le_bytes([id[0], id[count / 2], id[count - 1], 0]).into(), length))
-        }
-        _ => None,
     }
 }
 
@@ -97,6 +113,9 @@ mod tests {
                     (0..length).map(|i| if i == changed { b'1' } else { b'0' }).collect();
                 let expected = ids.names.len() as u32;
                 assert_eq!([ids.intern(&id), ids.intern(&id)], [expected; 2]);
+                assert!(
+                    ShortId::new(&id).is_none_or(|short| short.with_bytes(|bytes| bytes == id))
+                );
             }
         }
     }

@@ -20,14 +20,13 @@ use std::path::PathBuf;
 use anyhow::Context;
 use indicatif::{ProgressBar, ProgressStyle};
 
-pub(super) use self::batch::Sink;
+pub(super) use self::batch::Batch;
 pub(super) use self::chunks::{after_line_end, lines, whole_lines};
 pub(super) use self::collector::Collector;
 pub(crate) use self::dataset::Dataset;
 use self::listing::Entry;
 pub(super) use self::source::{Source, is_bomb};
 pub(crate) use self::store::Row;
-pub(crate) use self::summary::Summary;
 use super::mapping::Scratch;
 use super::message::Message;
 use super::options::{Format, Options};
@@ -59,6 +58,7 @@ pub(crate) fn read_files(paths: &[PathBuf], options: &FileOptions) -> anyhow::Re
     let mut out = Collector::new(options);
     let entries = listing::list(paths, &mut out)?;
     let progress = progress_bar(entries.iter().map(|entry| entry.size).sum());
+    let mut passed_over = 0;
     for entry in &entries {
         let read =
             open(entry, &progress).and_then(|source| read_entry(source, entry, options, &mut out));
@@ -67,7 +67,11 @@ pub(crate) fn read_files(paths: &[PathBuf], options: &FileOptions) -> anyhow::Re
             Err(error)
                 if entry.may_be_prose && error.is::<Unusable>() && !out.is_reading_rows() =>
             {
-                out.warn(format!("passed over {}: it is no table of reports", entry.name));
+                passed_over += 1;
+                if passed_over == entries.len() {
+                    return Err(error.context(entry.name.clone()));
+                }
+                out.warn(format!("passed over {}: no columns were recognised", entry.name));
             }
             read => read.with_context(|| entry.name.clone())?,
         }
@@ -150,6 +154,10 @@ fn text_format(head: &[u8], entry: &Entry) -> Format {
         (_, Some(format @ (Format::Csv | Format::Json | Format::Gpx))) => format,
         ([b'<', ..], _) => Format::Gpx,
         ([b'{' | b'[' | 0x1e, ..], _) => Format::Json,
+        // The end of a log may start in the middle of a line.
+        (text, _) if lines(text).nth(1).is_some_and(|line| line.starts_with(b"{\"")) => {
+            Format::Json
+        }
         _ => Format::Csv,
     }
 }
@@ -168,9 +176,12 @@ fn read_feed(source: Source, input: &Input<'_>, out: &mut Collector) -> anyhow::
         return Err(record_too_long());
     }
     let mut outcome = Ok(());
-    out.add_with(|sink| {
-        let each = |fix: Result<super::mapping::Fix<'_>, _>| sink.add(Some(fix), 1);
+    out.add_with(|batch| {
+        let each = |fix: Result<super::mapping::Fix<'_>, _>| batch.add(Some(fix), 1);
         outcome = gtfs::read(&feed, &mapping, &Message::of(&[]), &mut Scratch::default(), each);
     })?;
     outcome.map_err(|skipped| unusable(skipped.detail))
 }
+
+#[cfg(test)]
+mod tests;

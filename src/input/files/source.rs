@@ -42,6 +42,10 @@ impl Source {
         Ok(())
     }
 
+    pub(in crate::input) fn is_all_in_head(&self) -> bool {
+        self.is_all_in_head
+    }
+
     pub(super) fn is_blank(&self) -> bool {
         self.is_all_in_head && self.head.trim_ascii().is_empty()
     }

@@ -1,6 +1,7 @@
 //! What was read, what was skipped and what looks wrong.
 
 use std::fmt;
+use std::sync::Arc;
 
 use indicatif::HumanCount;
 use serde::Serialize;
@@ -8,7 +9,9 @@ use serde::Serialize;
 use super::store::Row;
 use super::tally::{Places, Tally};
 use crate::geometry::Coordinates;
+use crate::input::cell::{Cell, DecimalMark};
 use crate::input::mapping::{Mapping, axis_names};
+use crate::input::quoted;
 use crate::input::time::rfc3339;
 
 const WARNINGS_SHOWN: usize = 10;
@@ -116,6 +119,13 @@ impl Summary {
         self.bounds = (extent.rows > 0).then_some([extent.least, extent.most]);
     }
 
+    pub(super) fn check_ids(&mut self, ids: &[Arc<str>]) {
+        if let Some((id, flaw)) = ids.iter().find_map(|id| Some((id, flaw_in_id(id)?))) {
+            let id = quoted(id.as_bytes());
+            self.warn(format!("the id {id} {flaw}; ids are compared as text, byte by byte"));
+        }
+    }
+
     pub(super) fn conclude(&mut self, coordinates: Coordinates, tally: &Tally, places: &Places) {
         self.axes = axis_names(coordinates);
         for (reason, count) in tally.counts() {
@@ -144,12 +154,31 @@ impl Summary {
                 use --time-format spreadsheet",
             );
         }
-        if self.reports >= 100 && self.objects as u64 == self.reports {
+        let has_bare_id = |layout: &Layout| layout.columns[0].1.eq_ignore_ascii_case("id");
+        if self.reports >= 100
+            && self.objects as u64 == self.reports
+            && self.layouts.iter().any(has_bare_id)
+        {
             doubts.push(
                 "no object has two reports; if the id only numbers the rows, see --id-column",
             );
         }
         self.warnings.splice(..0, doubts.into_iter().map(String::from));
+    }
+}
+
+/// What could split one object into two, or round two into one.
+fn flaw_in_id(id: &str) -> Option<&'static str> {
+    if id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') {
+        return None;
+    }
+    let is_hidden = |c: char| c.is_control() || matches!(c, '\u{a0}' | '\u{300}'..='\u{36f}');
+    let is_number = Cell::text(id.as_bytes()).number(DecimalMark::Point).is_some()
+        || Cell::text(id.as_bytes()).number(DecimalMark::Comma).is_some();
+    if is_number {
+        Some("looks like a number that a program has reformatted or rounded")
+    } else {
+        id.contains(is_hidden).then_some("has an invisible or a combining character")
     }
 }
 

@@ -11,7 +11,7 @@ pub(super) use self::messages::JsonMessages;
 use self::fast::FastObjects;
 use self::records::{add_columns, for_each_record, read_record};
 use self::value::Json;
-use super::files::{Collector, Input, Sink, Source, lines, whole_lines};
+use super::files::{Batch, Collector, Input, Source, lines, whole_lines};
 use super::mapping::{Fix, Mapping, Scratch};
 use super::message::Message;
 use super::options::{Format, Options};
@@ -26,10 +26,12 @@ pub(super) fn read_file(
     input: &Input<'_>,
     out: &mut Collector,
 ) -> anyhow::Result<()> {
-    if sample(source.head(), input.options).is_err() {
+    let starts_large = sample(source.head(), input.options, 1).is_err();
+    if starts_large {
         source.fill_head(MAX_RECORD_BYTES + (1 << 20))?;
     }
-    let values = sample(source.head(), input.options)?;
+    let values =
+        sample(source.head(), input.options, if starts_large { 1 } else { SAMPLE_VALUES })?;
     let format = input
         .options
         .format
@@ -60,16 +62,16 @@ pub(super) fn read_file(
     if is_in_lines(source.head()) {
         out.describe(&name, "line", &mapping)?;
         let fast = FastObjects::new(&mapping, None).filter(|_| records.is_none());
-        return out.parse_chunks(source.into_reader(0), whole_lines, |text, sink| {
-            read_lines(text, &mapping, fast.as_ref(), records, sink);
+        return out.parse_chunks(source.into_reader(0), whole_lines, |text, batch| {
+            read_lines(text, &mapping, fast.as_ref(), records, batch);
         });
     }
     out.describe(&name, "record", &mapping)?;
     let (message, mut scratch) = (Message::of(&[]), Scratch::default());
     document::for_each_value(source.into_reader(0), route(&options), |value| {
-        out.add_with(|sink| {
+        out.add_with(|batch| {
             for_each_record(&value, records, &mut |record, root| {
-                sink.add(Some(read_record(record, root, &mapping, &message, &mut scratch)), 1);
+                batch.add(Some(read_record(record, root, &mapping, &message, &mut scratch)), 1);
             });
         })
     })
@@ -80,7 +82,7 @@ fn read_lines(
     mapping: &Mapping,
     fast: Option<&FastObjects>,
     records: Option<&str>,
-    sink: &mut Sink<'_>,
+    batch: &mut Batch,
 ) {
     let (message, mut scratch) = (Message::of(&[]), Scratch::default());
     for line in lines(text).map(value_in) {
@@ -88,20 +90,20 @@ fn read_lines(
             fast.and_then(|fast| fast.scan(str::from_utf8(line).ok()?))
             && mapping.accepts(position)
         {
-            sink.add(Some(Ok(Fix { id: id.as_bytes(), when: When::At(time), position })), 1);
+            batch.add(Some(Ok(Fix { id: id.as_bytes(), when: When::At(time), position })), 1);
             continue;
         }
         match (!line.is_empty()).then(|| Json::parse(line)) {
             None => {}
-            Some(Err(skipped)) => sink.add(Some(Err(skipped)), 0),
+            Some(Err(skipped)) => batch.add(Some(Err(skipped)), 0),
             Some(Ok(Json::Null)) => {
-                sink.add(Some(Err(Skip::NotAPosition.because("the line is null"))), 0)
+                batch.add(Some(Err(Skip::NotAPosition.because("the line is null"))), 0)
             }
             Some(Ok(value)) => for_each_record(&value, records, &mut |record, root| {
-                sink.add(Some(read_record(record, root, mapping, &message, &mut scratch)), 0);
+                batch.add(Some(read_record(record, root, mapping, &message, &mut scratch)), 0);
             }),
         }
-        sink.add(None, 1);
+        batch.add(None, 1);
     }
 }
 
@@ -135,7 +137,7 @@ fn route(options: &Options) -> Option<&str> {
 }
 
 /// The first values, or why there is none.
-fn sample<'a>(head: &'a [u8], options: &Options) -> anyhow::Result<Vec<Json<'a>>> {
+fn sample<'a>(head: &'a [u8], options: &Options, most: usize) -> anyhow::Result<Vec<Json<'a>>> {
     let mut values = Vec::new();
     let mut failure = None;
     if is_in_lines(head) {
@@ -149,14 +151,14 @@ fn sample<'a>(head: &'a [u8], options: &Options) -> anyhow::Result<Vec<Json<'a>>
                 }
                 Err(_) => {}
             }
-            if values.len() == SAMPLE_VALUES {
+            if values.len() == most {
                 break;
             }
         }
     } else {
         let keep = |value| {
             values.push(value);
-            anyhow::ensure!(values.len() < SAMPLE_VALUES, "enough");
+            anyhow::ensure!(values.len() < most, "enough");
             Ok(())
         };
         failure = document::for_each_value(head, route(&presets::for_json(options)), keep).err();

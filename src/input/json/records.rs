@@ -7,7 +7,7 @@ use crate::input::cell::Cell;
 use crate::input::columns::{Column, is_clock};
 use crate::input::mapping::{Fix, Mapping, Scratch};
 use crate::input::message::Message;
-use crate::input::{Skip, Skipped};
+use crate::input::{MAX_ID_BYTES, Skip, Skipped};
 
 /// Fields that lie deeper, or come later, are only found by their path.
 const RECOGNISED_DEPTH: usize = 4;
@@ -66,11 +66,14 @@ fn for_each_vertex<'a>(feature: &Json<'a>, mut each: impl FnMut(&Json<'a>)) -> b
     }
     let member = |key: &'static str, value| (Cow::Borrowed(key), value);
     let is_short = |value: &Json<'_>| match value.cell() {
-        Cell::Text(text) => text.len() <= crate::input::MAX_ID_BYTES,
+        Cell::Text(text) => text.len() <= MAX_ID_BYTES,
         cell => cell != Cell::Nested,
     };
     let mut shared = vec![member("time", Json::Null)];
-    let own = properties.members().iter().filter(|(key, value)| key != "time" && is_short(value));
+    let own = properties
+        .members()
+        .iter()
+        .filter(|(key, value)| key != "time" && key.len() <= MAX_ID_BYTES && is_short(value));
     shared.extend(own.take(RECOGNISED_FIELDS).cloned());
     let mut point =
         vec![member("geometry", Json::Null), member("properties", Json::Object(shared))];

@@ -193,7 +193,7 @@ impl<'de> Visitor<'de> for Builder<'_, 'de> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<Json<'de>, A::Error> {
-        let mut members = Vec::with_capacity(8);
+        let mut members = Vec::new();
         while let Some(Json::Text(key)) = object.next_key_seed(self.inner())? {
             let value = object.next_value_seed(self.for_member(&key))?;
             members.push((key, value));

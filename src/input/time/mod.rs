@@ -112,6 +112,8 @@ impl TimeParser {
                     self.whole(count).map(When::At)
                 } else if let Some(written) = written::parse(text) {
                     self.written(&written)
+                } else if let Some(days) = self.day_and_clock(text) {
+                    self.fractional(days).map(When::At)
                 } else {
                     let count = cell.number(DecimalMark::Either).ok_or(TimeError::Unreadable)?;
                     self.fractional(count).map(When::At)
@@ -119,6 +121,15 @@ impl TimeParser {
             }
             _ => Err(TimeError::Unreadable),
         }
+    }
+
+    /// A spreadsheet's day number with a time of day from a column of its own, as days.
+    fn day_and_clock(&self, text: &str) -> Option<f64> {
+        let (day, clock) =
+            text.split_once(' ').filter(|_| self.format == Some(TimeFormat::Spreadsheet))?;
+        let since_midnight =
+            written::time_of_day(clock)?.duration_since(jiff::civil::Time::midnight());
+        Some(f64::from(day.parse::<u32>().ok()?) + since_midnight.as_secs_f64() / 86_400.0)
     }
 
     /// Nanoseconds in one unit of an epoch count. Unless it is given, the size of the count

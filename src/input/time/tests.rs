@@ -97,6 +97,7 @@ fn a_given_format_settles_the_reading() {
         ("2026 060 12h00", "%Y %j %Hh%M", NOON),
         ("260301 1300 +0100", "%y%m%d %H%M %z", NOON),
         ("46082.5", "spreadsheet", NOON),
+        ("46082 12:00:01", "spreadsheet", NOON + 1000),
         ("1500", "epoch-ms", 1500),
     ] {
         assert_eq!(read(text, Some(format), None), Ok(When::At(expected)), "{text}");

@@ -64,6 +64,11 @@ pub(super) fn parse(text: &str) -> Option<Written> {
     Some(Written { dates, clock, offset })
 }
 
+pub(super) fn time_of_day(text: &str) -> Option<Time> {
+    let mut scanner = Scanner(text);
+    scanner.clock().filter(|_| scanner.0.is_empty())
+}
+
 fn date(year: u32, month: u32, day: u32) -> Option<Date> {
     Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()
 }
