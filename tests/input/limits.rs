@@ -1,0 +1,50 @@
+//! Input that would exhaust memory is refused, with the process held to 256 MB.
+#![cfg(target_os = "linux")]
+
+use crate::formats::{gzip, zstd};
+use crate::support::*;
+
+fn capped(content: impl AsRef<[u8]>) -> Run {
+    let folder = folder_of(&[("input", content)]);
+    let script = format!("ulimit -d 256000 && exec \"$0\" detect input {PAIR} --threads 2");
+    let mut shell = assert_cmd::Command::new("sh");
+    Run::of(shell.args(["-c", &script, env!("CARGO_BIN_EXE_convoy")]).current_dir(&folder))
+}
+
+const CSV: &str = "id,time,lon,lat\na,0,4,52\n";
+const JSON: &str = r#"{"id":"a","time":0,"lon":4,"lat":52}"#;
+
+#[test]
+fn an_oversized_record_is_refused() {
+    for (start, filler) in [
+        (CSV.to_owned(), "x"),
+        (format!("{CSV}\""), ","),
+        (format!("{JSON}\n{JSON}\n"), "x"),
+        (format!("[{JSON},\""), "x"),
+        ("<gpx><trk><name>".to_owned(), "x"),
+    ] {
+        capped(start + &filler.repeat(20 << 20)).is_refused(&["longer than the limit of 8 MiB"]);
+    }
+    capped(",".repeat(20 << 20)).is_refused(&["first line is too long"]);
+    capped(format!("{{\"a\":[{}0]}}", "0,".repeat(3 << 20))).is_refused(&["values in one record"]);
+}
+
+#[test]
+fn deep_nesting_is_refused() {
+    for opening in ["[", "{\"a\":", "<gpx>"] {
+        capped(opening.repeat(1 << 20)).is_refused(&["nested more than 32 deep"]);
+    }
+    capped(format!("{JSON}\n{JSON}\n{}", "[".repeat(1 << 20))).says(&["too deep (line 3)"]);
+}
+
+#[test]
+fn decompression_bombs_are_refused() {
+    for pack in [gzip, zstd] {
+        for filler in ["\n", "a,0,4,52\n"] {
+            let megabyte = pack(filler.repeat((1 << 20) / filler.len()).as_bytes());
+            capped([pack(CSV.as_bytes()), megabyte.repeat(10_000)].concat())
+                .is_refused(&["200 times its size"]);
+        }
+        capped(pack(&[0; 1 << 20]).repeat(10_000)).is_refused(&["neither text"]);
+    }
+}

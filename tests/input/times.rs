@@ -1,0 +1,63 @@
+//! Times that only the whole file, or a flag, can settle.
+
+use crate::support::*;
+
+fn file(times: &[&str]) -> String {
+    times.iter().fold("id,time,lon,lat\n".to_owned(), |text, time| format!("{text}a,{time},4,52\n"))
+}
+
+#[test]
+fn the_last_row_can_settle_day_and_month() {
+    for (last, span) in [
+        ("13/03/2026 12:00", "2026-03-01T12:00:00Z to 2026-03-13T12:00:00Z"),
+        ("01/13/2026 12:00", "2026-01-03T12:00:00Z to 2026-01-13T12:00:00Z"),
+    ] {
+        let times = [vec!["01/03/2026 12:00"; 120_000], vec![last]].concat();
+        detect(file(&times), PAIR).says(&["120,001 reports", span]);
+    }
+}
+
+#[test]
+fn an_order_that_nothing_shows_needs_the_flag() {
+    let text = file(&["01/03/2026 12:00", "02/03/2026 12:00"]);
+    detect(text.as_str(), PAIR).is_refused(&["line 2", "--time-format day-first"]);
+    detect(text, &format!("{PAIR} --time-format month-first")).says(&["2026-01-03T12:00:00Z to"]);
+    let mixed = file(&["13/03/2026 12:00", "03/13/2026 12:00"]);
+    detect(mixed, PAIR).is_refused(&["line 2 has the day first, but line 3 the month"]);
+}
+
+#[test]
+fn a_file_that_shows_no_order_follows_the_others() {
+    let folder = folder_of(&[
+        ("1.csv", file(&["01/03/2026 12:00"])),
+        ("2.csv", file(&["13/03/2026 12:00"])),
+    ]);
+    detect_path(folder.path(), PAIR).says(&["2026-03-01T12:00:00Z to"]);
+    std::fs::write(folder.path().join("3.csv"), file(&["03/14/2026 12:00"])).unwrap();
+    detect_path(folder.path(), PAIR).is_refused(&["1.csv: line 2", "--time-format"]);
+}
+
+#[test]
+fn date_and_time_may_be_two_columns() {
+    detect("id,Date,Time,lon,lat\na,2026-03-01,7:00:00,4,52\n", PAIR)
+        .says(&["time = Date,Time", "2026-03-01T07:00:00Z"]);
+    let flags = format!("{PAIR} --time-column jour,heure --timezone -05:00");
+    detect("id,jour,heure,lon,lat\na,2026-03-01,7:00,4,52\n", &flags)
+        .says(&["2026-03-01T12:00:00Z"]);
+}
+
+#[test]
+#[ignore = "needs the time zone database: .ci/input install"]
+fn local_times_follow_their_zone_through_the_year() {
+    let text = file(&["2026-03-01 13:00:00", "2026-03-29 02:30:00", "2026-07-01 14:00:00"]);
+    let run = detect(text, &format!("{PAIR} --timezone Europe/Paris"));
+    run.says(&["2026-03-01T12:00:00Z to 2026-07-01T12:00:00Z", "ambiguous time (line 3)"]);
+}
+
+#[test]
+fn numbers_that_are_no_epochs_are_told_or_warned_of() {
+    detect(file(&["46082.5"]), PAIR).says(&["--time-format spreadsheet"]);
+    detect(file(&["46082.5"]), &format!("{PAIR} --time-format spreadsheet"))
+        .says(&["2026-03-01T12:00:00Z"]);
+    detect("id,time_ms,x,y\na,1500,0,0\n", PAIR).says(&["1970-01-01T00:00:01.5Z"]);
+}
