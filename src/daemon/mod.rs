@@ -27,13 +27,13 @@ pub(crate) use service::Service;
 pub(crate) use settings::{Guarantee, Scope, Settings, StartAt};
 
 use crate::live::Live;
-use control::Control;
+
 use failure::Transient;
 use group::Membership;
-use kafka::{Cluster, Lookout};
+use kafka::{Cluster, Lookout, Source};
 use logging::Throttle;
 use metrics::Metrics;
-use state::Store;
+use state::{Store, require_new_group};
 
 /// What all detections of this instance use.
 struct Shared {
@@ -50,6 +50,7 @@ struct Shared {
 pub(crate) fn run(settings: Settings, service: &Service) -> Result<()> {
     let settings = Arc::new(settings);
     info!(version = env!("CARGO_PKG_VERSION"), brokers = %settings.connection, group = settings.group, "starting");
+    service.metrics.show_limits(&settings.options.limits);
     let cluster = Arc::new(Cluster::new(&settings)?);
     let waiting = Throttle::new();
     let lookout = loop {
@@ -93,7 +94,7 @@ fn prepare(settings: &Settings, cluster: &Arc<Cluster>) -> Result<Lookout> {
         cluster.require_compaction()?;
     }
     // A standby with the wrong settings must fail now, not when it is needed.
-    Store::new(settings, cluster, 0, &Control::default())?.peek()?;
+    Store::peek(settings, 0)?;
     Lookout::start(cluster.clone())
 }
 
@@ -117,12 +118,23 @@ pub(crate) fn check(
         };
         found(topic.name, state)?;
     }
-    let Some(saved) = cluster.partitions(&settings.state_topic)? else { return Ok(()) };
-    cluster.require_compaction()?;
-    for detection in 0..saved.min(settings.detections(partitions)) as i32 {
-        let state = match Store::new(&settings, &cluster, detection, &Control::default())?.peek()? {
+    let saved = cluster.partitions(&settings.state_topic)?.unwrap_or(0) as i32;
+    if saved > 0 {
+        cluster.require_compaction()?;
+    }
+    let input = Source::new(&settings, &settings.input_topic, partitions)?;
+    for detection in 0..settings.detections(partitions) as i32 {
+        let published = if detection < saved { Store::peek(&settings, detection)? } else { None };
+        let state = match published {
             Some(events) => format!("resumes after {events} published events"),
-            None => "starts from nothing".into(),
+            None => {
+                require_new_group(
+                    &settings,
+                    &input,
+                    settings.partitions_of(detection, partitions),
+                )?;
+                "starts from nothing".into()
+            }
         };
         found(&format!("detection {detection}"), state)?;
     }

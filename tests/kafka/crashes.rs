@@ -8,6 +8,8 @@ use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
+use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
+
 use crate::support::*;
 
 /// Kills a daemon once for each twentieth of the rows: a third of the time on its way up, and
@@ -71,6 +73,35 @@ fn at_least_once_may_repeat_events_but_loses_none() {
     events.retain(|event| seen.insert(event.clone()));
     assert_same(&events, &detect(&rows, ""));
     scene.await_commit();
+}
+
+#[test]
+#[ignore = "needs Kafka: scripts/kafka start"]
+fn a_start_aborts_the_transaction_that_a_crash_left_open_and_does_not_wait_for_it() {
+    let scene = Scene::new("open-transaction", 1);
+    let rows = Fleet::punctual(200, 1).rows(7);
+    scene.send(&rows[..4000]);
+    let daemon = scene.start_solo("");
+    scene.await_commit();
+    drop(daemon);
+
+    // It would stay open for longer than any test waits.
+    let mut config = scene.broker.config();
+    config.set("transactional.id", scene.topic("0")).set("transaction.timeout.ms", "600000");
+    let crashed: BaseProducer = config.create().unwrap();
+    crashed.init_transactions(PATIENCE).unwrap();
+    crashed.begin_transaction().unwrap();
+    for topic in ["state", "out"].repeat(100) {
+        crashed
+            .send(BaseRecord::to(&scene.topic(topic)).key("head").payload("unfinished"))
+            .unwrap();
+    }
+    crashed.flush(PATIENCE).unwrap();
+
+    scene.send(&rows[4000..]);
+    scene.finish_solo("");
+    assert!(crashed.commit_transaction(PATIENCE).is_err(), "it is fenced");
+    assert!(scene.assert_exact(&rows).is_empty());
 }
 
 #[test]

@@ -77,6 +77,10 @@ fn damaged_missing_and_newer_state_are_refused() {
     let before = scene.events().len();
     scene.finish_solo("--reset mended --start-at latest");
     assert_eq!(scene.events().len(), before);
+
+    scene.broker.write(&state, &[Record { value: None, ..head }]);
+    assert_refused(&scene, "--reset mended", "has no state");
+    assert_eq!(scene.command("check", "").output().unwrap().status.code(), Some(2));
 }
 
 #[test]

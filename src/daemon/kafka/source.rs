@@ -77,8 +77,19 @@ impl Source {
         self.consumer.incremental_assign(&assignment).doing("start to read")
     }
 
-    pub fn seek(&self, partition: i32, offset: i64) -> Result<()> {
+    /// For a source of one partition: starts to fetch it, or goes on elsewhere in it.
+    pub fn go_to(&mut self, partition: i32, offset: i64) -> Result<()> {
+        if self.queues.is_empty() {
+            return self.add(partition, offset);
+        }
         self.consumer.seek(&self.topic, partition, Offset::Offset(offset), PATIENCE).doing("seek")
+    }
+
+    /// A partition's first offset, and that of its first open transaction or else its end.
+    pub fn stable_span(&self, partition: i32) -> Result<(i64, i64)> {
+        self.consumer
+            .fetch_watermarks(&self.topic, partition, PATIENCE)
+            .doing(&format!("find the ends of {}", self.topic))
     }
 
     pub fn poll(&self, slot: usize) -> Result<Polled<'_>> {
@@ -104,15 +115,27 @@ impl Source {
 
     /// The offset after all that was polled, transaction markers included, by partition.
     pub fn positions(&self) -> Result<Vec<(i32, i64)>> {
-        Ok(offsets(&self.consumer.position().doing("find the read position")?))
+        let list = self.consumer.position().doing("find the read position")?;
+        let known = list.elements().into_iter().filter_map(|element| match element.offset() {
+            Offset::Offset(offset) => Some((element.partition(), offset)),
+            _ => None,
+        });
+        Ok(known.collect())
     }
 
-    /// Whether the group has ever committed an offset for one of these partitions.
-    pub fn has_committed(&self, partitions: std::ops::Range<i32>) -> Result<bool> {
+    /// The metadata of each offset that the group has committed for these partitions.
+    pub fn committed_labels(&self, partitions: std::ops::Range<i32>) -> Result<Vec<String>> {
         let mut question = TopicPartitionList::new();
         question.add_partition_range(&self.topic, partitions.start, partitions.end - 1);
-        let answer = self.consumer.committed_offsets(question, PATIENCE);
-        Ok(!offsets(&answer.doing("read the group's offsets")?).is_empty())
+        let answer = self
+            .consumer
+            .committed_offsets(question, PATIENCE)
+            .doing("read the group's offsets")?;
+        let committed = answer
+            .elements()
+            .into_iter()
+            .filter(|element| matches!(element.offset(), Offset::Offset(_)));
+        Ok(committed.map(|element| element.metadata().to_owned()).collect())
     }
 
     pub fn group(&self) -> Result<ConsumerGroupMetadata> {
@@ -121,12 +144,4 @@ impl Source {
             .group_metadata()
             .ok_or_else(|| Transient("the consumer has no group".into()))?)
     }
-}
-
-fn offsets(list: &TopicPartitionList) -> Vec<(i32, i64)> {
-    let known = list.elements().into_iter().filter_map(|element| match element.offset() {
-        Offset::Offset(offset) => Some((element.partition(), offset)),
-        _ => None,
-    });
-    known.collect()
 }

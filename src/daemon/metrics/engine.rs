@@ -4,7 +4,7 @@ use prometheus::{Counter, GaugeVec, Result};
 
 use super::feed::set;
 use super::{Maker, Metrics};
-use crate::engine::Stats;
+use crate::engine::{Limits, Stats};
 
 type Total = fn(&Stats) -> f64;
 type Level = fn(&Stats) -> Option<f64>;
@@ -63,6 +63,7 @@ pub(super) struct Families {
     totals: Vec<(Counter, Total)>,
     levels: Vec<(GaugeVec, Level)>,
     snapshot_bytes: GaugeVec,
+    limits: GaugeVec,
 }
 
 impl Families {
@@ -81,6 +82,11 @@ impl Families {
             LEVELS.map(|(name, help, read)| Ok((make.gauges(name, help, "detection")?, read)));
         Ok(Self {
             totals,
+            limits: make.gauges(
+                "limit",
+                "The most that a detection may hold before it stops.",
+                "setting",
+            )?,
             levels: levels.into_iter().collect::<Result<_>>()?,
             snapshot_bytes: make.gauges(
                 "snapshot_bytes",
@@ -88,6 +94,19 @@ impl Families {
                 "detection",
             )?,
         })
+    }
+}
+
+impl Metrics {
+    pub fn show_limits(&self, limits: &Limits) {
+        let limits = [
+            ("max-objects", limits.objects),
+            ("max-buffered-reports", limits.reports),
+            ("max-candidate-members", limits.candidate_members),
+        ];
+        for (setting, limit) in limits {
+            self.engine.limits.with_label_values(&[setting]).set(limit as f64);
+        }
     }
 }
 

@@ -19,10 +19,10 @@ use tracing::{Span, info, warn};
 
 use super::Shared;
 use super::control::Control;
-use super::failure::{Transient, unusable_state};
+use super::failure::Transient;
 use super::intake::Intake;
 use super::kafka::{Sink, Source};
-use super::state::{Snapshot, Store, damaged};
+use super::state::{Snapshot, Store, damaged, require_new_group};
 use detecting::Detecting;
 use publishing::Publishing;
 use reading::Reading;
@@ -82,14 +82,11 @@ fn attempt(shared: &Shared, detection: i32, control: &Arc<Control>) -> Result<()
     };
 
     let sink = Sink::open(settings, detection, control)?;
-    let saved = Store::new(settings, &shared.cluster, detection, control)?.load()?;
+    let saved = Store::load(settings, &shared.cluster, detection, control)?;
     let partitions = settings.partitions_of(detection, shared.lookout.latest().offsets.len());
     let source = Source::new(settings, &settings.input_topic, partitions.len())?;
-    if saved.is_missing && source.has_committed(partitions.clone())? {
-        let (group, topic) = (&settings.group, &settings.state_topic);
-        return Err(unusable_state(format!(
-            "group {group} has read this input before, but {topic} has no state for it"
-        )));
+    if saved.is_missing {
+        require_new_group(settings, &source, partitions)?;
     }
 
     let snapshot: Option<Snapshot<'_>> =

@@ -168,12 +168,12 @@ impl<'a> Publishing<'a> {
 
     fn take_offsets(&mut self) -> Result<Option<TopicPartitionList>> {
         let mut list = TopicPartitionList::new();
+        let label = String::from_utf8_lossy(self.reset_label.as_deref().unwrap_or_default());
         for (partition, offset) in self.offsets.drain(..) {
-            list.add_partition_offset(
-                &self.session.shared.settings.input_topic,
-                partition,
-                Offset::Offset(offset),
-            )?;
+            let mut element =
+                list.add_partition(&self.session.shared.settings.input_topic, partition);
+            element.set_offset(Offset::Offset(offset))?;
+            element.set_metadata(&label);
         }
         Ok((list.count() > 0).then_some(list))
     }

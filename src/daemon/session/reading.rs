@@ -46,6 +46,8 @@ pub(super) struct Cursor {
 
 pub(super) struct Reading<'a> {
     pub session: Session<'a>,
+    /// Dropped before the source, whose closing must not hold up the last commit.
+    steps: Sender<Step>,
     pub source: Source,
     pub intake: Intake,
     pub decoder: Decoder,
@@ -59,7 +61,6 @@ pub(super) struct Reading<'a> {
     timekeeper: Timekeeper,
     last_snapshot: Instant,
     gauges: FeedGauges<'a>,
-    steps: Sender<Step>,
 }
 
 impl<'a> Reading<'a> {

@@ -16,4 +16,4 @@ mod store;
 pub(crate) use format::Identity;
 pub(super) use format::{Snapshot, damaged};
 pub(super) use ledger::{Ledger, Record};
-pub(super) use store::{RESET_HEADER, Store};
+pub(super) use store::{RESET_HEADER, Store, require_new_group};

@@ -1,6 +1,7 @@
 //! Reads a detection's state back from Kafka.
 
 use std::collections::{HashMap, HashSet};
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
@@ -11,7 +12,7 @@ use super::format::{self, HEAD, Head};
 use super::ledger::Ledger;
 use crate::daemon::Settings;
 use crate::daemon::control::Control;
-use crate::daemon::failure::{Transient, refusal};
+use crate::daemon::failure::{Transient, refusal, unusable_state};
 use crate::daemon::intake::Entry;
 use crate::daemon::kafka::{Cluster, Envelope, PATIENCE, Polled, Source};
 
@@ -24,8 +25,25 @@ pub(in crate::daemon) struct Saved {
     pub snapshot: Option<Vec<u8>>,
     pub journal: Vec<Entry>,
     pub reset_label: Option<Vec<u8>>,
-    /// Neither state nor a wish to do without it was found.
+    /// There was no state, not even one to reset.
     pub is_missing: bool,
+}
+
+/// Refuses to start from nothing where the state was lost, which would publish everything again.
+/// Offsets carry the label of the last reset, so one that was left in the settings is no excuse.
+pub(in crate::daemon) fn require_new_group(
+    settings: &Settings,
+    input: &Source,
+    partitions: Range<i32>,
+) -> Result<()> {
+    let labels = input.committed_labels(partitions)?;
+    if labels.iter().any(|label| settings.reset.as_ref().is_none_or(|reset| reset == label)) {
+        let (group, topic) = (&settings.group, &settings.state_topic);
+        return Err(unusable_state(format!(
+            "group {group} has read this input before, but {topic} has no state for it"
+        )));
+    }
+    Ok(())
 }
 
 #[derive(Default)]
@@ -38,36 +56,36 @@ pub(in crate::daemon) struct Store<'a> {
     settings: &'a Settings,
     control: &'a Control,
     partition: i32,
-    source: Option<Source>,
+    source: Source,
     span: (i64, i64),
     /// Whether to wait for open transactions, which only the detection's owner may expect to end.
     to_the_end: bool,
 }
 
 impl<'a> Store<'a> {
-    pub fn new(
+    /// Checks the head alone, while another instance may be writing. Returns the events published so
+    /// far, if there is state to resume.
+    pub fn peek(settings: &'a Settings, partition: i32) -> Result<Option<u64>> {
+        let control = Control::default();
+        let source = Source::new(settings, &settings.state_topic, 1)?;
+        let span = source.stable_span(partition)?;
+        let mut store =
+            Store { settings, control: &control, partition, source, span, to_the_end: false };
+        let head = store.find_head().and_then(|record| store.accept(&record));
+        Ok(head.context(store.place())?.map(|head| head.published))
+    }
+
+    /// Reads all state. The last owner must have been fenced.
+    pub fn load(
         settings: &'a Settings,
         cluster: &Cluster,
         partition: i32,
         control: &'a Control,
-    ) -> Result<Self> {
+    ) -> Result<Saved> {
+        let source = Source::new(settings, &settings.state_topic, 1)?;
         let span = cluster.span(&settings.state_topic, partition)?;
-        Ok(Self { settings, control, partition, source: None, span, to_the_end: false })
-    }
-
-    /// Checks the head alone, while another instance may be writing. Returns the events published so
-    /// far, if there is state to resume.
-    pub fn peek(mut self) -> Result<Option<u64>> {
-        let place = self.place();
-        let head = self.find_head().and_then(|record| self.accept(&record));
-        Ok(head.context(place)?.map(|head| head.published))
-    }
-
-    /// Reads all state. The last owner must have been fenced before this store was made.
-    pub fn load(mut self) -> Result<Saved> {
-        self.to_the_end = true;
-        let place = self.place();
-        self.read_all().context(place)
+        let mut store = Self { settings, control, partition, source, span, to_the_end: true };
+        store.read_all().context(store.place())
     }
 
     fn place(&self) -> String {
@@ -88,14 +106,12 @@ impl<'a> Store<'a> {
                 ledger: Ledger::fresh(self.settings.identity(), self.span.1, leftovers),
                 snapshot: None,
                 journal: Vec::new(),
-                is_missing: !self.is_reset(&record),
+                is_missing: record.value.is_none(),
                 reset_label: self.settings.reset.clone().map(String::into_bytes),
             });
         };
         let mut records = HashMap::new();
-        // State that was copied from another topic has other offsets.
-        let first = if head.first_offset < self.span.1 { head.first_offset } else { 0 };
-        self.scan(first.max(self.span.0), |key, message| {
+        self.scan(head.first_offset.max(self.span.0), |key, message| {
             match message.payload() {
                 Some(value) => records.insert(key.to_owned(), value.to_vec()),
                 None => records.remove(key),
@@ -147,14 +163,8 @@ impl<'a> Store<'a> {
         if from >= end {
             return Ok(());
         }
-        let source = match &mut self.source {
-            Some(source) => source.seek(self.partition, from).map(|()| source)?,
-            none => {
-                let source =
-                    none.insert(Source::new(self.settings, &self.settings.state_topic, 1)?);
-                source.add(self.partition, from).map(|()| source)?
-            }
-        };
+        self.source.go_to(self.partition, from)?;
+        let source = &self.source;
         let (mut last_heard, mut at_end) = (Instant::now(), false);
         loop {
             self.control.keep_starting()?;
