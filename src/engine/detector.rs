@@ -242,7 +242,7 @@ impl Detector {
     fn lookahead(&self) -> i64 {
         self.probes
             .as_ref()
-            .filter(|_| self.options.max_delay_ms.is_none())
+            .filter(|_| self.options.max_delay_ms.is_none() && self.tuner.filters())
             .map_or(0, Probes::lookahead)
     }
 

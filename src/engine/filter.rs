@@ -6,6 +6,7 @@
 
 use super::box_index::BoxIndex;
 use super::cluster::{Clusterer, Pair, members};
+use super::cost;
 use super::groups::Groups;
 use super::nearness::{self, Nearness, Reach};
 use super::piece::{Cutter, Piece, Presence, Ticks};
@@ -19,7 +20,7 @@ use std::ops::Range;
 /// rounding error, so a pair at exactly e is never pruned; on Earth it is about 10 µm.
 const PADDING: f64 = 1e-12;
 /// Caps the memory of one partition's links.
-const MOST_PAIRS: u64 = 1 << 24;
+const MOST_PAIRS: usize = 1 << 24;
 
 /// Two nodes that may be within e at some tick.
 #[derive(Clone, Copy, Debug)]
@@ -46,7 +47,7 @@ pub(super) struct Settings<'a> {
     pub query: &'a Query,
     pub options: &'a Options,
     pub delta: f64,
-    /// The pairs of tracks worth comparing, for each position that the grid would cluster instead.
+    /// The cost for each position beyond which to give up.
     pub patience: f64,
 }
 
@@ -96,10 +97,11 @@ impl Filter {
         settings: &Settings,
         work: &mut Work,
     ) -> Option<FilterClusters> {
+        let spent = cost::total(work);
         let reach = self.make_boxes((cutter, range), pieces, settings.query, work);
         self.make_nodes(pieces, suspects);
         let positions: u64 = pieces.iter().map(|piece| piece.ticks.len()).sum();
-        let budget = ((positions as f64 * settings.patience) as u64).clamp(256, MOST_PAIRS);
+        let budget = spent + positions as f64 * settings.patience;
         let found = self
             .spread(pieces, reach, budget, settings, work)
             .map(|()| self.collect(pieces, settings.query));
@@ -158,7 +160,7 @@ impl Filter {
         &mut self,
         pieces: &[Piece],
         reach: Reach,
-        budget: u64,
+        budget: f64,
         settings: &Settings,
         work: &mut Work,
     ) -> Option<()> {
@@ -169,7 +171,12 @@ impl Filter {
             self.untested.clear();
             while let Some(node) = self.frontier.pop() {
                 self.search_from(node, reach, work);
-                if (self.untested.len() + self.pairs.len()) as u64 > budget {
+                let pairs = self.untested.len() + self.pairs.len();
+                let is_time_to_look = work.searches.is_multiple_of(8);
+                if is_time_to_look
+                    && (pairs > MOST_PAIRS
+                        || cost::total(work) + cost::PAIR * pairs as f64 > budget)
+                {
                     return None;
                 }
             }

@@ -10,7 +10,7 @@ use crate::geometry::{Coordinates, Point};
 /// Objects to a block.
 pub(super) const BLOCK: usize = 512;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Waiting {
     pub time: i64,
     pub position: [f64; 2],
@@ -30,14 +30,14 @@ pub(super) fn append(inbox: &mut Inbox, report: Waiting) {
 /// The reports of one block that the watermark has passed, by object.
 #[derive(Debug)]
 pub(super) struct Due {
-    reports: Vec<Waiting>,
-    points: Vec<Point>,
+    /// Until they are in order, these hold the raw position.
+    fixes: Vec<Fix>,
     starts: [usize; BLOCK + 1],
 }
 
 impl Default for Due {
     fn default() -> Self {
-        Self { reports: Vec::new(), points: Vec::new(), starts: [0; BLOCK + 1] }
+        Self { fixes: Vec::new(), starts: [0; BLOCK + 1] }
     }
 }
 
@@ -51,9 +51,7 @@ impl Due {
             self.starts[place + 1] =
                 self.starts[place] + std::mem::replace(next, self.starts[place]);
         }
-        if self.reports.len() < self.starts[BLOCK] {
-            self.reports.resize(self.starts[BLOCK], Waiting::default());
-        }
+        self.fixes.resize(self.starts[BLOCK], Fix::default());
         // A list that a burst has stretched goes back to its usual size.
         if inbox.capacity() > 4 * inbox.len() + 4096 {
             inbox.shrink_to(2 * inbox.len());
@@ -61,32 +59,32 @@ impl Due {
         inbox.retain(|report| {
             if report.time < watermark {
                 let next = &mut next[report.object as usize % BLOCK];
-                self.reports[*next] = *report;
+                let [x, y] = report.position;
+                self.fixes[*next] = Fix { time: report.time, point: Point([x, y, 0.0]) };
                 *next += 1;
             }
             report.time >= watermark
         });
-        self.starts.windows(2).for_each(|own| put_in_order(&mut self.reports[own[0]..own[1]]));
-        self.points.clear();
-        self.points.extend(
-            self.reports[..self.starts[BLOCK]].iter().map(|report| space.point(report.position)),
-        );
+        self.starts.windows(2).for_each(|own| put_in_order(&mut self.fixes[own[0]..own[1]]));
+        if space != Coordinates::Planar {
+            self.fixes
+                .iter_mut()
+                .for_each(|fix| fix.point = space.point([fix.point.0[0], fix.point.0[1]]));
+        }
     }
 
     /// The reports of the object at `place` in the block, in time order. Of several at one time,
     /// the one with the least position comes first.
-    pub fn of(&self, place: usize) -> impl ExactSizeIterator<Item = Fix> {
-        let own = self.starts[place]..self.starts[place + 1];
-        let reports = self.reports[own.clone()].iter().zip(&self.points[own]);
-        reports.map(|(report, &point)| Fix { time: report.time, point })
+    pub fn of(&self, place: usize) -> &[Fix] {
+        &self.fixes[self.starts[place]..self.starts[place + 1]]
     }
 }
 
-fn put_in_order(reports: &mut [Waiting]) {
+fn put_in_order(reports: &mut [Fix]) {
     if !reports.is_sorted_by(|a, b| a.time < b.time) {
         reports.sort_by(|a, b| {
             // Adding zero makes -0 equal to 0.
-            let along = |axis: usize| (a.position[axis] + 0.0).total_cmp(&(b.position[axis] + 0.0));
+            let along = |axis: usize| (a.point.0[axis] + 0.0).total_cmp(&(b.point.0[axis] + 0.0));
             a.time.cmp(&b.time).then_with(|| along(0)).then_with(|| along(1))
         });
     }

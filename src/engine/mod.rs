@@ -7,6 +7,7 @@ mod candidates;
 mod changes;
 mod cluster;
 mod convoys;
+mod cost;
 mod crowd;
 mod detector;
 mod error;

@@ -45,6 +45,9 @@ pub(super) struct Objects {
     pub buffered: usize,
 }
 
+/// Some blocks of objects, and a buffer to settle them in.
+type Share<'a> = ((&'a mut [Slot], &'a mut [Inbox]), &'a mut Due);
+
 /// What a pass over the tracks found.
 #[derive(Debug, Default)]
 pub(super) struct Survey {
@@ -187,16 +190,15 @@ impl Objects {
             .zip(self.inboxes.chunks_mut(blocks))
             .zip(&mut self.due);
         let work: Vec<_> = work.enumerate().collect();
-        let survey_share =
-            |(share, ((slots, inboxes), due)): (usize, ((&mut [Slot], &mut [Inbox]), &mut Due))| {
-                let mut survey = Survey::default();
-                for (block, (slots, inbox)) in
-                    (share * blocks..).zip(slots.chunks_mut(BLOCK).zip(inboxes))
-                {
-                    survey.add_block(block, slots, inbox, due, pass);
-                }
-                survey
-            };
+        let survey_share = |(share, ((slots, inboxes), due)): (usize, Share)| {
+            let mut survey = Survey::default();
+            for (block, (slots, inbox)) in
+                (share * blocks..).zip(slots.chunks_mut(BLOCK).zip(inboxes))
+            {
+                survey.add_block(block, slots, inbox, due, pass);
+            }
+            survey
+        };
         let survey = match work.len() {
             0 | 1 => work.into_iter().map(survey_share).next().unwrap_or_default(),
             _ => work.into_par_iter().map(survey_share).reduce(Survey::default, Survey::join),

@@ -5,7 +5,7 @@ use crate::geometry::Point;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Fix {
     pub time: i64,
     pub point: Point,
@@ -69,21 +69,14 @@ impl Track {
     }
 
     /// Takes `reports`, which are in order and all that the object has before `watermark`.
-    pub fn settle(
-        &mut self,
-        reports: impl ExactSizeIterator<Item = Fix>,
-        watermark: i64,
-        query: &Query,
-
-        tally: &mut Settled,
-    ) {
+    pub fn settle(&mut self, reports: &[Fix], watermark: i64, query: &Query, tally: &mut Settled) {
         let count = reports.len();
         if self.fixes.capacity() - self.fixes.len() < count {
             // Doubling would waste up to half of what is most of the engine's memory.
             self.fixes.reserve_exact(count + self.fixes.len() / 4);
         }
         let mut previous = i64::MIN;
-        for Fix { time, point } in reports {
+        for &Fix { time, point } in reports {
             if std::mem::replace(&mut previous, time) == time {
                 tally.duplicates += 1;
                 continue;

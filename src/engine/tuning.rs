@@ -5,6 +5,7 @@
 //! cost; then the filter gets another try. So trying costs that share at most.
 
 use super::convoys::Scene;
+use super::cost;
 use super::paper::PaperEstimate;
 use super::piece::Presence;
 use super::stats::Work;
@@ -22,48 +23,13 @@ const LEAST_LAMBDA: f64 = 4.0;
 /// A round has about this many positions at most, which bounds its memory.
 const MOST_POSITIONS: u64 = 1 << 22;
 
-/// Rough nanoseconds for each step, fitted to the benchmark workloads. Only their ratios matter.
-mod cost {
-    use super::Work;
-
-    pub const SPARSE_POSITION: f64 = 14.0;
-    /// All that follows from one pair of tracks to compare.
-    pub const PAIR: f64 = 70.0;
-
-    pub fn grid(work: &Work) -> f64 {
-        SPARSE_POSITION * work.grid_positions as f64
-            + (7 * work.grid_distances + 12 * work.grid_pairs + 80 * work.crowd_positions) as f64
-    }
-
-    pub fn boxes(work: &Work) -> f64 {
-        (25 * work.probed_positions + 40 * work.boxes + 5 * work.boxed_fixes) as f64
-    }
-
-    pub fn comparisons(work: &Work) -> f64 {
-        (3 * work.box_tests + 6 * work.box_pairs + 6 * work.vertices + 25 * work.segment_tests)
-            as f64
-    }
-
-    pub fn measuring(work: &Work) -> f64 {
-        (2 * work.table_positions + 2 * work.link_ticks) as f64
-    }
-
-    pub fn total(work: &Work) -> f64 {
-        let links = 150 * work.searches
-            + 20 * work.links
-            + 15 * work.refined_links
-            + 20 * work.refined_pairs;
-        grid(work) + boxes(work) + comparisons(work) + measuring(work) + links as f64
-    }
-}
-
 /// How to decide one round.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Plan {
     pub filters: bool,
     pub delta: f64,
     pub lambda: u32,
-    /// The pairs of tracks worth comparing, for each position that the grid would cluster instead.
+    /// The cost for each position beyond which a partition is left to the grid.
     pub patience: f64,
 }
 
@@ -117,7 +83,7 @@ impl Tuner {
         self.options.lambda == Choice::Auto
     }
 
-    fn filters(&self) -> bool {
+    pub fn filters(&self) -> bool {
         self.options.algorithm != Algorithm::Cmc && self.balance >= 0.0
     }
 
@@ -129,7 +95,7 @@ impl Tuner {
     pub fn plan(&self, ticks: u64) -> Plan {
         let filters = self.filters() && !(self.is_auto() && (ticks as f64) < LEAST_LAMBDA);
         // A λ that was asked for is given up only to bound the memory.
-        let patience = if self.is_auto() { 0.6 * self.position_cost / cost::PAIR } else { 16.0 };
+        let patience = if self.is_auto() { 0.7 * self.position_cost } else { 2000.0 };
         Plan {
             filters,
             delta: self.delta(),
@@ -173,7 +139,7 @@ impl Tuner {
         } else {
             0
         };
-        let longest = f64::from(self.query.min_ticks).max(64.0);
+        let longest = f64::from(self.query.min_ticks).max(128.0);
         self.lambda = (self.lambda * lambda_factor(work)).min(longest);
         if self.lambda < LEAST_LAMBDA {
             // Shortening has not helped. A crowd that stands still wants the opposite.
@@ -190,12 +156,10 @@ impl Tuner {
         let is_jagged = work.kept_vertices > 6 * work.simplified;
         let is_loose = work.kept_vertices < 3 * work.simplified
             && cost::measuring(work) > cost::comparisons(work);
-        let factor = if is_jagged {
-            2.0
-        } else if is_loose {
-            0.7
-        } else {
-            1.0
+        let factor = match (is_jagged, is_loose) {
+            (true, _) => 2.0,
+            (_, true) => 0.7,
+            _ => 1.0,
         };
         self.delta =
             (self.delta * factor).clamp(self.query.distance / 64.0, self.query.distance / 2.0);
@@ -203,7 +167,7 @@ impl Tuner {
 }
 
 fn first_lambda(query: &Query) -> f64 {
-    f64::from(query.min_ticks / 3).clamp(2.0 * LEAST_LAMBDA, 64.0)
+    f64::from(query.min_ticks / 2).clamp(2.0 * LEAST_LAMBDA, 128.0)
 }
 
 /// By how much λ should change after `work`.

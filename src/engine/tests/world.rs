@@ -8,10 +8,13 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use std::time::Duration;
 
+/// An id, a time and a position.
+type Reported = (String, i64, [f64; 2]);
+
 pub struct World {
     pub query: Query,
     pub space: Coordinates,
-    pub reports: Vec<(String, i64, [f64; 2])>,
+    pub reports: Vec<Reported>,
 }
 
 pub struct Dice(pub ChaCha8Rng);
@@ -70,9 +73,10 @@ impl Dice {
         let (spacing, mut reports) = (self.pick(&[3, 200]), Vec::new());
         for object in 0..56 {
             let (leader, mut offset) = (object % paths.len(), self.offset(3));
-            for second in 0..self.0.random_range(50..80) {
+            for (second, &[x, y]) in paths[leader][..self.0.random_range(50..80)].iter().enumerate()
+            {
                 offset = if self.0.random_bool(0.02) { self.offset(5) } else { offset };
-                let [x, y] = paths[leader][second];
+
                 let position =
                     [x + offset[0] + leader as i32 * spacing, y + offset[1]].map(f64::from);
                 reports.push((object.to_string(), second as i64 * 1000, position));
@@ -174,8 +178,7 @@ impl Dice {
         let query = world.query;
         let disorder = self.pick(&[0, 2, 10, 10_000]) * query.tick_ms;
         let arrival = |report| (self.0.random_range(0..=disorder), report);
-        let mut arrivals: Vec<(i64, &(String, i64, [f64; 2]))> =
-            world.reports.iter().map(arrival).collect();
+        let mut arrivals: Vec<(i64, &Reported)> = world.reports.iter().map(arrival).collect();
         arrivals.sort_by_key(|(delay, report)| report.1 + delay);
         let mut earliest_to_come = vec![i64::MAX; arrivals.len() + 1];
         for (index, (_, report)) in arrivals.iter().enumerate().rev() {
