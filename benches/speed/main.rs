@@ -1,0 +1,134 @@
+//! The speed benchmarks. `docs/performance.md` has the method and the results.
+
+// The engine is compiled in, so that the benchmarks can set what the public API does not show.
+#[allow(unused)]
+#[path = "../../src/engine/mod.rs"]
+mod engine;
+#[allow(unused)]
+#[path = "../../src/geometry/mod.rs"]
+mod geometry;
+
+mod experiments;
+mod generate;
+mod measure;
+mod moving_clusters;
+mod plot;
+mod process;
+mod table;
+mod workload;
+
+use anyhow::Context;
+use clap::{Parser, ValueEnum};
+use engine::Query;
+use std::path::PathBuf;
+use std::time::Duration;
+use workload::Workload;
+
+#[derive(Parser)]
+#[command(name = "cargo bench --bench speed --", args_conflicts_with_subcommands = true)]
+struct Args {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// Run just these parts
+    #[arg(long, value_delimiter = ',')]
+    parts: Vec<Part>,
+    /// Run just these synthetic workloads, or `none`
+    #[arg(long, value_delimiter = ',', default_values = generate::NAMES)]
+    workloads: Vec<String>,
+    /// Also run a file of id,time,lon,lat or id,time,x,y. Tick and gap are seconds
+    #[arg(long, value_name = "PATH,M,K,E,TICK,GAP")]
+    csv: Vec<String>,
+    /// Threads for the engine's own timings
+    #[arg(long, default_value_t = 1)]
+    threads: usize,
+    /// Where to draw the sweeps
+    #[arg(long, default_value = env!("CARGO_TARGET_TMPDIR"))]
+    plots: PathBuf,
+    /// Cargo passes this
+    #[arg(long, hide = true, global = true)]
+    bench: bool,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Write a synthetic workload as CSV, and print its flags
+    Write { workload: String, path: PathBuf },
+    #[command(hide = true)]
+    Launch {
+        #[arg(allow_hyphen_values = true, trailing_var_arg = true)]
+        words: Vec<String>,
+    },
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Part {
+    /// The four algorithms, all on `auto`
+    Algorithms,
+    /// `auto` against sweeps of δ and λ
+    Sweeps,
+    /// The paper's experiments, with its own filter and its own δ and λ
+    Paper,
+    /// The whole `convoy detect` process on `fleet` and `depot`
+    Process,
+}
+
+fn main() -> anyhow::Result<()> {
+    let args = Args::parse();
+    match args.command {
+        Some(Command::Write { workload, path }) => {
+            let workload = synthetic(&workload)?;
+            println!("{}", workload.flags());
+            workload.write(&path)
+        }
+        Some(Command::Launch { words }) => process::launch(&words),
+        // `cargo test --all-targets` runs this too, unoptimised.
+        None if !args.bench => Ok(()),
+        None => rayon::ThreadPoolBuilder::new()
+            .num_threads(args.threads)
+            .build()?
+            .install(|| run(&args)),
+    }
+}
+
+fn run(args: &Args) -> anyhow::Result<()> {
+    let wants = |part| args.parts.is_empty() || args.parts.contains(&part);
+    if [Part::Algorithms, Part::Sweeps, Part::Paper].into_iter().any(wants) {
+        let mut results = experiments::Results::new();
+        let synthetic =
+            args.workloads.iter().filter(|name| *name != "none").map(|name| synthetic(name));
+        for workload in synthetic.chain(args.csv.iter().map(|spec| from_file(spec))) {
+            let workload = workload?;
+            eprintln!("{}: {} reports, {}", workload.name, workload.rows.len(), workload.flags());
+            if wants(Part::Algorithms) {
+                results.compare_algorithms(&workload)?;
+            }
+            if wants(Part::Sweeps) {
+                results.sweep(&workload)?;
+            }
+            if wants(Part::Paper)
+                && generate::PAPER.iter().any(|name| workload.name == generate::title(name))
+            {
+                results.repeat_the_paper(&workload)?;
+            }
+        }
+        results.publish(&args.plots)?;
+    }
+    if wants(Part::Process) { process::run() } else { Ok(()) }
+}
+
+fn synthetic(name: &str) -> anyhow::Result<Workload> {
+    generate::by_name(name)
+        .with_context(|| format!("no workload {name}; there are {:?}", generate::NAMES))
+}
+
+fn from_file(spec: &str) -> anyhow::Result<Workload> {
+    let [gap, tick, e, k, m, path] = spec.rsplitn(6, ',').collect::<Vec<_>>()[..] else {
+        anyhow::bail!("write --csv PATH,M,K,E,TICK,GAP, as in taxis.csv,3,19,80,10,300");
+    };
+    let seconds = |text: &str| anyhow::Ok(Duration::try_from_secs_f64(text.parse()?)?);
+    let query = Query::new(m.parse()?, k.parse()?, e.parse()?)
+        .with_tick(seconds(tick)?)
+        .with_max_gap(seconds(gap)?);
+    let stem = path.rsplit('/').next().and_then(|name| name.split('.').next()).unwrap_or(path);
+    Workload::read(&format!("{stem} at {tick} s"), path.as_ref(), query)
+}

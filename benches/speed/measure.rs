@@ -1,0 +1,60 @@
+//! Times the engine in this process.
+
+use crate::engine::{Detector, Event, Options, Report, SortedFeed, Stats};
+use crate::workload::Workload;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::LazyLock;
+use std::time::Instant;
+
+pub const REPEATS: usize = 5;
+
+#[derive(Clone, Copy)]
+pub struct Outcome {
+    pub seconds: f64,
+    pub stats: Stats,
+}
+
+/// Runs the engine on rows that are already in memory, from the first push to the last event.
+pub fn detect(
+    workload: &Workload,
+    options: Options,
+    emit: &mut dyn FnMut(Event),
+) -> anyhow::Result<Outcome> {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    let options = Options { clock: Some(|| START.elapsed()), ..options };
+    let began = Instant::now();
+    let mut detector = Detector::with_options(workload.query, workload.space, options)?;
+    let mut feed = SortedFeed::new(&mut detector, workload.ids.len());
+    for row in &workload.rows {
+        feed.push(
+            row.object,
+            Report::new(&workload.ids[row.object as usize], row.time, row.position),
+            emit,
+        )?;
+    }
+    feed.finish(emit)?;
+    Ok(Outcome { seconds: began.elapsed().as_secs_f64(), stats: detector.stats() })
+}
+
+/// The median outcome under each of `contenders`. They take turns, so that a slow spell of the
+/// machine falls on all alike. It is an error if any two runs differ in their events.
+pub fn compare(workload: &Workload, contenders: &[Options]) -> anyhow::Result<Vec<Outcome>> {
+    let (mut outcomes, mut answer) = (vec![Vec::new(); contenders.len()], None);
+    for _ in 0..REPEATS {
+        for (options, outcomes) in contenders.iter().zip(&mut outcomes) {
+            let mut digest = DefaultHasher::new();
+            let mut emit = |event: Event| {
+                (event.id, event.confirmed, event.end, event.distance.to_bits()).hash(&mut digest)
+            };
+            outcomes.push(detect(workload, *options, &mut emit)?);
+            let is_same = *answer.get_or_insert(digest.finish()) == digest.finish();
+            anyhow::ensure!(is_same, "{}: another answer under {options:?}", workload.name);
+        }
+    }
+    Ok(outcomes.into_iter().map(|runs| median(runs, |outcome| outcome.seconds)).collect())
+}
+
+pub fn median<T>(mut runs: Vec<T>, seconds: impl Fn(&T) -> f64) -> T {
+    runs.sort_by(|a, b| seconds(a).total_cmp(&seconds(b)));
+    runs.swap_remove(runs.len() / 2)
+}
