@@ -36,6 +36,16 @@ pub(super) fn read(path: &Path, known: &[&str]) -> Result<Vec<Setting>, Usage> {
                 "{origin} takes a value, not a table; only [{KAFKA}] is one"
             )));
         }
+        let keys_below = value.get_ref().as_table().into_iter().flatten();
+        // In TOML every line after a table's header belongs to it, which is easy to miss.
+        for (key, _) in keys_below.filter(|(_, value)| !value.get_ref().is_table()) {
+            if known.contains(&key.get_ref().replace('_', "-").as_str()) {
+                return Err(Usage(format!(
+                    "{}: move `{key}` above [{KAFKA}]",
+                    place(key.span().start)
+                )));
+            }
+        }
         let mut values = Vec::new();
         flatten("", value.get_ref(), &mut values);
         if values.iter().any(|value| value.contains(char::REPLACEMENT_CHARACTER)) {
