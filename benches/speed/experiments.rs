@@ -83,7 +83,7 @@ impl Results {
             "{} | {} | {} | {} | {} | {:.0}%",
             workload.name,
             workload.rows.len(),
-            stats.ended,
+            cmc.convoys,
             milliseconds(cmc.seconds),
             speedups(cmc, &outcomes[1..]),
             100.0 * stats.refined_positions as f64 / stats.positions as f64,

@@ -11,6 +11,7 @@ pub const REPEATS: usize = 5;
 #[derive(Clone, Copy)]
 pub struct Outcome {
     pub seconds: f64,
+    pub convoys: u64,
     pub stats: Stats,
 }
 
@@ -22,6 +23,11 @@ pub fn detect(
 ) -> anyhow::Result<Outcome> {
     static START: LazyLock<Instant> = LazyLock::new(Instant::now);
     let options = Options { clock: Some(|| START.elapsed()), ..options };
+    let mut convoys = 0;
+    let emit = &mut |event: Event| {
+        convoys += u64::from(event.end.is_some());
+        emit(event);
+    };
     let began = Instant::now();
     let mut detector = Detector::with_options(workload.query, workload.space, options)?;
     let mut feed = SortedFeed::new(&mut detector, workload.ids.len());
@@ -33,7 +39,7 @@ pub fn detect(
         )?;
     }
     feed.finish(emit)?;
-    Ok(Outcome { seconds: began.elapsed().as_secs_f64(), stats: detector.stats() })
+    Ok(Outcome { seconds: began.elapsed().as_secs_f64(), convoys, stats: detector.stats() })
 }
 
 /// The median outcome under each of `contenders`. They take turns, so that a slow spell of the

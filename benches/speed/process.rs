@@ -131,7 +131,7 @@ pub fn run() -> anyhow::Result<()> {
         })?;
         let input = Input::new(&workload)?;
         let [Usage { seconds, .. }] = medians([&|| input.detect(cores)])?;
-        let (convoys, each) = (outcome.stats.ended, seconds * 1e9 / members as f64);
+        let (convoys, each) = (outcome.convoys, seconds * 1e9 / members as f64);
         table.add(format!(
             "{ticks} | {convoys} | {:.1} million | {seconds:.2} s | {each:.0} ns",
             members as f64 / 1e6

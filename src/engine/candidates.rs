@@ -142,6 +142,11 @@ impl<N: Note> Tracker<N> {
         self.held[..self.clusters.len()].iter_mut().flatten()
     }
 
+    /// Members, summed over the candidates.
+    pub fn members(&self) -> usize {
+        self.iter().map(|candidate| candidate.members.len()).sum()
+    }
+
     /// Adds a candidate that neither covers another nor is covered.
     pub fn insert(&mut self, candidate: Candidate<N>) {
         self.clusters.push_slice(&candidate.members);

@@ -116,8 +116,6 @@ pub(super) struct Convoys {
     positions: Positions,
     is_member: Vec<bool>,
     batch: Vec<Event>,
-    pub started: u64,
-    pub ended: u64,
 }
 
 impl Convoys {
@@ -128,8 +126,6 @@ impl Convoys {
             positions: Positions::default(),
             is_member: Vec::new(),
             batch: Vec::new(),
-            started: 0,
-            ended: 0,
         }
     }
 
@@ -197,7 +193,7 @@ impl Convoys {
                 self.batch.push(scene.event(convoy, candidate.start, tick - 1, centre, true));
             }
         });
-        self.ended += flush(&mut self.batch, emit);
+        flush(&mut self.batch, emit);
     }
 
     /// Sets `next_due`, to `tick` or later, and returns the members summed over all candidates.
@@ -229,7 +225,7 @@ impl Convoys {
                     candidate.note = Standing::Confirmed(Arc::new(convoy));
                 }
             }
-            self.started += flush(&mut self.batch, emit);
+            flush(&mut self.batch, emit);
             self.review(tick, scene.query);
         }
     }
@@ -260,8 +256,8 @@ fn sort(events: &mut [Event]) {
     events.sort_unstable_by(|a, b| (a.start, &a.members).cmp(&(b.start, &b.members)));
 }
 
-/// Emits one tick's events of one kind, and returns how many there were.
-fn flush(batch: &mut Vec<Event>, emit: &mut dyn FnMut(Event)) -> u64 {
+/// Emits one tick's events of one kind.
+fn flush(batch: &mut Vec<Event>, emit: &mut dyn FnMut(Event)) {
     sort(batch);
-    batch.drain(..).map(emit).count() as u64
+    batch.drain(..).for_each(emit);
 }

@@ -38,6 +38,11 @@ pub(super) struct Presence {
 }
 
 impl Presence {
+    /// How many positions `presences` have in `range`.
+    pub fn positions(presences: &[Self], range: Ticks) -> u64 {
+        presences.iter().filter_map(|presence| presence.ticks.within(range)).map(Ticks::len).sum()
+    }
+
     pub fn of(
         object: u32,
         track: &Track,

@@ -28,8 +28,6 @@ pub(crate) struct Stats {
     pub candidates: u64,
     /// The paper's cost of refinement: objects squared, times ticks, over the refined clusters.
     pub refinement_units: f64,
-    pub started: u64,
-    pub ended: u64,
 
     /// Ordering reports, placing them in space, and the parked rule.
     pub track_time: Duration,
@@ -40,6 +38,8 @@ pub(crate) struct Stats {
     pub live_objects: usize,
     pub buffered_reports: usize,
     pub open_candidates: usize,
+    /// Members, summed over the open candidates, as the limit counts them.
+    pub candidate_members: usize,
     pub open_convoys: usize,
     pub delta: f64,
     pub lambda: u32,

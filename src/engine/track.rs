@@ -20,11 +20,11 @@ pub(super) struct Run {
 
 /// Where and when an object last moved, for the parked rule.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Anchor(Option<(i64, Point)>);
+pub(super) struct Anchor(Option<(i64, Point)>);
 
 impl Anchor {
     /// Takes an object's next report, and says whether that is parked.
-    pub fn is_parked(&mut self, rule: Parked, time: i64, point: Point) -> bool {
+    fn is_parked(&mut self, rule: Parked, time: i64, point: Point) -> bool {
         match self.0 {
             Some((since, place)) if place.distance(point) <= rule.radius => {
                 time - since >= rule.after_ms
@@ -36,7 +36,7 @@ impl Anchor {
         }
     }
 
-    pub(super) fn is_set(&self) -> bool {
+    pub fn is_set(&self) -> bool {
         self.0.is_some()
     }
 }

@@ -71,7 +71,7 @@ impl Window {
 
     /// Members, summed over the candidates.
     pub fn candidate_members(&self) -> usize {
-        self.tracker.iter().map(|candidate| candidate.members.len()).sum()
+        self.tracker.members()
     }
 
     /// Takes the next partition, and marks the seeds that it reveals, in it and before it.

@@ -132,13 +132,14 @@ fn after_finishing_new_reports_begin_new_convoys() {
 fn memory_follows_the_window_while_objects_come_and_go() {
     for algorithm in ALGORITHMS {
         let mut detector = planar(query(3, 10, 10.0), fixed(algorithm, 1.0, 4));
+        let mut events = 0;
         for second in 0..5000 {
             let ids = ABC.map(|lane| format!("{lane}{}", second / 30));
             abreast(&mut detector, &[&ids[0], &ids[1], &ids[2], "always"], second, second as f64);
-            detector.advance(second * 1000).unwrap();
+            events += detector.advance(second * 1000).unwrap().len();
             assert!(detector.objects.span() <= 10 && detector.stats().buffered_reports < 130);
         }
-        assert_eq!(detector.stats().ended, 166);
+        assert_eq!(events, 167 + 166);
     }
 }
 
