@@ -4,19 +4,20 @@ use std::io::Write;
 use std::net::SocketAddr;
 use std::ops::ControlFlow;
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
 use clap::{Args as _, FromArgMatches};
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::mocking::MockCluster;
-use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
+
 use rdkafka::{ClientConfig, Message, Offset, TopicPartitionList};
 use tracing::level_filters::LevelFilter;
 
+use super::replay::{Sender, speed};
 use super::run::{DaemonFlags, address};
 use crate::daemon::{self, LogFormat, Service, Settings};
-use crate::input::{self, Dataset, Report};
+use crate::input;
 use crate::output::{json, table};
 use crate::{Event, live};
 
@@ -49,14 +50,6 @@ pub(crate) struct Args {
     page: live::Flags,
 }
 
-fn speed(text: &str) -> Result<f64, &'static str> {
-    match text.parse() {
-        Ok(factor) if factor >= 0.001 => Ok(factor),
-        _ if text == "max" => Ok(f64::INFINITY),
-        _ => Err("write a factor such as 30, or max"),
-    }
-}
-
 pub(crate) fn run(args: Args) -> Result<()> {
     let harbor = input::read_bytes("harbor.csv", HARBOR)?;
     let summary = harbor.summary();
@@ -73,15 +66,19 @@ pub(crate) fn run(args: Args) -> Result<()> {
     {
         broker.create_topic(topic, partitions, 1)?;
     }
-    let client = settings.connection.config(&[], &[]);
+    let connection = settings.connection.clone();
     let (input, output) = (settings.input_topic.clone(), settings.output_topic.clone());
+    let sender = Sender::new(&connection, &input)?;
 
     if args.watch {
         let service = Service::start(args.listen, &args.page)?;
         eprintln!("Live page: http://{}/\nStop with Ctrl-C.", service.address());
         thread::scope(|scope| {
             let daemon = scope.spawn(|| daemon::run(settings, &service));
-            let played = play(&harbor, &client, &input, args.speed, || daemon.is_finished());
+            let played = sender.send(&harbor, args.speed, |_| match daemon.is_finished() {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            });
             if played.is_err() {
                 service.stop();
             }
@@ -89,11 +86,11 @@ pub(crate) fn run(args: Args) -> Result<()> {
         })?;
     } else {
         let service = Service::start(SocketAddr::from(([127, 0, 0, 1], 0)), &args.page)?;
-        play(&harbor, &client, &input, f64::INFINITY, || false)?;
+        sender.send(&harbor, f64::INFINITY, |_| ControlFlow::Continue(()))?;
         daemon::run(settings, &service)?;
     }
 
-    let convoys = read_back(client, &output)?;
+    let convoys = read_back(connection.config(&[], &[]), &output)?;
     let mut out = std::io::stdout().lock();
     eprintln!();
     table::write_convoys(&mut out, &convoys, harbor.coordinates())?;
@@ -122,46 +119,6 @@ fn settings(brokers: &str, args: &Args) -> Result<Settings> {
         verify_compaction: false,
         ..DaemonFlags::from_arg_matches(&matches)?.settings()?
     })
-}
-
-fn play(
-    harbor: &Dataset,
-    client: &ClientConfig,
-    topic: &str,
-    speed: f64,
-    is_over: impl Fn() -> bool,
-) -> Result<()> {
-    let producer: BaseProducer = client.create()?;
-    let (began, first) = (Instant::now(), harbor.summary().span.map_or(0, |[first, _]| first));
-    let mut message = Vec::new();
-    harbor.for_each_batch(|rows| {
-        for row in rows {
-            let due = Duration::from_secs_f64((row.time - first) as f64 / 1e3 / speed);
-            while began.elapsed() < due {
-                if is_over() {
-                    return Ok(ControlFlow::Break(()));
-                }
-                producer.poll(Duration::ZERO);
-                thread::sleep(Duration::from_millis(10));
-            }
-            let id = &*harbor.ids()[row.object as usize];
-            message.clear();
-            input::write_message(
-                &mut message,
-                &Report {
-                    id,
-                    time: row.time,
-                    position: row.position,
-                    coordinates: harbor.coordinates(),
-                },
-            );
-            producer
-                .send(BaseRecord::to(topic).key(id).payload(&message))
-                .map_err(|(error, _)| error)?;
-        }
-        Ok(ControlFlow::Continue(()))
-    })?;
-    Ok(producer.flush(PATIENCE)?)
 }
 
 /// The `ended` events in the output topic.
