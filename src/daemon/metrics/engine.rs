@@ -41,7 +41,10 @@ const TOTALS: [(&str, &str, Total); 8] = [
     ),
 ];
 
-const LEVELS: [(&str, &str, Level); 7] = [
+const LEVELS: [(&str, &str, Level); 8] = [
+    ("candidate_members", "Members, summed over all open candidates.", |stats| {
+        Some(stats.candidate_members as f64)
+    }),
     ("live_objects", "Objects in the window.", |stats| Some(stats.live_objects as f64)),
     ("buffered_reports", "Reports in the window or ahead of the watermark.", |stats| {
         Some(stats.buffered_reports as f64)
