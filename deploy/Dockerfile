@@ -1,0 +1,28 @@
+# From the repository's root: docker build -f deploy/Dockerfile -t convoy .
+
+# Not the slim image: librdkafka needs make, a C++ compiler and OpenSSL's headers.
+FROM rust:1.95-bookworm AS build
+WORKDIR /src
+COPY . .
+RUN --mount=type=cache,target=/usr/local/cargo/registry \
+    --mount=type=cache,target=/src/target \
+    cargo build --release --locked --bin convoy \
+    && install --strip target/release/convoy /convoy
+
+FROM debian:bookworm-slim
+# ca-certificates is for brokers behind TLS, tzdata for --timezone.
+# Debian withdraws a version when it publishes a fix, so a pin would break the build.
+# hadolint ignore=DL3008
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends ca-certificates libssl3 tzdata \
+    && rm -rf /var/lib/apt/lists/*
+COPY --from=build /convoy /usr/local/bin/convoy
+COPY data/NOTICE /usr/share/doc/convoy/NOTICE
+
+# A number, so that Kubernetes can tell that it is not root.
+USER 10001:10001
+# The default, loopback, cannot be reached from outside a container.
+ENV CONVOY_LISTEN=0.0.0.0:9464
+EXPOSE 9464
+ENTRYPOINT ["convoy"]
+CMD ["run"]
