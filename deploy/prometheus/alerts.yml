@@ -1,0 +1,124 @@
+# One job holds the instances of one --group, and its name starts with "convoy".
+# docs/runbook.md says what to do about each alert. Critical means that events have stopped.
+groups:
+  - name: convoy-instances
+    rules:
+      - alert: ConvoyNotScraped
+        expr: absent(up{job=~"convoy.*"})
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: Prometheus has no target in a job named convoy*
+
+      - alert: ConvoyNotDetecting
+        expr: count by (job) (up{job=~"convoy.*"}) unless on (job) convoy_role{role="active"} == 1
+        for: 3m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.job }}: no instance is active"
+
+      - alert: ConvoyInstanceDown
+        expr: up{job=~"convoy.*"} == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.job }}: {{ $labels.instance }} does not answer"
+
+      - alert: ConvoyNotReady
+        expr: sum by (job, instance) (convoy_role{role=~"starting|restoring"}) == 1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.job }}: {{ $labels.instance }} is still starting or restoring"
+
+      - alert: ConvoyRestarting
+        expr: changes(process_start_time_seconds{job=~"convoy.*"}[30m]) > 3
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.job }}: {{ $labels.instance }} keeps restarting"
+
+      - alert: ConvoyNearLimit
+        expr: |
+          (
+            label_replace(convoy_live_objects, "setting", "max-objects", "", "")
+            or label_replace(convoy_buffered_reports, "setting", "max-buffered-reports", "", "")
+            or label_replace(convoy_candidate_members, "setting", "max-candidate-members", "", "")
+          )
+          / on (job, instance, setting) group_left convoy_limit > 0.8
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.job }}: detection {{ $labels.detection }} is above 80% of --{{ $labels.setting }}"
+
+  - name: convoy-kafka
+    rules:
+      - alert: ConvoyBrokersAway
+        expr: max by (job) (convoy_brokers_up) == 0
+        for: 3m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.job }}: no instance reaches all of the input's brokers"
+
+      - alert: ConvoyRecovering
+        expr: sum by (job) (increase(convoy_recoveries_total[30m])) > 5
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.job }}: detections keep going back to their last commit"
+
+      - alert: ConvoySlowCommits
+        expr: histogram_quantile(0.9, sum by (job, le) (rate(convoy_commit_seconds_bucket[5m]))) > 1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.job }}: one commit in ten takes over a second"
+
+  - name: convoy-feed
+    rules:
+      - alert: ConvoyNoInput
+        expr: sum by (job) (rate(convoy_messages_total[5m])) == 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.job }}: no message is being read"
+
+      # Of all detections together: with --scope partition, one region may well be asleep.
+      - alert: ConvoyTimeStalled
+        expr: |
+          sum by (job) (rate(convoy_messages_total[5m])) > 0
+          unless on (job) changes(convoy_watermark_seconds[5m]) > 0
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.job }}: messages come, but time stands still"
+
+      - alert: ConvoyBacklog
+        expr: |
+          sum by (job) (convoy_partition_lag_messages)
+            > 60 * sum by (job) (rate(convoy_messages_total[5m]))
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.job }}: over a minute's reading is waiting"
+
+      # The newest partition, so that this is about the feed as a whole.
+      - alert: ConvoyBehindTheClock
+        expr: |
+          time() - max by (job) (convoy_partition_watermark_seconds) > 900
+          and on (job) sum by (job) (rate(convoy_messages_total[5m])) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.job }}: the reports being read are over 15 minutes old"
+
+      # A healthy feed has status messages and devices without a fix.
+      - alert: ConvoyDroppingReports
+        expr: |
+          sum by (job, reason) (
+            rate(convoy_reports_dropped_total{reason!~"not_a_position|no_position|zero_position"}[5m])
+          )
+          / on (job) group_left sum by (job) (rate(convoy_reports_total[5m])) > 0.01
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.job }}: over 1% of reports are dropped as {{ $labels.reason }}"
