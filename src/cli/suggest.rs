@@ -8,7 +8,7 @@ use crate::engine::Options;
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
 use crate::output::text;
-use crate::suggest::{Nearby, Proposal, Setting, Value};
+use crate::suggest::{Nearby, Proposal, Sample, Setting, Value};
 use std::collections::BTreeMap;
 use std::io::Write;
 
@@ -40,7 +40,11 @@ enum Format {
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let dataset = args.files.read()?;
-    let proposal = Proposal::new(&dataset, args.min_objects)?;
+    let sample = Sample::read(&dataset)?;
+    let search = Search { dataset: &dataset, options: Options::default() };
+    let proposal = Proposal::new(&dataset, &sample, args.min_objects, &|query, take| {
+        search.run_until(sample.last_time, query, &search.progress_bar(true), take).map(drop)
+    })?;
     let mut out = Vec::new();
     match args.format {
         Format::Text => write_text(&mut out, &args, &dataset, &proposal)?,
@@ -85,11 +89,7 @@ fn write_text(
         command.extend(value.into_iter().flat_map(|value| [flag.clone(), value]));
     }
 
-    let search = Search { dataset, options: Options::default() };
-    let nearby = Nearby::count(proposal, |query, take| {
-        search.run_until(proposal.last_time, query, &search.progress_bar(true), take).map(drop)
-    })?;
-    write_nearby(out, &nearby, coordinates)?;
+    write_nearby(out, &proposal.nearby, coordinates)?;
 
     let words: Vec<String> = command.iter().map(|word| shell_word(word)).collect();
     writeln!(

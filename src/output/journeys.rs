@@ -5,8 +5,8 @@ use super::links::{end_of, linked_sets, share};
 use super::path::{MemberTracks, Path, rounded_position};
 use crate::engine::{Event, Query};
 use crate::geometry::Coordinates;
+use foldhash::HashMap;
 use serde::Serialize;
-use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 /// A connected set of linked convoys.
@@ -58,9 +58,10 @@ impl<'a> Journey<'a> {
         let (start, end) = (relay[0].start, end_of(relay[relay.len() - 1]));
         let path = tracks.path(&relay);
         let by_member = stays_by_member(&convoys, query.tick_ms);
-        let members = by_member.keys().copied().collect();
+        let mut members: Vec<&str> = by_member.keys().copied().collect();
+        members.sort_unstable();
         let mut stays: Vec<Stay> = by_member.into_values().flatten().collect();
-        stays.sort_by_key(|stay| stay.joined.0);
+        stays.sort_unstable_by_key(|stay| (stay.joined.0, stay.member));
         Self {
             id: Id(convoys[0].id),
             distance: convoys.iter().map(|convoy| convoy.distance).fold(path.reach(), f64::max),
@@ -142,8 +143,8 @@ fn relay<'a>(mut ahead: &[&'a Event], min_objects: usize) -> Vec<&'a Event> {
     }
 }
 
-fn stays_by_member<'a>(convoys: &[&'a Event], tick_ms: i64) -> BTreeMap<&'a str, Vec<Stay<'a>>> {
-    let mut stays: BTreeMap<&str, Vec<Stay>> = BTreeMap::new();
+fn stays_by_member<'a>(convoys: &[&'a Event], tick_ms: i64) -> HashMap<&'a str, Vec<Stay<'a>>> {
+    let mut stays: HashMap<&str, Vec<Stay>> = HashMap::default();
     for convoy in convoys {
         for member in convoy.members() {
             let stays = stays.entry(member).or_default();

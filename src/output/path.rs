@@ -85,8 +85,7 @@ pub(super) fn object_numbers(dataset: &Dataset) -> HashMap<&str, usize> {
 /// The reports that the paths of some convoys need.
 pub(crate) struct MemberTracks<'a> {
     numbers: HashMap<&'a str, usize>,
-    tracks: Vec<Vec<(i64, [f64; 2])>>,
-    coordinates: Coordinates,
+    tracks: Vec<Vec<(i64, Point)>>,
     tick_ms: i64,
 }
 
@@ -107,8 +106,10 @@ impl<'a> MemberTracks<'a> {
             }
             Ok(ControlFlow::Continue(()))
         })?;
-        let (numbers, coordinates) = (object_numbers(dataset), dataset.coordinates());
-        Ok(Self { numbers, tracks, coordinates, tick_ms: query.tick_ms })
+        let place = |(time, position)| (time, dataset.coordinates().point(position));
+        let tracks =
+            tracks.into_iter().map(|track| track.into_iter().map(place).collect()).collect();
+        Ok(Self { numbers: object_numbers(dataset), tracks, tick_ms: query.tick_ms })
     }
 
     /// The path along a relay of ended convoys, each of which takes over when the one before ends.
@@ -129,19 +130,28 @@ impl<'a> MemberTracks<'a> {
     }
 
     /// Adds the object's position at each time. A member has a report on either side of each.
-    fn add_positions(&self, id: &str, mut sums: &mut [(i64, Point)]) {
-        let mut track = &self.tracks[self.numbers[id]][..];
-        while let Some(&(next, _)) = sums.first() {
-            track = &track[track.partition_point(|&(time, _)| time <= next) - 1..];
-            let [(from, first), (to, second)] = [track[0], *track.get(1).unwrap_or(&track[0])];
-            let [first, second] = [first, second].map(|position| self.coordinates.point(position));
-            let between;
-            (between, sums) =
-                sums.split_at_mut(sums.partition_point(|&(time, _)| time < to).max(1));
-            for (time, sum) in between {
-                let share = (*time - from) as f64 / (to - from).max(1) as f64;
-                *sum = *sum + first + (second - first) * share;
+    fn add_positions(&self, id: &str, sums: &mut [(i64, Point)]) {
+        let Some(&(first_time, _)) = sums.first() else { return };
+        let track = &self.tracks[self.numbers[id]];
+        let mut next = track.partition_point(|&(time, _)| time < first_time);
+        for (time, sum) in sums {
+            while track[next].0 < *time {
+                next += 1;
             }
+            *sum = *sum + point_at(track[next.saturating_sub(1)], track[next], *time);
         }
+    }
+}
+
+/// The point at a time from one report to the next.
+pub(crate) fn point_at(
+    (from, first): (i64, Point),
+    (to, second): (i64, Point),
+    time: i64,
+) -> Point {
+    if time == to {
+        second
+    } else {
+        first + (second - first) * ((time - from) as f64 / (to - from) as f64)
     }
 }

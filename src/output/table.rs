@@ -70,7 +70,7 @@ pub(crate) fn write_journeys(
     let mut table = Table::new("Journey", coordinates, width);
     for (index, journey) in journeys.iter().enumerate() {
         table.add_journey(index, journey);
-        let mut changes: BTreeMap<(i64, &str), Vec<String>> = BTreeMap::new();
+        let mut changes: BTreeMap<(i64, &str), Vec<_>> = BTreeMap::new();
         for stay in &journey.stays {
             for change in [(stay.joined.0, "joined"), (stay.left.0, "left")] {
                 if change != (journey.start, "joined") && change != (journey.end, "left") {
@@ -82,7 +82,7 @@ pub(crate) fn write_journeys(
             let none = String::new;
             table.rows.push(Row::Cells(
                 [format!("  {verb}"), text::moment(time), none(), none(), none()],
-                ids,
+                ids.join("\n"),
             ));
         }
     }
@@ -98,14 +98,15 @@ struct Table {
 }
 
 enum Row {
-    Cells([String; 5], Vec<String>),
+    /// The ids are printable, and parted by line ends.
+    Cells([String; 5], String),
     Note(String),
 }
 
 impl Table {
     fn new(title: &str, coordinates: Coordinates, width: Option<usize>) -> Self {
         let heads = [title, "Start (UTC)", "Lasted", "Travelled", "Size"].map(String::from);
-        Self { rows: vec![Row::Cells(heads, vec!["Members".into()])], coordinates, width }
+        Self { rows: vec![Row::Cells(heads, "Members".into())], coordinates, width }
     }
 
     fn add_convoy(&mut self, name: String, convoy: &Event) {
@@ -128,7 +129,8 @@ impl Table {
         let (lasted, travelled) =
             (text::duration(end - start), text::length(distance, self.coordinates));
         let cells = [name, text::moment(start), lasted, travelled, text::count(members.len())];
-        self.rows.push(Row::Cells(cells, members.map(text::printable).collect()));
+        self.rows
+            .push(Row::Cells(cells, members.map(text::printable).collect::<Vec<_>>().join("\n")));
     }
 
     fn add_note(&mut self, note: String) {
@@ -163,12 +165,30 @@ impl Table {
 }
 
 /// As many ids as fit in `room` columns, and always the first.
-fn list_within(ids: &[String], room: usize) -> String {
+fn list_within(ids: &str, room: usize) -> String {
+    let mut line = String::new();
     let mut used = 0;
-    let fits = |id: &&String| {
-        used += unicode_width::UnicodeWidthStr::width(id.as_str()) + 1;
-        used < room
-    };
-    let shown = ids.iter().take_while(fits).count().max(1).min(ids.len());
-    ids[..shown].join(" ") + if shown < ids.len() { " …" } else { "" }
+    for id in ids.lines() {
+        used += unicode_width::UnicodeWidthStr::width(id) + 1;
+        if !line.is_empty() {
+            line.push(' ');
+            if used >= room {
+                return line + "…";
+            }
+        }
+        line.push_str(id);
+    }
+    line
+}
+
+#[cfg(test)]
+mod tests {
+    use super::list_within;
+
+    #[test]
+    fn ids_are_cut_whole_to_the_width_that_they_take_up() {
+        assert_eq!(list_within("ab\n船船\ncd", 20), "ab 船船 cd");
+        assert_eq!(list_within("ab\n船船\ncd", 9), "ab 船船 …");
+        assert_eq!(list_within("abcdef\ng", 0), "abcdef …");
+    }
 }

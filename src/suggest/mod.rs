@@ -12,3 +12,4 @@ mod spread;
 
 pub(crate) use nearby::Nearby;
 pub(crate) use proposal::{Proposal, Setting, Value};
+pub(crate) use sample::Sample;

@@ -1,6 +1,7 @@
 //! From the measurements to settings, each with its reason.
 
 use super::motion::{Motion, STANDING};
+use super::nearby::{Nearby, Run};
 use super::neighbours::Neighbours;
 use super::rounding;
 use super::sample::Sample;
@@ -35,15 +36,17 @@ pub(crate) struct Proposal {
     /// What was measured, by name.
     pub findings: Vec<(&'static str, String)>,
     pub settings: Vec<Setting>,
-    pub query: Query,
-    pub min_duration_ms: i64,
-    /// The time of the last report that was measured.
-    pub last_time: i64,
+    pub nearby: Nearby,
 }
 
 impl Proposal {
-    pub fn new(dataset: &Dataset, min_objects: u32) -> anyhow::Result<Self> {
-        let sample = Sample::read(dataset)?;
+    /// `run` tries queries on the reports of the sample.
+    pub fn new(
+        dataset: &Dataset,
+        sample: &Sample,
+        min_objects: u32,
+        run: Run,
+    ) -> anyhow::Result<Self> {
         let intervals = Spread::of(sample.steps().map(|(ms, _)| ms)).ok_or_else(|| {
             let cause = "no object has reports at two times, so there is nothing to measure";
             Usage(format!("{cause}; check --id-column and --time-column\n{}", dataset.summary()))
@@ -51,12 +54,12 @@ impl Proposal {
         let mut rules =
             Rules { coordinates: dataset.coordinates(), intervals, settings: Vec::new() };
         let max_gap_ms = rules.max_gap();
-        let motion = Motion::measure(&sample, max_gap_ms);
+        let motion = Motion::measure(sample, max_gap_ms);
         let min_duration_ms =
             rules.min_duration(motion.as_ref(), sample.last_time - sample.moments[0]);
         let tick_ms = rules.tick(min_duration_ms);
         let speed = motion.as_ref().map_or(0.0, |motion| motion.cruising_speed);
-        let neighbours = Neighbours::measure(&sample, min_duration_ms, max_gap_ms, speed);
+        let neighbours = Neighbours::measure(sample, min_duration_ms, max_gap_ms, speed);
         let distance = rules.distance(&neighbours, speed * min_duration_ms as f64);
         let parked =
             rules.parked(neighbours.share_standing_within(distance), min_duration_ms, speed);
@@ -68,6 +71,13 @@ impl Proposal {
         let query =
             parked.map_or(query, |(after, radius)| query.with_parked(duration(after), radius));
         query.validate().map_err(|error| Usage(format!("--{error}")))?;
+
+        let nearby = Nearby::count(query, min_duration_ms, run)?;
+        if nearby.rows[1].0 < distance {
+            rules.settings.retain(|setting| setting.name != "distance");
+            let reason = "any wider, and objects chain into crowds with no end of convoys";
+            rules.note("distance", Value::Length(nearby.rows[1].0), reason);
+        }
 
         // What a reader looks for first was worked out last.
         let order = ["distance", "min-duration", "tick", "max-gap"];
@@ -81,13 +91,7 @@ impl Proposal {
                 ("Measured on", format!("the first {} reports", text::count(sample.reports))),
             );
         }
-        Ok(Self {
-            findings,
-            settings: rules.settings,
-            query,
-            min_duration_ms,
-            last_time: sample.last_time,
-        })
+        Ok(Self { findings, settings: rules.settings, nearby })
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::geometry::Point;
 use crate::input::Dataset;
+use crate::output::path::point_at;
 use std::ops::ControlFlow;
 
 /// Of a larger data set the first reports are taken: a thinner sample would lose the neighbours.
@@ -10,9 +11,9 @@ const MOMENTS: usize = 200;
 
 pub(super) type Track = Vec<(i64, Point)>;
 
-pub(super) struct Sample {
+pub(crate) struct Sample {
     /// Each has two reports or more, at different times.
-    pub tracks: Vec<Track>,
+    pub(super) tracks: Vec<Track>,
     /// Times in order, with equally many reports from one to the next.
     pub moments: Vec<i64>,
     pub reports: usize,
@@ -58,11 +59,7 @@ impl Sample {
 /// Where the object is, unless that time lies outside its track or in a long silence.
 pub(super) fn position_at(track: &Track, time: i64, max_gap_ms: i64) -> Option<Point> {
     let next = track.partition_point(|&(reported, _)| reported < time);
-    let (to, second) = *track.get(next)?;
-    if to == time {
-        return Some(second);
-    }
-    let (from, first) = track[next.checked_sub(1)?];
-    (to - from <= max_gap_ms)
-        .then(|| first + (second - first) * ((time - from) as f64 / (to - from) as f64))
+    let after = *track.get(next)?;
+    let before = if after.0 == time { after } else { track[next.checked_sub(1)?] };
+    (after.0 - before.0 <= max_gap_ms).then(|| point_at(before, after, time))
 }

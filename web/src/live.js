@@ -3,7 +3,7 @@
 import { byId, control, element, embeddedData, enableTabs, showTerms, swatch } from "./dom.js";
 import { colourOf, counted, formatClock, formatCount, formatDuration, formatLength, formatMoment } from "./format.js";
 import { ConvoyMap } from "./map.js";
-import { BYSTANDER, paintDots, paintHalos, paintLabels, paintLine, withoutStrays } from "./paint.js";
+import { paintBystanders, paintDots, paintHalos, paintLabels, paintLine, withoutStrays } from "./paint.js";
 import { Table, idMatcher, listIds } from "./table.js";
 
 /** @import { Coordinates } from "./format.js" */
@@ -48,6 +48,7 @@ import { Table, idMatcher, listIds } from "./table.js";
 
 const POLL_MILLIS = 1000;
 const TRAIL_POINTS = 600;
+const ENDED_COLOUR = "#66737f";
 
 /** @type {{ tiles: Tiles | null }} */
 const { tiles } = embeddedData();
@@ -115,7 +116,7 @@ function gatherJourneys() {
     return { ...oldest, key: `journey ${oldest.id}`, colour, convoys, members, size, distance };
   });
   events = state.recent.map((event) => {
-    const colour = followed.get(event.id)?.colour ?? BYSTANDER;
+    const colour = followed.get(event.id)?.colour ?? ENDED_COLOUR;
     return { ...event, key: `${event.event} ${event.id}`, colour, convoys: [] };
   });
 }
@@ -133,7 +134,7 @@ function projectAll(map, points) {
  * @param {Frame} frame
  */
 function paintState(map, frame) {
-  paintDots(frame, projectAll(map, state.objects), "#8b97a3", 2);
+  paintBystanders(frame, projectAll(map, state.objects));
   for (const row of events.filter((event) => event.key === selectedKey || (event.event === "ended" && hasWantedId(event)))) {
     const chosen = row.key === selectedKey;
     const ends = projectAll(map, [row.start_position, row.position]);

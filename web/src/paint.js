@@ -2,7 +2,15 @@
 
 /** @import { Frame, Point } from "./map.js" */
 
-export const BYSTANDER = "#66737f";
+/**
+ * Objects in no convoy: the more there are, the less each stands out.
+ * @param {Frame} frame
+ * @param {Point[]} points
+ */
+export function paintBystanders(frame, points) {
+  if (points.length > 1500) paintDots(frame, points, "#b4bec7", 1.25);
+  else paintDots(frame, points, "#7d8995", points.length > 150 ? 1.75 : 2.5);
+}
 
 /**
  * @param {Frame} frame
@@ -80,7 +88,7 @@ export function paintHalos({ pen, scale, left, top }, groups, colour, selected) 
   const margin = selected ? 13 : 9;
   pen.beginPath();
   for (const group of groups) {
-    const ring = group.flatMap(([x, y]) =>
+    const ring = hull(group).flatMap(([x, y]) =>
       Array.from({ length: 16 }, (_, step) => /** @type {Point} */ ([
         x * scale - left + margin * Math.cos((step * Math.PI) / 8),
         y * scale - top + margin * Math.sin((step * Math.PI) / 8),

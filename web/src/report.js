@@ -3,7 +3,7 @@
 import { byId, control, element, embeddedData, enableTabs, showTerms, swatch } from "./dom.js";
 import { colourOf, counted, formatCount, formatDuration, formatLength, formatMoment, formatTime } from "./format.js";
 import { ConvoyMap } from "./map.js";
-import { BYSTANDER, paintDots, paintHalos, paintLabels, paintLine, withoutStrays } from "./paint.js";
+import { paintBystanders, paintDots, paintHalos, paintLabels, paintLine, withoutStrays } from "./paint.js";
 import { Player } from "./player.js";
 import { Table, idMatcher, listIds } from "./table.js";
 import { Timeline } from "./timeline.js";
@@ -34,6 +34,8 @@ import { Tracks, samplePositions } from "./tracks.js";
  * @property {PackedTracks} tracks
  * @property {(Route & { convoys: Group[] })[]} journeys the farthest-travelled first
  */
+
+const MOST_HALOS = 12;
 
 /** @type {ReportData} */
 const report = embeddedData();
@@ -101,8 +103,7 @@ function paintPaths(frame) {
 function paintObjects(frame) {
   const positions = ids.map((_, object) => tracks.positionAt(object, player.time));
   const locate = (/** @type {number[]} */ members) => members.map((member) => positions[member]).filter((point) => point !== undefined);
-  const present = positions.filter((point) => point !== undefined);
-  paintDots(frame, present, BYSTANDER, present.length > 150 ? 1.75 : 2.5);
+  paintBystanders(frame, positions.filter((point) => point !== undefined));
   /** @type {Map<number, Journey>} */
   const journeyOf = new Map();
   const underWay = listed.filter(isUnderWay);
@@ -110,8 +111,12 @@ function paintObjects(frame) {
   for (const journey of underWay.toSorted((a, b) => Number(a === selected.journey) - Number(b === selected.journey))) {
     const chosen = journey === selected.journey;
     const convoys = (chosen && selected.convoy ? [selected.convoy] : journey.convoys).filter(isUnderWay);
-    const members = [...new Set(convoys.flatMap((convoy) => convoy.members))];
-    paintHalos(frame, convoys.map((convoy) => locate(convoy.members)), journey.colour, chosen);
+    /** @type {Set<number>} */
+    const seen = new Set();
+    // A crowd has hundreds of convoys at once. One that adds nobody adds next to nothing to the halo.
+    const telling = convoys.filter((convoy) => seen.size < convoy.members.reduce((all, member) => all.add(member), seen).size);
+    const members = [...seen];
+    paintHalos(frame, telling.slice(0, MOST_HALOS).map((convoy) => locate(convoy.members)), journey.colour, chosen);
     paintDots(frame, locate(members), journey.colour, chosen ? 5 : 3.5);
     for (const member of members) journeyOf.set(member, journey);
   }
