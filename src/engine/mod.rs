@@ -17,6 +17,7 @@ mod grid;
 mod groups;
 mod inbox;
 mod nearness;
+mod lookahead;
 mod objects;
 mod options;
 mod paper;

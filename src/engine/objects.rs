@@ -115,6 +115,20 @@ impl Objects {
         self.inboxes.iter().flatten()
     }
 
+    /// Asks for what [`Self::intern`] will read first, and returns the object that `id` probably is.
+    #[inline]
+    pub fn prefetch_slot(&self, id: &str) -> Option<u32> {
+        let &object = self.by_id.find(self.hasher.hash_one(id), |_| true)?;
+        prefetch(std::slice::from_ref(&self.slots[object as usize].id), 1);
+        prefetch(&self.generations[object as usize..], 1);
+        Some(object)
+    }
+
+    #[inline]
+    pub fn prefetch_id(&self, object: u32) {
+        prefetch(self.id(object).as_bytes(), 1);
+    }
+
     /// Finds the object of this id, or makes it.
     #[inline]
     pub fn intern(&mut self, id: &str, limits: &Limits) -> Result<Handle, Error> {
