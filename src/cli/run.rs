@@ -115,7 +115,7 @@ struct TimeFlags {
     max_ahead: Duration,
 
     /// Stop waiting for a partition that has been at its end and quiet for this long
-    #[arg(long, value_name = "DURATION", value_parser = units::duration, default_value = "10s")]
+    #[arg(long, value_name = "DURATION", value_parser = units::duration, default_value = "20s")]
     idle_after: Duration,
 
     /// End all open convoys when the whole feed has been silent for this long [default: never]
