@@ -78,11 +78,7 @@ impl Topic {
     }
 
     pub fn sender(&self) -> Result<Sender<'_>> {
-        let settings = [
-            ("enable.idempotence", "true"),
-            ("compression.codec", "lz4"),
-            ("partitioner", "murmur2_random"),
-        ];
+        let settings = [("enable.idempotence", "true"), ("partitioner", "murmur2_random")];
         Ok(Sender {
             topic: &self.name,
             producer: client(&settings).create()?,

@@ -84,7 +84,7 @@ impl Intake {
         let parts = input::Message {
             payload: message.payload().unwrap_or_default(),
             key: message.key(),
-            timestamp: message.timestamp().to_millis(),
+            timestamp: message.timestamp(),
             header: &header,
         };
         let original = || Original::of(message);

@@ -1,5 +1,4 @@
 use proptest::prelude::*;
-use rdkafka::message::{OwnedMessage, Timestamp};
 
 use super::*;
 use crate::cli::input_flags::MessageFlags;
@@ -8,6 +7,29 @@ use crate::cli::input_flags::MessageFlags;
 const START: i64 = 1_700_000_000;
 const HOUR: i64 = 3600;
 const YEAR: i64 = 8760 * HOUR;
+
+/// An offset and a payload.
+impl Envelope for (i64, String) {
+    fn offset(&self) -> i64 {
+        self.0
+    }
+
+    fn key(&self) -> Option<&[u8]> {
+        None
+    }
+
+    fn payload(&self) -> Option<&[u8]> {
+        Some(self.1.as_bytes())
+    }
+
+    fn timestamp(&self) -> Option<i64> {
+        None
+    }
+
+    fn headers(&self) -> impl Iterator<Item = (&[u8], Option<&[u8]>)> {
+        std::iter::empty()
+    }
+}
 
 struct Bench {
     intake: Intake,
@@ -42,15 +64,7 @@ impl Bench {
 
     fn send(&mut self, slot: usize, payload: String) {
         let offset = self.intake.lanes()[slot].next_offset;
-        let message = OwnedMessage::new(
-            Some(payload.into()),
-            None,
-            "in".into(),
-            Timestamp::NotAvailable,
-            0,
-            offset,
-            None,
-        );
+        let message = (offset, payload);
         self.intake.read(slot, &message, &mut self.decoder, &mut self.verdicts);
     }
 

@@ -64,7 +64,7 @@ impl Original {
         let key = message.key().map(|key| cut(key, LARGEST_KEY));
         let payload = message.payload().map(|payload| cut(payload, LARGEST_PAYLOAD));
         let (mut headers, mut size) = (Vec::new(), 0);
-        for (name, value) in message.raw_headers() {
+        for (name, value) in message.headers() {
             size += 8 + name.len() + value.map_or(0, <[u8]>::len);
             if size > LARGEST_HEADERS {
                 truncated = true;

@@ -1,51 +1,151 @@
-//! A message's headers, whatever bytes their names have.
+//! Messages, taken from librdkafka in batches.
+//!
+//! rdkafka's own way is one message a call, which allocates and reads the clock four times. It also
+//! panics on a header name that is not UTF-8, so that one such message would stop every start.
 
-use std::ffi::CStr;
-use std::ptr;
+use std::ffi::{CStr, CString, c_void};
+use std::ptr::{self, NonNull};
 
-use rdkafka::Message;
-use rdkafka::bindings::{rd_kafka_header_get_all, rd_kafka_message_headers};
-use rdkafka::message::BorrowedMessage;
-use rdkafka::types::RDKafkaRespErr::RD_KAFKA_RESP_ERR_NO_ERROR as FOUND;
+use rdkafka::bindings as native;
+use rdkafka::client::{Client, ClientContext};
+use rdkafka::error::RDKafkaErrorCode;
+use rdkafka::types::RDKafkaRespErr::RD_KAFKA_RESP_ERR_NO_ERROR as FINE;
 
-/// rdkafka's own access panics on a name that is not UTF-8, so one such message would stop every start.
-pub(in crate::daemon) trait Envelope: Message {
-    fn raw_headers(&self) -> impl Iterator<Item = (&[u8], Option<&[u8]>)>;
+/// Few enough to stay in the processor's cache.
+const BATCH: usize = 128;
+
+pub(in crate::daemon) trait Envelope {
+    fn offset(&self) -> i64;
+    fn key(&self) -> Option<&[u8]>;
+    fn payload(&self) -> Option<&[u8]>;
+    /// Milliseconds since the Unix epoch.
+    fn timestamp(&self) -> Option<i64>;
+    fn headers(&self) -> impl Iterator<Item = (&[u8], Option<&[u8]>)>;
 
     fn header(&self, name: &str) -> Option<&[u8]> {
-        self.raw_headers().find(|&(key, _)| key == name.as_bytes())?.1
+        self.headers().find(|&(key, _)| key == name.as_bytes())?.1
     }
 }
 
-impl Envelope for BorrowedMessage<'_> {
-    fn raw_headers(&self) -> impl Iterator<Item = (&[u8], Option<&[u8]>)> {
+/// A message, or an error in its place.
+pub(in crate::daemon) struct Received(NonNull<native::rd_kafka_message_t>);
+
+impl Received {
+    fn fields(&self) -> &native::rd_kafka_message_t {
+        // SAFETY: we own the message until `drop`.
+        unsafe { self.0.as_ref() }
+    }
+
+    pub(super) fn error(&self) -> Option<RDKafkaErrorCode> {
+        (self.fields().err != FINE).then(|| self.fields().err.into())
+    }
+
+    /// # Safety
+    /// `start` is null, or `length` bytes that belong to this message.
+    unsafe fn bytes(&self, start: *const c_void, length: usize) -> Option<&[u8]> {
+        (!start.is_null()).then(|| unsafe { std::slice::from_raw_parts(start.cast(), length) })
+    }
+}
+
+impl Envelope for Received {
+    fn offset(&self) -> i64 {
+        self.fields().offset
+    }
+
+    fn key(&self) -> Option<&[u8]> {
+        // SAFETY: these are the message's own fields.
+        unsafe { self.bytes(self.fields().key, self.fields().key_len) }
+    }
+
+    fn payload(&self) -> Option<&[u8]> {
+        // SAFETY: these are the message's own fields.
+        unsafe { self.bytes(self.fields().payload, self.fields().len) }
+    }
+
+    fn timestamp(&self) -> Option<i64> {
+        // SAFETY: the message is live, and the pointer for the kind of timestamp may be null.
+        let time = unsafe { native::rd_kafka_message_timestamp(self.0.as_ptr(), ptr::null_mut()) };
+        (time != -1).then_some(time)
+    }
+
+    fn headers(&self) -> impl Iterator<Item = (&[u8], Option<&[u8]>)> {
         let mut headers = ptr::null_mut();
-        // SAFETY: `self` keeps the message alive, and the message owns its headers.
-        let count = if unsafe { rd_kafka_message_headers(self.ptr(), &mut headers) } == FOUND {
-            usize::MAX
-        } else {
-            0
-        };
-        (0..count).map_while(move |index| {
+        // SAFETY: the message is live, and it goes on owning its headers.
+        let has_any =
+            unsafe { native::rd_kafka_message_headers(self.0.as_ptr(), &mut headers) } == FINE;
+        (0..).take_while(move |_| has_any).map_while(move |index| {
             let (mut name, mut value, mut size) = (ptr::null(), ptr::null(), 0);
-            // SAFETY: on success `name` is a C string and `value` is null or `size` bytes, and both
-            // live as long as the message.
+            // SAFETY: on success, `name` is a C string and `value` null or `size` bytes, of this message.
             unsafe {
-                (rd_kafka_header_get_all(headers, index, &mut name, &mut value, &mut size) == FOUND)
-                    .then(|| {
-                        let value = (!value.is_null())
-                            .then(|| std::slice::from_raw_parts(value.cast(), size));
-                        (CStr::from_ptr(name).to_bytes(), value)
-                    })
+                let outcome = native::rd_kafka_header_get_all(
+                    headers, index, &mut name, &mut value, &mut size,
+                );
+                (outcome == FINE)
+                    .then(|| (CStr::from_ptr(name).to_bytes(), self.bytes(value, size)))
             }
         })
     }
 }
 
-#[cfg(test)]
-impl Envelope for rdkafka::message::OwnedMessage {
-    fn raw_headers(&self) -> impl Iterator<Item = (&[u8], Option<&[u8]>)> {
-        let headers = self.headers().into_iter().flat_map(rdkafka::message::Headers::iter);
-        headers.map(|header| (header.key.as_bytes(), header.value))
+impl Drop for Received {
+    fn drop(&mut self) {
+        // SAFETY: we own the message, and it is not used again.
+        unsafe { native::rd_kafka_message_destroy(self.0.as_ptr()) }
+    }
+}
+
+/// One partition's messages.
+pub(super) struct Inbox {
+    queue: NonNull<native::rd_kafka_queue_t>,
+    batch: Vec<Received>,
+    taken: usize,
+}
+
+impl Inbox {
+    /// # Safety
+    /// The inbox must be dropped before `client`.
+    pub unsafe fn new(
+        client: &Client<impl ClientContext>,
+        topic: &str,
+        partition: i32,
+    ) -> Option<Self> {
+        let topic = CString::new(topic).ok()?;
+        // SAFETY: the client and the name are live.
+        let queue = unsafe {
+            native::rd_kafka_queue_get_partition(client.native_ptr(), topic.as_ptr(), partition)
+        };
+        Some(Self { queue: NonNull::new(queue)?, batch: Vec::new(), taken: 0 })
+    }
+
+    /// The next message, if one has arrived.
+    pub fn take(&mut self) -> Option<&Received> {
+        if self.taken == self.batch.len() {
+            self.clear();
+            let mut messages = [ptr::null_mut(); BATCH];
+            // SAFETY: the queue is live, and the array has room for `BATCH` pointers.
+            let count = unsafe {
+                native::rd_kafka_consume_batch_queue(
+                    self.queue.as_ptr(),
+                    0,
+                    messages.as_mut_ptr(),
+                    BATCH,
+                )
+            };
+            let messages = messages.into_iter().take(count.max(0) as usize);
+            self.batch.extend(messages.filter_map(NonNull::new).map(Received));
+        }
+        self.batch.get(self.taken).inspect(|_| self.taken += 1)
+    }
+
+    pub fn clear(&mut self) {
+        self.batch.clear();
+        self.taken = 0;
+    }
+}
+
+impl Drop for Inbox {
+    fn drop(&mut self) {
+        // SAFETY: this gives back our own reference to the queue.
+        unsafe { native::rd_kafka_queue_destroy(self.queue.as_ptr()) }
     }
 }

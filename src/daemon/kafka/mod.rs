@@ -12,7 +12,7 @@ pub(super) use cluster::Cluster;
 pub(crate) use connection::Connection;
 pub(super) use context::Logger;
 pub(super) use ends::{Ends, Lookout};
-pub(super) use envelope::Envelope;
+pub(super) use envelope::{Envelope, Received};
 pub(super) use sink::Sink;
 pub(super) use source::{Polled, Source};
 

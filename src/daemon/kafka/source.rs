@@ -10,26 +10,32 @@ use anyhow::Result;
 use rdkafka::consumer::base_consumer::PartitionQueue;
 use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerGroupMetadata};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
-use rdkafka::message::BorrowedMessage;
+
 use rdkafka::{Offset, TopicPartitionList};
 
+use super::envelope::{Envelope, Inbox, Received};
 use super::{Logger, PATIENCE};
 use crate::daemon::Settings;
 use crate::daemon::failure::{KafkaOutcome, Transient};
 
 /// What one detection may prefetch, shared out among its partitions.
-const PREFETCH_MESSAGES: usize = 120_000;
+const PREFETCH_MESSAGES: usize = 36_000;
 const PREFETCH_BYTES: usize = 32 << 20;
 
+/// Larger fetches leave the processor's cache before they are decoded.
+const FETCH_BYTES: usize = 3 << 19;
+
 pub(in crate::daemon) enum Polled<'a> {
-    Message(BorrowedMessage<'a>),
-    End,
+    Message(&'a Received),
+    /// There is no more for now, and the next message will be at or after this offset.
+    End(i64),
     Nothing,
 }
 
 pub(in crate::daemon) struct Source {
     topic: String,
-    queues: Vec<PartitionQueue<Logger>>,
+    /// The queue keeps the partition apart and wakes the reader. These go before the consumer.
+    slots: Vec<(Inbox, PartitionQueue<Logger>)>,
     consumer: Arc<BaseConsumer<Logger>>,
 }
 
@@ -45,7 +51,7 @@ impl Source {
             ("fetch.wait.max.ms", "20"),
             ("queued.min.messages", &share(PREFETCH_MESSAGES, 1000, 50_000)),
             ("queued.max.messages.kbytes", &share(PREFETCH_BYTES >> 10, 256, 16 << 10)),
-            ("max.partition.fetch.bytes", &share(PREFETCH_BYTES / 8, 64 << 10, 1 << 20)),
+            ("max.partition.fetch.bytes", &share(FETCH_BYTES, 64 << 10, 1 << 20)),
             ("fetch.max.bytes", "16777216"),
         ];
         let required = [
@@ -59,19 +65,21 @@ impl Source {
         let mut config = settings.connection.config(&defaults, &required);
         config.remove("group.instance.id");
         let consumer = Arc::new(settings.connection.create(&config, Logger::default())?);
-        Ok(Self { topic: topic.to_owned(), queues: Vec::new(), consumer })
+        Ok(Self { topic: topic.to_owned(), slots: Vec::new(), consumer })
     }
 
     /// Starts to fetch a partition, whose slot is the number of those added before. The calling
     /// thread is unparked when messages arrive.
     pub fn add(&mut self, partition: i32, offset: i64) -> Result<()> {
-        let mut queue = self
-            .consumer
-            .split_partition_queue(&self.topic, partition)
+        let queue = self.consumer.split_partition_queue(&self.topic, partition);
+        // SAFETY: the slots are dropped before the consumer.
+        let inbox = unsafe { Inbox::new(self.consumer.client(), &self.topic, partition) };
+        let (inbox, mut queue) = inbox
+            .zip(queue)
             .ok_or_else(|| Transient(format!("cannot read {}/{partition}", self.topic)))?;
         let reader = std::thread::current();
         queue.set_nonempty_callback(move || reader.unpark());
-        self.queues.push(queue);
+        self.slots.push((inbox, queue));
         let mut assignment = TopicPartitionList::new();
         assignment.add_partition_offset(&self.topic, partition, Offset::Offset(offset))?;
         self.consumer.incremental_assign(&assignment).doing("start to read")
@@ -79,9 +87,8 @@ impl Source {
 
     /// For a source of one partition: starts to fetch it, or goes on elsewhere in it.
     pub fn go_to(&mut self, partition: i32, offset: i64) -> Result<()> {
-        if self.queues.is_empty() {
-            return self.add(partition, offset);
-        }
+        let Some((inbox, _)) = self.slots.first_mut() else { return self.add(partition, offset) };
+        inbox.clear();
         self.consumer.seek(&self.topic, partition, Offset::Offset(offset), PATIENCE).doing("seek")
     }
 
@@ -92,12 +99,14 @@ impl Source {
             .doing(&format!("find the ends of {}", self.topic))
     }
 
-    pub fn poll(&self, slot: usize) -> Result<Polled<'_>> {
-        match self.queues[slot].poll(Duration::ZERO) {
-            None => Ok(Polled::Nothing),
-            Some(Ok(message)) => Ok(Polled::Message(message)),
-            Some(Err(KafkaError::PartitionEOF(_))) => Ok(Polled::End),
-            Some(Err(error)) => Err(error).doing(&format!("read {}", self.topic)),
+    pub fn poll(&mut self, slot: usize) -> Result<Polled<'_>> {
+        let Some(message) = self.slots[slot].0.take() else { return Ok(Polled::Nothing) };
+        match message.error() {
+            None => Ok(Polled::Message(message)),
+            Some(Code::PartitionEOF) => Ok(Polled::End(message.offset())),
+            Some(code) => {
+                Err(KafkaError::MessageConsumption(code)).doing(&format!("read {}", self.topic))
+            }
         }
     }
 
@@ -111,16 +120,6 @@ impl Source {
             )) => Err(error).doing(&format!("read {}", self.topic)),
             _ => Ok(()),
         }
-    }
-
-    /// The offset after all that was polled, transaction markers included, by partition.
-    pub fn positions(&self) -> Result<Vec<(i32, i64)>> {
-        let list = self.consumer.position().doing("find the read position")?;
-        let known = list.elements().into_iter().filter_map(|element| match element.offset() {
-            Offset::Offset(offset) => Some((element.partition(), offset)),
-            _ => None,
-        });
-        Ok(known.collect())
     }
 
     /// The metadata of each offset that the group has committed for these partitions.

@@ -175,7 +175,7 @@ impl<'a> Detecting<'a> {
                 Some(Detector::with_options(settings.query, coordinates, settings.options)?);
         }
         if let Some(detector) = &mut self.detector {
-            step.reports.iter().try_for_each(|report| detector.push(report))?;
+            detector.push_all(step.reports.iter())?;
         }
         let (undecided, _) = self.undecided.get_or_insert((0, step.read_at));
         *undecided += step.reports.len();

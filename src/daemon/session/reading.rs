@@ -36,8 +36,8 @@ const BACKLOG: i64 = 100_000;
 /// The reader's notes on a partition.
 pub(super) struct Cursor {
     pub journalled: i64,
-    /// The last poll that found anything found the partition's end.
-    drained: bool,
+    /// Where the partition ended, if nothing has been read since.
+    drained_at: Option<i64>,
     /// With `--stop-at-end`: where to stop.
     stop_at: Option<i64>,
     finished: bool,
@@ -118,7 +118,7 @@ impl<'a> Reading<'a> {
             let stop_at = settings.stop_at_end.then_some(end);
             self.cursors.push(Cursor {
                 journalled: next_offset,
-                drained: false,
+                drained_at: None,
                 stop_at,
                 finished: false,
                 paused: false,
@@ -142,13 +142,12 @@ impl<'a> Reading<'a> {
             let ends = shared.lookout.latest();
             self.read_until(began + STEP, &ends)?;
             self.note_reads();
+            self.skip_markers();
             let is_news = seen.replace(ends.as_of) != Some(ends.as_of);
             if is_news {
-                self.skip_markers()?;
                 self.add_partitions(&ends)?;
             }
             if self.cursors.iter().all(|cursor| cursor.finished) {
-                self.skip_markers()?;
                 info!("reached the end of the input");
                 self.finish();
                 break;
@@ -229,18 +228,19 @@ impl<'a> Reading<'a> {
         let mut read = 0;
         while read < BURST && !self.verdicts.is_full() {
             if let Some(end) = cursor.stop_at {
-                cursor.finished = cursor.drained || self.intake.lanes()[slot].next_offset >= end;
+                cursor.finished =
+                    cursor.drained_at.is_some() || self.intake.lanes()[slot].next_offset >= end;
             }
             if cursor.finished {
                 break;
             }
             match self.source.poll(slot)? {
                 Polled::Message(message) => {
-                    self.intake.read(slot, &message, &mut self.decoder, &mut self.verdicts);
-                    cursor.drained = false;
+                    self.intake.read(slot, message, &mut self.decoder, &mut self.verdicts);
+                    cursor.drained_at = None;
                     read += 1;
                 }
-                Polled::End => cursor.drained = true,
+                Polled::End(offset) => cursor.drained_at = Some(offset),
                 Polled::Nothing => break,
             }
         }
@@ -280,17 +280,16 @@ impl<'a> Reading<'a> {
     }
 
     /// Transaction markers and aborted records use up offsets, and no poll returns them.
-    fn skip_markers(&mut self) -> Result<()> {
-        for (partition, offset) in self.source.positions()? {
-            let mut lanes = self.intake.lanes().iter();
-            if let Some(slot) =
-                lanes.position(|lane| lane.partition == partition && lane.next_offset < offset)
+    fn skip_markers(&mut self) {
+        for slot in 0..self.cursors.len() {
+            let Lane { partition, next_offset, .. } = self.intake.lanes()[slot];
+            if let Some(offset) =
+                self.cursors[slot].drained_at.filter(|&offset| offset > next_offset)
             {
                 self.decide(Entry::Seek { partition, offset });
                 self.cursors[slot].journalled = offset;
             }
         }
-        Ok(())
     }
 
     fn keep_time(&mut self, ends: &Ends) {

@@ -3,13 +3,12 @@
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use rdkafka::Message;
 
 use super::detecting::Step;
 use super::reading::Reading;
 use crate::daemon::failure::unusable_state;
 use crate::daemon::intake::Entry;
-use crate::daemon::kafka::Polled;
+use crate::daemon::kafka::{Envelope, Polled};
 use crate::daemon::state::damaged;
 
 impl Reading<'_> {
@@ -51,9 +50,9 @@ impl Reading<'_> {
         while self.intake.lanes()[slot].next_offset <= last {
             match self.source.poll(slot)? {
                 Polled::Message(message) if message.offset() <= last => {
-                    self.intake.read(slot, &message, &mut self.decoder, &mut self.verdicts);
+                    self.intake.read(slot, message, &mut self.decoder, &mut self.verdicts);
                 }
-                Polled::Message(_) | Polled::End => return Err(gone()),
+                Polled::Message(_) | Polled::End(_) => return Err(gone()),
                 Polled::Nothing => {
                     self.session.control.keep_starting()?;
                     self.source.serve()?;

@@ -5,8 +5,6 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use rdkafka::Message;
-use rdkafka::message::BorrowedMessage;
 
 use super::format::{self, HEAD, Head};
 use super::ledger::Ledger;
@@ -14,7 +12,7 @@ use crate::daemon::Settings;
 use crate::daemon::control::Control;
 use crate::daemon::failure::{Transient, refusal, unusable_state};
 use crate::daemon::intake::Entry;
-use crate::daemon::kafka::{Cluster, Envelope, PATIENCE, Polled, Source};
+use crate::daemon::kafka::{Cluster, Envelope, PATIENCE, Polled, Received, Source};
 
 /// The head's header with the label of the last reset. It is outside the value so that it can be
 /// read when the value cannot.
@@ -158,21 +156,21 @@ impl<'a> Store<'a> {
         }
     }
 
-    fn scan(&mut self, from: i64, mut visit: impl FnMut(&str, &BorrowedMessage<'_>)) -> Result<()> {
+    fn scan(&mut self, from: i64, mut visit: impl FnMut(&str, &Received)) -> Result<()> {
         let end = self.span.1;
         if from >= end {
             return Ok(());
         }
         self.source.go_to(self.partition, from)?;
-        let source = &self.source;
+        let source = &mut self.source;
         let (mut last_heard, mut at_end) = (Instant::now(), false);
         loop {
             self.control.keep_starting()?;
             match source.poll(0)? {
                 Polled::Message(message) => {
                     let key = message
-                        .key_view::<str>()
-                        .and_then(Result::ok)
+                        .key()
+                        .and_then(|key| str::from_utf8(key).ok())
                         .filter(|key| format::is_our_key(key));
                     // Not even a reset may delete what belongs to someone else.
                     let foreign = || {
@@ -180,19 +178,14 @@ impl<'a> Store<'a> {
                             "the topic has records that are not convoy's; name another with --state-topic",
                         )
                     };
-                    visit(key.ok_or_else(foreign)?, &message);
+                    visit(key.ok_or_else(foreign)?, message);
                     (last_heard, at_end) = (Instant::now(), false);
                     if message.offset() + 1 >= end {
                         return Ok(());
                     }
                 }
-                Polled::End if !self.to_the_end => return Ok(()),
-                Polled::End => at_end = true,
-                Polled::Nothing
-                    if at_end && source.positions()?.iter().any(|&(_, offset)| offset >= end) =>
-                {
-                    return Ok(());
-                }
+                Polled::End(offset) if offset >= end || !self.to_the_end => return Ok(()),
+                Polled::End(_) => at_end = true,
                 Polled::Nothing if last_heard.elapsed() > 2 * PATIENCE => {
                     let cause = if at_end {
                         "a transaction is still open"
