@@ -24,3 +24,34 @@ impl Detector {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Coordinates, Query};
+
+    #[test]
+    fn a_batch_does_what_single_pushes_do_and_stops_at_a_refusal() {
+        let new = || Detector::new(Query::new(3, 2, 10.0), Coordinates::Planar).unwrap();
+        let (mut singly, mut at_once) = (new(), new());
+        let mut events = 0;
+        for round in 0..100 {
+            // Objects come and go, so their numbers are reused.
+            let objects: Vec<_> = (round * 5..round * 5 + 150)
+                .map(|n| (n.to_string(), [(n / 3 * 100) as f64, 0.0]))
+                .collect();
+            let time = round * 10_000;
+            let reports = || objects.iter().map(|(id, position)| Report::new(id, time, *position));
+            reports().try_for_each(|report| singly.push(report)).unwrap();
+            at_once.push_all(reports()).unwrap();
+            let expected = singly.advance(time).unwrap();
+            assert_eq!(at_once.advance(time).unwrap(), expected);
+            events += expected.len();
+        }
+        assert!(events > 100);
+
+        let late = [Report::new("late", 0, [0.0; 2]), Report::new("next", 1_000_000, [0.0; 2])];
+        assert_eq!(at_once.push_all(late.into_iter()), Err(Error::Late));
+        assert_eq!(at_once.stats().reports, singly.stats().reports);
+    }
+}
