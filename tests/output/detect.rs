@@ -72,6 +72,13 @@ fn an_empty_result_says_why_under_every_algorithm() {
 }
 
 #[test]
+fn an_empty_result_names_the_parked_rule_if_that_took_reports() {
+    let standing = scene(&["a", "b"], 11, |object, _| [object as f64, 0.0]);
+    let outcome = detect(&format!("{PAIRS} --parked-after 2s"), &standing);
+    assert_has(&outcome.err, "That is without 18 parked reports");
+}
+
+#[test]
 fn the_extension_picks_the_format_unless_the_flag_does() {
     let folder = tempfile::tempdir().unwrap();
     let cases = [

@@ -45,7 +45,7 @@ pub(crate) struct Args {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Results")]
 struct ResultFlags {
-    /// [default: by the extension of -o; else a table on a terminal, and jsonl otherwise]
+    /// How results are written [default: by the extension of -o; else a table on a terminal, and jsonl otherwise]
     #[arg(long, value_enum)]
     format: Option<Format>,
 

@@ -94,6 +94,13 @@ impl<'a> Tally<'a> {
         } else {
             format!("nobody was close: at no tick were {m} objects {within}; raise -e or lower -m")
         };
+        let parked = (self.found == 0 && stats.parked > 0).then(|| {
+            format!(
+                "\nThat is without {}; see --parked-after",
+                counted(stats.parked, "parked report")
+            )
+        });
+        let cause = cause + &parked.unwrap_or_default();
         let advice = if self.found == 0 && summary.reports > 0 {
             "\n`convoy suggest FILE` proposes settings"
         } else {
