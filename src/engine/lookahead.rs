@@ -28,7 +28,8 @@ impl Detector {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Coordinates, Query};
+    use crate::engine::Query;
+    use crate::geometry::Coordinates;
 
     #[test]
     fn a_batch_does_what_single_pushes_do_and_stops_at_a_refusal() {
