@@ -34,7 +34,8 @@ impl Rectangle {
 #[derive(Debug, Default)]
 pub(super) struct BoxIndex {
     rectangles: Vec<Rectangle>,
-    slots: Vec<u32>,
+    /// For each box, its slot while filing, and then its place in `filed`.
+    places: Vec<u32>,
     cell_class: u32,
     /// The number of slots less one. The slot after those holds the large boxes.
     mask: usize,
@@ -75,7 +76,7 @@ impl BoxIndex {
     fn file(&mut self) {
         self.starts.clear();
         self.starts.resize(self.mask + 3, 0);
-        self.slots.clear();
+        self.places.clear();
         for rectangle in &self.rectangles {
             let is_large = rectangle.size_class() > self.cell_class;
             let slot = if is_large {
@@ -83,7 +84,7 @@ impl BoxIndex {
             } else {
                 self.slot(rectangle.low.map(|at| at >> self.cell_class))
             };
-            self.slots.push(slot as u32);
+            self.places.push(slot as u32);
             self.starts[slot] += 1;
         }
         let mut total = 0;
@@ -92,9 +93,11 @@ impl BoxIndex {
             *start = total;
         }
         self.filed.resize(self.rectangles.len(), Default::default());
-        for (index, (rectangle, &slot)) in (0..).zip(self.rectangles.iter().zip(&self.slots)) {
-            self.starts[slot as usize] -= 1;
-            self.filed[self.starts[slot as usize] as usize] = (rectangle.upper_limits(), index);
+        for (index, (rectangle, place)) in (0..).zip(self.rectangles.iter().zip(&mut self.places)) {
+            let start = &mut self.starts[*place as usize];
+            *start -= 1;
+            *place = *start;
+            self.filed[*place as usize] = (rectangle.upper_limits(), index);
         }
     }
 
@@ -105,10 +108,11 @@ impl BoxIndex {
         (column as usize).wrapping_add((row as usize).wrapping_mul(row_step)) & self.mask
     }
 
-    /// Writes to `found`, which is longer than the list of boxes, at least those within reach of box
-    /// `index`, itself included. Returns how many it found, and how many it tried.
+    /// Takes box `index` out, and writes to `found` at least the others within reach of it. Returns how
+    /// many it found, and how many it tried. `found` is as long as the list of boxes.
     #[inline]
-    pub fn search(&self, index: u32, found: &mut [u32]) -> (usize, usize) {
+    pub fn take_out(&mut self, index: u32, found: &mut [u32]) -> (usize, usize) {
+        self.filed[self.places[index as usize] as usize].0[0] = -1;
         let ours = self.rectangles[index as usize];
         let (limits, mut total, mut tried) = (ours.lower_limits(), 0, 0);
         let mut scan = |slots: std::ops::Range<usize>| {

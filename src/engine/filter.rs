@@ -51,18 +51,10 @@ pub(super) struct Settings<'a> {
     pub patience: f64,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Visit {
-    #[default]
-    Unreached,
-    Queued,
-    Searched,
-}
-
 #[derive(Clone, Debug, Default)]
 struct Node {
     is_suspect: bool,
-    visit: Visit,
+    is_reached: bool,
     /// Its simplified track. Empty until that is needed.
     vertices: Range<u32>,
 }
@@ -124,7 +116,7 @@ impl Filter {
         for (node, piece) in (0..).zip(pieces) {
             if self.is_suspect[piece.object as usize] {
                 self.nodes[node as usize] =
-                    Node { is_suspect: true, visit: Visit::Queued, vertices: 0..0 };
+                    Node { is_suspect: true, is_reached: true, vertices: 0..0 };
                 self.frontier.push(node);
             }
         }
@@ -150,7 +142,7 @@ impl Filter {
         work.boxes += pieces.len() as u64;
         let padding = (area.magnitude() + query.distance) * PADDING;
         let reach = Reach { outer: query.distance + padding, inner: query.distance - padding };
-        self.nearby.resize(pieces.len() + 1, 0);
+        self.nearby.resize(pieces.len(), 0);
         self.index.build(&self.boxes, &area, reach.outer);
         reach
     }
@@ -188,19 +180,15 @@ impl Filter {
 
     #[inline]
     fn search_from(&mut self, node: u32, reach: Reach, work: &mut Work) {
-        self.nodes[node as usize].visit = Visit::Searched;
         work.searches += 1;
-        let (found, tried) = self.index.search(node, &mut self.nearby);
+        let (found, tried) = self.index.take_out(node, &mut self.nearby);
         work.box_tests += tried as u64;
         work.box_pairs += found as u64;
         let ours = self.boxes[node as usize];
         for at in 0..found {
             let other = self.nearby[at];
-            if self.nodes[other as usize].visit == Visit::Searched {
-                continue;
-            }
             let theirs = &self.boxes[other as usize];
-            if ours.union(theirs).diagonal_squared() <= reach.inner * reach.inner.abs() {
+            if ours.span_squared(theirs) <= reach.inner * reach.inner.abs() {
                 work.compared += 1;
                 self.link(node, other, true);
             } else if ours.gap_squared(theirs) <= reach.outer * reach.outer {
@@ -215,8 +203,7 @@ impl Filter {
     fn link(&mut self, node: u32, other: u32, certain: bool) {
         self.pairs.push([node, other]);
         self.certain.push(certain);
-        if self.nodes[other as usize].visit == Visit::Unreached {
-            self.nodes[other as usize].visit = Visit::Queued;
+        if !std::mem::replace(&mut self.nodes[other as usize].is_reached, true) {
             self.frontier.push(other);
         }
     }

@@ -22,9 +22,10 @@ impl Bounds {
         Self { low: self.low.min(other.low), high: self.high.max(other.high) }
     }
 
+    /// The squared distance between the farthest points of two boxes.
     #[inline]
-    pub fn diagonal_squared(&self) -> f64 {
-        self.high.distance_squared(self.low)
+    pub fn span_squared(&self, other: &Self) -> f64 {
+        (self.high - other.low).max(other.high - self.low).length_squared()
     }
 
     /// The squared distance between the nearest points of two boxes.
