@@ -2,6 +2,9 @@
 //!
 //! Each scanner returns a value and where it ends, or `None` for anything unusual, which the
 //! caller then gives to the general parsers. The caller checks what follows the value.
+//!
+//! Where a length is nearly always the same, it is found by branching, so that the processor can
+//! start on the next field at once. Where it varies, as in a fraction, it is computed.
 
 const ONES: u64 = 0x0101_0101_0101_0101;
 const HIGH_BITS: u64 = 0x80 * ONES;
@@ -17,12 +20,16 @@ const POWERS_OF_TEN: [u64; 20] = {
 
 /// The eight bytes from `at`, with zeros past the end of `text`.
 #[inline(always)]
-fn word(text: &[u8], at: usize) -> u64 {
-    let rest = text.get(at..).unwrap_or_default();
-    match rest.first_chunk() {
+pub(super) fn word(text: &[u8], at: usize) -> u64 {
+    match text.get(at..at + 8).and_then(<[u8]>::first_chunk) {
         Some(bytes) => u64::from_le_bytes(*bytes),
-        None => rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+        None => last_word(text.get(at..).unwrap_or_default()),
     }
+}
+
+#[cold]
+fn last_word(rest: &[u8]) -> u64 {
+    rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
 }
 
 /// The first place from `at` that holds one of `stops` or a control character, or the end.
@@ -73,7 +80,11 @@ pub(super) fn digits(text: &[u8], at: usize) -> (u64, usize) {
 pub(super) fn decimal(text: &[u8], at: usize) -> Option<(f64, usize)> {
     let negative = *text.get(at)? == b'-';
     let start = at + usize::from(negative);
-    let (mut mantissa, mut end) = digits(text, start);
+    let (mut mantissa, mut end) = (0u64, start);
+    while let Some(&digit @ b'0'..=b'9') = text.get(end) {
+        mantissa = mantissa.wrapping_mul(10).wrapping_add(u64::from(digit - b'0'));
+        end += 1;
+    }
     let whole = end - start;
     let mut places = 0;
     if text.get(end) == Some(&b'.') {
@@ -100,6 +111,13 @@ pub(super) fn decimal(text: &[u8], at: usize) -> Option<(f64, usize)> {
 /// Epoch seconds, or 13 digits of milliseconds, as milliseconds.
 #[inline(always)]
 pub(super) fn epoch(text: &[u8], at: usize) -> Option<(i64, usize)> {
+    if let (high, 8) = leading_digits(word(text, at))
+        && let Some(&[tens, units, next]) = text.get(at + 8..at + 11)
+        && let Some(low) = two_digits([tens, units])
+        && !matches!(next, b'0'..=b'9' | b'.')
+    {
+        return Some(((high * 100 + u64::from(low)) as i64 * 1000, at + 10));
+    }
     let (whole, end) = digits(text, at);
     match (end - at, text.get(end) == Some(&b'.')) {
         (1..=10, false) => Some((whole as i64 * 1000, end)),

@@ -10,6 +10,8 @@ use crate::input::time::When;
 
 /// Marks an object that is numbered within its batch.
 const NEW: u32 = 1 << 31;
+/// Enough look-ups to outlast one read from memory.
+const LOOK_AHEAD: usize = 32;
 
 /// Byte strings, one after another.
 #[derive(Default)]
@@ -107,12 +109,15 @@ impl Batch {
     }
 
     /// Numbers the objects. With many objects each look-up misses the cache; in a loop of their
-    /// own the misses overlap, which makes reading several times as fast.
+    /// own the misses overlap.
     pub(super) fn close(&mut self, known: &IdTable) {
         let Batch { short_ids, long_ids, new, .. } = self;
         let undecided = self.undecided.iter_mut().map(|(row, _)| row);
         self.rows.iter_mut().chain(undecided).for_each(|row| {
             row.object = if row.object & Batch::LONG == 0 {
+                if let Some(&later) = short_ids.get(row.object as usize + LOOK_AHEAD) {
+                    known.prefetch(later);
+                }
                 let id = short_ids[row.object as usize];
                 known.get_short(id).unwrap_or_else(|| id.with_bytes(|id| new.number(id)))
             } else {

@@ -1,8 +1,11 @@
 //! Numbers the objects of a dataset.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
 
 /// An id of up to 15 bytes, padded with zeros and followed by its length. It lies in a table's
 /// entry itself, so that finding it reads nothing else.
@@ -40,14 +43,24 @@ impl ShortId {
 
 #[derive(Default)]
 pub(super) struct IdTable {
-    short: HashMap<ShortId, u32>,
+    short: HashTable<(ShortId, u32)>,
+    hasher: RandomState,
     long: HashMap<Box<[u8]>, u32>,
 }
 
 impl IdTable {
     #[inline(always)]
     pub(super) fn get_short(&self, id: ShortId) -> Option<u32> {
-        self.short.get(&id).copied()
+        self.short.find(self.hasher.hash_one(id), |entry| entry.0 == id).map(|entry| entry.1)
+    }
+
+    /// Starts to load the entry of an id that will soon be looked up.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, id: ShortId) {
+        if let Some(entry) = self.short.find(self.hasher.hash_one(id), |_| true) {
+            prefetch(&entry.0);
+            prefetch(&entry.1);
+        }
     }
 
     #[inline]
@@ -58,11 +71,14 @@ impl IdTable {
         }
     }
 
+    /// Adds an id that is not there yet.
     pub(super) fn insert(&mut self, id: &[u8], object: u32) {
-        match ShortId::new(id) {
-            Some(id) => self.short.insert(id, object),
-            None => self.long.insert(id.into(), object),
-        };
+        if let Some(id) = ShortId::new(id) {
+            let hash = |entry: &(ShortId, u32)| self.hasher.hash_one(entry.0);
+            self.short.insert_unique(hash(&(id, object)), (id, object), hash);
+        } else {
+            self.long.insert(id.into(), object);
+        }
     }
 
     pub(super) fn clear(&mut self) {
@@ -70,6 +86,17 @@ impl IdTable {
         self.long.clear();
     }
 }
+
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn prefetch<T>(value: &T) {
+    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+    // SAFETY: a prefetch changes nothing that a program can see, and every x86-64 has it.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast()) }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn prefetch<T>(_: &T) {}
 
 #[derive(Default)]
 pub(super) struct Ids {

@@ -2,16 +2,40 @@
 
 use crate::input::MAX_ID_BYTES;
 use crate::input::cell::trim;
-use crate::input::digits::{decimal, digits, epoch, find_stop, rfc3339};
+use crate::input::digits::{decimal, digits, epoch, find_stop, rfc3339, word};
 use crate::input::mapping::Mapping;
 
 /// More members than these are left to the general reader, which enforces the limits.
 const MAX_MEMBERS: usize = 200;
 
+/// A key as it stands before its value: `"lon":`.
+#[derive(Clone, Debug)]
+struct Key {
+    text: Box<[u8]>,
+    /// Its first eight bytes, and which of them it has.
+    start: u64,
+    mask: u64,
+}
+
+impl Key {
+    fn new(name: &str) -> Key {
+        let text: Box<[u8]> = format!("\"{name}\":").into_bytes().into();
+        Key { start: word(&text, 0), mask: word(&vec![0xff; text.len()], 0), text }
+    }
+
+    /// Where the value starts, if this key stands at `at`, where `first_word` was read.
+    #[inline(always)]
+    fn value_at(&self, text: &[u8], at: usize, first_word: u64) -> Option<usize> {
+        let is_here = first_word & self.mask == self.start
+            && (self.text.len() <= 8 || text[at..].starts_with(&self.text));
+        is_here.then(|| past_space(text, at + self.text.len()))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(in crate::input) struct FastObjects {
     /// The keys of id, time and position.
-    keys: [Box<[u8]>; 4],
+    keys: [Key; 4],
     /// A key that would change how the object is read.
     forbidden: Option<&'static [u8]>,
     bare_is_utc: bool,
@@ -23,11 +47,14 @@ impl FastObjects {
         forbidden: Option<&'static [u8]>,
     ) -> Option<FastObjects> {
         let names = mapping.plain_fields()?.map(|field| mapping.columns[field].name.as_str());
-        names.iter().all(|name| !name.contains('.')).then(|| FastObjects {
-            keys: names.map(|name| name.as_bytes().into()),
-            forbidden,
-            bare_is_utc: mapping.times.is_utc(),
-        })
+        names
+            .iter()
+            .all(|name| !name.contains(['.', '"', '\\']) && !name.contains(char::is_control))
+            .then(|| FastObjects {
+                keys: names.map(Key::new),
+                forbidden,
+                bare_is_utc: mapping.times.is_utc(),
+            })
     }
 
     /// The id, time and position in `object`, unless it needs the general reader.
@@ -37,26 +64,31 @@ impl FastObjects {
         let (mut id, mut time, mut position) = (None, None, [None; 2]);
         let mut at = after(text, 0, b'{')?;
         for _ in 0..MAX_MEMBERS {
-            let key_end = string_end(text, at)?;
-            let key = &text[at + 1..key_end - 1];
-            at = after(text, key_end, b':')?;
-            let is = |role: usize| {
-                key.len() == self.keys[role].len()
-                    && key.iter().zip(&self.keys[role]).all(|(a, b)| a == b)
-            };
+            let first_word = word(text, at);
+            let value_at = |role: usize| self.keys[role].value_at(text, at, first_word);
             // The general reader takes the first of two equal keys.
-            at = if id.is_none() && is(0) {
+            at = if id.is_none()
+                && let Some(at) = value_at(0)
+            {
                 take(&mut id, id_at(object, at)?)
-            } else if time.is_none() && is(1) {
+            } else if time.is_none()
+                && let Some(at) = value_at(1)
+            {
                 take(&mut time, self.time(text, at)?)
-            } else if position[0].is_none() && is(2) {
+            } else if position[0].is_none()
+                && let Some(at) = value_at(2)
+            {
                 take(&mut position[0], number(text, at)?)
-            } else if position[1].is_none() && is(3) {
+            } else if position[1].is_none()
+                && let Some(at) = value_at(3)
+            {
                 take(&mut position[1], number(text, at)?)
-            } else if self.forbidden == Some(key) {
-                return None;
             } else {
-                scalar_end(text, at)?
+                let key_end = string_end(text, at)?;
+                if self.forbidden == Some(&text[at + 1..key_end - 1]) {
+                    return None;
+                }
+                scalar_end(text, after(text, key_end, b':')?)?
             };
             if let Some(next) = after(text, at, b',') {
                 at = next;
@@ -88,7 +120,17 @@ fn take<T>(slot: &mut Option<T>, (value, end): (T, usize)) -> usize {
 /// Steps over `mark`, which must stand at `at`, and over one space after it.
 #[inline(always)]
 fn after(text: &[u8], at: usize, mark: u8) -> Option<usize> {
-    (*text.get(at)? == mark).then(|| at + 1 + usize::from(text.get(at + 1) == Some(&b' ')))
+    (*text.get(at)? == mark).then(|| past_space(text, at + 1))
+}
+
+#[inline(always)]
+fn past_space(text: &[u8], at: usize) -> usize {
+    if text.get(at) != Some(&b' ') {
+        return at;
+    }
+    // As a branch, this does not hold up the next field.
+    std::hint::cold_path();
+    at + 1
 }
 
 /// The end of a string without escapes.
