@@ -1,7 +1,8 @@
 //! Parquet files, of which only the needed columns are read.
 
 use std::fs::File;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
 
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
@@ -72,10 +73,27 @@ pub(super) fn read_file(file: File, input: &Input<'_>, out: &mut Collector) -> a
     Ok(())
 }
 
-/// The `parquet` crate panics on some damaged files.
+thread_local! {
+    static IS_GUARDED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+/// The `parquet` crate panics on some damaged files. That is the file's fault, and is told as such.
 fn guarded<T>(read: impl FnOnce() -> Result<T, ParquetError>) -> anyhow::Result<T> {
-    let outcome = catch_unwind(AssertUnwindSafe(read)).map_err(|_| unusable("damaged Parquet"))?;
-    outcome.map_err(|error| unusable(printable(&error.to_string())))
+    static QUIETEN: Once = Once::new();
+    QUIETEN.call_once(|| {
+        let tell = panic::take_hook();
+        panic::set_hook(Box::new(move |panic| {
+            if !IS_GUARDED.get() {
+                tell(panic);
+            }
+        }));
+    });
+    IS_GUARDED.set(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(read));
+    IS_GUARDED.set(false);
+    outcome
+        .map_err(|_| unusable("damaged Parquet: its parts contradict each other"))?
+        .map_err(|error| unusable(printable(&error.to_string())))
 }
 
 fn column(leaf: &ColumnDescriptor) -> Column {

@@ -33,7 +33,7 @@ fn files_that_are_each_in_order_are_merged() {
 }
 
 #[test]
-fn objects_keep_their_names_over_many_rounds_of_chunks() {
+fn objects_keep_their_names_over_many_chunks() {
     // Each pair lives for two ticks, which lie far apart in the file.
     let row = |object: i64, tick: i64| {
         format!(

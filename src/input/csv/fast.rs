@@ -58,6 +58,7 @@ impl FastRows {
         finish(text, (id, time, [first, second], end))
     }
 
+    #[inline(always)]
     fn scan_any<'a>(&self, text: &'a [u8], mut at: usize) -> Option<Scanned<'a>> {
         let (mut id, mut time, mut position) = (&text[..0], 0, [0.0; 2]);
         for (index, step) in self.steps.iter().enumerate() {

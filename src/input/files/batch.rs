@@ -113,7 +113,7 @@ impl Batch {
     pub(super) fn close(&mut self, known: &IdTable) {
         let Batch { short_ids, long_ids, new, .. } = self;
         let undecided = self.undecided.iter_mut().map(|(row, _)| row);
-        self.rows.iter_mut().chain(undecided).for_each(|row| {
+        for row in self.rows.iter_mut().chain(undecided) {
             row.object = if row.object & Batch::LONG == 0 {
                 if let Some(&later) = short_ids.get(row.object as usize + LOOK_AHEAD) {
                     known.prefetch(later);
@@ -124,7 +124,7 @@ impl Batch {
                 let id = long_ids.get((row.object ^ Batch::LONG) as usize);
                 known.get(id).unwrap_or_else(|| new.number(id))
             };
-        });
+        }
         self.extent = Extent::of(&self.rows);
     }
 
@@ -153,6 +153,6 @@ impl Batch {
         self.long_ids.clear();
         self.new.table.clear();
         self.new.ids.clear();
-        (self.proofs, self.tally, self.lines) = Default::default();
+        (self.proofs, self.tally, self.extent, self.lines) = Default::default();
     }
 }

@@ -48,20 +48,16 @@ impl<F: Fn(&[u8]) -> usize> Chunker<F> {
         Chunker { reader: Some(reader), whole_records, left_over: Vec::new() }
     }
 
-    /// Replaces `chunks` by about `count` chunks' worth of text, or by none at the end.
-    pub(super) fn fill(&mut self, chunks: &mut Vec<Vec<u8>>, count: usize) -> anyhow::Result<()> {
-        let mut spare = std::mem::take(chunks);
-        let mut bytes = 0;
-        while self.reader.is_some() && chunks.len() < count && bytes < 2 * count * CHUNK_BYTES {
-            let reusable = spare.pop().filter(|chunk| chunk.capacity() <= 2 * CHUNK_BYTES);
-            let chunk = self.next_chunk(reusable.unwrap_or_default())?;
-            bytes += chunk.len();
-            chunks.push(chunk);
-        }
-        Ok(())
+    pub(super) fn has_ended(&self) -> bool {
+        self.reader.is_none()
     }
 
-    fn next_chunk(&mut self, mut chunk: Vec<u8>) -> anyhow::Result<Vec<u8>> {
+    /// Replaces the content of `chunk` by the next, until the end or an error.
+    pub(super) fn read_into(&mut self, chunk: &mut Vec<u8>) -> Option<anyhow::Result<()>> {
+        (!self.has_ended()).then(|| self.fill(chunk).inspect_err(|_| self.reader = None))
+    }
+
+    fn fill(&mut self, chunk: &mut Vec<u8>) -> anyhow::Result<()> {
         let mut filled = self.left_over.len();
         // The old text is overwritten, which saves clearing the buffer first.
         chunk.resize(filled + CHUNK_BYTES, 0);
@@ -77,7 +73,7 @@ impl<F: Fn(&[u8]) -> usize> Chunker<F> {
             if filled < chunk.len() {
                 continue;
             }
-            let whole = (self.whole_records)(&chunk);
+            let whole = (self.whole_records)(chunk);
             if whole > 0 {
                 self.left_over.extend_from_slice(&chunk[whole..]);
                 filled = whole;
@@ -89,6 +85,6 @@ impl<F: Fn(&[u8]) -> usize> Chunker<F> {
             chunk.resize((2 * filled).min(MAX_RECORD_BYTES + 2), 0);
         }
         chunk.truncate(filled);
-        Ok(chunk)
+        Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Joins the batches of all files into one dataset, and refuses files that cannot be right.
 
-use rayon::prelude::*;
+use std::sync::{Arc, PoisonError, RwLock};
 
 use super::batch::Batch;
 use super::chunks::Chunker;
@@ -10,14 +10,11 @@ use super::source::Reader;
 use super::store::{Store, available_memory};
 use super::summary::{Extent, Layout, Summary};
 use super::tally::{FilePlace, Places, Tally};
-use super::{Dataset, FileOptions};
+use super::{Dataset, FileOptions, pipeline};
 use crate::geometry::Coordinates;
 use crate::input::mapping::{CLOCK_CHANGE, Mapping, axis_names};
 use crate::input::{Skip, unusable};
 
-/// Enough that threads rarely wait for the last chunk of a round, and few enough to stay in cache.
-const CHUNKS_A_THREAD: usize = 8;
-const MAX_CHUNKS: usize = 32;
 const SERIAL_BATCH_LINES: u32 = 8192;
 
 /// What has been read of the current file.
@@ -33,7 +30,7 @@ pub(in crate::input) struct Collector {
     options: FileOptions,
     max_id_bytes: u64,
     store: Store,
-    ids: Ids,
+    ids: Arc<RwLock<Ids>>,
     dates: Dates,
     /// Filled by formats that are read on one thread.
     batch: Batch,
@@ -54,7 +51,7 @@ impl Collector {
             options: options.clone(),
             max_id_bytes: (memory / 4).clamp(32 << 20, 64 << 30),
             store: Store::new(memory / 2, options.max_speed.is_some()),
-            ids: Ids::default(),
+            ids: Arc::default(),
             dates: Dates::new(),
             batch: Batch::default(),
             places: Places::default(),
@@ -123,62 +120,42 @@ impl Collector {
 
     fn flush(&mut self) -> anyhow::Result<()> {
         let mut batch = std::mem::take(&mut self.batch);
-        batch.close(&self.ids.table);
-        self.absorb(&mut batch)?;
-        keep(&mut self.store, std::slice::from_ref(&batch))?;
+        close(&mut batch, &self.ids);
+        self.commit(&mut batch)?;
         batch.clear();
         self.batch = batch;
         Ok(())
     }
 
-    /// Parses text on all threads. While one round of chunks is parsed, the next is read and the
-    /// one before is stored; only the numbering of new objects falls between rounds.
+    /// Takes records from text that can be cut into chunks, on all threads.
     pub(in crate::input) fn parse_chunks(
         &mut self,
         reader: Reader,
         whole_records: impl Fn(&[u8]) -> usize + Send,
         parse: impl Fn(&[u8], &mut Batch) + Sync,
     ) -> anyhow::Result<()> {
-        let full_round = (CHUNKS_A_THREAD * rayon::current_num_threads()).min(MAX_CHUNKS);
-        // At first all objects are new, so small rounds save numbering each in many chunks.
-        let mut round = 1;
-        let mut chunker = Chunker::new(reader, whole_records);
-        let (mut chunks, mut next_chunks) = (Vec::new(), Vec::new());
-        let (mut batches, mut parsed): (Vec<Batch>, Vec<Batch>) = (Vec::new(), Vec::new());
-        chunker.fill(&mut chunks, round)?;
-        while !chunks.is_empty() {
-            round = (2 * round).min(full_round);
-            batches.resize_with(chunks.len(), Batch::default);
-            let known = &self.ids.table;
-            let parse_all = || {
-                chunks.par_iter().zip(&mut batches).with_max_len(1).for_each(|(text, batch)| {
-                    batch.clear();
-                    parse(text, batch);
-                    batch.close(known);
-                });
-            };
-            let (read, (stored, ())) = rayon::join(
-                || chunker.fill(&mut next_chunks, round),
-                || rayon::join(|| keep(&mut self.store, &parsed), parse_all),
-            );
-            stored?;
-            batches.iter_mut().try_for_each(|batch| self.absorb(batch))?;
-            read?;
-            std::mem::swap(&mut chunks, &mut next_chunks);
-            std::mem::swap(&mut batches, &mut parsed);
-        }
-        keep(&mut self.store, &parsed)
+        let ids = Arc::clone(&self.ids);
+        let parse = |text: &[u8], batch: &mut Batch| {
+            parse(text, batch);
+            close(batch, &ids);
+        };
+        pipeline::run(Chunker::new(reader, whole_records), parse, |batch| self.commit(batch))
     }
 
-    /// Takes all but the rows from a batch.
-    fn absorb(&mut self, batch: &mut Batch) -> anyhow::Result<()> {
-        batch.place(self.lines, |id| self.ids.intern(id));
-        if self.ids.bytes > self.max_id_bytes {
-            let objects = self.ids.names.len();
+    fn commit(&mut self, batch: &mut Batch) -> anyhow::Result<()> {
+        // Most batches have no new object, and need not hold up the threads that look ids up.
+        let mut ids = None;
+        batch.place(self.lines, |id| {
+            ids.get_or_insert_with(|| self.ids.write().unwrap_or_else(PoisonError::into_inner))
+                .intern(id)
+        });
+        if let Some(ids) = ids.filter(|ids| ids.bytes > self.max_id_bytes) {
+            let objects = ids.names.len();
             return Err(unusable(format!(
                 "the ids of {objects} objects do not fit in --memory; raise it, or check --id-column"
             )));
         }
+        self.store.append(&batch.rows, batch.extent.in_order, |row| batch.placed(row))?;
         self.dates.add(batch, self.lines, &self.places)?;
         self.file.reports += (batch.rows.len() + batch.undecided.len()) as u64;
         self.file.extent.merge(&batch.extent);
@@ -231,13 +208,14 @@ impl Collector {
             }
         })?;
         self.store.seal()?;
-        if self.ids.had_legacy_text {
+        let ids = std::mem::take(&mut *self.ids.write().unwrap_or_else(PoisonError::into_inner));
+        if ids.had_legacy_text {
             self.summary.warn(
                 "some ids are not UTF-8, so were read as windows-1252; see --encoding".into(),
             );
         }
         let coordinates = self.coordinates.unwrap_or(Coordinates::LonLat);
-        let mut dataset = Dataset::new(coordinates, self.ids.names, self.store, self.summary);
+        let mut dataset = Dataset::new(coordinates, ids.names, self.store, self.summary);
         dataset.screen(self.extent, self.options.max_speed, &mut self.tally)?;
         if let Some((line, skipped)) = self.tally.first_fault().filter(|_| self.options.strict) {
             let (name, place) = self.places.find(*line);
@@ -248,8 +226,6 @@ impl Collector {
     }
 }
 
-fn keep(store: &mut Store, batches: &[Batch]) -> anyhow::Result<()> {
-    batches.iter().try_for_each(|batch| {
-        store.append(&batch.rows, batch.extent.in_order, |row| batch.placed(row))
-    })
+fn close(batch: &mut Batch, ids: &RwLock<Ids>) {
+    batch.close(&ids.read().unwrap_or_else(PoisonError::into_inner).table);
 }
