@@ -263,14 +263,25 @@ fn prefer_huge_pages(rows: &Vec<Row>) {
 #[cfg(not(target_os = "linux"))]
 fn prefer_huge_pages(_: &[Row]) {}
 
-/// The memory of the machine, or of the container if that has less.
+/// The memory of the machine, or less if a container or `ulimit` allows less.
 pub(super) fn available_memory() -> u64 {
     const IF_UNKNOWN: u64 = 8 << 30;
-    let first_number = |path| {
+    const LIMITS: [(&str, &str); 4] = [
+        ("/sys/fs/cgroup/memory.max", ""),
+        ("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
+        ("/proc/self/limits", "Max data size"),
+        ("/proc/self/limits", "Max address space"),
+    ];
+    let number_after = |(path, label): (&str, &str)| -> Option<u64> {
         let text = std::fs::read_to_string(path).ok()?;
-        text.split_whitespace().find_map(|word| word.parse::<u64>().ok())
+        text.lines()
+            .find_map(|line| line.strip_prefix(label))?
+            .split_whitespace()
+            .next()?
+            .parse()
+            .ok()
     };
-    let machine = first_number("/proc/meminfo").map_or(IF_UNKNOWN, |kibibytes| kibibytes * 1024);
-    let limits = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
-    limits.into_iter().filter_map(first_number).fold(machine, u64::min)
+    let machine = number_after(("/proc/meminfo", "MemTotal:"))
+        .map_or(IF_UNKNOWN, |kibibytes| kibibytes * 1024);
+    LIMITS.into_iter().filter_map(number_after).fold(machine, u64::min)
 }
