@@ -8,8 +8,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use rdkafka::TopicPartitionList;
-use rdkafka::client::ClientContext;
-use rdkafka::config::RDKafkaLogLevel;
+
 use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer, ConsumerContext, Rebalance};
 use rdkafka::error::KafkaError;
 use tracing::{debug, info, info_span, warn};
@@ -20,25 +19,12 @@ use super::logging::Throttle;
 use super::roster::Roster;
 use super::{Service, Settings, Shared, session};
 
-struct Member {
-    logger: Logger,
-    roster: Arc<Roster>,
-}
-
-impl ClientContext for Member {
-    fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
-        self.logger.log(level, facility, message);
-    }
-
-    fn error(&self, error: KafkaError, reason: &str) {
-        self.logger.error(error, reason);
-    }
-}
+type Member = Logger<Arc<Roster>>;
 
 impl ConsumerContext for Member {
     fn pre_rebalance(&self, consumer: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
         if let Rebalance::Revoke(list) = rebalance {
-            self.roster.release(&numbers(list), consumer.assignment_lost());
+            self.inner.release(&numbers(list), consumer.assignment_lost());
         }
     }
 
@@ -47,7 +33,7 @@ impl ConsumerContext for Member {
             if let Err(error) = consumer.pause(list) {
                 debug!("cannot pause the state topic: {error}");
             }
-            self.roster.assign(&numbers(list));
+            self.inner.assign(&numbers(list));
         }
     }
 }
@@ -74,7 +60,7 @@ impl Membership {
             ("enable.auto.commit", "false"),
             ("auto.offset.reset", "latest"),
         ];
-        let member = Member { logger: Logger::default(), roster: roster.clone() };
+        let member = Logger::with(roster.clone());
         let consumer: BaseConsumer<Member> = settings
             .connection
             .create(&settings.connection.config(&defaults, &required), member)?;

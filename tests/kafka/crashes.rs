@@ -44,13 +44,7 @@ fn twenty_kills_change_neither_the_events_nor_what_is_late() {
     let scene = Scene::new("kills", 4);
     let rows = Fleet { delayed: 0.05, ..Fleet::punctual(2000, 4) }.rows(1);
     kill_twenty_times(&scene, &rows, "");
-    let late = scene.assert_exact(&rows);
-    assert!(late.len() > 1000);
-
-    let undisturbed = scene.twin();
-    undisturbed.finish_solo("");
-    assert_same(&scene.events(), &undisturbed.events());
-    assert_eq!(late, undisturbed.letters().iter().map(Record::text).collect());
+    assert!(scene.assert_undisturbed(&rows).len() > 1000);
 }
 
 #[test]
@@ -125,11 +119,7 @@ fn the_broker_restarts_in_mid_stream() {
     daemon.await_role("active");
     daemon.stop();
     scene.finish_solo("");
-
-    let undisturbed = scene.twin();
-    undisturbed.finish_solo("");
-    assert_same(&scene.events(), &undisturbed.events());
-    scene.assert_exact(&rows);
+    scene.assert_undisturbed(&rows);
 }
 
 #[test]

@@ -33,14 +33,6 @@ fn take_over(scene: &Scene, rows: &[Row], standby: &Daemon, strike: impl FnOnce(
     });
 }
 
-fn assert_undisturbed(scene: &Scene, rows: &[Row]) {
-    scene.finish_solo("");
-    let undisturbed = scene.twin();
-    undisturbed.finish_solo("");
-    assert_same(&scene.events(), &undisturbed.events());
-    scene.assert_exact(rows);
-}
-
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn a_standby_takes_over_from_a_killed_leader() {
@@ -50,7 +42,8 @@ fn a_standby_takes_over_from_a_killed_leader() {
     take_over(&scene, &rows, &standby, || drop(leader));
     scene.await_commit();
     standby.stop();
-    assert_undisturbed(&scene, &rows);
+    scene.finish_solo("");
+    scene.assert_undisturbed(&rows);
 }
 
 #[test]
@@ -70,7 +63,8 @@ fn a_paused_leader_is_fenced_and_later_takes_over_again() {
     take_over(&scene, parts[2], &leader, || drop(standby.stop()));
     scene.await_commit();
     leader.stop();
-    assert_undisturbed(&scene, &rows);
+    scene.finish_solo("");
+    scene.assert_undisturbed(&rows);
 }
 
 #[test]

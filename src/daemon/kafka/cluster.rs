@@ -41,7 +41,7 @@ impl Cluster {
         // A partition with an open transaction is not at its end.
         let config = settings.connection.config(&[], &[("isolation.level", "read_uncommitted")]);
         Ok(Self {
-            client: settings.connection.create(&config, Logger::default())?,
+            client: settings.connection.create(&config, Logger::with(()))?,
             settings: settings.clone(),
         })
     }
@@ -214,7 +214,7 @@ impl Cluster {
         let connection = &self.settings.connection;
         let options =
             AdminOptions::new().request_timeout(Some(PATIENCE)).operation_timeout(Some(PATIENCE));
-        Ok((connection.create(&connection.config(&[], &[]), Logger::default())?, options))
+        Ok((connection.create(&connection.config(&[], &[]), Logger::with(()))?, options))
     }
 }
 

@@ -114,7 +114,7 @@ impl Connection {
     pub fn try_client(&self) -> Result<()> {
         let mut config = self.config(&[], &[]);
         config.remove("bootstrap.servers");
-        self.create::<_, BaseConsumer<Logger>>(&config, Logger::default()).map(drop)
+        self.create::<_, BaseConsumer<Logger>>(&config, Logger::with(())).map(drop)
     }
 
     fn explain(&self, error: KafkaError) -> anyhow::Error {

@@ -13,19 +13,24 @@ use crate::daemon::logging::Throttle;
 /// All clients see the same outage.
 static WARNINGS: Throttle = Throttle::new();
 
-#[derive(Default)]
-pub(in crate::daemon) struct Logger {
+/// A client's context: the log, and what its other callbacks need.
+pub(in crate::daemon) struct Logger<T = ()> {
     last_error: Mutex<Option<(Code, String)>>,
+    pub inner: T,
 }
 
-impl Logger {
+impl<T> Logger<T> {
+    pub fn with(inner: T) -> Self {
+        Self { last_error: Mutex::default(), inner }
+    }
+
     /// Why a connection last failed: the requests themselves only time out.
     pub fn take_error(&self) -> Option<(Code, String)> {
         self.last_error.lock().unwrap_or_else(PoisonError::into_inner).take()
     }
 }
 
-impl ClientContext for Logger {
+impl<T: Send + Sync> ClientContext for Logger<T> {
     fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
         // FAIL also arrives as an error. CONFWARN is about consumer keys given to a producer.
         let serious = level as i32 <= RDKafkaLogLevel::Warning as i32

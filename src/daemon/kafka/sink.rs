@@ -5,8 +5,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use anyhow::Result;
-use rdkafka::client::ClientContext;
-use rdkafka::config::RDKafkaLogLevel;
+
 use rdkafka::consumer::ConsumerGroupMetadata;
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::producer::{BaseProducer, BaseRecord, DeliveryResult, Producer, ProducerContext};
@@ -18,40 +17,29 @@ use crate::daemon::failure::KafkaOutcome;
 use crate::daemon::{Guarantee, Settings};
 
 struct Deliveries {
-    logger: Logger,
     state_topic: String,
     state_offset: AtomicI64,
     failure: OnceLock<(String, KafkaError)>,
 }
 
-impl ClientContext for Deliveries {
-    fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
-        self.logger.log(level, facility, message);
-    }
-
-    fn error(&self, error: KafkaError, reason: &str) {
-        self.logger.error(error, reason);
-    }
-}
-
-impl ProducerContext for Deliveries {
+impl ProducerContext for Logger<Deliveries> {
     type DeliveryOpaque = ();
 
     fn delivery(&self, result: &DeliveryResult<'_>, (): ()) {
         match result {
-            Ok(message) if message.topic() == self.state_topic => {
-                self.state_offset.fetch_max(message.offset(), Relaxed);
+            Ok(message) if message.topic() == self.inner.state_topic => {
+                self.inner.state_offset.fetch_max(message.offset(), Relaxed);
             }
             Ok(_) => {}
             Err((error, message)) => {
-                self.failure.get_or_init(|| (message.topic().to_owned(), error.clone()));
+                self.inner.failure.get_or_init(|| (message.topic().to_owned(), error.clone()));
             }
         }
     }
 }
 
 pub(in crate::daemon) struct Sink {
-    producer: BaseProducer<Deliveries>,
+    producer: BaseProducer<Logger<Deliveries>>,
     transactional: bool,
     control: Arc<Control>,
 }
@@ -74,14 +62,13 @@ impl Sink {
             &[("acks", "all"), ("max.in.flight", "1")]
         };
         let deliveries = Deliveries {
-            logger: Logger::default(),
             state_topic: settings.state_topic.clone(),
             state_offset: AtomicI64::new(0),
             failure: OnceLock::new(),
         };
         let producer = settings
             .connection
-            .create(&settings.connection.config(&defaults, required), deliveries)?;
+            .create(&settings.connection.config(&defaults, required), Logger::with(deliveries))?;
         let sink = Self { producer, transactional, control: control.clone() };
         if transactional {
             sink.persist(
@@ -134,7 +121,7 @@ impl Sink {
                 std::thread::sleep(Duration::from_micros(500));
             }
         }
-        match self.producer.context().failure.get() {
+        match self.producer.context().inner.failure.get() {
             Some((topic, error)) => Err(error.clone()).doing(&format!("write to {topic}")),
             None => Ok(()),
         }
@@ -158,7 +145,7 @@ impl Sink {
 
     /// The offset of the last record confirmed in the state topic.
     pub fn state_offset(&self) -> i64 {
-        self.producer.context().state_offset.load(Relaxed)
+        self.producer.context().inner.state_offset.load(Relaxed)
     }
 
     fn persist(

@@ -64,7 +64,7 @@ impl Source {
         ];
         let mut config = settings.connection.config(&defaults, &required);
         config.remove("group.instance.id");
-        let consumer = Arc::new(settings.connection.create(&config, Logger::default())?);
+        let consumer = Arc::new(settings.connection.create(&config, Logger::with(()))?);
         Ok(Self { topic: topic.to_owned(), slots: Vec::new(), consumer })
     }
 

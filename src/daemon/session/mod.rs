@@ -4,6 +4,7 @@
 //! and the detection is restored from its last commit, just as after a crash.
 
 mod detecting;
+mod polling;
 mod publishing;
 mod reading;
 mod replay;

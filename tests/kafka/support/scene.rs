@@ -129,6 +129,16 @@ impl Scene {
         self.broker.read_settled(&self.topic("dead"))
     }
 
+    /// A group that runs straight through the same input has the same events and dead letters.
+    #[track_caller]
+    pub fn assert_undisturbed(&self, rows: &[Row]) -> HashSet<String> {
+        let (dropped, undisturbed) = (self.assert_exact(rows), self.twin());
+        undisturbed.finish_solo("");
+        assert_same(&self.events(), &undisturbed.events());
+        assert_eq!(dropped, undisturbed.letters().iter().map(Record::text).collect());
+        dropped
+    }
+
     /// Each row was used or dead-lettered, once, and the events are those of the used ones.
     /// Returns the dead letters.
     #[track_caller]
