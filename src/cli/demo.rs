@@ -59,6 +59,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
         summary.reports, summary.objects
     );
     daemon::start_log(LogFormat::Text, LevelFilter::WARN);
+    daemon::keep_openssl_at_exit();
     let broker = MockCluster::new(1).context("cannot start the embedded broker")?;
     let settings = settings(&broker.bootstrap_servers(), &args)?;
     for (topic, partitions) in

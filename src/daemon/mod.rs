@@ -21,7 +21,7 @@ use anyhow::Result;
 use tracing::{info, warn};
 
 pub(crate) use intake::Rules;
-pub(crate) use kafka::Connection;
+pub(crate) use kafka::{Connection, keep_openssl_at_exit};
 pub(crate) use logging::{LogFormat, start_log};
 pub(crate) use service::Service;
 pub(crate) use settings::{Guarantee, Scope, Settings, StartAt};

@@ -1,6 +1,7 @@
 //! librdkafka settings: the user's, checked, between our defaults and what the guarantees need.
 
 use std::collections::BTreeMap;
+use std::ffi::{c_int, c_void};
 use std::fmt;
 
 use anyhow::Result;
@@ -55,6 +56,7 @@ pub(crate) struct Connection {
 impl Connection {
     /// Takes `key=value` settings. A value `@file:PATH` or `@env:NAME` is read from there.
     pub fn new(brokers: &str, assignments: &[String]) -> Result<Self> {
+        keep_openssl_at_exit();
         let mut settings = BTreeMap::new();
         for assignment in assignments {
             let (key, value) = assignment.split_once('=').ok_or_else(|| {
@@ -129,6 +131,17 @@ impl Connection {
         }
         refusal(cause)
     }
+}
+
+/// OpenSSL frees its locks at exit, and then crashes any client that could not be closed in time.
+/// This has an effect only before the first client is made.
+pub(crate) fn keep_openssl_at_exit() {
+    const OPENSSL_INIT_NO_ATEXIT: u64 = 0x0008_0000;
+    unsafe extern "C" {
+        fn OPENSSL_init_crypto(options: u64, settings: *const c_void) -> c_int;
+    }
+    // SAFETY: it may be called at any time and from any thread, and the settings may be null.
+    unsafe { OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, std::ptr::null()) };
 }
 
 fn resolve(key: &str, value: &str) -> Result<Value> {

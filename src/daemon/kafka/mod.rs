@@ -9,7 +9,7 @@ mod sink;
 mod source;
 
 pub(super) use cluster::Cluster;
-pub(crate) use connection::Connection;
+pub(crate) use connection::{Connection, keep_openssl_at_exit};
 pub(super) use context::Logger;
 pub(super) use ends::{Ends, Lookout};
 pub(super) use envelope::{Envelope, Received};
