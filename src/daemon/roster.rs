@@ -94,7 +94,10 @@ impl Roster {
         };
         let is_running =
             |detection| self.duties().workers.get(detection).is_some_and(Worker::is_running);
-        if let Some(assigned) = &mut self.duties().assigned {
+        if lost {
+            // Out of the group, it is no standby either.
+            self.duties().assigned = None;
+        } else if let Some(assigned) = &mut self.duties().assigned {
             assigned.retain(|detection| !detections.contains(detection));
         }
         signal(Control::stop);

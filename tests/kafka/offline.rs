@@ -72,8 +72,10 @@ fn mock() -> (MockCluster<'static, rdkafka::producer::DefaultProducerContext>, B
         mock.create_topic(topic, partitions, 1).unwrap();
     }
     let broker = Broker(mock.bootstrap_servers());
-    let flags =
-        format!("run {QUERY} --brokers {} --guarantee at-least-once --lateness 5s", broker.0);
+    let flags = format!(
+        "run {QUERY} --brokers {} --guarantee at-least-once --lateness 5s -X session.timeout.ms=5000",
+        broker.0
+    );
     (mock, broker, flags)
 }
 
@@ -86,6 +88,11 @@ fn it_waits_for_brokers_that_are_away_and_still_stops_on_sigterm() {
     assert_eq!((patient.get("/healthz").0, patient.get("/readyz").0), (200, 503));
     impatient.await_log("listening");
     impatient.stop();
+    mock.broker_up(1).unwrap();
+    patient.await_role("active");
+
+    mock.broker_down(1).unwrap();
+    wait_until("it is out of the group", || patient.get("/readyz") == (503, "starting\n".into()));
     mock.broker_up(1).unwrap();
     patient.await_role("active");
 }
@@ -130,9 +137,7 @@ fn state_of_format_1_opens() {
         }
         producer.flush(PATIENCE).unwrap();
     };
-    let start = |more: &str| {
-        Daemon::start(convoy(&format!("{flags} {FLAGS} -X session.timeout.ms=3000 {more}")))
-    };
+    let start = |more: &str| Daemon::start(convoy(&format!("{flags} {FLAGS} {more}")));
 
     let Ok(fixture) = std::fs::read(path) else {
         // A snapshot at 100 s, and a journal up to 200 s.
