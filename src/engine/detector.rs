@@ -87,7 +87,7 @@ impl Detector {
     }
 
     /// [`Self::push`] that spares the lookup of the id when `handle` is from the same object's last report.
-    #[inline]
+    #[inline(always)]
     pub(super) fn push_known(&mut self, handle: &mut Handle, report: Report) -> Result<(), Error> {
         if !TIMES.contains(&report.time) || !self.space.holds(report.position) {
             return Err(Error::OutOfRange);

@@ -89,11 +89,12 @@ impl Filter {
         settings: &Settings,
         work: &mut Work,
     ) -> Option<FilterClusters> {
-        let spent = cost::total(work);
+        let spent = cost::meetings(work);
         let reach = self.make_boxes((cutter, range), pieces, settings.query, work);
         self.make_nodes(pieces, suspects);
         let positions: u64 = pieces.iter().map(|piece| piece.ticks.len()).sum();
-        let budget = spent + positions as f64 * settings.patience;
+        let boxing = cost::BOX * cost::scatter(pieces.len()) * pieces.len() as f64;
+        let budget = spent + positions as f64 * settings.patience - boxing;
         let found = self
             .spread(pieces, reach, budget, settings, work)
             .map(|()| self.collect(pieces, settings.query));
@@ -135,7 +136,8 @@ impl Filter {
         cutter.cut(range, |_, piece| {
             let bounds = piece.bounds(query.tick_ms);
             area = area.union(&bounds);
-            work.boxed_fixes += piece.fixes.len() as u64;
+
+            work.boxed_fixes += piece.inner().len() as u64;
             self.boxes.push(bounds);
             pieces.push(piece);
         });
@@ -167,7 +169,9 @@ impl Filter {
                 let is_time_to_look = work.searches.is_multiple_of(8);
                 if is_time_to_look
                     && (pairs > MOST_PAIRS
-                        || cost::total(work) + cost::PAIR * pairs as f64 > budget)
+                        || cost::meetings(work)
+                            + cost::unfinished(self.untested.len(), self.pairs.len())
+                            > budget)
                 {
                     return None;
                 }

@@ -51,23 +51,29 @@ impl Due {
             self.starts[place + 1] =
                 self.starts[place] + std::mem::replace(next, self.starts[place]);
         }
-        self.fixes.resize(self.starts[BLOCK], Fix::default());
+        self.fixes.resize(self.fixes.len().max(self.starts[BLOCK]), Fix::default());
         // A list that a burst has stretched goes back to its usual size.
         if inbox.capacity() > 4 * inbox.len() + 4096 {
             inbox.shrink_to(2 * inbox.len());
         }
-        inbox.retain(|report| {
-            if report.time < watermark {
-                let next = &mut next[report.object as usize % BLOCK];
-                let [x, y] = report.position;
-                self.fixes[*next] = Fix { time: report.time, point: Point([x, y, 0.0]) };
+        let (reports, fixes, mut kept) = (&mut inbox[..], &mut self.fixes[..], 0);
+        for at in 0..reports.len() {
+            let Waiting { time, position: [x, y], object } = reports[at];
+            if time < watermark {
+                let next = &mut next[object as usize % BLOCK];
+                fixes[*next] = Fix { time, point: Point([x, y, 0.0]) };
                 *next += 1;
+            } else {
+                reports[kept] = reports[at];
+                kept += 1;
             }
-            report.time >= watermark
-        });
-        self.starts.windows(2).for_each(|own| put_in_order(&mut self.fixes[own[0]..own[1]]));
+        }
+        inbox.truncate(kept);
+        for own in self.starts.windows(2).filter(|own| own[1] - own[0] > 1) {
+            put_in_order(&mut self.fixes[own[0]..own[1]]);
+        }
         if space != Coordinates::Planar {
-            self.fixes
+            self.fixes[..self.starts[BLOCK]]
                 .iter_mut()
                 .for_each(|fix| fix.point = space.point([fix.point.0[0], fix.point.0[1]]));
         }

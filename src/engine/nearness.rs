@@ -1,7 +1,7 @@
 //! Whether two simplified tracks may come within a distance: Lemmas 1 and 3 of the paper.
 
 use super::simplify::Vertex;
-use crate::geometry::{Point, Segment, closest_approach_squared};
+use crate::geometry::{Segment, closest_approach_squared};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Nearness {
@@ -66,8 +66,8 @@ pub(super) fn in_time(
     let (mut may_meet, mut always) = (false, true);
     for (a, b, from, to) in concurrent(ours, theirs) {
         *tests += 1;
-        let (ours, theirs) = (motion(a), motion(b));
-        let (first, last) = (ours(from) - theirs(from), ours(to) - theirs(to));
+        let offset = |time| a[0].at(time) - b[0].at(time);
+        let (first, last) = (offset(from), offset(to));
         let tolerance = a[0].tolerance + b[0].tolerance;
         may_meet =
             may_meet || closest_approach_squared(first, last) <= (reach.outer + tolerance).powi(2);
@@ -79,11 +79,4 @@ pub(super) fn in_time(
         }
     }
     if may_meet { Nearness::Always } else { Nearness::Never }
-}
-
-#[inline]
-fn motion([from, to]: &[Vertex; 2]) -> impl Fn(f64) -> Point {
-    // Times are whole milliseconds, and a segment of no time has no length.
-    let velocity = (to.point - from.point) * (1.0 / (to.time - from.time).max(1.0));
-    move |time| from.point + velocity * (time - from.time)
 }

@@ -130,7 +130,6 @@ impl Objects {
     }
 
     /// Finds the object of this id, or makes it.
-    #[inline]
     pub fn intern(&mut self, id: &str, limits: &Limits) -> Result<Handle, Error> {
         let hash = self.hasher.hash_one(id);
         let is_it = |&object: &u32| self.slots[object as usize].id.as_deref() == Some(id);

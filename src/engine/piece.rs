@@ -68,7 +68,7 @@ pub(super) struct Piece<'a> {
 
 impl Piece<'_> {
     /// Where the object is at the first and the last tick, to within rounding.
-    #[inline]
+    #[inline(always)]
     pub fn ends(&self, tick_ms: i64) -> [Fix; 2] {
         let at = |from: &Fix, to: &Fix, time: i64| {
             let share = (time - from.time) as f64 / (to.time - from.time).max(1) as f64;
@@ -108,10 +108,11 @@ impl Piece<'_> {
             }
             let stop = to.time.min(end + 1);
             if time < stop {
-                let velocity = velocity(from, to);
+                // Whole milliseconds add up exactly in a float.
+                let (velocity, mut elapsed) = (velocity(from, to), (time - from.time) as f64);
                 while time < stop {
-                    visit(velocity * (time - from.time) as f64 + from.point);
-                    time += tick_ms;
+                    visit(velocity * elapsed + from.point);
+                    (time, elapsed) = (time + tick_ms, elapsed + tick_ms as f64);
                 }
             }
         }

@@ -130,7 +130,7 @@ impl Refiner {
         for &Link { nodes: [a, b], certain } in &self.links {
             let mut ticks = self.present[a as usize] & self.present[b as usize];
             if ticks != 0 && !certain {
-                ticks &= ticks_within(row(a), row(b), query.distance * query.distance);
+                ticks &= ticks_within_quickly(row(a), row(b), query.distance * query.distance);
                 work.link_ticks += depth as u64;
             }
             if ticks != 0 {
@@ -144,30 +144,41 @@ impl Refiner {
 }
 
 #[inline]
-fn fill_row(piece: &Piece, tick_ms: i64, row: &mut [f64], mut offset: usize) {
-    let depth = row.len() / 3;
+fn fill_row(piece: &Piece, tick_ms: i64, row: &mut [f64], offset: usize) {
+    let (xs, rest) = row.split_at_mut(row.len() / 3);
+    let (ys, zs) = rest.split_at_mut(xs.len());
+    let mut cells = xs[offset..].iter_mut().zip(&mut ys[offset..]).zip(&mut zs[offset..]);
     piece.for_each_position(tick_ms, |point| {
-        (row[offset], row[depth + offset], row[2 * depth + offset]) = point.0.into();
-        offset += 1;
+        if let Some(((x, y), z)) = cells.next() {
+            [*x, *y, *z] = point.0;
+        }
     });
 }
 
+/// [`ticks_within`] on the widest vectors that this processor has. The results are the same.
+fn ticks_within_quickly(ours: &[f64], theirs: &[f64], limit: f64) -> TickSet {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        fn with_avx2(ours: &[f64], theirs: &[f64], limit: f64) -> TickSet {
+            ticks_within(ours, theirs, limit)
+        }
+        // SAFETY: the processor has AVX2.
+        return unsafe { with_avx2(ours, theirs, limit) };
+    }
+    ticks_within(ours, theirs, limit)
+}
+
 /// The arithmetic of [`Query::are_near`], for a whole block at once.
-#[inline]
+#[inline(always)]
 fn ticks_within(ours: &[f64], theirs: &[f64], limit: f64) -> TickSet {
     let depth = ours.len() / 3;
     let offsets = |axis: usize| {
         let (ours, theirs) = (&ours[axis * depth..][..depth], &theirs[axis * depth..][..depth]);
         ours.iter().zip(theirs).map(|(a, b)| a - b)
     };
-    // Bytes first, since that loop vectorises; a multiplication then gathers eight into bits.
-    let mut near = [0u8; TickSet::BITS as usize];
-    for (near, ((x, y), z)) in near.iter_mut().zip(offsets(0).zip(offsets(1)).zip(offsets(2))) {
-        *near = u8::from(x * x + y * y + z * z <= limit);
-    }
-    let eights = near.as_chunks::<8>().0.iter().take(depth.div_ceil(8)).enumerate();
-    eights.fold(0, |ticks, (index, bytes)| {
-        ticks
-            | (u64::from_le_bytes(*bytes).wrapping_mul(0x0102_0408_1020_4080) >> 56) << (8 * index)
+    let ticks = (0..TickSet::BITS as u64).zip(offsets(0).zip(offsets(1)).zip(offsets(2)));
+    ticks.fold(0, |near, (tick, ((x, y), z))| {
+        near | u64::from(x * x + y * y + z * z <= limit) << tick
     })
 }

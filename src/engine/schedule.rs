@@ -24,7 +24,7 @@ impl Detector {
     fn lookahead(&self) -> i64 {
         self.probes
             .as_ref()
-            .filter(|_| self.options.max_delay_ms.is_none() && self.tuner.filters())
+            .filter(|_| self.options.max_delay_ms.is_none() && self.tuner.probes())
             .map_or(0, Probes::lookahead)
     }
 
@@ -69,10 +69,10 @@ impl Detector {
             self.query.tick_at_or_before(laggard.map_or(self.watermark - 1, |(time, _)| time));
 
         let mut presences = survey.presences;
-        self.tuner.preview(
-            &presences,
-            &Scene { query: &self.query, space: self.space, objects: &self.objects },
-        );
+        if !presences.is_empty() {
+            let scene = Scene { query: &self.query, space: self.space, objects: &self.objects };
+            self.tuner.preview(&presences, &scene);
+        }
         presences.sort_by_key(|presence| presence.ticks.first);
         self.stats.track_time += self.options.now() - began;
 
@@ -127,9 +127,9 @@ impl Detector {
         let scene = Scene { query: &self.query, space: self.space, objects: &self.objects };
         let round =
             Round { scene, options: &self.options, benches: &self.benches, presences, ticks };
-        let filters = self.tuner.plan(ticks.len()).filters;
+        let wanted = self.tuner.plan(ticks.len()).probes;
         let mut probes =
-            self.probes.as_mut().filter(|probes| filters && probes.can_serve(ticks, known));
+            self.probes.as_mut().filter(|probes| wanted && probes.can_serve(ticks, known));
         let mut work = probes.as_mut().map(|probes| round.probe(probes, known)).unwrap_or_default();
         self.tuner.watch_grid(&work);
         let plan = self.tuner.plan(ticks.len());

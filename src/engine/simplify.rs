@@ -11,20 +11,30 @@ pub(super) struct Vertex {
     /// Milliseconds since the epoch, which a float holds exactly.
     pub time: f64,
     pub point: Point,
-    /// How far the real track strays from the segment that starts here.
+    /// Along the segment that starts here.
+    velocity: Point,
+    /// How far the real track strays from that segment.
     pub tolerance: f64,
 }
 
 impl Vertex {
     #[inline]
-    fn at(fix: &Fix) -> Self {
-        Self { time: fix.time as f64, point: fix.point, tolerance: 0.0 }
+    fn new(from: &Fix, to: &Fix, tolerance: f64) -> Self {
+        // A segment of no time has no length.
+        let velocity = (to.point - from.point) * (1.0 / (to.time - from.time).max(1) as f64);
+        Self { time: from.time as f64, point: from.point, velocity, tolerance }
+    }
+
+    /// Where uniform motion along the segment is at `time`.
+    #[inline]
+    pub fn at(&self, time: f64) -> Point {
+        self.point + self.velocity * (time - self.time)
     }
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Simplifier {
-    original: Vec<Vertex>,
+    original: Vec<Fix>,
     /// The ends of the stretches still to do, the nearest last.
     pending: Vec<usize>,
 }
@@ -40,13 +50,13 @@ impl Simplifier {
         delta: f64,
         kept: &mut Vec<Vertex>,
     ) {
-        let [first, last] = piece.ends(tick_ms).each_ref().map(Vertex::at);
+        let [first, last] = piece.ends(tick_ms);
         if piece.inner().is_empty() {
-            return kept.extend([first, last]);
+            return kept.extend([Vertex::new(&first, &last, 0.0), Vertex::new(&last, &last, 0.0)]);
         }
         self.original.clear();
         self.original.push(first);
-        self.original.extend(piece.inner().iter().map(Vertex::at));
+        self.original.extend_from_slice(piece.inner());
         self.original.push(last);
         self.divide(algorithm, delta, kept, |_| {});
     }
@@ -54,7 +64,7 @@ impl Simplifier {
     /// Simplifies `piece` by DP, and reports the deviation at which each division is made.
     pub fn divisions(&mut self, piece: &Piece, delta: f64, divided: impl FnMut(f64)) -> usize {
         self.original.clear();
-        self.original.extend(piece.fixes.iter().map(Vertex::at));
+        self.original.extend_from_slice(piece.fixes);
         let mut kept = Vec::new();
         self.divide(Algorithm::Cuts, delta, &mut kept, divided);
         kept.len()
@@ -84,35 +94,32 @@ impl Simplifier {
                 divided(deviation.sqrt());
                 self.pending.push(from + at);
             } else {
-                kept.push(Vertex { tolerance: deviation.sqrt(), ..stretch[0] });
+                kept.push(Vertex::new(&self.original[from], &self.original[to], deviation.sqrt()));
                 from = to;
                 self.pending.pop();
             }
         }
-        kept.push(self.original[from]);
+        kept.push(Vertex::new(&self.original[from], &self.original[from], 0.0));
     }
 }
 
 /// DP's measure: the squared distance from the segment between the ends.
 #[inline]
-fn off_the_line(stretch: &[Vertex]) -> impl Fn(&Vertex) -> f64 {
+fn off_the_line(stretch: &[Fix]) -> impl Fn(&Fix) -> f64 {
     let line = Segment(stretch[0].point, stretch[stretch.len() - 1].point);
     move |vertex| line.distance_squared_to(vertex.point)
 }
 
 /// DP*'s measure: the squared distance from where uniform motion between the ends is at that time.
 #[inline]
-fn off_the_schedule(stretch: &[Vertex]) -> impl Fn(&Vertex) -> f64 {
-    let (first, last) = (stretch[0], stretch[stretch.len() - 1]);
-    let velocity = (last.point - first.point) * (1.0 / (last.time - first.time));
-    move |vertex| {
-        (first.point + velocity * (vertex.time - first.time)).distance_squared(vertex.point)
-    }
+fn off_the_schedule(stretch: &[Fix]) -> impl Fn(&Fix) -> f64 {
+    let schedule = Vertex::new(&stretch[0], &stretch[stretch.len() - 1], 0.0);
+    move |vertex| schedule.at(vertex.time as f64).distance_squared(vertex.point)
 }
 
 /// The inner vertex that deviates most, and by how much.
 #[inline]
-fn farthest(stretch: &[Vertex], deviation: impl Fn(&Vertex) -> f64) -> (usize, f64) {
+fn farthest(stretch: &[Fix], deviation: impl Fn(&Fix) -> f64) -> (usize, f64) {
     let inner = (1..).zip(&stretch[1..stretch.len() - 1]);
     inner.fold((0, 0.0), |worst, (at, vertex)| {
         let deviation = deviation(vertex);
@@ -122,7 +129,7 @@ fn farthest(stretch: &[Vertex], deviation: impl Fn(&Vertex) -> f64) -> (usize, f
 
 /// DP+'s choice: of the vertices beyond `limit`, the one nearest the middle. With none beyond it,
 /// the greatest deviation.
-fn most_central_beyond(stretch: &[Vertex], limit: f64) -> (usize, f64) {
+fn most_central_beyond(stretch: &[Fix], limit: f64) -> (usize, f64) {
     let (deviation, inner) = (off_the_line(stretch), stretch.len() - 2);
     let middle = inner.div_ceil(2);
     let mut worst = 0.0_f64;

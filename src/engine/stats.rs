@@ -76,8 +76,9 @@ simplified: u64,
 /// Pairs of tracks whose boxes were within e.
 compared: u64,
 boxes: u64,
-links: u64,
 boxed_fixes: u64,
+links: u64,
+
 searches: u64,
 box_pairs: u64,
 vertices: u64,

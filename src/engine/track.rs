@@ -75,8 +75,8 @@ impl Track {
             // Doubling would waste up to half of what is most of the engine's memory.
             self.fixes.reserve_exact(count + self.fixes.len() / 4);
         }
-        let mut previous = i64::MIN;
-        for &Fix { time, point } in reports {
+        let (mut previous, mut rest) = (i64::MIN, reports);
+        while let Some(&Fix { time, point }) = rest.split_off_first() {
             if std::mem::replace(&mut previous, time) == time {
                 tally.duplicates += 1;
                 continue;
@@ -87,6 +87,9 @@ impl Track {
                 self.open = false;
             } else {
                 self.extend(Fix { time, point }, query, tally);
+                if query.parked.is_none() {
+                    previous = self.extend_by_plain_steps(time, &mut rest, query, tally);
+                }
             }
         }
         if self.holds_time_at().is_some_and(|last| last + query.max_gap_ms < watermark) {
@@ -97,6 +100,33 @@ impl Track {
         if self.fixes.capacity() > 4 * (self.fixes.len() + count) + 32 {
             self.fixes.shrink_to(2 * self.fixes.len());
         }
+    }
+
+    /// Copies in one go the reports after `last` that no rule applies to, which for most feeds is
+    /// all of them. Returns the time of the last one.
+    #[inline]
+    fn extend_by_plain_steps(
+        &mut self,
+        mut last: i64,
+        reports: &mut &[Fix],
+        query: &Query,
+        tally: &mut Settled,
+    ) -> i64 {
+        let (mut count, mut longest) = (0, tally.longest_bridge_ms);
+        for report in *reports {
+            let step = report.time - last;
+            // Two steps of over half a tick have a tick between their ends, so no fix gives way.
+            if step <= query.tick_ms / 2 || step > query.max_gap_ms {
+                break;
+            }
+            (count, longest, last) = (count + 1, longest.max(step), report.time);
+        }
+        if let (1.., Some(run)) = (count, self.runs.last_mut()) {
+            (run.last, tally.longest_bridge_ms) = (last, longest);
+            self.fixes.extend_from_slice(&reports[..count]);
+            *reports = &reports[count..];
+        }
+        last
     }
 
     #[inline]

@@ -15,9 +15,10 @@ use super::{Algorithm, Choice, Options, Query};
 const TRIAL_SHARE: f64 = 0.02;
 /// The filter must cost less than this share of the grid, since both costs are estimates.
 const MARGIN: f64 = 0.85;
-/// λ is about right when links are within e for this share of their ticks. Longer partitions link
-/// more passers-by; shorter ones box and link the same companions more often.
-const NEAR_SHARE: f64 = 0.72;
+/// λ is about right when the work that it spreads is this many times the work that it causes.
+const BEST_RATIO: f64 = 2.2;
+/// Probes are left out where they alone would cost this share of the grid.
+const MOST_FOR_PROBES: f64 = 0.38;
 /// Below this, boxing a track costs as much as clustering its positions.
 const LEAST_LAMBDA: f64 = 4.0;
 /// A round has about this many positions at most, which bounds its memory.
@@ -27,6 +28,7 @@ const MOST_POSITIONS: u64 = 1 << 22;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Plan {
     pub filters: bool,
+    pub probes: bool,
     pub delta: f64,
     pub lambda: u32,
     /// The cost for each position beyond which a partition is left to the grid.
@@ -42,6 +44,8 @@ pub(super) struct Tuner {
     lambda: f64,
     /// What the grid takes for one position here, as last seen in its rounds or in the probes.
     position_cost: f64,
+    /// See [`cost::scatter`]. `None` until tracks have been seen.
+    scatter: Option<f64>,
     balance: f64,
     /// Rounds begin small, so that a poor first guess does little harm.
     round_positions: u64,
@@ -56,6 +60,7 @@ impl Tuner {
             delta: query.distance / 32.0,
             lambda: first_lambda(query),
             position_cost: cost::SPARSE_POSITION,
+            scatter: None,
             balance: 0.0,
             round_positions: 0,
         }
@@ -83,8 +88,20 @@ impl Tuner {
         self.options.lambda == Choice::Auto
     }
 
-    pub fn filters(&self) -> bool {
+    fn filters(&self) -> bool {
         self.options.algorithm != Algorithm::Cmc && self.balance >= 0.0
+    }
+
+    fn probe_cost(&self) -> f64 {
+        self.position_cost + cost::PROBE * self.scatter.unwrap_or(1.0)
+    }
+
+    /// Whether the filter is to have probes, if k allows any.
+    pub fn probes(&self) -> bool {
+        let spacing = f64::from(self.query.min_ticks / 2);
+        self.filters()
+            && (!self.is_auto()
+                || self.probe_cost() <= MOST_FOR_PROBES * self.position_cost * spacing)
     }
 
     pub fn round_positions(&self) -> u64 {
@@ -94,10 +111,16 @@ impl Tuner {
     /// The plan for a round of `ticks`. A live feed's rounds may be too short for any filter.
     pub fn plan(&self, ticks: u64) -> Plan {
         let filters = self.filters() && !(self.is_auto() && (ticks as f64) < LEAST_LAMBDA);
-        // A λ that was asked for is given up only to bound the memory.
-        let patience = if self.is_auto() { 0.7 * self.position_cost } else { 2000.0 };
+        let patience = match (self.is_auto(), self.balance > 0.0) {
+            // A λ that was asked for is given up only to bound the memory.
+            (false, _) => 2000.0,
+            // What is spent is lost either way, so a filter that has been paying may overrun.
+            (true, true) => 1.5 * self.position_cost,
+            (true, false) => 0.8 * self.position_cost,
+        };
         Plan {
             filters,
+            probes: filters && self.probes(),
             delta: self.delta(),
             lambda: if filters { self.lambda() } else { 1 },
             patience,
@@ -106,6 +129,11 @@ impl Tuner {
 
     /// Sees the runs that are about to be decided.
     pub fn preview(&mut self, presences: &[Presence], scene: &Scene) {
+        let is_first = self.scatter.replace(cost::scatter(presences.len())).is_none();
+        if is_first && self.is_auto() && !self.probes() {
+            // With no probes the filter seldom wins, so the grid first has to earn it a try.
+            self.balance = -self.position_cost * presences.len() as f64 * self.lambda;
+        }
         if self.options.delta == Choice::Paper || self.options.lambda == Choice::Paper {
             let other_delta = (self.options.delta != Choice::Paper).then(|| self.delta());
             self.paper.observe(presences, scene, other_delta);
@@ -131,16 +159,24 @@ impl Tuner {
         if !self.is_auto() {
             return;
         }
-        let saved = MARGIN * on_the_grid - cost::total(work);
+        let scatter = self.scatter.unwrap_or(1.0);
+        let mut saved = MARGIN * on_the_grid - cost::total(work, scatter);
+        // A try begins with the probes around its round, which a filter that goes on does not repeat.
+        let extra_probes =
+            work.probed_positions.saturating_sub(2 * positions / u64::from(self.query.min_ticks));
+        let start_up = self.probe_cost() * extra_probes as f64;
+        if saved + start_up > 0.0 {
+            saved += start_up;
+        }
         // Credit is capped, so that a feed that has changed is soon noticed.
-        self.balance = (self.balance + saved).min(on_the_grid / 4.0);
+        self.balance = (self.balance + saved).min(self.balance.max(on_the_grid / 4.0));
         self.round_positions = if saved > 0.0 {
             (2 * positions.max(self.round_positions)).min(MOST_POSITIONS)
         } else {
             0
         };
         let longest = f64::from(self.query.min_ticks).max(128.0);
-        self.lambda = (self.lambda * lambda_factor(work)).min(longest);
+        self.lambda = (self.lambda * lambda_factor(work, scatter)).min(longest);
         if self.lambda < LEAST_LAMBDA {
             // Shortening has not helped. A crowd that stands still wants the opposite.
             self.lambda = if saved > 0.0 {
@@ -170,18 +206,16 @@ fn first_lambda(query: &Query) -> f64 {
     f64::from(query.min_ticks / 2).clamp(2.0 * LEAST_LAMBDA, 128.0)
 }
 
-/// By how much λ should change after `work`.
-fn lambda_factor(work: &Work) -> f64 {
+/// By how much λ should change after `work`. A longer partition spreads the cost of boxes and of
+/// linking companions over more ticks, and causes more links between passers-by.
+fn lambda_factor(work: &Work, scatter: f64) -> f64 {
     if work.unfiltered_partitions * 4 > work.partitions {
         return 0.5;
     }
-    let near_share = (work.near_link_ticks + 64) as f64 / (work.all_link_ticks + 64) as f64;
-    let odds = |share: f64| share / (1.0 - share);
-    let by_links = (odds(near_share) / odds(NEAR_SHARE)).powf(0.6);
-    // Boxes that meet while their objects never do also grow in number with λ.
-    let futile_share =
-        1.0 - near_share * (work.refined_links + 1) as f64 / (work.compared + 1) as f64;
-    let by_boxes =
-        (cost::boxes(work) / (cost::comparisons(work) * futile_share).max(1.0)).powf(0.4);
-    if work.boxes == 0 { 2.0 } else { by_links.min(by_boxes).clamp(0.5, 2.0) }
+    // The constants stand in for a round that had nothing to compare or refine.
+    let near_share = (work.near_link_ticks + 45) as f64 / (work.all_link_ticks + 64) as f64;
+    let useful_share = near_share * (work.links + 1) as f64 / (work.compared + 1) as f64;
+    let spread = scatter * cost::BOX * work.boxes as f64 + useful_share * cost::meetings(work);
+    let caused = (1.0 - useful_share) * cost::meetings(work);
+    ((spread + 1.0) / (BEST_RATIO * caused + 1.0)).sqrt().clamp(0.5, 2.0)
 }
