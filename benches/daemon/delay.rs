@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow, ensure};
 use convoy::{Coordinates, Detector, Query, Report};
 
-use crate::rig::{Daemon, LATENESS, QUERY, Row, Topic};
+use crate::rig::{Daemon, LATENESS, PATIENCE, QUERY, Row, Topic};
 
 const RATE: f64 = 100_000.0;
 
@@ -20,14 +20,14 @@ pub fn measure(rows: &[Row]) -> Result<()> {
     let mut daemon = Daemon::new(&topic)?;
     daemon.start("")?;
     daemon.await_metric("restore_seconds_count", 1.0)?;
-    let (subscriber, mut sender) = (daemon.output.consumer()?, topic.sender()?);
+    let (subscriber, mut sender) = (daemon.output.consumer(&[])?, topic.sender()?);
 
     let began = Instant::now();
     // A sender that falls behind its plan adds to the delay, and never hides any.
     let due = |index: usize| began + Duration::from_secs_f64(index as f64 / RATE);
     let seen: Vec<Instant> = thread::scope(|threads| {
         let seen = threads.spawn(|| {
-            let messages = std::iter::from_fn(|| subscriber.poll(Duration::from_secs(20)));
+            let messages = std::iter::from_fn(|| subscriber.poll(PATIENCE));
             messages.filter(Result::is_ok).map(|_| Instant::now()).take(deciders.len()).collect()
         });
         for (index, row) in rows.iter().enumerate() {

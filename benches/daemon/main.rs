@@ -18,6 +18,13 @@ use rig::{Daemon, Row, Topic};
 
 const RUNS: usize = 5;
 
+/// About the daemon's own. The bare consumer counts with these or with the defaults, whichever is faster.
+const SMALL_PREFETCH: &[(&str, &str)] = &[
+    ("queued.min.messages", "36000"),
+    ("max.partition.fetch.bytes", "262144"),
+    ("fetch.queue.backoff.ms", "5"),
+];
+
 fn main() -> Result<()> {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let Some((path, chosen)) = words.split_first() else {
@@ -53,9 +60,10 @@ fn median(mut values: Vec<f64>) -> f64 {
 
 /// The daemon's time is that of its whole process: joining the group and the last snapshot too.
 fn throughput(topic: &Topic, count: usize) -> Result<()> {
-    let mut rates: [Vec<f64>; 3] = Default::default();
+    let mut rates: [Vec<f64>; 4] = Default::default();
     for _ in 0..RUNS {
-        let mut times = vec![bare_consumer(topic, count)?];
+        let mut times =
+            vec![bare_consumer(topic, count, &[])?, bare_consumer(topic, count, SMALL_PREFETCH)?];
         for guarantee in ["exactly-once", "at-least-once"] {
             let mut daemon = Daemon::new(topic)?;
             let began = Instant::now();
@@ -63,13 +71,14 @@ fn throughput(topic: &Topic, count: usize) -> Result<()> {
             daemon.wait()?;
             times.push(began.elapsed());
         }
-        eprintln!("bare, exactly once, at least once: {times:.2?}");
+        eprintln!("bare, bare with a small prefetch, exactly once, at least once: {times:.2?}");
         rates
             .iter_mut()
             .zip(times)
             .for_each(|(rates, time)| rates.push(count as f64 / time.as_secs_f64()));
     }
-    let [bare, exactly, at_least] = rates.map(median);
+    let [large, small, exactly, at_least] = rates.map(median);
+    let bare = large.max(small);
     println!("bare consumer   {bare:>9.0} reports/s");
     println!("at least once   {at_least:>9.0} reports/s");
     println!(
@@ -81,7 +90,7 @@ fn throughput(topic: &Topic, count: usize) -> Result<()> {
 }
 
 /// One thread that polls and parses with serde_json.
-fn bare_consumer(topic: &Topic, count: usize) -> Result<Duration> {
+fn bare_consumer(topic: &Topic, count: usize, settings: &[(&str, &str)]) -> Result<Duration> {
     #[derive(Deserialize)]
     struct Report<'a> {
         id: &'a str,
@@ -90,7 +99,7 @@ fn bare_consumer(topic: &Topic, count: usize) -> Result<Duration> {
         lat: f64,
     }
     let began = Instant::now();
-    let consumer = topic.consumer()?;
+    let consumer = topic.consumer(settings)?;
     for _ in 0..count {
         let message = consumer.poll(rig::PATIENCE).context("the broker does not answer")??;
         let Report { id, time, lon, lat } =

@@ -87,15 +87,15 @@ impl Topic {
         })
     }
 
-    /// Reads all partitions from the start, with the settings that make librdkafka fastest.
-    pub fn consumer(&self) -> Result<BaseConsumer> {
+    /// Reads all partitions from the start, without librdkafka's long default waits.
+    pub fn consumer(&self, more: &[(&str, &str)]) -> Result<BaseConsumer> {
         let settings = [
             ("group.id", "bench"),
             ("enable.auto.commit", "false"),
             ("fetch.queue.backoff.ms", "10"),
             ("fetch.wait.max.ms", "20"),
         ];
-        let consumer: BaseConsumer = client(&settings).create()?;
+        let consumer: BaseConsumer = client(&[&settings, more].concat()).create()?;
         let mut all = TopicPartitionList::new();
         all.add_partition_range(&self.name, 0, self.partitions - 1);
         all.set_all_offsets(Offset::Offset(0))?;
