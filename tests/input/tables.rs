@@ -105,7 +105,9 @@ fn a_missing_column_is_refused_with_the_mend() {
 fn a_file_without_a_header_takes_one_from_a_flag() {
     let text = "  0   a   1.5e+02   0\n  0   b   1.6e+02   0\n 10   a   1.5e+02   0\n 10   b   1.6e+02   0\n";
     assert_eq!(detect(text, &format!("{PAIR} --columns t,id,x,y")).members(), ["a b"]);
-    detect("a,0,4.1,52.1\n", PAIR).is_refused(&["--columns"]);
+    for headerless in [text, "a,0,4.1,52.1\n"] {
+        detect(headerless, PAIR).is_refused(&["--columns"]);
+    }
 }
 
 #[test]

@@ -50,7 +50,8 @@ pub(super) fn find(
         let clocks = filled.clone().filter(|&cell| is_clock(cell)).count();
         column.holds_clock = clocks > 0 && 2 * clocks >= filled.count();
     }
-    let numbers = columns.iter().filter(|column| column.name.parse::<f64>().is_ok()).count();
+    let words = columns.iter().flat_map(|column| column.name.split_whitespace());
+    let numbers = words.filter(|word| word.parse::<f64>().is_ok()).count();
     let schema = Schema { columns, open: false, file_name: Some(file_name) };
     let mut mapping =
         super::mapping(options, schema, one_of_many).map_err(|cause| match numbers {
