@@ -3,7 +3,7 @@
 use crate::support::*;
 
 fn file(times: &[&str]) -> String {
-    times.iter().fold("id,time,lon,lat\n".to_owned(), |text, time| format!("{text}a,{time},4,52\n"))
+    times.iter().fold("id,time,lon,lat\n".to_owned(), |text, time| text + "a," + time + ",4,52\n")
 }
 
 #[test]
