@@ -91,6 +91,7 @@ impl Dataset {
         }
         self.summary.measure(&extent, objects);
         self.summary.check_ids(&self.ids);
+        self.store.pack();
         Ok(())
     }
 

@@ -8,6 +8,7 @@ mod dates;
 mod encoding;
 mod ids;
 mod listing;
+mod packed;
 mod pipeline;
 mod source;
 mod store;

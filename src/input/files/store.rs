@@ -12,6 +12,8 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::Context;
 use rayon::slice::ParallelSliceMut;
 
+use super::packed::Packed;
+
 pub(super) const TEMPORARY_FILES: &str = "cannot write a temporary file (TMPDIR says where)";
 const BATCH_ROWS: usize = 1 << 16;
 /// Shared between the runs of a merge.
@@ -72,6 +74,8 @@ pub(super) struct Store {
     in_order: bool,
     /// Whether rows of the same time are ordered too.
     breaks_ties: bool,
+    /// Takes the place of `rows` in the end.
+    packed: Option<Packed>,
     file: Option<Mutex<File>>,
     /// The sorted runs in the file, in rows.
     runs: Vec<Range<u64>>,
@@ -85,6 +89,7 @@ impl Store {
             max_rows: max_rows.max(256),
             in_order: true,
             breaks_ties,
+            packed: None,
             file: None,
             runs: Vec::new(),
         }
@@ -161,6 +166,11 @@ impl Store {
         Ok(())
     }
 
+    /// Gives up the lines of sealed rows, and with them a third of their memory.
+    pub(super) fn pack(&mut self) {
+        self.packed = Some(Packed::new(std::mem::take(&mut self.rows)));
+    }
+
     /// Every pass gives the rows in the same order.
     pub(super) fn for_each_batch(
         &self,
@@ -168,6 +178,9 @@ impl Store {
     ) -> anyhow::Result<()> {
         if let Some(file) = &self.file {
             return self.merge(file, each);
+        }
+        if let Some(packed) = &self.packed {
+            return packed.for_each_batch(each);
         }
         for batch in self.rows.chunks(BATCH_ROWS) {
             if each(batch)?.is_break() {
