@@ -23,6 +23,11 @@ pub(super) fn scatter(tracks: usize) -> f64 {
 pub(super) const PROBE: f64 = 20.0;
 pub(super) const BOX: f64 = 45.0;
 
+/// The grid reads each fix once, while the filter keeps it longer and comes back to it.
+pub(super) fn rereading(scatter: f64) -> f64 {
+    8.0 * (scatter - 1.0)
+}
+
 /// What pairs that are yet to be compared, and links that are yet to be refined, will cost.
 pub(super) fn unfinished(pairs: usize, links: usize) -> f64 {
     (70 * pairs + 35 * links) as f64
@@ -45,10 +50,8 @@ pub(super) fn meetings(work: &Work) -> f64 {
 }
 
 pub(super) fn total(work: &Work, scatter: f64) -> f64 {
-    // The grid reads each fix once, while the filter keeps it longer and comes back to it.
-    let rereading = 8.0 * (scatter - 1.0) * work.boxed_fixes as f64;
     grid(work)
-        + rereading
+        + rereading(scatter) * work.boxed_fixes as f64
         + scatter * (PROBE * work.probed_positions as f64 + BOX * work.boxes as f64)
         + meetings(work)
 }

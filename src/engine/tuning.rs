@@ -46,6 +46,8 @@ pub(super) struct Tuner {
     position_cost: f64,
     /// See [`cost::scatter`]. `None` until tracks have been seen.
     scatter: Option<f64>,
+    /// Reports are so dense, and tracks so many, that just reading them again costs more than the grid.
+    is_hopeless: bool,
     balance: f64,
     /// Rounds begin small, so that a poor first guess does little harm.
     round_positions: u64,
@@ -61,6 +63,7 @@ impl Tuner {
             lambda: first_lambda(query),
             position_cost: cost::SPARSE_POSITION,
             scatter: None,
+            is_hopeless: false,
             balance: 0.0,
             round_positions: 0,
         }
@@ -89,7 +92,7 @@ impl Tuner {
     }
 
     fn filters(&self) -> bool {
-        self.options.algorithm != Algorithm::Cmc && self.balance >= 0.0
+        self.options.algorithm != Algorithm::Cmc && self.balance >= 0.0 && !self.is_hopeless
     }
 
     fn probe_cost(&self) -> f64 {
@@ -100,6 +103,7 @@ impl Tuner {
     pub fn probes(&self) -> bool {
         let spacing = f64::from(self.query.min_ticks / 2);
         self.filters()
+            && self.scatter.is_some()
             && (!self.is_auto()
                 || self.probe_cost() <= MOST_FOR_PROBES * self.position_cost * spacing)
     }
@@ -129,7 +133,10 @@ impl Tuner {
 
     /// Sees the runs that are about to be decided.
     pub fn preview(&mut self, presences: &[Presence], scene: &Scene) {
-        let is_first = self.scatter.replace(cost::scatter(presences.len())).is_none();
+        let scatter = cost::scatter(presences.len());
+        let is_first = self.scatter.replace(scatter).is_none();
+        let rereading = cost::rereading(scatter) * fixes_per_tick(presences, scene);
+        self.is_hopeless = self.is_auto() && rereading > 0.6 * self.position_cost;
         if is_first && self.is_auto() && !self.probes() {
             // With no probes the filter seldom wins, so the grid first has to earn it a try.
             self.balance = -self.position_cost * presences.len() as f64 * self.lambda;
@@ -200,6 +207,17 @@ impl Tuner {
         self.delta =
             (self.delta * factor).clamp(self.query.distance / 64.0, self.query.distance / 2.0);
     }
+}
+
+/// From a sample of the tracks.
+fn fixes_per_tick(presences: &[Presence], scene: &Scene) -> f64 {
+    let (mut steps, mut span) = (0, 1);
+    for presence in presences.iter().step_by(presences.len() / 16 + 1) {
+        if let fixes @ [first, .., last] = &scene.objects.track(presence.object).fixes[..] {
+            (steps, span) = (steps + fixes.len() - 1, span + last.time - first.time);
+        }
+    }
+    steps as f64 * scene.query.tick_ms as f64 / span as f64
 }
 
 fn first_lambda(query: &Query) -> f64 {
