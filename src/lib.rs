@@ -30,6 +30,7 @@ mod geometry;
 mod input;
 mod live;
 mod output;
+mod printable;
 mod suggest;
 
 pub use engine::{Detector, Error, Event, Query, Report};

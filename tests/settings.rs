@@ -90,6 +90,7 @@ fn files_saved_on_windows_are_read() {
     for file in [format!("\u{feff}{windows}").into_bytes(), utf16, code_page] {
         assert_eq!(wait(DETECT, &[], file), 1);
     }
+    assert!(refusal(DETECT, &[], "tick =\u{a0}\"1s\"").contains("no-break spaces"));
     assert!(
         refusal(DETECT, &[], b"group = \"caf\xe9\"")
             .contains("line 1: `group`: the value is not UTF-8")

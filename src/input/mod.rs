@@ -30,6 +30,7 @@ pub(crate) use skip::{Skip, Skipped};
 pub(crate) use time::TimeFormat;
 
 use crate::geometry::Coordinates;
+use crate::printable::printable;
 
 /// The longest line, JSON value or message.
 const MAX_RECORD_BYTES: usize = 8 << 20;
@@ -57,19 +58,6 @@ fn unusable(cause: impl ToString) -> anyhow::Error {
 
 fn record_too_long() -> anyhow::Error {
     unusable(format!("a record is longer than the limit of {} MiB", MAX_RECORD_BYTES >> 20))
-}
-
-/// Users' text made fit for a terminal or a log.
-fn printable(text: &str) -> String {
-    let mut safe = String::with_capacity(text.len());
-    for character in text.chars() {
-        if character.is_control() {
-            safe.extend(character.escape_default());
-        } else {
-            safe.push(character);
-        }
-    }
-    safe
 }
 
 /// The start of a value, in quotes, to show in a message.

@@ -93,7 +93,7 @@ fn guarded<T>(read: impl FnOnce() -> Result<T, ParquetError>) -> anyhow::Result<
     IS_GUARDED.set(false);
     outcome
         .map_err(|_| unusable("damaged Parquet: its parts contradict each other"))?
-        .map_err(|error| unusable(printable(&error.to_string())))
+        .map_err(|error| unusable(printable(&error.to_string()).into_owned()))
 }
 
 fn column(leaf: &ColumnDescriptor) -> Column {

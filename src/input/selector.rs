@@ -41,7 +41,7 @@ impl Schema<'_> {
             .split(',')
             .map(|part| part.split('|').map(|name| self.source(name.trim())).collect())
             .collect::<Result<_, _>>()?;
-        let selector = Selector { name: printable(text), parts };
+        let selector = Selector { name: printable(text).into_owned(), parts };
         Ok(selector.single_field().map_or(selector, |index| self.joined(&[index])))
     }
 

@@ -4,7 +4,7 @@ use super::json::Time;
 use crate::cli::units::{show_duration, show_length};
 use crate::engine::Query;
 use crate::geometry::Coordinates;
-use std::borrow::Cow;
+pub(crate) use crate::printable::printable;
 
 /// `14,517`.
 pub(crate) fn count(number: impl TryInto<u64>) -> String {
@@ -51,18 +51,6 @@ pub(crate) fn duration(ms: i64) -> String {
 /// `2026-03-01 12:00:00`, in UTC.
 pub(crate) fn moment(time: i64) -> String {
     Time(time).to_string().trim_end_matches('Z').replace('T', " ")
-}
-
-/// An id that cannot move a terminal's cursor or turn its text around.
-pub(crate) fn printable(id: &str) -> Cow<'_, str> {
-    let is_unsafe =
-        |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    if !id.contains(is_unsafe) {
-        return id.into();
-    }
-    id.chars()
-        .map(|c| if is_unsafe(c) { c.escape_default().to_string() } else { c.to_string() })
-        .collect()
 }
 
 /// The query's settings, each with the flag that sets it, for the pages.

@@ -14,7 +14,13 @@ pub(super) fn read(path: &Path, known: &[&str]) -> Result<Vec<Setting>, Usage> {
     };
     // The parser's own rendering would quote the line, which may hold a password.
     let table = DeTable::parse(&text).map_err(|error| {
-        Usage(format!("{}: {}", place(error.span().map_or(0, |span| span.start)), error.message()))
+        let has_odd_space = text.contains(|c: char| c.is_whitespace() && !c.is_ascii());
+        let hint = if has_odd_space { " (the file has no-break spaces; retype them)" } else { "" };
+        Usage(format!(
+            "{}: {}{hint}",
+            place(error.span().map_or(0, |span| span.start)),
+            error.message()
+        ))
     })?;
 
     let mut settings: Vec<Setting> = Vec::new();
