@@ -3,6 +3,7 @@
 mod control;
 mod failure;
 mod group;
+mod heap;
 mod intake;
 mod kafka;
 mod logging;
@@ -50,7 +51,7 @@ struct Shared {
 pub(crate) fn run(settings: Settings, service: &Service) -> Result<()> {
     let settings = Arc::new(settings);
     info!(version = env!("CARGO_PKG_VERSION"), brokers = %settings.connection, group = settings.group, "starting");
-    keep_snapshots_off_the_heap();
+    heap::keep_large_blocks_apart();
     service.metrics.show_limits(&settings.options.limits);
     let cluster = Arc::new(Cluster::new(&settings)?);
     let waiting = Throttle::new();
@@ -86,17 +87,6 @@ pub(crate) fn run(settings: Settings, service: &Service) -> Result<()> {
         std::thread::sleep(Duration::from_millis(10));
     }
     outcome.and(stopped)
-}
-
-/// Once glibc has freed a large block, it takes the next ones from the heap. Small blocks then settle
-/// in their place, and every snapshot grows the heap anew.
-fn keep_snapshots_off_the_heap() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: these only set two thresholds, under malloc's own lock.
-    unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 2 << 20);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 8 << 20);
-    }
 }
 
 fn prepare(settings: &Settings, cluster: &Arc<Cluster>) -> Result<Lookout> {

@@ -9,6 +9,7 @@ use tracing::info;
 use super::publishing::{Batch, Progress};
 use super::{Session, hand_over};
 use crate::daemon::failure::unusable_state;
+use crate::daemon::heap;
 use crate::daemon::intake::{Intake, Reports};
 use crate::daemon::metrics::EngineGauges;
 use crate::daemon::state::{Snapshot, damaged};
@@ -230,12 +231,10 @@ impl<'a> Detecting<'a> {
         // Events do not wait for the snapshot.
         self.outlet.flush()?;
         let began = Instant::now();
+        heap::give_back_free_pages();
         let engine = self.detector.as_ref().map(Detector::save).transpose()?.unwrap_or_default();
         let gate = postcard::to_stdvec(&self.outlet.gate)?;
-        let snapshot =
-            Snapshot { emitted: self.outlet.emitted, intake, gate: &gate, engine: &engine };
-        let room = Vec::with_capacity(intake.len() + gate.len() + engine.len() + 64);
-        let bytes = postcard::to_extend(&snapshot, room)?;
+        let bytes = Snapshot::write(self.outlet.emitted, intake, &gate, engine)?;
         self.gauges.show_snapshot(bytes.len());
         self.outlet.batch.snapshot = Some((bytes, began));
         Ok(())

@@ -69,22 +69,22 @@ pub(super) struct Head {
 }
 
 /// A detection's whole state, in the parts that their owners read and write.
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 pub(in crate::daemon) struct Snapshot<'a> {
     /// Events that the engine had given when this was taken.
     pub emitted: u64,
-    #[serde(serialize_with = "at_once")]
     pub intake: &'a [u8],
-    #[serde(serialize_with = "at_once")]
     pub gate: &'a [u8],
     /// Empty before the first report.
-    #[serde(serialize_with = "at_once")]
     pub engine: &'a [u8],
 }
 
-/// Serde would otherwise go through a slice byte by byte.
-fn at_once<S: serde::Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_bytes(bytes)
+impl Snapshot<'_> {
+    /// Writes the fields in their order, in the engine's buffer: a copy would double the memory.
+    pub fn write(emitted: u64, intake: &[u8], gate: &[u8], mut engine: Vec<u8>) -> Result<Vec<u8>> {
+        engine.splice(0..0, postcard::to_stdvec(&(emitted, intake, gate, engine.len()))?);
+        Ok(engine)
+    }
 }
 
 fn checksum(key: &str, body: &[u8]) -> [u8; 4] {
