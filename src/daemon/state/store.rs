@@ -188,7 +188,8 @@ impl<'a> Store<'a> {
                 Polled::End(_) => at_end = true,
                 Polled::Nothing if last_heard.elapsed() > 2 * PATIENCE => {
                     let cause = if at_end {
-                        "a transaction is still open"
+                        "a transaction is still open (if that lasts, the brokers have lost its end: \
+                         look for it with `kafka-transactions.sh find-hanging`)"
                     } else {
                         "the broker does not answer"
                     };
