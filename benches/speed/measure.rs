@@ -1,6 +1,6 @@
 //! Times the engine in this process.
 
-use crate::engine::{Detector, Event, Options, Report, SortedFeed, Stats};
+use crate::engine::{Detector, Event, Options, SortedFeed, Stats};
 use crate::workload::Workload;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::LazyLock;
@@ -30,13 +30,9 @@ pub fn detect(
     };
     let began = Instant::now();
     let mut detector = Detector::with_options(workload.query, workload.space, options)?;
-    let mut feed = SortedFeed::new(&mut detector, workload.ids.len());
+    let mut feed = SortedFeed::new(&mut detector, &workload.ids);
     for row in &workload.rows {
-        feed.push(
-            row.object,
-            Report::new(&workload.ids[row.object as usize], row.time, row.position),
-            emit,
-        )?;
+        feed.push(row.object, row.time, row.position, emit)?;
     }
     feed.finish(emit)?;
     Ok(Outcome { seconds: began.elapsed().as_secs_f64(), convoys, stats: detector.stats() })

@@ -83,28 +83,30 @@ impl Detector {
     /// [`Error::Late`], [`Error::OutOfRange`] or [`Error::Limit`]. The report is left out, and the
     /// detector is as it was.
     pub fn push(&mut self, report: Report) -> Result<(), Error> {
-        self.push_known(&mut Handle::default(), report)
+        self.push_known(&mut Handle::default(), || report.id, report.time, report.position)
     }
 
     /// [`Self::push`] that spares the lookup of the id when `handle` is from the same object's last report.
     #[inline(always)]
-    pub(super) fn push_known(&mut self, handle: &mut Handle, report: Report) -> Result<(), Error> {
-        if !TIMES.contains(&report.time) || !self.space.holds(report.position) {
+    pub(super) fn push_known<'a>(
+        &mut self,
+        handle: &mut Handle,
+        id: impl FnOnce() -> &'a str,
+        time: i64,
+        position: [f64; 2],
+    ) -> Result<(), Error> {
+        if !TIMES.contains(&time) || !self.space.holds(position) {
             return Err(Error::OutOfRange);
         }
-        if report.time < self.watermark {
+        if time < self.watermark {
             return Err(Error::Late);
         }
         self.options.limits.allow_reports(self.objects.buffered + 1)?;
         if !self.objects.is_current(*handle) {
-            *handle = self.objects.intern(report.id, &self.options.limits)?;
+            *handle = self.objects.intern(id(), &self.options.limits)?;
         }
-        self.objects.push(Waiting {
-            time: report.time,
-            position: report.position,
-            object: handle.object,
-        });
-        self.newest = self.newest.max(report.time);
+        self.objects.push(Waiting { time, position, object: handle.object });
+        self.newest = self.newest.max(time);
         self.stats.reports += 1;
         Ok(())
     }

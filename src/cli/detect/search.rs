@@ -1,6 +1,6 @@
 //! A data set through the engine.
 
-use crate::engine::{Detector, Event, Options, Query, Report, SortedFeed, Stats};
+use crate::engine::{Detector, Event, Options, Query, SortedFeed, Stats};
 use crate::input::Dataset;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::cell::Cell;
@@ -43,7 +43,7 @@ impl Search<'_> {
     ) -> anyhow::Result<Stats> {
         let ids = self.dataset.ids();
         let mut detector = Detector::with_options(query, self.dataset.coordinates(), self.options)?;
-        let mut feed = SortedFeed::new(&mut detector, ids.len());
+        let mut feed = SortedFeed::new(&mut detector, ids);
         let flow = Cell::new(ControlFlow::Continue(()));
         let mut emit = |event| {
             if flow.get().is_continue() {
@@ -53,8 +53,7 @@ impl Search<'_> {
         self.dataset.for_each_batch(|rows| {
             let wanted = rows.partition_point(|row| row.time <= last_time);
             for row in &rows[..wanted] {
-                let report = Report::new(&ids[row.object as usize], row.time, row.position);
-                feed.push(row.object, report, &mut emit)?;
+                feed.push(row.object, row.time, row.position, &mut emit)?;
             }
             progress.inc(wanted as u64);
             Ok(if wanted < rows.len() { ControlFlow::Break(()) } else { flow.get() })

@@ -1,7 +1,7 @@
 use super::definition::{Expected, Positions, by_enumeration, by_intersection, positions};
 use super::world::{Dice, World};
 use super::{ALGORITHMS, planar};
-use crate::engine::{Event, Options, Report, SortedFeed};
+use crate::engine::{Event, Options, SortedFeed};
 use crate::geometry::Point;
 use std::collections::HashMap;
 use std::ops::Range;
@@ -125,11 +125,9 @@ fn a_long_feed_gives_the_same_on_any_number_of_threads() {
     let expected = by_intersection(&positions(&world), &query);
     assert!(world.reports.len() > 150_000 && expected.len() > 1000);
 
-    let mut numbers = HashMap::new();
-    world.reports.iter().for_each(|(id, ..)| {
-        let next = numbers.len() as u32;
-        numbers.entry(id).or_insert(next);
-    });
+    let mut ids: Vec<_> = world.reports.iter().map(|(id, ..)| id).collect();
+    ids.sort();
+    ids.dedup();
     for (algorithm, threads) in
         ALGORITHMS.into_iter().flat_map(|algorithm| [1, 2, 5].map(|threads| (algorithm, threads)))
     {
@@ -138,9 +136,10 @@ fn a_long_feed_gives_the_same_on_any_number_of_threads() {
             let (mut detector, mut found) =
                 (planar(query, Options { algorithm, ..Options::default() }), Vec::new());
             let mut emit = |event| found.push(Expected::from_event(&event, &query));
-            let mut feed = SortedFeed::new(&mut detector, numbers.len());
+            let mut feed = SortedFeed::new(&mut detector, &ids);
             for (id, time, position) in &world.reports {
-                feed.push(numbers[id], Report::new(id, *time, *position), &mut emit).unwrap();
+                feed.push(ids.binary_search(&id).unwrap() as u32, *time, *position, &mut emit)
+                    .unwrap();
             }
             feed.finish(&mut emit).unwrap();
             found

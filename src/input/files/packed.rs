@@ -9,8 +9,8 @@ use prost::encoding::{decode_varint, encode_varint};
 
 use super::store::Row;
 
-/// The slots that unpack to one batch.
-const BATCH_SLOTS: usize = 1 << 15;
+/// The slots that unpack to one batch, which should leave most of the cache to its reader.
+const BATCH_SLOTS: usize = 1 << 11;
 
 pub(super) struct Packed {
     /// In pairs: each holds one row's position and object, and its other fields half of a third.
