@@ -26,12 +26,17 @@
 mod cli;
 mod daemon;
 mod engine;
+mod error;
 mod geometry;
 mod input;
+mod journeys;
 mod live;
 mod output;
 mod printable;
 mod suggest;
+#[cfg(test)]
+mod testing;
+mod units;
 
 pub use engine::{Detector, Error, Event, Query, Report};
 pub use geometry::Coordinates;

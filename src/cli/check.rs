@@ -7,10 +7,10 @@ use clap::ValueEnum;
 use tracing::level_filters::LevelFilter;
 
 use super::run::DaemonFlags;
-use super::units::show_duration;
 use crate::daemon::{self, Settings};
 use crate::engine::Choice;
 use crate::live::Live;
+use crate::units::show_duration;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:

@@ -8,10 +8,12 @@ use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
 use serde::Serialize;
 
-use super::{Usage, units};
+use crate::error::Usage;
 use crate::input::{
-    self, Condition, Dataset, Decoder, FileOptions, Format, Options, TimeFormat, Unusable,
+    self, Condition, Dataset, Decoder, FileOptions, InputFormat, RecordOptions, TimeFormat,
+    Unusable,
 };
+use crate::units;
 
 /// A flag's value, with the text that it was given as.
 #[derive(Clone)]
@@ -52,7 +54,7 @@ impl<T> Serialize for Given<T> {
 pub(crate) struct MessageFlags {
     /// The format or feed [default: json for messages; recognised for files]
     #[arg(long, value_name = "FORMAT")]
-    input_format: Option<Format>,
+    input_format: Option<InputFormat>,
 
     /// The column or JSON path of the object's id. A,B joins two; A|B takes the first with a value.
     /// Also kafka:key, kafka:header:NAME and file:name [default: by its usual names]
@@ -124,8 +126,8 @@ impl MessageFlags {
         value(&self.max_speed)
     }
 
-    fn options(&self) -> Options {
-        Options {
+    fn options(&self) -> RecordOptions {
+        RecordOptions {
             format: self.input_format,
             id: self.id_column.clone(),
             time: self.time_column.clone(),
@@ -191,7 +193,7 @@ impl FileFlags {
     /// The flags that were given, without the files, as unquoted words.
     pub(crate) fn command_words(&self) -> Vec<String> {
         let flags = &self.messages;
-        let format = flags.input_format.map(Format::name);
+        let format = flags.input_format.map(InputFormat::name);
         let valued = [
             ("--input-format", format.as_ref()),
             ("--id-column", flags.id_column.as_ref()),

@@ -10,17 +10,11 @@ pub(crate) mod replay;
 pub(crate) mod run;
 mod settings;
 pub(crate) mod suggest;
-pub(crate) mod units;
 
+use crate::error::Usage;
 use clap::{CommandFactory, Parser};
 use std::path::PathBuf;
 use std::process::ExitCode;
-
-/// A fault in the flags, the settings or the input, as opposed to a failure while running.
-/// Anywhere in an error's chain, it makes the exit code 2.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(crate) struct Usage(pub String);
 
 /// Finds convoys, groups of objects that travel together, in GPS positions from Kafka or files
 #[derive(Parser)]

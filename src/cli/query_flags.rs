@@ -1,7 +1,8 @@
 //! The flags that `run`, `detect` and `check` share.
 
-use super::{Usage, units};
 use crate::engine::{Algorithm, Choice, Limits, Options, Query};
+use crate::error::Usage;
+use crate::units;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 

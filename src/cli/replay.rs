@@ -15,7 +15,7 @@ use rdkafka::producer::{BaseProducer, BaseRecord, DeliveryResult, Producer, Prod
 use super::input_flags::FileFlags;
 use super::run::{KafkaFlags, topic};
 use crate::daemon::Connection;
-use crate::input::{Dataset, Report, write_message};
+use crate::input::{Dataset, ParsedReport, write_message};
 
 const PATIENCE: Duration = Duration::from_secs(10);
 const NAP: Duration = Duration::from_millis(5);
@@ -147,7 +147,7 @@ impl<'a> Sender<'a> {
                 message.clear();
                 write_message(
                     &mut message,
-                    &Report { id, time: row.time, position: row.position, coordinates },
+                    &ParsedReport { id, time: row.time, position: row.position, coordinates },
                 );
                 self.enqueue(id, &message)?;
                 sent += 1;

@@ -8,12 +8,13 @@ use tracing::level_filters::LevelFilter;
 
 use super::input_flags::MessageFlags;
 use super::query_flags::{EngineFlags, QueryFlags};
-use super::{Usage, units};
 use crate::daemon::{
     self, Connection, Guarantee, LogFormat, Rules, Scope, Service, Settings, StartAt,
 };
 use crate::engine::Options;
+use crate::error::Usage;
 use crate::live;
+use crate::units;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:

@@ -3,12 +3,12 @@
 use super::detect::destination::Destination;
 use super::detect::search::Search;
 use super::input_flags::FileFlags;
-use super::units::{show_duration, show_length};
 use crate::engine::Options;
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
 use crate::output::text;
 use crate::suggest::{Nearby, Proposal, Sample, Setting, Value};
+use crate::units::show_duration;
 use std::collections::BTreeMap;
 use std::io::Write;
 
@@ -60,7 +60,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
 fn shown(setting: &Setting, coordinates: Coordinates) -> Option<String> {
     match setting.value {
         Value::Milliseconds(ms) => Some(show_duration(ms)),
-        Value::Length(length) => Some(show_length(length, coordinates)),
+        Value::Length(length) => Some(coordinates.show_length(length)),
         Value::Off => None,
     }
 }
@@ -115,7 +115,7 @@ fn write_nearby(
         writeln!(
             out,
             "  -e {:13}{short:>8}{middle:>11}{long:>9}",
-            show_length(*distance, coordinates)
+            coordinates.show_length(*distance)
         )?;
     }
     Ok(())

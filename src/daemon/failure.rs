@@ -2,7 +2,7 @@
 
 use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 
-use crate::cli::Usage;
+use crate::error::Usage;
 
 /// A failure that may pass, such as a broker that is away or a newer owner of the detection.
 #[derive(Debug, thiserror::Error)]

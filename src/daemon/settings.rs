@@ -5,9 +5,9 @@ use std::time::Duration;
 use super::intake::Rules;
 use super::kafka::Connection;
 use super::state::Identity;
-use crate::cli::units::show_duration;
 use crate::engine::{Options, Query};
 use crate::input::Decoder;
+use crate::units::show_duration;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub(crate) enum Scope {

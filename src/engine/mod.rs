@@ -35,7 +35,7 @@ mod sorted_feed;
 mod state;
 mod stats;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod track;
 mod tuning;
 mod window;

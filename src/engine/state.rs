@@ -114,7 +114,7 @@ impl Detector {
     }
 
     /// Goes on from [`Self::save`]. The options may differ; the query and the coordinates may not.
-    pub(crate) fn restore(
+    pub(crate) fn restore_with_options(
         bytes: &[u8],
         query: Query,
         space: Coordinates,

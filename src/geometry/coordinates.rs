@@ -28,6 +28,14 @@ impl Coordinates {
         }
     }
 
+    /// Writes a length in these coordinates' unit, as a flag takes it.
+    pub(crate) fn show_length(self, length: f64) -> String {
+        match self {
+            Self::LonLat => format!("{length}m"),
+            Self::Planar => length.to_string(),
+        }
+    }
+
     /// The point in which distances are measured: Earth-centred at height zero, or (x, y, 0).
     #[inline]
     pub(crate) fn point(self, [x, y]: [f64; 2]) -> Point {

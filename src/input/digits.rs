@@ -197,7 +197,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::input::seeded;
+    use crate::testing::seeded;
 
     proptest! {
         #![proptest_config(seeded(5000))]

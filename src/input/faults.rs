@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::Report;
+use super::ParsedReport;
 use crate::geometry::Coordinates;
 
 pub(super) const DAY: i64 = 86_400_000;
@@ -109,7 +109,7 @@ impl SpeedFilter {
         SpeedFilter { max_speed, memory, tracks: BTreeMap::new() }
     }
 
-    pub(crate) fn admit(&mut self, report: &Report<'_>) -> bool {
+    pub(crate) fn admit(&mut self, report: &ParsedReport<'_>) -> bool {
         let next = Track::new(report.time, report.position, report.coordinates);
         let Some(track) = self.tracks.get_mut(report.id) else {
             self.tracks.insert(report.id.into(), next);
@@ -143,7 +143,7 @@ mod tests {
             filter.forget_before(time);
             filter = postcard::from_bytes(&postcard::to_stdvec(&filter).unwrap()).unwrap();
             let (position, coordinates) = ([xs[i], 0.0], Coordinates::Planar);
-            !filter.admit(&Report { id: "a", time, position, coordinates })
+            !filter.admit(&ParsedReport { id: "a", time, position, coordinates })
         };
         (0..xs.len()).filter(skips).collect()
     }
@@ -168,7 +168,7 @@ mod tests {
     fn silent_objects_are_forgotten() {
         let mut filter = SpeedFilter::new(10.0, 1000);
         let coordinates = Coordinates::Planar;
-        filter.admit(&Report { id: "a", time: 0, position: [0.0; 2], coordinates });
+        filter.admit(&ParsedReport { id: "a", time: 0, position: [0.0; 2], coordinates });
         filter.forget_before(1001);
         assert!(filter.tracks.is_empty());
     }

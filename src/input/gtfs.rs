@@ -6,7 +6,7 @@ use super::cell::Cell;
 use super::columns::Column;
 use super::mapping::{Fix, Mapping, Scratch};
 use super::message::Message;
-use super::options::Options;
+use super::options::RecordOptions;
 use super::selector::Schema;
 use super::{Skip, Skipped, presets};
 
@@ -96,7 +96,7 @@ pub(super) fn is_feed(head: &[u8]) -> bool {
     matches!(head, [0x0a, _, 0x0a, 1..=8, b'1' | b'2', ..])
 }
 
-pub(super) fn mapping(options: &Options, file_name: Option<&str>) -> Result<Mapping, String> {
+pub(super) fn mapping(options: &RecordOptions, file_name: Option<&str>) -> Result<Mapping, String> {
     let columns = FIELDS.map(Column::new).into();
     let schema = Schema { columns, open: false, file_name };
     Mapping::new(&presets::GTFS_REALTIME.under(options), schema, false)

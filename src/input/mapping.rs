@@ -3,7 +3,7 @@
 use super::cell::{Cell, DecimalMark};
 use super::columns::{Column, Role, listed};
 use super::message::Message;
-use super::options::{Condition, Options};
+use super::options::{Condition, RecordOptions};
 use super::selector::{Schema, Selector};
 use super::time::{TimeError, TimeFormat, TimeParser, When};
 use super::{MAX_ID_BYTES, Skip, Skipped};
@@ -42,7 +42,7 @@ impl Mapping {
     /// Finds the fields that `options` name, and recognises the others. With `one_of_many`, a
     /// file without an id column is one object.
     pub(super) fn new(
-        options: &Options,
+        options: &RecordOptions,
         mut schema: Schema<'_>,
         one_of_many: bool,
     ) -> Result<Mapping, String> {
@@ -246,7 +246,7 @@ fn recognise(role: Role, columns: &[Column]) -> Result<Option<Vec<usize>>, Strin
     Ok(Some(vec![found]))
 }
 
-fn coordinates(options: &Options, columns: &[Column]) -> Result<Coordinates, String> {
+fn coordinates(options: &RecordOptions, columns: &[Column]) -> Result<Coordinates, String> {
     if options.x.is_some() || options.y.is_some() {
         return Ok(Coordinates::Planar);
     }

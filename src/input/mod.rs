@@ -25,7 +25,7 @@ mod time;
 pub(crate) use faults::{SpeedFilter, is_week_rollover};
 pub(crate) use files::{Dataset, FileOptions, Row, read_bytes, read_files};
 pub(crate) use message::{Decoder, Message, write_message};
-pub(crate) use options::{Condition, Format, Options};
+pub(crate) use options::{Condition, InputFormat, RecordOptions};
 pub(crate) use skip::{Skip, Skipped};
 pub(crate) use time::TimeFormat;
 
@@ -39,7 +39,7 @@ const MAX_ID_BYTES: usize = 256;
 
 /// Where one object was at one time.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Report<'a> {
+pub(crate) struct ParsedReport<'a> {
     pub(crate) id: &'a str,
     /// Milliseconds since the Unix epoch.
     pub(crate) time: i64,
@@ -66,15 +66,4 @@ fn quoted(bytes: &[u8]) -> String {
     let shown = String::from_utf8_lossy(&bytes[..bytes.len().min(SHOWN)]);
     let more = if bytes.len() > SHOWN { "…" } else { "" };
     format!("\"{}{more}\"", printable(&shown))
-}
-
-/// Property tests that try the same cases in every run.
-#[cfg(test)]
-fn seeded(cases: u32) -> proptest::test_runner::Config {
-    proptest::test_runner::Config {
-        cases,
-        rng_seed: proptest::test_runner::RngSeed::Fixed(2008),
-        failure_persistence: None,
-        ..Default::default()
-    }
 }

@@ -10,7 +10,7 @@ use super::TimeFormat;
 /// A file format, or a feed with a ready-made mapping.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Format {
+pub(crate) enum InputFormat {
     #[value(alias = "jsonl")]
     Json,
     #[value(alias = "tsv")]
@@ -27,7 +27,7 @@ pub(crate) enum Format {
     Opensky,
 }
 
-impl Format {
+impl InputFormat {
     pub(crate) fn name(self) -> String {
         clap::ValueEnum::to_possible_value(&self)
             .map(|value| value.get_name().to_owned())
@@ -37,8 +37,8 @@ impl Format {
 
 /// How records map to reports. Whatever is left out is recognised from the input.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Options {
-    pub(crate) format: Option<Format>,
+pub(crate) struct RecordOptions {
+    pub(crate) format: Option<InputFormat>,
     pub(crate) id: Option<String>,
     pub(crate) time: Option<String>,
     pub(crate) lon: Option<String>,
@@ -59,7 +59,7 @@ pub(crate) struct Options {
     pub(crate) has_fix: Vec<Condition>,
 }
 
-impl Options {
+impl RecordOptions {
     pub(super) fn selectors(&self) -> [&Option<String>; 6] {
         [&self.id, &self.time, &self.lon, &self.lat, &self.x, &self.y]
     }

@@ -2,7 +2,7 @@
 
 use super::TimeFormat;
 use super::columns::{Column, simplified};
-use super::options::{Condition, Format, Options};
+use super::options::{Condition, InputFormat, RecordOptions};
 
 /// Settings that stand in for flags that were not given. An empty text leaves a setting open.
 pub(super) struct Preset {
@@ -30,9 +30,9 @@ const OPEN: Preset = Preset {
     day_first: false,
 };
 
-pub(super) const JSON_FEEDS: [(Format, Preset); 7] = [
+pub(super) const JSON_FEEDS: [(InputFormat, Preset); 7] = [
     (
-        Format::Traccar,
+        InputFormat::Traccar,
         Preset {
             signature: &["position.fixTime", "device.uniqueId"],
             id: "device.uniqueId",
@@ -45,7 +45,7 @@ pub(super) const JSON_FEEDS: [(Format, Preset); 7] = [
         },
     ),
     (
-        Format::Owntracks,
+        InputFormat::Owntracks,
         Preset {
             signature: &["_type", "tst"],
             id: "topic|kafka:key|file:name",
@@ -57,7 +57,7 @@ pub(super) const JSON_FEEDS: [(Format, Preset); 7] = [
         },
     ),
     (
-        Format::Aisstream,
+        InputFormat::Aisstream,
         Preset {
             signature: &["MessageType", "MetaData.time_utc"],
             id: "MetaData.MMSI",
@@ -70,7 +70,7 @@ pub(super) const JSON_FEEDS: [(Format, Preset); 7] = [
         },
     ),
     (
-        Format::AisCatcher,
+        InputFormat::AisCatcher,
         Preset {
             signature: &["mmsi", "rxtime"],
             id: "mmsi",
@@ -83,7 +83,7 @@ pub(super) const JSON_FEEDS: [(Format, Preset); 7] = [
         },
     ),
     (
-        Format::Hsl,
+        InputFormat::Hsl,
         Preset {
             signature: &["VP.veh"],
             id: "VP.oper,VP.veh",
@@ -95,7 +95,7 @@ pub(super) const JSON_FEEDS: [(Format, Preset); 7] = [
         },
     ),
     (
-        Format::Geojson,
+        InputFormat::Geojson,
         Preset {
             signature: &["type", "features.0.geometry|geometry", "features|properties"],
             lon: "geometry.coordinates.0",
@@ -106,7 +106,7 @@ pub(super) const JSON_FEEDS: [(Format, Preset); 7] = [
         },
     ),
     (
-        Format::Opensky,
+        InputFormat::Opensky,
         Preset {
             signature: &["states.0.6"],
             id: "0",
@@ -149,7 +149,7 @@ const TABLES: [Preset; 2] = [
 
 impl Preset {
     /// `options`, with this preset in the gaps.
-    pub(super) fn under(&self, options: &Options) -> Options {
+    pub(super) fn under(&self, options: &RecordOptions) -> RecordOptions {
         let mut filled = options.clone();
         let fill = |setting: &mut Option<String>, preset: &str| {
             if setting.is_none() && !preset.is_empty() {
@@ -174,7 +174,7 @@ impl Preset {
 }
 
 /// `options`, completed by the JSON feed that they name.
-pub(super) fn for_json(options: &Options) -> Options {
+pub(super) fn for_json(options: &RecordOptions) -> RecordOptions {
     JSON_FEEDS
         .iter()
         .find(|(format, _)| options.format == Some(*format))
@@ -182,7 +182,7 @@ pub(super) fn for_json(options: &Options) -> Options {
 }
 
 /// `options`, completed by the export that has these columns.
-pub(super) fn for_table(options: &Options, columns: &[Column]) -> Options {
+pub(super) fn for_table(options: &RecordOptions, columns: &[Column]) -> RecordOptions {
     let has = |name: &&str| {
         let name = simplified(name);
         columns.iter().any(|column| simplified(&column.name) == name)

@@ -1,6 +1,6 @@
 //! Who may see the page. It shows where people are.
 
-use crate::cli::Usage;
+use crate::error::Usage;
 use crate::output::page::TileFlags;
 use axum::http::header::{AUTHORIZATION, HOST, WWW_AUTHENTICATE};
 use axum::http::uri::Authority;

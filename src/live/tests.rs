@@ -1,10 +1,10 @@
 //! The page as a browser meets it, over HTTP on loopback.
 
 use super::*;
+use crate::engine::tests::events::convoy;
 use crate::engine::{Detector, Query, Report};
 use crate::geometry::Coordinates;
 use crate::output::gate::TravelGate;
-use crate::output::testing::convoy;
 use clap::Parser;
 use serde_json::{Value, json};
 use std::io::{Read, Write};

@@ -3,9 +3,9 @@
 use super::Shared;
 use crate::engine::{Detector, Event, Query};
 use crate::geometry::Coordinates;
+use crate::journeys::linked_sets;
 use crate::output::gate::TravelGate;
 use crate::output::json::{self, Id, Time};
-use crate::output::links::linked_sets;
 use foldhash::HashMap;
 use serde::Serialize;
 use std::hash::BuildHasher;

@@ -54,7 +54,7 @@ impl TravelGate {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::output::testing::convoy;
+    use crate::engine::tests::events::convoy;
 
     /// What is published of a convoy at each of its events, with a save and restore in between.
     fn published(at_confirmation: f64, at_end: f64) -> [Vec<&'static str>; 2] {

@@ -5,10 +5,10 @@
 
 use super::journeys::Journey;
 use super::json::{Id, Time};
-use super::links::end_of;
 use super::path::{MemberTracks, Path, rounded_position};
 use crate::engine::Event;
 use crate::geometry::Coordinates;
+use crate::journeys::end_of;
 use serde_json::{Value, json};
 use std::io::{self, Write};
 

@@ -1,10 +1,10 @@
 //! Journeys: one group through all the convoys that its comings and goings make.
 
 use super::json::{Id, Time};
-use super::links::{end_of, linked_sets, share};
 use super::path::{MemberTracks, Path, rounded_position};
 use crate::engine::{Event, Query};
 use crate::geometry::Coordinates;
+use crate::journeys::{end_of, linked_sets, share};
 use foldhash::HashMap;
 use serde::Serialize;
 use std::io::{self, Write};
@@ -166,7 +166,7 @@ fn stays_by_member<'a>(convoys: &[&'a Event], tick_ms: i64) -> HashMap<&'a str, 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::output::testing::convoy;
+    use crate::engine::tests::events::convoy;
 
     #[test]
     fn the_path_keeps_to_its_branch_of_a_fork_while_that_lasts() {

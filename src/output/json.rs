@@ -125,7 +125,8 @@ pub(crate) fn parse_event(message: &[u8]) -> anyhow::Result<Event> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::output::testing::{convoy, seeded};
+    use crate::engine::tests::events::convoy;
+    use crate::testing::seeded;
     use proptest::prelude::*;
 
     #[test]
@@ -152,7 +153,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(seeded())]
+        #![proptest_config(seeded(256))]
         #[test]
         fn any_event_comes_back_the_same(
             members in prop::collection::vec("[a-c]{0,90}|[\\x00-\\x22\\\\,é]{0,3}", 0..5),

@@ -6,11 +6,8 @@ pub(crate) mod gate;
 pub(crate) mod geojson;
 pub(crate) mod journeys;
 pub(crate) mod json;
-pub(crate) mod links;
 pub(crate) mod page;
 pub(crate) mod path;
 pub(crate) mod report;
 pub(crate) mod table;
-#[cfg(test)]
-pub(crate) mod testing;
 pub(crate) mod text;

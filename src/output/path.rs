@@ -1,9 +1,9 @@
 //! The way that a group's centre took, from its members' reports.
 
-use super::links::end_of;
 use crate::engine::{Event, Query};
 use crate::geometry::{Coordinates, Point};
 use crate::input::Dataset;
+use crate::journeys::end_of;
 use foldhash::HashMap;
 use std::ops::ControlFlow;
 

@@ -3,12 +3,12 @@
 use super::backdrop::Backdrop;
 use super::journeys::Journey;
 use super::json::Id;
-use super::links::end_of;
 use super::page::{REPORT, TileFlags, coordinates_name};
 use super::path::{Involvement, rounded_position};
 use super::text::{self, counted};
 use crate::engine::{Event, Query};
 use crate::input::Dataset;
+use crate::journeys::end_of;
 use foldhash::HashMap;
 use serde_json::{Value, json};
 use std::io::Write;

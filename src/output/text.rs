@@ -1,10 +1,10 @@
 //! Figures and ids as people read them.
 
 use super::json::Time;
-use crate::cli::units::{show_duration, show_length};
 use crate::engine::Query;
 use crate::geometry::Coordinates;
 pub(crate) use crate::printable::printable;
+use crate::units::show_duration;
 
 /// `14,517`.
 pub(crate) fn count(number: impl TryInto<u64>) -> String {
@@ -57,11 +57,11 @@ pub(crate) fn moment(time: i64) -> String {
 pub(crate) fn settings(query: &Query, coordinates: Coordinates) -> Vec<(&'static str, String)> {
     let together = duration(i64::from(query.min_ticks - 1) * query.tick_ms);
     let parked = query.parked.map_or("off".into(), |rule| {
-        format!("{} within {}", show_duration(rule.after_ms), show_length(rule.radius, coordinates))
+        format!("{} within {}", show_duration(rule.after_ms), coordinates.show_length(rule.radius))
     });
     vec![
         ("Fewest objects (-m)", query.min_objects.to_string()),
-        ("Distance (-e)", show_length(query.distance, coordinates)),
+        ("Distance (-e)", coordinates.show_length(query.distance)),
         ("Fewest ticks (-k)", format!("{} ({together})", query.min_ticks)),
         ("Tick", show_duration(query.tick_ms)),
         ("Longest gap bridged", show_duration(query.max_gap_ms)),

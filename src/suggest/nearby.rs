@@ -3,7 +3,7 @@
 use super::proposal::ticks_in;
 use super::rounding;
 use crate::engine::{Error, Event, Query};
-use crate::output::links::linked_sets;
+use crate::journeys::linked_sets;
 use std::ops::ControlFlow;
 
 /// Members over all events, past which objects have chained into crowds.
@@ -67,7 +67,7 @@ fn count_journeys(query: Query, ticks: [u32; 3], run: Run) -> anyhow::Result<Opt
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::output::testing::convoy;
+    use crate::engine::tests::events::convoy;
 
     #[test]
     fn the_distance_narrows_until_the_convoys_can_be_counted() {

@@ -1,6 +1,6 @@
 //! Where results go, and in which format.
 
-use crate::cli::Usage;
+use crate::error::Usage;
 use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};

@@ -6,14 +6,15 @@ mod summary;
 
 use super::input_flags::FileFlags;
 use super::query_flags::{EngineFlags, QueryFlags};
-use super::{Usage, units};
 use crate::engine::{Event, Query};
+use crate::error::Usage;
 use crate::input::Dataset;
 use crate::output::gate::TravelGate;
 use crate::output::page::TileFlags;
 use crate::output::path::MemberTracks;
 use crate::output::report::Report;
 use crate::output::{csv, geojson, journeys, json, table, text};
+use crate::units;
 use destination::{Destination, Format};
 use search::Search;
 use std::io::Write;

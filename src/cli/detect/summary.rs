@@ -1,10 +1,10 @@
 //! What `detect` says about its result on standard error.
 
 use super::search::Search;
-use crate::cli::units::{show_duration, show_length};
 use crate::engine::{Event, Query, Stats};
 use crate::geometry::Coordinates;
 use crate::output::text::{self, count, counted};
+use crate::units::show_duration;
 use indicatif::ProgressBar;
 use std::ops::ControlFlow;
 use std::time::Duration;
@@ -68,7 +68,7 @@ impl<'a> Tally<'a> {
         }
         let (query, coordinates) = (self.query, search.dataset.coordinates());
         let (summary, m) = (search.dataset.summary(), query.min_objects);
-        let within = format!("within {} of each other", show_length(query.distance, coordinates));
+        let within = format!("within {} of each other", coordinates.show_length(query.distance));
         let (tick, max_gap) = (show_duration(query.tick_ms), show_duration(query.max_gap_ms));
         let cause = if self.found > 0 {
             let (found, farthest) =

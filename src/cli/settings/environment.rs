@@ -1,4 +1,5 @@
-use super::{KAFKA, Setting, Usage, nearest};
+use super::{KAFKA, Setting, nearest};
+use crate::error::Usage;
 use std::ffi::OsString;
 
 const PREFIX: &str = "CONVOY_";

@@ -1,4 +1,5 @@
-use super::{KAFKA, Setting, Usage, nearest};
+use super::{KAFKA, Setting, nearest};
+use crate::error::Usage;
 use std::io::Read;
 use std::path::Path;
 use toml::de::{DeTable, DeValue};

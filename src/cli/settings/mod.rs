@@ -4,7 +4,7 @@
 mod environment;
 mod file;
 
-use super::Usage;
+use crate::error::Usage;
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, Command};
 use std::ffi::OsString;

@@ -8,7 +8,7 @@ use super::verdicts::{Original, Reason, Verdicts};
 use super::{Common, Rules};
 use crate::daemon::time::Quorum;
 use crate::engine::TIMES;
-use crate::input::{Report, Skip, SpeedFilter, is_week_rollover};
+use crate::input::{ParsedReport, Skip, SpeedFilter, is_week_rollover};
 
 #[derive(Serialize, Deserialize)]
 pub(in crate::daemon) struct Lane {
@@ -78,12 +78,12 @@ impl Lane {
     /// Takes a report of the message just before `next_offset`.
     pub(super) fn judge(
         &mut self,
-        report: &Report<'_>,
+        report: &ParsedReport<'_>,
         original: &impl Fn() -> Original,
         common: &Common,
         verdicts: &mut Verdicts,
     ) {
-        let Report { id, time, position, coordinates } = *report;
+        let ParsedReport { id, time, position, coordinates } = *report;
         let (partition, offset) = (self.partition, self.next_offset - 1);
         if !TIMES.contains(&time) || !coordinates.holds(position) {
             let reason = Reason::Skipped(Skip::OutOfRange);
@@ -130,8 +130,14 @@ impl Lane {
         }
     }
 
-    fn accept(&mut self, report: &Report<'_>, object: u64, offset: i64, verdicts: &mut Verdicts) {
-        let Report { id, time, position, .. } = *report;
+    fn accept(
+        &mut self,
+        report: &ParsedReport<'_>,
+        object: u64,
+        offset: i64,
+        verdicts: &mut Verdicts,
+    ) {
+        let ParsedReport { id, time, position, .. } = *report;
         if self.speed_filter.as_mut().is_some_and(|filter| !filter.admit(report)) {
             return verdicts.reject(
                 Reason::Skipped(Skip::TooFast),
@@ -187,7 +193,8 @@ impl Lane {
     fn release(&mut self, held: &Held, common: &Common, verdicts: &mut Verdicts) {
         // The first report fixed the coordinates before anything was held.
         let Some(coordinates) = common.coordinates else { return };
-        let report = Report { id: &held.id, time: held.time, position: held.position, coordinates };
+        let report =
+            ParsedReport { id: &held.id, time: held.time, position: held.position, coordinates };
         self.accept(&report, xxh3_64(held.id.as_bytes()), held.offset, verdicts);
     }
 

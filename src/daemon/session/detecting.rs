@@ -120,7 +120,9 @@ impl<'a> Detecting<'a> {
         let settings = &shared.settings;
         let engine = snapshot.map(|snapshot| snapshot.engine).zip(coordinates);
         let detector = engine
-            .map(|(bytes, space)| Detector::restore(bytes, settings.query, space, settings.options))
+            .map(|(bytes, space)| {
+                Detector::restore_with_options(bytes, settings.query, space, settings.options)
+            })
             .transpose();
         let gate = match snapshot {
             Some(snapshot) => postcard::from_bytes(snapshot.gate).map_err(damaged)?,

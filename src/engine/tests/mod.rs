@@ -2,6 +2,7 @@
 
 mod behaviour;
 mod definition;
+pub(crate) mod events;
 mod properties;
 mod saved_state;
 mod world;

@@ -29,7 +29,7 @@ fn halfway() -> Detector {
 }
 
 fn restore(bytes: &[u8], query: Query) -> Result<Detector, Error> {
-    Detector::restore(bytes, query, Coordinates::Planar, Options::default())
+    Detector::restore_with_options(bytes, query, Coordinates::Planar, Options::default())
 }
 
 #[test]
@@ -86,7 +86,12 @@ fn another_query_is_refused_by_name() {
         assert!(restore(&saved, query).unwrap_err().to_string().ends_with(name));
     }
     assert!(
-        Detector::restore(&saved, query(3, 5, 10.0), Coordinates::LonLat, Options::default())
-            .is_err()
+        Detector::restore_with_options(
+            &saved,
+            query(3, 5, 10.0),
+            Coordinates::LonLat,
+            Options::default()
+        )
+        .is_err()
     );
 }

@@ -197,8 +197,13 @@ impl Dice {
             }
             if restores && self.0.random_bool(chance.min(20.0 / arrivals.len() as f64)) {
                 let saved = detector.save().unwrap();
-                detector =
-                    Detector::restore(&saved, query, world.space, self.options(&query)).unwrap();
+                detector = Detector::restore_with_options(
+                    &saved,
+                    query,
+                    world.space,
+                    self.options(&query),
+                )
+                .unwrap();
             }
         }
         events.extend(detector.finish().unwrap());

@@ -126,7 +126,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::input::seeded;
+    use crate::testing::seeded;
 
     fn records(text: &[u8], delimiter: u8) -> Vec<Vec<Vec<u8>>> {
         let (mut at, mut fields, mut records) = (0, Vec::new(), Vec::new());

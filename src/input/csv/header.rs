@@ -5,7 +5,7 @@ use super::{Table, named_columns};
 use crate::geometry::Coordinates;
 use crate::input::cell::{Cell, DecimalMark, trim};
 use crate::input::columns::{Column, Role, is_clock};
-use crate::input::options::Options;
+use crate::input::options::RecordOptions;
 use crate::input::selector::Schema;
 
 /// In order of preference. A space only stands for itself in files that have no other.
@@ -31,7 +31,7 @@ struct Candidate {
 
 pub(super) fn find(
     head: &[u8],
-    options: &Options,
+    options: &RecordOptions,
     file_name: &str,
     one_of_many: bool,
 ) -> Result<Header, String> {
@@ -98,7 +98,7 @@ fn headerless(head: &[u8], delimiters: &[u8], columns: Vec<Column>) -> Option<Ca
 }
 
 /// The row and delimiter that name the most of id, time and position.
-fn best_header(head: &[u8], delimiters: &[u8], options: &Options) -> Option<Candidate> {
+fn best_header(head: &[u8], delimiters: &[u8], options: &RecordOptions) -> Option<Candidate> {
     let mut best: Option<(_, Candidate)> = None;
     for &delimiter in delimiters {
         for (fields, length, lines) in rows(head, delimiter).take(MAX_TITLE_ROWS) {
@@ -128,7 +128,7 @@ fn has_other_delimiter(fields: &Fields<'_>) -> bool {
 }
 
 /// How many different columns are named as id, time or one of the axes.
-fn roles_named(columns: &[Column], options: &Options) -> usize {
+fn roles_named(columns: &[Column], options: &RecordOptions) -> usize {
     const ROLES: [Role; 6] = [Role::Id, Role::Time, Role::Lon, Role::Lat, Role::X, Role::Y];
     let mut schema = Schema { columns: columns.to_vec(), open: false, file_name: None };
     let mut taken = Vec::new();

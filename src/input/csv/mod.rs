@@ -11,7 +11,7 @@ use super::columns::Column;
 use super::files::{Collector, Input, Source, whole_lines};
 use super::mapping::{Fix, Mapping, Scratch};
 use super::message::Message;
-use super::options::Options;
+use super::options::RecordOptions;
 use super::selector::Schema;
 use super::time::When;
 use super::{Skip, Skipped, presets, unusable};
@@ -49,7 +49,11 @@ fn named_columns(names: &str) -> Vec<Column> {
     names.split(',').map(|name| Column::new(name.trim())).collect()
 }
 
-fn mapping(options: &Options, schema: Schema<'_>, one_of_many: bool) -> Result<Mapping, String> {
+fn mapping(
+    options: &RecordOptions,
+    schema: Schema<'_>,
+    one_of_many: bool,
+) -> Result<Mapping, String> {
     Mapping::new(&presets::for_table(options, &schema.columns), schema, one_of_many)
 }
 
@@ -83,7 +87,7 @@ impl Table {
         }
     }
 
-    pub(super) fn for_messages(options: &Options) -> Result<Table, String> {
+    pub(super) fn for_messages(options: &RecordOptions) -> Result<Table, String> {
         let mut columns = named_columns(options.columns.as_deref().unwrap_or("id,time,lon,lat"));
         // There is no sample to look at, and a time beside a date is a time of day.
         columns.iter_mut().for_each(|column| column.holds_clock = true);
@@ -150,7 +154,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::input::seeded;
+    use crate::testing::seeded;
 
     fn everything(table: &Table, text: &str) -> Vec<String> {
         let mut all = Vec::new();
@@ -182,7 +186,7 @@ mod tests {
                 }
             };
             let text: String = rows.iter().map(line).collect();
-            let options = Options { columns: Some(columns.into()), ..Options::default() };
+            let options = RecordOptions { columns: Some(columns.into()), ..RecordOptions::default() };
             let table = Table::for_messages(&options).unwrap();
             prop_assert!(table.fast.is_some());
             let general = Table { fast: None, ..table.clone() };

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::Collector;
-use crate::input::options::Format;
+use crate::input::options::InputFormat;
 use crate::input::{printable, unusable};
 
 const COMPRESSED: [&str; 4] = ["gz", "gzip", "zst", "zstd"];
@@ -17,7 +17,7 @@ pub(super) struct Entry {
     /// The id of its reports, if they have none of their own.
     pub(super) object: String,
     /// What the extension suggests.
-    pub(super) format: Option<Format>,
+    pub(super) format: Option<InputFormat>,
     /// Absent for a pipe.
     pub(super) size: Option<u64>,
     pub(super) one_of_many: bool,
@@ -44,13 +44,13 @@ impl Entry {
             path: Some(path.to_owned()),
             object: bare.file_name().unwrap_or_default().to_string_lossy().into_owned(),
             format: match extension.as_str() {
-                "csv" | "tsv" | "tab" => Some(Format::Csv),
+                "csv" | "tsv" | "tab" => Some(InputFormat::Csv),
                 "json" | "jsonl" | "ndjson" | "geojson" | "geojsonl" | "geojsons" => {
-                    Some(Format::Json)
+                    Some(InputFormat::Json)
                 }
-                "gpx" => Some(Format::Gpx),
-                "pb" => Some(Format::GtfsRealtime),
-                "parquet" | "pq" => Some(Format::Parquet),
+                "gpx" => Some(InputFormat::Gpx),
+                "pb" => Some(InputFormat::GtfsRealtime),
+                "parquet" | "pq" => Some(InputFormat::Parquet),
                 _ => None,
             },
             size: metadata.is_file().then_some(metadata.len()),

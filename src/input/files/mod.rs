@@ -31,13 +31,13 @@ pub(super) use self::source::{Source, is_bomb};
 pub(crate) use self::store::Row;
 use super::mapping::Scratch;
 use super::message::Message;
-use super::options::{Format, Options};
+use super::options::{InputFormat, RecordOptions};
 use super::{Unusable, csv, gpx, gtfs, json, parquet, record_too_long, unusable};
 
 /// How to read files, beyond what their records mean.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct FileOptions {
-    pub(crate) records: Options,
+    pub(crate) records: RecordOptions,
     pub(crate) encoding: Option<&'static encoding_rs::Encoding>,
     /// In units a second.
     pub(crate) max_speed: Option<f64>,
@@ -49,7 +49,7 @@ pub(crate) struct FileOptions {
 
 /// What a format's reader knows about its file.
 pub(super) struct Input<'a> {
-    pub(super) options: &'a Options,
+    pub(super) options: &'a RecordOptions,
     /// The file's name as an object's id.
     pub(super) object: &'a str,
     pub(super) one_of_many: bool,
@@ -120,21 +120,21 @@ fn read_entry(
     let is_seekable = entry.size.is_some() && source.head().starts_with(b"PAR1");
     let source = source.decompressed()?;
     match input.options.format.or_else(|| binary_format(source.head(), entry)) {
-        Some(Format::Parquet) => {
+        Some(InputFormat::Parquet) => {
             let file = match &entry.path {
                 Some(path) if is_seekable => File::open(path).map_err(unusable)?,
                 _ => source.into_temporary_file()?,
             };
             parquet::read_file(file, &input, out)?;
         }
-        Some(Format::GtfsRealtime) => read_feed(source, &input, out)?,
+        Some(InputFormat::GtfsRealtime) => read_feed(source, &input, out)?,
         format => {
             let source = encoding::to_utf8(source, options.encoding, out)?;
             match format.unwrap_or_else(|| text_format(source.head(), entry)) {
                 _ if source.is_blank() && entry.one_of_many => out.warn_of_file("it is empty"),
                 _ if source.is_blank() => return Err(unusable("it is empty")),
-                Format::Csv => csv::read_file(source, &input, out)?,
-                Format::Gpx => gpx::read_file(source, &input, out)?,
+                InputFormat::Csv => csv::read_file(source, &input, out)?,
+                InputFormat::Gpx => gpx::read_file(source, &input, out)?,
                 _ => json::read_file(source, &input, out)?,
             }
         }
@@ -142,25 +142,27 @@ fn read_entry(
     out.end_file()
 }
 
-fn binary_format(head: &[u8], entry: &Entry) -> Option<Format> {
-    if head.starts_with(b"PAR1") && (head.contains(&0) || entry.format == Some(Format::Parquet)) {
-        return Some(Format::Parquet);
+fn binary_format(head: &[u8], entry: &Entry) -> Option<InputFormat> {
+    if head.starts_with(b"PAR1")
+        && (head.contains(&0) || entry.format == Some(InputFormat::Parquet))
+    {
+        return Some(InputFormat::Parquet);
     }
-    let by_name = entry.format == Some(Format::GtfsRealtime) && !head.is_empty();
-    (by_name || gtfs::is_feed(head)).then_some(Format::GtfsRealtime)
+    let by_name = entry.format == Some(InputFormat::GtfsRealtime) && !head.is_empty();
+    (by_name || gtfs::is_feed(head)).then_some(InputFormat::GtfsRealtime)
 }
 
-fn text_format(head: &[u8], entry: &Entry) -> Format {
+fn text_format(head: &[u8], entry: &Entry) -> InputFormat {
     match (head.trim_ascii_start(), entry.format) {
-        ([b'{', b'"', ..] | [b'[', b'{', ..], _) => Format::Json,
-        (_, Some(format @ (Format::Csv | Format::Json | Format::Gpx))) => format,
-        ([b'<', ..], _) => Format::Gpx,
-        ([b'{' | b'[' | 0x1e, ..], _) => Format::Json,
+        ([b'{', b'"', ..] | [b'[', b'{', ..], _) => InputFormat::Json,
+        (_, Some(format @ (InputFormat::Csv | InputFormat::Json | InputFormat::Gpx))) => format,
+        ([b'<', ..], _) => InputFormat::Gpx,
+        ([b'{' | b'[' | 0x1e, ..], _) => InputFormat::Json,
         // The end of a log may start in the middle of a line.
         (text, _) if lines(text).nth(1).is_some_and(|line| line.starts_with(b"{\"")) => {
-            Format::Json
+            InputFormat::Json
         }
-        _ => Format::Csv,
+        _ => InputFormat::Csv,
     }
 }
 

@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 
 use super::*;
-use crate::input::seeded;
+use crate::testing::seeded;
 
 /// A file of every format, and two that are compressed.
 static EXAMPLES: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {

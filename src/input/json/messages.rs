@@ -11,15 +11,15 @@ use crate::geometry::Coordinates;
 use crate::input::columns::is_clock;
 use crate::input::mapping::{Fix, Mapping, Scratch, axis_names};
 use crate::input::message::Message;
-use crate::input::options::Options;
+use crate::input::options::RecordOptions;
 use crate::input::selector::Schema;
-use crate::input::{Report, Skip, Skipped, presets};
+use crate::input::{ParsedReport, Skip, Skipped, presets};
 
 const REMEMBERED_SHAPES: usize = 256;
 
 #[derive(Clone)]
 pub(in crate::input) struct JsonMessages {
-    options: Options,
+    options: RecordOptions,
     /// The fields that were named, with the default names for the rest: for lon/lat, then for x/y.
     defaults: Vec<Mapping>,
     fast: Vec<FastObjects>,
@@ -30,7 +30,7 @@ pub(in crate::input) struct JsonMessages {
 }
 
 impl JsonMessages {
-    pub(in crate::input) fn new(options: &Options) -> Result<JsonMessages, String> {
+    pub(in crate::input) fn new(options: &RecordOptions) -> Result<JsonMessages, String> {
         let options = presets::for_json(options);
         let [id, time, lon, lat, x, y] = options.selectors().map(Option::is_some);
         let kinds: &[_] = match (lon || lat, x || y) {
@@ -55,13 +55,13 @@ impl JsonMessages {
 
     /// The report in a flat message with the expected keys.
     #[inline]
-    pub(in crate::input) fn read_plain<'a>(&self, payload: &'a [u8]) -> Option<Report<'a>> {
+    pub(in crate::input) fn read_plain<'a>(&self, payload: &'a [u8]) -> Option<ParsedReport<'a>> {
         self.fast.first()?;
         let text = str::from_utf8(payload).ok()?;
         self.fast.iter().zip(&self.defaults).find_map(|(fast, mapping)| {
             let (id, time, position) = fast.scan(text)?;
             let coordinates = mapping.coordinates;
-            mapping.accepts(position).then_some(Report { id, time, position, coordinates })
+            mapping.accepts(position).then_some(ParsedReport { id, time, position, coordinates })
         })
     }
 
@@ -98,7 +98,7 @@ impl JsonMessages {
     }
 }
 
-fn default_mapping(options: &Options, coordinates: Coordinates) -> Result<Mapping, String> {
+fn default_mapping(options: &RecordOptions, coordinates: Coordinates) -> Result<Mapping, String> {
     let mut named = options.clone();
     let axes = match coordinates {
         Coordinates::LonLat => [&mut named.lon, &mut named.lat],
@@ -121,7 +121,7 @@ fn fits(mapping: &Mapping, record: &Json<'_>) -> bool {
 
 fn recognised<'m>(
     record: &Json<'_>,
-    options: &Options,
+    options: &RecordOptions,
     shapes: &'m mut HashMap<u64, Result<Mapping, String>>,
 ) -> Result<&'m Mapping, String> {
     let mut hasher = shapes.hasher().build_hasher();
@@ -144,8 +144,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::input::seeded;
     use crate::input::time::When;
+    use crate::testing::seeded;
 
     const ID: &str = r#""[ab é\u{a0}]{0,3}"|"v[0-9]{1,9}"|"v[0-9]{1,9}"|[0-9]{1,21}|"a\\u0062""#;
     const TIME: &str = r#"[0-9]{1,14}(\.[0-9]{1,5})?|17[0-9]{8}|"202[0-9]-0[1-9]-[0-3][0-9]T1[0-9]:00:00(\.[0-9]{1,7})?(Z|\+01:00)?""#;
@@ -155,7 +155,7 @@ mod tests {
 
     #[test]
     fn the_default_message_takes_the_fast_path() {
-        let reader = JsonMessages::new(&Options::default()).unwrap();
+        let reader = JsonMessages::new(&RecordOptions::default()).unwrap();
         for text in [
             r#"{"id":"truck-7","time":"2026-03-01T12:00:00Z","lon":4.3,"lat":52.1}"#,
             r#"{"y": 52.1, "x": 4.3, "speed": null, "time": 1772366400, "id": "truck-7"}"#,
@@ -182,8 +182,8 @@ mod tests {
             separator in ", ?",
         ) {
             let text = format!("{{{}}}", members.join(&separator));
-            let mut reader = JsonMessages::new(&Options::default()).unwrap();
-            if let Some(Report { id, time, position, coordinates }) = reader.read_plain(text.as_bytes()) {
+            let mut reader = JsonMessages::new(&RecordOptions::default()).unwrap();
+            if let Some(ParsedReport { id, time, position, coordinates }) = reader.read_plain(text.as_bytes()) {
                 let fast = Ok::<_, Skipped>(Fix { id: id.as_bytes(), when: When::At(time), position });
                 let mut general = Vec::new();
                 let each = |fix: Result<Fix<'_>, _>, kind| general.push(format!("{fix:?} {kind:?}"));

@@ -14,7 +14,7 @@ use self::value::Json;
 use super::files::{Batch, Collector, Input, Source, lines, whole_lines};
 use super::mapping::{Fix, Mapping, Scratch};
 use super::message::Message;
-use super::options::{Format, Options};
+use super::options::{InputFormat, RecordOptions};
 use super::selector::Schema;
 use super::time::When;
 use super::{MAX_RECORD_BYTES, Skip, presets, unusable};
@@ -36,7 +36,7 @@ pub(super) fn read_file(
         .options
         .format
         .or_else(|| feed_of(&values).filter(|_| !input.options.names_position()));
-    let options = presets::for_json(&Options { format, ..input.options.clone() });
+    let options = presets::for_json(&RecordOptions { format, ..input.options.clone() });
     let records = options.records.as_deref();
     let mut columns = Vec::new();
     let mut sampled_records = 0;
@@ -57,7 +57,7 @@ pub(super) fn read_file(
     let schema = Schema { columns, open: true, file_name: Some(input.object) };
     let mapping = Mapping::new(&options, schema, input.one_of_many)
         .map_err(|cause| unusable(cause + &records_hint(&values[0], records)))?;
-    let name = format.unwrap_or(Format::Json).name();
+    let name = format.unwrap_or(InputFormat::Json).name();
     drop(values);
     if is_in_lines(source.head()) {
         out.describe(&name, "line", &mapping)?;
@@ -129,7 +129,7 @@ fn is_in_lines(head: &[u8]) -> bool {
 }
 
 /// The path of the array to stream, unless its elements need the rest of the document.
-fn route(options: &Options) -> Option<&str> {
+fn route(options: &RecordOptions) -> Option<&str> {
     let named = options.selectors().into_iter().flatten();
     let tested = options.conditions.iter().map(|condition| &condition.field);
     let needs_root = named.chain(tested).any(|name| name.contains("$."));
@@ -137,7 +137,11 @@ fn route(options: &Options) -> Option<&str> {
 }
 
 /// The first values, or why there is none.
-fn sample<'a>(head: &'a [u8], options: &Options, most: usize) -> anyhow::Result<Vec<Json<'a>>> {
+fn sample<'a>(
+    head: &'a [u8],
+    options: &RecordOptions,
+    most: usize,
+) -> anyhow::Result<Vec<Json<'a>>> {
     let mut values = Vec::new();
     let mut failure = None;
     if is_in_lines(head) {
@@ -169,7 +173,7 @@ fn sample<'a>(head: &'a [u8], options: &Options, most: usize) -> anyhow::Result<
     }
 }
 
-fn feed_of(values: &[Json<'_>]) -> Option<Format> {
+fn feed_of(values: &[Json<'_>]) -> Option<InputFormat> {
     let shows = |signature: &[&str], value: &Json<'_>| {
         let has = |path: &str| value.at(path).is_some_and(|found| *found != Json::Null);
         signature.iter().all(|any_of| any_of.split('|').any(has))

@@ -5,9 +5,9 @@ use std::io::Write;
 use super::csv::Table;
 use super::json::JsonMessages;
 use super::mapping::{CLOCK_CHANGE, Fix, Mapping, Scratch, axis_names};
-use super::options::{Format, Options};
+use super::options::{InputFormat, RecordOptions};
 use super::time::{When, rfc3339};
-use super::{MAX_RECORD_BYTES, Report, Skip, Skipped, Unusable, gtfs, quoted};
+use super::{MAX_RECORD_BYTES, ParsedReport, Skip, Skipped, Unusable, gtfs, quoted};
 use crate::geometry::Coordinates;
 
 /// The parts of a Kafka message that a report can come from.
@@ -40,12 +40,12 @@ enum Payloads {
 }
 
 impl Decoder {
-    pub(crate) fn new(options: &Options) -> Result<Decoder, Unusable> {
+    pub(crate) fn new(options: &RecordOptions) -> Result<Decoder, Unusable> {
         let payloads = match options.format {
-            Some(Format::Csv) => Table::for_messages(options).map(Payloads::Csv),
+            Some(InputFormat::Csv) => Table::for_messages(options).map(Payloads::Csv),
             None if options.columns.is_some() => Table::for_messages(options).map(Payloads::Csv),
-            Some(Format::GtfsRealtime) => gtfs::mapping(options, None).map(Payloads::Gtfs),
-            Some(format @ (Format::Gpx | Format::Parquet)) => {
+            Some(InputFormat::GtfsRealtime) => gtfs::mapping(options, None).map(Payloads::Gtfs),
+            Some(format @ (InputFormat::Gpx | InputFormat::Parquet)) => {
                 Err(format!("--input-format {} is for files, not messages", format.name()))
             }
             _ => JsonMessages::new(options).map(Payloads::Json),
@@ -57,7 +57,7 @@ impl Decoder {
     pub(crate) fn decode(
         &mut self,
         message: &Message<'_>,
-        mut each: impl FnMut(Result<Report<'_>, Skipped>),
+        mut each: impl FnMut(Result<ParsedReport<'_>, Skipped>),
     ) {
         if let Payloads::Json(json) = &self.0
             && message.payload.len() <= MAX_RECORD_BYTES
@@ -71,7 +71,7 @@ impl Decoder {
     fn decode_in_full(
         &mut self,
         message: &Message<'_>,
-        each: &mut dyn FnMut(Result<Report<'_>, Skipped>),
+        each: &mut dyn FnMut(Result<ParsedReport<'_>, Skipped>),
     ) {
         let mut items = 0;
         let mut hand_over = |fix: Result<Fix<'_>, Skipped>, coordinates| {
@@ -109,11 +109,11 @@ impl Decoder {
     }
 }
 
-fn report(fix: Fix<'_>, coordinates: Coordinates) -> Result<Report<'_>, Skipped> {
+fn report(fix: Fix<'_>, coordinates: Coordinates) -> Result<ParsedReport<'_>, Skipped> {
     let id = str::from_utf8(fix.id)
         .map_err(|_| Skip::BadId.because(format!("{} is not UTF-8", quoted(fix.id))))?;
     match fix.when {
-        When::At(time) => Ok(Report { id, time, position: fix.position, coordinates }),
+        When::At(time) => Ok(ParsedReport { id, time, position: fix.position, coordinates }),
         When::Either([None, None]) => {
             Err(Skip::AmbiguousTime.because(format!("a time{CLOCK_CHANGE}")))
         }
@@ -140,7 +140,7 @@ fn without_message_indexes(payload: &[u8]) -> &[u8] {
 }
 
 /// Appends the default message, from which [`Decoder`] reads exactly `report` back.
-pub(crate) fn write_message(out: &mut Vec<u8>, report: &Report<'_>) {
+pub(crate) fn write_message(out: &mut Vec<u8>, report: &ParsedReport<'_>) {
     // Writing to a vector cannot fail.
     out.extend_from_slice(b"{\"id\":");
     let _ = serde_json::to_writer(&mut *out, report.id);

@@ -2,13 +2,13 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::input::options::Condition;
-use crate::input::seeded;
+use crate::testing::seeded;
 
 const NOON: i64 = 1_772_366_400_000;
 
 type Outcome = Result<(String, i64, [f64; 2]), Skip>;
 
-fn decode(options: &Options, payload: impl AsRef<[u8]>) -> Vec<Outcome> {
+fn decode(options: &RecordOptions, payload: impl AsRef<[u8]>) -> Vec<Outcome> {
     let message = Message {
         key: Some(b"the-key"),
         timestamp: Some(NOON + 5),
@@ -23,8 +23,8 @@ fn decode(options: &Options, payload: impl AsRef<[u8]>) -> Vec<Outcome> {
     outcomes
 }
 
-fn format(format: Format) -> Options {
-    Options { format: Some(format), ..Options::default() }
+fn format(format: InputFormat) -> RecordOptions {
+    RecordOptions { format: Some(format), ..RecordOptions::default() }
 }
 
 fn at_noon(id: &str) -> Outcome {
@@ -35,8 +35,8 @@ fn some(text: &str) -> Option<String> {
     Some(text.to_owned())
 }
 
-fn samples() -> Vec<(Format, &'static [u8], Vec<Outcome>)> {
-    use Format::*;
+fn samples() -> Vec<(InputFormat, &'static [u8], Vec<Outcome>)> {
+    use InputFormat::*;
     use Skip::{NoPosition, NotAPosition};
     vec![
         (Json, br#"{"id":"a","time":"2026-03-01T12:00:00Z","lon":4.5,"lat":52.25}"#, vec![at_noon("a")]),
@@ -82,14 +82,14 @@ fn each_feed_is_read_in_its_own_shape() {
 
 #[test]
 fn paths_reach_into_lists_and_back_to_the_top() {
-    let options = Options {
+    let options = RecordOptions {
         records: some("batch.fixes"),
         id: some("$.fleet,n"),
         time: some("$.sent"),
         lon: some("at[1]"),
         lat: some("at.0"),
         conditions: vec![Condition::new("kind=gps")],
-        ..Options::default()
+        ..RecordOptions::default()
     };
     let payload = r#"{"fleet":"f","sent":1772366400,"batch":{"fixes":[
         {"kind":"gps","n":1,"at":[52.25,4.5]},{"kind":"door"},{"kind":"gps","at":[52.25,4.5]}]}}"#;
@@ -102,8 +102,11 @@ fn paths_reach_into_lists_and_back_to_the_top() {
 #[test]
 fn id_and_time_can_come_from_kafka() {
     for (source, id) in [("kafka:key", "the-key"), ("kafka:header:unit", "the-header")] {
-        let options =
-            Options { id: some(source), time: some("kafka:timestamp"), ..Options::default() };
+        let options = RecordOptions {
+            id: some(source),
+            time: some("kafka:timestamp"),
+            ..RecordOptions::default()
+        };
         let outcomes = decode(&options, r#"{"lat":52.25,"lon":4.5}"#);
         assert_eq!(outcomes, [Ok((id.to_owned(), NOON + 5, [4.5, 52.25]))]);
     }
@@ -130,7 +133,7 @@ fn bad_messages_are_skipped_under_their_reason() {
         (with("1", "1", "1", "95"), Skip::OutOfRange),
         (with("1", "1", "0", "0.0"), Skip::ZeroPosition),
     ] {
-        assert_eq!(decode(&Options::default(), &payload), [Err(reason)], "{payload:.80}");
+        assert_eq!(decode(&RecordOptions::default(), &payload), [Err(reason)], "{payload:.80}");
     }
 }
 
@@ -155,8 +158,8 @@ proptest! {
     ) {
         let coordinates = if planar { Coordinates::Planar } else { Coordinates::LonLat };
         let mut payload = Vec::new();
-        write_message(&mut payload, &Report { id: &id, time, position, coordinates });
-        prop_assert_eq!(decode(&Options::default(), payload), [Ok((id, time, position))]);
+        write_message(&mut payload, &ParsedReport { id: &id, time, position, coordinates });
+        prop_assert_eq!(decode(&RecordOptions::default(), payload), [Ok((id, time, position))]);
     }
 
     #[test]

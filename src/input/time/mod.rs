@@ -11,7 +11,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use self::written::{Dates, Written};
 use super::cell::{Cell, DecimalMark};
-use super::options::Options;
+use super::options::RecordOptions;
 use crate::engine::TIMES;
 
 const NANOS_PER_MILLI: i128 = 1_000_000;
@@ -86,7 +86,7 @@ pub(super) struct TimeParser {
 }
 
 impl TimeParser {
-    pub(super) fn new(options: &Options) -> TimeParser {
+    pub(super) fn new(options: &RecordOptions) -> TimeParser {
         TimeParser { format: options.time_format.clone(), zone: options.timezone.clone() }
     }
 

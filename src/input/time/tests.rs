@@ -1,7 +1,8 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::input::{digits, seeded};
+use crate::input::digits;
+use crate::testing::seeded;
 
 /// 2026-03-01T12:00:00Z.
 const NOON: i64 = 1_772_366_400_000;

@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 /// The last tick of a convoy. One that is open has none yet.
-pub(super) fn end_of(convoy: &Event) -> i64 {
+pub(crate) fn end_of(convoy: &Event) -> i64 {
     convoy.end.unwrap_or(i64::MAX)
 }
 
@@ -54,7 +54,7 @@ pub(crate) fn linked_sets(convoys: &[Event], min_objects: usize) -> Vec<Vec<usiz
 }
 
 /// Whether two sorted lists have at least `enough` ids in common.
-pub(super) fn share(mut a: &[Arc<str>], mut b: &[Arc<str>], mut enough: usize) -> bool {
+pub(crate) fn share(mut a: &[Arc<str>], mut b: &[Arc<str>], mut enough: usize) -> bool {
     while enough > 0 && a.len().min(b.len()) >= enough {
         match a[0].cmp(&b[0]) {
             Ordering::Less => a = &a[1..],
@@ -111,7 +111,8 @@ impl Sets {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::output::testing::{convoy, seeded};
+    use crate::engine::tests::events::convoy;
+    use crate::testing::seeded;
     use proptest::prelude::*;
 
     /// For each convoy, the least index that it is connected to, straight from the definition.
@@ -132,7 +133,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(seeded())]
+        #![proptest_config(seeded(256))]
         #[test]
         fn the_sets_are_those_of_the_definition(
             groups in prop::collection::vec(

@@ -1,7 +1,6 @@
-//! What the unit tests of this module share.
+//! Events made by hand, for the tests of what consumes them.
 
 use crate::engine::Event;
-use proptest::test_runner::{Config, RngSeed};
 
 /// An ended convoy that did not move, with ticks a second apart.
 pub(crate) fn convoy(members: &[&str], first_tick: i64, last_tick: i64) -> Event {
@@ -16,8 +15,4 @@ pub(crate) fn convoy(members: &[&str], first_tick: i64, last_tick: i64) -> Event
         position: [0.0; 2],
         distance: 0.0,
     }
-}
-
-pub(crate) fn seeded() -> Config {
-    Config { rng_seed: RngSeed::Fixed(2008), failure_persistence: None, ..Config::default() }
 }

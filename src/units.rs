@@ -1,6 +1,5 @@
 //! Durations and lengths as people write them.
 
-use crate::Coordinates;
 use std::time::Duration;
 
 const SECONDS: [(&str, f64); 6] =
@@ -52,14 +51,6 @@ pub(crate) fn length(text: &str) -> Result<f64, String> {
             _ => Some(value * factor(&METRES, unit)?),
         })
         .ok_or_else(|| "write a length such as 80, 80m, 0.5km, 2nmi or 100ft".into())
-}
-
-/// Writes a length so that [`length`] reads it back.
-pub(crate) fn show_length(length: f64, coordinates: Coordinates) -> String {
-    match coordinates {
-        Coordinates::LonLat => format!("{length}m"),
-        Coordinates::Planar => length.to_string(),
-    }
 }
 
 #[cfg(test)]
