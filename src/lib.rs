@@ -32,6 +32,7 @@ mod input;
 mod journeys;
 mod live;
 mod output;
+mod prefetch;
 mod printable;
 mod suggest;
 #[cfg(test)]

@@ -7,6 +7,8 @@ mod engine;
 #[allow(unused)]
 #[path = "../../src/geometry/mod.rs"]
 mod geometry;
+#[path = "../../src/prefetch.rs"]
+mod prefetch;
 
 mod experiments;
 mod generate;

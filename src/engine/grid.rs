@@ -2,8 +2,8 @@
 
 use super::Query;
 use super::cluster::Pair;
-use super::prefetch::prefetch;
 use crate::geometry::Point;
+use crate::prefetch::prefetch;
 
 /// Up to this many points, trying every pair beats any index.
 const FEW_POINTS: usize = 16;

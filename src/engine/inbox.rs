@@ -3,9 +3,9 @@
 //! They are appended to one of a few lists, each shared by a block of objects, and sorted out to
 //! their tracks a block at a time. That keeps both steps within the cache.
 
-use super::prefetch::prefetch;
 use super::track::Fix;
 use crate::geometry::{Coordinates, Point};
+use crate::prefetch::prefetch;
 
 /// Objects to a block.
 pub(super) const BLOCK: usize = 512;

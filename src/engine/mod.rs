@@ -22,7 +22,6 @@ mod objects;
 mod options;
 mod paper;
 mod piece;
-mod prefetch;
 mod probes;
 mod query;
 mod refine;

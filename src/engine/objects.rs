@@ -2,10 +2,10 @@
 
 use super::inbox::{BLOCK, Due, Inbox, Waiting, append};
 use super::piece::{Presence, Ticks};
-use super::prefetch::prefetch;
 use super::track::{Anchor, Settled, Track};
 use super::{Error, Limits, Query};
 use crate::geometry::Coordinates;
+use crate::prefetch::prefetch;
 use foldhash::fast::RandomState;
 use hashbrown::{HashMap, HashTable};
 use rayon::prelude::*;

@@ -2,9 +2,9 @@
 
 use super::Query;
 use super::objects::Objects;
-use super::prefetch::prefetch;
 use super::track::{Fix, Track, count_before};
 use crate::geometry::{Bounds, Point};
+use crate::prefetch::prefetch;
 
 /// A range of tick numbers, both ends included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,7 @@ const CACHE_LINE: usize = 64;
 
 /// Asks for the first `lines` cache lines of `items`, which will be read soon.
 #[inline]
-pub(super) fn prefetch<T>(items: &[T], lines: usize) {
+pub(crate) fn prefetch<T>(items: &[T], lines: usize) {
     for line in 0..lines {
         fetch(items.as_ptr().cast::<i8>().wrapping_add(line * CACHE_LINE));
     }
