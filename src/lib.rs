@@ -22,26 +22,66 @@
 //! assert_eq!(events[1].end(), Some(19_000));
 //! # Ok::<(), convoy::Error>(())
 //! ```
+//!
+//! [`Detector::save`] and [`Detector::restore`] carry a detector over a restart.
+//!
+//! # Features
+//!
+//! The library is the same under every set of features, which only add to the `convoy` binary. A
+//! program that uses the library should set `default-features = false`.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `files` | The binary, with `detect` and `suggest` |
+//! | `daemon` (the default) | `files`, and `run`, `check`, `replay` and `demo` |
 
-mod cli;
-mod daemon;
-mod engine;
+// What only a missing feature would use is found by the lints of the full build.
+#![cfg_attr(not(feature = "daemon"), allow(dead_code, unused_imports))]
+
+// Each module uses only those above it, which `tests/layers.rs` checks.
+mod units;
+
 mod error;
-mod geometry;
-mod input;
-mod journeys;
-mod live;
-mod output;
+
 mod prefetch;
+
 mod printable;
-mod suggest;
+
 #[cfg(test)]
 mod testing;
-mod units;
+
+mod geometry;
+
+mod engine;
+
+#[cfg(feature = "files")]
+mod journeys;
+
+#[cfg(feature = "files")]
+mod input;
+
+#[cfg(feature = "files")]
+mod output;
+
+#[cfg(feature = "files")]
+mod suggest;
+
+#[cfg(feature = "daemon")]
+mod live;
+
+#[cfg(feature = "daemon")]
+mod daemon;
+
+#[cfg(feature = "files")]
+mod cli;
 
 pub use engine::{Detector, Error, Event, Query, Report};
 pub use geometry::Coordinates;
 
+#[doc(hidden)]
+pub use engine::benchmarking;
+
 /// The `convoy` binary's entry point. Call the binary, not this.
+#[cfg(feature = "files")]
 #[doc(hidden)]
 pub use cli::main as command_line;

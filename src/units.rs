@@ -53,6 +53,25 @@ pub(crate) fn length(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "write a length such as 80, 80m, 0.5km, 2nmi or 100ft".into())
 }
 
+/// Three significant digits, or all that stand before the point.
+pub(crate) fn rough(value: f64) -> String {
+    let decimals = (2.0 - value.abs().log10().floor()).clamp(0.0, 9.0) as usize;
+    let text = format!("{value:.decimals$}");
+    if decimals == 0 { text } else { text.trim_end_matches('0').trim_end_matches('.').into() }
+}
+
+/// A duration for people to read, such as `19.5 min`.
+pub(crate) fn rough_duration(ms: i64) -> String {
+    let seconds = ms as f64 / 1000.0;
+    let tenths = |value: f64| rough((value * 10.0).round() / 10.0);
+    match seconds {
+        ..90.0 => format!("{} s", rough(seconds)),
+        ..5400.0 => format!("{} min", tenths(seconds / 60.0)),
+        ..172_800.0 => format!("{} h", tenths(seconds / 3600.0)),
+        _ => format!("{} days", tenths(seconds / 86_400.0)),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

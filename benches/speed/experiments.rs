@@ -1,11 +1,11 @@
 //! The comparisons of engine time.
 
-use crate::engine::{Algorithm, Choice, Options};
 use crate::measure::{Outcome, compare, detect};
 use crate::moving_clusters;
 use crate::plot::{Panel, draw};
 use crate::table::{Table, milliseconds};
 use crate::workload::Workload;
+use convoy::benchmarking::{Algorithm, Choice, Options};
 use std::path::Path;
 
 const VARIANTS: [(&str, Algorithm); 3] =
@@ -82,7 +82,7 @@ impl Results {
         self.algorithms.add(format!(
             "{} | {} | {} | {} | {} | {:.0}%",
             workload.name,
-            workload.rows.len(),
+            workload.reports.len(),
             cmc.convoys,
             milliseconds(cmc.seconds),
             speedups(cmc, &outcomes[1..]),
@@ -94,7 +94,7 @@ impl Results {
     /// Draws one run of each δ and λ, then times the best three against `auto` properly.
     pub fn sweep(&mut self, workload: &Workload) -> anyhow::Result<()> {
         let options =
-            |share: f64, lambda| fixed(Options::default(), share * workload.query.distance, lambda);
+            |share: f64, lambda| fixed(Options::default(), share * workload.query.e, lambda);
         let mut panel = Panel::new(&workload.name, "λ", "ms");
         let mut tried = Vec::new();
         for share in DELTAS {
@@ -132,7 +132,7 @@ impl Results {
     }
 
     pub fn repeat_the_paper(&mut self, workload: &Workload) -> anyhow::Result<()> {
-        let (name, e) = (&workload.name, workload.query.distance);
+        let (name, e) = (&workload.name, workload.query.e);
         let as_printed = VARIANTS.map(|(_, algorithm)| Options {
             delta: Choice::Paper,
             lambda: Choice::Paper,

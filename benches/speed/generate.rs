@@ -1,12 +1,11 @@
 //! The seeded synthetic workloads.
 
-use crate::engine::Query;
-use crate::geometry::Coordinates;
-use crate::workload::{Row, Workload};
+use crate::workload::{Parameters, Workload};
+use convoy::Coordinates;
+use convoy::benchmarking::NumberedReport;
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
 use std::ops::RangeInclusive;
-use std::time::Duration;
 
 /// 2026-03-01T12:00:00Z.
 const EPOCH_SECONDS: i64 = 1_772_366_400;
@@ -29,7 +28,7 @@ pub fn by_name(name: &str) -> Option<Workload> {
         side_km,
         grouped: 0.15,
         query: query(3, 180, distance, 1),
-        space: Coordinates::Planar,
+        coordinates: Coordinates::Planar,
     };
     let mut workload = match name {
         "truck" => paper(267, 10_586, 4_000..=9_400, 30..=30, 25.0, 8.0).drive(),
@@ -52,25 +51,30 @@ pub fn by_name(name: &str) -> Option<Workload> {
     Some(workload)
 }
 
-fn query(m: u32, k: u32, e: f64, tick_seconds: u64) -> Query {
-    Query::new(m, k, e).with_tick(Duration::from_secs(tick_seconds))
+fn query(m: u32, k: u32, e: f64, tick_seconds: u64) -> Parameters {
+    Parameters { m, k, e, tick_ms: tick_seconds * 1000, max_gap_ms: 300_000 }
 }
 
-fn workload(query: Query, space: Coordinates, objects: u32, mut rows: Vec<Row>) -> Workload {
-    rows.sort_by_key(|row| row.time);
+fn workload(
+    query: Parameters,
+    coordinates: Coordinates,
+    objects: u32,
+    mut reports: Vec<NumberedReport>,
+) -> Workload {
+    reports.sort_by_key(|report| report.time);
     let ids = (0..objects).map(|object| format!("v{object}")).collect();
-    Workload { name: String::new(), query, space, ids, rows }
+    Workload { name: String::new(), query, coordinates, ids, reports }
 }
 
 /// A report rounded as a receiver would: to a millionth of a degree, or to a centimetre.
-fn row(object: u32, second: i64, [x, y]: [f64; 2], space: Coordinates) -> Row {
-    let position = match space {
+fn report(object: u32, second: i64, [x, y]: [f64; 2], coordinates: Coordinates) -> NumberedReport {
+    let position = match coordinates {
         Coordinates::LonLat => {
             [4.0 + x / 68_500.0, 51.5 + y / 111_250.0].map(|degrees| (degrees * 1e6).round() / 1e6)
         }
         Coordinates::Planar => [x, y].map(|metres| (metres * 100.0).round() / 100.0),
     };
-    Row { object, time: (EPOCH_SECONDS + second) * 1000, position }
+    NumberedReport { object, time: (EPOCH_SECONDS + second) * 1000, position }
 }
 
 /// Ten vehicles a square kilometre, each with a hundred reports for each unit of `length`.
@@ -84,7 +88,7 @@ pub fn fleet(objects: u32, length: i64) -> Workload {
         side_km: (f64::from(objects) / 10.0).sqrt(),
         grouped: 0.1,
         query: query(3, 19, 50.0, 10),
-        space: Coordinates::LonLat,
+        coordinates: Coordinates::LonLat,
     }
     .drive()
 }
@@ -99,8 +103,8 @@ struct Traffic {
     side_km: f64,
     /// The share of the vehicles that are in a group.
     grouped: f64,
-    query: Query,
-    space: Coordinates,
+    query: Parameters,
+    coordinates: Coordinates,
 }
 
 /// A time in seconds, and a crossing in blocks.
@@ -108,11 +112,11 @@ type Waypoint = (f64, [f64; 2]);
 
 impl Traffic {
     fn drive(&self) -> Workload {
-        let (random, mut rows, mut object) =
+        let (random, mut reports, mut object) =
             (&mut ChaCha8Rng::seed_from_u64(self.objects.into()), Vec::new(), 0);
         // Groups meet once in each half hour or so of a long trip, so a longer run is no emptier.
         let meetings =
-            if self.space == Coordinates::LonLat { (self.seconds / 1_741).max(1) } else { 1 };
+            if self.coordinates == Coordinates::LonLat { (self.seconds / 1_741).max(1) } else { 1 };
         while object < self.objects {
             let is_group = f64::from(object) < self.grouped * f64::from(self.objects);
             let size = if is_group { random.random_range(3..=6) } else { 1 };
@@ -135,11 +139,11 @@ impl Traffic {
                 place = shared[shared.len() - 1].1;
             }
             for route in routes {
-                self.report(random, object, &route, first..=first + lifetime, &mut rows);
+                self.report(random, object, &route, first..=first + lifetime, &mut reports);
                 object += 1;
             }
         }
-        workload(self.query, self.space, self.objects, rows)
+        workload(self.query, self.coordinates, self.objects, reports)
     }
 
     fn blocks(&self) -> f64 {
@@ -179,10 +183,10 @@ impl Traffic {
         object: u32,
         route: &[Waypoint],
         life: RangeInclusive<i64>,
-        rows: &mut Vec<Row>,
+        reports: &mut Vec<NumberedReport>,
     ) {
-        let (spread, noise) = (self.query.distance / 4.0, (self.query.distance / 10.0).min(3.0));
-        let lane = [(); 2].map(|()| random.random_range(-spread..spread));
+        let (spread, noise) = (self.query.e / 4.0, (self.query.e / 10.0).min(3.0));
+        let offset = [(); 2].map(|()| random.random_range(-spread..spread));
         let mut second = life.start() + random.random_range(0..*self.interval.start());
         while life.contains(&second) {
             let next = route
@@ -191,13 +195,13 @@ impl Traffic {
             let ((then, from), (later, to)) = (route[next - 1], route[next]);
             let share = (second as f64 - then) / (later - then);
             let along = |axis: usize| {
-                (from[axis] + (to[axis] - from[axis]) * share) * BLOCK_METRES + lane[axis]
+                (from[axis] + (to[axis] - from[axis]) * share) * BLOCK_METRES + offset[axis]
             };
-            rows.push(row(
+            reports.push(report(
                 object,
                 second,
                 [0, 1].map(|axis| along(axis) + random.random_range(-noise..noise)),
-                self.space,
+                self.coordinates,
             ));
             second += random.random_range(self.interval.clone());
         }
@@ -206,7 +210,7 @@ impl Traffic {
 
 /// A herd that drifts over a pasture. Now and then an animal strays, and comes back.
 fn cattle() -> Workload {
-    let (random, mut rows) = (&mut ChaCha8Rng::seed_from_u64(13), Vec::new());
+    let (random, mut reports) = (&mut ChaCha8Rng::seed_from_u64(13), Vec::new());
     let (mut centre, mut heading) = ([0.0; 2], 0.0_f64);
     let mut herd = [([0.0; 2], [0.0; 2]); 13];
     for second in 0..175_636 {
@@ -220,7 +224,7 @@ fn cattle() -> Workload {
             *offset = [0, 1].map(|axis| {
                 offset[axis] + (goal[axis] - offset[axis]) / 200.0 + random.random_range(-1.5..1.5)
             });
-            rows.push(row(
+            reports.push(report(
                 object,
                 second,
                 [centre[0] + offset[0], centre[1] + offset[1]],
@@ -228,13 +232,13 @@ fn cattle() -> Workload {
             ));
         }
     }
-    workload(query(2, 180, 300.0, 1), Coordinates::Planar, 13, rows)
+    workload(query(2, 180, 300.0, 1), Coordinates::Planar, 13, reports)
 }
 
 /// 5,000 vehicles in one yard, some sixty within e of each. At every tenth tick one leaves and
 /// another arrives, so the output grows with the square of `ticks`.
 pub fn depot(ticks: i64) -> Workload {
-    let (random, mut rows) = (&mut ChaCha8Rng::seed_from_u64(5_000), Vec::new());
+    let (random, mut reports) = (&mut ChaCha8Rng::seed_from_u64(5_000), Vec::new());
     let bay = |object| (object, [(); 2].map(|()| random.random_range(0.0..400.0)));
     let mut yard: Vec<(u32, [f64; 2])> = (0..5_000).map(bay).collect();
     let mut objects = 5_000;
@@ -245,8 +249,8 @@ pub fn depot(ticks: i64) -> Workload {
         }
         for &(object, place) in &yard {
             let position = place.map(|axis| axis + random.random_range(-2.0..2.0));
-            rows.push(row(object, tick * 10, position, Coordinates::Planar));
+            reports.push(report(object, tick * 10, position, Coordinates::Planar));
         }
     }
-    workload(query(3, 19, 25.0, 10), Coordinates::Planar, objects, rows)
+    workload(query(3, 19, 25.0, 10), Coordinates::Planar, objects, reports)
 }

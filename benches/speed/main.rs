@@ -1,15 +1,5 @@
 //! The speed benchmarks. `docs/performance.md` has the method and the results.
 
-// The engine is compiled in, so that the benchmarks can set what the public API does not show.
-#[allow(unused)]
-#[path = "../../src/engine/mod.rs"]
-mod engine;
-#[allow(unused)]
-#[path = "../../src/geometry/mod.rs"]
-mod geometry;
-#[path = "../../src/prefetch.rs"]
-mod prefetch;
-
 mod experiments;
 mod generate;
 mod measure;
@@ -21,10 +11,8 @@ mod workload;
 
 use anyhow::Context;
 use clap::{Parser, ValueEnum};
-use engine::Query;
 use std::path::PathBuf;
-use std::time::Duration;
-use workload::Workload;
+use workload::{Parameters, Workload};
 
 #[derive(Parser)]
 #[command(name = "cargo bench --bench speed --", args_conflicts_with_subcommands = true)]
@@ -100,7 +88,12 @@ fn run(args: &Args) -> anyhow::Result<()> {
             args.workloads.iter().filter(|name| *name != "none").map(|name| synthetic(name));
         for workload in synthetic.chain(args.csv.iter().map(|spec| from_file(spec))) {
             let workload = workload?;
-            eprintln!("{}: {} reports, {}", workload.name, workload.rows.len(), workload.flags());
+            eprintln!(
+                "{}: {} reports, {}",
+                workload.name,
+                workload.reports.len(),
+                workload.flags()
+            );
             if wants(Part::Algorithms) {
                 results.compare_algorithms(&workload)?;
             }
@@ -127,10 +120,9 @@ fn from_file(spec: &str) -> anyhow::Result<Workload> {
     let [gap, tick, e, k, m, path] = spec.rsplitn(6, ',').collect::<Vec<_>>()[..] else {
         anyhow::bail!("write --csv PATH,M,K,E,TICK,GAP, as in taxis.csv,3,19,80,10,300");
     };
-    let seconds = |text: &str| anyhow::Ok(Duration::try_from_secs_f64(text.parse()?)?);
-    let query = Query::new(m.parse()?, k.parse()?, e.parse()?)
-        .with_tick(seconds(tick)?)
-        .with_max_gap(seconds(gap)?);
+    let milliseconds = |seconds: &str| anyhow::Ok((seconds.parse::<f64>()? * 1e3).round() as u64);
+    let (tick_ms, max_gap_ms) = (milliseconds(tick)?, milliseconds(gap)?);
+    let query = Parameters { m: m.parse()?, k: k.parse()?, e: e.parse()?, tick_ms, max_gap_ms };
     let stem = path.rsplit('/').next().and_then(|name| name.split('.').next()).unwrap_or(path);
     Workload::read(&format!("{stem} at {tick} s"), path.as_ref(), query)
 }

@@ -1,7 +1,8 @@
 //! Times the engine in this process.
 
-use crate::engine::{Detector, Event, Options, SortedFeed, Stats};
 use crate::workload::Workload;
+use convoy::Event;
+use convoy::benchmarking::{self, Options, Stats};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::LazyLock;
 use std::time::Instant;
@@ -15,7 +16,7 @@ pub struct Outcome {
     pub stats: Stats,
 }
 
-/// Runs the engine on rows that are already in memory, from the first push to the last event.
+/// Runs the engine on reports that are already in memory, from the first push to the last event.
 pub fn detect(
     workload: &Workload,
     options: Options,
@@ -25,17 +26,13 @@ pub fn detect(
     let options = Options { clock: Some(|| START.elapsed()), ..options };
     let mut convoys = 0;
     let emit = &mut |event: Event| {
-        convoys += u64::from(event.end.is_some());
+        convoys += u64::from(event.end().is_some());
         emit(event);
     };
     let began = Instant::now();
-    let mut detector = Detector::with_options(workload.query, workload.space, options)?;
-    let mut feed = SortedFeed::new(&mut detector, &workload.ids);
-    for row in &workload.rows {
-        feed.push(row.object, row.time, row.position, emit)?;
-    }
-    feed.finish(emit)?;
-    Ok(Outcome { seconds: began.elapsed().as_secs_f64(), convoys, stats: detector.stats() })
+    let setup = (workload.query.into(), workload.coordinates, options);
+    let stats = benchmarking::detect(setup, &workload.ids, &workload.reports, emit)?;
+    Ok(Outcome { seconds: began.elapsed().as_secs_f64(), convoys, stats })
 }
 
 /// The median outcome under each of `contenders`. They take turns, so that a slow spell of the
@@ -46,7 +43,8 @@ pub fn compare(workload: &Workload, contenders: &[Options]) -> anyhow::Result<Ve
         for (options, outcomes) in contenders.iter().zip(&mut outcomes) {
             let mut digest = DefaultHasher::new();
             let mut emit = |event: Event| {
-                (event.id, event.confirmed, event.end, event.distance.to_bits()).hash(&mut digest)
+                (event.id(), event.confirmed(), event.end(), event.distance().to_bits())
+                    .hash(&mut digest)
             };
             outcomes.push(detect(workload, *options, &mut emit)?);
             let is_same = *answer.get_or_insert(digest.finish()) == digest.finish();

@@ -3,9 +3,10 @@
 //! A moving cluster is a chain of clusters at successive ticks, each sharing at least θ of their
 //! union with the one before. Its group is taken to be the members that it never lost.
 
-use crate::engine::{Event, Options, Query};
 use crate::measure::detect;
-use crate::workload::Workload;
+use crate::workload::{Parameters, Workload};
+use convoy::Event;
+use convoy::benchmarking::Options;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 type Group = BTreeSet<u32>;
@@ -14,7 +15,7 @@ type Found = (Group, i64, i64);
 
 /// For each θ, the percentage of MC2's results that are not convoys, and of convoys that it misses.
 pub fn error_rates(workload: &Workload, thresholds: &[f64]) -> anyhow::Result<Vec<(f64, f64)>> {
-    let clusters = clusters_by_tick(convoys(workload, Query { min_ticks: 1, ..workload.query })?);
+    let clusters = clusters_by_tick(convoys(workload, Parameters { k: 1, ..workload.query })?);
     let convoys = convoys(workload, workload.query)?;
     let rates = |&theta| {
         let found = chains(&clusters, theta);
@@ -24,13 +25,12 @@ pub fn error_rates(workload: &Workload, thresholds: &[f64]) -> anyhow::Result<Ve
     Ok(thresholds.iter().map(rates).collect())
 }
 
-fn convoys(workload: &Workload, query: Query) -> anyhow::Result<HashSet<Found>> {
+fn convoys(workload: &Workload, query: Parameters) -> anyhow::Result<HashSet<Found>> {
     let numbers: HashMap<&str, u32> = workload.ids.iter().map(String::as_str).zip(0..).collect();
-    let mut found = HashSet::new();
+    let (mut found, tick_ms) = (HashSet::new(), query.tick_ms as i64);
     let mut keep = |event: Event| {
         let group = event.members().map(|id| numbers[id]).collect();
-        found
-            .extend(event.end.map(|end| (group, event.start / query.tick_ms, end / query.tick_ms)));
+        found.extend(event.end().map(|end| (group, event.start() / tick_ms, end / tick_ms)));
     };
     detect(&Workload { query, ..workload.clone() }, Options::default(), &mut keep)?;
     Ok(found)

@@ -41,8 +41,8 @@ fn label(value: &f64) -> String {
 
 pub fn draw(panels: &[Panel], path: &Path) -> anyhow::Result<()> {
     let Some(first) = panels.first() else { return Ok(()) };
-    let rows = panels.len().div_ceil(COLUMNS);
-    let sheet = SVGBackend::new(path, (PANEL.0 * COLUMNS as u32, PANEL.1 * rows as u32 + 30))
+    let reports = panels.len().div_ceil(COLUMNS);
+    let sheet = SVGBackend::new(path, (PANEL.0 * COLUMNS as u32, PANEL.1 * reports as u32 + 30))
         .into_drawing_area();
     sheet.fill(&WHITE)?;
     let (legend, charts) = sheet.split_vertically(30);
@@ -50,7 +50,7 @@ pub fn draw(panels: &[Panel], path: &Path) -> anyhow::Result<()> {
         legend.draw(&PathElement::new([(left, 15), (left + 24, 15)], colour.stroke_width(2)))?;
         legend.draw(&Text::new(name.as_str(), (left + 30, 9), ("sans-serif", 15)))?;
     }
-    for (panel, area) in panels.iter().zip(charts.split_evenly((rows, COLUMNS))) {
+    for (panel, area) in panels.iter().zip(charts.split_evenly((reports, COLUMNS))) {
         let ((left, right), (_, top)) =
             (panel.range(|point| point.0), panel.range(|point| point.1));
         let mut chart = ChartBuilder::on(&area)

@@ -1,11 +1,11 @@
 //! Times and weighs the whole `convoy detect` process on files.
 
-use crate::engine::Options;
 use crate::generate::{depot, fleet};
 use crate::measure::{REPEATS, detect, median};
 use crate::table::Table;
 use crate::workload::Workload;
 use anyhow::Context;
+use convoy::benchmarking::Options;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 use tempfile::NamedTempFile;
@@ -28,7 +28,7 @@ impl Input {
             tempfile::Builder::new().suffix(".csv").tempfile_in(env!("CARGO_TARGET_TMPDIR"))?;
         workload.write(file.path())?;
         file.as_file().sync_all()?;
-        Ok(Self { file, flags: workload.flags(), reports: workload.rows.len() })
+        Ok(Self { file, flags: workload.flags(), reports: workload.reports.len() })
     }
 
     /// A child's peak memory starts from its parent's, so a fresh copy of this program is the parent.
@@ -127,7 +127,7 @@ pub fn run() -> anyhow::Result<()> {
     for ticks in [200, 400, 800, 1600] {
         let (workload, mut members) = (depot(ticks), 0);
         let outcome = detect(&workload, Options::default(), &mut |event| {
-            members += event.end.map_or(0, |_| event.members.len())
+            members += event.end().map_or(0, |_| event.members().len())
         })?;
         let input = Input::new(&workload)?;
         let [Usage { seconds, .. }] = medians([&|| input.detect(cores)])?;

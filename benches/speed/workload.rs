@@ -1,44 +1,56 @@
 //! Reports in time order with the query to ask of them, and their CSV form.
 
-use crate::engine::Query;
-use crate::geometry::Coordinates;
 use anyhow::{Context, bail};
+use convoy::benchmarking::NumberedReport;
+use convoy::{Coordinates, Query};
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{BufWriter, Read, Write};
 use std::path::Path;
+use std::time::Duration;
 
+/// The values of a [`Query`], which does not show them.
 #[derive(Clone, Copy)]
-pub struct Row {
-    pub object: u32,
-    pub time: i64,
-    pub position: [f64; 2],
+pub struct Parameters {
+    pub m: u32,
+    pub k: u32,
+    pub e: f64,
+    pub tick_ms: u64,
+    pub max_gap_ms: u64,
+}
+
+impl From<Parameters> for Query {
+    fn from(Parameters { m, k, e, tick_ms, max_gap_ms }: Parameters) -> Self {
+        Self::new(m, k, e)
+            .with_tick(Duration::from_millis(tick_ms))
+            .with_max_gap(Duration::from_millis(max_gap_ms))
+    }
 }
 
 #[derive(Clone)]
 pub struct Workload {
     pub name: String,
-    pub query: Query,
-    pub space: Coordinates,
+    pub query: Parameters,
+    pub coordinates: Coordinates,
     pub ids: Vec<String>,
-    pub rows: Vec<Row>,
+    pub reports: Vec<NumberedReport>,
 }
 
 impl Workload {
     /// Reads `id,time,lon,lat` or `id,time,x,y`, plain or gzipped.
-    pub fn read(name: &str, path: &Path, query: Query) -> anyhow::Result<Self> {
+    pub fn read(name: &str, path: &Path, query: Parameters) -> anyhow::Result<Self> {
         let mut file: Box<dyn Read> =
             Box::new(File::open(path).with_context(|| path.display().to_string())?);
         if path.extension().is_some_and(|extension| extension == "gz") {
             file = Box::new(flate2::read::MultiGzDecoder::new(file));
         }
         let mut reader = csv::Reader::from_reader(file);
-        let space = match reader.headers()?.iter().collect::<Vec<_>>()[..] {
+        let coordinates = match reader.headers()?.iter().collect::<Vec<_>>()[..] {
             ["id", "time", "lon", "lat"] => Coordinates::LonLat,
             ["id", "time", "x", "y"] => Coordinates::Planar,
             _ => bail!("{}: the header must be id,time,lon,lat or id,time,x,y", path.display()),
         };
-        let (mut ids, mut numbers, mut rows) = (Vec::new(), HashMap::new(), Vec::new());
+        let (mut ids, mut numbers, mut reports) = (Vec::new(), HashMap::new(), Vec::new());
         for record in reader.deserialize() {
             let (id, time, x, y): (String, String, f64, f64) = record?;
             let time = match time.parse::<f64>() {
@@ -49,10 +61,10 @@ impl Workload {
                 ids.push(id.clone());
                 ids.len() as u32 - 1
             });
-            rows.push(Row { object, time, position: [x, y] });
+            reports.push(NumberedReport { object, time, position: [x, y] });
         }
-        rows.sort_by_key(|row| row.time);
-        Ok(Self { name: name.into(), query, space, ids, rows })
+        reports.sort_by_key(|row| row.time);
+        Ok(Self { name: name.into(), query, coordinates, ids, reports })
     }
 
     pub fn write(&self, path: &Path) -> anyhow::Result<()> {
@@ -60,9 +72,9 @@ impl Workload {
         writeln!(
             file,
             "id,time,{}",
-            if self.space == Coordinates::LonLat { "lon,lat" } else { "x,y" }
+            if self.coordinates == Coordinates::LonLat { "lon,lat" } else { "x,y" }
         )?;
-        for Row { object, time, position: [x, y] } in &self.rows {
+        for NumberedReport { object, time, position: [x, y] } in &self.reports {
             writeln!(file, "{},{},{x},{y}", self.ids[*object as usize], *time as f64 / 1e3)?;
         }
         Ok(file.flush()?)
@@ -70,9 +82,7 @@ impl Workload {
 
     /// The query as flags of `convoy detect`.
     pub fn flags(&self) -> String {
-        let Query { min_objects, min_ticks, distance, tick_ms, max_gap_ms, .. } = self.query;
-        format!(
-            "-m {min_objects} -k {min_ticks} -e {distance} --tick {tick_ms}ms --max-gap {max_gap_ms}ms"
-        )
+        let Parameters { m, k, e, tick_ms, max_gap_ms } = self.query;
+        format!("-m {m} -k {k} -e {e} --tick {tick_ms}ms --max-gap {max_gap_ms}ms")
     }
 }

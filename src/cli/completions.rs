@@ -1,6 +1,6 @@
 //! `convoy completions`.
 
-use super::detect::destination::Destination;
+use super::destination::Destination;
 
 const EXAMPLES: &str = "Examples:
   convoy completions bash > ~/.local/share/bash-completion/completions/convoy
@@ -14,8 +14,8 @@ pub(crate) struct Args {
     shell: clap_complete::Shell,
 }
 
-pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+pub(crate) fn run(args: Args, mut program: clap::Command) -> anyhow::Result<()> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut super::command(), "convoy", &mut script);
+    clap_complete::generate(args.shell, &mut program, "convoy", &mut script);
     Destination::print(&script)
 }

@@ -1,15 +1,26 @@
-//! The command line: one file a command, and the flags and settings that they share.
+//! The command line. Nothing else imports it.
+//!
+//! This file lists the commands, and each has a file or a folder of its name. The `*_flags` files
+//! are the flags that several commands take, and `settings` adds those from the environment and the
+//! settings file. `search` runs files through the engine, and `destination` is where results go.
 
-pub(crate) mod check;
-pub(crate) mod completions;
-pub(crate) mod demo;
-pub(crate) mod detect;
+#[cfg(feature = "daemon")]
+mod check;
+mod completions;
+#[cfg(feature = "daemon")]
+mod demo;
+mod destination;
+mod detect;
+mod engine_flags;
 pub(crate) mod input_flags;
-pub(crate) mod query_flags;
-pub(crate) mod replay;
-pub(crate) mod run;
+mod query_flags;
+#[cfg(feature = "daemon")]
+mod replay;
+#[cfg(feature = "daemon")]
+mod run;
+mod search;
 mod settings;
-pub(crate) mod suggest;
+mod suggest;
 
 use crate::error::Usage;
 use clap::{CommandFactory, Parser};
@@ -28,6 +39,12 @@ struct Cli {
     config: Option<PathBuf>,
 }
 
+#[cfg(not(feature = "daemon"))]
+const AFTER_HELP: &str = "Examples:
+  convoy suggest positions.csv
+  convoy detect positions.csv -e 80m --min-duration 3min -o report.html";
+
+#[cfg(feature = "daemon")]
 const AFTER_HELP: &str = "Examples:
   convoy demo
   convoy suggest positions.csv
@@ -37,23 +54,27 @@ const AFTER_HELP: &str = "Examples:
 #[derive(clap::Subcommand)]
 enum Command {
     /// Read positions from a Kafka topic and publish convoys to another
+    #[cfg(feature = "daemon")]
     Run(Box<run::Args>),
     /// Find the convoys in files
     Detect(Box<detect::Args>),
     /// Describe the data in files, and propose settings for it
     Suggest(Box<suggest::Args>),
     /// Send the reports in files to a Kafka topic, in time order
+    #[cfg(feature = "daemon")]
     Replay(Box<replay::Args>),
     /// Run an hour of New York Harbor through the daemon, on an embedded broker
+    #[cfg(feature = "daemon")]
     Demo(Box<demo::Args>),
     /// Validate the daemon's settings, brokers and topics, and print what is in force
+    #[cfg(feature = "daemon")]
     Check(Box<check::Args>),
     /// Print a shell's completion script
     Completions(Box<completions::Args>),
 }
 
 /// The whole command line, as clap describes it.
-pub(crate) fn command() -> clap::Command {
+fn command() -> clap::Command {
     Cli::command()
 }
 
@@ -70,12 +91,16 @@ fn dispatch() -> anyhow::Result<()> {
     let words =
         settings::with_all_layers(command(), std::env::args_os().collect(), std::env::vars_os())?;
     match Cli::parse_from(words).command {
+        #[cfg(feature = "daemon")]
         Command::Run(args) => run::run(*args),
         Command::Detect(args) => detect::run(*args),
         Command::Suggest(args) => suggest::run(*args),
+        #[cfg(feature = "daemon")]
         Command::Replay(args) => replay::run(*args),
+        #[cfg(feature = "daemon")]
         Command::Demo(args) => demo::run(*args),
+        #[cfg(feature = "daemon")]
         Command::Check(args) => check::run(*args),
-        Command::Completions(args) => completions::run(*args),
+        Command::Completions(args) => completions::run(*args, command()),
     }
 }

@@ -1,13 +1,13 @@
 //! `convoy suggest`: describes the data, and proposes settings for it.
 
-use super::detect::destination::Destination;
-use super::detect::search::Search;
+use super::destination::Destination;
 use super::input_flags::FileFlags;
+use super::search::Search;
 use crate::engine::Options;
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
 use crate::output::text;
-use crate::suggest::{Nearby, Proposal, Sample, Setting, Value};
+use crate::suggest::{NearbyValues, Proposal, ProposedSetting, ProposedValue, Sample};
 use crate::units::show_duration;
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -26,14 +26,14 @@ pub(crate) struct Args {
 
     /// Findings and a command to paste, or a settings file
     #[arg(long, value_enum, default_value = "text")]
-    format: Format,
+    format: ProposalFormat,
 
     #[command(flatten)]
     files: FileFlags,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
+enum ProposalFormat {
     Text,
     Toml,
 }
@@ -47,8 +47,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     })?;
     let mut out = Vec::new();
     match args.format {
-        Format::Text => write_text(&mut out, &args, &dataset, &proposal)?,
-        Format::Toml => {
+        ProposalFormat::Text => write_text(&mut out, &args, &dataset, &proposal)?,
+        ProposalFormat::Toml => {
             eprintln!("{}", dataset.summary());
             write_toml(&mut out, &args, &proposal, dataset.coordinates())?;
         }
@@ -57,11 +57,11 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
 }
 
 /// The value as a flag takes it, unless the setting is best left off.
-fn shown(setting: &Setting, coordinates: Coordinates) -> Option<String> {
+fn shown(setting: &ProposedSetting, coordinates: Coordinates) -> Option<String> {
     match setting.value {
-        Value::Milliseconds(ms) => Some(show_duration(ms)),
-        Value::Length(length) => Some(coordinates.show_length(length)),
-        Value::Off => None,
+        ProposedValue::Milliseconds(ms) => Some(show_duration(ms)),
+        ProposedValue::Length(length) => Some(coordinates.show_length(length)),
+        ProposedValue::Off => None,
     }
 }
 
@@ -102,7 +102,7 @@ fn write_text(
 
 fn write_nearby(
     out: &mut Vec<u8>,
-    nearby: &Nearby,
+    nearby: &NearbyValues,
     coordinates: Coordinates,
 ) -> std::io::Result<()> {
     writeln!(out, "\nJourneys at nearby values")?;

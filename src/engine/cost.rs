@@ -1,57 +1,96 @@
-//! Rough nanoseconds for each step of the work, fitted to the benchmark workloads. Only their
-//! ratios matter.
+//! Estimates what some [`Work`] costs, so that `auto` can weigh the filter against CMC.
+//!
+//! Each constant is the rough nanoseconds of one step, fitted on the workloads of `benches/speed`.
+//! Only their ratios matter.
 
-use super::stats::Work;
+use super::work::Work;
 
-pub(super) const SPARSE_POSITION: f64 = 14.0;
+/// A position on the grid that has nobody near it.
+pub(crate) const SPARSE_POSITION: f64 = 14.0;
+const GRID_DISTANCE: u64 = 7;
+const GRID_PAIR: u64 = 12;
+/// What a position costs more at a dense tick.
+const DENSE_POSITION: u64 = 80;
 
-pub(super) fn grid(work: &Work) -> f64 {
-    SPARSE_POSITION * work.grid_positions as f64
-        + (7 * work.grid_distances + 12 * work.grid_pairs + 80 * work.crowd_positions) as f64
-}
+/// What a position costs more in a probe. CMC reads a track once for many ticks, and a probe for one.
+pub(crate) const PROBE: f64 = 20.0;
+/// Making a track's box, and indexing it.
+pub(crate) const BOX: f64 = 45.0;
+/// Fetching a fix from memory again, for each unit of [`cache_penalty`] beyond the first.
+const REREAD_FIX: f64 = 8.0;
+const SEARCH: u64 = 150;
+const BOX_TEST: u64 = 3;
+const BOX_PAIR: u64 = 6;
+const SIMPLIFIED_TRACK: u64 = 50;
+const SIMPLIFIED_VERTEX: u64 = 6;
+const SEGMENT_TEST: u64 = 25;
+const LINK: u64 = 20;
+/// All that a pair will cost from its comparison on, and a link from its clustering on.
+const UNTESTED_PAIR: usize = 70;
+const UNREFINED_LINK: usize = 35;
 
-/// How many times dearer it is to look a track up when there are too many for the cache.
-pub(super) fn scatter(tracks: usize) -> f64 {
+const TABLE_POSITION: u64 = 2;
+const LINK_TICK: u64 = 2;
+const REFINED_LINK: u64 = 15;
+const REFINED_PAIR: u64 = 20;
+
+/// About how many tracks fit in a core's own cache, and in the cache that the cores share.
+pub(crate) const TRACKS_IN_CACHE: usize = 1024;
+const TRACKS_IN_SHARED_CACHE: usize = 32_768;
+const SHARED_CACHE_PENALTY: f64 = 2.5;
+const MEMORY_PENALTY: f64 = 4.0;
+
+/// How many times as much it costs to look a track up, when there are so many `tracks`.
+pub(crate) fn cache_penalty(tracks: usize) -> f64 {
     match tracks {
-        0..=1024 => 1.0,
-        1025..=32_768 => 2.5,
-        _ => 4.0,
+        ..=TRACKS_IN_CACHE => 1.0,
+        _ if tracks <= TRACKS_IN_SHARED_CACHE => SHARED_CACHE_PENALTY,
+        _ => MEMORY_PENALTY,
     }
 }
 
-/// What a position of a probe costs beyond one on the grid, which reads a track once for many ticks.
-pub(super) const PROBE: f64 = 20.0;
-pub(super) const BOX: f64 = 45.0;
+/// Snapshot clustering.
+pub(crate) fn grid(work: &Work) -> f64 {
+    let neighbours = GRID_DISTANCE * work.grid_distances
+        + GRID_PAIR * work.grid_pairs
+        + DENSE_POSITION * work.dense_positions;
+    SPARSE_POSITION * work.grid_positions as f64 + neighbours as f64
+}
 
-/// The grid reads each fix once, while the filter keeps it longer and comes back to it.
-pub(super) fn rereading(scatter: f64) -> f64 {
-    8.0 * (scatter - 1.0)
+/// For each fix. CMC reads a fix once, while the filter keeps it longer and comes back to it.
+pub(crate) fn rereading(cache_penalty: f64) -> f64 {
+    REREAD_FIX * (cache_penalty - 1.0)
 }
 
 /// What pairs that are yet to be compared, and links that are yet to be refined, will cost.
-pub(super) fn unfinished(pairs: usize, links: usize) -> f64 {
-    (70 * pairs + 35 * links) as f64
+pub(crate) fn unfinished(pairs: usize, links: usize) -> f64 {
+    (UNTESTED_PAIR * pairs + UNREFINED_LINK * links) as f64
 }
 
-pub(super) fn comparisons(work: &Work) -> f64 {
-    let simplifying = 50 * work.simplified + 6 * work.vertices;
-    (simplifying + 3 * work.box_tests + 6 * work.box_pairs + 25 * work.segment_tests) as f64
+/// Simplifying tracks and trying the lemmas on them.
+pub(crate) fn comparisons(work: &Work) -> f64 {
+    let simplifying = SIMPLIFIED_TRACK * work.simplified + SIMPLIFIED_VERTEX * work.vertices;
+    let boxes = BOX_TEST * work.box_tests + BOX_PAIR * work.box_pairs;
+    (simplifying + boxes + SEGMENT_TEST * work.segment_tests) as f64
 }
 
-pub(super) fn measuring(work: &Work) -> f64 {
-    (2 * work.table_positions + 2 * work.link_ticks) as f64
+/// Measuring links tick by tick.
+pub(crate) fn measuring(work: &Work) -> f64 {
+    (TABLE_POSITION * work.table_positions + LINK_TICK * work.link_ticks) as f64
 }
 
-/// What the filter spends on tracks that are near each other.
-pub(super) fn meetings(work: &Work) -> f64 {
-    let links =
-        150 * work.searches + 20 * work.links + 15 * work.refined_links + 20 * work.refined_pairs;
+/// All that filter and refinement spend on pairs of tracks that are near each other.
+pub(crate) fn pairs(work: &Work) -> f64 {
+    let links = SEARCH * work.searches
+        + LINK * work.links
+        + REFINED_LINK * work.refined_links
+        + REFINED_PAIR * work.refined_pairs;
     comparisons(work) + measuring(work) + links as f64
 }
 
-pub(super) fn total(work: &Work, scatter: f64) -> f64 {
+pub(crate) fn total(work: &Work, cache_penalty: f64) -> f64 {
     grid(work)
-        + rereading(scatter) * work.boxed_fixes as f64
-        + scatter * (PROBE * work.probed_positions as f64 + BOX * work.boxes as f64)
-        + meetings(work)
+        + rereading(cache_penalty) * work.boxed_fixes as f64
+        + cache_penalty * (PROBE * work.probed_positions as f64 + BOX * work.boxes as f64)
+        + pairs(work)
 }

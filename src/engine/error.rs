@@ -1,3 +1,5 @@
+//! The engine's errors.
+
 /// Why the detector refused something.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -28,7 +30,7 @@ pub enum Error {
         /// Its value.
         limit: usize,
     },
-    /// Saved state is damaged, of a newer format, or for another query.
+    /// Saved state is damaged, of a newer format, or for another query or other coordinates.
     #[error("the saved state {0}")]
     State(String),
 }

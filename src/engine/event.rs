@@ -1,3 +1,5 @@
+//! What the detector gives.
+
 use std::sync::Arc;
 
 /// A convoy was confirmed, or has ended. Times are milliseconds since the Unix epoch.
@@ -64,7 +66,7 @@ impl Event {
 
 /// XXH3-64 of the start (8 bytes, little-endian), then of each member followed by the byte 0xFF,
 /// which UTF-8 never contains. Subscribers store these: it must never change.
-pub(super) fn convoy_id(members: &[Arc<str>], start: i64) -> u64 {
+pub(crate) fn convoy_id(members: &[Arc<str>], start: i64) -> u64 {
     let mut bytes = Vec::with_capacity(8 + 16 * members.len());
     bytes.extend(start.to_le_bytes());
     for member in members {

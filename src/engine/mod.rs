@@ -1,50 +1,52 @@
 //! The detector: reports in, events out. It does no I/O and reads no clock of its own.
 //!
-//! `docs/engine.md` follows a report through these modules.
+//! "The paper" is Jeung, Yiu, Zhou, Jensen and Shen, *Discovery of Convoys in Trajectory
+//! Databases*, VLDB 2008. `docs/paper.md` maps its parts to functions.
+//!
+//! Start with `detector`, the public face, which cuts time into batches of ticks. Each batch goes
+//! to `cmc` (Algorithm 1) or to `cuts` (Algorithms 2 and 3). Those two are made of these stages,
+//! each of which uses only the ones before it:
+//!
+//! | Stage | Job |
+//! |---|---|
+//! | `tracks` | Reports to trajectories |
+//! | `cluster` | DBSCAN at one tick |
+//! | `candidates` | Clusters to convoys |
+//! | `filter` | Simplification, Lemmas 1 to 3, and TRAJ-DBSCAN |
+//! | `refine` | The true clusters within a filter cluster |
+//! | `tuning` | δ, λ, and whether to filter |
+//!
+//! `query` says what counts as a convoy, and `state` saves and restores a detector.
 
-mod box_index;
+mod batch;
+pub mod benchmarking;
 mod candidates;
-mod changes;
 mod cluster;
-mod convoys;
+mod cmc;
 mod cost;
-mod crowd;
+mod cuts;
 mod detector;
 mod error;
 mod event;
 mod filter;
-mod grid;
-mod groups;
-mod inbox;
-mod lookahead;
-mod nearness;
-mod objects;
 mod options;
-mod paper;
-mod piece;
-mod probes;
-mod query;
+pub(crate) mod query;
 mod refine;
 mod report;
-mod round;
-mod schedule;
-mod simplify;
-mod snapshots;
-mod sorted_feed;
 mod state;
 mod stats;
 #[cfg(test)]
 pub(crate) mod tests;
-mod track;
+mod tracks;
 mod tuning;
-mod window;
+mod work;
 
 pub use detector::Detector;
+pub(crate) use detector::SortedFeed;
 pub use error::Error;
 pub use event::Event;
 pub(crate) use options::{Algorithm, Choice, Limits, Options};
 pub use query::Query;
 pub use report::Report;
 pub(crate) use report::TIMES;
-pub(crate) use sorted_feed::SortedFeed;
 pub(crate) use stats::Stats;

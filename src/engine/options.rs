@@ -1,24 +1,24 @@
 //! Settings that change the speed or the memory, and never the answer.
 
-use super::Error;
+use super::error::Error;
 use std::time::Duration;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Algorithm {
-    /// Clusters every object at every tick.
+pub enum Algorithm {
+    /// Clusters every object at every tick (section 4).
     Cmc,
-    /// Filters with DP and the distance between segments.
+    /// Filters with DP and the distance between segments (section 5).
     Cuts,
-    /// Filters with DP+ and the distance between segments.
+    /// Filters with DP+ and the distance between segments (section 6.1).
     CutsPlus,
-    /// Filters with DP* and the distance at the closest approach.
+    /// Filters with DP* and the distance at the closest approach (section 6.2).
     #[default]
     CutsStar,
 }
 
 /// How δ or λ is chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Choice<T> {
+pub enum Choice<T> {
     /// From the work that the last partitions took.
     #[default]
     Auto,
@@ -28,14 +28,14 @@ pub(crate) enum Choice<T> {
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Options {
+pub struct Options {
     pub algorithm: Algorithm,
     pub delta: Choice<f64>,
     pub lambda: Choice<u32>,
     /// The most event time that a tick waits for its partition to fill. `None` waits for all of it.
     pub max_delay_ms: Option<i64>,
     pub limits: Limits,
-    /// Time since any fixed moment. Only the stage times of [`Stats`](super::Stats) use it.
+    /// Time since any fixed moment. Only the stage times of `Stats` use it.
     pub clock: Option<fn() -> Duration>,
     /// Bounds by δ in place of each segment's actual tolerance, for the paper's experiment.
     pub global_tolerance: bool,
@@ -43,9 +43,9 @@ pub(crate) struct Options {
     pub without_probes: bool,
 }
 
-/// Past one of these the detector stops with [`Error::Limit`](super::Error::Limit).
+/// Past one of these the detector stops with [`Error::Limit`].
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Limits {
+pub struct Limits {
     /// Objects in the window, and under the parked rule every object with an anchor.
     pub objects: usize,
     /// Reports in the window or ahead of the watermark.
@@ -68,26 +68,31 @@ impl Default for Limits {
 }
 
 impl Options {
-    pub(super) fn now(&self) -> Duration {
+    /// The library's options, under which each tick is decided as soon as it can be.
+    pub(crate) fn without_delay() -> Self {
+        Self { max_delay_ms: Some(0), ..Self::default() }
+    }
+
+    pub(crate) fn now(&self) -> Duration {
         self.clock.map_or(Duration::ZERO, |clock| clock())
     }
 }
 
 impl Limits {
-    pub(super) fn allow_objects(&self, count: usize) -> Result<(), Error> {
+    pub(crate) fn allow_objects(&self, count: usize) -> Result<(), Error> {
         // Objects are numbered in 32 bits.
         allow(count, self.objects.min(1 << 31), "objects at once", "max-objects")
     }
 
-    pub(super) fn allow_reports(&self, count: usize) -> Result<(), Error> {
+    pub(crate) fn allow_reports(&self, count: usize) -> Result<(), Error> {
         allow(count, self.reports, "buffered reports", "max-buffered-reports")
     }
 
-    pub(super) fn allow_candidate_members(&self, count: usize) -> Result<(), Error> {
+    pub(crate) fn allow_candidate_members(&self, count: usize) -> Result<(), Error> {
         allow(count, self.candidate_members, "members in open candidates", "max-candidate-members")
     }
 
-    pub(super) fn allow_bridged_ticks(&self, count: usize) -> Result<(), Error> {
+    pub(crate) fn allow_bridged_ticks(&self, count: usize) -> Result<(), Error> {
         let what = "ticks between two reports of one object (see --tick and --max-gap)";
         allow(count, self.bridged_ticks, what, "max-bridged-ticks")
     }

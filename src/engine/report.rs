@@ -1,3 +1,5 @@
+//! What the detector takes.
+
 use std::ops::RangeInclusive;
 
 /// The years 1 to 9999, which is what RFC 3339 can write.

@@ -1,4 +1,6 @@
-use super::Point;
+//! Boxes, and the distances between them.
+
+use super::point::Point;
 
 /// An axis-aligned box.
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +30,7 @@ impl Bounds {
         (self.high - other.low).max(other.high - self.low).length_squared()
     }
 
-    /// The squared distance between the nearest points of two boxes.
+    /// The squared distance between the nearest points of two boxes: D_min in Definition 1.
     #[inline]
     pub fn gap_squared(&self, other: &Self) -> f64 {
         let apart = (self.low - other.high).max(other.low - self.high);

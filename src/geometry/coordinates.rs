@@ -1,4 +1,6 @@
-use super::Point;
+//! The step from input coordinates into the 3-D space in which distances are measured.
+
+use super::point::Point;
 use serde::{Deserialize, Serialize};
 use std::sync::LazyLock;
 
@@ -6,7 +8,7 @@ const EQUATOR_RADIUS: f64 = 6_378_137.0;
 const FLATTENING: f64 = 1.0 / 298.257_223_563;
 const ECCENTRICITY_SQUARED: f64 = FLATTENING * (2.0 - FLATTENING);
 /// Far above any map unit, and far below where squared distances overflow.
-const LARGEST_PLANAR: f64 = 1e15;
+pub(crate) const LARGEST_PLANAR: f64 = 1e15;
 
 /// What the two numbers of a position mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,4 +1,7 @@
 //! Points, boxes and segments in 3-D, and the step from input coordinates into that space.
+//!
+//! Read `point` first. `segment` and `bounds` have the distances of the paper's Definition 1, and
+//! `coordinates` places longitude and latitude on WGS84.
 
 mod bounds;
 mod coordinates;
@@ -7,5 +10,6 @@ mod segment;
 
 pub(crate) use bounds::Bounds;
 pub use coordinates::Coordinates;
+pub(crate) use coordinates::LARGEST_PLANAR;
 pub(crate) use point::Point;
 pub(crate) use segment::{Segment, closest_approach_squared};

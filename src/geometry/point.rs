@@ -1,8 +1,9 @@
-use serde::{Deserialize, Serialize};
+//! Points in 3-D.
+
 use std::ops::{Add, Div, Mul, Sub};
 
 /// A place or an offset: Earth-centred metres, or (x, y, 0) in the data's own unit.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Point(pub [f64; 3]);
 
 impl Point {

@@ -1,17 +1,19 @@
-use super::Point;
+//! Segments, and the distances to them.
+
+use super::point::Point;
 
 /// The straight line between two points, which may coincide.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Segment(pub Point, pub Point);
 
 impl Segment {
-    /// The squared distance from `point` to the nearest point of the segment.
+    /// The squared distance from `point` to the nearest point of the segment: D_PL in Definition 1.
     #[inline]
     pub fn distance_squared_to(self, point: Point) -> f64 {
         closest_approach_squared(self.0 - point, self.1 - point)
     }
 
-    /// Whether every point of `self` is provably farther than `reach` from every point of `other`.
+    /// Whether D_LL of Definition 1, the least distance between the segments, provably exceeds `reach`.
     ///
     /// The nearest points of almost parallel segments are ill-conditioned, so they only suggest a
     /// direction. The proof is the gap between the segments along it, which holds for any direction.
@@ -31,7 +33,8 @@ impl Segment {
 }
 
 /// The least squared distance of two objects in uniform motion, whose offset is `first` at the
-/// start of their common interval and `last` at its end.
+/// start of their common interval and `last` at its end. This is D* of section 6.2, whose
+/// t_CPA is −(w·v) / |v|² for the offset w and its change v, clamped to the interval.
 #[inline]
 pub(crate) fn closest_approach_squared(first: Point, last: Point) -> f64 {
     let drift = last - first;

@@ -10,27 +10,27 @@ pub(crate) fn end_of(convoy: &Event) -> i64 {
     convoy.end.unwrap_or(i64::MAX)
 }
 
-/// The connected sets of linked convoys, as indexes. Sets and indexes are in order of start.
+/// The connected sets of linked convoys, as indexes. UnionFind and indexes are in order of start.
 ///
 /// A depot has thousands of convoys open at once that share thousands of members, so a convoy is
 /// compared only with the sets that its members are in, and only until one link is found.
 pub(crate) fn linked_sets(convoys: &[Event], min_objects: usize) -> Vec<Vec<usize>> {
     let mut order: Vec<usize> = (0..convoys.len()).collect();
     order.sort_by_key(|&index| convoys[index].start);
-    let mut sets = Sets::new(convoys.len());
+    let mut sets = UnionFind::new(convoys.len());
     // For each object, the sets that it is in, and until when.
-    let mut homes: HashMap<&str, Vec<(usize, i64)>> = HashMap::default();
+    let mut sets_of: HashMap<&str, Vec<(usize, i64)>> = HashMap::default();
     let mut nearby = Vec::new();
     for &index in &order {
         let convoy = &convoys[index];
         for member in convoy.members() {
-            let homes = homes.entry(member).or_default();
-            homes.retain(|&(_, until)| until >= convoy.start);
-            homes.iter_mut().for_each(|(set, _)| *set = sets.root(*set));
-            homes.sort_unstable_by(|a, b| b.cmp(a));
-            homes.dedup_by_key(|&mut (set, _)| set);
-            nearby.extend(homes.iter().map(|&(set, _)| set));
-            homes.push((index, end_of(convoy)));
+            let sets_of = sets_of.entry(member).or_default();
+            sets_of.retain(|&(_, until)| until >= convoy.start);
+            sets_of.iter_mut().for_each(|(set, _)| *set = sets.root(*set));
+            sets_of.sort_unstable_by(|a, b| b.cmp(a));
+            sets_of.dedup_by_key(|&mut (set, _)| set);
+            nearby.extend(sets_of.iter().map(|&(set, _)| set));
+            sets_of.push((index, end_of(convoy)));
         }
         nearby.sort_unstable();
         nearby.dedup();
@@ -54,7 +54,7 @@ pub(crate) fn linked_sets(convoys: &[Event], min_objects: usize) -> Vec<Vec<usiz
 }
 
 /// Whether two sorted lists have at least `enough` ids in common.
-pub(crate) fn share(mut a: &[Arc<str>], mut b: &[Arc<str>], mut enough: usize) -> bool {
+pub(super) fn share(mut a: &[Arc<str>], mut b: &[Arc<str>], mut enough: usize) -> bool {
     while enough > 0 && a.len().min(b.len()) >= enough {
         match a[0].cmp(&b[0]) {
             Ordering::Less => a = &a[1..],
@@ -66,12 +66,12 @@ pub(crate) fn share(mut a: &[Arc<str>], mut b: &[Arc<str>], mut enough: usize) -
 }
 
 /// Union-find over convoys, in which each root lists the convoys that may still be open.
-struct Sets {
+struct UnionFind {
     parents: Vec<usize>,
     open: Vec<Vec<usize>>,
 }
 
-impl Sets {
+impl UnionFind {
     fn new(count: usize) -> Self {
         Self { parents: (0..count).collect(), open: (0..count).map(|index| vec![index]).collect() }
     }

@@ -1,6 +1,9 @@
-//! The event message, which `schema/event.schema.json` describes.
+//! The event message, which `schema/event.schema.json` describes, and the values that every format
+//! for programs writes in the same way.
 
 use crate::engine::Event;
+use crate::geometry::{Coordinates, Point};
+use crate::journeys::{Journey, Stay};
 use anyhow::Context;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize, Serializer};
@@ -40,6 +43,34 @@ impl Serialize for Id {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_str(self)
     }
+}
+
+/// A point as `[lon, lat]` to about a centimetre, or as `[x, y]`.
+pub(super) fn rounded_position(point: Point, coordinates: Coordinates) -> [f64; 2] {
+    match coordinates {
+        Coordinates::LonLat => coordinates.position(point).map(|angle| (angle * 1e7).round() / 1e7),
+        Coordinates::Planar => coordinates.position(point),
+    }
+}
+
+pub(super) fn convoy_ids(journey: &Journey) -> Vec<Id> {
+    journey.convoys.iter().map(|convoy| Id(convoy.id)).collect()
+}
+
+#[derive(Serialize)]
+pub(super) struct StayJson<'a> {
+    member: &'a str,
+    joined: Time,
+    left: Time,
+}
+
+pub(super) fn stays<'a>(journey: &Journey<'a>) -> Vec<StayJson<'a>> {
+    let stay = |&Stay { member, joined, left }| StayJson {
+        member,
+        joined: Time(joined),
+        left: Time(left),
+    };
+    journey.stays.iter().map(stay).collect()
 }
 
 /// `started` or `ended`.
@@ -96,7 +127,7 @@ fn write_members(out: &mut Vec<u8>, members: &[Arc<str>]) -> serde_json::Result<
 /// Reads what [`write_event`] wrote.
 pub(crate) fn parse_event(message: &[u8]) -> anyhow::Result<Event> {
     #[derive(Deserialize)]
-    struct Message {
+    struct EventJson {
         id: String,
         members: Arc<[Arc<str>]>,
         start: String,
@@ -107,7 +138,7 @@ pub(crate) fn parse_event(message: &[u8]) -> anyhow::Result<Event> {
         position: [f64; 2],
         distance: f64,
     }
-    let message: Message = serde_json::from_slice(message).context("not a convoy event")?;
+    let message: EventJson = serde_json::from_slice(message).context("not a convoy event")?;
     let time = |text: &str| text.parse().map(Timestamp::as_millisecond);
     Ok(Event {
         id: u64::from_str_radix(&message.id, 16).context("the event's id is not hexadecimal")?,

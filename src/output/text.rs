@@ -1,10 +1,10 @@
 //! Figures and ids as people read them.
 
 use super::json::Time;
-use crate::engine::Query;
+pub(crate) use crate::engine::query::describe as settings;
 use crate::geometry::Coordinates;
 pub(crate) use crate::printable::printable;
-use crate::units::show_duration;
+pub(crate) use crate::units::{rough, rough_duration as duration};
 
 /// `14,517`.
 pub(crate) fn count(number: impl TryInto<u64>) -> String {
@@ -21,13 +21,6 @@ pub(crate) fn counted(number: impl TryInto<u64>, noun: &str) -> String {
     format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
 }
 
-/// Three significant digits, or all that stand before the point.
-pub(crate) fn rough(value: f64) -> String {
-    let decimals = (2.0 - value.abs().log10().floor()).clamp(0.0, 9.0) as usize;
-    let text = format!("{value:.decimals$}");
-    if decimals == 0 { text } else { text.trim_end_matches('0').trim_end_matches('.').into() }
-}
-
 pub(crate) fn length(length: f64, coordinates: Coordinates) -> String {
     match (coordinates, length) {
         (Coordinates::Planar, _) => rough(length),
@@ -37,36 +30,9 @@ pub(crate) fn length(length: f64, coordinates: Coordinates) -> String {
     }
 }
 
-pub(crate) fn duration(ms: i64) -> String {
-    let seconds = ms as f64 / 1000.0;
-    let tenths = |value: f64| rough((value * 10.0).round() / 10.0);
-    match seconds {
-        ..90.0 => format!("{} s", rough(seconds)),
-        ..5400.0 => format!("{} min", tenths(seconds / 60.0)),
-        ..172_800.0 => format!("{} h", tenths(seconds / 3600.0)),
-        _ => format!("{} days", tenths(seconds / 86_400.0)),
-    }
-}
-
 /// `2026-03-01 12:00:00`, in UTC.
 pub(crate) fn moment(time: i64) -> String {
     Time(time).to_string().trim_end_matches('Z').replace('T', " ")
-}
-
-/// The query's settings, each with the flag that sets it, for the pages.
-pub(crate) fn settings(query: &Query, coordinates: Coordinates) -> Vec<(&'static str, String)> {
-    let together = duration(i64::from(query.min_ticks - 1) * query.tick_ms);
-    let parked = query.parked.map_or("off".into(), |rule| {
-        format!("{} within {}", show_duration(rule.after_ms), coordinates.show_length(rule.radius))
-    });
-    vec![
-        ("Fewest objects (-m)", query.min_objects.to_string()),
-        ("Distance (-e)", coordinates.show_length(query.distance)),
-        ("Fewest ticks (-k)", format!("{} ({together})", query.min_ticks)),
-        ("Tick", show_duration(query.tick_ms)),
-        ("Longest gap bridged", show_duration(query.max_gap_ms)),
-        ("Parked after", parked),
-    ]
 }
 
 #[cfg(test)]

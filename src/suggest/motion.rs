@@ -1,7 +1,7 @@
 //! How fast and how far objects go.
 
-use super::sample::{Sample, Track};
-use super::spread::Spread;
+use super::distribution::Distribution;
+use super::sample::{Sample, SampledTrack};
 use crate::geometry::Point;
 
 /// Slower than this share of the cruising speed counts as standing still.
@@ -13,7 +13,7 @@ pub(super) struct Motion {
     /// threshold between moving and standing.
     pub cruising_speed: f64,
     /// Weighed by time, without the time spent standing.
-    pub moving_speeds: Spread,
+    pub moving_speeds: Distribution,
     pub share_standing: f64,
     /// The width of the area that a typical moving object covers.
     pub range: f64,
@@ -26,10 +26,12 @@ impl Motion {
         let speeds = || bridged().map(|(ms, distance)| (distance / ms, ms, distance));
         // A few wild fixes would otherwise hold most of the distance.
         let credible =
-            Spread::of(speeds().map(|(speed, ..)| speed).filter(|&speed| speed > 0.0))?.at(0.99);
+            Distribution::of(speeds().map(|(speed, ..)| speed).filter(|&speed| speed > 0.0))?
+                .at(0.99);
         let by_distance = speeds().filter(|&(speed, ..)| speed <= credible);
         let cruising_speed =
-            Spread::weighted(by_distance.map(|(speed, _, distance)| (speed, distance)))?.median();
+            Distribution::weighted(by_distance.map(|(speed, _, distance)| (speed, distance)))?
+                .median();
 
         let is_moving = |speed: f64| speed >= STANDING * cruising_speed;
         let moving =
@@ -38,17 +40,17 @@ impl Motion {
         let ranges = sample.tracks.iter().map(range_of).map(|range| (range, range));
         Some(Self {
             cruising_speed,
-            moving_speeds: Spread::weighted(moving())?,
+            moving_speeds: Distribution::weighted(moving())?,
             share_standing: (1.0 - moving().map(|(_, ms)| ms).sum::<f64>() / all_ms).max(0.0),
-            range: Spread::weighted(ranges)?.median(),
+            range: Distribution::weighted(ranges)?.median(),
         })
     }
 }
 
 /// The diagonal of a track's box, without the outer 2% on each side.
-fn range_of(track: &Track) -> f64 {
+fn range_of(track: &SampledTrack) -> f64 {
     let sides = [0, 1, 2].map(|axis| {
-        let spread = Spread::of(track.iter().map(|(_, point)| point.0[axis]));
+        let spread = Distribution::of(track.iter().map(|(_, point)| point.0[axis]));
         spread.map_or(0.0, |spread| spread.at(0.98) - spread.at(0.02))
     });
     Point(sides).length_squared().sqrt()

@@ -1,7 +1,6 @@
 //! Tries a query out: how many journeys it and the values around it give.
 
-use super::proposal::ticks_in;
-use super::rounding;
+use super::rounding::{self, ticks_in};
 use crate::engine::{Error, Event, Query};
 use crate::journeys::linked_sets;
 use std::ops::ControlFlow;
@@ -13,19 +12,19 @@ const STEP: f64 = 1.5;
 const MOST_STEPS_DOWN: usize = 8;
 
 /// Runs a query and hands over its events, until it is told to stop.
-pub(crate) type Run<'a> =
+pub(crate) type RunQuery<'a> =
     &'a dyn Fn(Query, &mut dyn FnMut(Event) -> ControlFlow<()>) -> anyhow::Result<()>;
 
 /// The values to propose are in the middle.
-pub(crate) struct Nearby {
+pub(crate) struct NearbyValues {
     pub durations_ms: [i64; 3],
     /// For each distance, the journeys at each duration; `None` where there is no end of convoys.
     pub rows: [(f64, Option<[usize; 3]>); 3],
 }
 
-impl Nearby {
+impl NearbyValues {
     /// The middle row has the query's distance, or a lesser one if that gives no end of convoys.
-    pub(super) fn count(query: Query, min_duration_ms: i64, run: Run) -> anyhow::Result<Self> {
+    pub(super) fn count(query: Query, min_duration_ms: i64, run: RunQuery) -> anyhow::Result<Self> {
         let durations_ms =
             [0.5, 1.0, 2.0].map(|factor| rounding::duration(factor * min_duration_ms as f64));
         let ticks = durations_ms.map(|ms| ticks_in(ms, query.tick_ms));
@@ -45,7 +44,11 @@ impl Nearby {
 }
 
 /// The convoys of a greater `k` are the longer ones of a lesser, so one run serves all three.
-fn count_journeys(query: Query, ticks: [u32; 3], run: Run) -> anyhow::Result<Option<[usize; 3]>> {
+fn count_journeys(
+    query: Query,
+    ticks: [u32; 3],
+    run: RunQuery,
+) -> anyhow::Result<Option<[usize; 3]>> {
     let (mut convoys, mut members) = (Vec::new(), 0);
     let outcome = run(Query { min_ticks: ticks[0], ..query }, &mut |event| {
         members += event.members.len();
@@ -72,7 +75,7 @@ mod tests {
     #[test]
     fn the_distance_narrows_until_the_convoys_can_be_counted() {
         let crowd = convoy(&["x"; 10_000], 0, 99);
-        let run: Run = &|query, take| match query.distance {
+        let run: RunQuery = &|query, take| match query.distance {
             250.0.. => Err(Error::Limit { what: "", setting: "", limit: 0 }.into()),
             150.0.. => {
                 while take(crowd.clone()).is_continue() {}
@@ -83,7 +86,7 @@ mod tests {
                 Ok(())
             }
         };
-        let nearby = Nearby::count(Query::new(2, 7, 300.0), 60_000, run).unwrap();
+        let nearby = NearbyValues::count(Query::new(2, 7, 300.0), 60_000, run).unwrap();
         assert_eq!(nearby.rows, [(87.0, Some([1, 1, 0])), (130.0, Some([1, 1, 0])), (200.0, None)]);
     }
 }

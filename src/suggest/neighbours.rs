@@ -1,8 +1,8 @@
 //! How near objects are to each other, in windows of time as long as the shortest convoy.
 
+use super::distribution::Distribution;
 use super::motion::STANDING;
 use super::sample::{Sample, position_at};
-use super::spread::Spread;
 use crate::geometry::Point;
 use rayon::prelude::*;
 
@@ -16,7 +16,7 @@ const MOST_LOOKUPS: usize = 2_000_000;
 const MOST_PAIRS: usize = 1_000_000;
 
 /// One object through one window.
-struct Passage {
+struct WindowTrack {
     points: [Point; INSTANTS],
     /// The farthest that it gets from the first of them.
     reach: f64,
@@ -45,27 +45,28 @@ impl Neighbours {
         let survey = |&moment: &i64| {
             let start =
                 (moment - window_ms / 2).min(sample.last_time - window_ms).max(sample.moments[0]);
-            let passages = passages(sample, start, window_ms, max_gap_ms);
-            let probes = (MOST_PAIRS / passages.len().max(1)).max(10);
-            let probed = (0..passages.len()).step_by(passages.len().div_ceil(probes).max(1));
-            probed.map(move |index| surroundings(&passages, index, cruise))
+            let window_tracks = window_tracks(sample, start, window_ms, max_gap_ms);
+            let sampled = (MOST_PAIRS / window_tracks.len().max(1)).max(10);
+            let chosen =
+                (0..window_tracks.len()).step_by(window_tracks.len().div_ceil(sampled).max(1));
+            chosen.map(move |index| surroundings(&window_tracks, index, cruise))
         };
         Self(moments.flat_map_iter(survey).collect())
     }
 
-    fn spread(&self, distance: impl Fn(&Surroundings) -> f64) -> Option<Spread> {
-        Spread::of(self.0.iter().map(distance).filter(|distance| distance.is_finite()))
+    fn spread(&self, distance: impl Fn(&Surroundings) -> f64) -> Option<Distribution> {
+        Distribution::of(self.0.iter().map(distance).filter(|distance| distance.is_finite()))
     }
 
-    pub fn nearest(&self) -> Option<Spread> {
+    pub fn nearest(&self) -> Option<Distribution> {
         self.spread(|around| around.nearest)
     }
 
-    pub fn companions(&self) -> Option<Spread> {
+    pub fn companions(&self) -> Option<Distribution> {
         self.spread(|around| around.companion)
     }
 
-    pub fn strangers(&self) -> Option<Spread> {
+    pub fn strangers(&self) -> Option<Distribution> {
         self.spread(|around| around.stranger)
     }
 
@@ -78,8 +79,8 @@ impl Neighbours {
 }
 
 /// The objects that are present throughout a window.
-fn passages(sample: &Sample, start: i64, window_ms: i64, max_gap_ms: i64) -> Vec<Passage> {
-    let passage = |track| {
+fn window_tracks(sample: &Sample, start: i64, window_ms: i64, max_gap_ms: i64) -> Vec<WindowTrack> {
+    let window_track = |track| {
         let mut points = [Point::default(); INSTANTS];
         for (instant, point) in (0..).zip(&mut points) {
             *point = position_at(
@@ -89,27 +90,27 @@ fn passages(sample: &Sample, start: i64, window_ms: i64, max_gap_ms: i64) -> Vec
             )?;
         }
         let reach = points.iter().map(|point| point.distance(points[0])).fold(0.0, f64::max);
-        Some(Passage { points, reach })
+        Some(WindowTrack { points, reach })
     };
-    sample.tracks.iter().filter_map(passage).collect()
+    sample.tracks.iter().filter_map(window_track).collect()
 }
 
-fn surroundings(passages: &[Passage], index: usize, cruise: f64) -> Surroundings {
-    let own = &passages[index];
-    let travels = |passage: &Passage| passage.reach > TRAVELLING * cruise;
-    let leash = KEEPING_UP * own.reach;
+fn surroundings(window_tracks: &[WindowTrack], index: usize, cruise: f64) -> Surroundings {
+    let own = &window_tracks[index];
+    let travels = |window_track: &WindowTrack| window_track.reach > TRAVELLING * cruise;
+    let companion_limit = KEEPING_UP * own.reach;
     let [mut nearest, mut lasting, mut companion, mut stranger] = [f64::INFINITY; 4];
-    for other in passages[..index].iter().chain(&passages[index + 1..]) {
+    for other in window_tracks[..index].iter().chain(&window_tracks[index + 1..]) {
         let apart = |instant: usize| own.points[instant].distance(other.points[instant]);
         let now = apart(INSTANTS / 2);
-        let at_most = if now < lasting.max(leash) {
+        let at_most = if now < lasting.max(companion_limit) {
             (0..INSTANTS).map(apart).fold(0.0, f64::max)
         } else {
             f64::INFINITY
         };
         nearest = nearest.min(now);
         lasting = lasting.min(at_most);
-        match (travels(own) && travels(other), at_most < leash) {
+        match (travels(own) && travels(other), at_most < companion_limit) {
             (true, true) => companion = companion.min(at_most),
             (true, false) => stranger = stranger.min(now),
             (false, _) => {}

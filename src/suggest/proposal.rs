@@ -1,12 +1,12 @@
 //! From the measurements to settings, each with its reason.
 
+use super::distribution::Distribution;
 use super::motion::{Motion, STANDING};
-use super::nearby::{Nearby, Run};
+use super::nearby::{NearbyValues, RunQuery};
 use super::neighbours::Neighbours;
-use super::rounding;
+use super::rounding::{self, ticks_in};
 use super::sample::Sample;
-use super::spread::Spread;
-use crate::engine::Query;
+use crate::engine::query::{self, Query};
 use crate::error::Usage;
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
@@ -19,24 +19,24 @@ const MOST_TICKS: f64 = 300.0;
 const SWAMPED: f64 = 2.0 / 3.0;
 
 #[derive(Clone, Copy)]
-pub(crate) enum Value {
+pub(crate) enum ProposedValue {
     Milliseconds(i64),
     Length(f64),
     Off,
 }
 
-pub(crate) struct Setting {
+pub(crate) struct ProposedSetting {
     /// The long flag, without its dashes.
     pub name: &'static str,
-    pub value: Value,
+    pub value: ProposedValue,
     pub reason: String,
 }
 
 pub(crate) struct Proposal {
     /// What was measured, by name.
     pub findings: Vec<(&'static str, String)>,
-    pub settings: Vec<Setting>,
-    pub nearby: Nearby,
+    pub settings: Vec<ProposedSetting>,
+    pub nearby: NearbyValues,
 }
 
 impl Proposal {
@@ -45,14 +45,14 @@ impl Proposal {
         dataset: &Dataset,
         sample: &Sample,
         min_objects: u32,
-        run: Run,
+        run: RunQuery,
     ) -> anyhow::Result<Self> {
-        let intervals = Spread::of(sample.steps().map(|(ms, _)| ms)).ok_or_else(|| {
+        let intervals = Distribution::of(sample.steps().map(|(ms, _)| ms)).ok_or_else(|| {
             let cause = "no object has reports at two times, so there is nothing to measure";
             Usage(format!("{cause}; check --id-column and --time-column\n{}", dataset.summary()))
         })?;
         let mut rules =
-            Rules { coordinates: dataset.coordinates(), intervals, settings: Vec::new() };
+            Proposer { coordinates: dataset.coordinates(), intervals, settings: Vec::new() };
         let max_gap_ms = rules.max_gap();
         let motion = Motion::measure(sample, max_gap_ms);
         let min_duration_ms =
@@ -70,13 +70,13 @@ impl Proposal {
             .with_max_gap(duration(max_gap_ms));
         let query =
             parked.map_or(query, |(after, radius)| query.with_parked(duration(after), radius));
-        query.validate().map_err(|error| Usage(format!("--{error}")))?;
+        query::validate(&query).map_err(|error| Usage(format!("--{error}")))?;
 
-        let nearby = Nearby::count(query, min_duration_ms, run)?;
+        let nearby = NearbyValues::count(query, min_duration_ms, run)?;
         if nearby.rows[1].0 < distance {
             rules.settings.retain(|setting| setting.name != "distance");
             let reason = "any wider, and objects chain into crowds with no end of convoys";
-            rules.note("distance", Value::Length(nearby.rows[1].0), reason);
+            rules.note("distance", ProposedValue::Length(nearby.rows[1].0), reason);
         }
 
         // What a reader looks for first was worked out last.
@@ -95,11 +95,6 @@ impl Proposal {
     }
 }
 
-/// The `k` that `--min-duration` stands for.
-pub(super) fn ticks_in(duration_ms: i64, tick_ms: i64) -> u32 {
-    ((duration_ms as u64).div_ceil(tick_ms as u64) + 1) as u32
-}
-
 fn percent(share: f64) -> String {
     format!("{:.0}%", 100.0 * share)
 }
@@ -109,15 +104,15 @@ fn show_ms(ms: f64) -> String {
 }
 
 /// Each rule returns its value, and notes it with the reason.
-struct Rules {
+struct Proposer {
     coordinates: Coordinates,
-    intervals: Spread,
-    settings: Vec<Setting>,
+    intervals: Distribution,
+    settings: Vec<ProposedSetting>,
 }
 
-impl Rules {
-    fn note(&mut self, name: &'static str, value: Value, reason: impl Into<String>) {
-        self.settings.push(Setting { name, value, reason: reason.into() });
+impl Proposer {
+    fn note(&mut self, name: &'static str, value: ProposedValue, reason: impl Into<String>) {
+        self.settings.push(ProposedSetting { name, value, reason: reason.into() });
     }
 
     fn show_length(&self, length: f64) -> String {
@@ -136,7 +131,7 @@ impl Rules {
         let slow = self.intervals.at(0.95).min(10.0 * usual);
         let max_gap = rounding::duration_up((3.0 * usual).max(2.0 * slow));
         let reason = format!("bridges a missed report, even at one every {}", show_ms(slow));
-        self.note("max-gap", Value::Milliseconds(max_gap), reason);
+        self.note("max-gap", ProposedValue::Milliseconds(max_gap), reason);
         max_gap
     }
 
@@ -158,7 +153,7 @@ impl Rules {
             (ms, reason) = (least, "long enough to rest on several reports of each object".into());
         }
         let ms = rounding::duration(ms);
-        self.note("min-duration", Value::Milliseconds(ms), reason);
+        self.note("min-duration", ProposedValue::Milliseconds(ms), reason);
         ms
     }
 
@@ -173,7 +168,7 @@ impl Rules {
             (rounding::duration_down(usual / 2.0), "about half the usual time between reports")
         };
         let k = ticks_in(min_duration_ms, tick);
-        self.note("tick", Value::Milliseconds(tick), format!("{reason}; so k is {k}"));
+        self.note("tick", ProposedValue::Milliseconds(tick), format!("{reason}; so k is {k}"));
         tick
     }
 
@@ -206,7 +201,7 @@ impl Rules {
                 ),
             };
         let distance = rounding::length(distance.max(cruise / 1000.0));
-        self.note("distance", Value::Length(distance), reason);
+        self.note("distance", ProposedValue::Length(distance), reason);
         distance
     }
 
@@ -219,16 +214,16 @@ impl Rules {
         let reason =
             format!("of the objects that stay together, {} stand still", percent(share_standing));
         if share_standing <= SWAMPED {
-            self.note("parked-after", Value::Off, reason);
+            self.note("parked-after", ProposedValue::Off, reason);
             return None;
         }
         // Under the least duration, or objects would make a convoy before they count as parked.
         let after = rounding::duration_down(min_duration_ms as f64 / 2.0);
         let radius = rounding::length(STANDING * speed * after as f64);
-        self.note("parked-after", Value::Milliseconds(after), reason);
+        self.note("parked-after", ProposedValue::Milliseconds(after), reason);
         self.note(
             "parked-radius",
-            Value::Length(radius),
+            ProposedValue::Length(radius),
             "as far as a tenth of the cruising speed goes in that time",
         );
         Some((after, radius))

@@ -1,5 +1,7 @@
 //! Values that a person would have typed.
 
+use crate::engine::query;
+
 const SECOND: i64 = 1000;
 const MINUTE: i64 = 60 * SECOND;
 const HOUR: i64 = 60 * MINUTE;
@@ -27,6 +29,11 @@ pub(super) fn duration_up(ms: f64) -> i64 {
 pub(super) fn duration(ms: f64) -> i64 {
     let (down, up) = (duration_down(ms), duration_up(ms));
     if ms * ms < down as f64 * up as f64 { down } else { up }
+}
+
+/// The `k` that `--min-duration` stands for. One that is too large is refused with its query.
+pub(super) fn ticks_in(duration_ms: i64, tick_ms: i64) -> u32 {
+    query::ticks_in(duration_ms, tick_ms).unwrap_or(u32::MAX)
 }
 
 /// Two significant digits, within what a query allows.

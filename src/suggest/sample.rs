@@ -2,18 +2,18 @@
 
 use crate::geometry::Point;
 use crate::input::Dataset;
-use crate::output::path::point_at;
+use crate::journeys::point_at;
 use std::ops::ControlFlow;
 
 /// Of a larger data set the first reports are taken: a thinner sample would lose the neighbours.
 const MOST_REPORTS: usize = 4_000_000;
 const MOMENTS: usize = 200;
 
-pub(super) type Track = Vec<(i64, Point)>;
+pub(super) type SampledTrack = Vec<(i64, Point)>;
 
 pub(crate) struct Sample {
     /// Each has two reports or more, at different times.
-    pub(super) tracks: Vec<Track>,
+    pub(super) tracks: Vec<SampledTrack>,
     /// Times in order, with equally many reports from one to the next.
     pub moments: Vec<i64>,
     pub reports: usize,
@@ -25,7 +25,7 @@ impl Sample {
         let coordinates = dataset.coordinates();
         let wanted = (dataset.summary().reports as usize).min(MOST_REPORTS);
         let stride = wanted.div_ceil(MOMENTS);
-        let tracks = vec![Track::new(); dataset.ids().len()];
+        let tracks = vec![SampledTrack::new(); dataset.ids().len()];
         let mut sample = Self { tracks, moments: Vec::new(), reports: 0, last_time: 0 };
         dataset.for_each_batch(|rows| {
             for row in rows.iter().take(wanted - sample.reports) {
@@ -57,7 +57,7 @@ impl Sample {
 }
 
 /// Where the object is, unless that time lies outside its track or in a long silence.
-pub(super) fn position_at(track: &Track, time: i64, max_gap_ms: i64) -> Option<Point> {
+pub(super) fn position_at(track: &SampledTrack, time: i64, max_gap_ms: i64) -> Option<Point> {
     let next = track.partition_point(|&(reported, _)| reported < time);
     let after = *track.get(next)?;
     let before = if after.0 == time { after } else { track[next.checked_sub(1)?] };

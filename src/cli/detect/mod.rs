@@ -1,27 +1,28 @@
 //! `convoy detect`: the engine on files.
+//!
+//! This file has the flags and the run. `format` picks the output format, and `summary` writes
+//! what goes to standard error.
 
-pub(super) mod destination;
-pub(super) mod search;
+mod format;
 mod summary;
 
+use super::destination::{self, Destination};
+use super::engine_flags::EngineFlags;
 use super::input_flags::FileFlags;
-use super::query_flags::{EngineFlags, QueryFlags};
+use super::query_flags::QueryFlags;
+use super::search::Search;
 use crate::engine::{Event, Query};
-use crate::error::Usage;
 use crate::input::Dataset;
+use crate::output::formats::{Events, OutputFormat};
 use crate::output::gate::TravelGate;
 use crate::output::page::TileFlags;
-use crate::output::path::MemberTracks;
-use crate::output::report::Report;
-use crate::output::{csv, geojson, journeys, json, table, text};
-use crate::units;
-use destination::{Destination, Format};
-use search::Search;
+use crate::output::{Results, member_tracks, text};
+use crate::{journeys, units};
 use std::io::Write;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::Instant;
-use summary::Tally;
+use summary::ConvoyCounts;
 
 const EXAMPLES: &str = "Examples:
   convoy detect positions.csv -e 80m --min-duration 3min
@@ -48,7 +49,7 @@ pub(crate) struct Args {
 struct ResultFlags {
     /// How results are written [default: by the extension of -o; else a table on a terminal, and jsonl otherwise]
     #[arg(long, value_enum)]
-    format: Option<Format>,
+    format: Option<OutputFormat>,
 
     /// Write to this file, whose extension picks the format
     #[arg(short, long, value_name = "PATH")]
@@ -77,10 +78,9 @@ struct ResultFlags {
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let query = args.query.query()?;
     let output = args.results.output.as_deref().filter(|path| path.as_os_str() != "-");
-    let format = Format::choose(args.results.format, output)?;
-    if args.results.events && matches!(format, Format::Geojson | Format::Html) {
-        let mend = "--events needs --format jsonl, csv or table: a map shows each convoy once";
-        return Err(Usage(mend.into()).into());
+    let format = format::choose(args.results.format, output)?;
+    if args.results.events {
+        format::require_events(format)?;
     }
     destination::check(output, args.files.paths())?;
     args.engine.start_threads()?;
@@ -99,32 +99,38 @@ struct Job<'a> {
     args: &'a Args,
     dataset: &'a Dataset,
     query: Query,
-    format: Format,
+    format: OutputFormat,
 }
 
 impl Job<'_> {
     fn run(&self, began: Instant, out: &mut Destination) -> anyhow::Result<()> {
         let reading_time = began.elapsed();
         let (flags, coordinates) = (&self.args.results, self.dataset.coordinates());
-        let is_streamed = !flags.journeys && matches!(self.format, Format::Jsonl | Format::Csv);
         let search = Search { dataset: self.dataset, options: self.args.engine.options() };
-        if is_streamed && self.format == Format::Csv {
-            csv::write_event_header(out, coordinates)?;
-        }
+        let stream = match self.format.events {
+            Events::Streamed { header, event } if !flags.journeys => {
+                header(out, coordinates)?;
+                Some(event)
+            }
+            Events::Streamed { .. } | Events::AtTheEnd(_) | Events::Refused => None,
+        };
 
-        let mut tally = Tally::new(&self.query);
+        let mut counts = ConvoyCounts::new(&self.query);
         let mut gate = TravelGate::new(flags.min_travel);
         let (mut collected, mut line, mut written) = (Vec::new(), Vec::new(), Ok(()));
         // A bar would be torn by lines that are written to its terminal.
-        let progress = search.progress_bar(!is_streamed || out.terminal_width().is_none());
+        let progress = search.progress_bar(stream.is_none() || out.terminal_width().is_none());
         let stats = search.run(self.query, &progress, |event| {
-            tally.found(&event);
+            counts.found(&event);
             let mut publish = |event: Event| {
-                tally.published(&event);
-                if !is_streamed {
-                    collected.push(event);
-                } else if written.is_ok() {
-                    written = self.write_event(out, &event, &mut line);
+                counts.published(&event);
+                match stream {
+                    None => collected.push(event),
+                    Some(write) if written.is_ok() => {
+                        line.clear();
+                        written = write(&mut line, &event).and_then(|()| out.write_all(&line));
+                    }
+                    Some(_) => {}
                 }
             };
             if flags.events {
@@ -139,11 +145,11 @@ impl Job<'_> {
 
         let mut lines = vec![self.dataset.summary().to_string()];
         lines.extend(summary::left_out(&stats));
-        let why_empty = tally.why_empty(&search, &stats)?;
-        if flags.events && !is_streamed {
-            table::write_convoys(out, &collected, coordinates)?;
-        } else if !is_streamed {
-            tally.journeys = Some(self.write_with_journeys(
+        let why_empty = counts.why_empty(&search, &stats)?;
+        if let (true, Events::AtTheEnd(write)) = (flags.events, self.format.events) {
+            write(out, &collected, coordinates)?;
+        } else if stream.is_none() {
+            counts.journeys = Some(self.write_with_journeys(
                 out,
                 &collected,
                 &lines.join("\n"),
@@ -152,7 +158,7 @@ impl Job<'_> {
         }
         out.flush()?;
 
-        lines.push(why_empty.unwrap_or_else(|| tally.describe(began.elapsed())));
+        lines.push(why_empty.unwrap_or_else(|| counts.describe(began.elapsed())));
         lines.extend(
             out.path().map(|path| format!("Wrote {}", text::printable(&path.to_string_lossy()))),
         );
@@ -164,21 +170,6 @@ impl Job<'_> {
         Ok(())
     }
 
-    fn write_event(
-        &self,
-        out: &mut Destination,
-        event: &Event,
-        line: &mut Vec<u8>,
-    ) -> std::io::Result<()> {
-        if self.format == Format::Csv {
-            return csv::write_event(out, event);
-        }
-        line.clear();
-        json::write_event(line, event, None);
-        line.push(b'\n');
-        out.write_all(line)
-    }
-
     /// Writes the formats that need all convoys at once, and returns the number of journeys.
     fn write_with_journeys(
         &self,
@@ -188,28 +179,23 @@ impl Job<'_> {
         why_empty: Option<&str>,
     ) -> anyhow::Result<usize> {
         let Self { dataset, ref query, .. } = *self;
-        let (flags, coordinates, width) =
-            (&self.args.results, dataset.coordinates(), out.terminal_width());
-        let tracks = MemberTracks::read(dataset, convoys, query)?;
-        let journeys = &journeys::find(convoys, &tracks, query);
-        match (self.format, flags.journeys) {
-            (Format::Table, false) => table::write_overview(out, journeys, coordinates, width)?,
-            (Format::Table, true) => table::write_journeys(out, journeys, coordinates, width)?,
-            (Format::Geojson, false) => {
-                geojson::write_convoys(out, journeys, &tracks, coordinates)?
-            }
-            (Format::Geojson, true) => geojson::write_journeys(out, journeys, coordinates)?,
-            (Format::Csv, _) => csv::write_journeys(out, journeys, coordinates)?,
-            (Format::Jsonl, _) => {
-                journeys.iter().try_for_each(|journey| journey.write_json(out, coordinates))?;
-            }
-            (Format::Html, _) => {
-                let ResultFlags { min_travel, ref tiles, .. } = *flags;
-                let title = title(self.args.files.paths());
-                Report { title, dataset, query, min_travel, quality, journeys, why_empty, tiles }
-                    .write(out)?;
-            }
-        }
+        let flags = &self.args.results;
+        let tracks = &member_tracks(dataset, convoys, query)?;
+        let journeys = &journeys::find(convoys, tracks, query);
+        let results = Results {
+            journeys,
+            by_journey: flags.journeys,
+            tracks,
+            dataset,
+            query,
+            min_travel: flags.min_travel,
+            title: &title(self.args.files.paths()),
+            quality,
+            why_empty,
+            terminal_width: out.terminal_width(),
+            tiles: &flags.tiles,
+        };
+        (self.format.results)(out, &results)?;
         Ok(journeys.len())
     }
 }

@@ -1,6 +1,6 @@
 //! What `detect` says about its result on standard error.
 
-use super::search::Search;
+use crate::cli::search::Search;
 use crate::engine::{Event, Query, Stats};
 use crate::geometry::Coordinates;
 use crate::output::text::{self, count, counted};
@@ -10,7 +10,7 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 /// Counts of convoys.
-pub(super) struct Tally<'a> {
+pub(super) struct ConvoyCounts<'a> {
     query: &'a Query,
     found: u64,
     farthest: f64,
@@ -20,7 +20,7 @@ pub(super) struct Tally<'a> {
     pub journeys: Option<usize>,
 }
 
-impl<'a> Tally<'a> {
+impl<'a> ConvoyCounts<'a> {
     pub fn new(query: &'a Query) -> Self {
         Self { query, found: 0, farthest: 0.0, published: 0, unmoved: 0, journeys: None }
     }
@@ -86,7 +86,7 @@ impl<'a> Tally<'a> {
         } else if stats.positions == 0 {
             format!("no object has a position at any tick; lower --tick from {tick}")
         } else if stats.clusters > 0 && anyone_was_close(search, query)? {
-            let lasting = text::duration(i64::from(query.min_ticks - 1) * query.tick_ms);
+            let lasting = text::duration(query.min_duration_ms());
             format!(
                 "objects came {within}, but no {m} stayed together long enough ({} ticks, {lasting}); lower -k or raise -e",
                 query.min_ticks

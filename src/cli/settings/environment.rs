@@ -1,4 +1,6 @@
-use super::{KAFKA, Setting, nearest};
+//! Reads the `CONVOY_*` variables.
+
+use super::given::{GivenSetting, KAFKA, nearest};
 use crate::error::Usage;
 use std::ffi::OsString;
 
@@ -8,7 +10,7 @@ const PREFIX: &str = "CONVOY_";
 pub(super) fn read(
     variables: impl Iterator<Item = (OsString, OsString)>,
     known: &[&str],
-) -> Result<Vec<Setting>, Usage> {
+) -> Result<Vec<GivenSetting>, Usage> {
     let mut settings = Vec::new();
     for (variable, value) in variables {
         let variable = variable.to_string_lossy();
@@ -22,12 +24,12 @@ pub(super) fn read(
         if value.is_empty() {
             continue;
         } else if known.contains(&name.as_str()) {
-            settings.push(Setting { name, value, origin });
+            settings.push(GivenSetting { name, value, origin });
         } else if is_service_link(suffix, &value) {
             continue;
         } else if let Some(key) = name.strip_prefix("kafka-") {
             let value = format!("{}={value}", key.replace('-', "."));
-            settings.push(Setting { name: KAFKA.into(), value, origin });
+            settings.push(GivenSetting { name: KAFKA.into(), value, origin });
         } else {
             let nearest = nearest(&name, known).to_uppercase().replace('-', "_");
             return Err(Usage(format!(

@@ -1,4 +1,6 @@
-use super::{KAFKA, Setting, nearest};
+//! Reads the TOML file of `--config`.
+
+use super::given::{GivenSetting, KAFKA, nearest};
 use crate::error::Usage;
 use std::io::Read;
 use std::path::Path;
@@ -7,7 +9,7 @@ use toml::de::{DeTable, DeValue};
 /// A thousand times any real settings file.
 const LARGEST: u64 = 4 << 20;
 
-pub(super) fn read(path: &Path, known: &[&str]) -> Result<Vec<Setting>, Usage> {
+pub(super) fn read(path: &Path, known: &[&str]) -> Result<Vec<GivenSetting>, Usage> {
     let text = text_of(path).map_err(|cause| Usage(format!("{}: {cause}", path.display())))?;
     let place = |offset: usize| {
         let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
@@ -24,7 +26,7 @@ pub(super) fn read(path: &Path, known: &[&str]) -> Result<Vec<Setting>, Usage> {
         ))
     })?;
 
-    let mut settings: Vec<Setting> = Vec::new();
+    let mut settings: Vec<GivenSetting> = Vec::new();
     for (key, value) in table.get_ref() {
         let origin = format!("{}: `{}`", place(key.span().start), key.get_ref().escape_debug());
         let name = key.get_ref().replace('_', "-");
@@ -58,7 +60,7 @@ pub(super) fn read(path: &Path, known: &[&str]) -> Result<Vec<Setting>, Usage> {
         if values.iter().any(|value| value.contains(char::REPLACEMENT_CHARACTER)) {
             return Err(Usage(format!("{origin}: the value is not UTF-8; save the file as UTF-8")));
         }
-        let setting = |value| Setting { name: name.clone(), value, origin: origin.clone() };
+        let setting = |value| GivenSetting { name: name.clone(), value, origin: origin.clone() };
         settings.extend(values.into_iter().map(setting));
     }
     Ok(settings)

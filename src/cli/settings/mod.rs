@@ -1,27 +1,19 @@
 //! Lays flags over `CONVOY_*` variables over a TOML file. A setting is named as its long flag and
 //! becomes that flag, so each is declared, parsed and documented in one place.
+//!
+//! `environment` and `file` each read a layer, in the terms of `given`, and this file lays them over
+//! each other.
 
 mod environment;
 mod file;
+mod given;
 
 use crate::error::Usage;
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, Command};
+use given::{GivenSetting, KAFKA};
 use std::ffi::OsString;
 use std::path::PathBuf;
-
-/// The one flag whose values add up over the layers, each key from the highest that has it.
-const KAFKA: &str = "kafka";
-
-/// One value from the environment or the file.
-#[derive(Debug)]
-struct Setting {
-    /// The long flag, without its dashes.
-    name: String,
-    value: String,
-    /// Where it stands, for messages.
-    origin: String,
-}
 
 /// `words` with the flags that the environment and the settings file add.
 pub(super) fn with_all_layers(
@@ -96,7 +88,10 @@ fn command_position(words: &[OsString], name: &str) -> usize {
 }
 
 /// The flag that says what `setting` says. A wrong value is caught here, where its origin is known.
-fn word(flag: &Arg, Setting { name, value, origin }: &Setting) -> Result<Option<OsString>, Usage> {
+fn word(
+    flag: &Arg,
+    GivenSetting { name, value, origin }: &GivenSetting,
+) -> Result<Option<OsString>, Usage> {
     if matches!(flag.get_action(), ArgAction::SetTrue | ArgAction::SetFalse) {
         return match value.to_ascii_lowercase().as_str() {
             "true" | "yes" | "on" | "1" => Ok(Some(format!("--{name}").into())),
@@ -122,19 +117,4 @@ fn word(flag: &Arg, Setting { name, value, origin }: &Setting) -> Result<Option<
         None if choices.is_empty() => format!("{origin}: {}", error.kind()),
         None => format!("{origin}: write one of {}", choices.join(", ")),
     }))
-}
-
-/// The known name that `name` is most likely a slip for.
-fn nearest<'a>(name: &str, known: &[&'a str]) -> &'a str {
-    let by_symbol = match name {
-        "m" => Some("min-objects"),
-        "k" => Some("min-ticks"),
-        "e" => Some("distance"),
-        _ => None,
-    };
-    let likeness =
-        |other: &str| strsim::jaro_winkler(name, other) + strsim::sorensen_dice(name, other);
-    by_symbol
-        .or(known.iter().copied().max_by(|a, b| likeness(a).total_cmp(&likeness(b))))
-        .unwrap_or_default()
 }

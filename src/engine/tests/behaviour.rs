@@ -1,3 +1,5 @@
+//! What the detector promises beyond its events: timing, memory, limits and refusals.
+
 use super::{ALGORITHMS, abreast, brief, fixed, planar, query};
 use crate::engine::{Algorithm, Detector, Error, Limits, Options, Query, Report};
 use crate::geometry::Coordinates;
@@ -134,10 +136,10 @@ fn memory_follows_the_window_while_objects_come_and_go() {
         let mut detector = planar(query(3, 10, 10.0), fixed(algorithm, 1.0, 4));
         let mut events = 0;
         for second in 0..5000 {
-            let ids = ABC.map(|lane| format!("{lane}{}", second / 30));
+            let ids = ABC.map(|place| format!("{place}{}", second / 30));
             abreast(&mut detector, &[&ids[0], &ids[1], &ids[2], "always"], second, second as f64);
             events += detector.advance(second * 1000).unwrap().len();
-            assert!(detector.objects.span() <= 10 && detector.stats().buffered_reports < 130);
+            assert!(detector.objects.slot_count() <= 10 && detector.stats().buffered_reports < 130);
         }
         assert_eq!(events, 167 + 166);
     }
@@ -187,6 +189,31 @@ fn each_limit_refuses_by_name() {
 }
 
 #[test]
+fn every_call_fails_once_a_limit_has_stopped_the_detector() {
+    let limits = Limits { candidate_members: 2, ..Limits::default() };
+    let mut detector = planar(query(3, 2, 10.0), Options { limits, ..Options::without_delay() });
+    (0..3).for_each(|second| abreast(&mut detector, &ABC, second, 0.0));
+    let limit = detector.advance(2000).unwrap_err();
+    assert!(matches!(limit, Error::Limit { setting: "max-candidate-members", .. }));
+    let report = Report::new("a", 9000, [0.0; 2]);
+    assert_eq!(detector.push(report), Err(limit.clone()));
+    assert_eq!(detector.push_all([report].into_iter()), Err(limit.clone()));
+    assert_eq!(detector.advance(9000), Err(limit.clone()));
+    assert_eq!(detector.save(), Err(limit.clone()));
+    assert_eq!(detector.finish(), Err(limit));
+}
+
+#[test]
+fn a_report_that_a_limit_refuses_does_not_stop_the_detector() {
+    let limits = Limits { objects: 3, ..Limits::default() };
+    let mut detector = planar(query(3, 1, 10.0), Options { limits, ..Options::default() });
+    abreast(&mut detector, &ABC, 0, 0.0);
+    assert!(matches!(detector.push(Report::new("d", 0, [0.0; 2])), Err(Error::Limit { .. })));
+    abreast(&mut detector, &ABC, 1, 0.0);
+    assert_eq!(brief(&detector.finish().unwrap()), ["abc 0..", "abc 0..1"]);
+}
+
+#[test]
 fn a_tiny_tick_skips_a_long_silence_and_refuses_to_bridge_it() {
     let over_a_year = |max_gap_days: u64| {
         let query = query(3, 1, 10.0).with_tick(Duration::from_millis(1));
@@ -196,27 +223,6 @@ fn a_tiny_tick_skips_a_long_silence_and_refuses_to_bridge_it() {
     };
     assert_eq!(over_a_year(1), (Ok(4), true));
     assert!(matches!(over_a_year(400), (Err(Error::Limit { .. }), false)));
-}
-
-#[test]
-fn impossible_queries_are_refused_by_name() {
-    let sound = query(3, 5, 10.0);
-    for (query, name) in [
-        (query(1, 5, 10.0), "min-objects"),
-        (query(3, 0, 10.0), "min-ticks"),
-        (query(3, 5, 0.0), "distance"),
-        (query(3, 5, f64::NAN), "distance"),
-        (sound.with_tick(Duration::from_micros(400)), "tick"),
-        (sound.with_max_gap(Duration::MAX), "max-gap"),
-        (sound.with_parked(Duration::ZERO, 1.0), "parked-after"),
-        (sound.with_parked(Duration::from_secs(1), -1.0), "parked-radius"),
-    ] {
-        let refusal = Detector::new(query, Coordinates::Planar);
-        assert!(
-            matches!(refusal, Err(Error::Setting { setting, .. }) if setting == name),
-            "{name}"
-        );
-    }
 }
 
 /// The value is XXH3-64 of the documented bytes, from the reference implementation of xxHash.

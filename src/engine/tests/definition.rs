@@ -49,7 +49,7 @@ pub fn positions(world: &World) -> Positions {
     for (id, track) in tracks {
         let (mut anchor, mut previous) = (None::<(i64, Point)>, None::<(i64, Point)>);
         for (time, position) in track {
-            let point = world.space.point(position);
+            let point = world.coordinates.point(position);
             if let Some(rule) = query.parked {
                 anchor = anchor.filter(|(_, place)| place.distance(point) <= rule.radius);
                 if time - anchor.get_or_insert((time, point)).0 >= rule.after_ms {

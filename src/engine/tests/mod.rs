@@ -1,10 +1,15 @@
 //! The engine against the definition, on seeded random worlds and on cases made by hand.
+//!
+//! `definition` says slowly what a convoy is, `world` makes the inputs, and `properties` holds the
+//! engine against the first on the second. The other files each test one topic.
 
 mod behaviour;
 mod definition;
 pub(crate) mod events;
 mod properties;
+mod query_settings;
 mod saved_state;
+mod tuning;
 mod world;
 
 use super::{Algorithm, Choice, Detector, Event, Options, Query, Report};
@@ -35,8 +40,8 @@ fn planar(query: Query, options: Options) -> Detector {
 
 /// Reports `ids` in a row, four apart, with the row at `x`.
 fn abreast(detector: &mut Detector, ids: &[&str], second: i64, x: f64) {
-    for (lane, id) in (0..).zip(ids) {
-        detector.push(Report::new(id, second * 1000, [x, f64::from(lane) * 4.0])).unwrap();
+    for (place, id) in (0..).zip(ids) {
+        detector.push(Report::new(id, second * 1000, [x, f64::from(place) * 4.0])).unwrap();
     }
 }
 

@@ -1,26 +1,26 @@
+//! The detector against the definition, on seeded random worlds.
+
 use super::definition::{Expected, Positions, by_enumeration, by_intersection, positions};
-use super::world::{Dice, World};
+use super::world::{Generator, World};
 use super::{ALGORITHMS, planar};
+use crate::engine::batch::PARALLEL_POSITIONS;
+use crate::engine::cost::TRACKS_IN_CACHE;
+use crate::engine::tracks::{BLOCK, PARALLEL_UPDATE};
 use crate::engine::{Event, Options, SortedFeed};
 use crate::geometry::Point;
+use crate::testing::seeds;
 use std::collections::HashMap;
-use std::ops::Range;
-
-/// `TEST_EFFORT=100` tries a hundred times the seeds.
-fn seeds(count: u64) -> Range<u64> {
-    0..count * std::env::var("TEST_EFFORT").map_or(1, |effort| effort.parse().unwrap())
-}
 
 /// Delivers `world` in several ways, and holds each against `expected`.
 fn check(
     seed: u64,
-    dice: &mut Dice,
+    generator: &mut Generator,
     world: &World,
     positions: &Positions,
     expected: &[Expected],
     restores: bool,
 ) {
-    let first = dice.deliver(world, restores);
+    let first = generator.deliver(world, restores);
     let found: Vec<_> =
         first.iter().map(|event| Expected::from_event(event, &world.query)).collect();
     assert_eq!(found, expected, "seed {seed}, {:?}", world.query);
@@ -28,7 +28,7 @@ fn check(
     first.iter().for_each(|event| check_figures(seed, event, world, positions));
     for way in 1..5 {
         assert!(
-            dice.deliver(world, restores) == first,
+            generator.deliver(world, restores) == first,
             "seed {seed}, way {way}, {:?}",
             world.query
         );
@@ -50,7 +50,7 @@ fn check_figures(seed: u64, event: &Event, world: &World, positions: &Positions)
     let centre = |time: i64| {
         let frame = &positions[&(time / world.query.tick_ms)];
         let sum = event.members().fold(Point::default(), |sum, id| sum + frame[id]);
-        world.space.position(sum / event.members().len() as f64)
+        world.coordinates.position(sum / event.members().len() as f64)
     };
     let until = event.end().unwrap_or(event.confirmed());
     assert_eq!(
@@ -63,8 +63,10 @@ fn check_figures(seed: u64, event: &Event, world: &World, positions: &Positions)
         (centre(event.start()), centre(until)),
         "seed {seed}"
     );
-    let line =
-        world.space.point(event.start_position()).distance(world.space.point(event.position()));
+    let line = world
+        .coordinates
+        .point(event.start_position())
+        .distance(world.coordinates.point(event.position()));
     assert_eq!(event.distance(), line, "seed {seed}");
 }
 
@@ -72,12 +74,12 @@ fn check_figures(seed: u64, event: &Event, world: &World, positions: &Positions)
 fn small_worlds_give_what_trying_every_subset_gives() {
     let (mut with_convoys, mut confirmed_late) = ([0; 7], 0);
     for seed in seeds(2500) {
-        let mut dice = Dice::new(seed);
-        let world = dice.small_world();
+        let mut generator = Generator::new(seed);
+        let world = generator.small_world();
         let positions = positions(&world);
         let expected = by_enumeration(&positions, &world.query);
         assert_eq!(by_intersection(&positions, &world.query), expected, "seed {seed}");
-        check(seed, &mut dice, &world, &positions, &expected, false);
+        check(seed, &mut generator, &world, &positions, &expected, false);
         with_convoys[world.query.min_objects as usize] += usize::from(!expected.is_empty());
         let k = i64::from(world.query.min_ticks);
         confirmed_late +=
@@ -90,38 +92,67 @@ fn small_worlds_give_what_trying_every_subset_gives() {
 #[test]
 fn saving_and_restoring_at_random_points_changes_nothing() {
     for seed in seeds(1000) {
-        let mut dice = Dice::new(seed + (1 << 32));
-        let world = dice.small_world();
+        let mut generator = Generator::new(seed + (1 << 32));
+        let world = generator.small_world();
         let positions = positions(&world);
-        check(seed, &mut dice, &world, &positions, &by_enumeration(&positions, &world.query), true);
+        check(
+            seed,
+            &mut generator,
+            &world,
+            &positions,
+            &by_enumeration(&positions, &world.query),
+            true,
+        );
     }
 }
 
 #[test]
 fn large_worlds_give_what_intersecting_every_cluster_gives() {
     for seed in seeds(80) {
-        let mut dice = Dice::new(seed);
-        let world = dice.large_world();
+        let mut generator = Generator::new(seed);
+        let world = generator.large_world();
         let positions = positions(&world);
         let expected = by_intersection(&positions, &world.query);
-        check(seed, &mut dice, &world, &positions, &expected, seed % 2 == 0);
+        check(seed, &mut generator, &world, &positions, &expected, seed % 2 == 0);
     }
 }
 
-/// Long enough for several batches, for tuning to move, and for rounds to be shared out.
+/// Some code runs only beyond a number of objects, tracks or reports, and on several threads.
+#[test]
+fn worlds_beyond_every_threshold_give_what_intersecting_every_cluster_gives() {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    let (mut most_objects, mut most_reports, mut most_positions, mut events) = (0, 0, 0, 0);
+    for seed in seeds(8) {
+        let mut generator = Generator::new(seed);
+        let world = generator.huge_world();
+        let positions = positions(&world);
+        let expected = by_intersection(&positions, &world.query);
+        pool.install(|| check(seed, &mut generator, &world, &positions, &expected, seed % 2 == 0));
+        let present = || positions.values().map(|snapshot| snapshot.len());
+        most_objects = present().fold(most_objects, usize::max);
+        most_positions = most_positions.max(present().sum::<usize>() as u64);
+        most_reports = most_reports.max(world.reports.len());
+        events += expected.len();
+    }
+    assert!(most_objects > TRACKS_IN_CACHE.max(2 * BLOCK), "{most_objects}");
+    assert!(most_reports > PARALLEL_UPDATE && most_positions > PARALLEL_POSITIONS);
+    assert!(events > 5000, "too dull: {events} events");
+}
+
+/// Long enough for several advances, for tuning to move, and for batches to be shared out.
 #[test]
 fn a_long_feed_gives_the_same_on_any_number_of_threads() {
     let query = super::query(3, 12, 5.0);
     let mut reports = Vec::new();
     for episode in 0..50 {
-        let world = Dice::new(episode).episode(query);
+        let world = Generator::new(episode).episode(query);
         let shifted = |(id, time, position)| {
             (format!("{}-{id}", episode % 3), time + episode as i64 * 70_000, position)
         };
         reports.extend(world.reports.into_iter().map(shifted));
     }
     reports.sort_by_key(|report| report.1);
-    let world = World { query, space: crate::geometry::Coordinates::Planar, reports };
+    let world = World { query, coordinates: crate::geometry::Coordinates::Planar, reports };
     let expected = by_intersection(&positions(&world), &query);
     assert!(world.reports.len() > 150_000 && expected.len() > 1000);
 

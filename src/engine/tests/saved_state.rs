@@ -1,6 +1,10 @@
+//! The released fixture, and state that must be refused.
+
+use super::world::Generator;
 use super::{abreast, brief, planar, query};
-use crate::engine::{Detector, Error, Options, Query};
+use crate::engine::{Detector, Error, Options, Query, Report};
 use crate::geometry::Coordinates;
+use crate::testing::try_mutations;
 use std::time::Duration;
 
 /// [`halfway`] as format 1 saved it. It must open in every release, so it is never written again.
@@ -10,7 +14,8 @@ fn fixture_query() -> Query {
     query(3, 5, 10.0).with_parked(Duration::from_secs(8), 2.0)
 }
 
-/// Has an open convoy, a young candidate, reports ahead of the watermark, and a dormant anchor.
+/// Has an open convoy, an unconfirmed candidate, reports ahead of the watermark, and the anchor
+/// of an object that has left.
 fn halfway() -> Detector {
     let mut detector = Detector::new(fixture_query(), Coordinates::Planar).unwrap();
     for second in 0..=30 {
@@ -29,7 +34,7 @@ fn halfway() -> Detector {
 }
 
 fn restore(bytes: &[u8], query: Query) -> Result<Detector, Error> {
-    Detector::restore_with_options(bytes, query, Coordinates::Planar, Options::default())
+    Detector::restore(bytes, query, Coordinates::Planar)
 }
 
 #[test]
@@ -55,6 +60,48 @@ fn the_fixture_of_format_1_goes_on_as_if_never_stopped() {
 }
 
 #[test]
+fn format_1_is_still_what_is_written() {
+    assert_eq!(restore(FORMAT_1, fixture_query()).unwrap().save().unwrap(), FORMAT_1);
+}
+
+fn with_checksum(bytes: &[u8]) -> Vec<u8> {
+    [bytes, &crc32fast::hash(bytes).to_le_bytes()].concat()
+}
+
+/// The checksum is made right again, so that the damage reaches the decoder and what follows it.
+#[test]
+fn state_with_a_right_checksum_is_refused_or_can_be_used() {
+    let mut samples = vec![FORMAT_1.to_vec()];
+    for seed in 0..12 {
+        let mut world = Generator::new(seed).episode(fixture_query());
+        world.reports.retain(|(id, time, _)| id.parse::<u32>().unwrap() % 14 < 2 && *time < 20_000);
+        let mut detector = planar(fixture_query(), Options::without_delay());
+        for (id, time, position) in &world.reports {
+            detector.push(Report::new(id, *time, *position)).unwrap();
+        }
+        detector.advance(7000 + seed as i64 * 1000).unwrap();
+        samples.push(detector.save().unwrap());
+    }
+    samples.iter_mut().for_each(|sample| sample.truncate(sample.len() - 4));
+    try_mutations(&samples, 30_000, 4 << 20, |bytes| {
+        let Ok(mut detector) = restore(&with_checksum(bytes), fixture_query()) else {
+            return false;
+        };
+        detector.open_convoys();
+        for second in 18..34 {
+            for id in ["a", "b", "c", "0", "14", "28"] {
+                // A changed watermark may make these late.
+                detector.push(Report::new(id, second * 1000, [second as f64 * 9.0, 0.0])).ok();
+            }
+            detector.advance(second * 1000).unwrap();
+        }
+        restore(&detector.save().unwrap(), fixture_query()).unwrap();
+        detector.finish().unwrap();
+        true
+    });
+}
+
+#[test]
 fn any_damage_is_noticed() {
     for at in 0..FORMAT_1.len() {
         let mut flipped = FORMAT_1.to_vec();
@@ -71,8 +118,12 @@ fn any_damage_is_noticed() {
 fn a_newer_format_is_refused() {
     let mut bytes = FORMAT_1[..FORMAT_1.len() - 4].to_vec();
     bytes[0] = 2;
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-    assert!(restore(&bytes, fixture_query()).unwrap_err().to_string().contains("has format 2"));
+    assert!(
+        restore(&with_checksum(&bytes), fixture_query())
+            .unwrap_err()
+            .to_string()
+            .contains("has format 2")
+    );
 }
 
 #[test]
@@ -85,13 +136,5 @@ fn another_query_is_refused_by_name() {
     ] {
         assert!(restore(&saved, query).unwrap_err().to_string().ends_with(name));
     }
-    assert!(
-        Detector::restore_with_options(
-            &saved,
-            query(3, 5, 10.0),
-            Coordinates::LonLat,
-            Options::default()
-        )
-        .is_err()
-    );
+    assert!(Detector::restore(&saved, query(3, 5, 10.0), Coordinates::LonLat).is_err());
 }

@@ -8,16 +8,20 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use std::time::Duration;
 
+/// So small that all leaders meet.
+const SMALL_AREA: i32 = 15;
+
 /// An id, a time and a position.
 type Reported = (String, i64, [f64; 2]);
 
 pub struct World {
     pub query: Query,
-    pub space: Coordinates,
+    pub coordinates: Coordinates,
     pub reports: Vec<Reported>,
 }
 
-pub struct Dice(pub ChaCha8Rng);
+/// Makes worlds and deliveries from one seed.
+pub struct Generator(pub ChaCha8Rng);
 
 /// How the objects of a world move. Lengths are whole numbers, so that many pairs are exactly e apart.
 struct Habits {
@@ -26,10 +30,13 @@ struct Habits {
     /// Objects follow one of these leaders, at an offset of up to `spread`.
     leaders: usize,
     spread: i32,
+    /// The chance in each tick that an object takes another leader and offset.
     restlessness: f64,
+    /// Leaders start up to this far from the origin.
+    area: i32,
 }
 
-impl Dice {
+impl Generator {
     pub fn new(seed: u64) -> Self {
         Self(ChaCha8Rng::seed_from_u64(seed))
     }
@@ -51,6 +58,7 @@ impl Dice {
             leaders: self.pick(&[1, 1, 2]),
             spread: self.pick(&[2, 3, 4, 6]),
             restlessness: self.pick(&[0.02, 0.1, 0.3]),
+            area: SMALL_AREA,
         };
         self.world(m, habits)
     }
@@ -64,12 +72,19 @@ impl Dice {
             (110, 1, 9, 0.01, 20),
         ]);
         let m = self.0.random_range(2..=6);
-        self.world(m, Habits { objects, ticks, leaders, spread, restlessness })
+        self.world(m, Habits { objects, ticks, leaders, spread, restlessness, area: SMALL_AREA })
+    }
+
+    /// More objects than one block or the cache holds, in small groups that now and then meet.
+    pub fn huge_world(&mut self) -> World {
+        let (m, ticks) = (self.0.random_range(2..=4), self.pick(&[24, 45]));
+        let (objects, leaders) = (1500, 250);
+        self.world(m, Habits { objects, ticks, leaders, spread: 3, restlessness: 0.01, area: 400 })
     }
 
     /// A minute or so of small groups, each object reporting every second.
     pub fn episode(&mut self, query: Query) -> World {
-        let paths: Vec<_> = (0..14).map(|_| self.path(80)).collect();
+        let paths: Vec<_> = (0..14).map(|_| self.path(80, SMALL_AREA)).collect();
         let (spacing, mut reports) = (self.pick(&[3, 200]), Vec::new());
         for object in 0..56 {
             let (leader, mut offset) = (object % paths.len(), self.offset(3));
@@ -82,7 +97,7 @@ impl Dice {
                 reports.push((object.to_string(), second as i64 * 1000, position));
             }
         }
-        World { query, space: Coordinates::Planar, reports }
+        World { query, coordinates: Coordinates::Planar, reports }
     }
 
     fn world(&mut self, m: u32, habits: Habits) -> World {
@@ -100,14 +115,14 @@ impl Dice {
                 self.pick(&[0.0, 2.0, 5.0]),
             );
         }
-        let (space, origin) = self.pick(&[
+        let (coordinates, origin) = self.pick(&[
             (Coordinates::Planar, [0.0, 0.0]),
             (Coordinates::Planar, [0.0, 0.0]),
             (Coordinates::Planar, [-4e9, 7e11]),
             (Coordinates::LonLat, [4.3, 52.1]),
             (Coordinates::LonLat, [179.9999, -10.0]),
         ]);
-        let place = |[x, y]: [i32; 2]| match space {
+        let place = |[x, y]: [i32; 2]| match coordinates {
             Coordinates::Planar => [origin[0] + f64::from(x), origin[1] + f64::from(y)],
             Coordinates::LonLat => {
                 let lon = origin[0] + f64::from(x) * 1e-5;
@@ -115,7 +130,7 @@ impl Dice {
             }
         };
         let (epoch, slots) = (self.pick(&[0, -13 * tick_ms, 1_772_366_400_000]), habits.ticks * 4);
-        let paths: Vec<_> = (0..habits.leaders).map(|_| self.path(slots)).collect();
+        let paths: Vec<_> = (0..habits.leaders).map(|_| self.path(slots, habits.area)).collect();
         let (on_ticks, silences) =
             (self.0.random_bool(0.4), self.pick(&[0.0, 0.1, 0.5]) * habits.restlessness);
 
@@ -141,12 +156,12 @@ impl Dice {
                 slot = if on_ticks { (slot + 3) / 4 * 4 } else { slot };
             }
         }
-        World { query, space, reports }
+        World { query, coordinates, reports }
     }
 
     /// A walk that turns, stops and starts.
-    fn path(&mut self, slots: i64) -> Vec<[i32; 2]> {
-        let (speed, mut at, mut step) = (self.pick(&[0, 1, 1, 5]), self.offset(15), [0, 0]);
+    fn path(&mut self, slots: i64, area: i32) -> Vec<[i32; 2]> {
+        let (speed, mut at, mut step) = (self.pick(&[0, 1, 1, 5]), self.offset(area), [0, 0]);
         let mut next = |_| {
             if self.0.random_bool(0.06) {
                 step = if self.0.random_bool(0.3) { [0, 0] } else { self.offset(speed) };
@@ -187,7 +202,7 @@ impl Dice {
 
         let chance = (self.pick(&[0.0, 3.0, 20.0, 300.0]) / arrivals.len().max(1) as f64).min(1.0);
         let mut detector =
-            Detector::with_options(query, world.space, self.options(&query)).unwrap();
+            Detector::with_options(query, world.coordinates, self.options(&query)).unwrap();
         let mut events = Vec::new();
         for (index, (_, (id, time, position))) in arrivals.iter().enumerate() {
             detector.push(Report::new(id, *time, *position)).unwrap();
@@ -200,7 +215,7 @@ impl Dice {
                 detector = Detector::restore_with_options(
                     &saved,
                     query,
-                    world.space,
+                    world.coordinates,
                     self.options(&query),
                 )
                 .unwrap();

@@ -1,0 +1,56 @@
+//! Picks the output format from `--format`, from the extension of `-o`, or by where results go.
+
+use crate::error::Usage;
+use crate::output::formats::{Events, FORMATS, JSONL, OutputFormat, TABLE};
+use clap::builder::PossibleValue;
+use std::io::{self, IsTerminal};
+use std::path::Path;
+
+impl clap::ValueEnum for OutputFormat {
+    fn value_variants<'a>() -> &'a [Self] {
+        FORMATS
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(PossibleValue::new(self.name))
+    }
+}
+
+pub(super) fn choose(
+    given: Option<OutputFormat>,
+    output: Option<&Path>,
+) -> Result<OutputFormat, Usage> {
+    let extension =
+        output.and_then(Path::extension).map(|end| end.to_string_lossy().to_lowercase());
+    match (given, extension.as_deref()) {
+        (Some(format), _) => Ok(format),
+        (None, None) if output.is_none() && io::stdout().is_terminal() => Ok(TABLE),
+        (None, None) => Ok(JSONL),
+        (None, Some(extension)) => {
+            let format = FORMATS.iter().find(|format| format.extensions.contains(&extension));
+            format.copied().ok_or_else(|| {
+                let known = FORMATS.iter().rev().map(|format| format!(".{}", format.extensions[0]));
+                let known = one_of(known.collect());
+                Usage(format!("-o: no format ends in .{extension}; use {known}, or add --format"))
+            })
+        }
+    }
+}
+
+/// Refuses `--events` for a format that has no place for them.
+pub(super) fn require_events(format: OutputFormat) -> Result<(), Usage> {
+    if !matches!(format.events, Events::Refused) {
+        return Ok(());
+    }
+    let mut able: Vec<_> =
+        FORMATS.iter().filter(|format| !matches!(format.events, Events::Refused)).collect();
+    able.sort_by_key(|format| !matches!(format.events, Events::Streamed { .. }));
+    let able = one_of(able.iter().map(|format| format.name.to_owned()).collect());
+    Err(Usage(format!("--events needs --format {able}: a map shows each convoy once")))
+}
+
+/// `a, b or c`.
+fn one_of(mut names: Vec<String>) -> String {
+    let last = names.pop().unwrap_or_default();
+    format!("{} or {last}", names.join(", "))
+}

@@ -1,0 +1,67 @@
+//! Runs a data set through the engine, for `detect` and `suggest`.
+
+use crate::engine::{Detector, Event, Options, Query, SortedFeed, Stats};
+use crate::input::Dataset;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use std::cell::Cell;
+use std::ops::ControlFlow;
+
+pub(super) struct Search<'a> {
+    pub dataset: &'a Dataset,
+    pub options: Options,
+}
+
+impl Search<'_> {
+    /// A bar that shows only on a terminal, and only if `wanted`.
+    pub fn progress_bar(&self, wanted: bool) -> ProgressBar {
+        if !wanted {
+            return ProgressBar::hidden();
+        }
+        let style = ProgressStyle::with_template("Detecting {wide_bar} {percent:>3}%  {eta}");
+        ProgressBar::new(self.dataset.summary().reports)
+            .with_style(style.expect("the template is valid"))
+            .with_finish(ProgressFinish::AndClear)
+    }
+
+    /// Hands over each event until `take` has had enough.
+    pub fn run(
+        &self,
+        query: Query,
+        progress: &ProgressBar,
+        take: impl FnMut(Event) -> ControlFlow<()>,
+    ) -> anyhow::Result<Stats> {
+        self.run_until(i64::MAX, query, progress, take)
+    }
+
+    /// [`Self::run`] on the reports up to a time.
+    pub fn run_until(
+        &self,
+        last_time: i64,
+        query: Query,
+        progress: &ProgressBar,
+        mut take: impl FnMut(Event) -> ControlFlow<()>,
+    ) -> anyhow::Result<Stats> {
+        let ids = self.dataset.ids();
+        let mut detector = Detector::with_options(query, self.dataset.coordinates(), self.options)?;
+        let mut feed = SortedFeed::new(&mut detector, ids);
+        let flow = Cell::new(ControlFlow::Continue(()));
+        let mut emit = |event| {
+            if flow.get().is_continue() {
+                flow.set(take(event));
+            }
+        };
+        self.dataset.for_each_batch(|rows| {
+            let wanted = rows.partition_point(|row| row.time <= last_time);
+            for row in &rows[..wanted] {
+                feed.push(row.object, row.time, row.position, &mut emit)?;
+            }
+            progress.inc(wanted as u64);
+            Ok(if wanted < rows.len() { ControlFlow::Break(()) } else { flow.get() })
+        })?;
+        if flow.get().is_continue() {
+            feed.finish(&mut emit)?;
+        }
+        progress.finish_and_clear();
+        Ok(detector.stats())
+    }
+}

@@ -1,0 +1,278 @@
+//! Follows the true clusters from tick to tick, and turns what happens to candidates into events.
+
+use super::tracker::{Candidate, CandidateState, CandidateTracker, Members};
+use crate::engine::cluster::ClusterTimeline;
+use crate::engine::error::Error;
+use crate::engine::event::{Event, convoy_id};
+use crate::engine::options::Limits;
+use crate::engine::query::Query;
+use crate::engine::tracks::Trajectories;
+use crate::geometry::Point;
+use std::sync::Arc;
+
+/// A confirmed convoy (Definition 3). Its lists are in order of id, so that no sum depends on object numbers.
+#[derive(Debug)]
+pub(crate) struct Convoy {
+    pub objects: Vec<u32>,
+    /// Kept because the tracks of the start leave the window, and a subset may go on as a convoy.
+    pub start_points: Vec<Point>,
+    pub confirmed: i64,
+    ids: Arc<[Arc<str>]>,
+    id: u64,
+    start_position: [f64; 2],
+}
+
+impl Convoy {
+    pub fn new(
+        objects: Vec<u32>,
+        start_points: Vec<Point>,
+        start: i64,
+        confirmed: i64,
+        trajectories: &Trajectories,
+    ) -> Self {
+        let ids: Arc<[_]> =
+            objects.iter().map(|&object| trajectories.objects.id(object).clone()).collect();
+        let id = convoy_id(&ids, start * trajectories.query.tick_ms);
+        let start_position =
+            trajectories.coordinates.position(centre(start_points.iter().copied()));
+        Self { objects, start_points, confirmed, ids, id, start_position }
+    }
+
+    /// The `started` event as of `tick`, when the centre is at `centre`.
+    fn event(&self, start: i64, tick: i64, centre: Point, trajectories: &Trajectories) -> Event {
+        let (tick_ms, coordinates) = (trajectories.query.tick_ms, trajectories.coordinates);
+        let (start_position, position) = (self.start_position, coordinates.position(centre));
+        Event {
+            id: self.id,
+            members: self.ids.clone(),
+            start: start * tick_ms,
+            confirmed: self.confirmed * tick_ms,
+            end: None,
+            ticks: (tick - start + 1) as u64,
+            start_position,
+            position,
+            distance: coordinates.point(start_position).distance(coordinates.point(position)),
+        }
+    }
+}
+
+/// Whether a candidate is a convoy yet.
+#[derive(Debug, Default)]
+pub(crate) enum Status {
+    #[default]
+    Unconfirmed,
+    /// A subset of this convoy, about to be confirmed as one of its own.
+    SubsetOf(Arc<Convoy>),
+    Confirmed(Arc<Convoy>),
+}
+
+impl CandidateState for Status {
+    fn for_subset(&self) -> Self {
+        match self {
+            Self::Unconfirmed => Self::Unconfirmed,
+            Self::SubsetOf(convoy) | Self::Confirmed(convoy) => Self::SubsetOf(convoy.clone()),
+        }
+    }
+}
+
+fn centre(points: impl ExactSizeIterator<Item = Point>) -> Point {
+    let count = points.len() as f64;
+    points.fold(Point::default(), |sum, point| sum + point) / count
+}
+
+/// The last position worked out for each object. In a depot, hundreds of events share them.
+#[derive(Debug, Default)]
+struct PositionCache(Vec<(i64, Point)>);
+
+impl PositionCache {
+    fn centre(&mut self, convoy: &Convoy, tick: i64, trajectories: &Trajectories) -> Point {
+        self.0.resize(trajectories.objects.slot_count(), (i64::MIN, Point::default()));
+        centre(convoy.objects.iter().map(|&object| {
+            let known = &mut self.0[object as usize];
+            if known.0 != tick {
+                *known = (tick, trajectories.position(object, tick));
+            }
+            known.1
+        }))
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct ConvoyTracker {
+    pub tracker: CandidateTracker<Status>,
+    /// The next tick at which a candidate is confirmed, if the clusters stay as they are.
+    next_due: i64,
+    positions: PositionCache,
+    is_member: Vec<bool>,
+    unsorted_events: Vec<Event>,
+}
+
+impl ConvoyTracker {
+    pub fn new(query: &Query) -> Self {
+        Self {
+            tracker: CandidateTracker::new(query.min_objects),
+            next_due: i64::MAX,
+            positions: PositionCache::default(),
+            is_member: Vec::new(),
+            unsorted_events: Vec::new(),
+        }
+    }
+
+    /// The confirmed candidates, each with its start.
+    pub fn open(&self) -> impl Iterator<Item = (i64, &Convoy)> {
+        self.tracker.iter().filter_map(|candidate| match &candidate.state {
+            Status::Confirmed(convoy) => Some((candidate.start, &**convoy)),
+            _ => None,
+        })
+    }
+
+    /// Takes back a convoy that [`Self::open`] gave.
+    pub fn reopen(&mut self, start: i64, convoy: Convoy) {
+        let mut members = Members::from_slice(&convoy.objects);
+        members.sort_unstable();
+        self.tracker.insert(Candidate {
+            members,
+            start,
+            state: Status::Confirmed(Arc::new(convoy)),
+        });
+    }
+
+    /// The open convoys as `started` events would have them, but with `tick` for the confirmation.
+    pub fn as_of(&self, tick: i64, trajectories: &Trajectories) -> Vec<Event> {
+        let mut positions = PositionCache::default();
+        let event = |(start, convoy): (i64, &Convoy)| {
+            convoy.event(start, tick, positions.centre(convoy, tick, trajectories), trajectories)
+        };
+        let mut events: Vec<_> = self.open().map(event).collect();
+        sort(&mut events);
+        events
+    }
+
+    /// Takes the changes of `timeline`, whose first tick follows the last one taken.
+    pub fn follow(
+        &mut self,
+        timeline: &ClusterTimeline,
+        trajectories: &Trajectories,
+        limits: &Limits,
+        emit: &mut dyn FnMut(Event),
+    ) -> Result<(), Error> {
+        for (tick, clusters) in timeline.changes() {
+            self.confirm_before(tick, trajectories, emit);
+            self.step(tick, clusters, trajectories, emit);
+            limits.allow_candidate_members(self.find_next_due(tick, trajectories.query))?;
+        }
+        Ok(())
+    }
+
+    /// Ends everything: `tick` has no cluster.
+    pub fn end_all(&mut self, tick: i64, trajectories: &Trajectories, emit: &mut dyn FnMut(Event)) {
+        self.step(tick, std::iter::empty(), trajectories, emit);
+        self.next_due = i64::MAX;
+    }
+
+    /// Adds the candidates of ticks that are already decided, but were not clustered at the time.
+    /// `timelines` cover fewer than k ticks up to the last decided one, so there are no events.
+    pub fn catch_up(&mut self, timelines: &[ClusterTimeline], trajectories: &Trajectories) {
+        let mut past = CandidateTracker::new(trajectories.query.min_objects);
+        for (tick, clusters) in timelines.iter().flat_map(ClusterTimeline::changes) {
+            past.step(clusters, trajectories.objects.slot_count(), tick, drop);
+        }
+        self.tracker.absorb(past, trajectories.objects.slot_count());
+        self.find_next_due(i64::MIN, trajectories.query);
+    }
+
+    fn step<'a>(
+        &mut self,
+        tick: i64,
+        clusters: impl Iterator<Item = &'a [u32]>,
+        trajectories: &Trajectories,
+        emit: &mut dyn FnMut(Event),
+    ) {
+        self.tracker.step(clusters, trajectories.objects.slot_count(), tick, |candidate| {
+            if let Status::Confirmed(convoy) = &candidate.state {
+                let centre = self.positions.centre(convoy, tick - 1, trajectories);
+                let event = convoy.event(candidate.start, tick - 1, centre, trajectories);
+                let end = Some((tick - 1) * trajectories.query.tick_ms);
+                self.unsorted_events.push(Event { end, ..event });
+            }
+        });
+        flush(&mut self.unsorted_events, emit);
+    }
+
+    /// Sets `next_due`, to `tick` or later, and returns the members summed over all candidates.
+    fn find_next_due(&mut self, tick: i64, query: &Query) -> usize {
+        let (mut members, mut earliest_start) = (0, i64::MAX);
+        for candidate in self.tracker.iter() {
+            members += candidate.members.len();
+            if !matches!(candidate.state, Status::Confirmed(_)) {
+                earliest_start = earliest_start.min(candidate.start);
+            }
+        }
+        self.next_due = earliest_start.saturating_add(i64::from(query.min_ticks) - 1).max(tick);
+        members
+    }
+
+    /// Confirms the candidates that reach k ticks before the tick `limit`. The clusters must stay the
+    /// same until then.
+    pub fn confirm_before(
+        &mut self,
+        limit: i64,
+        trajectories: &Trajectories,
+        emit: &mut dyn FnMut(Event),
+    ) {
+        while self.next_due < limit {
+            let tick = self.next_due;
+            let old_enough = tick - i64::from(trajectories.query.min_ticks) + 1;
+            for candidate in self.tracker.iter_mut() {
+                if candidate.start <= old_enough && !matches!(candidate.state, Status::Confirmed(_))
+                {
+                    let (objects, points) =
+                        members_at_start(candidate, &mut self.is_member, trajectories);
+                    let convoy = Convoy::new(objects, points, candidate.start, tick, trajectories);
+                    let centre = self.positions.centre(&convoy, tick, trajectories);
+                    self.unsorted_events.push(convoy.event(
+                        candidate.start,
+                        tick,
+                        centre,
+                        trajectories,
+                    ));
+                    candidate.state = Status::Confirmed(Arc::new(convoy));
+                }
+            }
+            flush(&mut self.unsorted_events, emit);
+            self.find_next_due(tick, trajectories.query);
+        }
+    }
+}
+
+/// A candidate's members in order of id, and where they were at its start.
+fn members_at_start(
+    candidate: &Candidate<Status>,
+    is_member: &mut Vec<bool>,
+    trajectories: &Trajectories,
+) -> (Vec<u32>, Vec<Point>) {
+    if let Status::SubsetOf(whole) = &candidate.state {
+        is_member.resize(trajectories.objects.slot_count(), false);
+        candidate.members.iter().for_each(|&object| is_member[object as usize] = true);
+        let count = candidate.members.len();
+        let mut subset = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let all = whole.objects.iter().copied().zip(whole.start_points.iter().copied());
+        subset.extend(all.filter(|&(object, _)| std::mem::take(&mut is_member[object as usize])));
+        return subset;
+    }
+    let mut objects = candidate.members.to_vec();
+    objects.sort_unstable_by_key(|&object| trajectories.objects.id(object));
+    let points =
+        objects.iter().map(|&object| trajectories.position(object, candidate.start)).collect();
+    (objects, points)
+}
+
+fn sort(events: &mut [Event]) {
+    events.sort_unstable_by(|a, b| (a.start, &a.members).cmp(&(b.start, &b.members)));
+}
+
+/// Emits one tick's events of one kind.
+fn flush(unsorted_events: &mut Vec<Event>, emit: &mut dyn FnMut(Event)) {
+    sort(unsorted_events);
+    unsorted_events.drain(..).for_each(emit);
+}

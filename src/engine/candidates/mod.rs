@@ -1,0 +1,12 @@
+//! From clusters to convoys: lines 8 to 24 of Algorithm 1, which Algorithm 2 repeats for partitions.
+//!
+//! Start with `tracker`, which intersects the candidates with each new set of clusters, helped by
+//! `memberships`. `convoys` runs a tracker on the true clusters of each tick, and turns the
+//! candidates that live k ticks into events.
+
+mod convoys;
+mod memberships;
+mod tracker;
+
+pub(super) use convoys::{Convoy, ConvoyTracker};
+pub(super) use tracker::{CandidateState, CandidateTracker};

@@ -1,0 +1,17 @@
+//! DBSCAN at one tick: lines 4 to 7 of Algorithm 1, with the clusters of Definition 2.
+//!
+//! Start with `snapshot`, which gathers the positions of each tick. It finds their neighbours with
+//! `grid`, or with `dense` where there are too many pairs to list, and `dbscan` joins neighbours
+//! into clusters. Those are kept in `groups`, and over a stretch of ticks in a `timeline`.
+
+mod dbscan;
+mod dense;
+mod grid;
+mod groups;
+mod snapshot;
+mod timeline;
+
+pub(super) use dbscan::{Dbscan, Pair, members, root};
+pub(super) use groups::Groups;
+pub(super) use snapshot::SnapshotClusterer;
+pub(super) use timeline::ClusterTimeline;

@@ -1,0 +1,248 @@
+//! The detector itself: it takes reports, and decides the ticks that the watermark allows.
+//!
+//! This file has its methods. `schedule` works out which ticks can be decided, and hands them in
+//! batches to CMC or CuTS. `sorted_feed` and `push_all` are quicker ways to push many reports.
+
+mod push_all;
+mod schedule;
+mod sorted_feed;
+
+pub(crate) use sorted_feed::SortedFeed;
+
+use super::batch::ScratchPool;
+use super::candidates::ConvoyTracker;
+use super::error::Error;
+use super::event::Event;
+use super::filter::{Probes, Window};
+use super::options::{Algorithm, Options};
+use super::query::{self, Query};
+use super::report::{Report, TIMES};
+use super::stats::Stats;
+use super::tracks::{Handle, Objects, PendingReport, Trajectories};
+use super::tuning::Tuner;
+use crate::geometry::Coordinates;
+
+/// Finds the convoys in a stream of reports.
+///
+/// The events and their order depend only on the [`Query`] and on the reports that were accepted:
+/// not on the order of [`push`](Self::push), nor on where [`advance`](Self::advance) is called.
+/// Large batches are shared out over rayon's current thread pool.
+#[derive(Debug)]
+pub struct Detector {
+    pub(super) query: Query,
+    pub(super) coordinates: Coordinates,
+    pub(super) options: Options,
+    pub(super) objects: Objects,
+    pub(super) convoys: ConvoyTracker,
+    pub(super) scratch: ScratchPool,
+    pub(super) watermark: i64,
+    /// The time of the newest report.
+    pub(super) newest: i64,
+    /// The first tick that is not decided.
+    pub(super) next_tick: i64,
+    window: Window,
+    probes: Option<Probes>,
+    tuner: Tuner,
+    /// The object that kept later ticks from being decided at the last update.
+    straggler: Option<u32>,
+    stats: Stats,
+    /// A limit was passed in mid-tick, so nothing later can be trusted.
+    failure: Option<Error>,
+}
+
+impl Detector {
+    /// A detector that decides each tick as soon as it can.
+    ///
+    /// # Errors
+    /// [`Error::Setting`] if the query makes no sense.
+    pub fn new(query: Query, coordinates: Coordinates) -> Result<Self, Error> {
+        Self::with_options(query, coordinates, Options::without_delay())
+    }
+
+    pub(crate) fn with_options(
+        query: Query,
+        coordinates: Coordinates,
+        options: Options,
+    ) -> Result<Self, Error> {
+        query::validate(&query)?;
+        Ok(Self {
+            query,
+            coordinates,
+            options,
+            objects: Objects::default(),
+            convoys: ConvoyTracker::new(&query),
+            scratch: ScratchPool::default(),
+            watermark: *TIMES.start(),
+            newest: i64::MIN,
+            next_tick: query.tick_at_or_after(*TIMES.start()),
+            window: Window::new(&query),
+            probes: Probes::new(&query)
+                .filter(|_| options.algorithm != Algorithm::Cmc && !options.without_probes),
+            tuner: Tuner::new(&query, &options),
+            straggler: None,
+            stats: Stats::default(),
+            failure: None,
+        })
+    }
+
+    /// Takes a report. Reports may come in any order, back to the watermark.
+    ///
+    /// # Errors
+    /// [`Error::Late`], [`Error::OutOfRange`] or [`Error::Limit`]. The report is left out, and the
+    /// detector is as it was. Once [`advance`](Self::advance) or [`finish`](Self::finish) has
+    /// failed, this returns the same error.
+    pub fn push(&mut self, report: Report) -> Result<(), Error> {
+        self.push_known(&mut Handle::default(), || report.id, report.time, report.position)
+    }
+
+    /// [`Self::push`] that spares the lookup of the id when `handle` is from the same object's last report.
+    #[inline(always)]
+    fn push_known<'a>(
+        &mut self,
+        handle: &mut Handle,
+        id: impl FnOnce() -> &'a str,
+        time: i64,
+        position: [f64; 2],
+    ) -> Result<(), Error> {
+        self.ensure_usable()?;
+        if !TIMES.contains(&time) || !self.coordinates.holds(position) {
+            return Err(Error::OutOfRange);
+        }
+        if time < self.watermark {
+            return Err(Error::Late);
+        }
+        self.options.limits.allow_reports(self.objects.buffered + 1)?;
+        if !self.objects.is_current(*handle) {
+            *handle = self.objects.intern(id(), &self.options.limits)?;
+        }
+        self.objects.push(PendingReport { time, position, object: handle.object });
+        self.newest = self.newest.max(time);
+        self.stats.reports += 1;
+        Ok(())
+    }
+
+    /// Promises that no report from before `watermark` (milliseconds since the Unix epoch) will
+    /// come, and returns the events that this decides. A watermark never moves back.
+    ///
+    /// A tick is decided once every live object has reported at or beyond it, or has been silent
+    /// for more than `max_gap`. A call that decides a tick looks at every live object, so call this
+    /// after a batch of reports, not after each.
+    ///
+    /// # Errors
+    /// [`Error::Limit`], after which every call fails.
+    pub fn advance(&mut self, watermark: i64) -> Result<Vec<Event>, Error> {
+        let mut events = Vec::new();
+        self.advance_into(watermark, &mut |event| events.push(event))?;
+        Ok(events)
+    }
+
+    /// Ends the input: decides every tick that has a position, and ends every open convoy. The
+    /// watermark moves past the newest report, and later reports begin new runs.
+    ///
+    /// # Errors
+    /// [`Error::Limit`], after which every call fails.
+    pub fn finish(&mut self) -> Result<Vec<Event>, Error> {
+        let mut events = Vec::new();
+        self.finish_into(&mut |event| events.push(event))?;
+        Ok(events)
+    }
+
+    /// [`Self::advance`] that hands over each event at once, since a depot's may not fit in memory.
+    pub(crate) fn advance_into(
+        &mut self,
+        watermark: i64,
+        emit: &mut dyn FnMut(Event),
+    ) -> Result<(), Error> {
+        self.watermark = self.watermark.max(watermark.min(self.last_watermark()));
+        self.guarded(|detector| match detector.may_close_a_partition()? {
+            true => detector.decide(false, emit),
+            false => Ok(()),
+        })
+    }
+
+    pub(crate) fn finish_into(&mut self, emit: &mut dyn FnMut(Event)) -> Result<(), Error> {
+        self.watermark = self.watermark.max(self.newest + 1);
+        self.guarded(|detector| detector.decide(true, emit))?;
+        self.skip_to(self.next_tick, emit);
+        self.objects.clear();
+        self.probes.iter_mut().for_each(Probes::forget);
+        self.straggler = None;
+        Ok(())
+    }
+
+    pub(crate) fn query(&self) -> &Query {
+        &self.query
+    }
+
+    pub(crate) fn coordinates(&self) -> Coordinates {
+        self.coordinates
+    }
+
+    /// Costs a look at every open candidate.
+    pub(crate) fn stats(&self) -> Stats {
+        let decided = (self.next_tick - 1) * self.query.tick_ms;
+        Stats {
+            candidates: self.window.long_lived,
+            candidate_members: self.convoys.tracker.members().max(self.window.candidate_members()),
+            live_objects: self.objects.live(),
+            buffered_reports: self.objects.buffered,
+            open_candidates: self.convoys.tracker.iter().count(),
+            open_convoys: self.convoys.open().count(),
+            delta: self.tuner.delta(),
+            lambda: self.tuner.lambda(),
+            decided: (decided >= *TIMES.start()).then_some(decided),
+            ..self.stats
+        }
+    }
+
+    /// The open convoys, with `ticks`, `position` and `distance` as of the last decided tick.
+    pub(crate) fn open_convoys(&self) -> Vec<Event> {
+        match self.failure {
+            None => self.convoys.as_of(self.next_tick - 1, &self.trajectories()),
+            Some(_) => Vec::new(),
+        }
+    }
+
+    /// The newest report of each live object.
+    pub(crate) fn newest_reports(&self) -> impl Iterator<Item = Report<'_>> {
+        let mut newest: Vec<Option<&PendingReport>> = vec![None; self.objects.slot_count()];
+        for report in self.objects.pending() {
+            let known = &mut newest[report.object as usize];
+            *known = known.filter(|known| known.time >= report.time).or(Some(report));
+        }
+        self.objects.iter().filter_map(move |(object, id, track)| match newest[object as usize] {
+            Some(report) => Some(Report::new(id, report.time, report.position)),
+            None => track
+                .fixes
+                .last()
+                .map(|fix| Report::new(id, fix.time, self.coordinates.position(fix.point))),
+        })
+    }
+
+    /// The first tick whose positions may still be needed.
+    pub(super) fn window_start(&self) -> i64 {
+        self.next_tick - i64::from(self.query.min_ticks)
+    }
+
+    /// Far enough out to end every run, and no farther, so that no sum overflows.
+    pub(super) fn last_watermark(&self) -> i64 {
+        TIMES.end() + self.query.max_gap_ms + self.query.tick_ms + 1
+    }
+
+    /// Fails for good once a limit has stopped the detector.
+    #[inline]
+    pub(super) fn ensure_usable(&self) -> Result<(), Error> {
+        self.failure.as_ref().map_or(Ok(()), |failure| Err(failure.clone()))
+    }
+
+    pub(super) fn trajectories(&self) -> Trajectories<'_> {
+        Trajectories { query: &self.query, coordinates: self.coordinates, objects: &self.objects }
+    }
+
+    fn guarded(&mut self, work: impl FnOnce(&mut Self) -> Result<(), Error>) -> Result<(), Error> {
+        if self.failure.is_none() {
+            self.failure = work(self).err();
+        }
+        self.ensure_usable()
+    }
+}

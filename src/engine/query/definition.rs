@@ -1,0 +1,92 @@
+//! The convoy query of the paper's Definition 3, with the rules that turn reports into positions.
+
+use crate::geometry::Point;
+use serde::{Deserialize, Serialize};
+use std::time::Duration;
+
+/// What counts as a convoy. The answer depends on this and on the reports, and on nothing else.
+///
+/// Durations are rounded to the nearest millisecond. [`Detector::new`](crate::Detector::new)
+/// refuses values that make no sense.
+// Its serde form is public, so a new field needs a `#[serde(default)]`. Saved state does not use it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Query {
+    pub(crate) min_objects: u32,
+    pub(crate) min_ticks: u32,
+    pub(crate) distance: f64,
+    pub(crate) tick_ms: i64,
+    pub(crate) max_gap_ms: i64,
+    pub(crate) parked: Option<Parked>,
+}
+
+/// An object is left out once it has stayed within `radius` of one place for `after_ms`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Parked {
+    pub after_ms: i64,
+    pub radius: f64,
+}
+
+impl Query {
+    /// At least `min_objects` (m) objects, connected within `distance` (e), for `min_ticks` (k)
+    /// ticks. Ticks are 10 s apart, `max_gap` is 5 min, and the parked rule is off.
+    pub fn new(min_objects: u32, min_ticks: u32, distance: f64) -> Self {
+        Self {
+            min_objects,
+            min_ticks,
+            distance,
+            tick_ms: 10_000,
+            max_gap_ms: 300_000,
+            parked: None,
+        }
+    }
+
+    /// Positions are compared at the multiples of `tick` since the Unix epoch.
+    #[must_use]
+    pub fn with_tick(self, tick: Duration) -> Self {
+        Self { tick_ms: milliseconds(tick), ..self }
+    }
+
+    /// An object is absent, not interpolated, between two reports more than `max_gap` apart.
+    #[must_use]
+    pub fn with_max_gap(self, max_gap: Duration) -> Self {
+        Self { max_gap_ms: milliseconds(max_gap), ..self }
+    }
+
+    /// Leaves an object out once it has stayed within `radius` of one place for `after`.
+    #[must_use]
+    pub fn with_parked(self, after: Duration, radius: f64) -> Self {
+        Self { parked: Some(Parked { after_ms: milliseconds(after), radius }), ..self }
+    }
+
+    /// The least time from a convoy's first tick to its last.
+    pub(crate) fn min_duration_ms(&self) -> i64 {
+        i64::from(self.min_ticks - 1) * self.tick_ms
+    }
+
+    /// Whether two points are neighbours. Every algorithm decides by this one expression.
+    #[inline]
+    pub(crate) fn are_near(&self, a: Point, b: Point) -> bool {
+        a.distance_squared(b) <= self.distance * self.distance
+    }
+
+    /// The number of the last tick at or before `time`.
+    #[inline]
+    pub(crate) fn tick_at_or_before(&self, time: i64) -> i64 {
+        time.div_euclid(self.tick_ms)
+    }
+
+    /// The number of the first tick at or after `time`.
+    #[inline]
+    pub(crate) fn tick_at_or_after(&self, time: i64) -> i64 {
+        (time - 1).div_euclid(self.tick_ms) + 1
+    }
+}
+
+/// The least k for which a convoy lasts `duration_ms`, unless that is too many ticks to count.
+pub(crate) fn ticks_in(duration_ms: i64, tick_ms: i64) -> Option<u32> {
+    u32::try_from((duration_ms as u64).div_ceil(tick_ms.max(1) as u64) + 1).ok()
+}
+
+fn milliseconds(duration: Duration) -> i64 {
+    i64::try_from((duration.as_micros() + 500) / 1000).unwrap_or(i64::MAX)
+}

@@ -1,0 +1,86 @@
+//! What holds of every state that a detector saves.
+//!
+//! The checksum finds chance damage only. The algorithms rely on these rules, so bytes that break
+//! one must be refused here, or they would cause a panic or an endless loop later.
+
+use super::format1::{SavedConvoy, SavedFix, SavedObject, damaged};
+use crate::engine::detector::Detector;
+use crate::engine::error::Error;
+use crate::engine::report::TIMES;
+use crate::engine::tracks::{Presence, Ticks};
+use crate::geometry::LARGEST_PLANAR;
+
+fn require(holds: bool, cause: &str) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(damaged(cause)) }
+}
+
+fn is_fix(&(time, point): &SavedFix) -> bool {
+    TIMES.contains(&time) && point.iter().all(|axis| axis.abs() <= LARGEST_PLANAR)
+}
+
+/// The watermark, the newest report and the next tick, on which the other checks rest.
+pub(super) fn times(detector: &Detector) -> Result<(), Error> {
+    let Detector { query, watermark, newest, next_tick, .. } = *detector;
+    let is_in_range = (*TIMES.start()..=detector.last_watermark()).contains(&watermark)
+        && (newest == i64::MIN || TIMES.contains(&newest))
+        && (query.tick_at_or_after(*TIMES.start())..=query.tick_at_or_after(watermark))
+            .contains(&next_tick);
+    require(is_in_range, "its times are out of range")
+}
+
+pub(super) fn anchor(anchor: Option<SavedFix>) -> Result<(), Error> {
+    require(anchor.as_ref().is_none_or(is_fix), "an anchor is out of range")
+}
+
+pub(super) fn object(saved: &SavedObject, detector: &Detector) -> Result<(), Error> {
+    let SavedObject { runs, fixes, pending, .. } = saved;
+    let Detector { query, coordinates, watermark, newest, next_tick, .. } = *detector;
+    anchor(saved.anchor)?;
+    let is_track = fixes.iter().all(|fix| is_fix(fix) && fix.0 < watermark && fix.0 <= newest)
+        && fixes.is_sorted_by(|a, b| a.0 < b.0);
+    require(is_track, "a track is out of order or out of range")?;
+
+    // Fixes that no tick depends on are dropped, so a step may be as long as a tick.
+    let longest_step = query.max_gap_ms.max(query.tick_ms);
+    let since = detector.window_start() * query.tick_ms;
+    let mut rest = &fixes[..];
+    for &(first, last) in runs {
+        let own;
+        (own, rest) = rest.split_at(rest.partition_point(|fix| fix.0 <= last));
+        let is_covered = TIMES.contains(&first)
+            && own.first().is_some_and(|fix| (first..=first.max(since)).contains(&fix.0))
+            && own.last().is_some_and(|fix| fix.0 == last)
+            && own.is_sorted_by(|a, b| b.0 - a.0 <= longest_step);
+        require(is_covered, "a run does not match its track")?;
+    }
+    let are_runs_apart = runs.is_sorted_by(|a, b| a.1 < b.0);
+    require(rest.is_empty() && are_runs_apart, "a run does not match its track")?;
+
+    let decided = (next_tick - 1) * query.tick_ms;
+    let after = fixes.last().map_or(decided, |fix| fix.0.max(decided));
+    let is_pending = |&(time, position): &(i64, [f64; 2])| {
+        TIMES.contains(&time) && after < time && time <= newest && coordinates.holds(position)
+    };
+    require(pending.iter().all(is_pending), "a pending report is out of range")
+}
+
+pub(super) fn convoy(saved: &SavedConvoy, detector: &Detector) -> Result<(), Error> {
+    let SavedConvoy { start, confirmed, ref objects, ref start_points } = *saved;
+    let Detector { ref query, next_tick, objects: ref all, .. } = *detector;
+    let is_known = |&object: &u32| (object as usize) < all.slot_count();
+    require(objects.iter().all(is_known), "a convoy names an unknown object")?;
+
+    let decided = Ticks { first: next_tick - 1, last: next_tick - 1 };
+    let is_present =
+        |&object: &u32| Presence::of(object, all.track(object), decided, query).next().is_some();
+    let has_members = objects.len() >= query.min_objects as usize
+        && objects.is_sorted_by(|&a, &b| all.id(a) < all.id(b))
+        && objects.iter().all(is_present)
+        && start_points.len() == objects.len()
+        && start_points.as_flattened().iter().all(|axis| axis.is_finite());
+    require(has_members, "a convoy does not match its members")?;
+
+    let has_lasted = (query.tick_at_or_after(*TIMES.start())..next_tick).contains(&start)
+        && (start + i64::from(query.min_ticks) - 1..next_tick).contains(&confirmed);
+    require(has_lasted, "a convoy's times are out of range")
+}

@@ -1,0 +1,72 @@
+//! The table of settings, and the query's released forms.
+
+use super::query;
+use crate::engine::query::{SETTINGS, first_difference, show_all};
+use crate::engine::{Detector, Error, Query};
+use crate::geometry::Coordinates;
+use std::time::Duration;
+
+fn parked() -> Query {
+    Query::new(3, 19, 80.5).with_parked(Duration::from_secs(120), 30.0)
+}
+
+#[test]
+fn impossible_queries_are_refused_by_name() {
+    let sound = query(3, 5, 10.0);
+    for (query, name) in [
+        (query(1, 5, 10.0), "min-objects"),
+        (query(3, 0, 10.0), "min-ticks"),
+        (query(3, 5, 0.0), "distance"),
+        (query(3, 5, f64::NAN), "distance"),
+        (sound.with_tick(Duration::from_micros(400)), "tick"),
+        (sound.with_max_gap(Duration::MAX), "max-gap"),
+        (sound.with_parked(Duration::ZERO, 1.0), "parked-after"),
+        (sound.with_parked(Duration::from_secs(1), -1.0), "parked-radius"),
+    ] {
+        let refusal = Detector::new(query, Coordinates::Planar);
+        assert!(
+            matches!(refusal, Err(Error::Setting { setting, .. }) if setting == name),
+            "{name}"
+        );
+    }
+}
+
+/// A field without a row would have no flag, and would escape the check against saved state.
+#[test]
+fn each_field_of_a_query_has_a_row() {
+    let base = parked();
+    let Query { min_objects, min_ticks, distance, tick_ms, max_gap_ms, parked: _ } = base;
+    let others = [
+        Query { min_objects: min_objects + 1, ..base },
+        Query { min_ticks: min_ticks + 1, ..base },
+        Query { distance: distance + 1.0, ..base },
+        Query { tick_ms: tick_ms + 1, ..base },
+        Query { max_gap_ms: max_gap_ms + 1, ..base },
+        base.with_parked(Duration::from_secs(121), 30.0),
+        base.with_parked(Duration::from_secs(120), 31.0),
+    ];
+    let names: Vec<_> = SETTINGS.iter().map(|setting| Some(setting.name)).collect();
+    assert_eq!(others.map(|other| first_difference(&base, &other))[..], names);
+}
+
+#[test]
+fn the_words_that_the_daemon_stores_never_change() {
+    let words = |query| {
+        let words: Vec<_> =
+            show_all(&query).map(|(name, value)| format!("{name}={value}")).collect();
+        words.join(" ")
+    };
+    let start = "min-objects=3 min-ticks=19 distance=80.5 tick=10s max-gap=5min";
+    assert!(words(parked()).starts_with(&format!("{start} parked-after=2min parked-radius=30")));
+    let plain = Query::new(3, 19, 80.5);
+    assert!(words(plain).starts_with(&format!("{start} parked-after=off parked-radius=off")));
+}
+
+#[cfg(feature = "files")]
+#[test]
+fn a_query_that_a_program_has_stored_through_serde_still_reads() {
+    let stored = r#"[{"min_objects":3,"min_ticks":19,"distance":80.5,"tick_ms":10000,
+        "max_gap_ms":300000,"parked":{"after_ms":120000,"radius":30.0}},"LonLat"]"#;
+    let read: (Query, Coordinates) = serde_json::from_str(stored).unwrap();
+    assert_eq!(read, (parked(), Coordinates::LonLat));
+}

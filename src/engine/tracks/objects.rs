@@ -1,0 +1,222 @@
+//! The live objects: ids interned to numbers, which are reused once an object is gone.
+
+use super::inbox::{BLOCK, Inbox, PendingReport, ReadyReports, append};
+use super::track::{Anchor, Track, position_at};
+use super::update::{Slot, Update, UpdateScope};
+use crate::engine::error::Error;
+use crate::engine::options::Limits;
+use crate::engine::query::Query;
+use crate::geometry::{Coordinates, Point};
+use crate::prefetch::prefetch;
+use foldhash::fast::RandomState;
+use hashbrown::{HashMap, HashTable};
+use rayon::prelude::*;
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+/// Below this many reports and objects, waking other threads costs more than it saves.
+pub(crate) const PARALLEL_UPDATE: usize = 50_000;
+/// Blocks differ in their work, so each thread gets a few shares to even out the load.
+const SHARES_PER_THREAD: usize = 4;
+
+/// An object's number, good for as long as that object has it.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Handle {
+    pub object: u32,
+    generation: u32,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Objects {
+    slots: Vec<Slot>,
+    /// For each slot: odd while it is in use, and growing with each reuse, which voids older handles.
+    generations: Vec<u32>,
+    inboxes: Vec<Inbox>,
+    /// Buffers for updates, one for each share of the blocks.
+    ready: Vec<ReadyReports>,
+    by_id: HashTable<u32>,
+    hasher: RandomState,
+    free: Vec<u32>,
+    /// Anchors of objects that are gone. One that comes back to the same place is still parked.
+    pub departed: HashMap<Arc<str>, Anchor, RandomState>,
+    /// Fixes and pending reports, over all tracks.
+    pub buffered: usize,
+}
+
+impl Objects {
+    pub fn live(&self) -> usize {
+        self.by_id.len()
+    }
+
+    /// One more than the greatest object number.
+    pub fn slot_count(&self) -> usize {
+        self.slots.len()
+    }
+
+    #[inline]
+    pub fn track(&self, object: u32) -> &Track {
+        &self.slots[object as usize].track
+    }
+
+    #[inline]
+    pub fn track_mut(&mut self, object: u32) -> &mut Track {
+        &mut self.slots[object as usize].track
+    }
+
+    #[inline]
+    pub fn id(&self, object: u32) -> &Arc<str> {
+        self.slots[object as usize].id.as_ref().expect("an object in the window keeps its number")
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (u32, &Arc<str>, &Track)> {
+        (0..)
+            .zip(&self.slots)
+            .filter_map(|(object, slot)| Some((object, slot.id.as_ref()?, &slot.track)))
+    }
+
+    #[inline]
+    pub fn is_current(&self, handle: Handle) -> bool {
+        handle.generation % 2 == 1 && self.generations[handle.object as usize] == handle.generation
+    }
+
+    #[inline]
+    pub fn push(&mut self, report: PendingReport) {
+        append(&mut self.inboxes[report.object as usize / BLOCK], report);
+        self.buffered += 1;
+    }
+
+    /// The reports that the watermark has not passed.
+    pub fn pending(&self) -> impl Iterator<Item = &PendingReport> {
+        self.inboxes.iter().flatten()
+    }
+
+    /// Asks for what [`Self::intern`] will read first, and returns the object that `id` probably is.
+    #[inline]
+    pub fn prefetch_slot(&self, id: &str) -> Option<u32> {
+        let &object = self.by_id.find(self.hasher.hash_one(id), |_| true)?;
+        prefetch(std::slice::from_ref(&self.slots[object as usize].id), 1);
+        prefetch(&self.generations[object as usize..], 1);
+        Some(object)
+    }
+
+    #[inline]
+    pub fn prefetch_id(&self, object: u32) {
+        prefetch(self.id(object).as_bytes(), 1);
+    }
+
+    /// Finds the object of this id, or makes it.
+    pub fn intern(&mut self, id: &str, limits: &Limits) -> Result<Handle, Error> {
+        let hash = self.hasher.hash_one(id);
+        let is_it = |&object: &u32| self.slots[object as usize].id.as_deref() == Some(id);
+        let object = match self.by_id.find(hash, is_it) {
+            Some(&object) => object,
+            None => self.add(id, hash, limits)?,
+        };
+        Ok(Handle { object, generation: self.generations[object as usize] })
+    }
+
+    fn add(&mut self, id: &str, hash: u64, limits: &Limits) -> Result<u32, Error> {
+        let (id, anchor) = match self.departed.remove_entry(id) {
+            Some(known) => known,
+            None => {
+                limits.allow_objects(self.live() + self.departed.len() + 1)?;
+                (id.into(), Anchor::default())
+            }
+        };
+        let object = self.free.pop().unwrap_or_else(|| {
+            self.slots.push(Slot::default());
+            self.generations.push(0);
+            self.inboxes.resize_with(self.slots.len().div_ceil(BLOCK), Inbox::new);
+            self.slots.len() as u32 - 1
+        });
+        let slot = &mut self.slots[object as usize];
+        self.generations[object as usize] = self.generations[object as usize].wrapping_add(1);
+        slot.id = Some(id);
+        slot.track.anchor = anchor;
+        let rehash = |&object: &u32| {
+            self.hasher.hash_one(self.slots[object as usize].id.as_deref().unwrap_or_default())
+        };
+        self.by_id.insert_unique(hash, object, rehash);
+        Ok(object)
+    }
+
+    fn remove(&mut self, object: u32) {
+        let slot = &mut self.slots[object as usize];
+        let Some(id) = slot.id.take() else { return };
+        self.generations[object as usize] = self.generations[object as usize].wrapping_add(1);
+        let anchor = std::mem::take(&mut slot.track).anchor;
+        if let Ok(entry) =
+            self.by_id.find_entry(self.hasher.hash_one(&*id), |&other| other == object)
+        {
+            entry.remove();
+        }
+        if anchor.is_set() {
+            self.departed.insert(id, anchor);
+        }
+        self.free.push(object);
+    }
+
+    /// Frees every object. Only anchors stay.
+    pub fn clear(&mut self) {
+        (0..self.slot_count() as u32).rev().for_each(|object| self.remove(object));
+        self.buffered = 0;
+    }
+
+    /// Brings every track up to the watermark, and frees the objects that have left the window.
+    pub fn update(&mut self, scope: &UpdateScope) -> Update {
+        let threads = rayon::current_num_threads();
+        let is_parallel = threads > 1 && self.buffered + self.slot_count() > PARALLEL_UPDATE;
+        let share_count = if is_parallel { threads * SHARES_PER_THREAD } else { 1 };
+        let blocks = self.inboxes.len().div_ceil(share_count).max(1);
+        self.ready.resize_with(share_count.max(self.ready.len()), ReadyReports::default);
+        let shares = self.slots.chunks_mut(blocks * BLOCK).zip(self.inboxes.chunks_mut(blocks));
+        let shares: Vec<_> = shares.zip(&mut self.ready).enumerate().collect();
+        let update_share = |(share, ((slots, inboxes), ready)): (usize, Share)| {
+            let mut update = Update::default();
+            for (block, (slots, inbox)) in
+                (share * blocks..).zip(slots.chunks_mut(BLOCK).zip(inboxes))
+            {
+                update.add_block(block, slots, inbox, ready, scope);
+            }
+            update
+        };
+        let update = match shares.len() {
+            0 | 1 => shares.into_iter().map(update_share).next().unwrap_or_default(),
+            _ => shares.into_par_iter().map(update_share).reduce(Update::default, Update::join),
+        };
+        update.gone.iter().rev().for_each(|&object| self.remove(object));
+        self.buffered = update.buffered;
+        update
+    }
+
+    /// [`Self::update`] for just the block of `object`, and with nobody freed.
+    pub fn update_block_of(&mut self, object: u32, scope: &UpdateScope) -> Update {
+        let (block, mut update) = (object as usize / BLOCK, Update::default());
+        let end = self.slots.len().min((block + 1) * BLOCK);
+        let (slots, inbox) = (&mut self.slots[block * BLOCK..end], &mut self.inboxes[block]);
+        self.buffered -=
+            inbox.len() + slots.iter().map(|slot| slot.track.fixes.len()).sum::<usize>();
+        update.add_block(block, slots, inbox, &mut self.ready[0], scope);
+        self.buffered += update.buffered;
+        update
+    }
+}
+
+/// Some blocks of objects, and a buffer to update them with.
+type Share<'a> = ((&'a mut [Slot], &'a mut [Inbox]), &'a mut ReadyReports);
+
+/// The paper's set of trajectories O, with what it takes to read positions from it.
+#[derive(Clone, Copy)]
+pub(crate) struct Trajectories<'a> {
+    pub query: &'a Query,
+    pub coordinates: Coordinates,
+    pub objects: &'a Objects,
+}
+
+impl Trajectories<'_> {
+    /// The paper's o(t), for an object that is present at `tick`.
+    #[inline]
+    pub fn position(&self, object: u32, tick: i64) -> Point {
+        position_at(&self.objects.track(object).fixes, tick * self.query.tick_ms)
+    }
+}

@@ -1,0 +1,243 @@
+//! One object's reports, and the rules that turn them into runs.
+
+use crate::engine::query::{Parked, Query};
+use crate::geometry::Point;
+use smallvec::SmallVec;
+
+/// An accepted report, placed in space: the paper's timestamped location.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Fix {
+    pub time: i64,
+    pub point: Point,
+}
+
+/// A run is a stretch of reports with no gap and no parked report in it. Positions are interpolated
+/// only within a run. These are the times of its first and last report.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Run {
+    pub first: i64,
+    pub last: i64,
+}
+
+/// Where and when an object last moved, for the parked rule.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Anchor(pub Option<(i64, Point)>);
+
+impl Anchor {
+    /// Takes an object's next report, and says whether that is parked.
+    fn is_parked(&mut self, rule: Parked, time: i64, point: Point) -> bool {
+        match self.0 {
+            Some((since, place)) if place.distance(point) <= rule.radius => {
+                time - since >= rule.after_ms
+            }
+            _ => {
+                self.0 = Some((time, point));
+                false
+            }
+        }
+    }
+
+    pub fn is_set(&self) -> bool {
+        self.0.is_some()
+    }
+}
+
+/// What the rules did with the reports that were appended.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct ReportCounts {
+    pub duplicates: u64,
+    pub parked: u64,
+    pub gaps: u64,
+    /// The longest time between two reports of one run.
+    pub longest_bridge_ms: i64,
+}
+
+impl ReportCounts {
+    pub fn add(&mut self, other: &Self) {
+        self.duplicates += other.duplicates;
+        self.parked += other.parked;
+        self.gaps += other.gaps;
+        self.longest_bridge_ms = self.longest_bridge_ms.max(other.longest_bridge_ms);
+    }
+}
+
+/// The part of an object's trajectory that undecided ticks and the last k ticks depend on.
+#[derive(Debug, Default)]
+pub(crate) struct Track {
+    /// In time order.
+    pub fixes: Vec<Fix>,
+    pub runs: SmallVec<[Run; 1]>,
+    /// Whether a later report may still extend the last run.
+    pub open: bool,
+    pub anchor: Anchor,
+    /// The time of the first fix after the last append, to guess at an index without reading any.
+    pub oldest: i64,
+}
+
+impl Track {
+    /// The end of an open run. Positions after it are unknown until the next report comes, or until
+    /// the silence exceeds `max_gap`.
+    pub fn final_until(&self) -> Option<i64> {
+        self.runs.last().filter(|_| self.open).map(|run| run.last)
+    }
+
+    /// Takes `reports`, which are in order and all that the object has before `watermark`.
+    pub fn append(
+        &mut self,
+        reports: &[Fix],
+        watermark: i64,
+        query: &Query,
+        counts: &mut ReportCounts,
+    ) {
+        let count = reports.len();
+        if self.fixes.capacity() - self.fixes.len() < count {
+            // Doubling would waste up to half of what is most of the engine's memory.
+            self.fixes.reserve_exact(count + self.fixes.len() / 4);
+        }
+        let (mut previous, mut rest) = (i64::MIN, reports);
+        while let Some(&Fix { time, point }) = rest.split_off_first() {
+            if std::mem::replace(&mut previous, time) == time {
+                counts.duplicates += 1;
+                continue;
+            }
+
+            if query.parked.is_some_and(|rule| self.anchor.is_parked(rule, time, point)) {
+                counts.parked += 1;
+                self.open = false;
+            } else {
+                self.extend(Fix { time, point }, query, counts);
+                if query.parked.is_none() {
+                    previous = self.copy_plain_steps(time, &mut rest, query, counts);
+                }
+            }
+        }
+        if self.final_until().is_some_and(|last| last + query.max_gap_ms < watermark) {
+            self.open = false;
+            counts.gaps += 1;
+        }
+        self.oldest = self.fixes.first().map_or(0, |fix| fix.time);
+        // A track that a burst has stretched goes back to its usual size.
+        if self.fixes.capacity() > 4 * (self.fixes.len() + count) + 32 {
+            self.fixes.shrink_to(2 * self.fixes.len());
+        }
+    }
+
+    /// Copies in one go the reports after `last` that no rule applies to, which for most feeds is
+    /// all of them. Returns the time of the last one.
+    #[inline]
+    fn copy_plain_steps(
+        &mut self,
+        mut last: i64,
+        reports: &mut &[Fix],
+        query: &Query,
+        counts: &mut ReportCounts,
+    ) -> i64 {
+        let (mut count, mut longest) = (0, counts.longest_bridge_ms);
+        for report in *reports {
+            let step = report.time - last;
+            // Two steps of over half a tick have a tick between their ends, so no fix is dropped.
+            if step <= query.tick_ms / 2 || step > query.max_gap_ms {
+                break;
+            }
+            (count, longest, last) = (count + 1, longest.max(step), report.time);
+        }
+        if let (1.., Some(run)) = (count, self.runs.last_mut()) {
+            (run.last, counts.longest_bridge_ms) = (last, longest);
+            self.fixes.extend_from_slice(&reports[..count]);
+            *reports = &reports[count..];
+        }
+        last
+    }
+
+    #[inline]
+    fn extend(&mut self, fix: Fix, query: &Query, counts: &mut ReportCounts) {
+        match self.runs.last_mut() {
+            Some(run) if self.open && fix.time - run.last <= query.max_gap_ms => {
+                counts.longest_bridge_ms = counts.longest_bridge_ms.max(fix.time - run.last);
+                run.last = fix.time;
+                // No position depends on a fix with no tick on either side, so it is dropped.
+                if let [.., before, _] = self.fixes[..]
+                    && fix.time - before.time <= query.tick_ms
+                    && before.time >= run.first
+                    && (query.tick_at_or_before(before.time) + 1) * query.tick_ms >= fix.time
+                {
+                    self.fixes.pop();
+                }
+            }
+            _ => {
+                counts.gaps += u64::from(self.open);
+                self.runs.push(Run { first: fix.time, last: fix.time });
+                self.open = true;
+            }
+        }
+        self.fixes.push(fix);
+    }
+
+    /// Roughly the index of the fix at `time`, if reports are evenly spaced.
+    #[inline]
+    pub fn guess_index(&self, time: i64) -> usize {
+        let (newest, last) =
+            (self.runs.last().map_or(0, |run| run.last), self.fixes.len().saturating_sub(1));
+        (((time - self.oldest) as f32 / (newest - self.oldest) as f32 * last as f32) as usize)
+            .min(last)
+    }
+
+    /// The runs and the fixes that positions from `time` on depend on.
+    pub fn since(&self, time: i64) -> (&[Run], &[Fix]) {
+        let runs = &self.runs[self.runs.partition_point(|run| run.last < time)..];
+        let needed = runs.first().map_or(self.fixes.len(), |run| {
+            let from = time.max(run.first);
+            count_before(&self.fixes, from + 1).saturating_sub(1)
+        });
+        (runs, &self.fixes[needed..])
+    }
+
+    /// Frees what no position from `time` on depends on.
+    pub fn forget_before(&mut self, time: i64) {
+        if self.runs.first().is_some_and(|run| run.last >= time)
+            && self.fixes.get(self.fixes.len() / 4).is_none_or(|fix| fix.time > time)
+        {
+            // Too little would go to be worth moving the rest.
+            return;
+        }
+        let (runs, fixes) = self.since(time);
+        let (old_runs, old_fixes) = (self.runs.len() - runs.len(), self.fixes.len() - fixes.len());
+        self.runs.drain(..old_runs);
+        self.fixes.drain(..old_fixes);
+    }
+}
+
+/// How many of `fixes` are before `time`. It looks nearby first, where the answer nearly always is.
+#[inline]
+pub(crate) fn count_before(fixes: &[Fix], time: i64) -> usize {
+    let mut count = 0;
+    // Counting four at a time has no branch to mispredict for the short steps of sparse tracks.
+    while let Some(four) = fixes[count..].first_chunk::<4>() {
+        if four[3].time >= time {
+            return count + four[..3].iter().filter(|fix| fix.time < time).count();
+        }
+        count += 4;
+        while fixes.get(count + 15).is_some_and(|fix| fix.time < time) {
+            count += 16;
+        }
+    }
+    count + fixes[count..].iter().filter(|fix| fix.time < time).count()
+}
+
+#[inline]
+pub(crate) fn velocity(from: &Fix, to: &Fix) -> Point {
+    (to.point - from.point) / (to.time - from.time) as f64
+}
+
+/// The position at `time`, which a run among `fixes` covers. It agrees to the bit with
+/// `SubTrajectory::for_each_position`.
+#[inline]
+pub(crate) fn position_at(fixes: &[Fix], time: i64) -> Point {
+    let index = fixes.partition_point(|fix| fix.time <= time) - 1;
+    match &fixes[index..] {
+        [from, to, ..] if time > from.time => {
+            velocity(from, to) * (time - from.time) as f64 + from.point
+        }
+        _ => fixes[index].point,
+    }
+}

@@ -1,0 +1,91 @@
+//! Moves the reports that the watermark has passed into their tracks, a block of objects at a time.
+
+use super::inbox::{BLOCK, Inbox, ReadyReports};
+use super::presence::Presence;
+use super::ticks::Ticks;
+use super::track::{ReportCounts, Track};
+use crate::engine::query::Query;
+use crate::geometry::Coordinates;
+use crate::prefetch::prefetch;
+use std::sync::Arc;
+
+/// Beyond this many cache lines of a track, the processor's own prefetcher has caught on.
+const MOST_PREFETCHED_LINES: usize = 24;
+
+/// The place of one object. It is free while it has no id.
+#[derive(Debug, Default)]
+pub(crate) struct Slot {
+    pub track: Track,
+    pub id: Option<Arc<str>>,
+}
+
+/// The times that tracks are to cover after an update, and the rules that build them.
+pub(crate) struct UpdateScope {
+    pub query: Query,
+    pub coordinates: Coordinates,
+    pub watermark: i64,
+    /// The first tick whose positions may still be needed.
+    pub window_start: i64,
+}
+
+/// What an update did and found.
+#[derive(Debug, Default)]
+pub(crate) struct Update {
+    pub counts: ReportCounts,
+    /// The runs that reach into the window, in order of object.
+    pub presences: Vec<Presence>,
+    /// The straggler is the object whose open run stops earliest, which keeps later ticks from
+    /// being decided. This is that time, and the object.
+    pub straggler: Option<(i64, u32)>,
+    /// Fixes and pending reports that are still held.
+    pub buffered: usize,
+    /// The objects that have none of either.
+    pub gone: Vec<u32>,
+}
+
+impl Update {
+    pub fn add_block(
+        &mut self,
+        block: usize,
+        slots: &mut [Slot],
+        inbox: &mut Inbox,
+        ready: &mut ReadyReports,
+        scope: &UpdateScope,
+    ) {
+        ready.take(inbox, scope.watermark, scope.coordinates);
+        let mut has_pending = [false; BLOCK];
+        inbox.iter().for_each(|report| has_pending[report.object as usize % BLOCK] = true);
+        self.buffered += inbox.len();
+        let window = Ticks { first: scope.window_start, last: i64::MAX };
+        for place in 0..slots.len() {
+            if let Some(Slot { track: later, .. }) = slots.get(place + 2) {
+                // Two fixes fill a cache line.
+                prefetch(&later.fixes, (later.fixes.capacity() / 2).min(MOST_PREFETCHED_LINES));
+            }
+            let Slot { track, id: Some(_) } = &mut slots[place] else { continue };
+            let object = (block * BLOCK + place) as u32;
+            track.forget_before(window.first * scope.query.tick_ms);
+            track.append(ready.of(place), scope.watermark, &scope.query, &mut self.counts);
+            self.buffered += track.fixes.len();
+            if track.fixes.is_empty() && !has_pending[place] {
+                self.gone.push(object);
+            }
+            self.note_straggler(track.final_until().map(|time| (time, object)));
+            self.presences.extend(Presence::of(object, track, window, &scope.query));
+        }
+    }
+
+    fn note_straggler(&mut self, other: Option<(i64, u32)>) {
+        self.straggler = self.straggler.into_iter().chain(other).min();
+    }
+
+    /// Adds the update of the blocks that follow.
+    pub fn join(mut self, mut later: Self) -> Self {
+        self.counts.add(&later.counts);
+        self.presences.append(&mut later.presences);
+        self.note_straggler(later.straggler);
+        self.buffered += later.buffered;
+        self.gone.append(&mut later.gone);
+        self
+    }
+}

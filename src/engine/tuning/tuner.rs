@@ -1,0 +1,208 @@
+//! Plans each batch of ticks: CuTS or CMC, and with which δ and λ.
+//!
+//! On `auto`, the filter runs only while it pays. What it saves over CMC is added to a balance, and
+//! what it loses is taken off. While the balance is negative, batches go to CMC, and each adds a
+//! small share of its own cost to the balance. At zero the filter gets another try, so trying
+//! costs that share at most. The constants were fitted on the workloads of `benches/speed`.
+
+use super::auto::{AutoEstimate, LEAST_LAMBDA};
+use super::paper::PaperEstimate;
+use crate::engine::cost;
+use crate::engine::options::{Algorithm, Choice, Options};
+use crate::engine::query::Query;
+use crate::engine::tracks::{Presence, Trajectories};
+use crate::engine::work::Work;
+
+/// The share of CMC's cost that may go to trying the filter.
+const TRIAL_SHARE: f64 = 0.02;
+/// The filter must cost less than this share of CMC, since both costs are estimates.
+const MARGIN: f64 = 0.85;
+/// The balance stops at this share of a batch's cost, so that a feed that has changed is soon noticed.
+const MOST_BALANCE: f64 = 0.25;
+/// Probes are left out where they alone would cost this share of CMC.
+const MOST_FOR_PROBES: f64 = 0.38;
+/// The filter is not even tried where reading fixes again would cost this share of CMC.
+const MOST_FOR_REREADING: f64 = 0.6;
+/// The share of CMC's cost at which a filter that is on trial gives a partition up.
+const TRIAL_BUDGET: f64 = 0.8;
+/// The same for a filter that has been paying. It may overrun, since what it spent is lost either way.
+const PAYING_BUDGET: f64 = 1.5;
+/// The cost for each position at which a λ that was asked for is given up, only to bound the memory.
+const FIXED_BUDGET: f64 = 2000.0;
+/// A batch has about this many positions at most, which bounds its memory.
+const MOST_POSITIONS: u64 = 1 << 22;
+/// Enough tracks to tell how often a fleet reports.
+const SAMPLED_TRACKS: usize = 16;
+
+/// How to decide one batch.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Plan {
+    /// CuTS if so, and otherwise CMC.
+    pub filters: bool,
+    pub probes: bool,
+    pub delta: f64,
+    pub lambda: u32,
+    /// The cost for each position beyond which the filter leaves a partition to CMC.
+    pub budget_per_position: f64,
+}
+
+#[derive(Debug)]
+pub(crate) struct Tuner {
+    query: Query,
+    options: Options,
+    auto: AutoEstimate,
+    paper: PaperEstimate,
+    /// What CMC takes for one position of this feed, as last seen in its batches or in the probes.
+    position_cost: f64,
+    /// See [`cost::cache_penalty`]. `None` until tracks have been seen.
+    cache_penalty: Option<f64>,
+    /// Reports are so dense, and tracks so many, that the filter cannot win.
+    is_rereading_too_dear: bool,
+    balance: f64,
+    /// Batches begin small, so that a poor first guess does little harm, and double while they pay.
+    batch_positions: u64,
+}
+
+impl Tuner {
+    pub fn new(query: &Query, options: &Options) -> Self {
+        Self {
+            query: *query,
+            options: *options,
+            auto: AutoEstimate::new(query),
+            paper: PaperEstimate::default(),
+            position_cost: cost::SPARSE_POSITION,
+            cache_penalty: None,
+            is_rereading_too_dear: false,
+            balance: 0.0,
+            batch_positions: 0,
+        }
+    }
+
+    pub fn delta(&self) -> f64 {
+        match self.options.delta {
+            Choice::Auto => self.auto.delta,
+            Choice::Paper => self.paper.delta(),
+            Choice::Fixed(delta) => delta,
+        }
+    }
+
+    /// 1 while batches go to CMC, which needs no partitions.
+    pub fn lambda(&self) -> u32 {
+        match self.options.lambda {
+            _ if !self.filters() => 1,
+            Choice::Auto => self.auto.lambda as u32,
+            Choice::Paper => self.paper.lambda(),
+            Choice::Fixed(lambda) => lambda.max(1),
+        }
+    }
+
+    fn is_auto(&self) -> bool {
+        self.options.lambda == Choice::Auto
+    }
+
+    fn filters(&self) -> bool {
+        self.options.algorithm != Algorithm::Cmc
+            && self.balance >= 0.0
+            && !self.is_rereading_too_dear
+    }
+
+    fn probe_cost(&self) -> f64 {
+        self.position_cost + cost::PROBE * self.cache_penalty.unwrap_or(1.0)
+    }
+
+    /// Whether the filter is to have probes, if k allows any.
+    pub fn probes(&self) -> bool {
+        let spacing = f64::from(self.query.min_ticks / 2);
+        self.filters()
+            && self.cache_penalty.is_some()
+            && (!self.is_auto()
+                || self.probe_cost() <= MOST_FOR_PROBES * self.position_cost * spacing)
+    }
+
+    /// About how many positions the next batch should have.
+    pub fn batch_positions(&self) -> u64 {
+        if self.is_auto() && self.filters() { self.batch_positions } else { MOST_POSITIONS }
+    }
+
+    /// The plan for a batch of `ticks`. A live feed's batches may be too short for any filter.
+    pub fn plan(&self, ticks: u64) -> Plan {
+        let filters = self.filters() && !(self.is_auto() && (ticks as f64) < LEAST_LAMBDA);
+        let budget_per_position = match (self.is_auto(), self.balance > 0.0) {
+            (false, _) => FIXED_BUDGET,
+            (true, true) => PAYING_BUDGET * self.position_cost,
+            (true, false) => TRIAL_BUDGET * self.position_cost,
+        };
+        Plan {
+            filters,
+            probes: filters && self.probes(),
+            delta: self.delta(),
+            lambda: if filters { self.lambda() } else { 1 },
+            budget_per_position,
+        }
+    }
+
+    /// Sees the runs that are about to be decided.
+    pub fn preview(&mut self, presences: &[Presence], trajectories: &Trajectories) {
+        let cache_penalty = cost::cache_penalty(presences.len());
+        let is_first = self.cache_penalty.replace(cache_penalty).is_none();
+        let rereading = cost::rereading(cache_penalty) * fixes_per_tick(presences, trajectories);
+        self.is_rereading_too_dear =
+            self.is_auto() && rereading > MOST_FOR_REREADING * self.position_cost;
+        if is_first && self.is_auto() && !self.probes() {
+            // With no probes the filter seldom wins, so it starts one partition in debt.
+            self.balance = -self.position_cost * presences.len() as f64 * self.auto.lambda;
+        }
+        if self.options.delta == Choice::Paper || self.options.lambda == Choice::Paper {
+            let other_delta = (self.options.delta != Choice::Paper).then(|| self.delta());
+            self.paper.observe(presences, trajectories, other_delta);
+        }
+    }
+
+    /// Learns what CMC costs from whatever snapshot clustering there was in `work`.
+    pub fn learn_position_cost(&mut self, work: &Work) {
+        if work.grid_positions > 0 {
+            self.position_cost = cost::grid(work) / work.grid_positions as f64;
+        }
+    }
+
+    /// Learns from a batch of `positions` that took `work`.
+    pub fn learn(&mut self, plan: &Plan, positions: u64, work: &Work) {
+        self.learn_position_cost(work);
+        let cmc_cost = self.position_cost * positions as f64;
+        if !plan.filters {
+            self.balance = (self.balance + TRIAL_SHARE * cmc_cost).min(self.balance.max(0.0));
+            return;
+        }
+        self.auto.steer_delta(work, &self.query);
+        if !self.is_auto() {
+            return;
+        }
+        let cache_penalty = self.cache_penalty.unwrap_or(1.0);
+        let mut saved = MARGIN * cmc_cost - cost::total(work, cache_penalty);
+        // A try begins with the probes around its batch, which a filter that goes on does not repeat.
+        let extra_probes =
+            work.probed_positions.saturating_sub(2 * positions / u64::from(self.query.min_ticks));
+        let start_up = self.probe_cost() * extra_probes as f64;
+        if saved + start_up > 0.0 {
+            saved += start_up;
+        }
+        self.balance = (self.balance + saved).min(self.balance.max(cmc_cost * MOST_BALANCE));
+        self.batch_positions = if saved > 0.0 {
+            (2 * positions.max(self.batch_positions)).min(MOST_POSITIONS)
+        } else {
+            0
+        };
+        self.auto.steer_lambda(work, cache_penalty, saved > 0.0, &self.query);
+    }
+}
+
+/// From a sample of the tracks.
+fn fixes_per_tick(presences: &[Presence], trajectories: &Trajectories) -> f64 {
+    let (mut steps, mut span) = (0, 1);
+    for presence in presences.iter().step_by(presences.len() / SAMPLED_TRACKS + 1) {
+        if let fixes @ [first, .., last] = &trajectories.objects.track(presence.object).fixes[..] {
+            (steps, span) = (steps + fixes.len() - 1, span + last.time - first.time);
+        }
+    }
+    steps as f64 * trajectories.query.tick_ms as f64 / span as f64
+}

@@ -1,0 +1,56 @@
+//! CSV that is safe to open in a spreadsheet.
+//!
+//! Objects' ids are the only text from outside. They stand in JSON arrays, so their cells begin
+//! with `[` and are never taken for a formula, a date or a number.
+
+use crate::engine::Event;
+use crate::geometry::Coordinates;
+use crate::journeys::Journey;
+use crate::output::json::{self, Id, Time, kind, rounded_position};
+use crate::output::results::Results;
+use serde::Serialize;
+use std::io::{self, Write};
+
+fn position_columns(coordinates: Coordinates) -> &'static str {
+    match coordinates {
+        Coordinates::LonLat => "start_lon,start_lat,lon,lat",
+        Coordinates::Planar => "start_x,start_y,x,y",
+    }
+}
+
+/// A quoted cell of JSON. A spreadsheet that splits at semicolons ignores these quotes, and would
+/// begin a cell in the middle of an id; so semicolons are escaped, as JSON does with tabs.
+fn json_cell(value: &impl Serialize) -> io::Result<String> {
+    let json = serde_json::to_string(value)?;
+    Ok(format!("\"{}\"", json.replace('"', "\"\"").replace(';', "\\u003b")))
+}
+
+pub(super) fn write_event_header(out: &mut dyn Write, coordinates: Coordinates) -> io::Result<()> {
+    let positions = position_columns(coordinates);
+    writeln!(out, "event,id,start,confirmed,end,ticks,{positions},distance,size,members")
+}
+
+pub(super) fn write_event(out: &mut Vec<u8>, event: &Event) -> io::Result<()> {
+    let Event { ticks, start_position: [start_x, start_y], position: [x, y], distance, .. } = event;
+    let (id, start, confirmed) = (Id(event.id), Time(event.start), Time(event.confirmed));
+    let end = event.end.map_or(String::new(), |end| Time(end).to_string());
+    let (size, members) = (event.members.len(), json_cell(&event.members)?);
+    write!(out, "{},{id},{start},{confirmed},{end},{ticks},", kind(event))?;
+    writeln!(out, "{start_x},{start_y},{x},{y},{distance},{size},{members}")
+}
+
+pub(super) fn write_journeys(out: &mut dyn Write, results: &Results) -> anyhow::Result<()> {
+    let coordinates = results.coordinates();
+    let positions = position_columns(coordinates);
+    writeln!(out, "id,start,end,ticks,{positions},distance,length,size,members,convoys,stays")?;
+    for journey in results.journeys {
+        let Journey { ticks, distance, path, members, .. } = journey;
+        let [[start_x, start_y], [x, y]] =
+            [0, path.0.len() - 1].map(|at| rounded_position(path.0[at].1, coordinates));
+        write!(out, "{},{},{},{ticks},", Id(journey.id), Time(journey.start), Time(journey.end))?;
+        write!(out, "{start_x},{start_y},{x},{y},{distance},{},{},", path.length(), members.len())?;
+        let convoys = json_cell(&json::convoy_ids(journey))?;
+        writeln!(out, "{},{convoys},{}", json_cell(members)?, json_cell(&json::stays(journey))?)?;
+    }
+    Ok(())
+}

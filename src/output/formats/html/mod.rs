@@ -1,0 +1,120 @@
+//! The HTML report. `ReportData` in `web/src/report.js` describes what the page is given, which is
+//! made here and, for the tracks on its map, in `drawn_tracks`.
+
+mod drawn_tracks;
+
+use crate::engine::{Event, query};
+use crate::journeys::{Journey, end_of};
+use crate::output::json::{Id, rounded_position};
+use crate::output::member_reports::MemberSpans;
+use crate::output::page::{REPORT, coordinates_name};
+use crate::output::results::Results;
+use crate::output::text::{self, counted};
+use drawn_tracks::DrawnTracks;
+use foldhash::HashMap;
+use serde_json::{Value, json};
+use std::io::Write;
+
+/// About how many bytes the convoys may take, and what each part of them takes as JSON.
+const ROOM_FOR_CONVOYS: usize = 5_000_000;
+const CONVOY_BYTES: usize = 110;
+const MEMBER_BYTES: usize = 5;
+const JOURNEY_BYTES: usize = 150;
+const STAY_BYTES: usize = 40;
+/// Points of all journeys' paths together.
+const MOST_PATH_POINTS: usize = 60_000;
+
+pub(super) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()> {
+    #[derive(serde::Serialize)]
+    struct Data<'a> {
+        #[serde(flatten)]
+        rest: Value,
+        tracks: &'a DrawnTracks,
+    }
+    let Results { dataset, query, journeys, .. } = *results;
+    let (summary, coordinates) = (dataset.summary(), dataset.coordinates());
+    let shown = convoys_that_fit(journeys);
+    let spans_in_convoys = MemberSpans::new(dataset, shown.iter().flatten().copied(), query);
+    let tracks = DrawnTracks::read(dataset, &spans_in_convoys, query)?;
+    let ids: Vec<&str> = tracks.drawn.iter().map(|&object| &*dataset.ids()[object]).collect();
+
+    let convoys: usize = journeys.iter().map(|journey| journey.convoys.len()).sum();
+    let fitting: usize = shown.iter().map(Vec::len).sum();
+    let cut = (fitting < convoys).then(|| {
+        let (convoys, journeys) = (counted(fitting, "convoy"), counted(shown.len(), "journey"));
+        format!(
+            "The page has room for {convoys} of the top {journeys}. The other formats list all."
+        )
+    });
+    let mut settings = query::describe(query, coordinates);
+    if results.min_travel > 0.0 {
+        settings.push(("Least travel", text::length(results.min_travel, coordinates)));
+    }
+    let [start, end] = summary.span.unwrap_or_default();
+    let rest = json!({
+        "title": results.title,
+        "coordinates": coordinates_name(coordinates),
+        "distance": query.distance,
+        "start": start,
+        "end": end,
+        "totals": [
+            ["journey", journeys.len()], ["convoy", convoys],
+            ["object", summary.objects], ["report", summary.reports],
+        ],
+        "settings": settings,
+        "quality": results.quality,
+        "notes": tracks.note.iter().chain(&cut).collect::<Vec<_>>(),
+        "whyEmpty": results.why_empty.unwrap_or_default(),
+        "journeys": describe_journeys(results, &shown, &ids),
+        "ids": ids,
+    });
+    Ok(REPORT.write(out, Data { rest, tracks: &tracks }, results.tiles)?)
+}
+
+fn describe_journeys(results: &Results, shown: &[Vec<&Event>], ids: &[&str]) -> Vec<Value> {
+    let numbers: HashMap<&str, usize> = ids.iter().copied().zip(0..).collect();
+    let number = |id: &str| numbers.get(id).copied();
+    let journeys = &results.journeys[..shown.len()];
+    let points: usize = journeys.iter().map(|journey| journey.path.0.len()).sum();
+    let stride = points.div_ceil(MOST_PATH_POINTS).max(1);
+    let describe_convoy = |convoy: &&Event| {
+        json!({
+            "id": Id(convoy.id), "start": convoy.start, "end": end_of(convoy),
+            "distance": convoy.distance,
+            "members": convoy.members().filter_map(number).collect::<Vec<_>>(),
+        })
+    };
+    let describe = |(journey, convoys): (&Journey, &Vec<&Event>)| {
+        let path = journey.path.0.iter().step_by(stride).chain(journey.path.0.last());
+        let position =
+            |&(_, point): &(i64, _)| rounded_position(point, results.dataset.coordinates());
+        let stays = journey.stays.iter();
+        let stays = stays.filter_map(|stay| Some((number(stay.member)?, stay.joined, stay.left)));
+        json!({
+            "id": Id(journey.id), "start": journey.start, "end": journey.end, "distance": journey.distance,
+            "members": journey.members.iter().filter_map(|id| number(id)).collect::<Vec<_>>(),
+            "stays": stays.collect::<Vec<_>>(),
+            "path": path.map(position).collect::<Vec<_>>(),
+            "convoys": convoys.iter().map(describe_convoy).collect::<Vec<_>>(),
+        })
+    };
+    journeys.iter().zip(shown).map(describe).collect()
+}
+
+/// The convoys of each journey from the top, until the room is used up. Within a journey the
+/// longest-lasting come first, and the very first always fits.
+fn convoys_that_fit<'a>(journeys: &[Journey<'a>]) -> Vec<Vec<&'a Event>> {
+    let mut used = 0;
+    let fitting = journeys.iter().map(|journey| {
+        let mut convoys = journey.convoys.clone();
+        convoys.sort_by_key(|convoy| std::cmp::Reverse(convoy.ticks));
+        convoys.retain(|convoy| {
+            let fits = used < ROOM_FOR_CONVOYS;
+            used += CONVOY_BYTES + MEMBER_BYTES * convoy.members.len();
+            fits
+        });
+        used += JOURNEY_BYTES + STAY_BYTES * journey.stays.len();
+        convoys
+    });
+    fitting.take_while(|convoys| !convoys.is_empty()).collect()
+}

@@ -1,0 +1,202 @@
+//! Tables for a terminal.
+
+use crate::engine::Event;
+use crate::geometry::Coordinates;
+use crate::journeys::Journey;
+use crate::output::json::{Id, kind};
+use crate::output::results::Results;
+use crate::output::text::{self, counted};
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+pub(super) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()> {
+    let write = if results.by_journey { write_journeys } else { write_overview };
+    Ok(write(out, results.journeys, results.coordinates(), results.terminal_width)?)
+}
+
+/// Lists events in the order given, with all their members.
+pub(crate) fn write_convoys(
+    out: &mut dyn Write,
+    events: &[Event],
+    coordinates: Coordinates,
+) -> io::Result<()> {
+    let mut table = Table::new("Convoy", coordinates, None);
+    let has_starts = events.iter().any(|event| event.end.is_none());
+    for event in events {
+        let id = Id(event.id);
+        let name = if has_starts { format!("{id} {}", kind(event)) } else { id.to_string() };
+        table.add_convoy(name, event);
+    }
+    table.write(out)
+}
+
+/// How much of a long result a terminal is given.
+const MOST_JOURNEYS: usize = 20;
+const MOST_CONVOYS_EACH: usize = 6;
+
+/// Lists journeys, each opened into its convoys. On a terminal of some `width`, only the top.
+fn write_overview(
+    out: &mut dyn Write,
+    journeys: &[Journey],
+    coordinates: Coordinates,
+    width: Option<usize>,
+) -> io::Result<()> {
+    let limit = |most| width.map_or(usize::MAX, |_| most);
+    let mut table = Table::new("Journey", coordinates, width);
+    for (index, journey) in journeys.iter().enumerate().take(limit(MOST_JOURNEYS)) {
+        table.add_journey(index, journey);
+        let count = journey.convoys.len();
+        if count == 1 {
+            continue;
+        }
+        for (index, convoy) in journey.convoys.iter().enumerate().take(limit(MOST_CONVOYS_EACH)) {
+            table.add_convoy(
+                if index + 1 == count { " └ convoy" } else { " ├ convoy" }.into(),
+                convoy,
+            );
+        }
+        if let hidden @ 1.. = count.saturating_sub(limit(MOST_CONVOYS_EACH)) {
+            table.add_note(format!(" └ {}", counted(hidden, "more convoy")));
+        }
+    }
+    if let hidden @ 1.. = journeys.len().saturating_sub(limit(MOST_JOURNEYS)) {
+        let more = counted(hidden, "more journey");
+        table.add_note(format!("… and {more}; --journeys lists all, and -o report.html maps them"));
+    }
+    table.write(out)
+}
+
+/// Lists every journey, and under it who joined late or left early.
+fn write_journeys(
+    out: &mut dyn Write,
+    journeys: &[Journey],
+    coordinates: Coordinates,
+    width: Option<usize>,
+) -> io::Result<()> {
+    let mut table = Table::new("Journey", coordinates, width);
+    for (index, journey) in journeys.iter().enumerate() {
+        table.add_journey(index, journey);
+        let mut changes: BTreeMap<(i64, &str), Vec<_>> = BTreeMap::new();
+        for stay in &journey.stays {
+            for change in [(stay.joined, "joined"), (stay.left, "left")] {
+                if change != (journey.start, "joined") && change != (journey.end, "left") {
+                    changes.entry(change).or_default().push(text::printable(stay.member));
+                }
+            }
+        }
+        for ((time, verb), ids) in changes {
+            let none = String::new;
+            table.rows.push(TableRow::Cells(
+                [format!("  {verb}"), text::moment(time), none(), none(), none()],
+                ids.join("\n"),
+            ));
+        }
+    }
+    table.write(out)
+}
+
+/// Rows of a name, four figures and ids.
+struct Table {
+    rows: Vec<TableRow>,
+    coordinates: Coordinates,
+    /// The terminal's width, to which ids are cut.
+    width: Option<usize>,
+}
+
+enum TableRow {
+    /// The ids are printable, and parted by line ends.
+    Cells([String; 5], String),
+    Note(String),
+}
+
+impl Table {
+    fn new(title: &str, coordinates: Coordinates, width: Option<usize>) -> Self {
+        let heads = [title, "Start (UTC)", "Lasted", "Travelled", "Size"].map(String::from);
+        Self { rows: vec![TableRow::Cells(heads, "Members".into())], coordinates, width }
+    }
+
+    fn add_convoy(&mut self, name: String, convoy: &Event) {
+        let span = [convoy.start, convoy.end.unwrap_or(convoy.confirmed)];
+        self.add(name, span, convoy.distance, convoy.members());
+    }
+
+    fn add_journey(&mut self, index: usize, journey: &Journey) {
+        let Journey { start, end, distance, ref members, .. } = *journey;
+        self.add((index + 1).to_string(), [start, end], distance, members.iter().copied());
+    }
+
+    fn add<'a>(
+        &mut self,
+        name: String,
+        [start, end]: [i64; 2],
+        distance: f64,
+        members: impl ExactSizeIterator<Item = &'a str>,
+    ) {
+        let (lasted, travelled) =
+            (text::duration(end - start), text::length(distance, self.coordinates));
+        let cells = [name, text::moment(start), lasted, travelled, text::count(members.len())];
+        self.rows.push(TableRow::Cells(
+            cells,
+            members.map(text::printable).collect::<Vec<_>>().join("\n"),
+        ));
+    }
+
+    fn add_note(&mut self, note: String) {
+        self.rows.push(TableRow::Note(note));
+    }
+
+    /// A table without rows is left out whole.
+    fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        if self.rows.len() == 1 {
+            return Ok(());
+        }
+        let [a, b, c, d, e] = std::array::from_fn(|column| {
+            let width = |row: &TableRow| match row {
+                TableRow::Cells(cells, _) => cells[column].chars().count(),
+                TableRow::Note(_) => 0,
+            };
+            self.rows.iter().map(width).max().unwrap_or(0)
+        });
+        let room =
+            self.width.map_or(usize::MAX, |width| width.saturating_sub(a + b + c + d + e + 10));
+        self.rows.iter().try_for_each(|row| match row {
+            TableRow::Cells([name, start, lasted, travelled, size], ids) => {
+                let ids = list_within(ids, room);
+                writeln!(
+                    out,
+                    "{name:a$}  {start:b$}  {lasted:>c$}  {travelled:>d$}  {size:>e$}  {ids}"
+                )
+            }
+            TableRow::Note(note) => writeln!(out, "{note}"),
+        })
+    }
+}
+
+/// As many ids as fit in `room` columns, and always the first.
+fn list_within(ids: &str, room: usize) -> String {
+    let mut line = String::new();
+    let mut used = 0;
+    for id in ids.lines() {
+        used += unicode_width::UnicodeWidthStr::width(id) + 1;
+        if !line.is_empty() {
+            line.push(' ');
+            if used >= room {
+                return line + "…";
+            }
+        }
+        line.push_str(id);
+    }
+    line
+}
+
+#[cfg(test)]
+mod tests {
+    use super::list_within;
+
+    #[test]
+    fn ids_are_cut_whole_to_the_width_that_they_take_up() {
+        assert_eq!(list_within("ab\n船船\ncd", 20), "ab 船船 cd");
+        assert_eq!(list_within("ab\n船船\ncd", 9), "ab 船船 …");
+        assert_eq!(list_within("abcdef\ng", 0), "abcdef …");
+    }
+}

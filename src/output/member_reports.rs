@@ -1,0 +1,77 @@
+//! Picks out of a data set the reports that convoys' positions were made from.
+
+use crate::engine::{Event, Query};
+use crate::input::Dataset;
+use crate::journeys::{MemberTracks, end_of};
+use foldhash::HashMap;
+use std::ops::ControlFlow;
+
+/// For each object of a data set, the times around some convoys at which its reports bear on them.
+pub(super) struct MemberSpans(Vec<Vec<[i64; 2]>>);
+
+impl MemberSpans {
+    pub fn new<'a>(
+        dataset: &Dataset,
+        convoys: impl IntoIterator<Item = &'a Event>,
+        query: &Query,
+    ) -> Self {
+        let numbers = object_numbers(dataset);
+        let mut convoys: Vec<&Event> = convoys.into_iter().collect();
+        convoys.sort_by_key(|convoy| convoy.start);
+        let mut spans = vec![Vec::<[i64; 2]>::new(); dataset.ids().len()];
+        for convoy in convoys {
+            let from = convoy.start - query.max_gap_ms;
+            let to = end_of(convoy).saturating_add(query.max_gap_ms);
+            for member in convoy.members() {
+                let spans = &mut spans[numbers[member]];
+                match spans.last_mut() {
+                    Some([_, end]) if *end >= from => *end = to.max(*end),
+                    _ => spans.push([from, to]),
+                }
+            }
+        }
+        Self(spans)
+    }
+
+    pub fn is_member(&self, object: usize) -> bool {
+        !self.0[object].is_empty()
+    }
+
+    pub fn covers(&self, object: usize, time: i64) -> bool {
+        let spans = &self.0[object];
+        spans
+            .get(spans.partition_point(|&[_, to]| to < time))
+            .is_some_and(|&[from, _]| from <= time)
+    }
+}
+
+fn object_numbers(dataset: &Dataset) -> HashMap<&str, usize> {
+    dataset.ids().iter().enumerate().map(|(object, id)| (&**id, object)).collect()
+}
+
+/// The reports that the paths of `convoys` need.
+pub(crate) fn member_tracks<'a>(
+    dataset: &'a Dataset,
+    convoys: &[Event],
+    query: &Query,
+) -> anyhow::Result<MemberTracks<'a>> {
+    let spans_in_convoys = MemberSpans::new(dataset, convoys, query);
+    let mut tracks = vec![Vec::<(i64, [f64; 2])>::new(); dataset.ids().len()];
+    dataset.for_each_batch(|rows| {
+        for row in rows.iter().filter(|row| spans_in_convoys.covers(row.object as usize, row.time))
+        {
+            let track = &mut tracks[row.object as usize];
+            match track.last_mut() {
+                // Of two reports at one time the lesser stays, as in the engine.
+                Some((time, kept)) if *time == row.time => {
+                    *kept = if row.position < *kept { row.position } else { *kept };
+                }
+                _ => track.push((row.time, row.position)),
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    })?;
+    let place = |(time, position)| (time, dataset.coordinates().point(position));
+    let tracks = tracks.into_iter().map(|track| track.into_iter().map(place).collect()).collect();
+    Ok(MemberTracks { numbers: object_numbers(dataset), tracks, tick_ms: query.tick_ms })
+}

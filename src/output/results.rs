@@ -1,0 +1,34 @@
+//! What a format is given to write.
+
+use super::page::TileFlags;
+use crate::engine::Query;
+use crate::geometry::Coordinates;
+use crate::input::Dataset;
+use crate::journeys::{Journey, MemberTracks};
+
+/// All that `detect` found in a data set.
+pub(crate) struct Results<'a> {
+    /// The farthest-travelled first. Each convoy is in one of them.
+    pub journeys: &'a [Journey<'a>],
+    /// Whether `--journeys` asks for an entry for each journey, in place of each convoy.
+    pub by_journey: bool,
+    pub tracks: &'a MemberTracks<'a>,
+    pub dataset: &'a Dataset,
+    pub query: &'a Query,
+    pub min_travel: f64,
+    /// Names the input.
+    pub title: &'a str,
+    /// What was read, and what was left out.
+    pub quality: &'a str,
+    /// Why there are no journeys, if there are none.
+    pub why_empty: Option<&'a str>,
+    /// The columns of the terminal, if that is where the results go.
+    pub terminal_width: Option<usize>,
+    pub tiles: &'a TileFlags,
+}
+
+impl Results<'_> {
+    pub fn coordinates(&self) -> Coordinates {
+        self.dataset.coordinates()
+    }
+}
