@@ -68,11 +68,10 @@ fn workload(
 
 /// A report rounded as a receiver would: to a millionth of a degree, or to a centimetre.
 fn report(object: u32, second: i64, [x, y]: [f64; 2], coordinates: Coordinates) -> NumberedReport {
-    let position = match coordinates {
-        Coordinates::LonLat => {
-            [4.0 + x / 68_500.0, 51.5 + y / 111_250.0].map(|degrees| (degrees * 1e6).round() / 1e6)
-        }
-        Coordinates::Planar => [x, y].map(|metres| (metres * 100.0).round() / 100.0),
+    let position = if coordinates == Coordinates::LonLat {
+        [4.0 + x / 68_500.0, 51.5 + y / 111_250.0].map(|degrees| (degrees * 1e6).round() / 1e6)
+    } else {
+        [x, y].map(|metres| (metres * 100.0).round() / 100.0)
     };
     NumberedReport { object, time: (EPOCH_SECONDS + second) * 1000, position }
 }

@@ -6,6 +6,10 @@ use crate::geometry::Point;
 
 /// Slower than this share of the cruising speed counts as standing still.
 pub(super) const STANDING: f64 = 0.1;
+/// The share of the steps that are believed. A few wild fixes would otherwise hold most of the distance.
+const CREDIBLE_STEPS: f64 = 0.99;
+/// The share of a track's fixes on each side that its range leaves out, for the same reason.
+const OUTLYING_FIXES: f64 = 0.02;
 
 /// Speeds are lengths a millisecond.
 pub(super) struct Motion {
@@ -24,10 +28,9 @@ impl Motion {
     pub fn measure(sample: &Sample, max_gap_ms: i64) -> Option<Self> {
         let bridged = || sample.steps().filter(|&(ms, _)| ms <= max_gap_ms as f64);
         let speeds = || bridged().map(|(ms, distance)| (distance / ms, ms, distance));
-        // A few wild fixes would otherwise hold most of the distance.
         let credible =
             Distribution::of(speeds().map(|(speed, ..)| speed).filter(|&speed| speed > 0.0))?
-                .at(0.99);
+                .at(CREDIBLE_STEPS);
         let by_distance = speeds().filter(|&(speed, ..)| speed <= credible);
         let cruising_speed =
             Distribution::weighted(by_distance.map(|(speed, _, distance)| (speed, distance)))?
@@ -47,11 +50,11 @@ impl Motion {
     }
 }
 
-/// The diagonal of a track's box, without the outer 2% on each side.
+/// The diagonal of a track's box, without its outlying fixes.
 fn range_of(track: &SampledTrack) -> f64 {
     let sides = [0, 1, 2].map(|axis| {
         let spread = Distribution::of(track.iter().map(|(_, point)| point.0[axis]));
-        spread.map_or(0.0, |spread| spread.at(0.98) - spread.at(0.02))
+        spread.map_or(0.0, |spread| spread.at(1.0 - OUTLYING_FIXES) - spread.at(OUTLYING_FIXES))
     });
     Point(sides).length_squared().sqrt()
 }

@@ -9,6 +9,7 @@ use std::ops::ControlFlow;
 const MOST_MEMBERS: usize = 5_000_000;
 /// From one distance to the next.
 const STEP: f64 = 1.5;
+/// That narrows it 25 times over, beyond which the distance is not what is wrong.
 const MOST_STEPS_DOWN: usize = 8;
 
 /// Runs a query and hands over its events, until it is told to stop.

@@ -6,6 +6,7 @@ use super::sample::{Sample, position_at};
 use crate::geometry::Point;
 use rayon::prelude::*;
 
+/// Objects are compared at this many times in a window. It is odd, so that one is in the middle.
 const INSTANTS: usize = 7;
 /// An object travels if it gets at least this share of what the cruising speed would cover.
 const TRAVELLING: f64 = 0.2;
@@ -14,6 +15,9 @@ const KEEPING_UP: f64 = 1.0 / 3.0;
 /// Bounds on the work: tracks looked up over all windows, and pairs compared in one.
 const MOST_LOOKUPS: usize = 2_000_000;
 const MOST_PAIRS: usize = 1_000_000;
+/// However large the data, a median needs this many windows, and this many objects in each.
+const FEWEST_WINDOWS: usize = 20;
+const FEWEST_OBJECTS: usize = 10;
 
 /// One object through one window.
 struct WindowTrack {
@@ -40,13 +44,13 @@ pub(super) struct Neighbours(Vec<Surroundings>);
 impl Neighbours {
     pub fn measure(sample: &Sample, window_ms: i64, max_gap_ms: i64, cruising_speed: f64) -> Self {
         let cruise = cruising_speed * window_ms as f64;
-        let windows = (MOST_LOOKUPS / sample.tracks.len()).max(20);
+        let windows = (MOST_LOOKUPS / sample.tracks.len()).max(FEWEST_WINDOWS);
         let moments = sample.moments.par_iter().step_by(sample.moments.len().div_ceil(windows));
         let survey = |&moment: &i64| {
             let start =
                 (moment - window_ms / 2).min(sample.last_time - window_ms).max(sample.moments[0]);
             let window_tracks = window_tracks(sample, start, window_ms, max_gap_ms);
-            let sampled = (MOST_PAIRS / window_tracks.len().max(1)).max(10);
+            let sampled = (MOST_PAIRS / window_tracks.len().max(1)).max(FEWEST_OBJECTS);
             let chosen =
                 (0..window_tracks.len()).step_by(window_tracks.len().div_ceil(sampled).max(1));
             chosen.map(move |index| surroundings(&window_tracks, index, cruise))

@@ -17,6 +17,25 @@ use std::time::Duration;
 const MOST_TICKS: f64 = 300.0;
 /// Standing objects swamp the result when they are more than this share of those that keep together.
 const SWAMPED: f64 = 2.0 / 3.0;
+/// A slow interval is this quantile of all intervals, but at most so many usual ones. Longer
+/// silences are nights and dead batteries, which should not be bridged.
+const SLOW_QUANTILE: f64 = 0.95;
+const MOST_USUAL_IN_SLOW: f64 = 10.0;
+/// The gap bridges two missed reports at the usual interval, or one at a slow interval.
+const USUAL_INTERVALS_IN_GAP: f64 = 3.0;
+const SLOW_INTERVALS_IN_GAP: f64 = 2.0;
+/// A convoy must last for one part in this many of the usual range, or else of the data's span.
+const PARTS_OF_RANGE: f64 = 3.0;
+const PARTS_OF_SPAN: f64 = 4.0;
+/// A convoy that rests on fewer reports of each member is mostly interpolation.
+const FEWEST_REPORTS: f64 = 4.0;
+/// The distance is to hold this share of the nearest companions.
+const COMPANIONS_WITHIN: f64 = 2.0 / 3.0;
+/// It may be widened by this factor while few travellers have a stranger within it, and is never
+/// so wide that many have.
+const MOST_WIDENING: f64 = 1.5;
+const FEW_STRANGERS: f64 = 0.25;
+const MANY_STRANGERS: f64 = 0.5;
 
 #[derive(Clone, Copy)]
 pub(crate) enum ProposedValue {
@@ -128,8 +147,10 @@ impl Proposer {
 
     fn max_gap(&mut self) -> i64 {
         let usual = self.intervals.median();
-        let slow = self.intervals.at(0.95).min(10.0 * usual);
-        let max_gap = rounding::duration_up((3.0 * usual).max(2.0 * slow));
+        let slow = self.intervals.at(SLOW_QUANTILE).min(MOST_USUAL_IN_SLOW * usual);
+        let max_gap = rounding::duration_up(
+            (USUAL_INTERVALS_IN_GAP * usual).max(SLOW_INTERVALS_IN_GAP * slow),
+        );
         let reason = format!("bridges a missed report, even at one every {}", show_ms(slow));
         self.note("max-gap", ProposedValue::Milliseconds(max_gap), reason);
         max_gap
@@ -138,17 +159,17 @@ impl Proposer {
     /// Strangers share a stretch of the way; companions a good part of it.
     fn min_duration(&mut self, motion: Option<&Motion>, span_ms: i64) -> i64 {
         let (mut ms, mut reason) =
-            (span_ms as f64 / 4.0, "a quarter of the time that the data covers".into());
+            (span_ms as f64 / PARTS_OF_SPAN, "a quarter of the time that the data covers".into());
         if let Some(motion) =
-            motion.filter(|motion| motion.range / 3.0 < motion.cruising_speed * ms)
+            motion.filter(|motion| motion.range / PARTS_OF_RANGE < motion.cruising_speed * ms)
         {
-            ms = motion.range / 3.0 / motion.cruising_speed;
+            ms = motion.range / PARTS_OF_RANGE / motion.cruising_speed;
             reason = format!(
                 "the time to cruise a third of an object's usual range, {}",
                 self.show_length(motion.range)
             );
         }
-        let least = (4.0 * self.intervals.median()).min(span_ms as f64 / 2.0);
+        let least = (FEWEST_REPORTS * self.intervals.median()).min(span_ms as f64 / 2.0);
         if ms < least {
             (ms, reason) = (least, "long enough to rest on several reports of each object".into());
         }
@@ -176,30 +197,31 @@ impl Proposer {
     /// travellers have a stranger within it.
     fn distance(&mut self, neighbours: &Neighbours, cruise: f64) -> f64 {
         let strangers = neighbours.strangers();
-        let [roomy, crowded] =
-            [0.25, 0.5].map(|share| strangers.as_ref().map_or(f64::MAX, |all| all.at(share)));
-        let (distance, reason) =
-            match (neighbours.companions().map(|all| all.at(2.0 / 3.0)), neighbours.nearest()) {
-                (Some(kept), _) if kept > crowded => (
-                    crowded,
-                    "any wider, and most travellers would have a stranger within it".into(),
+        let [roomy, crowded] = [FEW_STRANGERS, MANY_STRANGERS]
+            .map(|share| strangers.as_ref().map_or(f64::MAX, |all| all.at(share)));
+        let (distance, reason) = match (
+            neighbours.companions().map(|all| all.at(COMPANIONS_WITHIN)),
+            neighbours.nearest(),
+        ) {
+            (Some(kept), _) if kept > crowded => {
+                (crowded, "any wider, and most travellers would have a stranger within it".into())
+            }
+            (Some(kept), _) => (
+                roomy.clamp(kept, MOST_WIDENING * kept),
+                format!(
+                    "two in three travelling companions stay within {}",
+                    self.show_length(kept)
                 ),
-                (Some(kept), _) => (
-                    roomy.clamp(kept, 1.5 * kept),
-                    format!(
-                        "two in three travelling companions stay within {}",
-                        self.show_length(kept)
-                    ),
-                ),
-                (None, Some(nearest)) => (
-                    nearest.at(0.25),
-                    "nobody seems to travel together; a quarter have a neighbour this near".into(),
-                ),
-                (None, None) => (
-                    cruise / 10.0,
-                    "a guess, since no two objects are present together for long".into(),
-                ),
-            };
+            ),
+            (None, Some(nearest)) => (
+                nearest.at(0.25),
+                "nobody seems to travel together; a quarter have a neighbour this near".into(),
+            ),
+            (None, None) => (
+                cruise / 10.0,
+                "a guess, since no two objects are present together for long".into(),
+            ),
+        };
         let distance = rounding::length(distance.max(cruise / 1000.0));
         self.note("distance", ProposedValue::Length(distance), reason);
         distance

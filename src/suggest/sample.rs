@@ -7,6 +7,7 @@ use std::ops::ControlFlow;
 
 /// Of a larger data set the first reports are taken: a thinner sample would lose the neighbours.
 const MOST_REPORTS: usize = 4_000_000;
+/// The most times at which neighbours are measured.
 const MOMENTS: usize = 200;
 
 pub(super) type SampledTrack = Vec<(i64, Point)>;

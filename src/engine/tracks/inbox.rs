@@ -9,6 +9,8 @@ use crate::prefetch::prefetch;
 
 /// Objects to a block. The tracks of this many fit in the cache while their reports are sorted out.
 pub(crate) const BLOCK: usize = 512;
+/// A list may keep room for this many reports beyond its needs, so that a quiet one is left alone.
+const SPARE_REPORTS: usize = 4096;
 
 /// A report that is not yet in its object's track.
 #[derive(Clone, Copy, Debug)]
@@ -54,7 +56,7 @@ impl ReadyReports {
         }
         self.fixes.resize(self.fixes.len().max(self.starts[BLOCK]), Fix::default());
         // A list that a burst has stretched goes back to its usual size.
-        if inbox.capacity() > 4 * inbox.len() + 4096 {
+        if inbox.capacity() > 4 * inbox.len() + SPARE_REPORTS {
             inbox.shrink_to(2 * inbox.len());
         }
         let (reports, fixes, mut kept) = (&mut inbox[..], &mut self.fixes[..], 0);
