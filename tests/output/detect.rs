@@ -32,10 +32,10 @@ fn the_summary_points_to_the_parked_rule_when_most_convoys_did_not_move() {
 #[test]
 fn an_empty_result_says_why_under_every_algorithm() {
     let pair = abreast(&["a", "b"]);
-    let passing = scene(&["a", "b"], 11, |object, second| [second * object as f64, 0.0]);
+    let passing = planar_csv(&["a", "b"], 11, |object, second| [second * object as f64, 0.0]);
     // They meet between two ticks, which only the filter sees.
     let crossing =
-        scene(&["a", "b"], 11, |object, second| [(second - 4.5) * 50.0 * object as f64, 0.0]);
+        planar_csv(&["a", "b"], 11, |object, second| [(second - 4.5) * 50.0 * object as f64, 0.0]);
     let cases = [
         ("-m 2 -k 3 -e 2", "id,time,x,y\n", "nothing was read"),
         ("-m 3 -k 3 -e 2", &pair, "the data has 2 objects, and -m asks for 3"),
@@ -73,7 +73,7 @@ fn an_empty_result_says_why_under_every_algorithm() {
 
 #[test]
 fn an_empty_result_names_the_parked_rule_if_that_took_reports() {
-    let standing = scene(&["a", "b"], 11, |object, _| [object as f64, 0.0]);
+    let standing = planar_csv(&["a", "b"], 11, |object, _| [object as f64, 0.0]);
     let outcome = detect(&format!("{PAIRS} --parked-after 2s"), &standing);
     assert_has(&outcome.err, "That is without 18 parked reports");
 }

@@ -8,7 +8,7 @@ fn across_the_date_line() -> String {
         let lon = 179.9955 + 0.001 * second;
         [if lon > 180.0 { lon - 360.0 } else { lon }, object as f64 * 1e-5]
     };
-    scene(&["a", "b"], 11, place).replacen("x,y", "lon,lat", 1)
+    planar_csv(&["a", "b"], 11, place).replacen("x,y", "lon,lat", 1)
 }
 
 fn features(flags: &str, input: &str) -> Vec<Value> {

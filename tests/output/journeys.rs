@@ -3,7 +3,7 @@ use serde_json::json;
 
 /// `a` and `b` go out and back. `c` is with them from second 3 to second 6. `y` and `z` stand.
 fn outing() -> String {
-    scene(&["a", "b", "c", "y", "z"], 11, |object, second| match object {
+    planar_csv(&["a", "b", "c", "y", "z"], 11, |object, second| match object {
         2 if !(3.0..=6.0).contains(&second) => [0.0, 50.0],
         0..3 => [50.0 - 10.0 * (second - 5.0).abs(), object as f64],
         _ => [500.0, object as f64],
@@ -21,6 +21,16 @@ fn the_harbor_has_23_journeys_of_which_4_move() {
         );
         assert!(found.is_sorted_by(|a, b| a["distance"].as_f64() >= b["distance"].as_f64()));
     }
+}
+
+#[test]
+fn the_readmes_command_finds_the_escorted_tug_first() {
+    let readme = include_str!("../../README.md");
+    let flags = readme.lines().find_map(|line| line.strip_prefix("convoy detect data/harbor.csv"));
+    let journeys = detect(&format!("{} --journeys", flags.unwrap()), &harbor()).json_lines();
+    assert_eq!(journeys.len(), 3);
+    assert!(journeys.iter().all(|journey| journey["distance"].as_f64() > Some(2000.0)));
+    assert_eq!(journeys[0]["members"], json!(["367639110", "367639130", "367796040", "369990373"]));
 }
 
 #[test]

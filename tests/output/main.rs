@@ -13,7 +13,7 @@ use std::path::Path;
 const HARBOR: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/data/harbor.csv");
 const HARBOR_QUERY: &str = "-m 3 -k 21 -e 300 --tick 30s --max-gap 10min";
 const MOVING: &str = "--parked-after 5min --parked-radius 100";
-/// For the small worlds of [`scene`].
+/// For the small worlds of [`planar_csv`].
 const PAIRS: &str = "-m 2 -k 3 -e 2 --tick 1s --max-gap 2s";
 
 struct Outcome {
@@ -57,7 +57,7 @@ fn harbor() -> String {
 }
 
 /// Planar CSV in which each object reports at each of some seconds, where `place` puts it.
-fn scene(ids: &[&str], seconds: u32, place: impl Fn(usize, f64) -> [f64; 2]) -> String {
+fn planar_csv(ids: &[&str], seconds: u32, place: impl Fn(usize, f64) -> [f64; 2]) -> String {
     let mut csv = String::from("id,time,x,y\n");
     for second in 0..seconds {
         for (object, id) in ids.iter().enumerate() {
@@ -70,7 +70,7 @@ fn scene(ids: &[&str], seconds: u32, place: impl Fn(usize, f64) -> [f64; 2]) -> 
 
 /// Objects side by side, 1 apart, that go along x at 10 a second from second 0 to second 10.
 fn abreast(ids: &[&str]) -> String {
-    scene(ids, 11, |object, second| [10.0 * second, object as f64])
+    planar_csv(ids, 11, |object, second| [10.0 * second, object as f64])
 }
 
 #[track_caller]

@@ -31,7 +31,7 @@ fn an_id_cannot_end_the_data() {
 fn a_long_input_is_thinned_and_the_page_says_so() {
     // Two travel together, and the others apart.
     let place = |object: usize, second: f64| [second, (object * object * object) as f64];
-    let input = scene(&["a", "b", "c", "d", "e", "f"], 100_000, place);
+    let input = planar_csv(&["a", "b", "c", "d", "e", "f"], 100_000, place);
     let data = data_of(&detect(&format!("{PAIRS} --format html"), &input).out);
     assert_has(
         data["notes"][0].as_str().unwrap(),

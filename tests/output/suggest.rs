@@ -91,8 +91,8 @@ fn the_command_can_be_pasted_and_gives_the_journeys_in_the_table() {
 
 #[test]
 fn thin_data_still_gets_settings_that_work() {
-    let standing = scene(&["a", "b", "c"], 50, |object, _| [object as f64, 0.0]);
-    let on_one_spot = scene(&["a", "b", "c"], 2, |_, _| [1.0, 1.0]);
+    let standing = planar_csv(&["a", "b", "c"], 50, |object, _| [object as f64, 0.0]);
+    let on_one_spot = planar_csv(&["a", "b", "c"], 2, |_, _| [1.0, 1.0]);
     for (input, convoys) in
         [(abreast(&["a", "b", "c"]), 1), (standing, 1), (on_one_spot, 1), (abreast(&["a"]), 0)]
     {
