@@ -3,48 +3,66 @@
 use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
+use std::sync::{LazyLock, Once};
 
+use clap::builder::PossibleValue;
 use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
 use serde::Serialize;
 
 use crate::error::Usage;
 use crate::input::{
-    self, Condition, Dataset, Decoder, FileOptions, InputFormat, RecordOptions, TimeFormat,
-    Unusable,
+    self, Condition, Dataset, Decoder, FileOptions, FormatName, RecordOptions, TimeFormat, Unusable,
 };
 use crate::units;
 
 /// A flag's value, with the text that it was given as.
 #[derive(Clone)]
-struct Given<T> {
+struct FlagValue<T> {
     text: String,
     value: T,
 }
 
 fn given<T, E>(
     parse: fn(&str) -> Result<T, E>,
-) -> impl Fn(&str) -> Result<Given<T>, E> + Clone + Send + Sync {
-    move |text| Ok(Given { text: text.to_owned(), value: parse(text)? })
+) -> impl Fn(&str) -> Result<FlagValue<T>, E> + Clone + Send + Sync {
+    move |text| Ok(FlagValue { text: text.to_owned(), value: parse(text)? })
 }
 
-fn value<T: Clone>(flag: &Option<Given<T>>) -> Option<T> {
+fn value<T: Clone>(flag: &Option<FlagValue<T>>) -> Option<T> {
     flag.as_ref().map(|given| given.value.clone())
 }
 
-fn text<T>(flag: &Option<Given<T>>) -> Option<&String> {
-    flag.as_ref().map(|given| &given.text)
+fn text<T>(flag: &Option<FlagValue<T>>) -> Option<&str> {
+    flag.as_ref().map(|given| given.text.as_str())
 }
 
-impl<T> fmt::Debug for Given<T> {
+impl<T> fmt::Debug for FlagValue<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.text.fmt(f)
     }
 }
 
-impl<T> Serialize for Given<T> {
+impl<T> Serialize for FlagValue<T> {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         self.text.serialize(serializer)
+    }
+}
+
+impl clap::ValueEnum for FormatName {
+    fn value_variants<'a>() -> &'a [FormatName] {
+        static NAMES: LazyLock<Vec<FormatName>> = LazyLock::new(input::format_names);
+        &NAMES
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(PossibleValue::new(self.name).aliases(self.aliases))
+    }
+}
+
+impl Serialize for FormatName {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.name.serialize(serializer)
     }
 }
 
@@ -54,7 +72,7 @@ impl<T> Serialize for Given<T> {
 pub(crate) struct MessageFlags {
     /// The format or feed [default: json for messages; recognised for files]
     #[arg(long, value_name = "FORMAT")]
-    input_format: Option<InputFormat>,
+    input_format: Option<FormatName>,
 
     /// The column or JSON path of the object's id. A,B joins two; A|B takes the first with a value.
     /// Also kafka:key, kafka:header:NAME and file:name [default: by its usual names]
@@ -88,7 +106,7 @@ pub(crate) struct MessageFlags {
     /// Read only records with FIELD, FIELD=A|B or FIELD!=A|B; may be repeated
     #[arg(long = "where", id = "where", value_name = "TEST", value_parser = given(Condition::from_str))]
     #[serde(rename = "where")]
-    conditions: Vec<Given<Condition>>,
+    conditions: Vec<FlagValue<Condition>>,
 
     /// The column names of CSV that has no header, such as id,time,lon,lat
     #[arg(long, value_name = "NAMES")]
@@ -96,16 +114,16 @@ pub(crate) struct MessageFlags {
 
     /// What parts CSV fields: a character, tab or space [default: recognised; a comma in messages]
     #[arg(long, value_name = "CHAR", value_parser = given(delimiter))]
-    delimiter: Option<Given<u8>>,
+    delimiter: Option<FlagValue<u8>>,
 
     /// day-first, month-first, epoch-s, epoch-ms, epoch-us, epoch-ns, spreadsheet, or a pattern
     /// such as '%d/%m/%Y %H:%M' [default: recognised]
     #[arg(long, value_name = "FORMAT", value_parser = given(TimeFormat::from_str))]
-    time_format: Option<Given<TimeFormat>>,
+    time_format: Option<FlagValue<TimeFormat>>,
 
     /// The zone of times that name none, such as Europe/Paris or +05:30 [default: UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true, value_parser = given(timezone))]
-    timezone: Option<Given<TimeZone>>,
+    timezone: Option<FlagValue<TimeZone>>,
 
     /// Keep positions at longitude 0, latitude 0, which devices send when they have no fix
     #[arg(long)]
@@ -113,7 +131,7 @@ pub(crate) struct MessageFlags {
 
     /// Skip fixes that an object could only reach faster than this, such as 200km/h, 40kn or 30m/s
     #[arg(long, value_name = "SPEED", value_parser = given(speed))]
-    max_speed: Option<Given<f64>>,
+    max_speed: Option<FlagValue<f64>>,
 }
 
 impl MessageFlags {
@@ -128,7 +146,7 @@ impl MessageFlags {
 
     fn options(&self) -> RecordOptions {
         RecordOptions {
-            format: self.input_format,
+            format: self.input_format.map(|format| format.name),
             id: self.id_column.clone(),
             time: self.time_column.clone(),
             lon: self.lon_column.clone(),
@@ -150,9 +168,7 @@ impl MessageFlags {
 /// The files to read, and how.
 #[derive(clap::Args)]
 pub(crate) struct FileFlags {
-    /// CSV, JSON, GeoJSON, GPX, GTFS-realtime or Parquet files, plain, gzip or zstd, or folders of
-    /// them; - is standard input
-    #[arg(value_name = "FILE", required = true, help_heading = None)]
+    #[arg(value_name = "FILE", required = true, help = files_help(), help_heading = None)]
     files: Vec<PathBuf>,
 
     #[command(flatten)]
@@ -160,7 +176,7 @@ pub(crate) struct FileFlags {
 
     /// The encoding of text files, such as windows-1252 or shift_jis [default: recognised]
     #[arg(long, value_name = "NAME", value_parser = given(encoding), help_heading = "Input")]
-    encoding: Option<Given<&'static Encoding>>,
+    encoding: Option<FlagValue<&'static Encoding>>,
 
     /// Stop at the first row that would be skipped as faulty
     #[arg(long, help_heading = "Input")]
@@ -168,11 +184,12 @@ pub(crate) struct FileFlags {
 
     /// Sort through temporary files to stay within this, such as 1GB [default: half the machine's]
     #[arg(long, value_name = "SIZE", value_parser = given(size), help_heading = "Input")]
-    memory: Option<Given<u64>>,
+    memory: Option<FlagValue<u64>>,
 }
 
 impl FileFlags {
     pub(crate) fn read(&self) -> anyhow::Result<Dataset> {
+        silence_caught_panics();
         let options = FileOptions {
             records: self.messages.options(),
             encoding: value(&self.encoding),
@@ -192,32 +209,68 @@ impl FileFlags {
 
     /// The flags that were given, without the files, as unquoted words.
     pub(crate) fn command_words(&self) -> Vec<String> {
-        let flags = &self.messages;
-        let format = flags.input_format.map(InputFormat::name);
+        // Every field is named, so that a new flag does not compile until it has its words.
+        let FileFlags { files: _, messages, encoding, strict, memory } = self;
+        let MessageFlags {
+            input_format,
+            id_column,
+            time_column,
+            lon_column,
+            lat_column,
+            x_column,
+            y_column,
+            records,
+            conditions,
+            columns,
+            delimiter,
+            time_format,
+            timezone,
+            keep_zero_fixes,
+            max_speed,
+        } = messages;
         let valued = [
-            ("--input-format", format.as_ref()),
-            ("--id-column", flags.id_column.as_ref()),
-            ("--time-column", flags.time_column.as_ref()),
-            ("--lon-column", flags.lon_column.as_ref()),
-            ("--lat-column", flags.lat_column.as_ref()),
-            ("--x-column", flags.x_column.as_ref()),
-            ("--y-column", flags.y_column.as_ref()),
-            ("--records", flags.records.as_ref()),
-            ("--columns", flags.columns.as_ref()),
-            ("--delimiter", text(&flags.delimiter)),
-            ("--time-format", text(&flags.time_format)),
-            ("--timezone", text(&flags.timezone)),
-            ("--max-speed", text(&flags.max_speed)),
-            ("--encoding", text(&self.encoding)),
-            ("--memory", text(&self.memory)),
+            ("--input-format", input_format.map(|format| format.name)),
+            ("--id-column", id_column.as_deref()),
+            ("--time-column", time_column.as_deref()),
+            ("--lon-column", lon_column.as_deref()),
+            ("--lat-column", lat_column.as_deref()),
+            ("--x-column", x_column.as_deref()),
+            ("--y-column", y_column.as_deref()),
+            ("--records", records.as_deref()),
+            ("--columns", columns.as_deref()),
+            ("--delimiter", text(delimiter)),
+            ("--time-format", text(time_format)),
+            ("--timezone", text(timezone)),
+            ("--max-speed", text(max_speed)),
+            ("--encoding", text(encoding)),
+            ("--memory", text(memory)),
         ];
-        let conditions = flags.conditions.iter().map(|given| ("--where", Some(&given.text)));
+        let conditions = conditions.iter().map(|given| ("--where", Some(given.text.as_str())));
         let valued = valued.into_iter().chain(conditions);
-        let switches = [("--keep-zero-fixes", flags.keep_zero_fixes), ("--strict", self.strict)];
-        let words = valued.filter_map(|(flag, value)| Some([flag, value?.as_str()])).flatten();
+        let switches = [("--keep-zero-fixes", keep_zero_fixes), ("--strict", strict)];
+        let words = valued.filter_map(|(flag, value)| Some([flag, value?])).flatten();
         let switches = switches.into_iter().filter_map(|(flag, is_on)| is_on.then_some(flag));
         words.chain(switches).map(String::from).collect()
     }
+}
+
+fn files_help() -> String {
+    let formats = input::format_titles();
+    format!("{formats} files, plain, gzip or zstd, or folders of them; - is standard input")
+}
+
+/// The reader reports the `parquet` crate's panics as a damaged file, so their own text would only
+/// confuse. Every other panic is printed as usual.
+fn silence_caught_panics() {
+    static INSTALL: Once = Once::new();
+    INSTALL.call_once(|| {
+        let print = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            if !input::is_catching_panics() {
+                print(panic);
+            }
+        }));
+    });
 }
 
 fn delimiter(text: &str) -> Result<u8, &'static str> {
@@ -267,13 +320,15 @@ fn speed(text: &str) -> Result<f64, &'static str> {
 }
 
 fn size(text: &str) -> Result<u64, &'static str> {
+    /// A smaller size is surely a number whose unit was forgotten.
+    const MIN_MEMORY_BYTES: f64 = 16_384.0;
     let number = text.trim().trim_end_matches(char::is_alphabetic);
     let unit = text.trim()[number.len()..].to_lowercase();
     let unit = unit.strip_suffix('b').unwrap_or(&unit);
     let (prefix, base) = unit.strip_suffix('i').map_or((unit, 1000f64), |prefix| (prefix, 1024.0));
     let power = ["", "k", "m", "g", "t"].iter().position(|known| *known == prefix);
     match (number.trim().parse::<f64>(), power) {
-        (Ok(number), Some(power)) if number * base.powi(power as i32) >= 16_384.0 => {
+        (Ok(number), Some(power)) if number * base.powi(power as i32) >= MIN_MEMORY_BYTES => {
             Ok((number * base.powi(power as i32)) as u64)
         }
         _ => Err("write a size such as 500MB, 1GB or 4GiB"),

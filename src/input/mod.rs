@@ -1,69 +1,33 @@
-//! Files and messages to reports.
+//! Turns files and Kafka messages into reports.
 //!
-//! Every format yields records of [cells](cell), and one [mapping] turns a record into a report or
-//! a [reason to skip it](Skip). The fast paths for CSV and JSON only take records that they are
-//! sure of, and leave the rest to the mapping.
+//! A format cuts bytes into *records*, such as CSV rows or JSON objects. One mapping, the same for
+//! every format, turns a record into a report or into a reason to skip it.
+//!
+//! Read in this order. Each part uses only those before it, and `error` and `limits`.
+//!
+//! 1. `record`: from the fields of one record to a report.
+//! 2. `faults`: bad fixes that only show beside other reports.
+//! 3. `stream`: decompresses and decodes a file, and cuts it into lines.
+//! 4. `dataset`: stores the reports of files, and sorts them by time.
+//! 5. `formats`: the table of formats, and a reader for each.
+//! 6. `files` and `messages`: the two entry points, which choose a format from that table.
 
-mod cell;
-mod columns;
-mod csv;
-mod digits;
+mod dataset;
+mod error;
 mod faults;
 mod files;
-mod gpx;
-mod gtfs;
-mod json;
-mod mapping;
-mod message;
-mod options;
-mod parquet;
-mod presets;
-mod selector;
-mod skip;
-mod time;
+mod formats;
+mod limits;
+mod messages;
+mod record;
+mod stream;
 
+pub(crate) use dataset::{Dataset, Row};
+pub(crate) use error::Unusable;
 pub(crate) use faults::{SpeedFilter, is_week_rollover};
-pub(crate) use files::{Dataset, FileOptions, Row, read_bytes, read_files};
-pub(crate) use message::{Decoder, Message, write_message};
-pub(crate) use options::{Condition, InputFormat, RecordOptions};
-pub(crate) use skip::{Skip, Skipped};
-pub(crate) use time::TimeFormat;
-
-use crate::geometry::Coordinates;
-use crate::printable::printable;
-
-/// The longest line, JSON value or message.
-const MAX_RECORD_BYTES: usize = 8 << 20;
-/// The longest object id.
-const MAX_ID_BYTES: usize = 256;
-
-/// Where one object was at one time.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct ParsedReport<'a> {
-    pub(crate) id: &'a str,
-    /// Milliseconds since the Unix epoch.
-    pub(crate) time: i64,
-    pub(crate) position: [f64; 2],
-    pub(crate) coordinates: Coordinates,
-}
-
-/// The input, or the flags that describe it, must change before it can be read.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(crate) struct Unusable(String);
-
-fn unusable(cause: impl ToString) -> anyhow::Error {
-    Unusable(cause.to_string()).into()
-}
-
-fn record_too_long() -> anyhow::Error {
-    unusable(format!("a record is longer than the limit of {} MiB", MAX_RECORD_BYTES >> 20))
-}
-
-/// The start of a value, in quotes, to show in a message.
-fn quoted(bytes: &[u8]) -> String {
-    const SHOWN: usize = 60;
-    let shown = String::from_utf8_lossy(&bytes[..bytes.len().min(SHOWN)]);
-    let more = if bytes.len() > SHOWN { "…" } else { "" };
-    format!("\"{}{more}\"", printable(&shown))
-}
+pub(crate) use files::{FileOptions, read_bytes, read_files};
+pub(crate) use formats::{FormatName, format_names, format_titles, is_catching_panics};
+pub(crate) use messages::{Decoder, write_message};
+#[allow(unused_imports, reason = "callers of `Decoder::decode` get one, but need not name it")]
+pub(crate) use record::Skipped;
+pub(crate) use record::{Condition, Message, ParsedReport, RecordOptions, Skip, TimeFormat};

@@ -4,117 +4,116 @@ use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::Collector;
-use crate::input::options::InputFormat;
-use crate::input::{printable, unusable};
+use crate::input::error::unusable;
+use crate::input::formats::{FORMATS, InputFormat, titles_of};
+use crate::printable::printable;
 
-const COMPRESSED: [&str; 4] = ["gz", "gzip", "zst", "zstd"];
+const COMPRESSED_EXTENSIONS: [&str; 4] = ["gz", "gzip", "zst", "zstd"];
+/// Files with these may hold data, or may be notes and licences.
+const VAGUE_EXTENSIONS: [&str; 4] = ["txt", "dat", "log", ""];
 
-pub(super) struct Entry {
+pub(super) struct ListedFile {
     /// Absent for standard input.
     pub(super) path: Option<PathBuf>,
+    /// What messages call it.
     pub(super) name: String,
     /// The id of its reports, if they have none of their own.
     pub(super) object: String,
-    /// What the extension suggests.
-    pub(super) format: Option<InputFormat>,
+    /// In lower case, and without that of a compression.
+    extension: String,
     /// Absent for a pipe.
     pub(super) size: Option<u64>,
-    pub(super) one_of_many: bool,
+    pub(super) is_one_of_many: bool,
     /// Found in a folder, under an extension that does not say what it holds.
     pub(super) may_be_prose: bool,
 }
 
-impl Entry {
-    pub(super) fn stream(name: &str) -> Entry {
-        Entry {
+impl ListedFile {
+    pub(super) fn stream(name: &str) -> ListedFile {
+        ListedFile {
             path: None,
             name: name.to_owned(),
             object: name.to_owned(),
-            format: None,
+            extension: String::new(),
             size: None,
-            one_of_many: false,
+            is_one_of_many: false,
             may_be_prose: false,
         }
     }
 
-    fn file(path: &Path, metadata: &fs::Metadata) -> Entry {
+    pub(super) fn has_extension_of(&self, format: &InputFormat) -> bool {
+        format.extensions.contains(&self.extension.as_str())
+    }
+
+    fn at(path: &Path, metadata: &fs::Metadata) -> ListedFile {
         let (bare, extension) = split_extensions(path);
-        Entry {
+        ListedFile {
             path: Some(path.to_owned()),
             object: bare.file_name().unwrap_or_default().to_string_lossy().into_owned(),
-            format: match extension.as_str() {
-                "csv" | "tsv" | "tab" => Some(InputFormat::Csv),
-                "json" | "jsonl" | "ndjson" | "geojson" | "geojsonl" | "geojsons" => {
-                    Some(InputFormat::Json)
-                }
-                "gpx" => Some(InputFormat::Gpx),
-                "pb" => Some(InputFormat::GtfsRealtime),
-                "parquet" | "pq" => Some(InputFormat::Parquet),
-                _ => None,
-            },
+            extension,
             size: metadata.is_file().then_some(metadata.len()),
-            ..Entry::stream(&printable(&path.to_string_lossy()))
+            ..ListedFile::stream(&printable(&path.to_string_lossy()))
         }
     }
 }
 
-/// A path without its format's and its compression's extensions, and the format's in lower case.
+/// Splits `a/b.CSV.gz` into `a/b` and `csv`.
 fn split_extensions(path: &Path) -> (PathBuf, String) {
     let extension =
         |path: &Path| path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    let unpacked = match COMPRESSED.contains(&extension(path).as_str()) {
+    let unpacked = match COMPRESSED_EXTENSIONS.contains(&extension(path).as_str()) {
         true => path.with_extension(""),
         false => path.to_owned(),
     };
     (unpacked.with_extension(""), extension(&unpacked))
 }
 
-pub(super) fn list(paths: &[PathBuf], out: &mut Collector) -> anyhow::Result<Vec<Entry>> {
-    let mut entries = Vec::new();
+pub(super) fn list(
+    paths: &[PathBuf],
+    warn: impl FnOnce(String),
+) -> anyhow::Result<Vec<ListedFile>> {
+    let mut files = Vec::new();
     let mut passed_over = Vec::new();
     for path in paths {
         if path.as_os_str() == "-" {
-            entries.push(Entry::stream("standard input"));
+            files.push(ListedFile::stream("standard input"));
             continue;
         }
         let metadata = fs::metadata(path).map_err(|error| fault(path, error))?;
         if !metadata.is_dir() {
-            entries.push(Entry::file(path, &metadata));
+            files.push(ListedFile::at(path, &metadata));
             continue;
         }
-        let before = entries.len();
-        add_folder(path, &mut entries, &mut passed_over)?;
-        if entries.len() == before {
-            return Err(fault(
-                path,
-                "the folder has no CSV, JSON, GPX, GTFS-realtime or Parquet file",
-            ));
+        let before = files.len();
+        add_folder(path, &mut files, &mut passed_over)?;
+        if files.len() == before {
+            let formats = titles_of(|format| !format.extensions.is_empty());
+            return Err(fault(path, format!("the folder has no {formats} file")));
         }
     }
     match &passed_over[..] {
         [] => {}
-        [only] => out.warn(format!("passed over {only}: it is no data file")),
+        [only] => warn(format!("passed over {only}: it is no data file")),
         [first, rest @ ..] => {
-            out.warn(format!("passed over {first} and {} more: they are no data files", rest.len()))
+            warn(format!("passed over {first} and {} more: they are no data files", rest.len()))
         }
     }
-    let mut bearers: HashMap<String, usize> = HashMap::new();
-    entries.iter().for_each(|entry| *bearers.entry(entry.object.clone()).or_default() += 1);
-    let many = entries.len() > 1;
-    for entry in &mut entries {
-        entry.one_of_many |= many;
+    let mut name_counts: HashMap<String, usize> = HashMap::new();
+    files.iter().for_each(|file| *name_counts.entry(file.object.clone()).or_default() += 1);
+    let many = files.len() > 1;
+    for file in &mut files {
+        file.is_one_of_many |= many;
         // `ann/track.gpx` and `bob/track.gpx` are two objects.
-        if let Some(path) = entry.path.as_ref().filter(|_| bearers[&entry.object] > 1) {
-            entry.object = split_extensions(path).0.to_string_lossy().into_owned();
+        if let Some(path) = file.path.as_ref().filter(|_| name_counts[&file.object] > 1) {
+            file.object = split_extensions(path).0.to_string_lossy().into_owned();
         }
     }
-    Ok(entries)
+    Ok(files)
 }
 
 fn add_folder(
     folder: &Path,
-    entries: &mut Vec<Entry>,
+    files: &mut Vec<ListedFile>,
     passed_over: &mut Vec<String>,
 ) -> anyhow::Result<()> {
     let listed = fs::read_dir(folder).and_then(Iterator::collect);
@@ -127,16 +126,17 @@ fn add_folder(
         }
         // A link to a folder is not followed, since it could lead in a circle.
         if child.file_type().is_ok_and(|kind| kind.is_dir()) {
-            add_folder(&path, entries, passed_over)?;
+            add_folder(&path, files, passed_over)?;
             continue;
         }
         let metadata = fs::metadata(&path).map_err(|error| fault(&path, error))?;
-        let entry = Entry::file(&path, &metadata);
-        let may_be_prose = ["txt", "dat", "log", ""].contains(&split_extensions(&path).1.as_str());
-        if metadata.is_file() && (entry.format.is_some() || may_be_prose) {
-            entries.push(Entry { one_of_many: true, may_be_prose, ..entry });
+        let file = ListedFile::at(&path, &metadata);
+        let may_be_prose = VAGUE_EXTENSIONS.contains(&file.extension.as_str());
+        let is_data = FORMATS.iter().any(|format| file.has_extension_of(format));
+        if metadata.is_file() && (is_data || may_be_prose) {
+            files.push(ListedFile { is_one_of_many: true, may_be_prose, ..file });
         } else {
-            passed_over.push(entry.name);
+            passed_over.push(file.name);
         }
     }
     Ok(())

@@ -1,38 +1,29 @@
-//! Files to a [`Dataset`].
+//! Reads files into a [`Dataset`], each in the format that it is recognised to have.
+//!
+//! `listing` finds the files. This file opens each, chooses a row from the table of formats, and
+//! calls its reader.
 
-mod batch;
-mod chunks;
-mod collector;
-mod dataset;
-mod dates;
-mod encoding;
-mod ids;
 mod listing;
-mod packed;
-mod pipeline;
-mod source;
-mod store;
-mod summary;
-mod tally;
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::PathBuf;
 
 use anyhow::Context;
 use indicatif::{ProgressBar, ProgressStyle};
 
-pub(super) use self::batch::Batch;
-pub(super) use self::chunks::{after_line_end, lines, whole_lines};
-pub(super) use self::collector::Collector;
-pub(crate) use self::dataset::Dataset;
-use self::listing::Entry;
-pub(super) use self::source::{Source, is_bomb};
-pub(crate) use self::store::Row;
-use super::mapping::Scratch;
-use super::message::Message;
-use super::options::{InputFormat, RecordOptions};
-use super::{Unusable, csv, gpx, gtfs, json, parquet, record_too_long, unusable};
+use self::listing::ListedFile;
+use super::dataset::{Dataset, DatasetBuilder, DatasetOptions};
+use super::error::{Unusable, unusable};
+use super::formats::{self, Evidence, FORMATS, InputFile, InputFormat};
+use super::record::{FileIdentity, RecordOptions};
+use super::stream::{ByteStream, TextEncoding, decompressed, is_compressed};
+
+/// The format of text that no other format claims.
+const PLAIN_TEXT_FORMAT: &str = "csv";
+/// Text has no zero byte this early in its first line. A logger that lost power may leave zeros
+/// further on, which only cost their own line.
+const ZERO_FREE_BYTES: usize = 64;
 
 /// How to read files, beyond what their records mean.
 #[derive(Clone, Debug, Default)]
@@ -47,35 +38,32 @@ pub(crate) struct FileOptions {
     pub(crate) memory: Option<u64>,
 }
 
-/// What a format's reader knows about its file.
-pub(super) struct Input<'a> {
-    pub(super) options: &'a RecordOptions,
-    /// The file's name as an object's id.
-    pub(super) object: &'a str,
-    pub(super) one_of_many: bool,
+impl FileOptions {
+    fn new_dataset(&self) -> DatasetBuilder {
+        let FileOptions { max_speed, strict, memory, .. } = *self;
+        DatasetBuilder::new(DatasetOptions { max_speed, strict, memory })
+    }
 }
 
 /// Reads files, folders and `-`, with a progress bar on a terminal.
 pub(crate) fn read_files(paths: &[PathBuf], options: &FileOptions) -> anyhow::Result<Dataset> {
-    let mut out = Collector::new(options);
-    let entries = listing::list(paths, &mut out)?;
-    let progress = progress_bar(entries.iter().map(|entry| entry.size).sum());
+    let mut out = options.new_dataset();
+    let files = listing::list(paths, |warning| out.warn(warning))?;
+    let progress = progress_bar(files.iter().map(|file| file.size).sum());
     let mut passed_over = 0;
-    for entry in &entries {
-        let read =
-            open(entry, &progress).and_then(|source| read_entry(source, entry, options, &mut out));
-        match read {
+    for file in &files {
+        match open(file, &progress).and_then(|stream| read_file(stream, file, options, &mut out)) {
             // Folders of data often hold notes and licences too.
             Err(error)
-                if entry.may_be_prose && error.is::<Unusable>() && !out.is_reading_rows() =>
+                if file.may_be_prose && error.is::<Unusable>() && !out.has_begun_records() =>
             {
                 passed_over += 1;
-                if passed_over == entries.len() {
-                    return Err(error.context(entry.name.clone()));
+                if passed_over == files.len() {
+                    return Err(error.context(file.name.clone()));
                 }
-                out.warn(format!("passed over {}: no columns were recognised", entry.name));
+                out.warn(format!("passed over {}: no columns were recognised", file.name));
             }
-            read => read.with_context(|| entry.name.clone())?,
+            read => read.with_context(|| file.name.clone())?,
         }
     }
     out.finish()
@@ -84,8 +72,8 @@ pub(crate) fn read_files(paths: &[PathBuf], options: &FileOptions) -> anyhow::Re
 /// Reads a file that is in memory, with the default options.
 pub(crate) fn read_bytes(name: &str, bytes: &'static [u8]) -> anyhow::Result<Dataset> {
     let options = FileOptions::default();
-    let mut out = Collector::new(&options);
-    read_entry(Source::new(bytes)?, &Entry::stream(name), &options, &mut out)?;
+    let mut out = options.new_dataset();
+    read_file(ByteStream::new(bytes)?, &ListedFile::stream(name), &options, &mut out)?;
     out.finish()
 }
 
@@ -101,90 +89,86 @@ fn progress_bar(total: Option<u64>) -> ProgressBar {
     )
 }
 
-fn open(entry: &Entry, progress: &ProgressBar) -> anyhow::Result<Source> {
-    match &entry.path {
-        Some(path) => Source::new(progress.wrap_read(File::open(path).map_err(unusable)?)),
-        None => Source::new(progress.wrap_read(io::stdin())),
+fn open(file: &ListedFile, progress: &ProgressBar) -> anyhow::Result<ByteStream> {
+    match &file.path {
+        Some(path) => ByteStream::new(progress.wrap_read(File::open(path).map_err(unusable)?)),
+        None => ByteStream::new(progress.wrap_read(io::stdin())),
     }
 }
 
-fn read_entry(
-    source: Source,
-    entry: &Entry,
+fn read_file(
+    stream: ByteStream,
+    file: &ListedFile,
     options: &FileOptions,
-    out: &mut Collector,
+    out: &mut DatasetBuilder,
 ) -> anyhow::Result<()> {
-    out.begin_file(&entry.name);
-    let input =
-        Input { options: &options.records, object: &entry.object, one_of_many: entry.one_of_many };
-    let is_seekable = entry.size.is_some() && source.head().starts_with(b"PAR1");
-    let source = source.decompressed()?;
-    match input.options.format.or_else(|| binary_format(source.head(), entry)) {
-        Some(InputFormat::Parquet) => {
-            let file = match &entry.path {
-                Some(path) if is_seekable => File::open(path).map_err(unusable)?,
-                _ => source.into_temporary_file()?,
-            };
-            parquet::read_file(file, &input, out)?;
+    out.begin_file(&file.name);
+    let is_seekable = file.size.is_some() && !is_compressed(stream.head());
+    let stream = decompressed(stream)?;
+    let given = options.records.format.map(formats::named).transpose()?;
+    // Binary formats are looked for first, since text has to be decoded before it is looked at.
+    let binary = FORMATS.iter().filter(|format| !format.is_text);
+    let (format, stream) = match given.or_else(|| recognise(binary, stream.head(), file)) {
+        Some(format) if !format.is_text => (format, stream),
+        Some(format) => (format, decoded_text(stream, options, out)?),
+        None => {
+            let text = decoded_text(stream, options, out)?;
+            let found = recognise(FORMATS.iter().filter(|row| row.is_text), text.head(), file);
+            (found.map_or_else(|| formats::named(PLAIN_TEXT_FORMAT), Ok)?, text)
         }
-        Some(InputFormat::GtfsRealtime) => read_feed(source, &input, out)?,
-        format => {
-            let source = encoding::to_utf8(source, options.encoding, out)?;
-            match format.unwrap_or_else(|| text_format(source.head(), entry)) {
-                _ if source.is_blank() && entry.one_of_many => out.warn_of_file("it is empty"),
-                _ if source.is_blank() => return Err(unusable("it is empty")),
-                InputFormat::Csv => csv::read_file(source, &input, out)?,
-                InputFormat::Gpx => gpx::read_file(source, &input, out)?,
-                _ => json::read_file(source, &input, out)?,
-            }
-        }
+    };
+    if !(format.is_text && stream.is_blank()) {
+        let input = InputFile {
+            stream,
+            seekable_path: file.path.as_deref().filter(|_| is_seekable && !format.is_text),
+            identity: FileIdentity { name: &file.object, is_one_of_many: file.is_one_of_many },
+            options: &options.records,
+        };
+        (format.read_file)(input, out)?;
+    } else if file.is_one_of_many {
+        out.warn_of_file("it is empty");
+    } else {
+        return Err(unusable("it is empty"));
     }
     out.end_file()
 }
 
-fn binary_format(head: &[u8], entry: &Entry) -> Option<InputFormat> {
-    if head.starts_with(b"PAR1")
-        && (head.contains(&0) || entry.format == Some(InputFormat::Parquet))
-    {
-        return Some(InputFormat::Parquet);
-    }
-    let by_name = entry.format == Some(InputFormat::GtfsRealtime) && !head.is_empty();
-    (by_name || gtfs::is_feed(head)).then_some(InputFormat::GtfsRealtime)
+/// Chooses among `formats` by strong evidence, else by the extension, else by weak evidence.
+fn recognise(
+    formats: impl Iterator<Item = &'static InputFormat>,
+    head: &[u8],
+    file: &ListedFile,
+) -> Option<&'static InputFormat> {
+    let ranked = formats.filter_map(|format| {
+        let rank = match ((format.recognise)(head), file.has_extension_of(format)) {
+            (Evidence::Strong, _) => 0,
+            (Evidence::Weak | Evidence::Absent, true) => 1,
+            (Evidence::Weak, false) => 2,
+            (Evidence::Absent, false) | (Evidence::Against, _) => return None,
+        };
+        Some((rank, format))
+    });
+    ranked.min_by_key(|(rank, _)| *rank).map(|(_, format)| format)
 }
 
-fn text_format(head: &[u8], entry: &Entry) -> InputFormat {
-    match (head.trim_ascii_start(), entry.format) {
-        ([b'{', b'"', ..] | [b'[', b'{', ..], _) => InputFormat::Json,
-        (_, Some(format @ (InputFormat::Csv | InputFormat::Json | InputFormat::Gpx))) => format,
-        ([b'<', ..], _) => InputFormat::Gpx,
-        ([b'{' | b'[' | 0x1e, ..], _) => InputFormat::Json,
-        // The end of a log may start in the middle of a line.
-        (text, _) if lines(text).nth(1).is_some_and(|line| line.starts_with(b"{\"")) => {
-            InputFormat::Json
-        }
-        _ => InputFormat::Csv,
+/// `stream` as UTF-8, unless it is no text at all.
+fn decoded_text(
+    stream: ByteStream,
+    options: &FileOptions,
+    out: &mut DatasetBuilder,
+) -> anyhow::Result<ByteStream> {
+    let encoding = TextEncoding::of(stream.head(), options.encoding);
+    if let Some(name) = encoding.guessed_code_page() {
+        out.warn_of_file(&format!("not UTF-8, so read as {name}; see --encoding"));
     }
-}
-
-fn read_feed(source: Source, input: &Input<'_>, out: &mut Collector) -> anyhow::Result<()> {
-    const MAX_FEED_BYTES: usize = super::MAX_RECORD_BYTES;
-    let mapping = gtfs::mapping(input.options, Some(input.object)).map_err(unusable)?;
-    out.describe("gtfs-realtime", "entity", &mapping)?;
-    let mut feed = Vec::new();
-    source
-        .into_reader(0)
-        .take(MAX_FEED_BYTES as u64 + 1)
-        .read_to_end(&mut feed)
-        .map_err(unusable)?;
-    if feed.len() > MAX_FEED_BYTES {
-        return Err(record_too_long());
+    let text = encoding.decode(stream)?;
+    let mut start = text.head().iter().take(ZERO_FREE_BYTES).take_while(|&&byte| byte != b'\n');
+    if start.any(|&byte| byte == 0) {
+        let binary = FORMATS.iter().filter(|format| !format.is_text).map(|format| format.title);
+        let kinds = formats::enumeration(["text"].into_iter().chain(binary), "nor");
+        return Err(unusable(format!("it is neither {kinds}")));
     }
-    let mut outcome = Ok(());
-    out.add_with(|batch| {
-        let each = |fix: Result<super::mapping::Fix<'_>, _>| batch.add(Some(fix), 1);
-        outcome = gtfs::read(&feed, &mapping, &Message::of(&[]), &mut Scratch::default(), each);
-    })?;
-    outcome.map_err(|skipped| unusable(skipped.detail))
+    Ok(text)
 }
 
 #[cfg(test)]

@@ -1,4 +1,6 @@
-use std::io::Cursor;
+//! Damaged files of every format through the whole reader.
+
+use std::io::{Cursor, Read};
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::LazyLock;
@@ -7,12 +9,13 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 
 use super::*;
+use crate::input::dataset::Row;
 use crate::testing::seeded;
 
 /// A file of every format, and two that are compressed.
 static EXAMPLES: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/formats");
-    let entries = listing::list(&[folder], &mut Collector::new(&options())).unwrap();
+    let entries = listing::list(&[folder], drop).unwrap();
     let mut files: Vec<_> =
         entries.into_iter().map(|entry| std::fs::read(entry.path.unwrap()).unwrap()).collect();
     let mut gzipped = Vec::new();
@@ -29,9 +32,9 @@ fn options() -> FileOptions {
 
 /// Reads `bytes`, which must give either sound rows or a refusal.
 fn read(bytes: &[u8]) -> Option<u64> {
-    let mut out = Collector::new(&options());
-    let source = Source::new(Cursor::new(bytes.to_vec())).unwrap();
-    let outcome = read_entry(source, &Entry::stream("test"), &options(), &mut out)
+    let mut out = options().new_dataset();
+    let source = ByteStream::new(Cursor::new(bytes.to_vec())).unwrap();
+    let outcome = read_file(source, &ListedFile::stream("test"), &options(), &mut out)
         .and_then(|()| out.finish());
     let dataset = outcome.inspect_err(|error| assert!(error.is::<Unusable>(), "{error:#}")).ok()?;
     let mut rows = Vec::new();

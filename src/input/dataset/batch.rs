@@ -1,0 +1,173 @@
+//! The rows of one chunk of a file, before they join the dataset.
+//!
+//! A batch goes through three steps:
+//!
+//! 1. A format's reader adds records to it.
+//! 2. [`RowBatch::look_up_ids`] numbers the objects that the dataset already knows. This only reads
+//!    the dataset's ids, so several threads do it at once.
+//! 3. [`RowBatch::register`] numbers the new objects and the lines. Batches take this step one at a
+//!    time and in the order of the file, so the numbers do not depend on the threads.
+
+use super::extent::Extent;
+use super::ids::{IdTable, ShortId};
+use super::row::Row;
+use super::skip_counts::SkipCounts;
+use crate::input::record::{ParsedTime, RawReport, Skipped};
+
+/// Between steps 1 and 2, a row's object is an index into `short_ids`, or with this bit `long_ids`.
+const LONG: u32 = 1 << 31;
+/// After step 2, a row's object is the dataset's number, or with this bit an index into `new`.
+const NEW: u32 = 1 << 31;
+/// How many rows ahead an id is prefetched: enough look-ups to outlast one read from memory.
+const PREFETCH_DISTANCE: usize = 32;
+
+/// Byte strings, one after another.
+#[derive(Default)]
+struct ByteStrings {
+    bytes: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+impl ByteStrings {
+    fn push(&mut self, text: &[u8]) -> u32 {
+        self.bytes.extend_from_slice(text);
+        self.ends.push(self.bytes.len());
+        self.ends.len() as u32 - 1
+    }
+
+    fn get(&self, index: usize) -> &[u8] {
+        &self.bytes[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
+    }
+
+    fn clear(&mut self) {
+        self.bytes.clear();
+        self.ends.clear();
+    }
+}
+
+/// The ids that the dataset did not have when the batch was made.
+#[derive(Default)]
+struct NewIds {
+    table: IdTable,
+    ids: ByteStrings,
+}
+
+impl NewIds {
+    #[cold]
+    fn number(&mut self, id: &[u8]) -> u32 {
+        self.table.get(id).unwrap_or_else(|| {
+            let object = self.ids.push(id) | NEW;
+            self.table.insert(id, object);
+            object
+        })
+    }
+}
+
+/// Takes the records of one chunk in their order. Its lines count from its own start.
+#[derive(Default)]
+pub(crate) struct RowBatch {
+    pub(super) rows: Vec<Row>,
+    /// Rows whose dates can be read in two ways, with the time of each.
+    pub(super) ambiguous: Vec<(Row, [Option<i64>; 2])>,
+    /// The first line that proves each order of day and month.
+    pub(super) proofs: [Option<u32>; 2],
+    pub(super) skips: SkipCounts,
+    pub(super) extent: Extent,
+    pub(super) lines: u32,
+    short_ids: Vec<ShortId>,
+    long_ids: ByteStrings,
+    new: NewIds,
+    /// The dataset's numbers for the new ids.
+    objects: Vec<u32>,
+    lines_before: u32,
+}
+
+impl RowBatch {
+    /// Adds what one record gave, and counts the record as one line.
+    #[inline(always)]
+    pub(crate) fn add(&mut self, outcome: Result<RawReport<'_>, Skipped>) {
+        self.add_on_same_line(outcome);
+        self.pass_lines(1);
+    }
+
+    /// Moves on by lines that are blank, or whose records have been added.
+    #[inline(always)]
+    pub(crate) fn pass_lines(&mut self, lines: u32) {
+        self.lines += lines;
+    }
+
+    /// Adds what one record gave, and stays on its line.
+    #[inline(always)]
+    pub(crate) fn add_on_same_line(&mut self, outcome: Result<RawReport<'_>, Skipped>) {
+        let line = self.lines + 1;
+        let RawReport { id, time, position } = match outcome {
+            Ok(report) => report,
+            Err(skipped) => return self.skips.add(line, skipped),
+        };
+        let object = match ShortId::new(id) {
+            Some(id) => {
+                self.short_ids.push(id);
+                self.short_ids.len() as u32 - 1
+            }
+            None => self.long_ids.push(id) | LONG,
+        };
+        let row = |time| Row { time, position, object, line };
+        match time {
+            ParsedTime::At(time) => self.rows.push(row(time)),
+            ParsedTime::Proves(order, time) => {
+                self.proofs[order as usize].get_or_insert(line);
+                self.rows.push(row(time));
+            }
+            ParsedTime::Either(times) => self.ambiguous.push((row(0), times)),
+        }
+    }
+
+    /// With many objects, each look-up misses the cache. That is why they are made here and not
+    /// while parsing: in a tight loop the misses overlap.
+    pub(super) fn look_up_ids(&mut self, known: &IdTable) {
+        let RowBatch { short_ids, long_ids, new, .. } = self;
+        let ambiguous = self.ambiguous.iter_mut().map(|(row, _)| row);
+        for row in self.rows.iter_mut().chain(ambiguous) {
+            row.object = if row.object & LONG == 0 {
+                if let Some(&later) = short_ids.get(row.object as usize + PREFETCH_DISTANCE) {
+                    known.prefetch(later);
+                }
+                let id = short_ids[row.object as usize];
+                known.get_short(id).unwrap_or_else(|| id.with_bytes(|id| new.number(id)))
+            } else {
+                let id = long_ids.get((row.object ^ LONG) as usize);
+                known.get(id).unwrap_or_else(|| new.number(id))
+            };
+        }
+        self.extent = Extent::of(&self.rows);
+    }
+
+    /// Takes the dataset's numbers for the new objects from `intern`, and for the lines from
+    /// `lines_before`.
+    pub(super) fn register(&mut self, lines_before: u32, intern: impl FnMut(&[u8]) -> u32) {
+        self.lines_before = lines_before;
+        let ids = &self.new.ids;
+        self.objects.clear();
+        self.objects.extend((0..ids.ends.len()).map(|index| ids.get(index)).map(intern));
+    }
+
+    /// One of its rows, with the dataset's numbers for the object and the line.
+    #[inline(always)]
+    pub(super) fn renumbered(&self, row: &Row) -> Row {
+        let object = match row.object & NEW {
+            0 => row.object,
+            _ => self.objects[(row.object ^ NEW) as usize],
+        };
+        Row { object, line: row.line.saturating_add(self.lines_before), ..*row }
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.rows.clear();
+        self.ambiguous.clear();
+        self.short_ids.clear();
+        self.long_ids.clear();
+        self.new.table.clear();
+        self.new.ids.clear();
+        (self.proofs, self.skips, self.extent, self.lines) = Default::default();
+    }
+}

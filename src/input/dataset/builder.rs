@@ -1,0 +1,257 @@
+//! Joins the batches of all files into one dataset, and refuses files that cannot be right.
+
+use std::sync::{Arc, PoisonError, RwLock};
+
+use super::batch::RowBatch;
+use super::dates::AmbiguousDates;
+use super::extent::Extent;
+use super::ids::ObjectIds;
+use super::line_index::{FileStart, LineIndex};
+use super::memory::available_memory;
+use super::pipeline;
+use super::skip_counts::SkipCounts;
+use super::sorted::Dataset;
+use super::store::RowStore;
+use super::summary::{DatasetSummary, FileLayout};
+use crate::geometry::Coordinates;
+use crate::input::error::unusable;
+use crate::input::record::{CLOCK_CHANGE, Mapping, Skip, axis_names};
+use crate::input::stream::{BoxedReader, Chunker};
+
+/// A reader on one thread commits its batch at this size, which is about that of a chunk.
+const SERIAL_BATCH_LINES: u32 = 8192;
+/// Ids get room for some 250,000 objects even under a tiny `--memory`.
+const MIN_ID_MEMORY: u64 = 32 << 20;
+/// This keeps the number of objects below 2³¹, since a batch uses the top bit as a mark.
+const MAX_ID_MEMORY: u64 = 64 << 30;
+/// A file's axes are taken to be swapped if more than one in this many rows says so. Fewer may be
+/// wild fixes.
+const REPORTS_PER_SWAPPED_ROW: u64 = 20;
+
+/// The settings of `FileOptions` that concern the rows and not their format.
+#[derive(Clone, Copy)]
+pub(crate) struct DatasetOptions {
+    pub(crate) max_speed: Option<f64>,
+    pub(crate) strict: bool,
+    pub(crate) memory: Option<u64>,
+}
+
+/// What has been read of the current file.
+#[derive(Default)]
+struct FileCounts {
+    has_begun_records: bool,
+    reports: u64,
+    skips: SkipCounts,
+    extent: Extent,
+}
+
+/// Where a format's reader puts its records. The reader calls [`begin_records`] once, and then
+/// either [`parse_chunks`] or [`add_with`].
+///
+/// [`begin_records`]: DatasetBuilder::begin_records
+/// [`parse_chunks`]: DatasetBuilder::parse_chunks
+/// [`add_with`]: DatasetBuilder::add_with
+pub(crate) struct DatasetBuilder {
+    options: DatasetOptions,
+    id_memory: u64,
+    store: RowStore,
+    ids: Arc<RwLock<ObjectIds>>,
+    dates: AmbiguousDates,
+    /// Filled by formats that are read on one thread.
+    batch: RowBatch,
+    line_index: LineIndex,
+    lines: u32,
+    file: FileCounts,
+    skips: SkipCounts,
+    extent: Extent,
+    coordinates: Option<Coordinates>,
+    summary: DatasetSummary,
+}
+
+impl DatasetBuilder {
+    pub(crate) fn new(options: DatasetOptions) -> DatasetBuilder {
+        // Half is for rows and a quarter for ids, which leaves the rest for buffers and the engine.
+        let memory = options.memory.unwrap_or_else(|| available_memory() / 2);
+        DatasetBuilder {
+            options,
+            id_memory: (memory / 4).clamp(MIN_ID_MEMORY, MAX_ID_MEMORY),
+            store: RowStore::new(memory / 2, options.max_speed.is_some()),
+            ids: Arc::default(),
+            dates: AmbiguousDates::new(),
+            batch: RowBatch::default(),
+            line_index: LineIndex::default(),
+            lines: 0,
+            file: FileCounts::default(),
+            skips: SkipCounts::default(),
+            extent: Extent::default(),
+            coordinates: None,
+            summary: DatasetSummary::default(),
+        }
+    }
+
+    pub(crate) fn begin_file(&mut self, name: &str) {
+        self.line_index.files.push(FileStart {
+            name: name.to_owned(),
+            unit: "line",
+            lines_before: self.lines,
+        });
+        self.file = FileCounts::default();
+    }
+
+    pub(crate) fn has_begun_records(&self) -> bool {
+        self.file.has_begun_records
+    }
+
+    /// Notes for the summary how the current file is read. `unit` is the word with which messages
+    /// point to a record, such as "line" or "point".
+    pub(crate) fn begin_records(
+        &mut self,
+        format: &str,
+        unit: &'static str,
+        mapping: &Mapping,
+    ) -> anyhow::Result<()> {
+        self.file.has_begun_records = true;
+        let earlier = *self.coordinates.get_or_insert(mapping.coordinates);
+        if earlier != mapping.coordinates {
+            let [own, earlier] =
+                [mapping.coordinates, earlier].map(|kind| axis_names(kind).join("/"));
+            return Err(unusable(format!("it has {own}, but the files before it have {earlier}")));
+        }
+        self.line_index.files.iter_mut().rev().take(1).for_each(|file| file.unit = unit);
+        self.summary.add_layout(FileLayout::new(format, mapping));
+        Ok(())
+    }
+
+    pub(crate) fn warn(&mut self, warning: String) {
+        self.summary.warn(warning);
+    }
+
+    pub(crate) fn warn_of_file(&mut self, warning: &str) {
+        let name = self.line_index.files.last().map_or("", |file| &file.name);
+        self.summary.warn(format!("{name}: {warning}"));
+    }
+
+    pub(crate) fn pass_lines(&mut self, lines: u32) {
+        self.lines = self.lines.saturating_add(lines);
+    }
+
+    /// Takes records from a reader that works on one thread.
+    pub(crate) fn add_with(&mut self, add: impl FnOnce(&mut RowBatch)) -> anyhow::Result<()> {
+        add(&mut self.batch);
+        if self.batch.lines >= SERIAL_BATCH_LINES { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> anyhow::Result<()> {
+        let mut batch = std::mem::take(&mut self.batch);
+        look_up_ids(&mut batch, &self.ids);
+        self.commit(&mut batch)?;
+        batch.clear();
+        self.batch = batch;
+        Ok(())
+    }
+
+    /// Takes records from text, on all threads. `whole_records` gives the length of the complete
+    /// records at the start of a text, and `parse` adds the records of such a chunk to a batch.
+    pub(crate) fn parse_chunks(
+        &mut self,
+        reader: BoxedReader,
+        whole_records: impl Fn(&[u8]) -> usize + Send,
+        parse: impl Fn(&[u8], &mut RowBatch) + Sync,
+    ) -> anyhow::Result<()> {
+        let ids = Arc::clone(&self.ids);
+        let parse = |text: &[u8], batch: &mut RowBatch| {
+            parse(text, batch);
+            look_up_ids(batch, &ids);
+        };
+        pipeline::run(Chunker::new(reader, whole_records), parse, |batch| self.commit(batch))
+    }
+
+    fn commit(&mut self, batch: &mut RowBatch) -> anyhow::Result<()> {
+        // Most batches have no new object, and need not hold up the threads that look ids up.
+        let mut ids = None;
+        batch.register(self.lines, |id| {
+            ids.get_or_insert_with(|| self.ids.write().unwrap_or_else(PoisonError::into_inner))
+                .intern(id)
+        });
+        if let Some(ids) = ids.filter(|ids| ids.bytes > self.id_memory) {
+            let objects = ids.names.len();
+            return Err(unusable(format!(
+                "the ids of {objects} objects do not fit in --memory; raise it, or check --id-column"
+            )));
+        }
+        self.store.append(&batch.rows, batch.extent.in_order, |row| batch.renumbered(row))?;
+        self.dates.add(batch, self.lines, &self.line_index)?;
+        self.file.reports += (batch.rows.len() + batch.ambiguous.len()) as u64;
+        self.file.extent.merge(&batch.extent);
+        self.file.skips.merge(std::mem::take(&mut batch.skips), self.lines);
+        self.pass_lines(batch.lines);
+        match self.file.skips.first_fault().filter(|_| self.options.strict) {
+            Some((line, skipped)) => {
+                Err(unusable(format!("{}: {skipped}", self.line_index.find(*line).1)))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Refuses the file if most of its rows were unreadable, or its axes look swapped.
+    pub(crate) fn end_file(&mut self) -> anyhow::Result<()> {
+        self.flush()?;
+        let FileCounts { reports, skips, extent, .. } = std::mem::take(&mut self.file);
+        let unreadable =
+            || skips.counts().filter(|(reason, _)| reason.is_unreadable()).map(|(_, count)| count);
+        let bad_rows: u64 = unreadable().map(|count| count.rows).sum();
+        // If the axes are swapped, the rows that are in range are wrong too.
+        let could_be_latitudes = extent.least[0] >= -90.0 && extent.most[0] <= 90.0;
+        let is_swapped =
+            could_be_latitudes && skips.swapped.rows > (reports / REPORTS_PER_SWAPPED_ROW).max(1);
+        let commonest = if is_swapped {
+            Some(&skips.swapped)
+        } else {
+            unreadable().max_by_key(|count| count.rows)
+        };
+        if let Some((line, skipped)) = commonest.and_then(|count| count.first.first())
+            && (is_swapped || bad_rows > reports)
+        {
+            let (place, rows) = (self.line_index.find(*line).1, bad_rows + reports);
+            return Err(unusable(format!(
+                "{bad_rows} of {rows} rows cannot be read, such as {place}: {skipped}"
+            )));
+        }
+        self.skips.merge(skips, 0);
+        self.extent.merge(&extent);
+        Ok(())
+    }
+
+    pub(crate) fn finish(mut self) -> anyhow::Result<Dataset> {
+        self.dates.settle(&self.line_index, |row| match row {
+            Ok(row) => {
+                self.extent.merge(&Extent::of(&[row]));
+                self.store.append(&[row], true, |row| *row)
+            }
+            Err(line) => {
+                self.skips.add(line, Skip::AmbiguousTime.because(format!("a time{CLOCK_CHANGE}")));
+                Ok(())
+            }
+        })?;
+        self.store.seal()?;
+        let ids = std::mem::take(&mut *self.ids.write().unwrap_or_else(PoisonError::into_inner));
+        if ids.had_legacy_text {
+            self.summary.warn(
+                "some ids are not UTF-8, so were read as windows-1252; see --encoding".into(),
+            );
+        }
+        let coordinates = self.coordinates.unwrap_or(Coordinates::LonLat);
+        let mut dataset = Dataset::new(coordinates, ids.names, self.store, self.summary);
+        dataset.screen(self.extent, self.options.max_speed, &mut self.skips)?;
+        if let Some((line, skipped)) = self.skips.first_fault().filter(|_| self.options.strict) {
+            let (name, place) = self.line_index.find(*line);
+            return Err(unusable(format!("{name}: {place}: {skipped}")));
+        }
+        dataset.summary.conclude(coordinates, &self.skips, &self.line_index);
+        Ok(dataset)
+    }
+}
+
+fn look_up_ids(batch: &mut RowBatch, ids: &RwLock<ObjectIds>) {
+    batch.look_up_ids(&ids.read().unwrap_or_else(PoisonError::into_inner).table);
+}

@@ -1,0 +1,29 @@
+//! Stores the reports of files, and hands them out in time order.
+//!
+//! Start with `sorted`, the [`Dataset`] that the commands use, and `builder`, which makes it. A
+//! format's reader adds records to a `batch`, on several threads if it uses the `pipeline`. Each
+//! becomes a `row`, whose object is numbered by `ids` and whose line is looked up in `line_index`.
+//! The `store` sorts rows within the `memory` allowed, and ends up `packed` or in a temporary file.
+//! `dates` and `screening` settle what takes all the rows to know. `extent`, `skip_counts` and
+//! `summary` tell the user what was read.
+
+mod batch;
+mod builder;
+mod dates;
+mod extent;
+mod ids;
+mod line_index;
+mod memory;
+mod packed;
+mod pipeline;
+mod row;
+mod screening;
+mod skip_counts;
+mod sorted;
+mod store;
+mod summary;
+
+pub(super) use batch::RowBatch;
+pub(super) use builder::{DatasetBuilder, DatasetOptions};
+pub(crate) use row::Row;
+pub(crate) use sorted::Dataset;

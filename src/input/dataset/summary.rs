@@ -1,0 +1,217 @@
+//! What was read, what was skipped and what looks wrong.
+
+use std::fmt;
+use std::sync::Arc;
+
+use indicatif::HumanCount;
+use serde::Serialize;
+
+use super::extent::Extent;
+use super::line_index::LineIndex;
+use super::skip_counts::SkipCounts;
+use crate::geometry::Coordinates;
+use crate::input::error::quoted;
+use crate::input::record::{Cell, DecimalMark, Mapping, axis_names, rfc3339};
+
+/// A folder of many files must not fill the screen, so further warnings and layouts are counted.
+const WARNINGS_SHOWN: usize = 10;
+const LAYOUTS_SHOWN: usize = 5;
+/// Among fewer reports, it may be chance that no object has two.
+const MIN_REPORTS_TO_DOUBT_IDS: u64 = 100;
+
+/// A format with the columns that were used, and how many files have it.
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct FileLayout {
+    format: String,
+    columns: Vec<(&'static str, String)>,
+    files: usize,
+}
+
+impl FileLayout {
+    pub(super) fn new(format: &str, mapping: &Mapping) -> FileLayout {
+        FileLayout { format: format.to_owned(), columns: mapping.described(), files: 1 }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct SkippedRows {
+    reason: &'static str,
+    rows: u64,
+    first_places: Vec<String>,
+    first_cause: String,
+}
+
+/// What was read into a dataset, and what was skipped. It displays as a few lines for people.
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct DatasetSummary {
+    pub(crate) reports: u64,
+    pub(crate) objects: usize,
+    /// The first and the last time.
+    pub(crate) span: Option<[i64; 2]>,
+    /// The least and the greatest coordinates.
+    pub(crate) bounds: Option<[[f64; 2]; 2]>,
+    axes: [&'static str; 2],
+    layouts: Vec<FileLayout>,
+    skipped: Vec<SkippedRows>,
+    warnings: Vec<String>,
+}
+
+impl DatasetSummary {
+    pub(super) fn add_layout(&mut self, new: FileLayout) {
+        match self
+            .layouts
+            .iter_mut()
+            .find(|old| old.format == new.format && old.columns == new.columns)
+        {
+            Some(old) => old.files += 1,
+            None => self.layouts.push(new),
+        }
+    }
+
+    pub(super) fn warn(&mut self, warning: String) {
+        if self.warnings.last() != Some(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    pub(super) fn measure(&mut self, extent: &Extent, objects: usize) {
+        (self.reports, self.objects) = (extent.rows, objects);
+        self.span = (extent.rows > 0).then_some(extent.span);
+        self.bounds = (extent.rows > 0).then_some([extent.least, extent.most]);
+    }
+
+    pub(super) fn check_ids(&mut self, ids: &[Arc<str>]) {
+        if let Some((id, flaw)) = ids.iter().find_map(|id| Some((id, flaw_in_id(id)?))) {
+            let id = quoted(id.as_bytes());
+            self.warn(format!("the id {id} {flaw}; ids are compared as text, byte by byte"));
+        }
+    }
+
+    /// Adds the skipped rows, and the warnings that take all of the data to give.
+    pub(super) fn conclude(
+        &mut self,
+        coordinates: Coordinates,
+        skips: &SkipCounts,
+        line_index: &LineIndex,
+    ) {
+        self.axes = axis_names(coordinates);
+        for (reason, count) in skips.counts() {
+            self.skipped.push(SkippedRows {
+                reason: reason.name(),
+                rows: count.rows,
+                first_places: count
+                    .first
+                    .iter()
+                    .map(|(line, _)| line_index.describe(*line))
+                    .collect(),
+                first_cause: count
+                    .first
+                    .first()
+                    .map(|(_, skipped)| skipped.detail.clone())
+                    .unwrap_or_default(),
+            });
+        }
+        // Warnings about all of the data go before those about single files.
+        let mut doubts = Vec::new();
+        if coordinates == Coordinates::Planar && self.bounds.is_some_and(look_like_degrees) {
+            doubts.push(
+                "x and y look like degrees, but distances are taken in their own unit; \
+                if they are degrees, name them with --lon-column and --lat-column",
+            );
+        }
+        if self.span.is_some_and(looks_like_serial_days) {
+            doubts.push(
+                "the times fall on 1970-01-01; if they are a spreadsheet's day numbers, \
+                use --time-format spreadsheet",
+            );
+        }
+        let has_bare_id = |layout: &FileLayout| layout.columns[0].1.eq_ignore_ascii_case("id");
+        if self.reports >= MIN_REPORTS_TO_DOUBT_IDS
+            && self.objects as u64 == self.reports
+            && self.layouts.iter().any(has_bare_id)
+        {
+            doubts.push(
+                "no object has two reports; if the id only numbers the rows, see --id-column",
+            );
+        }
+        self.warnings.splice(..0, doubts.into_iter().map(String::from));
+    }
+}
+
+/// A flaw that could have split one object into two, or merged two into one.
+fn flaw_in_id(id: &str) -> Option<&'static str> {
+    if id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') {
+        return None;
+    }
+    let is_hidden = |c: char| c.is_control() || matches!(c, '\u{a0}' | '\u{300}'..='\u{36f}');
+    let is_number = Cell::text(id.as_bytes()).number(DecimalMark::Point).is_some()
+        || Cell::text(id.as_bytes()).number(DecimalMark::Comma).is_some();
+    if is_number {
+        Some("looks like a number that a program has reformatted or rounded")
+    } else {
+        id.contains(is_hidden).then_some("has an invisible or a combining character")
+    }
+}
+
+/// Degrees fit the globe, and usually cover a patch that is small beside its distance from 0/0.
+fn look_like_degrees([least, most]: [[f64; 2]; 2]) -> bool {
+    let reach = [0, 1].map(|axis| least[axis].abs().max(most[axis].abs()));
+    let width = (most[0] - least[0]).max(most[1] - least[1]);
+    let nearest = |axis: usize| least[axis].max(-most[axis]).max(0.0);
+    reach[0] <= 180.0 && reach[1] <= 90.0 && width < nearest(0).hypot(nearest(1))
+}
+
+/// Spreadsheets number the days from 1995 to 2064 as about 35,000 to 60,000. Here such numbers have
+/// been read as seconds, and are in milliseconds.
+fn looks_like_serial_days([first, last]: [i64; 2]) -> bool {
+    first >= 35_000_000 && last <= 60_000_000
+}
+
+fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", HumanCount(count), if count == 1 { "" } else { "s" })
+}
+
+impl fmt::Display for DatasetSummary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "Read {} of {}",
+            counted(self.reports, "report"),
+            counted(self.objects as u64, "object")
+        )?;
+        if let Some([first, last]) = self.span {
+            write!(f, ", {} to {}", rfc3339(first), rfc3339(last))?;
+        }
+        for FileLayout { format, columns, files } in self.layouts.iter().take(LAYOUTS_SHOWN) {
+            let columns: Vec<_> =
+                columns.iter().map(|(role, name)| format!("{role} = {name}")).collect();
+            write!(
+                f,
+                "\nColumns: {} ({})",
+                columns.join(", "),
+                counted(*files as u64, &format!("{format} file"))
+            )?;
+        }
+        if let Some(more @ 1..) = self.layouts.len().checked_sub(LAYOUTS_SHOWN) {
+            write!(f, "\nColumns: {} more", counted(more as u64, "layout"))?;
+        }
+        if let Some(bounds) = self.bounds {
+            let [[x0, y0], [x1, y1]] =
+                bounds.map(|corner| corner.map(|value| (value * 1e5).round() / 1e5));
+            write!(f, "\nBounds: {} {x0} to {x1}, {} {y0} to {y1}", self.axes[0], self.axes[1])?;
+        }
+        for SkippedRows { reason, rows, first_places, first_cause } in &self.skipped {
+            let more = if *rows > first_places.len() as u64 { ", …" } else { "" };
+            let (rows, reason, places) =
+                (counted(*rows, "row"), reason.replace('_', " "), first_places.join(", "));
+            write!(f, "\nSkipped {rows}, {reason} ({places}{more}): {first_cause}")?;
+        }
+        for warning in self.warnings.iter().take(WARNINGS_SHOWN) {
+            write!(f, "\nWarning: {warning}")?;
+        }
+        if let Some(more @ 1..) = self.warnings.len().checked_sub(WARNINGS_SHOWN) {
+            write!(f, "\nWarning: and {more} more")?;
+        }
+        Ok(())
+    }
+}

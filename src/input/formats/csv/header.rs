@@ -1,0 +1,187 @@
+//! Finds the header, the delimiter and the decimal mark in the start of a file.
+
+use super::fields::{CsvFields, split_record};
+use super::rows::{CsvRows, named_columns};
+use crate::geometry::Coordinates;
+use crate::input::formats::exports::table_mapping;
+use crate::input::record::{
+    Cell, Column, DecimalMark, FieldRole, FileIdentity, RecordOptions, Schema, is_clock, trim,
+};
+
+/// In order of preference. A space is only a delimiter if the header has none of the others.
+const DELIMITERS: [u8; 5] = *b",;\t| ";
+/// How many rows are searched for the header. Some loggers write dozens of title rows above it.
+const MAX_TITLE_ROWS: usize = 100;
+/// How many rows show what the columns hold.
+const SAMPLE_ROWS: usize = 200;
+/// Id, time and two axes.
+const ALL_ROLES: usize = 4;
+/// A row that names this many roles is surely the header, as a file may do without an id.
+const ENOUGH_ROLES: usize = 3;
+
+/// What the start of a file says.
+pub(super) struct CsvHeader {
+    pub(super) rows: CsvRows,
+    /// The bytes and lines before the first data row.
+    pub(super) length: usize,
+    pub(super) lines: u32,
+    pub(super) warning: Option<String>,
+}
+
+/// A row that may be the header, with the bytes and lines up to its end.
+struct HeaderRow {
+    columns: Vec<Column>,
+    delimiter: u8,
+    length: usize,
+    lines: u32,
+}
+
+pub(super) fn find(
+    head: &[u8],
+    options: &RecordOptions,
+    file: FileIdentity<'_>,
+) -> Result<CsvHeader, String> {
+    let delimiters = options.delimiter.map_or(DELIMITERS.to_vec(), |only| vec![only]);
+    let best = match &options.columns {
+        Some(names) => headerless(head, &delimiters, named_columns(names)),
+        None => best_header(head, &delimiters, options),
+    };
+    let HeaderRow { mut columns, delimiter, length, lines } = best.ok_or("it holds no table")?;
+    let sample: Vec<_> =
+        rows(&head[length..], delimiter).take(SAMPLE_ROWS).map(|row| row.0).collect();
+    let cells =
+        |index: usize| sample.iter().filter_map(move |row| row.get(index)).map(|f| Cell::text(f));
+    for (index, column) in columns.iter_mut().enumerate() {
+        let filled = cells(index).filter(|cell| !cell.is_missing_number());
+        let clocks = filled.clone().filter(|&cell| is_clock(cell)).count();
+        column.holds_clock = clocks > 0 && 2 * clocks >= filled.count();
+    }
+    let words = columns.iter().flat_map(|column| column.name.split_whitespace());
+    let numbers = words.filter(|word| word.parse::<f64>().is_ok()).count();
+    let schema = Schema::fixed(columns, Some(file));
+    let mut mapping = table_mapping(options, schema).map_err(|cause| match numbers {
+        2.. => format!("{cause}. If the file has no header, give one with --columns"),
+        _ => cause,
+    })?;
+    let mut warning = None;
+    if mapping.coordinates == Coordinates::Planar {
+        let positions = mapping.position.iter().flat_map(|axis| axis.fields()).flat_map(cells);
+        let doubtful;
+        (mapping.decimal_mark, doubtful) = decimal_mark(positions, delimiter);
+        warning = doubtful.and_then(|cell| {
+            let (text, number) = (cell.shown(), cell.number(mapping.decimal_mark)?);
+            Some(format!(
+                "no number shows which mark groups thousands, so {text} was read as {number}"
+            ))
+        });
+    }
+    let mut widths: Vec<_> = sample.iter().map(Vec::len).collect();
+    widths.sort_unstable();
+    let usual_fields = widths.get(widths.len() / 2).copied().unwrap_or(0);
+    Ok(CsvHeader { rows: CsvRows::new(mapping, delimiter, usual_fields), length, lines, warning })
+}
+
+/// Each record, with the bytes and lines up to its end.
+fn rows(text: &[u8], delimiter: u8) -> impl Iterator<Item = (CsvFields<'_>, usize, u32)> {
+    let (mut at, mut lines) = (0, 0);
+    std::iter::from_fn(move || {
+        (at < text.len()).then(|| {
+            let mut fields = Vec::new();
+            let (next, taken) = split_record(text, at, delimiter, &mut fields);
+            (at, lines) = (next, lines + taken);
+            (fields, at, lines)
+        })
+    })
+}
+
+/// For columns given by a flag: the delimiter that gives the most rows enough fields.
+fn headerless(head: &[u8], delimiters: &[u8], columns: Vec<Column>) -> Option<HeaderRow> {
+    let fitting = |&delimiter: &u8| {
+        rows(head, delimiter).take(SAMPLE_ROWS).filter(|row| row.0.len() >= columns.len()).count()
+    };
+    let delimiter = delimiters.iter().copied().rev().max_by_key(fitting)?;
+    Some(HeaderRow { columns, delimiter, length: 0, lines: 0 })
+}
+
+/// The row and delimiter that name the most of id, time and position.
+fn best_header(head: &[u8], delimiters: &[u8], options: &RecordOptions) -> Option<HeaderRow> {
+    let mut best: Option<(_, HeaderRow)> = None;
+    for &delimiter in delimiters {
+        for (fields, length, lines) in rows(head, delimiter).take(MAX_TITLE_ROWS) {
+            let name = |field: &[u8]| Column::new(&String::from_utf8_lossy(trim(field)));
+            let columns: Vec<_> = fields.iter().map(|field| name(field)).collect();
+            let named = columns.iter().filter(|column| !column.name.is_empty()).count();
+            let roles = roles_named(&columns, options);
+            // Prose in a title splits at spaces into words that may look like column names.
+            let plausible =
+                delimiter != b' ' || (roles >= ENOUGH_ROLES && !has_other_delimiter(&fields));
+            let score = (plausible, roles, named.min(ENOUGH_ROLES));
+            if named > 0 && best.as_ref().is_none_or(|(best, _)| score > *best) {
+                best = Some((score, HeaderRow { columns, delimiter, length, lines }));
+            }
+            if plausible && roles == ALL_ROLES {
+                return best.map(|(_, candidate)| candidate);
+            }
+        }
+        if best.as_ref().is_some_and(|((_, roles, _), _)| *roles >= ENOUGH_ROLES) {
+            break;
+        }
+    }
+    best.map(|(_, candidate)| candidate)
+}
+
+fn has_other_delimiter(fields: &CsvFields<'_>) -> bool {
+    fields.iter().any(|field| field.iter().any(|byte| DELIMITERS.contains(byte)))
+}
+
+/// How many different columns are named as id, time or one of the axes.
+fn roles_named(columns: &[Column], options: &RecordOptions) -> usize {
+    const ROLES: [FieldRole; 6] = [
+        FieldRole::Id,
+        FieldRole::Time,
+        FieldRole::Lon,
+        FieldRole::Lat,
+        FieldRole::X,
+        FieldRole::Y,
+    ];
+    let mut schema = Schema::fixed(columns.to_vec(), None);
+    let mut taken = Vec::new();
+    let mut named = ROLES.into_iter().zip(options.selectors()).map(|(role, given)| {
+        let by_flag = given.as_ref().and_then(|text| schema.selector(text).ok()?.fields().next());
+        let found = by_flag.or_else(|| role.candidates(columns).first().copied());
+        let is_new = found.is_some() && !taken.contains(&found);
+        taken.push(found);
+        usize::from(is_new)
+    });
+    let mut pair = || named.by_ref().take(2).sum::<usize>();
+    // Id and time, and then the better of lon/lat and x/y.
+    pair() + pair().max(pair())
+}
+
+/// Whether `1,234` is about one or about a thousand, by the other numbers of the file. If none
+/// tells, this also gives a number that the guess matters for.
+fn decimal_mark<'a>(
+    positions: impl Iterator<Item = Cell<'a>>,
+    delimiter: u8,
+) -> (DecimalMark, Option<Cell<'a>>) {
+    // Semicolons usually go with decimal commas, but some programs write points with them too.
+    let unless_comma = if delimiter == b';' { DecimalMark::Either } else { DecimalMark::Point };
+    let mut guess = (unless_comma, None);
+    for cell in positions {
+        let Cell::Text(text) = cell else { continue };
+        let [as_point, as_comma] =
+            [DecimalMark::Point, DecimalMark::Comma].map(|mark| cell.number(mark).is_some());
+        match [b'.', b','].map(|mark| text.iter().rposition(|&byte| byte == mark)) {
+            [Some(point), Some(comma)] if point < comma => return (DecimalMark::Comma, None),
+            [Some(_), Some(_)] => return (DecimalMark::Point, None),
+            _ if as_comma && !as_point => return (DecimalMark::Comma, None),
+            [None, Some(_)] if as_point && !as_comma => return (DecimalMark::Point, None),
+            _ if as_point && !as_comma => return (unless_comma, None),
+            [None, Some(_)] if delimiter != b',' => guess = (DecimalMark::Comma, Some(cell)),
+            [None, Some(_)] => guess.1 = Some(cell),
+            [Some(_), None] if delimiter == b';' => guess.1 = Some(cell),
+            _ => {}
+        }
+    }
+    guess
+}

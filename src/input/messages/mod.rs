@@ -1,0 +1,105 @@
+//! Reads Kafka messages in the format that the options name, and writes the default message.
+
+use std::io::Write;
+
+use super::error::{Unusable, quoted};
+use super::formats::{self, MessageReader};
+use super::limits::MAX_RECORD_BYTES;
+use super::record::{
+    CLOCK_CHANGE, Message, ParsedReport, ParsedTime, RawReport, RecordOptions, Skip, Skipped,
+    axis_names, rfc3339, unframed,
+};
+use crate::geometry::Coordinates;
+
+/// Reads messages. What it makes of one never depends on those before it.
+#[derive(Clone)]
+pub(crate) struct Decoder {
+    reader: Box<dyn MessageReader>,
+    is_text: bool,
+}
+
+impl Decoder {
+    pub(crate) fn new(options: &RecordOptions) -> Result<Decoder, Unusable> {
+        let default = if options.columns.is_some() { "csv" } else { "json" };
+        let name = options.format.unwrap_or(default);
+        let format = formats::named(name)?;
+        let new_reader = format
+            .message_reader
+            .ok_or_else(|| Unusable(format!("--input-format {name} is for files, not messages")))?;
+        Ok(Decoder { reader: new_reader(options).map_err(Unusable)?, is_text: format.is_text })
+    }
+
+    /// Calls `each` at least once: for every report in the message, and for everything skipped.
+    pub(crate) fn decode(
+        &mut self,
+        message: &Message<'_>,
+        mut each: impl FnMut(Result<ParsedReport<'_>, Skipped>),
+    ) {
+        if message.payload.len() <= MAX_RECORD_BYTES
+            && let Some(report) = self.reader.read_plain(unframed(message.payload))
+        {
+            return each(Ok(report));
+        }
+        self.decode_in_full(message, &mut each);
+    }
+
+    fn decode_in_full(
+        &mut self,
+        message: &Message<'_>,
+        each: &mut dyn FnMut(Result<ParsedReport<'_>, Skipped>),
+    ) {
+        let payload = unframed(message.payload);
+        let mut records = 0;
+        let read = if payload.len() > MAX_RECORD_BYTES {
+            let (length, limit) = (payload.len(), MAX_RECORD_BYTES >> 20);
+            Err(Skip::TooLarge.because(format!("{length} bytes, over the limit of {limit} MiB")))
+        } else if payload.is_empty() {
+            Ok(())
+        } else {
+            let unmarked = payload.strip_prefix("\u{feff}".as_bytes()).filter(|_| self.is_text);
+            self.reader.read(unmarked.unwrap_or(payload), message, &mut |outcome, coordinates| {
+                records += 1;
+                each(outcome.and_then(|report| settled(report, coordinates)));
+            })
+        };
+        match read {
+            Err(skipped) => each(Err(skipped)),
+            Ok(()) if records == 0 => each(Err(Skip::NotAPosition.because("the message is empty"))),
+            Ok(()) => {}
+        }
+    }
+}
+
+/// A message has no other rows to settle its encoding or its date, so both must be clear.
+fn settled(report: RawReport<'_>, coordinates: Coordinates) -> Result<ParsedReport<'_>, Skipped> {
+    let RawReport { id, time, position } = report;
+    let id = str::from_utf8(id)
+        .map_err(|_| Skip::BadId.because(format!("{} is not UTF-8", quoted(id))))?;
+    match time {
+        ParsedTime::At(time) => Ok(ParsedReport { id, time, position, coordinates }),
+        ParsedTime::Either([None, None]) => {
+            Err(Skip::AmbiguousTime.because(format!("a time{CLOCK_CHANGE}")))
+        }
+        // If 13/03/2026 were accepted, a feed would seem to work until the first of the next month.
+        ParsedTime::Proves(..) | ParsedTime::Either(_) => Err(Skip::AmbiguousTime
+            .because("dates such as 01/03/2026 need --time-format day-first or month-first")),
+    }
+}
+
+/// Appends the default message, from which [`Decoder`] reads exactly `report` back.
+pub(crate) fn write_message(out: &mut Vec<u8>, report: &ParsedReport<'_>) {
+    // Writing to a vector cannot fail.
+    out.extend_from_slice(b"{\"id\":");
+    let _ = serde_json::to_writer(&mut *out, report.id);
+    let _ = write!(out, ",\"time\":\"{}\"", rfc3339(report.time));
+    for (name, value) in axis_names(report.coordinates).into_iter().zip(report.position) {
+        for part in [",\"", name, "\":"] {
+            out.extend_from_slice(part.as_bytes());
+        }
+        let _ = serde_json::to_writer(&mut *out, &value);
+    }
+    out.push(b'}');
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,181 @@
+//! One value of a record, whatever format it came from.
+
+use std::io::Write;
+
+use crate::input::error::quoted;
+use crate::input::limits::MAX_ID_BYTES;
+
+/// Text is cut at this length when it is copied, since it is then far too long for an id or a time.
+const MAX_WRITTEN_BYTES: usize = 4 * MAX_ID_BYTES;
+
+/// The value of one field in one record, as a spreadsheet's cell is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Cell<'a> {
+    /// The record has no such field.
+    Absent,
+    Null,
+    Text(&'a [u8]),
+    Integer(i128),
+    Float(f64),
+    Bool(bool),
+    /// Nanoseconds since 1970, in UTC or on the local clock.
+    Time {
+        nanos: i128,
+        utc: bool,
+    },
+    /// An array or an object.
+    Nested,
+}
+
+/// The mark before a number's fraction. The other mark groups thousands.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum DecimalMark {
+    Point,
+    Comma,
+    /// For numbers that are too small to have thousands.
+    Either,
+}
+
+impl<'a> Cell<'a> {
+    /// Text without the white space around it, or null if nothing else is there.
+    pub(crate) fn text(bytes: &'a [u8]) -> Cell<'a> {
+        match trim(bytes) {
+            [] => Cell::Null,
+            text => Cell::Text(text),
+        }
+    }
+
+    pub(crate) fn is_empty(self) -> bool {
+        matches!(self, Cell::Absent | Cell::Null)
+    }
+
+    /// Whether this is one of the ways in which programs write "no value" for a number.
+    pub(crate) fn is_missing_number(self) -> bool {
+        const WORDS: [&str; 8] = ["na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"];
+        match self {
+            Cell::Null => true,
+            Cell::Float(number) => number.is_nan(),
+            Cell::Text(text) => WORDS.iter().any(|w| text.eq_ignore_ascii_case(w.as_bytes())),
+            _ => false,
+        }
+    }
+
+    pub(crate) fn number(self, mark: DecimalMark) -> Option<f64> {
+        let number = match self {
+            Cell::Integer(integer) => integer as f64,
+            Cell::Float(number) => number,
+            Cell::Text(text) => parse_number(text, mark)?,
+            _ => return None,
+        };
+        number.is_finite().then_some(number)
+    }
+
+    /// Appends the value as text.
+    pub(crate) fn write(self, out: &mut Vec<u8>) {
+        // Writing to a vector cannot fail.
+        let _ = match self {
+            Cell::Absent | Cell::Null => Ok(()),
+            Cell::Text(text) => out.write_all(&text[..text.len().min(MAX_WRITTEN_BYTES)]),
+            Cell::Integer(integer) => out.write_all(itoa::Buffer::new().format(integer).as_bytes()),
+            Cell::Float(number) => write!(out, "{number}"),
+            Cell::Bool(truth) => write!(out, "{truth}"),
+            Cell::Time { nanos, .. } => match jiff::Timestamp::from_nanosecond(nanos) {
+                Ok(time) => write!(out, "{}", time.strftime("%F %T%.f")),
+                Err(_) => write!(out, "{nanos}"),
+            },
+            Cell::Nested => out.write_all(b"{...}"),
+        };
+    }
+
+    /// The value as it should appear in a message.
+    pub(crate) fn shown(self) -> String {
+        match self {
+            Cell::Absent => "absent".into(),
+            Cell::Null => "empty".into(),
+            _ => {
+                let mut text = Vec::new();
+                self.write(&mut text);
+                quoted(&text)
+            }
+        }
+    }
+}
+
+/// Removes white space, with the no-break spaces that copying from a page leaves.
+pub(crate) fn trim(bytes: &[u8]) -> &[u8] {
+    match bytes.trim_ascii() {
+        text @ ([0x80..=0xff, ..] | [.., 0x80..=0xff]) => {
+            str::from_utf8(text).map_or(text, |text| {
+                text.trim_matches(|c: char| {
+                    c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}')
+                })
+                .as_bytes()
+            })
+        }
+        text => text,
+    }
+}
+
+/// Reads a number as people write it: with either decimal mark, grouped thousands or a degree sign.
+fn parse_number(text: &[u8], mark: DecimalMark) -> Option<f64> {
+    if mark != DecimalMark::Comma
+        && let Ok(number) = fast_float2::parse(text)
+    {
+        return Some(number);
+    }
+    let text = str::from_utf8(text).ok()?;
+    let text = text.trim_end_matches('°').replace('\u{2212}', "-");
+    // Of a point and a comma, the later one is the decimal mark.
+    let decimal_mark = match (text.rfind('.'), text.rfind(',')) {
+        (Some(point), Some(comma)) if point < comma => ',',
+        (None, Some(_)) if mark != DecimalMark::Point => ',',
+        (_, None) if mark == DecimalMark::Comma => ',',
+        _ => '.',
+    };
+    let (whole, fraction) = text.split_once(decimal_mark).unwrap_or((&text, "0"));
+    let mut groups = whole.split(['.', ',', ' ', '\'', '\u{a0}', '\u{202f}']);
+    let mut plain = groups.next()?.to_owned();
+    for group in groups {
+        if group.len() != 3 || plain.trim_start_matches('-').starts_with('0') {
+            return None;
+        }
+        plain.push_str(group);
+    }
+    if !plain.ends_with(|c: char| c.is_ascii_digit()) {
+        return None;
+    }
+    fast_float2::parse(format!("{plain}.{fraction}")).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_read_as_people_write_them() {
+        for (text, mark, expected) in [
+            ("-74.5", DecimalMark::Either, Some(-74.5)),
+            ("\u{2212}74.5", DecimalMark::Either, Some(-74.5)),
+            ("-74,5", DecimalMark::Either, Some(-74.5)),
+            ("-7,45E+01", DecimalMark::Either, Some(-74.5)),
+            ("52.1°", DecimalMark::Either, Some(52.1)),
+            ("1,234", DecimalMark::Either, Some(1.234)),
+            ("1,234", DecimalMark::Point, Some(1234.0)),
+            ("1.234,5", DecimalMark::Point, Some(1234.5)),
+            ("1,234.5", DecimalMark::Either, Some(1234.5)),
+            ("1\u{a0}234,5", DecimalMark::Either, Some(1234.5)),
+            ("1.234", DecimalMark::Comma, Some(1234.0)),
+            ("0,234", DecimalMark::Point, None),
+            ("12,5", DecimalMark::Point, None),
+            ("52 30", DecimalMark::Either, None),
+            ("52.1.2", DecimalMark::Either, None),
+            ("52.123.456", DecimalMark::Either, None),
+            ("(74.5)", DecimalMark::Either, None),
+            ("74.5-", DecimalMark::Either, None),
+            ("°", DecimalMark::Either, None),
+            ("inf", DecimalMark::Either, None),
+        ] {
+            assert_eq!(Cell::text(text.as_bytes()).number(mark), expected, "{text}");
+        }
+    }
+}

@@ -1,0 +1,252 @@
+//! Reads a time, as milliseconds since the Unix epoch.
+//!
+//! This file reads numbers and applies `--time-format` and `--timezone`; `written` reads text.
+
+mod written;
+
+use std::str::FromStr;
+
+use jiff::civil::DateTime;
+use jiff::fmt::strtime;
+use jiff::tz::{Offset, TimeZone};
+use jiff::{SignedDuration, Timestamp};
+
+use self::written::{WrittenDate, WrittenTime};
+use super::cell::{Cell, DecimalMark};
+use crate::engine::TIMES;
+
+const NANOS_PER_MILLI: i128 = 1_000_000;
+/// The number that spreadsheets give to 1970-01-01.
+const UNIX_EPOCH_DAY: f64 = 25_569.0;
+
+/// How times are written, where that cannot be recognised.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum TimeFormat {
+    DayFirst,
+    MonthFirst,
+    Seconds,
+    Millis,
+    Micros,
+    Nanos,
+    /// Days since 1899-12-30, on the local clock.
+    Spreadsheet,
+    Pattern(String),
+}
+
+impl FromStr for TimeFormat {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Ok(match text {
+            "day-first" => TimeFormat::DayFirst,
+            "month-first" => TimeFormat::MonthFirst,
+            "epoch-s" => TimeFormat::Seconds,
+            "epoch-ms" => TimeFormat::Millis,
+            "epoch-us" => TimeFormat::Micros,
+            "epoch-ns" => TimeFormat::Nanos,
+            "spreadsheet" => TimeFormat::Spreadsheet,
+            pattern if pattern.contains('%') => {
+                let example = Timestamp::UNIX_EPOCH.to_zoned_datetime(TimeZone::UTC);
+                strtime::format(pattern, &example).map_err(|error| error.to_string())?;
+                TimeFormat::Pattern(pattern.to_owned())
+            }
+            _ => {
+                return Err("use day-first, month-first, epoch-s, epoch-ms, epoch-us, epoch-ns, \
+                    spreadsheet, or a pattern such as '%d/%m/%Y %H:%M'"
+                    .into());
+            }
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum DateOrder {
+    DayFirst,
+    MonthFirst,
+}
+
+/// A time, and what it says about the order of day and month.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum ParsedTime {
+    At(i64),
+    /// The date is valid in one order only.
+    Proves(DateOrder, i64),
+    /// The date is valid in both orders, so there is one time for each [`DateOrder`]. A time is
+    /// `None` if the local clock showed it twice or never.
+    Either([Option<i64>; 2]),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum TimeError {
+    Unreadable,
+    /// The local clock showed this time twice, or never.
+    ClockChange,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct TimeParser {
+    pub(crate) format: Option<TimeFormat>,
+    zone: Option<TimeZone>,
+}
+
+impl TimeParser {
+    pub(crate) fn new(format: Option<TimeFormat>, zone: Option<TimeZone>) -> TimeParser {
+        TimeParser { format, zone }
+    }
+
+    /// Whether epochs and RFC 3339 mean what they mean by default.
+    pub(crate) fn reads_defaults(&self) -> bool {
+        matches!(self.format, None | Some(TimeFormat::DayFirst | TimeFormat::MonthFirst))
+    }
+
+    pub(crate) fn is_utc(&self) -> bool {
+        self.zone.is_none()
+    }
+
+    pub(crate) fn parse(&self, cell: Cell<'_>) -> Result<ParsedTime, TimeError> {
+        match (cell, &self.format) {
+            (Cell::Time { nanos, utc: true }, _) => in_range(to_millis(nanos)).map(ParsedTime::At),
+            (Cell::Time { nanos, utc: false }, _) => self.local(nanos).map(ParsedTime::At),
+            (_, Some(TimeFormat::Pattern(pattern))) => {
+                self.patterned(cell, pattern).map(ParsedTime::At)
+            }
+            (Cell::Integer(count), _) => self.whole_count(count).map(ParsedTime::At),
+            (Cell::Float(count), _) => self.fractional_count(count).map(ParsedTime::At),
+            (Cell::Text(text), _) => {
+                let text = str::from_utf8(text).map_err(|_| TimeError::Unreadable)?;
+                if let Ok(count) = text.parse() {
+                    self.whole_count(count).map(ParsedTime::At)
+                } else if let Some(written) = written::parse(text) {
+                    self.written(&written)
+                } else if let Some(days) = self.day_and_clock(text) {
+                    self.fractional_count(days).map(ParsedTime::At)
+                } else {
+                    let count = cell.number(DecimalMark::Either).ok_or(TimeError::Unreadable)?;
+                    self.fractional_count(count).map(ParsedTime::At)
+                }
+            }
+            _ => Err(TimeError::Unreadable),
+        }
+    }
+
+    /// A spreadsheet's day number with a time of day from a column of its own, as days.
+    fn day_and_clock(&self, text: &str) -> Option<f64> {
+        let (day, clock) =
+            text.split_once(' ').filter(|_| self.format == Some(TimeFormat::Spreadsheet))?;
+        let since_midnight =
+            written::time_of_day(clock)?.duration_since(jiff::civil::Time::midnight());
+        Some(f64::from(day.parse::<u32>().ok()?) + since_midnight.as_secs_f64() / 86_400.0)
+    }
+
+    /// Nanoseconds in one unit of an epoch count. Unless it is given, the size of the count
+    /// tells: each unit covers the years 1973 to 5138.
+    fn unit(&self, count: f64) -> i128 {
+        match (&self.format, count.abs()) {
+            (Some(TimeFormat::Seconds), _) => 1_000_000_000,
+            (Some(TimeFormat::Millis), _) => 1_000_000,
+            (Some(TimeFormat::Micros), _) => 1000,
+            (Some(TimeFormat::Nanos), _) => 1,
+            (_, ..1e11) => 1_000_000_000,
+            (_, ..1e14) => 1_000_000,
+            (_, ..1e17) => 1000,
+            _ => 1,
+        }
+    }
+
+    fn whole_count(&self, count: i128) -> Result<i64, TimeError> {
+        if self.format == Some(TimeFormat::Spreadsheet) {
+            return self.fractional_count(count as f64);
+        }
+        if self.reads_defaults()
+            && let Some(time) = written::compact(count)
+        {
+            return self.resolve(time, None);
+        }
+        in_range(to_millis(count.saturating_mul(self.unit(count as f64))))
+    }
+
+    fn fractional_count(&self, count: f64) -> Result<i64, TimeError> {
+        if !count.is_finite() {
+            return Err(TimeError::Unreadable);
+        }
+        if self.format == Some(TimeFormat::Spreadsheet) {
+            let millis = ((count - UNIX_EPOCH_DAY) * 86_400_000.0).round_ties_even() as i64;
+            return self.local(i128::from(millis) * NANOS_PER_MILLI);
+        }
+        if count.fract() == 0.0 {
+            return self.whole_count(count as i128);
+        }
+        let millis_per_unit = self.unit(count) as f64 / 1e6;
+        in_range((count * millis_per_unit).round_ties_even() as i128)
+    }
+
+    fn patterned(&self, cell: Cell<'_>, pattern: &str) -> Result<i64, TimeError> {
+        let mut text = Vec::new();
+        cell.write(&mut text);
+        let parsed = strtime::parse(pattern, &text).map_err(|_| TimeError::Unreadable)?;
+        let zoned = || parsed.to_zoned_datetime().map(|time| time.timestamp());
+        if let Ok(time) = parsed.to_timestamp().or_else(|_| zoned()) {
+            return in_range(to_millis(time.as_nanosecond()));
+        }
+        self.resolve(parsed.to_datetime().map_err(|_| TimeError::Unreadable)?, None)
+    }
+
+    fn written(&self, written: &WrittenTime) -> Result<ParsedTime, TimeError> {
+        let at =
+            |date: jiff::civil::Date| self.resolve(date.to_datetime(written.clock), written.offset);
+        let (day_first, month_first) = match written.date {
+            WrittenDate::One(date) => return at(date).map(ParsedTime::At),
+            WrittenDate::ByOrder { day_first, month_first } => (day_first, month_first),
+        };
+        match (&self.format, day_first, month_first) {
+            (Some(TimeFormat::DayFirst), date, _) | (Some(TimeFormat::MonthFirst), _, date) => {
+                at(date.ok_or(TimeError::Unreadable)?).map(ParsedTime::At)
+            }
+            (_, Some(one), Some(other)) if one == other => at(one).map(ParsedTime::At),
+            (_, Some(one), Some(other)) => Ok(ParsedTime::Either([at(one).ok(), at(other).ok()])),
+            (_, Some(date), None) => Ok(ParsedTime::Proves(DateOrder::DayFirst, at(date)?)),
+            (_, None, Some(date)) => Ok(ParsedTime::Proves(DateOrder::MonthFirst, at(date)?)),
+            (_, None, None) => Err(TimeError::Unreadable),
+        }
+    }
+
+    /// Reads `nanos` since 1970 on the local clock, as opposed to UTC.
+    fn local(&self, nanos: i128) -> Result<i64, TimeError> {
+        let since = SignedDuration::from_millis(in_range(to_millis(nanos))?);
+        let time = jiff::civil::datetime(1970, 1, 1, 0, 0, 0, 0).checked_add(since);
+        self.resolve(time.map_err(|_| TimeError::Unreadable)?, None)
+    }
+
+    fn resolve(&self, time: DateTime, offset: Option<Offset>) -> Result<i64, TimeError> {
+        let instant = match (offset, &self.zone) {
+            (None, Some(zone)) => {
+                let candidates = zone.to_ambiguous_timestamp(time);
+                if candidates.is_ambiguous() {
+                    return Err(TimeError::ClockChange);
+                }
+                candidates.compatible()
+            }
+            _ => offset.unwrap_or(Offset::UTC).to_timestamp(time),
+        };
+        in_range(to_millis(instant.map_err(|_| TimeError::Unreadable)?.as_nanosecond()))
+    }
+}
+
+/// Rounds to the nearest millisecond, and a tie to the even one.
+fn to_millis(nanos: i128) -> i128 {
+    let (millis, rest) = (nanos.div_euclid(NANOS_PER_MILLI), nanos.rem_euclid(NANOS_PER_MILLI));
+    millis + i128::from(rest + (millis & 1) > NANOS_PER_MILLI / 2)
+}
+
+fn in_range(millis: i128) -> Result<i64, TimeError> {
+    i64::try_from(millis).ok().filter(|millis| TIMES.contains(millis)).ok_or(TimeError::Unreadable)
+}
+
+/// A time in RFC 3339.
+pub(crate) fn rfc3339(millis: i64) -> impl std::fmt::Display {
+    let millis = millis.clamp(*TIMES.start(), *TIMES.end());
+    Timestamp::from_millisecond(millis).unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests;

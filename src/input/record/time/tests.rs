@@ -1,0 +1,133 @@
+//! The spellings of times.
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::testing::seeded;
+
+/// 2026-03-01T12:00:00Z.
+const NOON: i64 = 1_772_366_400_000;
+
+fn read(text: &str, format: Option<&str>, zone: Option<&str>) -> Result<ParsedTime, TimeError> {
+    let parser = TimeParser {
+        format: format.map(|format| format.parse().unwrap()),
+        zone: zone.map(|zone| TimeZone::posix(zone).unwrap()),
+    };
+    parser.parse(Cell::text(text.as_bytes()))
+}
+
+#[test]
+fn common_spellings_give_the_same_instant() {
+    for text in [
+        "2026-03-01T12:00:00Z",
+        "2026-03-01t12:00:00z",
+        "2026-03-01 12:00",
+        "2026-03-01T12:00:00.000+00:00",
+        "2026-03-01 17:30:00+0530",
+        "2026-03-01 07:00:00-05",
+        "2026-03-01 12:00:00.0000001 +0000 UTC",
+        "2026-03-01 12:00:00 UTC",
+        "2026-03-01T13:00:00+01:00[Europe/Paris]",
+        "2026/3/1 12:00:00",
+        "01.03.2026 12:00:00,000",
+        "1-Mar-26 12:00 PM",
+        "March 1, 2026 12:00:00\u{202f}pm",
+        "Sun, 01 Mar 2026 12:00:00 GMT",
+        "Sun Mar 01 2026 13:00:00 GMT+0100 (Central European Standard Time)",
+        "20260301T120000Z",
+        "20260301 120000",
+        "20260301120000",
+        "202603011200",
+        "1772366400",
+        "1772366400.0",
+        "1772366400,0",
+        "1.7723664e9",
+        "1772366400000",
+        "1772366400000000",
+        "1772366400000000000",
+    ] {
+        assert_eq!(read(text, None, None), Ok(ParsedTime::At(NOON)), "{text}");
+    }
+}
+
+#[test]
+fn times_round_to_the_nearest_millisecond() {
+    for (text, after_noon) in [
+        ("2026-03-01T12:00:00.0004999Z", 0),
+        ("2026-03-01T12:00:00.0005Z", 0),
+        ("2026-03-01T12:00:00.0015Z", 2),
+        ("2026-03-01T12:00:00.9996Z", 1000),
+        ("1772366400.4", 400),
+        ("1772366400000600", 1),
+    ] {
+        assert_eq!(read(text, None, None), Ok(ParsedTime::At(NOON + after_noon)), "{text}");
+    }
+    assert_eq!(read("-1.25", None, None), Ok(ParsedTime::At(-1250)));
+}
+
+#[test]
+fn doubtful_times_are_refused() {
+    for text in [
+        "2026-02-30T12:00:00Z",
+        "2026-03-01 12:00:00 CST",
+        "2026-03-01 13:00 PM",
+        "12:00:00",
+        "31/31/2026 12:00",
+        "1e300",
+        "NaN",
+    ] {
+        assert_eq!(read(text, None, None), Err(TimeError::Unreadable), "{text}");
+    }
+}
+
+#[test]
+fn slashed_dates_say_what_they_prove() {
+    const DAY: i64 = 86_400_000;
+    let either = ParsedTime::Either([Some(NOON), Some(NOON - 57 * DAY)]);
+    assert_eq!(read("01/03/2026 12:00", None, None), Ok(either));
+    let later = NOON + 12 * DAY;
+    assert_eq!(
+        read("13/03/2026 12:00", None, None),
+        Ok(ParsedTime::Proves(DateOrder::DayFirst, later))
+    );
+    assert_eq!(
+        read("3/13/26 12:00", None, None),
+        Ok(ParsedTime::Proves(DateOrder::MonthFirst, later))
+    );
+    assert_eq!(read("03/03/2026 12:00", None, None), Ok(ParsedTime::At(NOON + 2 * DAY)));
+}
+
+#[test]
+fn a_given_format_settles_the_reading() {
+    for (text, format, expected) in [
+        ("01/03/2026 12:00", "day-first", NOON),
+        ("03/01/2026 12:00", "month-first", NOON),
+        ("2026 060 12h00", "%Y %j %Hh%M", NOON),
+        ("260301 1300 +0100", "%y%m%d %H%M %z", NOON),
+        ("46082.5", "spreadsheet", NOON),
+        ("46082 12:00:01", "spreadsheet", NOON + 1000),
+        ("1500", "epoch-ms", 1500),
+    ] {
+        assert_eq!(read(text, Some(format), None), Ok(ParsedTime::At(expected)), "{text}");
+    }
+}
+
+#[test]
+fn a_zone_applies_only_to_times_without_one() {
+    let paris = Some("CET-1CEST,M3.5.0,M10.5.0/3");
+    assert_eq!(read("2026-03-01 13:00", None, paris), Ok(ParsedTime::At(NOON)));
+    assert_eq!(read("2026-03-01 12:00Z", None, paris), Ok(ParsedTime::At(NOON)));
+    assert_eq!(read("1772366400", None, paris), Ok(ParsedTime::At(NOON)));
+    assert_eq!(read("2026-10-25 02:30", None, paris), Err(TimeError::ClockChange));
+}
+
+proptest! {
+    #![proptest_config(seeded(5000))]
+
+    #[test]
+    fn no_text_panics(text in r"([0-9]{1,9}|[-/.:, TZ+]|Mar|pm|é){0,14}") {
+        if let Ok(ParsedTime::At(time)) = read(&text, None, None) {
+            prop_assert!(TIMES.contains(&time));
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! A stream of bytes whose start, its *head*, can be inspected before it is read.
+
+use std::fs::File;
+use std::io::{Cursor, Read, Write};
+
+use anyhow::Context;
+
+use super::temporary::{CANNOT_WRITE_TEMPORARY, temporary_file};
+use crate::input::error::unusable;
+
+/// Enough for a header and a few hundred rows, from which format and columns are recognised.
+const HEAD_BYTES: usize = 128 << 10;
+
+pub(crate) type BoxedReader = Box<dyn Read + Send>;
+
+pub(crate) struct ByteStream {
+    head: Vec<u8>,
+    rest: BoxedReader,
+    is_all_in_head: bool,
+}
+
+impl ByteStream {
+    pub(crate) fn new(reader: impl Read + Send + 'static) -> anyhow::Result<ByteStream> {
+        let mut stream =
+            ByteStream { head: Vec::new(), rest: Box::new(reader), is_all_in_head: false };
+        stream.fill_head(HEAD_BYTES)?;
+        Ok(stream)
+    }
+
+    pub(crate) fn head(&self) -> &[u8] {
+        &self.head
+    }
+
+    /// Reads on until the head has `length` bytes, or the stream ends.
+    pub(crate) fn fill_head(&mut self, length: usize) -> anyhow::Result<()> {
+        if !self.is_all_in_head {
+            let wanted = length.saturating_sub(self.head.len());
+            let read = self.rest.by_ref().take(wanted as u64).read_to_end(&mut self.head);
+            self.is_all_in_head = read.map_err(unusable)? < wanted;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn is_all_in_head(&self) -> bool {
+        self.is_all_in_head
+    }
+
+    pub(crate) fn is_blank(&self) -> bool {
+        self.is_all_in_head && self.head.trim_ascii().is_empty()
+    }
+
+    pub(crate) fn without_first(mut self, length: usize) -> ByteStream {
+        self.head.drain(..length);
+        self
+    }
+
+    /// The stream from byte `start` of the head on.
+    pub(crate) fn into_reader(self, start: usize) -> BoxedReader {
+        let mut head = Cursor::new(self.head);
+        head.set_position(start as u64);
+        // A terminal would wait for a second end of input.
+        if self.is_all_in_head { Box::new(head) } else { Box::new(head.chain(self.rest)) }
+    }
+
+    pub(crate) fn into_temporary_file(self) -> anyhow::Result<File> {
+        let mut file = temporary_file()?;
+        let (mut reader, mut buffer) = (self.into_reader(0), vec![0; HEAD_BYTES]);
+        loop {
+            match reader.read(&mut buffer).map_err(unusable)? {
+                0 => return Ok(file),
+                read => file.write_all(&buffer[..read]).context(CANNOT_WRITE_TEMPORARY)?,
+            }
+        }
+    }
+}

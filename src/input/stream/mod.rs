@@ -1,0 +1,19 @@
+//! The bytes of a file, made ready for a format's reader.
+//!
+//! A `byte_stream` lets its start be inspected. It passes through `compression` and, if it is text,
+//! `encoding`. `lines` finds line ends, and `chunks` cuts text into parts for several threads.
+//! `temporary` makes files for what does not fit in memory.
+
+mod byte_stream;
+mod chunks;
+mod compression;
+mod encoding;
+mod lines;
+mod temporary;
+
+pub(super) use byte_stream::{BoxedReader, ByteStream};
+pub(super) use chunks::Chunker;
+pub(super) use compression::{decompressed, is_compressed};
+pub(super) use encoding::TextEncoding;
+pub(super) use lines::{after_line_end, lines, whole_lines};
+pub(super) use temporary::{CANNOT_WRITE_TEMPORARY, temporary_file};
