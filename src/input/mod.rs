@@ -3,7 +3,8 @@
 //! A format cuts bytes into *records*, such as CSV rows or JSON objects. One mapping, the same for
 //! every format, turns a record into a report or into a reason to skip it.
 //!
-//! Read in this order. Each part uses only those before it, and `error` and `limits`.
+//! Read in this order. Each part uses only those before it, and the helpers `error`, `limits` and
+//! `varint`.
 //!
 //! 1. `record`: from the fields of one record to a report.
 //! 2. `faults`: bad fixes that only show beside other reports.
@@ -21,6 +22,7 @@ mod limits;
 mod messages;
 mod record;
 mod stream;
+mod varint;
 
 pub(crate) use dataset::{Dataset, Row};
 pub(crate) use error::Unusable;

@@ -2,7 +2,6 @@
 
 use std::time::{Duration, Instant, SystemTime};
 
-use prost::encoding::{bytes, float, uint64};
 use rdkafka::admin::{AdminClient, AdminOptions, NewTopic, TopicReplication};
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::error::KafkaError;
@@ -189,32 +188,56 @@ fn opensky() {
     assert_eq!(found, *HARBOR_CONVOYS);
 }
 
+/// A GTFS-realtime feed, with its fields numbered as in gtfs-realtime.proto.
+fn gtfs_feed(fixes: &[Fix]) -> Vec<u8> {
+    #[derive(prost::Message)]
+    struct Position {
+        #[prost(float, tag = "1")]
+        latitude: f32,
+        #[prost(float, tag = "2")]
+        longitude: f32,
+    }
+    #[derive(prost::Message)]
+    struct VehiclePosition {
+        #[prost(message, tag = "2")]
+        position: Option<Position>,
+        #[prost(uint64, tag = "5")]
+        timestamp: u64,
+    }
+    // A field that holds text or a message.
+    let field = |tag: u8, content: &[u8]| {
+        let mut encoded = vec![tag << 3 | 2];
+        prost::encode_length_delimiter(content.len(), &mut encoded).unwrap();
+        [&encoded, content].concat()
+    };
+    let entity = |fix: &Fix| {
+        let position = Some(Position { latitude: fix.lat as f32, longitude: fix.lon as f32 });
+        let update = VehiclePosition { position, timestamp: fix.time.as_second() as u64 };
+        let vehicle = field(8, &field(1, fix.id.as_bytes()));
+        let update = [prost::Message::encode_to_vec(&update), vehicle].concat();
+        field(2, &[field(1, b"entity"), field(4, &update)].concat())
+    };
+    field(1, &field(1, b"2.0")).into_iter().chain(fixes.iter().flat_map(entity)).collect()
+}
+
+/// GTFS-realtime holds positions as 32-bit floats.
+fn harbor_in_single_precision() -> String {
+    harbor_with(|fix| [fix.lon, fix.lat] = [fix.lon, fix.lat].map(|value| (value as f32).into()))
+}
+
+#[test]
+fn gtfs_realtime_in_a_file() {
+    assert_eq!(detect(gtfs_feed(&HARBOR), HARBOR_QUERY).convoys(), harbor_in_single_precision());
+}
+
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn gtfs_realtime() {
-    let field = |tag: u32, content: &[u8]| {
-        let mut encoded = Vec::new();
-        bytes::encode(tag, &content.to_vec(), &mut encoded);
-        encoded
-    };
-    let entity = |fix: &Fix| {
-        let (mut position, mut vehicle) = (Vec::new(), field(8, &field(1, fix.id.as_bytes())));
-        float::encode(1, &(fix.lat as f32), &mut position);
-        float::encode(2, &(fix.lon as f32), &mut position);
-        uint64::encode(5, &(fix.time.as_second() as u64), &mut vehicle);
-        vehicle.extend(field(2, &position));
-        field(2, &[field(1, b"entity"), field(4, &vehicle)].concat())
-    };
     // Each poll repeats half of the one before.
     let polls =
         (0..HARBOR.len()).step_by(10).map(|start| &HARBOR[start..HARBOR.len().min(start + 20)]);
-    let found = through_kafka("--input-format gtfs-realtime", polls, |fixes| {
-        field(1, &field(1, b"2.0")).into_iter().chain(fixes.iter().flat_map(entity)).collect()
-    });
-    let rounded = harbor_with(|fix| {
-        [fix.lon, fix.lat] = [fix.lon, fix.lat].map(|value| (value as f32).into())
-    });
-    assert_eq!(found, rounded);
+    let found = through_kafka("--input-format gtfs-realtime", polls, gtfs_feed);
+    assert_eq!(found, harbor_in_single_precision());
 }
 
 #[test]

@@ -7,6 +7,8 @@ use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+use crate::prefetch::prefetch;
+
 /// What an object takes besides two copies of its id: a table entry with its slack, and an `Arc`.
 const BYTES_PER_OBJECT: u64 = 100;
 
@@ -62,8 +64,9 @@ impl IdTable {
     #[inline(always)]
     pub(super) fn prefetch(&self, id: ShortId) {
         if let Some(entry) = self.short.find(self.hasher.hash_one(id), |_| true) {
-            prefetch(&entry.0);
-            prefetch(&entry.1);
+            // An entry may lie across two cache lines.
+            prefetch(std::slice::from_ref(&entry.0), 1);
+            prefetch(std::slice::from_ref(&entry.1), 1);
         }
     }
 
@@ -90,17 +93,6 @@ impl IdTable {
         self.long.clear();
     }
 }
-
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-fn prefetch<T>(value: &T) {
-    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-    // SAFETY: a prefetch changes nothing that a program can see, and every x86-64 has it.
-    unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast()) }
-}
-
-#[cfg(not(target_arch = "x86_64"))]
-fn prefetch<T>(_: &T) {}
 
 #[derive(Default)]
 pub(super) struct ObjectIds {

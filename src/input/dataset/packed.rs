@@ -1,60 +1,64 @@
-//! Sorted rows in about 22 bytes each, which leaves the engine more memory.
+//! Sorted rows in about 21 bytes each and not 32, which leaves the engine more memory.
 //!
-//! Once lines are no longer needed and times are kept as small steps, three rows fit in the space
-//! of two. They are packed where they lie, since fresh memory would cost more than the packing.
+//! Line numbers are dropped, and each time is kept as its distance from the one before, which is
+//! mostly a single byte. The rest is packed within the rows' own buffer, so packing does not need
+//! memory for a second copy.
 
 use std::ops::ControlFlow;
 
-use prost::encoding::{decode_varint, encode_varint};
+use anyhow::Context;
 
 use super::row::Row;
+use crate::input::varint;
 
-/// The slots that unpack to one batch, which should leave most of the cache to its reader.
-const BATCH_SLOTS: usize = 1 << 11;
+/// Two rows take five words: x and y of the first, x and y of the second, and both objects.
+const PAIR_WORDS: usize = 5;
+/// The pairs that are unpacked at once. They take 96 KiB, leaving most of the cache to their user.
+const BATCH_PAIRS: usize = 1536;
 
 pub(super) struct PackedRows {
-    /// In pairs: each holds one row's position and object, and its other fields half of a third.
-    slots: Vec<Row>,
+    /// The pairs of rows. If the number of rows is odd, the last one is there twice.
+    words: Vec<u64>,
     /// How much later each row is than the one before, as varints.
-    steps: Vec<u8>,
+    time_deltas: Vec<u8>,
     rows: usize,
 }
 
 impl PackedRows {
-    pub(super) fn new(mut slots: Vec<Row>) -> PackedRows {
-        let rows = slots.len();
-        let (mut steps, mut time) = (Vec::with_capacity(rows + rows / 8), 0);
-        let triples = rows.div_ceil(3);
-        slots.extend(slots.first().copied().filter(|_| rows == 1));
-        for triple in 0..triples {
-            let [a, b, c] = [0, 1, 2].map(|i| slots[(3 * triple + i).min(rows - 1)]);
-            for next in [a.time, b.time, c.time] {
-                encode_varint(next.wrapping_sub(time) as u64, &mut steps);
+    pub(super) fn new(rows: Vec<Row>) -> PackedRows {
+        let (count, pairs) = (rows.len(), rows.len().div_ceil(2));
+        let mut words = into_words(rows);
+        // Only a single row takes more room as a pair than it had.
+        words.resize(words.len().max(pairs * PAIR_WORDS), 0);
+        let (mut time_deltas, mut time) = (Vec::with_capacity(count + count / 8), 0);
+        for pair in 0..pairs {
+            let row = |index: usize| Row::from_words(words.as_chunks().0[index.min(count - 1)]);
+            let (first, second) = (row(2 * pair), row(2 * pair + 1));
+            for next in [first.time, second.time] {
+                varint::write(next.wrapping_sub(time) as u64, &mut time_deltas);
                 time = next;
             }
-            let [x, y] = c.position.map(|value| value.to_bits() as i64);
-            slots[2 * triple] = Row { time: x, line: c.object, ..a };
-            slots[2 * triple + 1] = Row { time: y, ..b };
+            // This only overwrites rows that have been read.
+            words.as_chunks_mut().0[pair] = pack(&first, &second);
         }
-        slots.truncate(2 * triples);
-        slots.shrink_to_fit();
-        PackedRows { slots, steps, rows }
+        words.truncate(pairs * PAIR_WORDS);
+        words.shrink_to_fit();
+        PackedRows { words, time_deltas, rows: count }
     }
 
     pub(super) fn for_each_batch(
         &self,
         mut each: impl FnMut(&[Row]) -> anyhow::Result<ControlFlow<()>>,
     ) -> anyhow::Result<()> {
-        let (mut steps, mut time, mut left) = (&self.steps[..], 0i64, self.rows);
+        let (mut time_deltas, mut time, mut left) = (&self.time_deltas[..], 0i64, self.rows);
         let mut batch = Vec::new();
-        for slots in self.slots.chunks(BATCH_SLOTS) {
+        for pairs in self.words.as_chunks().0.chunks(BATCH_PAIRS) {
             batch.clear();
-            for [a, b] in slots.as_chunks().0 {
-                let third = [a.time, b.time].map(|bits| f64::from_bits(bits as u64));
-                for (position, object) in
-                    [(a.position, a.object), (b.position, b.object), (third, a.line)]
-                {
-                    time = time.wrapping_add(decode_varint(&mut steps)? as i64);
+            for pair in pairs {
+                for (position, object) in unpack(pair) {
+                    let delta =
+                        varint::read(&mut time_deltas).context("a packed row has no time")?;
+                    time = time.wrapping_add(delta as i64);
                     batch.push(Row { time, position, object, line: 0 });
                 }
             }
@@ -68,30 +72,72 @@ impl PackedRows {
     }
 }
 
+/// The same buffer, as plain words. `collect` reuses it because size and alignment stay the same.
+/// The standard library does not promise that, so a test checks it.
+fn into_words(rows: Vec<Row>) -> Vec<u64> {
+    rows.into_iter().map(Row::to_words).collect::<Vec<_>>().into_flattened()
+}
+
+fn pack(first: &Row, second: &Row) -> [u64; PAIR_WORDS] {
+    let [[x0, y0], [x1, y1]] = [first, second].map(|row| row.position.map(f64::to_bits));
+    [x0, y0, x1, y1, u64::from(second.object) << 32 | u64::from(first.object)]
+}
+
+/// The position and the object of each row of a pair.
+fn unpack(&[x0, y0, x1, y1, objects]: &[u64; PAIR_WORDS]) -> [([f64; 2], u32); 2] {
+    let position = |x, y| [f64::from_bits(x), f64::from_bits(y)];
+    [(position(x0, y0), objects as u32), (position(x1, y1), (objects >> 32) as u32)]
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::testing::try_mutations;
+
+    fn rows(count: u32) -> Vec<Row> {
+        let row = |object: u32| {
+            let (time, n) = (i64::from(object / 2).pow(2) - 9, f64::from(object));
+            Row { time, position: [n / 7.0, -n], object, line: 0 }
+        };
+        (0..count).map(row).collect()
+    }
+
+    fn packed_and_unpacked(rows: Vec<Row>) -> Vec<Row> {
+        let mut unpacked = Vec::new();
+        let collect = |batch: &[Row]| {
+            assert!(!batch.is_empty());
+            unpacked.extend_from_slice(batch);
+            Ok(ControlFlow::Continue(()))
+        };
+        PackedRows::new(rows).for_each_batch(collect).unwrap();
+        unpacked
+    }
 
     #[test]
     fn any_number_of_rows_comes_back_unchanged() {
         for count in (0..8).chain(49_151..49_155) {
-            let row = |object: u32| {
-                let n = f64::from(object);
-                Row {
-                    time: i64::from(object / 2).pow(2) - 9,
-                    position: [n / 7.0, -n],
-                    object,
-                    line: 0,
-                }
-            };
-            let (rows, mut unpacked): (Vec<_>, _) = ((0..count).map(row).collect(), Vec::new());
-            let collect = |batch: &[Row]| {
-                assert!(!batch.is_empty());
-                unpacked.extend_from_slice(batch);
-                Ok(ControlFlow::Continue(()))
-            };
-            PackedRows::new(rows.clone()).for_each_batch(collect).unwrap();
-            assert!(unpacked == rows, "{count}");
+            assert!(packed_and_unpacked(rows(count)) == rows(count), "{count}");
         }
+    }
+
+    #[test]
+    fn rows_are_packed_in_their_own_buffer_to_about_21_bytes() {
+        let buffer = rows(1000);
+        let address = buffer.as_ptr().addr();
+        assert_eq!(into_words(buffer).as_ptr().addr(), address);
+        let packed =
+            PackedRows::new(rows(1000).iter().map(|row| Row { time: 7, ..*row }).collect());
+        assert_eq!(packed.words.capacity() * 8 + packed.time_deltas.len(), 21_000);
+    }
+
+    #[test]
+    fn rows_of_any_bits_come_back_unchanged() {
+        let sample: Vec<u8> = rows(9).into_iter().flat_map(Row::to_bytes).collect();
+        try_mutations(&[sample], 3000, 1 << 20, |bytes| {
+            let without_line = |bytes| Row { line: 0, ..Row::from_bytes(bytes) };
+            let rows: Vec<_> = bytes.as_chunks().0.iter().map(without_line).collect();
+            assert_eq!(into_words(packed_and_unpacked(rows.clone())), into_words(rows.clone()));
+            !rows.is_empty()
+        });
     }
 }
