@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
-use std::sync::{LazyLock, Once};
+use std::sync::LazyLock;
 
 use clap::builder::PossibleValue;
 use encoding_rs::Encoding;
@@ -189,7 +189,7 @@ pub(crate) struct FileFlags {
 
 impl FileFlags {
     pub(crate) fn read(&self) -> anyhow::Result<Dataset> {
-        silence_caught_panics();
+        input::silence_caught_panics();
         let options = FileOptions {
             records: self.messages.options(),
             encoding: value(&self.encoding),
@@ -259,20 +259,6 @@ fn files_help() -> String {
     format!("{formats} files, plain, gzip or zstd, or folders of them; - is standard input")
 }
 
-/// The reader reports the `parquet` crate's panics as a damaged file, so their own text would only
-/// confuse. Every other panic is printed as usual.
-fn silence_caught_panics() {
-    static INSTALL: Once = Once::new();
-    INSTALL.call_once(|| {
-        let print = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |panic| {
-            if !input::is_catching_panics() {
-                print(panic);
-            }
-        }));
-    });
-}
-
 fn delimiter(text: &str) -> Result<u8, &'static str> {
     match text.as_bytes() {
         b"tab" | b"\\t" | b"\t" => Ok(b'\t'),
@@ -337,6 +323,8 @@ fn size(text: &str) -> Result<u64, &'static str> {
 
 #[cfg(test)]
 mod tests {
+    use clap::{Args, FromArgMatches};
+
     use super::*;
 
     #[test]
@@ -355,5 +343,26 @@ mod tests {
             assert_eq!(size(text), Ok(expected), "{text}");
         }
         assert!(["", "500", "1XB", "-1GB"].iter().all(|text| size(text).is_err()));
+    }
+
+    #[test]
+    fn every_flag_comes_back_as_words() {
+        let command = || FileFlags::augment_args(clap::Command::new("detect"));
+        let common = "--records r --columns a,b --delimiter tab --time-format epoch-s \
+            --timezone +05:30 --max-speed 40kn --encoding latin1 --memory 1GB --where a=b --where c \
+            --keep-zero-fixes --strict";
+        let given = ["--lon-column a --lat-column b", "--x-column a --y-column b"].map(|axes| {
+            format!("--input-format hsl --id-column i --time-column t {axes} {common}")
+        });
+        for words in &given {
+            let matches = command().get_matches_from(format!("detect - {words}").split(' '));
+            assert_eq!(
+                FileFlags::from_arg_matches(&matches).unwrap().command_words().join(" "),
+                *words
+            );
+        }
+        for flag in command().get_arguments().filter_map(clap::Arg::get_long) {
+            assert!(given.concat().contains(&format!("--{flag}")), "{flag}");
+        }
     }
 }

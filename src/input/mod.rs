@@ -28,7 +28,7 @@ pub(crate) use dataset::{Dataset, Row};
 pub(crate) use error::Unusable;
 pub(crate) use faults::{SpeedFilter, is_week_rollover};
 pub(crate) use files::{FileOptions, read_bytes, read_files};
-pub(crate) use formats::{FormatName, format_names, format_titles, is_catching_panics};
+pub(crate) use formats::{FormatName, format_names, format_titles, silence_caught_panics};
 pub(crate) use messages::{Decoder, write_message};
 #[allow(unused_imports, reason = "callers of `Decoder::decode` get one, but need not name it")]
 pub(crate) use record::Skipped;

@@ -134,6 +134,15 @@ fn the_tracks_of_one_gpx_file_can_be_told_apart() {
 }
 
 #[test]
+fn a_parquet_file_that_makes_its_library_panic_is_refused_in_plain_words() {
+    /// A column's offset or size in the footer. Thrift takes its lowest bit for the sign.
+    const NUMBER_AT: usize = 522;
+    let mut parquet = std::fs::read(project("examples/formats/default.parquet")).unwrap();
+    parquet[NUMBER_AT] ^= 1;
+    detect(parquet, PAIR).is_refused(&["its parts contradict each other"]).never_says("panick");
+}
+
+#[test]
 #[ignore = "needs pyarrow and DuckDB: .ci/input install"]
 fn parquet_from_pyarrow_and_duckdb_gives_the_convoys_of_the_csv() {
     let folder = tempfile::tempdir().unwrap();

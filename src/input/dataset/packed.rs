@@ -124,7 +124,8 @@ mod tests {
     fn rows_are_packed_in_their_own_buffer_to_about_21_bytes() {
         let buffer = rows(1000);
         let address = buffer.as_ptr().addr();
-        assert_eq!(into_words(buffer).as_ptr().addr(), address);
+        let words = into_words(buffer);
+        assert_eq!(words.as_ptr().addr(), address);
         let packed =
             PackedRows::new(rows(1000).iter().map(|row| Row { time: 7, ..*row }).collect());
         assert_eq!(packed.words.capacity() * 8 + packed.time_deltas.len(), 21_000);

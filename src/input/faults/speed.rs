@@ -173,4 +173,19 @@ mod tests {
         filter.forget_before(1001);
         assert!(filter.objects.is_empty());
     }
+
+    #[test]
+    fn the_stored_bytes_are_as_released() {
+        let mut filter = SpeedFilter::new(2.0, 63);
+        for (time, x) in [(1, 0.0), (2, 2.0), (3, 512.0)] {
+            let (position, coordinates) = ([x, 0.0], Coordinates::Planar);
+            filter.admit(&ParsedReport { id: "a", time, position, coordinates });
+        }
+        let place = |x: f64| [x, 0.0, 0.0].map(f64::to_le_bytes).concat();
+        let settings = [&2f64.to_le_bytes()[..], &[126]].concat();
+        let accepted = [&[4], &place(2.0)[..], &[2]].concat();
+        let rival = [&[1, 6], &place(512.0)[..], &[1]].concat();
+        let expected = [settings, vec![1, 1, b'a'], accepted, rival].concat();
+        assert_eq!(postcard::to_stdvec(&filter).unwrap(), expected);
+    }
 }

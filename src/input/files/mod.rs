@@ -172,4 +172,6 @@ fn decoded_text(
 }
 
 #[cfg(test)]
+mod parquet_samples;
+#[cfg(test)]
 mod tests;

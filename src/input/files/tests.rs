@@ -8,9 +8,13 @@ use std::sync::LazyLock;
 use proptest::prelude::*;
 use proptest::sample::Index;
 
+use super::parquet_samples::{ROWS, parquet_samples};
 use super::*;
 use crate::input::dataset::Row;
-use crate::testing::seeded;
+use crate::testing::{seeded, try_mutations};
+
+/// A file of a few kilobytes may claim a Parquet page of 8 MiB, and otherwise only needs buffers.
+const MOST_BYTES: usize = 20 << 20;
 
 /// A file of every format, and two that are compressed.
 static EXAMPLES: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
@@ -30,13 +34,19 @@ fn options() -> FileOptions {
     FileOptions { max_speed: Some(100.0), memory: Some(1 << 30), ..FileOptions::default() }
 }
 
+fn dataset(bytes: &[u8]) -> anyhow::Result<Dataset> {
+    // Printing a backtrace would take more memory than the tests allow.
+    formats::silence_caught_panics();
+    let mut out = options().new_dataset();
+    let stream = ByteStream::new(Cursor::new(bytes.to_vec())).unwrap();
+    read_file(stream, &ListedFile::stream("test"), &options(), &mut out)?;
+    out.finish()
+}
+
 /// Reads `bytes`, which must give either sound rows or a refusal.
 fn read(bytes: &[u8]) -> Option<u64> {
-    let mut out = options().new_dataset();
-    let source = ByteStream::new(Cursor::new(bytes.to_vec())).unwrap();
-    let outcome = read_file(source, &ListedFile::stream("test"), &options(), &mut out)
-        .and_then(|()| out.finish());
-    let dataset = outcome.inspect_err(|error| assert!(error.is::<Unusable>(), "{error:#}")).ok()?;
+    let dataset =
+        dataset(bytes).inspect_err(|error| assert!(error.is::<Unusable>(), "{error:#}")).ok()?;
     let mut rows = Vec::new();
     let collect = |batch: &[Row]| {
         rows.extend_from_slice(batch);
@@ -57,6 +67,99 @@ fn a_truncated_file_gives_no_more_than_the_whole() {
         let whole = read(example);
         assert!(whole >= Some(2));
         assert!((0..example.len()).all(|length| read(&example[..length]) <= whole));
+    }
+}
+
+/// Mutates the examples that the format of this name reads.
+fn try_mutated_examples(name: &str, cases: u64) {
+    let is_wanted = |example: &&Vec<u8>| {
+        let summary = dataset(example).unwrap().summary().to_string();
+        let format = summary.split_once("(1 ").unwrap().1.split_once(" file)").unwrap().0;
+        formats::named(format).unwrap().name == name
+    };
+    let examples: Vec<_> = EXAMPLES.iter().filter(is_wanted).collect();
+    try_mutations(&examples, cases, MOST_BYTES, |bytes| read(bytes).is_some());
+}
+
+#[test]
+fn mutated_csv_is_read_or_refused() {
+    try_mutated_examples("csv", 1000);
+}
+
+#[test]
+fn mutated_json_is_read_or_refused() {
+    try_mutated_examples("json", 1500);
+}
+
+#[test]
+fn mutated_geojson_is_read_or_refused() {
+    try_mutated_examples("geojson", 1000);
+}
+
+#[test]
+fn mutated_gpx_is_read_or_refused() {
+    try_mutated_examples("gpx", 2000);
+}
+
+#[test]
+fn mutated_gtfs_realtime_is_read_or_refused() {
+    try_mutated_examples("gtfs-realtime", 2000);
+}
+
+#[test]
+fn mutated_parquet_is_read_or_refused() {
+    try_mutated_examples("parquet", 1000);
+    let samples = parquet_samples();
+    assert!(samples.iter().all(|sample| read(sample) == Some(ROWS as u64)));
+    try_mutations(&samples, 4000, MOST_BYTES, |bytes| read(bytes).is_some());
+}
+
+/// Mutations seldom hit a size and leave the rest readable, so this tries every place.
+#[test]
+fn no_size_in_a_parquet_file_is_trusted() {
+    /// As a varint, this is 2³¹ − 1 with Thrift's sign bit, and twice that without.
+    const HUGE: [u8; 5] = [0xfe, 0xff, 0xff, 0xff, 0x0f];
+    let mut refusals = String::new();
+    for sample in parquet_samples() {
+        let footer_length = u32::from_le_bytes(*sample[..sample.len() - 4].last_chunk().unwrap());
+        for at in 4..sample.len() - 8 - footer_length as usize {
+            let varint_length = 1 + sample[at..].iter().take_while(|&&byte| byte >= 0x80).count();
+            let damaged = [&sample[..at], &HUGE, &sample[at + varint_length..]].concat();
+            refusals.extend(dataset(&damaged).err().map(|error| error.to_string()));
+        }
+    }
+    assert!(refusals.contains("a page claims to be larger than its column"));
+    assert!(refusals.contains("a page claims more values than it can hold"));
+}
+
+#[test]
+fn no_two_formats_share_a_name_or_an_extension() {
+    let names = formats::format_names();
+    let names = names.iter().flat_map(|format| format.aliases.iter().chain([&format.name]));
+    let extensions = FORMATS.iter().flat_map(|format| format.extensions);
+    for mut words in [names.collect::<Vec<_>>(), extensions.collect()] {
+        words.sort();
+        assert!(words.is_sorted_by(|a, b| a < b), "{words:?}");
+    }
+}
+
+#[test]
+fn strong_evidence_beats_an_extension_which_beats_weak_evidence() {
+    for (name, head, expected) in [
+        ("a.csv", "{\"id\":1}", Some("json")),
+        ("a.csv", "<id>,time", Some("csv")),
+        ("a.txt", "<gpx>\n{\"id\":1}", Some("gpx")),
+        ("a.txt", "1}\n{\"id\":1}", Some("json")),
+        ("a.pb", "PAR1\0", Some("parquet")),
+        ("a.pb", "", None),
+        ("a.parquet", "id,time", None),
+        ("a.txt", "PAR1,time", None),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join(name), head).unwrap();
+        let file = &listing::list(&[folder.path().join(name)], drop).unwrap()[0];
+        let found = recognise(FORMATS.iter(), head.as_bytes(), file);
+        assert_eq!(found.map(|format| format.name), expected, "{name}: {head}");
     }
 }
 

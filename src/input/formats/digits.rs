@@ -206,7 +206,63 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::testing::seeded;
+    use crate::input::formats::differential::{ReadBy, assert_takes_most};
+    use crate::input::record::{Cell, ParsedTime, TimeParser};
+    use crate::testing::{seeded, try_mutations};
+
+    /// Asserts that the general parser agrees on the time that `text` starts with, if one is
+    /// scanned, and says who reads all of `text`.
+    fn compare_times(text: &[u8]) -> ReadBy {
+        let general = |text| TimeParser::new(None, None).parse(Cell::text(text)).ok();
+        let scanned = rfc3339(text, 0, true).or(epoch(text, 0));
+        if let Some((time, end)) = scanned {
+            assert_eq!(general(&text[..end]), Some(ParsedTime::At(time)));
+        }
+        ReadBy::of(scanned.is_some_and(|(_, end)| end == text.len()), general(text).is_some())
+    }
+
+    #[test]
+    fn most_epochs_are_scanned_as_the_general_parser_reads_them() {
+        assert_takes_most(3000, r"[0-9]{1,15}(\.[0-9]{1,9})?", |text| {
+            compare_times(text.as_bytes())
+        });
+    }
+
+    #[test]
+    fn most_rfc_3339_times_are_scanned_as_the_general_parser_and_jiff_read_them() {
+        let times = r"(19|20)[0-9]{2}-[01][0-9]-[0-3][0-9][T ][0-2][0-9]:[0-6][0-9]:[0-6][0-9](\.[0-9]{1,3}5?[0-9]{0,6})?(Z|[+-][0-2][0-9]:[0-6][05])?";
+        assert_takes_most(5000, times, |text| {
+            if let Some((time, _)) = rfc3339(text.as_bytes(), 0, false) {
+                let exact = text.parse::<jiff::Timestamp>().unwrap().as_nanosecond();
+                assert!((i128::from(time) * 1_000_000).abs_diff(exact) <= 500_000);
+            }
+            compare_times(text.as_bytes())
+        });
+    }
+
+    #[test]
+    fn damaged_times_are_declined_or_read_as_by_the_general_parser() {
+        let samples = [
+            "1772366400",
+            "1772366400123",
+            "86400.0625",
+            "2026-03-01T12:00:00.0015Z",
+            "2024-02-29 23:59:59-05:30",
+        ];
+        try_mutations(&samples, 10_000, 1 << 20, |text| compare_times(text) == ReadBy::Both);
+    }
+
+    #[test]
+    fn damaged_decimals_are_declined_or_read_as_by_the_standard_library() {
+        let samples = ["-74.07157", "0.1234567890123456789", "999999999999999", "-0"];
+        try_mutations(&samples, 10_000, 1 << 20, |text| {
+            let Some((number, end)) = decimal(text, 0) else { return false };
+            let expected: f64 = str::from_utf8(&text[..end]).unwrap().parse().unwrap();
+            assert_eq!(number.to_bits(), expected.to_bits());
+            assert!(!text.get(end).is_some_and(u8::is_ascii_digit));
+            true
+        });
+    }
 
     proptest! {
         #![proptest_config(seeded(5000))]

@@ -5,6 +5,8 @@
 //! JSON feed, or of `exports` for a table. `digits` serves the fast paths of CSV and JSON.
 
 mod csv;
+#[cfg(test)]
+mod differential;
 mod digits;
 mod exports;
 mod format;
@@ -14,7 +16,7 @@ mod json;
 mod parquet;
 
 pub(super) use self::format::{Evidence, InputFile, InputFormat, MessageReader};
-pub(crate) use self::parquet::is_catching_panics;
+pub(crate) use self::parquet::silence_caught_panics;
 use super::error::Unusable;
 
 /// `--input-format` lists the formats in this order. Of two that a file resembles equally, the

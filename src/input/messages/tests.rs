@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::input::record::Condition;
-use crate::testing::seeded;
+use crate::testing::{seeded, try_mutations};
 
 const NOON: i64 = 1_772_366_400_000;
 
@@ -147,6 +147,33 @@ fn every_truncation_is_answered() {
     }
 }
 
+/// Asserts that `payload` gives sound reports or reasons, and says whether it gives a report.
+fn is_decoded(name: &'static str, payload: &[u8]) -> bool {
+    let outcomes = decode(&format(name), payload);
+    assert!(!outcomes.is_empty());
+    for (id, time, position) in outcomes.iter().flatten() {
+        assert!(!id.is_empty() && crate::engine::TIMES.contains(time));
+        assert!(Coordinates::Planar.holds(*position));
+    }
+    outcomes.iter().any(Result::is_ok)
+}
+
+#[test]
+fn damaged_messages_of_each_format_give_sound_reports_or_reasons() {
+    for samples in samples().chunk_by(|a, b| a.0 == b.0) {
+        let name = samples[0].0;
+        let payloads: Vec<_> = samples.iter().map(|sample| sample.1).collect();
+        try_mutations(&payloads, 2000, 2 << 20, move |payload| is_decoded(name, payload));
+    }
+}
+
+#[test]
+fn a_format_without_messages_or_without_a_row_is_refused() {
+    let refusal = |name| Decoder::new(&format(name)).err().unwrap().to_string();
+    assert_eq!(refusal("gpx"), "--input-format gpx is for files, not messages");
+    assert_eq!(refusal("morse"), "there is no input format morse");
+}
+
 proptest! {
     #![proptest_config(seeded(3000))]
 
@@ -171,13 +198,7 @@ proptest! {
     ) {
         let mut payload = payload.to_vec();
         damage.iter().for_each(|(place, byte)| *place.get_mut(&mut payload) = *byte);
-        for payload in [payload, noise] {
-            let outcomes = decode(&format(kind), payload);
-            prop_assert!(!outcomes.is_empty());
-            for (id, time, position) in outcomes.into_iter().flatten() {
-                prop_assert!(!id.is_empty() && crate::engine::TIMES.contains(&time));
-                prop_assert!(Coordinates::Planar.holds(position));
-            }
-        }
+        is_decoded(kind, &payload);
+        is_decoded(kind, &noise);
     }
 }

@@ -150,6 +150,7 @@ fn parse_number(text: &[u8], mark: DecimalMark) -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::testing::try_mutations;
 
     #[test]
     fn numbers_are_read_as_people_write_them() {
@@ -177,5 +178,19 @@ mod tests {
         ] {
             assert_eq!(Cell::text(text.as_bytes()).number(mark), expected, "{text}");
         }
+    }
+
+    #[test]
+    fn a_damaged_number_is_finite_or_refused_and_never_contradicts_the_standard_library() {
+        let samples = ["-74.5", "\u{2212}7,45E+01°", "1\u{a0}234.567,5", "\u{feff} 1'234.5 "];
+        try_mutations(&samples, 5000, 1 << 20, |text| {
+            let marks = [DecimalMark::Point, DecimalMark::Either, DecimalMark::Comma];
+            let numbers = marks.map(|mark| Cell::text(text).number(mark));
+            assert!(numbers.iter().flatten().all(|number| number.is_finite()));
+            if let Ok(plain) = String::from_utf8_lossy(text).parse::<f64>() {
+                assert_eq!(numbers[..2], [plain.is_finite().then_some(plain); 2]);
+            }
+            numbers != [None; 3]
+        });
     }
 }

@@ -46,3 +46,23 @@ impl FromStr for Condition {
         Ok(condition)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::try_mutations;
+
+    #[test]
+    fn a_damaged_condition_is_refused_or_holds_for_its_own_values() {
+        try_mutations(&["lat", "type=1|2", "kind != Multi*|é"], 3000, 1 << 20, |text| {
+            let Ok(condition) = String::from_utf8_lossy(text).parse::<Condition>() else {
+                return false;
+            };
+            assert!(!condition.field.is_empty() && !condition.field.contains('='));
+            for value in &condition.values {
+                assert_eq!(condition.holds(value.as_bytes()), !condition.negated);
+            }
+            true
+        });
+    }
+}

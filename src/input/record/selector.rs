@@ -188,3 +188,31 @@ fn key_text(key: &[u8]) -> Cell<'_> {
         _ => Cell::text(key),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::try_mutations;
+
+    #[test]
+    fn a_damaged_selector_names_fields_that_exist_or_is_refused() {
+        let samples =
+            ["oper,veh", "Oper|kafka:key|file:name", "$.at[0],kafka:header:a|kafka:timestamp"];
+        try_mutations(&samples, 3000, 1 << 20, |text| {
+            let columns = || ["oper", "veh", ""].map(Column::new).to_vec();
+            let schemas = [Schema::fixed(columns(), None), Schema::open(columns(), None)];
+            let accepted = schemas.map(|mut schema| {
+                let Ok(selector) = schema.selector(&String::from_utf8_lossy(text)) else {
+                    return false;
+                };
+                assert!(!selector.name.contains(char::is_control));
+                let record = |field: usize| Cell::text(schema.columns[field].name.as_bytes());
+                let (message, mut joined) = (Message::none(), Vec::new());
+                assert_ne!(selector.value(&record, &message, b'/', &mut joined), Cell::Text(b""));
+                selector.fields().for_each(|field| assert!(field < schema.columns.len()));
+                true
+            });
+            accepted == [true; 2]
+        });
+    }
+}

@@ -80,3 +80,34 @@ fn guess(head: &[u8]) -> &'static Encoding {
     detector.feed(head, false);
     detector.guess(None, Utf8Detection::Deny)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::try_mutations;
+
+    #[test]
+    fn damaged_text_is_decoded_as_a_stream_as_it_is_at_once() {
+        let text = "id,time\nZoë Müller,0\nИван,1\n";
+        let utf16 = |bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+        let samples: [Vec<u8>; 6] = [
+            format!("\u{feff}{text}").into(),
+            utf16(u16::to_le_bytes),
+            [vec![0xfe, 0xff], utf16(u16::to_be_bytes)].concat(),
+            encoding_rs::WINDOWS_1251.encode(text).0.into(),
+            encoding_rs::SHIFT_JIS.encode("id,time\n東京タクシー,0\n").0.into(),
+            b"<?xml version='1.0' encoding='ISO-8859-1'?><gpx>Zo\xeb</gpx>".into(),
+        ];
+        try_mutations(&samples, 3000, 1 << 20, |bytes| {
+            let found = TextEncoding::of(bytes, None);
+            let stream = ByteStream::new(std::io::Cursor::new(bytes.to_vec())).unwrap();
+            let decoded = found.decode(stream).unwrap();
+            let (expected, _, is_damaged) = found.encoding.decode(bytes);
+            let decoded = String::from_utf8_lossy(decoded.head());
+            // A second byte-order mark is dropped from some encodings, which is harmless.
+            let unmarked = |text: &str| text.trim_start_matches('\u{feff}').to_owned();
+            assert_eq!(unmarked(&decoded), unmarked(&expected));
+            !is_damaged
+        });
+    }
+}

@@ -131,7 +131,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::testing::seeded;
+    use crate::testing::{seeded, try_mutations};
 
     fn records(text: &[u8], delimiter: u8) -> Vec<Vec<Vec<u8>>> {
         let (mut at, mut fields, mut records) = (0, Vec::new(), Vec::new());
@@ -148,6 +148,51 @@ mod tests {
         assert_eq!(found, [[&b"a"[..], b"\"6 inch"], [b"b", b"x,y"]]);
     }
 
+    /// The records by the `csv` crate, and by this file. The crate leaves out blank lines.
+    fn by_both(text: &[u8]) -> [Vec<Vec<Vec<u8>>>; 2] {
+        let mut reader =
+            ::csv::ReaderBuilder::new().has_headers(false).flexible(true).from_reader(text);
+        let fields = |record: ::csv::ByteRecord| record.iter().map(Vec::from).collect();
+        let theirs = reader.byte_records().map(|record| fields(record.unwrap())).collect();
+        [theirs, records(text, b',')].map(|mut records: Vec<Vec<Vec<u8>>>| {
+            records.retain(|record| *record != [b""]);
+            records
+        })
+    }
+
+    /// Whether `text` needs neither of this file's two allowances. Nor may it have a byte-order
+    /// mark, which the crate strips.
+    fn is_strict(text: &[u8]) -> bool {
+        #[derive(PartialEq)]
+        enum At {
+            Start,
+            Plain,
+            Quoted,
+            AfterQuote,
+        }
+        let end = text.iter().try_fold(At::Start, |at, byte| match (at, byte) {
+            (At::Quoted, b'"') => Some(At::AfterQuote),
+            (At::Quoted, _) | (At::Start | At::AfterQuote, b'"') => Some(At::Quoted),
+            (_, b',' | b'\r' | b'\n') => Some(At::Start),
+            (At::AfterQuote, _) | (At::Start, b' ') => None,
+            (At::Start | At::Plain, _) => Some(At::Plain),
+        });
+        end.is_some_and(|at| at != At::Quoted) && !text.starts_with("\u{feff}".as_bytes())
+    }
+
+    #[test]
+    fn damaged_text_is_split_as_by_the_csv_crate_and_can_be_cut_into_chunks() {
+        let samples =
+            ["a,\"b,\"\"c\"\"\",\r\n\"two\nlines\",6\" nail,\"\"\r,é\n", "a, \"b\" ,\"c\n"];
+        try_mutations(&samples, 5000, 1 << 20, |text| {
+            let (before, after) = text.split_at(whole_records(&text[..text.len() / 2], b','));
+            assert!([records(before, b','), records(after, b',')].concat() == records(text, b','));
+            let [theirs, ours] = by_both(text);
+            assert!(theirs == ours || !is_strict(text));
+            is_strict(text)
+        });
+    }
+
     proptest! {
         #![proptest_config(seeded(3000))]
 
@@ -160,6 +205,14 @@ mod tests {
             let expected: Vec<Vec<Vec<u8>>> =
                 table.into_iter().map(|row| row.into_iter().map(Vec::from).collect()).collect();
             prop_assert_eq!(records(&writer.into_inner().unwrap(), b','), expected);
+        }
+
+        #[test]
+        fn sound_text_is_split_as_by_the_csv_crate(
+            text in r#"((|[aé][a "]{0,3}|"([a, \r\n]|""){0,4}")(,|,|\n|\r\n|\r)){0,10}(a|"a")?"#
+        ) {
+            let [theirs, ours] = by_both(text.as_bytes());
+            prop_assert_eq!(ours, theirs);
         }
 
         #[test]

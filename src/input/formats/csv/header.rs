@@ -185,3 +185,26 @@ fn decimal_mark<'a>(
     }
     guess
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::try_mutations;
+
+    #[test]
+    fn a_damaged_header_is_found_within_the_text_or_refused() {
+        let samples = [
+            "id,time,lon,lat\na,0,4,52\n",
+            "Export, by time\r\n\r\nVehicle;Date;Time;x [m];y [m]\r\na;1.3.2026;12:00;1.234;5,5\r\n",
+            "\"MMSI\"\t\"# Timestamp\"\tType of mobile\tLatitude\tLongitude\n1\t0\tAtoN\t52\t4\n",
+            "t  id  x  y\n0  a  1,234  5\n",
+        ];
+        try_mutations(&samples, 1000, 8 << 20, |head| {
+            let file = FileIdentity { name: "test", is_one_of_many: false };
+            let named = RecordOptions { columns: Some("id,t,x,y".into()), ..Default::default() };
+            assert_eq!(find(head, &named, file).map(|header| header.length), Ok(0));
+            let found = find(head, &RecordOptions::default(), file);
+            found.inspect(|header| assert!((1..=head.len()).contains(&header.length))).is_ok()
+        });
+    }
+}

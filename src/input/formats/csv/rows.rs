@@ -113,15 +113,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::testing::seeded;
-
-    fn everything(table: &CsvRows, text: &str) -> Vec<String> {
-        let mut all = Vec::new();
-        table.read(text.as_bytes(), &Message::none(), |item, lines| {
-            all.push(format!("{item:?} {lines}"))
-        });
-        all
-    }
+    use crate::input::formats::differential::{ReadBy, assert_takes_most};
+    use crate::testing::{seeded, try_mutations};
 
     const ID: &str =
         "[ab0é \u{a0}\t\"]{0,3}|\"[a,\" \n]{0,3}\"|v[0-9]{1,18}|v[0-9]{1,18}|v[0-9]{1,3}";
@@ -129,28 +122,81 @@ mod tests {
     const NUMBER: &str =
         r"-?[0-9]{1,2}\.[0-9]{1,18}|-?[0-9]{1,3}|-?[1-8]\.[0-9]{4,7}|0|[-0-9.e ]{0,5}";
 
+    const LINE_END: &str = "\n|\r\n|\r|,\n|\n";
+
+    /// The usual order of columns has a loop of its own.
+    fn reader(is_reordered: bool) -> CsvRows {
+        let columns = if is_reordered { "y,note,time,id,x" } else { "id,time,lon,lat" };
+        let options = RecordOptions { columns: Some(columns.into()), ..RecordOptions::default() };
+        CsvRows::for_messages(&options).unwrap()
+    }
+
+    fn line(is_reordered: bool, [id, time, x, y, note, end]: &[String; 6]) -> String {
+        match is_reordered {
+            true => format!("{y},{note},{time},{id},{x}{end}"),
+            false => format!("{id},{time},{x},{y}{end}"),
+        }
+    }
+
+    /// Asserts that the fast path changes nothing in `text`, and says who reads its first row.
+    fn compare(rows: &CsvRows, text: &[u8]) -> ReadBy {
+        let everything = |rows: &CsvRows| {
+            let mut all = Vec::new();
+            rows.read(text, &Message::none(), |outcome, lines| {
+                all.push((matches!(outcome, Some(Ok(_))), format!("{outcome:?} {lines}")));
+            });
+            all
+        };
+        let general = everything(&CsvRows { fast: None, ..rows.clone() });
+        assert_eq!(everything(rows), general);
+        let scanned = rows.fast.as_ref().unwrap().scan(text, 0);
+        let is_taken = scanned.is_some_and(|(_, _, position, _)| rows.mapping.accepts(position));
+        ReadBy::of(is_taken, general.first().is_some_and(|(is_report, _)| *is_report))
+    }
+
+    #[test]
+    fn the_fast_path_agrees_with_the_general_one_and_takes_most_rows() {
+        // Rows that the fast path must decline, in some field or other, are the smaller part.
+        let mostly = |usual: &'static str, odd: &'static str| prop_oneof![3 => usual, 1 => odd];
+        let number = || mostly(r"-?[1-8][0-9]?\.[0-9]{1,7}", NUMBER);
+        let time = mostly("17[0-9]{8}|2026-03-1[0-9]T12:00:00Z", TIME);
+        let usual = [
+            mostly("v[0-9]{1,9}", ID),
+            time,
+            number(),
+            number(),
+            mostly("[ab]{0,3}", ID),
+            mostly("\n|\r\n", LINE_END),
+        ];
+        for is_reordered in [false, true] {
+            let rows = reader(is_reordered);
+            assert_takes_most(1000, &usual, |row| {
+                compare(&rows, line(is_reordered, &row).as_bytes())
+            });
+        }
+    }
+
+    #[test]
+    fn the_fast_path_agrees_on_damaged_rows() {
+        let usual = "v1,1772366400,4.25,52.125\r\n\"a,b\",2026-03-01T12:00:00.5+01:00,-74,0.1234567890123456\n";
+        let reordered = "1e3,,1772366400000,a b,5\n-7.5,\"x\",2026-03-01 12:00:00,é,0.25";
+        let readers = [reader(false), reader(true)];
+        try_mutations(&[usual, reordered], 5000, 1 << 20, move |text| {
+            readers.each_ref().map(|rows| compare(rows, text)).contains(&ReadBy::Both)
+        });
+    }
+
     proptest! {
         #![proptest_config(seeded(1500))]
 
         #[test]
-        fn the_fast_path_agrees_with_the_general_one(
-            rows in prop::collection::vec((ID, TIME, NUMBER, NUMBER, ID, "\n|\r\n|\r|,\n|\n"), 1..8),
-            reordered in any::<bool>(),
+        fn the_fast_path_agrees_on_odd_rows(
+            lines in prop::collection::vec([ID, TIME, NUMBER, NUMBER, ID, LINE_END], 1..8),
+            is_reordered in any::<bool>(),
         ) {
-            let columns = if reordered { "y,note,time,id,x" } else { "id,time,lon,lat" };
-            let line = |(id, time, x, y, note, end): &(String, String, String, String, String, String)| {
-                match reordered {
-                    true => format!("{y},{note},{time},{id},{x}{end}"),
-                    false => format!("{id},{time},{x},{y}{end}"),
-                }
-            };
-            let text: String = rows.iter().map(line).collect();
-            let options = RecordOptions { columns: Some(columns.into()), ..RecordOptions::default() };
-            let table = CsvRows::for_messages(&options).unwrap();
-            prop_assert!(table.fast.is_some());
-            let general = CsvRows { fast: None, ..table.clone() };
-            prop_assert_eq!(everything(&table, &text), everything(&general, &text));
-            prop_assert_eq!(everything(&table, text.trim_end()), everything(&general, text.trim_end()));
+            let text: String = lines.iter().map(|fields| line(is_reordered, fields)).collect();
+            compare(&reader(is_reordered), text.as_bytes());
+            compare(&reader(is_reordered), text.trim_end().as_bytes());
         }
     }
 }

@@ -61,3 +61,39 @@ pub(super) fn for_each_value(
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::input::error::Unusable;
+    use crate::testing::try_mutations;
+
+    #[test]
+    fn a_damaged_document_streams_the_elements_that_its_tree_has() {
+        let samples = [
+            r#"{"n":2,"data":{"items":[{"id":"a"},[1,2.5]]},"next":null}"#,
+            "[\n{\"id\":\"a\"},\n{\"id\":\"b\"}\n]",
+            r#"{"id":"a"} {"id":"b"}"#,
+        ];
+        try_mutations(&samples, 5000, 1 << 20, |text| {
+            let mut streamed = Vec::new();
+            let read = for_each_value(text, Some("data.items"), |value| {
+                streamed.push(value);
+                Ok(())
+            });
+            match Json::parse(text) {
+                Ok(Json::Array(elements)) => assert!(read.is_ok() && streamed == elements),
+                Ok(tree) => {
+                    let listed = tree.at("data.items").and_then(Json::elements);
+                    let is_whole = streamed == [tree.clone()];
+                    assert!(
+                        read.is_ok()
+                            && (is_whole || streamed.starts_with(listed.unwrap_or_default()))
+                    );
+                }
+                Err(_) => {}
+            }
+            read.inspect_err(|error| assert!(error.is::<Unusable>())).is_ok()
+        });
+    }
+}

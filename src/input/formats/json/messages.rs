@@ -153,8 +153,9 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::input::formats::differential::{ReadBy, assert_takes_most};
     use crate::input::record::{ParsedTime, RawReport};
-    use crate::testing::seeded;
+    use crate::testing::try_mutations;
 
     const ID: &str = r#""[ab é\u{a0}]{0,3}"|"v[0-9]{1,9}"|"v[0-9]{1,9}"|[0-9]{1,21}|"a\\u0062""#;
     const TIME: &str = r#"[0-9]{1,14}(\.[0-9]{1,5})?|17[0-9]{8}|"202[0-9]-0[1-9]-[0-3][0-9]T1[0-9]:00:00(\.[0-9]{1,7})?(Z|\+01:00)?""#;
@@ -177,28 +178,65 @@ mod tests {
         }
     }
 
-    proptest! {
-        #![proptest_config(seeded(5000))]
+    fn reader() -> JsonMessages {
+        JsonMessages::new(&RecordOptions::default()).unwrap()
+    }
 
-        #[test]
-        fn the_fast_path_agrees_with_the_general_one(
-            members in (ID, TIME, NUMBER, NUMBER, prop::collection::vec(EXTRA, 0..2), any::<bool>())
-                .prop_flat_map(|(id, time, x, y, mut members, planar)| {
-                    let keys = if planar { ["id", "time", "x", "y"] } else { ["id", "time", "lon", "lat"] };
-                    members.extend(keys.iter().zip([id, time, x, y]).map(|(k, v)| format!("\"{k}\":{v}")));
-                    Just(members).prop_shuffle()
-                }),
-            separator in ", ?",
-        ) {
-            let text = format!("{{{}}}", members.join(&separator));
-            let mut reader = JsonMessages::new(&RecordOptions::default()).unwrap();
-            if let Some(ParsedReport { id, time, position, coordinates }) = reader.read_plain(text.as_bytes()) {
-                let fast = Ok::<_, Skipped>(RawReport { id: id.as_bytes(), time: ParsedTime::At(time), position });
-                let mut general = Vec::new();
-                let each = &mut |fix: Result<RawReport<'_>, _>, kind| general.push(format!("{fix:?} {kind:?}"));
-                prop_assert_eq!(reader.read(text.as_bytes(), &Message::none(), each), Ok(()));
-                prop_assert_eq!(general, [format!("{fast:?} {coordinates:?}")]);
-            }
+    /// Asserts that the general reader gives the report that the fast path does, if that gives one.
+    fn compare(reader: &mut JsonMessages, text: &[u8]) -> ReadBy {
+        let (mut general, mut has_report) = (Vec::new(), false);
+        let read = reader.read(text, &Message::none(), &mut |outcome, coordinates| {
+            has_report |= outcome.is_ok();
+            general.push(format!("{outcome:?} {coordinates:?}"));
+        });
+        let fast = reader.read_plain(text);
+        if let Some(ParsedReport { id, time, position, coordinates }) = fast {
+            let report = RawReport { id: id.as_bytes(), time: ParsedTime::At(time), position };
+            assert_eq!((read, general), (Ok(()), vec![format!("Ok({report:?}) {coordinates:?}")]));
         }
+        ReadBy::of(fast.is_some(), has_report)
+    }
+
+    /// An object with the default keys for `values`, and perhaps an `extra` member, in any order.
+    fn objects(
+        values: impl Strategy<Value = [String; 4]>,
+        extra: impl Strategy<Value = String>,
+    ) -> impl Strategy<Value = String> {
+        let parts = (values, prop::collection::vec(extra, 0..2), any::<bool>());
+        let members = parts.prop_flat_map(|(values, mut members, is_planar)| {
+            let [x, y] = if is_planar { ["x", "y"] } else { ["lon", "lat"] };
+            let pairs = ["id", "time", x, y].into_iter().zip(values);
+            members.extend(pairs.map(|(key, value)| format!("\"{key}\":{value}")));
+            Just(members).prop_shuffle()
+        });
+        (members, ", ?").prop_map(|(members, comma)| format!("{{{}}}", members.join(&comma)))
+    }
+
+    #[test]
+    fn the_fast_path_agrees_with_the_general_one_and_takes_most_messages() {
+        let usual = objects([ID, TIME, NUMBER, NUMBER], EXTRA);
+        assert_takes_most(5000, usual, |text| compare(&mut reader(), text.as_bytes()));
+    }
+
+    #[test]
+    fn the_fast_path_agrees_on_damaged_messages() {
+        let samples = [
+            r#"{"id":"truck-7","time":"2026-03-01T12:00:00.5Z","lon":-4.3,"lat":52.1}"#,
+            r#"{"y": 0.5, "x": 10, "lo": null, "ok": true, "s": "é", "time": 1772366400, "id": 244}"#,
+        ];
+        let mut reader = reader();
+        try_mutations(&samples, 10_000, 1 << 20, move |text| {
+            compare(&mut reader, text) == ReadBy::Both
+        });
+    }
+
+    #[test]
+    fn a_long_key_costs_no_memory_for_each_field_within_it() {
+        let fields: Vec<_> = (0..300).map(|index| format!(r#""f{index}":0"#)).collect();
+        let (key, fields) = ("k".repeat(50_000), fields.join(","));
+        let message = format!(r#"{{"mmsi":1,"ts":0,"x":4,"y":5,"{key}":{{{fields}}}}}"#);
+        try_mutations(&[message], 20, 2 << 20, |text| {
+            compare(&mut reader(), text) == ReadBy::GeneralOnly
+        });
     }
 }

@@ -8,10 +8,13 @@ use crate::input::record::{
     Cell, Column, FieldBuffers, Mapping, Message, RawReport, Skip, Skipped, is_clock,
 };
 
-/// These bound the work of recognising fields by name. A field that lies deeper, or comes later,
-/// can still be named by its path.
+/// These bound the work of recognising fields by name. A field that lies deeper, comes later or has
+/// a longer key can still be named by its path.
 const RECOGNISED_DEPTH: usize = 4;
 const RECOGNISED_FIELDS: usize = 300;
+/// A key is copied and hashed again for each field within it, so a long one would cost many times
+/// the size of its record.
+const RECOGNISED_KEY_BYTES: usize = 256;
 
 /// Hands over each record together with the whole message, where paths with `$.` start.
 ///
@@ -72,10 +75,9 @@ fn for_each_vertex<'a>(feature: &Json<'a>, mut each: impl FnMut(&Json<'a>)) -> b
         cell => cell != Cell::Nested,
     };
     let mut shared = vec![member("time", Json::Null)];
-    let own = properties
-        .members()
-        .iter()
-        .filter(|(key, value)| key != "time" && key.len() <= MAX_ID_BYTES && is_short(value));
+    let own = properties.members().iter().filter(|(key, value)| {
+        key != "time" && key.len() <= RECOGNISED_KEY_BYTES && is_short(value)
+    });
     shared.extend(own.take(RECOGNISED_FIELDS).cloned());
     let mut point =
         vec![member("geometry", Json::Null), member("properties", Json::Object(shared))];
@@ -102,6 +104,9 @@ pub(super) fn for_each_field<'j>(record: &'j Json<'_>, each: &mut dyn FnMut(&[&'
         each: &mut dyn FnMut(&[&'j str], Cell<'_>),
     ) {
         for (key, value) in object.members() {
+            if key.len() > RECOGNISED_KEY_BYTES {
+                continue;
+            }
             keys[depth] = key;
             match value.cell() {
                 Cell::Nested if depth + 1 < RECOGNISED_DEPTH => walk(value, keys, depth + 1, each),

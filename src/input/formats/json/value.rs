@@ -205,3 +205,39 @@ impl<'de> Visitor<'de> for TreeBuilder<'_, 'de> {
         Ok(Json::Object(members))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::try_mutations;
+
+    /// The same tree as `serde_json` has it, where the last of two equal keys counts.
+    fn plain(json: &Json<'_>) -> serde_json::Value {
+        match json {
+            Json::Null => ().into(),
+            Json::Bool(truth) => (*truth).into(),
+            Json::Integer(integer) => serde_json::Number::from_i128(*integer).into(),
+            Json::Float(number) => (*number).into(),
+            Json::Text(text) => text.as_ref().into(),
+            Json::Array(elements) => elements.iter().map(plain).collect(),
+            Json::Object(members) => {
+                members.iter().map(|(key, value)| (key.as_ref(), plain(value))).collect()
+            }
+        }
+    }
+
+    #[test]
+    fn damaged_values_are_read_and_refused_as_by_serde_json() {
+        let samples = [
+            r#"{"a":[1,-2,3.5e1,18446744073709551615],"b.c":{"d":null},"e":"\u00e9\n"}"#,
+            r#"[[[true,false]],{},"", -0.0]"#,
+        ];
+        try_mutations(&samples, 5000, 1 << 20, |text| {
+            let found = Json::parse(text);
+            if !matches!(found, Err(Skipped { reason: Skip::TooDeep, .. })) {
+                assert_eq!(found.as_ref().ok().map(plain), serde_json::from_slice(text).ok());
+            }
+            found.is_ok()
+        });
+    }
+}

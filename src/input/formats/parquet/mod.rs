@@ -1,18 +1,20 @@
 //! Parquet files, of which only the needed columns are read.
 //!
-//! This file joins the columns into records, and `values` reads one column. `panics` keeps a
-//! damaged file from taking the process down.
+//! This file joins the columns into records, and `values` reads one column. `panics` and `sizes`
+//! keep a damaged file from taking the process down.
 
 mod panics;
+mod sizes;
 mod values;
 
 use std::fs::File;
+use std::sync::Arc;
 
-use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::metadata::ParquetMetaDataReader;
 use parquet::schema::types::ColumnDescriptor;
 
 use self::panics::guarded;
-pub(crate) use self::panics::is_catching_panics;
+pub(crate) use self::panics::silence_caught_panics;
 use self::values::{ColumnChunk, OwnedCell};
 use super::exports::table_mapping;
 use super::format::{Evidence, InputFile};
@@ -41,17 +43,17 @@ pub(super) fn read_file(file: InputFile<'_>, out: &mut DatasetBuilder) -> anyhow
         None => stream.into_temporary_file()?,
     };
     let size = file.metadata()?.len();
-    let reader = guarded(|| SerializedFileReader::new(file))?;
-    let schema = reader.metadata().file_metadata().schema_descr_ptr();
+    let metadata = guarded(|| ParquetMetaDataReader::new().parse_and_finish(&file))?;
+    let file = Arc::new(file);
+    let schema = metadata.file_metadata().schema_descr_ptr();
     // Lists are left out, since they have no single value for a row.
     let leaves: Vec<_> =
         (0..schema.num_columns()).filter(|&i| schema.column(i).max_rep_level() == 0).collect();
     let mut columns: Vec<_> = leaves.iter().map(|&leaf| column(&schema.column(leaf))).collect();
     if let Some(&time) = FieldRole::Time.candidates(&columns).first()
-        && reader.num_row_groups() > 0
+        && let Some(group) = metadata.row_groups().first()
     {
-        let sample =
-            guarded(|| ColumnChunk::open(&*reader.get_row_group(0)?, leaves[time])?.read())?;
+        let sample = guarded(|| ColumnChunk::open(&file, group, leaves[time])?.read())?;
         columns[time].holds_clock = sample.iter().any(|value| is_clock(value.cell()));
     }
     let mapping =
@@ -61,9 +63,8 @@ pub(super) fn read_file(file: InputFile<'_>, out: &mut DatasetBuilder) -> anyhow
     let (message, mut buffers) = (Message::none(), FieldBuffers::default());
     let mut values: Vec<Vec<OwnedCell>> = leaves.iter().map(|_| Vec::new()).collect();
     let mut rows_read = 0;
-    for group in 0..reader.num_row_groups() {
-        let group = guarded(|| reader.get_row_group(group))?;
-        let open = |&field: &usize| guarded(|| ColumnChunk::open(&*group, leaves[field]));
+    for group in metadata.row_groups() {
+        let open = |&field: &usize| guarded(|| ColumnChunk::open(&file, group, leaves[field]));
         let mut readers = used.iter().map(open).collect::<Result<Vec<_>, _>>()?;
         loop {
             for (&field, reader) in used.iter().zip(&mut readers) {

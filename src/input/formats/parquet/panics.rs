@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
 
 use parquet::errors::ParquetError;
 
@@ -12,12 +13,21 @@ thread_local! {
     static IS_CATCHING: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Whether a panic on this thread would now be caught, and reported as a damaged file.
+/// Keeps the text of the panics that are caught here off standard error. Other panics are printed
+/// as before.
 ///
-/// The panic hook still runs first. It belongs to the program and not to a library, so a program
-/// that wants no panic text for a damaged file asks this in its own hook.
-pub(crate) fn is_catching_panics() -> bool {
-    IS_CATCHING.get()
+/// This replaces the process's panic hook, which belongs to the program. So the readers never call
+/// it, and the command line does.
+pub(crate) fn silence_caught_panics() {
+    static INSTALL: Once = Once::new();
+    INSTALL.call_once(|| {
+        let print = panic::take_hook();
+        panic::set_hook(Box::new(move |panic| {
+            if !IS_CATCHING.get() {
+                print(panic);
+            }
+        }));
+    });
 }
 
 /// Makes a call into the `parquet` crate.

@@ -1,13 +1,16 @@
 //! Reads one column's values as cells, whatever type Parquet stores them in.
 
+use std::fs::File;
+use std::sync::Arc;
+
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
-use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
+use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
 use parquet::data_type::{ByteArray, DataType};
 use parquet::errors::ParquetError;
-use parquet::file::reader::RowGroupReader;
+use parquet::file::metadata::RowGroupMetaData;
 use parquet::schema::types::ColumnDescriptor;
 
-use crate::input::limits::is_decompression_bomb;
+use super::sizes::CheckedPages;
 use crate::input::record::Cell;
 
 /// Rows read at once, so that memory does not grow with the size of a row group.
@@ -123,22 +126,16 @@ pub(super) struct ColumnChunk {
 
 impl ColumnChunk {
     pub(super) fn open(
-        group: &dyn RowGroupReader,
+        file: &Arc<File>,
+        group: &RowGroupMetaData,
         leaf: usize,
     ) -> Result<ColumnChunk, ParquetError> {
-        let chunk = group.metadata().column(leaf);
-        let [packed, unpacked] =
-            [chunk.compressed_size(), chunk.uncompressed_size()].map(i64::unsigned_abs);
-        // A column of one value packs far better than text, so it is given more room.
-        if is_decompression_bomb(packed, unpacked / 8) {
-            return Err(ParquetError::General(
-                "a column unpacks to far more than real data could".into(),
-            ));
-        }
+        let pages = CheckedPages::open(file, group, leaf)?;
+        let column = group.column(leaf).column_descr_ptr();
         Ok(ColumnChunk {
-            reader: group.get_column_reader(leaf)?,
-            meaning: ValueMeaning::of(chunk.column_descr()),
-            defined: chunk.column_descr().max_def_level(),
+            meaning: ValueMeaning::of(&column),
+            defined: column.max_def_level(),
+            reader: get_column_reader(column, Box::new(pages)),
         })
     }
 

@@ -141,15 +141,18 @@ impl TimeParser {
     /// Nanoseconds in one unit of an epoch count. Unless it is given, the size of the count
     /// tells: each unit covers the years 1973 to 5138.
     fn unit(&self, count: f64) -> i128 {
-        match (&self.format, count.abs()) {
-            (Some(TimeFormat::Seconds), _) => 1_000_000_000,
-            (Some(TimeFormat::Millis), _) => 1_000_000,
-            (Some(TimeFormat::Micros), _) => 1000,
-            (Some(TimeFormat::Nanos), _) => 1,
-            (_, ..1e11) => 1_000_000_000,
-            (_, ..1e14) => 1_000_000,
-            (_, ..1e17) => 1000,
-            _ => 1,
+        use TimeFormat::{DayFirst, MonthFirst, Pattern, Spreadsheet};
+        match &self.format {
+            Some(TimeFormat::Seconds) => 1_000_000_000,
+            Some(TimeFormat::Millis) => 1_000_000,
+            Some(TimeFormat::Micros) => 1000,
+            Some(TimeFormat::Nanos) => 1,
+            None | Some(DayFirst | MonthFirst | Spreadsheet | Pattern(_)) => match count.abs() {
+                ..1e11 => 1_000_000_000,
+                ..1e14 => 1_000_000,
+                ..1e17 => 1000,
+                _ => 1,
+            },
         }
     }
 

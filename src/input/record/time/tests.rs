@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::testing::seeded;
+use crate::testing::{seeded, try_mutations};
 
 /// 2026-03-01T12:00:00Z.
 const NOON: i64 = 1_772_366_400_000;
@@ -121,8 +121,74 @@ fn a_zone_applies_only_to_times_without_one() {
     assert_eq!(read("2026-10-25 02:30", None, paris), Err(TimeError::ClockChange));
 }
 
+/// The time by jiff's parser, rounded by jiff.
+fn by_jiff(text: &str) -> Option<ParsedTime> {
+    let rounding = jiff::TimestampRound::new()
+        .smallest(jiff::Unit::Millisecond)
+        .mode(jiff::RoundMode::HalfEven);
+    let millis = text.parse::<Timestamp>().ok()?.round(rounding).ok()?.as_millisecond();
+    TIMES.contains(&millis).then_some(ParsedTime::At(millis))
+}
+
+#[test]
+fn a_damaged_time_is_in_range_or_refused_and_never_contradicts_jiff() {
+    let samples = [
+        "2026-03-01T12:00:00.123456789+05:30",
+        "2026-03-01T13:00:00+01:00[Europe/Paris]",
+        "20260301T120000Z",
+        "Sun, 01 Mar 2026 12:00:00 GMT",
+        "March 1, 2026 12:00:00\u{202f}pm",
+        "01/03/26 12:00",
+        "29.03.2026 02:30:00,5",
+        "20260301120000",
+        "1772366400.5",
+        "46082 12:00:01",
+    ];
+    let zone = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
+    let formats = ["day-first", "epoch-s", "epoch-ns", "spreadsheet", "%d/%m/%y %H:%M"];
+    let others = formats.map(|format| TimeParser::new(format.parse().ok(), Some(zone.clone())));
+    try_mutations(&samples, 10_000, 1 << 20, move |text| {
+        let found = TimeParser::new(None, None).parse(Cell::text(text)).ok();
+        let by_others = others.iter().filter_map(|parser| parser.parse(Cell::text(text)).ok());
+        for time in by_others.chain(found) {
+            let readings = match time {
+                ParsedTime::At(time) | ParsedTime::Proves(_, time) => [Some(time), None],
+                ParsedTime::Either(times) => times,
+            };
+            assert!(readings.iter().flatten().all(|time| TIMES.contains(time)));
+        }
+        if let (Some(found), Some(expected)) = (found, str::from_utf8(text).ok().and_then(by_jiff))
+        {
+            assert_eq!(found, expected);
+        }
+        found.is_some()
+    });
+}
+
+#[test]
+fn a_damaged_time_format_is_refused_or_gives_times_in_range() {
+    let samples = ["%d/%m/%Y %H:%M", "%Y %j %I%p %z", "%s%.f", "epoch-ms"];
+    try_mutations(&samples, 2000, 1 << 20, |format| {
+        let Ok(format) = String::from_utf8_lossy(format).parse() else { return false };
+        let parser = TimeParser::new(Some(format), None);
+        for text in ["01/03/2026 12:00", "2026 060 12PM +0100", "1772366400.5"] {
+            if let Ok(ParsedTime::At(time)) = parser.parse(Cell::text(text.as_bytes())) {
+                assert!(TIMES.contains(&time));
+            }
+        }
+        true
+    });
+}
+
 proptest! {
     #![proptest_config(seeded(5000))]
+
+    #[test]
+    fn rfc_3339_is_read_and_refused_as_by_jiff(
+        text in r"([0-9]{2}|19|20)[0-9]{2}-(0[0-9]|1[0-3])-([0-2][0-9]|3[0-2])[Tt ]([01][0-9]|2[0-4]):([0-5][0-9]|60):([0-5][0-9]|6[01])(\.[0-9]{1,9}|\.[0-9]{3}5)?([Zz]|[+-]([01][0-9]|2[0-3]):([0-5][0-9]|60))"
+    ) {
+        prop_assert_eq!(read(&text, None, None).ok(), by_jiff(&text));
+    }
 
     #[test]
     fn no_text_panics(text in r"([0-9]{1,9}|[-/.:, TZ+]|Mar|pm|é){0,14}") {
