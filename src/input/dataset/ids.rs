@@ -61,6 +61,9 @@ impl IdTable {
     }
 
     /// Starts to load the entry of an id that will soon be looked up.
+    ///
+    /// Measured gain: reading 10 million reports of 100,000 objects (the speed benchmark's `fleet`)
+    /// takes 0.49 s with this and 0.62 s without, as medians of 17 on two AMD EPYC cores.
     #[inline(always)]
     pub(super) fn prefetch(&self, id: ShortId) {
         if let Some(entry) = self.short.find(self.hasher.hash_one(id), |_| true) {

@@ -14,7 +14,6 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::Context;
 use rayon::slice::ParallelSliceMut;
 
-use super::memory::prefer_huge_pages;
 use super::packed::PackedRows;
 use super::row::Row;
 use crate::input::stream::{CANNOT_WRITE_TEMPORARY, temporary_file};
@@ -86,7 +85,6 @@ impl RowStore {
             self.rows
                 .try_reserve_exact(room)
                 .context("out of memory; set --memory to what there is")?;
-            prefer_huge_pages(&self.rows);
         }
         Ok(())
     }
