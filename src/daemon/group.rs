@@ -13,11 +13,11 @@ use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer, ConsumerContext, Reb
 use rdkafka::error::KafkaError;
 use tracing::{debug, info, info_span, warn};
 
+use super::assignment::Roster;
 use super::failure::{KafkaOutcome, Transient};
 use super::kafka::Logger;
 use super::logging::Throttle;
-use super::roster::Roster;
-use super::{Service, Settings, Shared, session};
+use super::{Service, Settings, Shared, detection};
 
 type Member = Logger<Arc<Roster>>;
 
@@ -117,7 +117,7 @@ pub(super) fn supervise(shared: &Arc<Shared>, service: &Service) -> Result<()> {
             let shared = shared.clone();
             let work = move || {
                 info_span!("detection", number = detection)
-                    .in_scope(|| session::run(&shared, detection, &control))
+                    .in_scope(|| detection::run(&shared, detection, &control))
             };
             std::thread::Builder::new().name("read".into()).spawn(work)
         })?;

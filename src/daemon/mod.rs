@@ -1,19 +1,19 @@
 //! The daemon: reports from one Kafka topic, convoy events to another. See `docs/daemon.md`.
 
+mod admission;
+mod assignment;
 mod control;
+mod detection;
+mod event_time;
 mod failure;
 mod group;
 mod heap;
-mod intake;
 mod kafka;
 mod logging;
 mod metrics;
-mod roster;
 mod service;
-mod session;
 mod settings;
 mod state;
-mod time;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -21,7 +21,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use tracing::{info, warn};
 
-pub(crate) use intake::Rules;
+pub(crate) use admission::Rules;
 pub(crate) use kafka::{Connection, keep_openssl_at_exit};
 pub(crate) use logging::{LogFormat, start_log};
 pub(crate) use service::Service;

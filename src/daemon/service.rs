@@ -11,8 +11,8 @@ use axum::routing::get;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::{error, info, warn};
 
+use super::assignment::{Role, Roster};
 use super::metrics::Metrics;
-use super::roster::{Role, Roster};
 use crate::live::{self, Live};
 
 /// The daemon's face to its host. It serves until the process ends.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::intake::Rules;
+use super::admission::Rules;
 use super::kafka::Connection;
 use super::state::Identity;
 use crate::engine::{Options, Query};

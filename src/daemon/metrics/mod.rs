@@ -15,9 +15,9 @@ use tracing::{debug, warn};
 pub(super) use engine::EngineGauges;
 pub(super) use feed::{FeedGauges, PartitionView};
 
-use super::intake::{Reason, Verdicts};
+use super::admission::{Reason, Verdicts};
+use super::assignment::Role;
 use super::logging::Throttle;
-use super::roster::Role;
 use crate::{Event, live};
 
 /// Makes metrics and registers them.

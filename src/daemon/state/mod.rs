@@ -9,11 +9,11 @@
 //! A restore opens the snapshot and follows the journal through the input again. So a commit is
 //! small, and a snapshot can be written at leisure over many commits.
 
-mod format;
-mod ledger;
-mod store;
+mod reader;
+mod record;
+mod writer;
 
-pub(crate) use format::Identity;
-pub(super) use format::{Snapshot, damaged};
-pub(super) use ledger::{Ledger, Record};
-pub(super) use store::{RESET_HEADER, Store, require_new_group};
+pub(super) use reader::{RESET_HEADER, Store, require_new_group};
+pub(crate) use record::Identity;
+pub(super) use record::{Snapshot, damaged};
+pub(super) use writer::{Ledger, Record};

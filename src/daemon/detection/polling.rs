@@ -6,11 +6,11 @@ use anyhow::Result;
 use tracing::info;
 
 use super::Session;
-use super::reading::Reading;
+use super::read_thread::Reading;
+use crate::daemon::admission::{Entry, Lane};
+use crate::daemon::event_time::Claim;
 use crate::daemon::failure::{Transient, unusable_state};
-use crate::daemon::intake::{Entry, Lane};
 use crate::daemon::kafka::{Ends, Polled};
-use crate::daemon::time::Claim;
 use crate::daemon::{Shared, StartAt};
 
 /// Messages from one partition before the next has its turn.

@@ -4,10 +4,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::detecting::Step;
-use super::reading::Reading;
+use super::detect_thread::Step;
+use super::read_thread::Reading;
+use crate::daemon::admission::Entry;
 use crate::daemon::failure::unusable_state;
-use crate::daemon::intake::Entry;
 use crate::daemon::kafka::{Envelope, Polled};
 use crate::daemon::state::damaged;
 

@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
-use super::format::{self, HEAD, Head};
-use super::ledger::Ledger;
+use super::record::{self, HEAD, Head};
+use super::writer::Ledger;
 use crate::daemon::Settings;
+use crate::daemon::admission::Entry;
 use crate::daemon::control::Control;
 use crate::daemon::failure::{Transient, refusal, unusable_state};
-use crate::daemon::intake::Entry;
 use crate::daemon::kafka::{Cluster, Envelope, PATIENCE, Polled, Received, Source};
 
 /// The head's header with the label of the last reset. It is outside the value so that it can be
@@ -130,7 +130,7 @@ impl<'a> Store<'a> {
         let Some(value) = record.value.as_ref().filter(|_| !self.is_reset(record)) else {
             return Ok(None);
         };
-        let head: Head = format::open(HEAD, value)?;
+        let head: Head = record::open(HEAD, value)?;
         self.settings.identity().require(&head.identity)?;
         Ok(Some(head))
     }
@@ -171,7 +171,7 @@ impl<'a> Store<'a> {
                     let key = message
                         .key()
                         .and_then(|key| str::from_utf8(key).ok())
-                        .filter(|key| format::is_our_key(key));
+                        .filter(|key| record::is_our_key(key));
                     // Not even a reset may delete what belongs to someone else.
                     let foreign = || {
                         refusal(

@@ -3,8 +3,8 @@
 //! [`Quorum`] looks only at a partition's reports, so it decides the same in every run.
 //! [`Timekeeper`] also looks at the wall clock, so what it decides goes into the journal.
 
-mod quorum;
-mod timekeeper;
+mod partition_time;
+mod stream_time;
 
-pub(super) use quorum::Quorum;
-pub(super) use timekeeper::{Claim, End, Timekeeper, agreed_front};
+pub(super) use partition_time::Quorum;
+pub(super) use stream_time::{Claim, End, Timekeeper, agreed_front};

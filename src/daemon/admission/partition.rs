@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::quarantine::{Held, Quarantine};
-use super::verdicts::{Original, Reason, Verdicts};
+use super::held::{Held, Quarantine};
+use super::output::{Original, Reason, Verdicts};
 use super::{Common, Rules};
-use crate::daemon::time::Quorum;
+use crate::daemon::event_time::Quorum;
 use crate::engine::TIMES;
 use crate::input::{ParsedReport, Skip, SpeedFilter, is_week_rollover};
 

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
-use super::verdicts::Original;
+use super::output::Original;
 
 const MOST_REPORTS: usize = 10_000;
 const MOST_ORIGINAL_BYTES: usize = 16 << 20;

@@ -13,7 +13,7 @@ use rdkafka::{Offset, TopicPartitionList};
 use super::{QUEUE, Session};
 use crate::Event;
 use crate::daemon::Guarantee;
-use crate::daemon::intake::{Entry, Letter};
+use crate::daemon::admission::{Entry, Letter};
 use crate::daemon::kafka::Sink;
 use crate::daemon::state::{Ledger, RESET_HEADER, Record};
 use crate::output::json::write_event;

@@ -6,11 +6,11 @@ use anyhow::Result;
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use tracing::info;
 
-use super::publishing::{Batch, Progress};
+use super::publish_thread::{Batch, Progress};
 use super::{Session, hand_over};
+use crate::daemon::admission::{Intake, Reports};
 use crate::daemon::failure::unusable_state;
 use crate::daemon::heap;
-use crate::daemon::intake::{Intake, Reports};
 use crate::daemon::metrics::EngineGauges;
 use crate::daemon::state::{Snapshot, damaged};
 use crate::output::gate::TravelGate;

@@ -1,23 +1,23 @@
 //! Decides which reports reach the engine. No Kafka and no clock: given the same messages and the
 //! same journal, it decides the same, in whatever order the partitions are read.
 
+mod held;
 mod journal;
-mod lane;
-mod quarantine;
-mod verdicts;
+mod output;
+mod partition;
 
 use serde::{Deserialize, Serialize};
 
 pub(super) use journal::Entry;
 pub(crate) use journal::Rules;
-pub(super) use lane::Lane;
-pub(super) use verdicts::{Letter, Reason, Reports, Verdicts};
+pub(super) use output::{Letter, Reason, Reports, Verdicts};
+pub(super) use partition::Lane;
 
+use super::event_time::agreed_front;
 use super::kafka::Envelope;
-use super::time::agreed_front;
 use crate::Coordinates;
 use crate::input::{self, Decoder};
-use verdicts::Original;
+use output::Original;
 
 /// What all partitions of a detection go by.
 #[derive(Serialize, Deserialize)]

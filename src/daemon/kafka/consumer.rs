@@ -13,7 +13,7 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 
 use rdkafka::{Offset, TopicPartitionList};
 
-use super::envelope::{Envelope, Inbox, Received};
+use super::message::{Envelope, Inbox, Received};
 use super::{Logger, PATIENCE};
 use crate::daemon::Settings;
 use crate::daemon::failure::{KafkaOutcome, Transient};

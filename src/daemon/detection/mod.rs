@@ -3,10 +3,10 @@
 //! There is one way to recover. After any failure that may pass, all that is in memory is dropped
 //! and the detection is restored from its last commit, just as after a crash.
 
-mod detecting;
+mod detect_thread;
 mod polling;
-mod publishing;
-mod reading;
+mod publish_thread;
+mod read_thread;
 mod replay;
 
 use std::sync::Arc;
@@ -19,14 +19,14 @@ use crossbeam_channel::{SendTimeoutError, Sender, bounded};
 use tracing::{Span, info, warn};
 
 use super::Shared;
+use super::admission::Intake;
 use super::control::Control;
 use super::failure::Transient;
-use super::intake::Intake;
 use super::kafka::{Sink, Source};
 use super::state::{Snapshot, Store, damaged, require_new_group};
-use detecting::Detecting;
-use publishing::Publishing;
-use reading::Reading;
+use detect_thread::Detecting;
+use publish_thread::Publishing;
+use read_thread::Reading;
 
 /// Steps and batches that may wait between two threads. A slow output soon slows the input.
 const QUEUE: usize = 4;

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use super::quorum::{Quorum, Vote};
+use super::partition_time::{Quorum, Vote};
 
 /// An object that had no part in this many votes is silent, whatever the wall clock says.
 const SILENT_VOTES: u64 = 10_000;
@@ -219,5 +219,4 @@ fn agreed_time<'a>(votes: impl Iterator<Item = &'a Vote>, agreement: i64) -> Opt
 }
 
 #[cfg(test)]
-#[path = "timekeeper_tests.rs"]
 mod tests;

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 
-use super::format::{self, Chunks, HEAD, Head, Identity, chunk_key, damaged, journal_key};
-use crate::daemon::intake::Entry;
+use super::record::{self, Chunks, HEAD, Head, Identity, chunk_key, damaged, journal_key};
+use crate::daemon::admission::Entry;
 
 /// Well under the 1 MB that brokers take by default.
 const CHUNK_BYTES: usize = 512 << 10;
@@ -69,7 +69,7 @@ impl Ledger {
         if let Some(Chunks { count, checksum }) = head.snapshot {
             let bytes: &mut Vec<u8> = snapshot.insert(Vec::new());
             for key in (0..count).map(|chunk| chunk_key(head.journal.start, chunk)) {
-                bytes.extend_from_slice(format::unseal(&key, &take(&key)?)?);
+                bytes.extend_from_slice(record::unseal(&key, &take(&key)?)?);
             }
             if crc32fast::hash(bytes) != checksum {
                 return Err(damaged("the snapshot fails its checksum"));
@@ -77,7 +77,7 @@ impl Ledger {
         }
         let mut journal = Vec::new();
         for key in head.journal.clone().map(journal_key) {
-            journal.extend(format::open::<Vec<Entry>>(&key, &take(&key)?)?);
+            journal.extend(record::open::<Vec<Entry>>(&key, &take(&key)?)?);
         }
         Ok((Self::resume(head, records.into_keys()), snapshot, journal))
     }
@@ -121,7 +121,7 @@ impl Ledger {
 
     fn close_journal_record(&mut self) -> Result<()> {
         let key = journal_key(self.head.journal.end);
-        let record = format::seal(&key, &postcard::to_stdvec(&std::mem::take(&mut self.entries))?);
+        let record = record::seal(&key, &postcard::to_stdvec(&std::mem::take(&mut self.entries))?);
         self.body.push((key, Some(record)));
         self.head.journal.end += 1;
         Ok(())
@@ -141,7 +141,7 @@ impl Ledger {
         let replaced = done.map(|upload| self.make_current(&upload)).unwrap_or_default();
 
         let mut head =
-            vec![(HEAD.to_owned(), Some(format::seal(HEAD, &postcard::to_stdvec(&self.head)?)))];
+            vec![(HEAD.to_owned(), Some(record::seal(HEAD, &postcard::to_stdvec(&self.head)?)))];
         head.extend(replaced.into_iter().map(|key| (key, None)));
         Ok(Writes { body: std::mem::take(&mut self.body), head, completes_snapshot })
     }
@@ -155,7 +155,7 @@ impl Ledger {
             .take(CHUNKS_PER_COMMIT)
         {
             let key = chunk_key(upload.journal_start, upload.chunks_sent);
-            let record = format::seal(&key, chunk);
+            let record = record::seal(&key, chunk);
             self.body.push((key, Some(record)));
             upload.chunks_sent += 1;
         }
@@ -192,7 +192,7 @@ mod tests {
         }
 
         fn open(&self) -> Result<(Ledger, Option<Vec<u8>>, Vec<Entry>)> {
-            Ledger::open(format::open(HEAD, &self.0[HEAD])?, self.0.clone())
+            Ledger::open(record::open(HEAD, &self.0[HEAD])?, self.0.clone())
         }
     }
 

@@ -7,14 +7,14 @@ use anyhow::Result;
 use crossbeam_channel::Sender;
 use tracing::info;
 
-use super::detecting::Step;
+use super::detect_thread::Step;
 use super::polling::{Cursor, lag};
-use super::publishing::Progress;
+use super::publish_thread::Progress;
 use super::{Session, hand_over};
-use crate::daemon::intake::{Entry, Intake, Lane, Verdicts};
+use crate::daemon::admission::{Entry, Intake, Lane, Verdicts};
+use crate::daemon::event_time::{Claim, End, Timekeeper};
 use crate::daemon::kafka::{Ends, Source};
 use crate::daemon::metrics::{FeedGauges, PartitionView};
-use crate::daemon::time::{Claim, End, Timekeeper};
 use crate::input::Decoder;
 
 /// The longest that a report waits here. Each step adds a few bytes a partition to the journal.
