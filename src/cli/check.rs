@@ -9,7 +9,7 @@ use tracing::level_filters::LevelFilter;
 use super::run::DaemonFlags;
 use crate::daemon::{self, Settings};
 use crate::engine::Choice;
-use crate::live::Live;
+use crate::live::LivePage;
 use crate::units::show_duration;
 
 #[derive(clap::Args)]
@@ -26,7 +26,7 @@ pub(crate) struct Args {
 
 pub(crate) fn run(Args { offline, daemon: flags }: Args) -> Result<()> {
     let settings = flags.settings()?;
-    Live::new(&flags.page, flags.service.listen)?;
+    LivePage::new(&flags.page, flags.service.listen)?;
     settings.connection.try_client()?;
     daemon::start_log(flags.service.log_format, flags.service.log_level.min(LevelFilter::WARN));
 

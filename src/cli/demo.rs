@@ -47,7 +47,7 @@ pub(crate) struct Args {
     listen: SocketAddr,
 
     #[command(flatten)]
-    page: live::Flags,
+    page: live::LiveFlags,
 }
 
 pub(crate) fn run(args: Args) -> Result<()> {

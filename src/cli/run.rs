@@ -69,7 +69,7 @@ pub(crate) struct DaemonFlags {
     #[command(flatten)]
     pub service: ServiceFlags,
     #[command(flatten)]
-    pub page: live::Flags,
+    pub page: live::LiveFlags,
 }
 
 #[derive(clap::Args)]

@@ -127,10 +127,10 @@ pub(super) fn supervise(shared: &Arc<Shared>, service: &Service) -> Result<()> {
             info!(role = role.name(), "new role");
         }
         if role != was || shown.elapsed() >= Duration::from_millis(500) {
-            shared.live.show_feed(metrics.feed(role));
+            shared.live.show_input(metrics.feed(role));
             shown = Instant::now();
         }
     }
-    shared.live.show_feed(metrics.feed(role));
+    shared.live.show_input(metrics.feed(role));
     Ok(())
 }

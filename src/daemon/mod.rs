@@ -27,7 +27,7 @@ pub(crate) use logging::{LogFormat, start_log};
 pub(crate) use service::Service;
 pub(crate) use settings::{Guarantee, Scope, Settings, StartAt};
 
-use crate::live::Live;
+use crate::live::LivePage;
 
 use failure::Transient;
 use group::Membership;
@@ -44,7 +44,7 @@ struct Shared {
     partitions_at_start: usize,
     membership: Membership,
     metrics: Arc<Metrics>,
-    live: Live,
+    live: LivePage,
 }
 
 /// Runs until a signal, a lasting failure or, if asked, the end of the input.

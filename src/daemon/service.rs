@@ -13,7 +13,7 @@ use tracing::{error, info, warn};
 
 use super::assignment::{Role, Roster};
 use super::metrics::Metrics;
-use crate::live::{self, Live};
+use crate::live::{self, LivePage};
 
 /// The daemon's face to its host. It serves until the process ends.
 pub(crate) struct Service {
@@ -21,12 +21,12 @@ pub(crate) struct Service {
     stopping: Arc<AtomicBool>,
     pub(super) roster: Arc<Roster>,
     pub(super) metrics: Arc<Metrics>,
-    pub(super) live: Live,
+    pub(super) live: LivePage,
 }
 
 impl Service {
-    pub fn start(listen: SocketAddr, page: &live::Flags) -> Result<Self> {
-        let live = Live::new(page, listen)?;
+    pub fn start(listen: SocketAddr, page: &live::LiveFlags) -> Result<Self> {
+        let live = LivePage::new(page, listen)?;
         let listener = TcpListener::bind(listen)
             .with_context(|| format!("cannot listen on {listen}; see --listen"))?;
         listener.set_nonblocking(true)?;

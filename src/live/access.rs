@@ -12,19 +12,23 @@ use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 use subtle::ConstantTimeEq;
 
+/// Longer than any generated secret, and short enough for every proxy to pass on in a header.
 const LONGEST_TOKEN: usize = 1024;
+
+/// Room for a token and the space around it. A wrong path, such as a log file, is not read whole.
+const TOKEN_FILE_BYTES: u64 = 4 * LONGEST_TOKEN as u64;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Live page")]
 #[group(id = "live")]
-pub(crate) struct Flags {
+pub(crate) struct LiveFlags {
     /// Serve the page at /; auto does so only when --listen is a loopback address
     #[arg(long, value_enum, value_name = "WHEN", default_value = "auto")]
-    live_page: Switch,
+    live_page: PageSwitch,
 
     /// Require this token for the page, as a bearer token or as the password of any user name
     #[arg(long, value_name = "TOKEN", conflicts_with = "live_token_file")]
-    live_token: Option<Token>,
+    live_token: Option<AccessToken>,
 
     /// Read that token from a file
     #[arg(long, value_name = "FILE")]
@@ -35,7 +39,7 @@ pub(crate) struct Flags {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-enum Switch {
+enum PageSwitch {
     #[default]
     Auto,
     On,
@@ -44,25 +48,25 @@ enum Switch {
 
 /// A secret, which never prints.
 #[derive(Clone)]
-pub(super) struct Token(String);
+pub(super) struct AccessToken(String);
 
-impl From<String> for Token {
+impl From<String> for AccessToken {
     fn from(text: String) -> Self {
         Self(text.trim_start_matches('\u{feff}').trim().into())
     }
 }
 
-impl std::fmt::Debug for Token {
+impl std::fmt::Debug for AccessToken {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         out.write_str("(hidden)")
     }
 }
 
-impl Token {
+impl AccessToken {
     fn read(path: &Path) -> Result<Self, Usage> {
         let mut text = String::new();
         std::fs::File::open(path)
-            .and_then(|file| file.take(4 * LONGEST_TOKEN as u64).read_to_string(&mut text))
+            .and_then(|file| file.take(TOKEN_FILE_BYTES).read_to_string(&mut text))
             .map_err(|cause| Usage(format!("--live-token-file {}: {cause}", path.display())))?;
         Ok(text.into())
     }
@@ -90,18 +94,18 @@ pub(super) enum Access {
     /// Only under a loopback name. Otherwise a web site that the user visits could point its own
     /// name at this machine, and read the positions through the user's browser.
     Local,
-    Bearer(Token),
+    Bearer(AccessToken),
 }
 
-impl Flags {
+impl LiveFlags {
     /// `None` if the page is off.
     pub(super) fn access(&self, listen: SocketAddr) -> Result<Option<Access>, Usage> {
         let is_local = listen.ip().to_canonical().is_loopback();
-        if self.live_page == Switch::Off || (self.live_page == Switch::Auto && !is_local) {
+        if self.live_page == PageSwitch::Off || (self.live_page == PageSwitch::Auto && !is_local) {
             return Ok(None);
         }
-        let from_file = self.live_token_file.as_deref().map(Token::read).transpose()?;
-        let is_sendable = |Token(text): &Token| {
+        let from_file = self.live_token_file.as_deref().map(AccessToken::read).transpose()?;
+        let is_sendable = |AccessToken(text): &AccessToken| {
             (1..=LONGEST_TOKEN).contains(&text.len())
                 && text.bytes().all(|byte| matches!(byte, b' '..=b'~'))
         };
@@ -111,30 +115,31 @@ impl Flags {
                 let rule = format!("one line of 1 to {LONGEST_TOKEN} ASCII characters");
                 return Err(Usage(format!("the token of the live page must be {rule}")));
             }
-            None if self.live_page == Switch::Auto => Access::Local,
+            None if self.live_page == PageSwitch::Auto => Access::Local,
             None => Access::Anyone,
         }))
     }
 }
 
 impl Access {
+    /// The answer to a request that may not see the page, or `None` if it may.
     pub fn refusal(&self, headers: &HeaderMap) -> Option<Response> {
         let header = |name| headers.get(name).and_then(|value| value.to_str().ok());
         match self {
             Self::Local if !header(HOST).is_some_and(is_loopback_name) => {
-                let mend =
+                let advice =
                     "Open this page as localhost, or start the daemon with --live-page on.\n";
-                Some((StatusCode::FORBIDDEN, mend).into_response())
+                Some((StatusCode::FORBIDDEN, advice).into_response())
             }
             Self::Bearer(token)
                 if !header(AUTHORIZATION).is_some_and(|given| token.is_in(given)) =>
             {
                 let challenge = [(WWW_AUTHENTICATE, r#"Basic realm="convoy""#)];
-                let mend =
+                let advice =
                     "Give the token as the password, with any user name, or as a bearer token.\n";
-                Some((StatusCode::UNAUTHORIZED, challenge, mend).into_response())
+                Some((StatusCode::UNAUTHORIZED, challenge, advice).into_response())
             }
-            _ => None,
+            Self::Anyone | Self::Local | Self::Bearer(_) => None,
         }
     }
 }

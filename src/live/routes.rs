@@ -1,7 +1,8 @@
 //! The page's two routes. `State` in `web/src/live.js` describes the answer of the second.
 
-use super::view::{MOST_OBJECTS, MOST_OPEN, Sighting, Snapshot};
-use super::{Board, Feed, Shared};
+use super::access::Access;
+use super::content::{InputStatus, PageContent, SharedContent};
+use super::summary::{DetectionSummary, MOST_OBJECTS, MOST_OPEN, ShownConvoy};
 use crate::output::json::Time;
 use crate::output::page::coordinates_name;
 use crate::output::text;
@@ -20,33 +21,37 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-/// How long a request waits for busy detections, before it makes do with older snapshots.
-const PATIENCE: Duration = Duration::from_secs(1);
-/// How long one answer serves all browsers.
+/// How long a request waits for busy detections, before it makes do with older summaries.
+const SUMMARY_WAIT: Duration = Duration::from_secs(1);
+/// How often a waiting request looks for new summaries: too short a time to notice.
+const SUMMARY_POLL: Duration = Duration::from_millis(25);
+/// One answer serves all browsers for this long, so that many cost no more than one.
 const ANSWER_LIFE: Duration = Duration::from_millis(250);
 
-struct Server {
-    shared: Arc<Shared>,
+struct RouteState {
+    access: Access,
+    html: Bytes,
+    content: Arc<SharedContent>,
     /// The last answer and when it was made. Requests queue here, so only one at a time does work.
     answer: tokio::sync::Mutex<Option<(Instant, Bytes)>>,
 }
 
 pub(super) fn switched_off() -> Router {
-    let mend = "The live page is off. Start the daemon with --live-page on, and consider --live-token-file.\n";
-    Router::new().route("/", get(move || async move { (StatusCode::NOT_FOUND, mend) }))
+    let advice = "The live page is off. Start the daemon with --live-page on, and consider --live-token-file.\n";
+    Router::new().route("/", get(move || async move { (StatusCode::NOT_FOUND, advice) }))
 }
 
-pub(super) fn serving(shared: Arc<Shared>) -> Router {
-    let server = Arc::new(Server { shared, answer: None.into() });
+pub(super) fn serving(access: Access, html: Bytes, content: Arc<SharedContent>) -> Router {
+    let state = Arc::new(RouteState { access, html, content, answer: None.into() });
     Router::new()
         .route("/", get(page))
         .route("/api/convoys", get(convoys))
-        .route_layer(middleware::from_fn_with_state(server.clone(), guard))
-        .with_state(server)
+        .route_layer(middleware::from_fn_with_state(state.clone(), guard))
+        .with_state(state)
 }
 
-async fn guard(State(server): State<Arc<Server>>, request: Request, next: Next) -> Response {
-    match server.shared.access.refusal(request.headers()) {
+async fn guard(State(state): State<Arc<RouteState>>, request: Request, next: Next) -> Response {
+    match state.access.refusal(request.headers()) {
         Some(refusal) => refusal,
         None => next.run(request).await,
     }
@@ -61,38 +66,38 @@ fn respond(content_type: &'static str, body: Bytes) -> Response {
     (headers, body).into_response()
 }
 
-async fn page(State(server): State<Arc<Server>>) -> Response {
-    respond("text/html; charset=utf-8", server.shared.page.clone())
+async fn page(State(state): State<Arc<RouteState>>) -> Response {
+    respond("text/html; charset=utf-8", state.html.clone())
 }
 
-async fn convoys(State(server): State<Arc<Server>>) -> Response {
-    let mut answer = server.answer.lock().await;
+async fn convoys(State(state): State<Arc<RouteState>>) -> Response {
+    let mut answer = state.answer.lock().await;
     let body = match answer.take().filter(|(made, _)| made.elapsed() < ANSWER_LIFE) {
         Some(recent) => answer.insert(recent),
         None => {
-            let body = describe(&fresh_board(&server.shared).await);
+            let body = describe(&fresh_content(&state.content).await);
             answer.insert((Instant::now(), body.into()))
         }
     };
     respond("application/json", body.1.clone())
 }
 
-async fn fresh_board(shared: &Shared) -> Board {
+async fn fresh_content(shared: &SharedContent) -> PageContent {
     let asked = Instant::now();
     shared.requests.fetch_add(1, Ordering::Relaxed);
     loop {
-        let board = shared.board().clone();
-        let is_fresh = |snapshot: &Option<Arc<Snapshot>>| {
-            snapshot.as_ref().is_some_and(|taken| taken.fresh_until > asked)
+        let content = shared.lock().clone();
+        let is_fresh = |summary: &Option<Arc<DetectionSummary>>| {
+            summary.as_ref().is_some_and(|taken| taken.fresh_until > asked)
         };
-        if board.snapshots.values().all(is_fresh) || asked.elapsed() >= PATIENCE {
-            return board;
+        if content.summaries.values().all(is_fresh) || asked.elapsed() >= SUMMARY_WAIT {
+            return content;
         }
-        tokio::time::sleep(Duration::from_millis(25)).await;
+        tokio::time::sleep(SUMMARY_POLL).await;
     }
 }
 
-fn describe(board: &Board) -> Vec<u8> {
+fn describe(content: &PageContent) -> Vec<u8> {
     #[derive(Serialize)]
     struct Answer<'a> {
         coordinates: Option<&'static str>,
@@ -100,45 +105,45 @@ fn describe(board: &Board) -> Vec<u8> {
         settings: Vec<(&'static str, String)>,
         feed: Value,
         open_count: usize,
-        open: Vec<&'a Sighting>,
-        recent: Vec<&'a Sighting>,
+        open: Vec<&'a ShownConvoy>,
+        recent: Vec<&'a ShownConvoy>,
         object_count: usize,
         objects: Vec<[f64; 2]>,
     }
-    let snapshots: Vec<&Snapshot> = board.snapshots.values().flatten().map(Arc::as_ref).collect();
-    let mut open: Vec<&Sighting> = snapshots.iter().flat_map(|snapshot| &snapshot.open).collect();
+    let summaries: Vec<&DetectionSummary> =
+        content.summaries.values().flatten().map(Arc::as_ref).collect();
+    let mut open: Vec<&ShownConvoy> = summaries.iter().flat_map(|summary| &summary.open).collect();
     open.sort_by(|a, b| b.distance.total_cmp(&a.distance));
     open.truncate(MOST_OPEN);
-    let objects = snapshots.iter().flat_map(|snapshot| snapshot.objects.iter().copied());
+    let objects = summaries.iter().flat_map(|summary| summary.objects.iter().copied());
     let every = objects.clone().count().div_ceil(MOST_OBJECTS).max(1);
-    let any = snapshots.first();
+    let any = summaries.first();
     let answer = Answer {
-        coordinates: any.map(|snapshot| coordinates_name(snapshot.coordinates)),
-        distance: any.map(|snapshot| snapshot.query.distance),
-        settings: any.map_or_else(Vec::new, |snapshot| {
-            text::settings(&snapshot.query, snapshot.coordinates)
-        }),
-        feed: describe_feed(&board.feed),
-        open_count: snapshots.iter().map(|snapshot| snapshot.open_count).sum(),
+        coordinates: any.map(|summary| coordinates_name(summary.coordinates)),
+        distance: any.map(|summary| summary.query.distance),
+        settings: any
+            .map_or_else(Vec::new, |summary| text::settings(&summary.query, summary.coordinates)),
+        feed: describe_input(&content.input),
+        open_count: summaries.iter().map(|summary| summary.open_count).sum(),
         open,
-        recent: board.recent.iter().map(Arc::as_ref).collect(),
-        object_count: snapshots.iter().map(|snapshot| snapshot.object_count).sum(),
+        recent: content.recent.iter().map(Arc::as_ref).collect(),
+        object_count: summaries.iter().map(|summary| summary.object_count).sum(),
         objects: objects.step_by(every).collect(),
     };
     serde_json::to_vec(&answer).expect("every key is a string")
 }
 
-fn describe_feed(feed: &Feed) -> Value {
-    let partitions = feed.partitions.iter().map(|state| {
+fn describe_input(input: &InputStatus) -> Value {
+    let partitions = input.partitions.iter().map(|state| {
         let watermark = state.watermark.map(Time);
         json!({ "partition": state.partition, "watermark": watermark, "lag": state.lag, "idle": state.idle })
     });
     json!({
-        "role": feed.role,
-        "watermark": feed.watermark.map(Time),
-        "held_back_by": feed.held_back_by,
-        "reports": feed.reports,
+        "role": input.role,
+        "watermark": input.watermark.map(Time),
+        "held_back_by": input.held_back_by,
+        "reports": input.reports,
         "partitions": partitions.collect::<Vec<_>>(),
-        "dropped": feed.dropped.iter().copied().collect::<BTreeMap<_, _>>(),
+        "dropped": input.dropped.iter().copied().collect::<BTreeMap<_, _>>(),
     })
 }

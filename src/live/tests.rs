@@ -1,14 +1,14 @@
 //! The page as a browser meets it, over HTTP on loopback.
 
-use super::*;
+use super::{InputStatus, LiveFlags, LivePage};
 use crate::engine::tests::events::convoy;
-use crate::engine::{Detector, Query, Report};
+use crate::engine::{Detector, Event, Query, Report};
 use crate::geometry::Coordinates;
 use crate::output::gate::TravelGate;
 use clap::Parser;
 use serde_json::{Value, json};
 use std::io::{Read, Write};
-use std::net::{TcpListener, TcpStream};
+use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::time::Duration;
 
 const LOOPBACK: &str = "127.0.0.1:9464";
@@ -16,18 +16,18 @@ const EVERYWHERE: &str = "0.0.0.0:9464";
 const HOST: &str = "Host: localhost";
 
 /// The page of a daemon that was told to listen on `listen`. Nothing is bound to that address.
-fn live(listen: &str, words: &[&str]) -> anyhow::Result<Live> {
+fn live(listen: &str, words: &[&str]) -> anyhow::Result<LivePage> {
     #[derive(Parser)]
     #[command(no_binary_name = true)]
-    struct Line {
+    struct CommandLine {
         #[command(flatten)]
-        flags: Flags,
+        flags: LiveFlags,
     }
-    Live::new(&Line::try_parse_from(words)?.flags, listen.parse()?)
+    LivePage::new(&CommandLine::try_parse_from(words)?.flags, listen.parse()?)
 }
 
 /// Serves the page beside a route of the daemon's, for as long as the tests run.
-fn serve(live: &Live) -> SocketAddr {
+fn serve(live: &LivePage) -> SocketAddr {
     let router = live.router().route("/healthz", axum::routing::get(|| async { "ok" }));
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     listener.set_nonblocking(true).unwrap();
@@ -129,13 +129,17 @@ fn open_convoys_show_while_their_detection_lives() {
     let mut gate = TravelGate::new(0.0);
     let detector = marching(1, 2, &mut gate);
     let mut view = live.view(Some(3));
-    assert!(!view.wanted(), "nobody has asked");
+    assert!(!view.is_wanted(), "nobody has asked");
     assert_eq!(state(address)["open"], json!([]), "a busy detection does not hold the answer up");
-    assert!(view.wanted());
+    assert!(view.is_wanted());
     view.show(&detector, &gate);
-    assert!(!view.wanted());
+    assert!(!view.is_wanted());
 
-    live.show_feed(Feed { watermark: Some(9001), dropped: vec![("late", 2)], ..Feed::default() });
+    live.show_input(InputStatus {
+        watermark: Some(9001),
+        dropped: vec![("late", 2)],
+        ..InputStatus::default()
+    });
     let shown = state(address);
     let open = &shown["open"][0];
     assert_eq!(open["members"], json!(["0-0", "0-1"]));
@@ -170,8 +174,8 @@ fn the_state_is_bounded_and_a_stalled_browser_holds_nothing_up() {
     let _never_read = [(); 8].map(|()| send(address, "GET /api/convoys", &[HOST]));
     views[0].show(&marching(600, 10, &mut gate), &gate);
     views[1].show(&marching(1, 150, &mut gate), &gate);
-    let crowd = convoy(&["x"; 150], 0, 1);
-    (0..1000).for_each(|id| live.record(None, &Event { id, ..crowd.clone() }));
+    let large = convoy(&["x"; 150], 0, 1);
+    (0..1000).for_each(|id| live.record(None, &Event { id, ..large.clone() }));
 
     let shown = state(address);
     let length = |value: &Value| value.as_array().unwrap().len();

@@ -104,7 +104,7 @@ pub(super) struct Detecting<'a> {
     /// The reports pushed since the last advance, and when the first of them was read.
     undecided: Option<(usize, Instant)>,
     gauges: EngineGauges<'a>,
-    view: live::View,
+    view: live::DetectionView,
     refreshed: Instant,
 }
 
@@ -246,7 +246,7 @@ impl<'a> Detecting<'a> {
         self.refreshed = Instant::now();
         if let Some(detector) = self.detector.as_ref().filter(|_| !self.outlet.replaying) {
             self.gauges.show(detector.stats());
-            if self.view.wanted() {
+            if self.view.is_wanted() {
                 self.view.show(detector, &self.outlet.gate);
             }
         }

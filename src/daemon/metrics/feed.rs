@@ -77,16 +77,16 @@ impl Families {
         role: &'static str,
         reports: u64,
         dropped: Vec<(&'static str, u64)>,
-    ) -> live::Feed {
+    ) -> live::InputStatus {
         let views = self.views();
         let all = || views.values().flat_map(|(_, partitions)| partitions);
-        let state = |view: &PartitionView| live::PartitionState {
+        let state = |view: &PartitionView| live::PartitionStatus {
             partition: view.partition,
             watermark: view.watermark,
             lag: Some(view.lag),
             idle: view.idle,
         };
-        live::Feed {
+        live::InputStatus {
             role,
             watermark: views.values().filter_map(|&(watermark, _)| watermark).min(),
             held_back_by: all()

@@ -184,7 +184,7 @@ impl Metrics {
     }
 
     /// The state of the feed, for the live page.
-    pub fn feed(&self, role: Role) -> live::Feed {
+    pub fn feed(&self, role: Role) -> live::InputStatus {
         let dropped = Reason::all()
             .map(|reason| (reason.name(), self.dropped.with_label_values(&[reason.name()]).get()));
         self.feed.summarise(

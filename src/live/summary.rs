@@ -1,6 +1,5 @@
 //! What the page shows of one detection, cut to a bounded size.
 
-use super::Shared;
 use crate::engine::{Detector, Event, Query};
 use crate::geometry::Coordinates;
 use crate::journeys::linked_sets;
@@ -10,25 +9,30 @@ use foldhash::HashMap;
 use serde::Serialize;
 use std::hash::BuildHasher;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
+/// The convoys that have travelled farthest are shown, up to a number that a browser redraws at once.
 pub(super) const MOST_OPEN: usize = 500;
+/// A sample of this many dots shows where a fleet is, and keeps an answer small.
 pub(super) const MOST_OBJECTS: usize = 5_000;
+/// A convoy in a depot may have thousands of members, and nobody reads that many ids.
 const MOST_MEMBERS: usize = 100;
-/// A snapshot serves for this long, or for this many times as long as it took to make.
+
+/// A summary stays fresh at least this long, however often browsers ask.
 const LEAST_LIFE: Duration = Duration::from_millis(400);
+/// It also stays fresh this many times as long as it took to make, so that the page takes at most
+/// 2% of a detection's time.
 const LIFE_PER_COST: u32 = 50;
 
-/// A convoy that is open, or an event. `Sighting` in `web/src/live.js`.
+/// An open convoy or an event, as `web/src/live.js` receives it.
 #[derive(Serialize)]
-pub(super) struct Sighting {
+pub(super) struct ShownConvoy {
     event: &'static str,
     id: Id,
     size: usize,
     members: Vec<Arc<str>>,
     start: Time,
-    /// The tick that `position` and `distance` are of.
+    /// The tick at which `position` and `distance` were measured.
     time: Time,
     start_position: [f64; 2],
     position: [f64; 2],
@@ -42,7 +46,7 @@ pub(super) struct Sighting {
     member_positions: Vec<Option<[f64; 2]>>,
 }
 
-impl Sighting {
+impl ShownConvoy {
     pub fn of_event(event: &Event, partition: Option<i32>) -> Self {
         Self {
             event: json::kind(event),
@@ -61,18 +65,19 @@ impl Sighting {
     }
 }
 
-pub(super) struct Snapshot {
+/// One detection at one moment: its open convoys, and a sample of its objects.
+pub(super) struct DetectionSummary {
     pub query: Query,
     pub coordinates: Coordinates,
-    pub open: Vec<Sighting>,
+    pub open: Vec<ShownConvoy>,
     pub open_count: usize,
     pub objects: Vec<[f64; 2]>,
     pub object_count: usize,
     pub fresh_until: Instant,
 }
 
-impl Snapshot {
-    fn take(detector: &Detector, gate: &TravelGate, partition: Option<i32>) -> Self {
+impl DetectionSummary {
+    pub fn of(detector: &Detector, gate: &TravelGate, partition: Option<i32>) -> Self {
         let began = Instant::now();
         let query = *detector.query();
         let mut convoys = detector.open_convoys();
@@ -100,13 +105,13 @@ impl Snapshot {
 
         let mut open = Vec::new();
         for set in linked_sets(&convoys, query.min_objects as usize) {
-            open.extend(set.iter().map(|&index| &convoys[index]).map(|convoy| Sighting {
+            open.extend(set.iter().map(|&index| &convoys[index]).map(|convoy| ShownConvoy {
                 event: "open",
                 time: Time(convoy.start + (convoy.ticks as i64 - 1) * query.tick_ms),
                 journey: Some(Id(convoys[set[0]].id)),
                 member_positions:
                     convoy.members().take(MOST_MEMBERS).map(|id| positions[id]).collect(),
-                ..Sighting::of_event(convoy, partition)
+                ..ShownConvoy::of_event(convoy, partition)
             }));
         }
         let fresh_until = began + LEAST_LIFE.max(began.elapsed() * LIFE_PER_COST);
@@ -118,48 +123,6 @@ impl Snapshot {
             objects,
             object_count,
             fresh_until,
-        }
-    }
-}
-
-/// Belongs to the thread of one detection. Dropping it takes that detection off the page.
-pub(crate) struct View {
-    shared: Option<Arc<Shared>>,
-    number: u64,
-    partition: Option<i32>,
-    requests_served: u64,
-    fresh_until: Instant,
-}
-
-impl View {
-    pub(super) fn new(shared: Option<Arc<Shared>>, number: u64, partition: Option<i32>) -> Self {
-        let requests_served = shared.as_ref().map_or(0, |shared| {
-            shared.board().snapshots.insert(number, None);
-            shared.requests.load(Ordering::Relaxed)
-        });
-        Self { shared, number, partition, requests_served, fresh_until: Instant::now() }
-    }
-
-    /// Whether a browser is waiting for [`Self::show`]. Ask a few times a second, even when idle.
-    pub fn wanted(&self) -> bool {
-        let is_asked_for =
-            |shared: &Arc<Shared>| shared.requests.load(Ordering::Relaxed) != self.requests_served;
-        self.shared.as_ref().is_some_and(is_asked_for) && Instant::now() >= self.fresh_until
-    }
-
-    pub fn show(&mut self, detector: &Detector, gate: &TravelGate) {
-        let Some(shared) = &self.shared else { return };
-        self.requests_served = shared.requests.load(Ordering::Relaxed);
-        let snapshot = Snapshot::take(detector, gate, self.partition);
-        self.fresh_until = snapshot.fresh_until;
-        shared.board().snapshots.insert(self.number, Some(Arc::new(snapshot)));
-    }
-}
-
-impl Drop for View {
-    fn drop(&mut self) {
-        if let Some(shared) = &self.shared {
-            shared.board().snapshots.remove(&self.number);
         }
     }
 }

@@ -1,0 +1,52 @@
+//! What the daemon's threads write for the page, and the HTTP server reads.
+
+use super::summary::{DetectionSummary, ShownConvoy};
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// How the input is doing. Times are milliseconds since the Unix epoch.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct InputStatus {
+    pub role: &'static str,
+    pub watermark: Option<i64>,
+    /// The partition with the least watermark.
+    pub held_back_by: Option<i32>,
+    pub reports: u64,
+    pub partitions: Vec<PartitionStatus>,
+    /// How many reports were dropped, by reason.
+    pub dropped: Vec<(&'static str, u64)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct PartitionStatus {
+    pub partition: i32,
+    pub watermark: Option<i64>,
+    pub lag: Option<i64>,
+    pub idle: bool,
+}
+
+/// All that the page shows. It is made of pointers, so a copy is cheap.
+#[derive(Clone, Default)]
+pub(super) struct PageContent {
+    pub input: Arc<InputStatus>,
+    /// The latest events, the newest first.
+    pub recent: VecDeque<Arc<ShownConvoy>>,
+    /// The last summary of each detection, if it has made one, by the number of its view.
+    pub summaries: BTreeMap<u64, Option<Arc<DetectionSummary>>>,
+}
+
+#[derive(Default)]
+pub(super) struct SharedContent {
+    content: Mutex<PageContent>,
+    /// How often browsers have asked. A change tells a detection that a new summary is wanted.
+    pub requests: AtomicU64,
+    /// Gives each view a number of its own.
+    pub views_made: AtomicU64,
+}
+
+impl SharedContent {
+    pub fn lock(&self) -> MutexGuard<'_, PageContent> {
+        self.content.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
