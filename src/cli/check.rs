@@ -39,7 +39,7 @@ pub(crate) fn run(Args { offline, daemon: flags }: Args) -> Result<()> {
     }
     if !offline {
         writeln!(out, "On the brokers:")?;
-        daemon::check(settings, |name, found| Ok(writeln!(out, "  {name:<22} {found}")?))?;
+        daemon::check(&settings, |name, found| Ok(writeln!(out, "  {name:<22} {found}")?))?;
     }
     Ok(writeln!(out, "All is well.")?)
 }

@@ -9,7 +9,7 @@ use tracing::level_filters::LevelFilter;
 use super::input_flags::MessageFlags;
 use super::query_flags::{EngineFlags, QueryFlags};
 use crate::daemon::{
-    self, Connection, Guarantee, LogFormat, Rules, Scope, Service, Settings, StartAt,
+    self, AdmissionRules, Connection, Guarantee, LogFormat, Scope, Service, Settings, StartAt,
 };
 use crate::engine::Options;
 use crate::error::Usage;
@@ -223,7 +223,7 @@ impl DaemonFlags {
             snapshot_interval: state.snapshot_interval,
             stop_at_end: state.stop_at_end,
             decoder: self.messages.decoder()?,
-            rules: Rules {
+            rules: AdmissionRules {
                 lateness: milliseconds(time.lateness),
                 max_ahead: milliseconds(time.max_ahead),
                 max_gap: query.max_gap_ms,

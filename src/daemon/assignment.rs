@@ -8,40 +8,47 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow};
 use tracing::warn;
 
-use super::control::{Control, Pulse};
+use super::control::{Control, Liveness};
 use super::failure::Transient;
 
-/// How long a detection gets for its last commit. Kubernetes kills after 30 s.
-const LAST_COMMIT: Duration = Duration::from_secs(20);
+/// How long a detection gets for its last commit. Kubernetes kills a pod 30 s after SIGTERM.
+const LAST_COMMIT_TIMEOUT: Duration = Duration::from_secs(20);
+/// Short enough to add nothing noticeable to a handover.
+const LAST_COMMIT_POLL: Duration = Duration::from_millis(5);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Role {
+pub(super) enum InstanceRole {
     Starting,
     Standby,
     Restoring,
     Active,
 }
 
-impl Role {
-    pub const ALL: [Role; 4] = [Role::Starting, Role::Standby, Role::Restoring, Role::Active];
+impl InstanceRole {
+    pub const ALL: [InstanceRole; 4] = [
+        InstanceRole::Starting,
+        InstanceRole::Standby,
+        InstanceRole::Restoring,
+        InstanceRole::Active,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
-            Role::Starting => "starting",
-            Role::Standby => "standby",
-            Role::Restoring => "restoring",
-            Role::Active => "active",
+            InstanceRole::Starting => "starting",
+            InstanceRole::Standby => "standby",
+            InstanceRole::Restoring => "restoring",
+            InstanceRole::Active => "active",
         }
     }
 }
 
-struct Worker {
+struct DetectionWorker {
     control: Arc<Control>,
-    /// Gone once the detection has reached the end of its input.
+    /// `None` once the detection has reached the end of its input.
     thread: Option<JoinHandle<Result<()>>>,
 }
 
-impl Worker {
+impl DetectionWorker {
     fn is_running(&self) -> bool {
         self.thread.as_ref().is_some_and(|thread| !thread.is_finished())
     }
@@ -54,56 +61,58 @@ impl Worker {
 }
 
 #[derive(Default)]
-struct Duties {
-    /// Partitions of the state topic, once the group has spoken.
+struct AssignmentState {
+    /// The partitions of the state topic that the group has assigned, or `None` outside the group.
     assigned: Option<BTreeSet<i32>>,
-    /// The state topic may have more partitions than there are detections.
+    /// How many there are in the whole group. The state topic may have more partitions than that.
     detections: i32,
-    workers: BTreeMap<i32, Worker>,
+    workers: BTreeMap<i32, DetectionWorker>,
 }
 
-impl Duties {
+impl AssignmentState {
     fn wanted(&self) -> impl Iterator<Item = i32> {
         self.assigned.iter().flat_map(|assigned| assigned.range(..self.detections)).copied()
     }
 }
 
 #[derive(Default)]
-pub(super) struct Roster {
-    duties: Mutex<Duties>,
-    pub pulse: Pulse,
+pub(super) struct AssignedDetections {
+    state: Mutex<AssignmentState>,
+    /// That of the main thread.
+    pub liveness: Liveness,
 }
 
-impl Roster {
-    fn duties(&self) -> MutexGuard<'_, Duties> {
-        self.duties.lock().unwrap_or_else(PoisonError::into_inner)
+impl AssignedDetections {
+    fn state(&self) -> MutexGuard<'_, AssignmentState> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn assign(&self, detections: &[i32]) {
-        self.duties().assigned.get_or_insert_default().extend(detections);
+        self.state().assigned.get_or_insert_default().extend(detections);
     }
 
     /// Stops detections and waits for them. If they are `lost`, another instance may run them already.
-    pub fn release(&self, detections: &[i32], lost: bool) {
+    pub fn revoke(&self, detections: &[i32], lost: bool) {
         let signal = |signal: fn(&Control)| {
-            let duties = self.duties();
+            let state = self.state();
             detections
                 .iter()
-                .filter_map(|detection| duties.workers.get(detection))
+                .filter_map(|detection| state.workers.get(detection))
                 .for_each(|worker| signal(&worker.control));
         };
-        let is_running =
-            |detection| self.duties().workers.get(detection).is_some_and(Worker::is_running);
+        let is_running = |detection| {
+            self.state().workers.get(detection).is_some_and(DetectionWorker::is_running)
+        };
         if lost {
-            // Out of the group, it is no standby either.
-            self.duties().assigned = None;
-        } else if let Some(assigned) = &mut self.duties().assigned {
+            // An instance that has dropped out of the group cannot take over, so it is no standby.
+            self.state().assigned = None;
+        } else if let Some(assigned) = &mut self.state().assigned {
             assigned.retain(|detection| !detections.contains(detection));
         }
         signal(Control::stop);
-        let deadline = Instant::now() + LAST_COMMIT;
+        let deadline = Instant::now() + LAST_COMMIT_TIMEOUT;
         while !lost && detections.iter().any(is_running) && Instant::now() < deadline {
-            std::thread::sleep(Duration::from_millis(5));
+            std::thread::sleep(LAST_COMMIT_POLL);
         }
         signal(Control::abandon);
     }
@@ -114,9 +123,9 @@ impl Roster {
         detections: usize,
         start: impl Fn(i32, Arc<Control>) -> std::io::Result<JoinHandle<Result<()>>>,
     ) -> Result<()> {
-        let mut duties = self.duties();
-        duties.detections = detections as i32;
-        for worker in duties.workers.values_mut().filter(|worker| !worker.is_running()) {
+        let mut state = self.state();
+        state.detections = detections as i32;
+        for worker in state.workers.values_mut().filter(|worker| !worker.is_running()) {
             match worker.outcome() {
                 Err(cause) if cause.is::<Transient>() => {
                     warn!("gave up a detection without a last commit: {cause:#}")
@@ -124,27 +133,27 @@ impl Roster {
                 outcome => outcome?,
             }
         }
-        duties.workers.retain(|_, worker| worker.thread.is_some() || !worker.control.is_stopping());
+        state.workers.retain(|_, worker| worker.thread.is_some() || !worker.control.is_stopping());
         let missing: Vec<_> =
-            duties.wanted().filter(|detection| !duties.workers.contains_key(detection)).collect();
+            state.wanted().filter(|detection| !state.workers.contains_key(detection)).collect();
         for detection in missing {
             let control = Arc::<Control>::default();
             let thread = Some(start(detection, control.clone())?);
-            duties.workers.insert(detection, Worker { control, thread });
+            state.workers.insert(detection, DetectionWorker { control, thread });
         }
         Ok(())
     }
 
     /// Whether there are detections, and all have reached the end of their input.
-    pub fn is_done(&self) -> bool {
-        let duties = self.duties();
-        !duties.workers.is_empty() && duties.workers.values().all(|worker| worker.thread.is_none())
+    pub fn are_done(&self) -> bool {
+        let state = self.state();
+        !state.workers.is_empty() && state.workers.values().all(|worker| worker.thread.is_none())
     }
 
     pub fn stop_all(&self) -> Result<()> {
-        let detections: Vec<_> = self.duties().workers.keys().copied().collect();
-        self.release(&detections, false);
-        let workers = std::mem::take(&mut self.duties().workers);
+        let detections: Vec<_> = self.state().workers.keys().copied().collect();
+        self.revoke(&detections, false);
+        let workers = std::mem::take(&mut self.state().workers);
         workers.into_values().try_for_each(|mut worker| match worker.is_running() {
             true => Err(anyhow!(
                 "the last commit did not get through; the next start resumes from the one before"
@@ -153,24 +162,25 @@ impl Roster {
         })
     }
 
-    pub fn role(&self) -> Role {
-        let duties = self.duties();
+    pub fn role(&self) -> InstanceRole {
+        let state = self.state();
         let is_restored = |detection| {
-            duties.workers.get(&detection).is_some_and(|worker| worker.control.is_restored())
+            state.workers.get(&detection).is_some_and(|worker| worker.control.is_restored())
         };
-        if duties.assigned.is_none() || duties.detections == 0 {
-            Role::Starting
-        } else if duties.wanted().next().is_none() {
-            Role::Standby
-        } else if duties.wanted().all(is_restored) {
-            Role::Active
+        if state.assigned.is_none() || state.detections == 0 {
+            InstanceRole::Starting
+        } else if state.wanted().next().is_none() {
+            InstanceRole::Standby
+        } else if state.wanted().all(is_restored) {
+            InstanceRole::Active
         } else {
-            Role::Restoring
+            InstanceRole::Restoring
         }
     }
 
     pub fn is_alive(&self) -> bool {
-        let is_stuck = |worker: &Worker| worker.is_running() && !worker.control.pulse.is_alive();
-        self.pulse.is_alive() && !self.duties().workers.values().any(is_stuck)
+        let is_stuck =
+            |worker: &DetectionWorker| worker.is_running() && !worker.control.liveness.is_alive();
+        self.liveness.is_alive() && !self.state().workers.values().any(is_stuck)
     }
 }

@@ -1,4 +1,4 @@
-//! What a detection's threads are told, and what they tell of themselves.
+//! The flags between the main thread and a detection: whether to stop, and whether it is stuck.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -7,28 +7,29 @@ use anyhow::Result;
 
 use super::failure::Transient;
 
-/// Longer than any request or snapshot takes.
+/// A thread that shows no sign of life for this long is stuck. No request or snapshot takes as long.
 const STUCK_AFTER: Duration = Duration::from_secs(120);
 
-/// Shows that a loop still turns.
-pub(super) struct Pulse {
+/// When a thread last showed that it is not stuck. `/healthz` reports this.
+pub(super) struct Liveness {
     origin: Instant,
-    last_beat_ms: AtomicU64,
+    last_alive_ms: AtomicU64,
 }
 
-impl Default for Pulse {
+impl Default for Liveness {
     fn default() -> Self {
-        Self { origin: Instant::now(), last_beat_ms: AtomicU64::new(0) }
+        Self { origin: Instant::now(), last_alive_ms: AtomicU64::new(0) }
     }
 }
 
-impl Pulse {
-    pub fn beat(&self) {
-        self.last_beat_ms.store(self.origin.elapsed().as_millis() as u64, Relaxed);
+impl Liveness {
+    pub fn mark_alive(&self) {
+        self.last_alive_ms.store(self.origin.elapsed().as_millis() as u64, Relaxed);
     }
 
     pub fn is_alive(&self) -> bool {
-        self.origin.elapsed() < Duration::from_millis(self.last_beat_ms.load(Relaxed)) + STUCK_AFTER
+        self.origin.elapsed()
+            < Duration::from_millis(self.last_alive_ms.load(Relaxed)) + STUCK_AFTER
     }
 }
 
@@ -37,7 +38,7 @@ pub(super) struct Control {
     stopping: AtomicBool,
     abandoned: AtomicBool,
     restored: AtomicBool,
-    pub pulse: Pulse,
+    pub liveness: Liveness,
 }
 
 impl Control {
@@ -46,7 +47,7 @@ impl Control {
         self.stopping.store(true, Relaxed);
     }
 
-    /// Asks to write nothing more.
+    /// Asks to stop without writing anything more, because another instance may own the detection.
     pub fn abandon(&self) {
         self.stop();
         self.abandoned.store(true, Relaxed);
@@ -56,18 +57,19 @@ impl Control {
         self.stopping.load(Relaxed)
     }
 
-    /// For waits before there is anything to commit.
-    pub fn keep_starting(&self) -> Result<()> {
-        self.go_on_unless(&self.stopping)
+    /// Call this in every wait of a restore, when there is nothing to commit yet.
+    pub fn fail_if_stopping(&self) -> Result<()> {
+        self.fail_if(&self.stopping)
     }
 
-    /// For waits on the way to a commit. Waiting for the brokers counts as being alive.
-    pub fn keep_going(&self) -> Result<()> {
-        self.go_on_unless(&self.abandoned)
+    /// Call this in every wait on the way to a commit, which a mere stop must not interrupt.
+    pub fn fail_if_abandoned(&self) -> Result<()> {
+        self.fail_if(&self.abandoned)
     }
 
-    fn go_on_unless(&self, flag: &AtomicBool) -> Result<()> {
-        self.pulse.beat();
+    /// A thread that waits for the brokers is not stuck, so this also counts as a sign of life.
+    fn fail_if(&self, flag: &AtomicBool) -> Result<()> {
+        self.liveness.mark_alive();
         if flag.load(Relaxed) { Err(Transient("told to stop".into()).into()) } else { Ok(()) }
     }
 

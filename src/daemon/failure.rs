@@ -9,6 +9,7 @@ use crate::error::Usage;
 #[error("{0}")]
 pub(super) struct Transient(pub String);
 
+/// A fault in the settings or the saved state. The daemon exits with code 2.
 pub(super) fn refusal(cause: impl Into<String>) -> anyhow::Error {
     Usage(cause.into()).into()
 }
@@ -21,12 +22,12 @@ pub(super) fn unusable_state(cause: impl std::fmt::Display) -> anyhow::Error {
     ))
 }
 
-pub(super) trait KafkaOutcome<T> {
-    /// Says what was being done, and marks the error as [`Transient`] unless only a person can mend it.
+pub(super) trait KafkaResultExt<T> {
+    /// Says what was being done, and marks the error as [`Transient`] unless only a person can fix it.
     fn doing(self, action: &str) -> anyhow::Result<T>;
 }
 
-impl<T> KafkaOutcome<T> for Result<T, KafkaError> {
+impl<T> KafkaResultExt<T> for Result<T, KafkaError> {
     fn doing(self, action: &str) -> anyhow::Result<T> {
         self.map_err(|error| {
             let code = match &error {
@@ -34,15 +35,16 @@ impl<T> KafkaOutcome<T> for Result<T, KafkaError> {
                 KafkaError::AdminOp(code) => Some(*code),
                 error => error.rdkafka_error_code(),
             };
-            match code.and_then(mend) {
-                Some(mend) => anyhow::anyhow!("cannot {action}: {error}; {mend}"),
+            match code.and_then(advice) {
+                Some(advice) => anyhow::anyhow!("cannot {action}: {error}; {advice}"),
                 None => Transient(format!("cannot {action}: {error}")).into(),
             }
         })
     }
 }
 
-fn mend(code: Code) -> Option<&'static str> {
+/// What the user can do about an error that retrying will not cure.
+fn advice(code: Code) -> Option<&'static str> {
     Some(match code {
         Code::TopicAuthorizationFailed
         | Code::GroupAuthorizationFailed

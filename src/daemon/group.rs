@@ -1,30 +1,32 @@
 //! Shares detections among instances through a consumer group.
 //!
-//! The members subscribe to the state topic, which has one partition for each detection, and read
-//! nothing through the group. So one instance reads all partitions of a detection's input.
+//! If the members subscribed to the input, each would get some of its partitions, and would miss
+//! convoys whose members are in different ones. So they subscribe to the state topic, which has one
+//! partition for each detection. They use only that assignment, and read nothing through the group.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Result, bail};
 use rdkafka::TopicPartitionList;
-
 use rdkafka::consumer::{BaseConsumer, CommitMode, Consumer, ConsumerContext, Rebalance};
 use rdkafka::error::KafkaError;
-use tracing::{debug, info, info_span, warn};
+use tracing::debug;
 
-use super::assignment::Roster;
-use super::failure::{KafkaOutcome, Transient};
-use super::kafka::Logger;
-use super::logging::Throttle;
-use super::{Service, Settings, Shared, detection};
+use super::assignment::AssignedDetections;
+use super::failure::KafkaResultExt;
+use super::kafka::LoggingContext;
+use super::settings::Settings;
 
-type Member = Logger<Arc<Roster>>;
+/// This paces the main thread, so it is also how soon a signal or a failed detection is noticed.
+const POLL_TIMEOUT: Duration = Duration::from_millis(50);
 
-impl ConsumerContext for Member {
+type RebalanceContext = LoggingContext<Arc<AssignedDetections>>;
+
+impl ConsumerContext for RebalanceContext {
     fn pre_rebalance(&self, consumer: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
         if let Rebalance::Revoke(list) = rebalance {
-            self.inner.release(&numbers(list), consumer.assignment_lost());
+            self.inner.revoke(&partitions(list), consumer.assignment_lost());
         }
     }
 
@@ -33,19 +35,19 @@ impl ConsumerContext for Member {
             if let Err(error) = consumer.pause(list) {
                 debug!("cannot pause the state topic: {error}");
             }
-            self.inner.assign(&numbers(list));
+            self.inner.assign(&partitions(list));
         }
     }
 }
 
-fn numbers(list: &TopicPartitionList) -> Vec<i32> {
+fn partitions(list: &TopicPartitionList) -> Vec<i32> {
     list.elements().iter().map(|element| element.partition()).collect()
 }
 
-pub(super) struct Membership(BaseConsumer<Member>);
+pub(super) struct Membership(BaseConsumer<RebalanceContext>);
 
 impl Membership {
-    pub fn join(settings: &Settings, roster: &Arc<Roster>) -> Result<Self> {
+    pub fn join(settings: &Settings, detections: &Arc<AssignedDetections>) -> Result<Self> {
         let defaults = [
             // A takeover waits for the session to end, and then for the standby's next heartbeat.
             ("session.timeout.ms", "10000"),
@@ -60,23 +62,25 @@ impl Membership {
             ("enable.auto.commit", "false"),
             ("auto.offset.reset", "latest"),
         ];
-        let member = Logger::with(roster.clone());
-        let consumer: BaseConsumer<Member> = settings
+        let context = LoggingContext::with(detections.clone());
+        let consumer: BaseConsumer<RebalanceContext> = settings
             .connection
-            .create(&settings.connection.config(&defaults, &required), member)?;
+            .create(&settings.connection.config(&defaults, &required), context)?;
         consumer.subscribe(&[&settings.state_topic]).doing("join the group")?;
         Ok(Self(consumer))
     }
 
-    /// Without transactions, offsets are committed for lag tools only: the state has its own.
+    /// Without transactions, offsets are committed this way. They only serve lag tools, because a
+    /// restore takes its offsets from the state.
     pub fn commit(&self, offsets: &TopicPartitionList) {
         if let Err(error) = self.0.commit(offsets, CommitMode::Async) {
             debug!("cannot commit offsets: {error}");
         }
     }
 
-    fn serve(&self) -> Result<()> {
-        match self.0.poll(Duration::from_millis(50)) {
+    /// Runs any rebalance that is due.
+    pub fn poll(&self) -> Result<()> {
+        match self.0.poll(POLL_TIMEOUT) {
             Some(Err(KafkaError::MessageConsumptionFatal(_))) => {
                 bail!(
                     "put out of the group: {}",
@@ -87,50 +91,4 @@ impl Membership {
             _ => Ok(()),
         }
     }
-}
-
-/// Keeps the running detections in step with the group, until it is time to stop.
-pub(super) fn supervise(shared: &Arc<Shared>, service: &Service) -> Result<()> {
-    let Shared { settings, metrics, .. } = &**shared;
-    let roster = &service.roster;
-    let (mut provided, mut role, mut shown) =
-        (shared.partitions_at_start, roster.role(), Instant::now());
-    let trouble = Throttle::new();
-    while !service.is_stopping() && !roster.is_done() {
-        roster.pulse.beat();
-        let ends = shared.lookout.latest();
-        metrics.brokers_up.set(ends.is_fresh().into());
-        let turn = shared.membership.serve().and_then(|()| {
-            if ends.offsets.len() > provided {
-                shared.cluster.provide(ends.offsets.len())?;
-                provided = ends.offsets.len();
-            }
-            Ok(())
-        });
-        match turn {
-            Err(cause) if !cause.is::<Transient>() => return Err(cause),
-            Err(cause) if trouble.admit() => warn!("{cause:#}; still trying"),
-            _ => {}
-        }
-
-        roster.reconcile(settings.detections(provided), |detection, control| {
-            let shared = shared.clone();
-            let work = move || {
-                info_span!("detection", number = detection)
-                    .in_scope(|| detection::run(&shared, detection, &control))
-            };
-            std::thread::Builder::new().name("read".into()).spawn(work)
-        })?;
-
-        let was = std::mem::replace(&mut role, roster.role());
-        if role != was {
-            info!(role = role.name(), "new role");
-        }
-        if role != was || shown.elapsed() >= Duration::from_millis(500) {
-            shared.live.show_input(metrics.feed(role));
-            shown = Instant::now();
-        }
-    }
-    shared.live.show_input(metrics.feed(role));
-    Ok(())
 }

@@ -26,7 +26,10 @@ pub(crate) fn start_log(format: LogFormat, level: LevelFilter) {
     };
 }
 
-/// Lets one line of a kind into the log every ten seconds.
+/// Often enough to show that a fault lasts, and too seldom to flood the log.
+const THROTTLE_INTERVAL: Duration = Duration::from_secs(10);
+
+/// Limits how often one kind of line is logged.
 pub(super) struct Throttle(Mutex<Option<Instant>>);
 
 impl Throttle {
@@ -34,9 +37,9 @@ impl Throttle {
         Self(Mutex::new(None))
     }
 
-    pub fn admit(&self) -> bool {
+    pub fn allows(&self) -> bool {
         let mut last = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_due = last.is_none_or(|last| last.elapsed() >= Duration::from_secs(10));
+        let is_due = last.is_none_or(|last| last.elapsed() >= THROTTLE_INTERVAL);
         if is_due {
             *last = Some(Instant::now());
         }

@@ -11,30 +11,31 @@ use axum::routing::get;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing::{error, info, warn};
 
-use super::assignment::{Role, Roster};
+use super::assignment::{AssignedDetections, InstanceRole};
 use super::metrics::Metrics;
-use crate::live::{self, LivePage};
+use crate::live::{LiveFlags, LivePage};
 
-/// The daemon's face to its host. It serves until the process ends.
+/// Handles signals and serves HTTP until the process ends. It starts before anything talks to Kafka,
+/// so that the health routes answer while the brokers are away.
 pub(crate) struct Service {
     address: SocketAddr,
     stopping: Arc<AtomicBool>,
-    pub(super) roster: Arc<Roster>,
+    pub(super) detections: Arc<AssignedDetections>,
     pub(super) metrics: Arc<Metrics>,
     pub(super) live: LivePage,
 }
 
 impl Service {
-    pub fn start(listen: SocketAddr, page: &live::LiveFlags) -> Result<Self> {
-        let live = LivePage::new(page, listen)?;
+    pub fn start(listen: SocketAddr, flags: &LiveFlags) -> Result<Self> {
+        let live = LivePage::new(flags, listen)?;
         let listener = TcpListener::bind(listen)
             .with_context(|| format!("cannot listen on {listen}; see --listen"))?;
         listener.set_nonblocking(true)?;
-        let (stopping, roster) = Default::default();
+        let (stopping, detections) = Default::default();
         let service = Self {
             address: listener.local_addr()?,
             stopping,
-            roster,
+            detections,
             metrics: Arc::new(Metrics::new()?),
             live,
         };
@@ -81,22 +82,25 @@ impl Service {
         let status =
             |good: bool| if good { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
 
-        let (roster, metrics) = (self.roster.clone(), self.metrics.clone());
+        let (detections, metrics) = (self.detections.clone(), self.metrics.clone());
         let scrape = move || async move {
-            match metrics.render(roster.role()) {
+            match metrics.render(detections.role()) {
                 Ok(text) => Ok(([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], text)),
                 Err(cause) => Err((StatusCode::INTERNAL_SERVER_ERROR, cause.to_string())),
             }
         };
-        let roster = self.roster.clone();
+        let detections = self.detections.clone();
         let health = move || async move {
-            let alive = roster.is_alive();
+            let alive = detections.is_alive();
             (status(alive), if alive { "alive\n" } else { "stuck\n" })
         };
-        let roster = self.roster.clone();
+        let detections = self.detections.clone();
         let readiness = move || async move {
-            let role = roster.role();
-            (status(matches!(role, Role::Active | Role::Standby)), format!("{}\n", role.name()))
+            let role = detections.role();
+            (
+                status(matches!(role, InstanceRole::Active | InstanceRole::Standby)),
+                format!("{}\n", role.name()),
+            )
         };
         Router::new()
             .route("/metrics", get(scrape))

@@ -2,9 +2,8 @@
 
 use std::time::Duration;
 
-use super::admission::Rules;
-use super::kafka::Connection;
-use super::state::Identity;
+use super::admission::AdmissionRules;
+use super::kafka::{Connection, PartitionConsumer};
 use crate::engine::{Options, Query};
 use crate::input::Decoder;
 use crate::units::show_duration;
@@ -31,7 +30,11 @@ pub(crate) enum StartAt {
     Latest,
 }
 
-/// `cli::run` describes each field.
+/// The settings that saved state depends on, as flags and their values.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Identity(pub Vec<(String, String)>);
+
+/// `convoy run --help` describes the flag behind each field.
 pub(crate) struct Settings {
     pub connection: Connection,
     pub input_topic: String,
@@ -40,7 +43,7 @@ pub(crate) struct Settings {
     pub dead_letter_topic: Option<String>,
     pub group: String,
     pub create_topics: bool,
-    /// The embedded broker cannot describe its topics.
+    /// Off for the demo, whose embedded broker cannot describe its topics.
     pub verify_compaction: bool,
     pub scope: Scope,
     pub guarantee: Guarantee,
@@ -50,7 +53,7 @@ pub(crate) struct Settings {
     pub stop_at_end: bool,
 
     pub decoder: Decoder,
-    pub rules: Rules,
+    pub rules: AdmissionRules,
     pub idle_after: Duration,
     pub end_after_silence: Option<Duration>,
 
@@ -80,9 +83,29 @@ impl Settings {
         Identity(settings.map(|(flag, value)| (flag.to_owned(), value)).into())
     }
 
+    /// A consumer that is going to read this many `partitions` of `topic`.
+    pub(super) fn consumer(
+        &self,
+        topic: &str,
+        partitions: usize,
+    ) -> anyhow::Result<PartitionConsumer> {
+        PartitionConsumer::new(&self.connection, &self.group, topic, partitions)
+    }
+
+    /// Every owner of a detection uses the same id, so that a new owner fences the old one.
+    pub(super) fn transactional_id(&self, detection: i32) -> Option<String> {
+        match self.guarantee {
+            Guarantee::ExactlyOnce => Some(format!("{}-{detection}", self.group)),
+            Guarantee::AtLeastOnce => None,
+        }
+    }
+
     /// The input partition that a detection is limited to.
     pub(super) fn partition_of(&self, detection: i32) -> Option<i32> {
-        (self.scope == Scope::Partition).then_some(detection)
+        match self.scope {
+            Scope::Topic => None,
+            Scope::Partition => Some(detection),
+        }
     }
 
     /// The input partitions that a detection reads, out of `count`.
@@ -90,8 +113,11 @@ impl Settings {
         self.partition_of(detection).map_or(0..count as i32, |partition| partition..partition + 1)
     }
 
-    /// Detections are numbered from 0, as the partitions of the state topic are.
+    /// How many detections there are. They are numbered from 0, as the partitions of the state topic are.
     pub(super) fn detections(&self, input_partitions: usize) -> usize {
-        if self.scope == Scope::Topic { 1 } else { input_partitions }
+        match self.scope {
+            Scope::Topic => 1,
+            Scope::Partition => input_partitions,
+        }
     }
 }

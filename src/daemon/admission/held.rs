@@ -1,86 +1,85 @@
 //! Reports from far ahead of their partition's time.
 //!
-//! The first truck of the morning looks just like a wrong clock. Only what the others say next
-//! tells them apart, so until then the report waits here.
+//! The first truck of the morning looks just like a wrong clock. Only the next reports of the other
+//! objects tell them apart, so until then the report is held here.
 
 use std::collections::{BTreeMap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
-use super::output::Original;
+use super::dead_letter::MessageCopy;
 
-const MOST_REPORTS: usize = 10_000;
-const MOST_ORIGINAL_BYTES: usize = 16 << 20;
+/// Bounds the memory, and the size of a snapshot, when no majority ever decides on the reports.
+const MOST_HELD: usize = 10_000;
+/// The same bound for the copies of their messages, which can be far larger.
+const MOST_COPY_BYTES: usize = 16 << 20;
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Held {
+pub(in crate::daemon) struct HeldReport {
     pub id: String,
     pub time: i64,
     pub position: [f64; 2],
     pub offset: i64,
+    /// The number of the partition's latest vote when this came. Only later votes contradict it.
     pub vote: u64,
 }
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Quarantine {
+pub(in crate::daemon) struct HeldReports {
     /// In the order of the partition.
-    reports: VecDeque<Held>,
+    pub reports: VecDeque<HeldReport>,
     /// No report is earlier than this.
-    earliest: Option<i64>,
-    /// For dead letters, by offset. They must not affect a verdict: a restore may run without them.
-    originals: BTreeMap<i64, Original>,
-    original_bytes: usize,
+    pub earliest: Option<i64>,
+    /// Their messages by offset, for dead letters. No decision may depend on these, because a restore
+    /// may run without a dead-letter topic.
+    pub copies: BTreeMap<i64, MessageCopy>,
+    /// The sum of the sizes of `copies`.
+    pub copy_bytes: usize,
 }
 
-impl Quarantine {
-    pub fn hold(&mut self, report: Held, original: Option<impl FnOnce() -> Original>) {
+impl HeldReports {
+    pub fn hold(&mut self, report: HeldReport, copy: Option<impl FnOnce() -> MessageCopy>) {
         let is_new_message = self.reports.back().is_none_or(|last| last.offset != report.offset);
-        if let Some(original) =
-            original.filter(|_| is_new_message && self.original_bytes < MOST_ORIGINAL_BYTES)
-        {
-            let original = original();
-            self.original_bytes += original.size();
-            self.originals.insert(report.offset, original);
+        if let Some(copy) = copy.filter(|_| is_new_message && self.copy_bytes < MOST_COPY_BYTES) {
+            let copy = copy();
+            self.copy_bytes += copy.size();
+            self.copies.insert(report.offset, copy);
         }
         self.earliest = Some(self.earliest.map_or(report.time, |time| time.min(report.time)));
         self.reports.push_back(report);
     }
 
-    pub fn reports(&self) -> &VecDeque<Held> {
-        &self.reports
-    }
-
     pub fn is_overfull(&self) -> bool {
-        self.reports.len() > MOST_REPORTS
+        self.reports.len() > MOST_HELD
     }
 
     pub fn has_any_until(&self, time: i64) -> bool {
         self.earliest.is_some_and(|earliest| earliest <= time)
     }
 
-    /// Takes the oldest report, and its message unless an earlier report took that.
-    pub fn pop(&mut self) -> Option<(Held, Option<Original>)> {
+    /// Takes the report that has been held longest, and its message unless an earlier report took that.
+    pub fn pop(&mut self) -> Option<(HeldReport, Option<MessageCopy>)> {
         let report = self.reports.pop_front()?;
-        let original = self.take_original(report.offset);
-        Some((report, original))
+        let copy = self.take_copy(report.offset);
+        Some((report, copy))
     }
 
     /// Takes the reports that are `chosen`.
-    pub fn take(&mut self, chosen: impl Fn(&Held) -> bool) -> VecDeque<Held> {
+    pub fn take(&mut self, chosen: impl Fn(&HeldReport) -> bool) -> VecDeque<HeldReport> {
         let taken;
         (taken, self.reports) = self.reports.drain(..).partition(chosen);
         self.earliest = self.reports.iter().map(|report| report.time).min();
         taken
     }
 
-    pub fn take_original(&mut self, offset: i64) -> Option<Original> {
-        self.originals.remove(&offset).inspect(|original| self.original_bytes -= original.size())
+    pub fn take_copy(&mut self, offset: i64) -> Option<MessageCopy> {
+        self.copies.remove(&offset).inspect(|copy| self.copy_bytes -= copy.size())
     }
 
-    /// Drops a message, unless another of its reports still waits.
-    pub fn forget_original(&mut self, offset: i64) {
+    /// Frees the copy of a message, unless another of its reports is still held.
+    pub fn forget_copy(&mut self, offset: i64) {
         if self.reports.binary_search_by_key(&offset, |report| report.offset).is_err() {
-            self.take_original(offset);
+            self.take_copy(offset);
         }
     }
 }

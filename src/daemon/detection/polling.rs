@@ -1,27 +1,31 @@
-//! Which partition is read when: the slowest first, and none that runs far ahead.
+//! Reads the input's partitions into admission: the slowest first, and none that runs far ahead.
 
 use std::time::Instant;
 
 use anyhow::Result;
 use tracing::info;
 
-use super::Session;
-use super::read_thread::Reading;
-use crate::daemon::admission::{Entry, Lane};
-use crate::daemon::event_time::Claim;
+use super::context::DetectionContext;
+use crate::daemon::admission::{Admission, AdmissionOutput, InputPartition, JournalEntry};
+use crate::daemon::event_time::TimeBound;
 use crate::daemon::failure::{Transient, unusable_state};
-use crate::daemon::kafka::{Ends, Polled};
-use crate::daemon::{Shared, StartAt};
+use crate::daemon::instance::Instance;
+use crate::daemon::kafka::{EndOffsets, PartitionConsumer, Polled};
+use crate::daemon::settings::StartAt;
+use crate::input::Decoder;
 
-/// Messages from one partition before the next has its turn.
-const BURST: usize = 1024;
+/// How many messages are read from one partition before the next has its turn: enough to make a
+/// change of partition cheap, and few enough to keep the partitions level.
+const MESSAGES_PER_TURN: usize = 1024;
 
-/// A partition is not read while it is more than this ahead of the slowest.
-const LEAD_MS: i64 = 60_000;
+/// A partition is paused while it is more than this ahead of the slowest. Its lead costs memory in
+/// the engine, and partitions that keep pace seldom differ by as much.
+const LONGEST_LEAD_MS: i64 = 60_000;
 
-/// The reader's notes on a partition.
-pub(super) struct Cursor {
-    pub journalled: i64,
+/// Where the reading of one partition stands. None of it is saved.
+pub(super) struct PartitionCursor {
+    /// The journal has the messages before this offset.
+    pub journalled_to: i64,
     /// Where the partition ended, if nothing has been read since.
     drained_at: Option<i64>,
     /// With `--stop-at-end`: where to stop.
@@ -30,17 +34,66 @@ pub(super) struct Cursor {
     pub paused: bool,
 }
 
-impl Reading<'_> {
-    /// Starts to fetch the partitions that the intake has and the source has not.
-    pub fn open_new_lanes(&mut self) -> Result<()> {
-        let Shared { settings, cluster, .. } = self.session.shared;
+pub(super) struct Poller<'a> {
+    context: DetectionContext<'a>,
+    pub consumer: PartitionConsumer,
+    pub admission: Admission,
+    pub decoder: Decoder,
+    /// What admission has decided since this was last taken.
+    pub output: AdmissionOutput,
+    /// In the same order as admission's partitions and the consumer's queues.
+    pub cursors: Vec<PartitionCursor>,
+    /// The entries that have not been handed on yet.
+    pub journal: Vec<JournalEntry>,
+    /// Whether the snapshot or the journal has the coordinates already. The replay finds that out.
+    pub has_saved_coordinates: bool,
+}
+
+impl<'a> Poller<'a> {
+    pub fn new(
+        context: DetectionContext<'a>,
+        consumer: PartitionConsumer,
+        admission: Admission,
+    ) -> Result<Self> {
+        let settings = &context.instance.settings;
+        let mut poller = Self {
+            context,
+            consumer,
+            has_saved_coordinates: false,
+            admission,
+            decoder: settings.decoder.clone(),
+            output: AdmissionOutput::new(settings.dead_letter_topic.is_some()),
+            cursors: Vec::new(),
+            journal: Vec::new(),
+        };
+        poller.fetch_new_partitions()?;
+        Ok(poller)
+    }
+
+    /// Applies a decision, and writes it in the journal so that a restore makes it too.
+    pub fn record(&mut self, entry: JournalEntry) {
+        self.admission.apply(&entry, &mut self.output);
+        self.journal.push(entry);
+    }
+
+    pub fn take_output(&mut self) -> AdmissionOutput {
+        let wants_dead_letters = self.context.instance.settings.dead_letter_topic.is_some();
+        std::mem::replace(&mut self.output, AdmissionOutput::new(wants_dead_letters))
+    }
+
+    /// Starts to fetch the partitions that admission has and the consumer has not.
+    pub fn fetch_new_partitions(&mut self) -> Result<()> {
+        let Instance { settings, cluster, .. } = self.context.instance;
         let topic = &settings.input_topic;
-        for &Lane { partition, next_offset, .. } in &self.intake.lanes()[self.cursors.len()..] {
+        for &InputPartition { partition, next_offset, .. } in
+            &self.admission.partitions[self.cursors.len()..]
+        {
             let exists = (partition as usize)
                 < cluster
-                    .partitions(topic)?
+                    .partition_count(topic)?
                     .ok_or_else(|| Transient(format!("topic {topic} is gone")))?;
-            let (first, end) = if exists { cluster.span(topic, partition)? } else { (0, -1) };
+            let (first, end) =
+                if exists { cluster.offset_range(topic, partition)? } else { (0, -1) };
             if next_offset < first {
                 return Err(unusable_state(format!(
                     "{topic}/{partition} is needed from offset {next_offset}, but retention has deleted all before {first}"
@@ -51,10 +104,10 @@ impl Reading<'_> {
                     "{topic}/{partition} was read up to offset {next_offset}, which it no longer has: it was truncated or made anew"
                 )));
             }
-            self.source.add(partition, next_offset)?;
+            self.consumer.add(partition, next_offset)?;
             let stop_at = settings.stop_at_end.then_some(end);
-            self.cursors.push(Cursor {
-                journalled: next_offset,
+            self.cursors.push(PartitionCursor {
+                journalled_to: next_offset,
                 drained_at: None,
                 stop_at,
                 finished: false,
@@ -64,46 +117,54 @@ impl Reading<'_> {
         Ok(())
     }
 
-    pub fn add_partitions(&mut self, ends: &Ends) -> Result<()> {
-        let Session { shared, detection, .. } = self.session;
-        let settings = &shared.settings;
+    /// Takes on the partitions that this detection should read and does not read yet.
+    pub fn add_partitions(&mut self, ends: &EndOffsets) -> Result<()> {
+        let DetectionContext { instance, detection, .. } = self.context;
+        let settings = &instance.settings;
         let from_the_end = settings.start_at == StartAt::Latest && self.cursors.is_empty();
         for partition in
             settings.partitions_of(detection, ends.offsets.len()).skip(self.cursors.len())
         {
-            let (first, end) = shared.cluster.span(&settings.input_topic, partition)?;
+            let (first, end) = instance.cluster.offset_range(&settings.input_topic, partition)?;
             // A partition that was added while we ran has nothing old to skip.
-            let offset = if from_the_end && (partition as usize) < shared.partitions_at_start {
+            let offset = if from_the_end && (partition as usize) < instance.partitions_at_start {
                 end
             } else {
                 first
             };
             info!(partition, offset, "reading a new partition");
-            self.decide(Entry::Seek { partition, offset });
+            self.record(JournalEntry::Seek { partition, offset });
         }
-        self.open_new_lanes()
+        self.fetch_new_partitions()
     }
 
-    pub fn read_until(&mut self, deadline: Instant, ends: &Ends) -> Result<()> {
-        self.session.control.keep_going()?;
-        self.source.serve()?;
-        self.pause_leaders(ends);
-        let mut slots: Vec<usize> = (0..self.cursors.len()).collect();
+    /// Reads until the deadline, or until the output is full. `bounds` has one for each partition.
+    pub fn read_until(
+        &mut self,
+        deadline: Instant,
+        ends: &EndOffsets,
+        bounds: &[TimeBound],
+    ) -> Result<()> {
+        self.context.control.fail_if_abandoned()?;
+        self.consumer.serve_callbacks()?;
+        self.pause_fast_partitions(ends, bounds);
+        let mut indexes: Vec<usize> = (0..self.cursors.len()).collect();
         let mut is_first_round = true;
         loop {
-            slots.retain(|&slot| !self.cursors[slot].paused && !self.cursors[slot].finished);
-            slots.sort_by_key(|&slot| self.intake.lanes()[slot].quorum().progress());
+            indexes.retain(|&index| !self.cursors[index].paused && !self.cursors[index].finished);
+            indexes.sort_by_key(|&index| self.admission.partitions[index].clock.time);
             let mut read = 0;
-            for &slot in &slots {
-                read += self.read_some(slot)?;
-                // Past the first round, a full burst goes back to the slowest, to keep them level.
-                if self.verdicts.is_full() || (read >= BURST && !is_first_round) {
+            for &index in &indexes {
+                read += self.read_turn(index)?;
+                // Every partition gets one turn. After that, a turn's worth of messages sends us back
+                // to the slowest, which keeps the partitions level.
+                if self.output.is_full() || (read >= MESSAGES_PER_TURN && !is_first_round) {
                     break;
                 }
             }
             is_first_round = false;
             let left = deadline.saturating_duration_since(Instant::now());
-            if left.is_zero() || self.verdicts.is_full() {
+            if left.is_zero() || self.output.is_full() {
                 return Ok(());
             }
             if read == 0 {
@@ -112,20 +173,20 @@ impl Reading<'_> {
         }
     }
 
-    fn read_some(&mut self, slot: usize) -> Result<usize> {
-        let cursor = &mut self.cursors[slot];
+    fn read_turn(&mut self, index: usize) -> Result<usize> {
+        let cursor = &mut self.cursors[index];
         let mut read = 0;
-        while read < BURST && !self.verdicts.is_full() {
+        while read < MESSAGES_PER_TURN && !self.output.is_full() {
             if let Some(end) = cursor.stop_at {
-                cursor.finished =
-                    cursor.drained_at.is_some() || self.intake.lanes()[slot].next_offset >= end;
+                cursor.finished = cursor.drained_at.is_some()
+                    || self.admission.partitions[index].next_offset >= end;
             }
             if cursor.finished {
                 break;
             }
-            match self.source.poll(slot)? {
+            match self.consumer.poll(index)? {
                 Polled::Message(message) => {
-                    self.intake.read(slot, message, &mut self.decoder, &mut self.verdicts);
+                    self.admission.read(index, message, &mut self.decoder, &mut self.output);
                     cursor.drained_at = None;
                     read += 1;
                 }
@@ -137,51 +198,57 @@ impl Reading<'_> {
     }
 
     /// Holds back the partitions that run ahead: their reports would only fill the engine's buffer.
-    fn pause_leaders(&mut self, ends: &Ends) {
-        let claims = self.timekeeper.claims();
-        let Some((slowest, lane)) =
-            claims.iter().zip(self.intake.lanes()).min_by_key(|(claim, _)| claim.time())
+    fn pause_fast_partitions(&mut self, ends: &EndOffsets, bounds: &[TimeBound]) {
+        let Some((slowest, input)) =
+            bounds.iter().zip(&self.admission.partitions).min_by_key(|(bound, _)| bound.time())
         else {
             return;
         };
-        let limit = slowest.time().saturating_add(LEAD_MS);
-        for (claim, cursor) in claims.iter().zip(&mut self.cursors) {
-            cursor.paused = match *claim {
-                Claim::Majority(time) => time > limit,
+        let limit = slowest.time().saturating_add(LONGEST_LEAD_MS);
+        for (bound, cursor) in bounds.iter().zip(&mut self.cursors) {
+            cursor.paused = match *bound {
+                TimeBound::Majority(time) => time > limit,
                 // These may be wrong clocks, which the others will never catch up with.
-                Claim::Minority(time) => time > limit && lag(lane, ends) > 0,
-                Claim::Unknown | Claim::Idle => false,
+                TimeBound::Minority(time) => time > limit && lag(input, ends) > 0,
+                TimeBound::Unknown | TimeBound::Idle => false,
             };
         }
     }
 
-    pub fn note_reads(&mut self) {
-        if let Some(coordinates) = self.intake.coordinates().filter(|_| !self.has_coordinates) {
-            self.journal.push(Entry::Coordinates(coordinates));
-            self.has_coordinates = true;
+    /// Writes in the journal how far each partition has been read.
+    pub fn journal_reads(&mut self) {
+        if let Some(coordinates) =
+            self.admission.common.coordinates.filter(|_| !self.has_saved_coordinates)
+        {
+            self.journal.push(JournalEntry::Coordinates(coordinates));
+            self.has_saved_coordinates = true;
         }
-        for (lane, cursor) in self.intake.lanes().iter().zip(&mut self.cursors) {
-            if std::mem::replace(&mut cursor.journalled, lane.next_offset) != lane.next_offset {
-                self.journal
-                    .push(Entry::Read { partition: lane.partition, last: lane.next_offset - 1 });
+        for (input, cursor) in self.admission.partitions.iter().zip(&mut self.cursors) {
+            if std::mem::replace(&mut cursor.journalled_to, input.next_offset) != input.next_offset
+            {
+                self.journal.push(JournalEntry::Read {
+                    partition: input.partition,
+                    last: input.next_offset - 1,
+                });
             }
         }
     }
 
     /// Transaction markers and aborted records use up offsets, and no poll returns them.
     pub fn skip_markers(&mut self) {
-        for slot in 0..self.cursors.len() {
-            let Lane { partition, next_offset, .. } = self.intake.lanes()[slot];
+        for index in 0..self.cursors.len() {
+            let InputPartition { partition, next_offset, .. } = self.admission.partitions[index];
             if let Some(offset) =
-                self.cursors[slot].drained_at.filter(|&offset| offset > next_offset)
+                self.cursors[index].drained_at.filter(|&offset| offset > next_offset)
             {
-                self.decide(Entry::Seek { partition, offset });
-                self.cursors[slot].journalled = offset;
+                self.record(JournalEntry::Seek { partition, offset });
+                self.cursors[index].journalled_to = offset;
             }
         }
     }
 }
 
-pub(super) fn lag(lane: &Lane, ends: &Ends) -> i64 {
-    ends.offsets.get(lane.partition as usize).map_or(0, |end| (end - lane.next_offset).max(0))
+/// How many offsets of the partition have not been read.
+pub(super) fn lag(input: &InputPartition, ends: &EndOffsets) -> i64 {
+    ends.offsets.get(input.partition as usize).map_or(0, |end| (end - input.next_offset).max(0))
 }

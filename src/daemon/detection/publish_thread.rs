@@ -1,237 +1,123 @@
-//! The publishing thread: commits events, dead letters, state and offsets together.
+//! The publish thread: gathers what the other threads have done, and decides when to commit it.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use crossbeam_channel::{Receiver, RecvTimeoutError};
-use rdkafka::consumer::ConsumerGroupMetadata;
-use rdkafka::message::{Header, OwnedHeaders};
-use rdkafka::producer::BaseRecord;
-use rdkafka::{Offset, TopicPartitionList};
 
-use super::{QUEUE, Session};
-use crate::Event;
-use crate::daemon::Guarantee;
-use crate::daemon::admission::{Entry, Letter};
-use crate::daemon::kafka::Sink;
-use crate::daemon::state::{Ledger, RESET_HEADER, Record};
-use crate::output::json::write_event;
+use super::batches::{CHANNEL_CAPACITY, OutputBatch};
+use super::context::DetectionContext;
+use super::transaction::{Committer, Transaction};
+use crate::daemon::state::StateWriter;
 
-/// Events are committed at once. Progress alone waits this long.
+/// Events are committed at once. Progress without events waits this long, to spare the brokers.
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(1);
 
-/// Dead letters wait with the progress, unless there are this many.
-const MOST_LETTERS: usize = 64;
+/// Dead letters wait with the progress, unless there are this many: each may be nearly a megabyte.
+const MOST_DEAD_LETTERS: usize = 64;
 
-/// Keeps a journal record far below the brokers' limit on messages.
+/// Keeps a journal record far below the brokers' limit on the size of a message.
 const MOST_ENTRIES: usize = 20_000;
 
-/// What reading has decided since the last step.
-pub(super) struct Progress {
-    pub entries: Vec<Entry>,
-    pub digest: u64,
-    pub offsets: Vec<(i32, i64)>,
-    pub letters: Vec<Letter>,
-}
+/// How long to wait for a batch before looking whether progress is due. Small beside its interval.
+const BATCH_WAIT: Duration = Duration::from_millis(100);
+/// The same while a snapshot is being written, when the next commit is always due.
+const BATCH_WAIT_IN_UPLOAD: Duration = Duration::from_millis(5);
 
-#[derive(Default)]
-pub(super) struct Batch {
-    pub progress: Option<Progress>,
-    /// Each with the moment at which the message that decided it was read.
-    pub events: Vec<(Event, Instant)>,
-    /// The state after all progress so far, and when it was taken.
-    pub snapshot: Option<(Vec<u8>, Instant)>,
-}
-
-pub(super) struct Publishing<'a> {
-    session: Session<'a>,
-    sink: Sink,
-    group: ConsumerGroupMetadata,
-    ledger: Ledger,
-    reset_label: Option<Vec<u8>>,
-
-    events: Vec<(Event, Instant)>,
-    letters: Vec<Letter>,
-    offsets: Vec<(i32, i64)>,
-    entries: usize,
+pub(super) struct PublishThread<'a> {
+    context: DetectionContext<'a>,
+    committer: Committer<'a>,
+    state: StateWriter,
+    /// What the next commit will hold, apart from the state.
+    pending: Transaction,
+    pending_entries: usize,
     snapshot_taken: Instant,
     last_commit: Option<Instant>,
 }
 
-impl<'a> Publishing<'a> {
+impl<'a> PublishThread<'a> {
     pub fn new(
-        session: Session<'a>,
-        sink: Sink,
-        group: ConsumerGroupMetadata,
-        ledger: Ledger,
-        reset_label: Option<Vec<u8>>,
+        context: DetectionContext<'a>,
+        committer: Committer<'a>,
+        state: StateWriter,
     ) -> Self {
-        let (events, letters, offsets) = Default::default();
-        let snapshot_taken = Instant::now();
         Self {
-            session,
-            sink,
-            group,
-            ledger,
-            reset_label,
-            events,
-            letters,
-            offsets,
-            entries: 0,
-            snapshot_taken,
+            context,
+            committer,
+            state,
+            pending: Transaction::default(),
+            pending_entries: 0,
+            snapshot_taken: Instant::now(),
             last_commit: None,
         }
     }
 
-    pub fn run(mut self, batches: Receiver<Batch>) -> Result<()> {
+    pub fn run(mut self, batches: Receiver<OutputBatch>) -> Result<()> {
         loop {
-            let wait = Duration::from_millis(if self.ledger.is_uploading() { 5 } else { 100 });
+            let wait = if self.state.is_uploading() { BATCH_WAIT_IN_UPLOAD } else { BATCH_WAIT };
             match batches.recv_timeout(wait) {
                 Ok(first) => {
                     std::iter::once(first)
-                        .chain(batches.try_iter().take(QUEUE))
-                        .try_for_each(|batch| self.take(batch))?;
+                        .chain(batches.try_iter().take(CHANNEL_CAPACITY))
+                        .try_for_each(|batch| self.add(batch))?;
                 }
-                Err(RecvTimeoutError::Timeout) => self.sink.serve(),
+                Err(RecvTimeoutError::Timeout) => self.committer.producer.serve_callbacks(),
                 Err(RecvTimeoutError::Disconnected) => break,
             }
-            if self.is_due() {
+            if self.is_commit_due() {
                 self.commit()?;
             }
         }
-        while self.entries > 0 || self.is_due() {
+        while self.pending_entries > 0 || self.is_commit_due() {
             self.commit()?;
         }
         Ok(())
     }
 
-    fn is_due(&self) -> bool {
+    fn is_commit_due(&self) -> bool {
         let is_time = self.last_commit.is_none_or(|last| last.elapsed() >= PROGRESS_INTERVAL);
-        !self.events.is_empty()
-            || self.ledger.is_uploading()
-            || self.letters.len() >= MOST_LETTERS
-            || self.entries >= if is_time { 1 } else { MOST_ENTRIES }
+        !self.pending.events.is_empty()
+            || self.state.is_uploading()
+            || self.pending.dead_letters.len() >= MOST_DEAD_LETTERS
+            || self.pending_entries >= if is_time { 1 } else { MOST_ENTRIES }
     }
 
-    fn take(&mut self, batch: Batch) -> Result<()> {
+    fn add(&mut self, batch: OutputBatch) -> Result<()> {
         if let Some(progress) = batch.progress {
-            self.entries += progress.entries.len();
-            self.ledger.append(progress.entries, progress.digest);
-            self.letters.extend(progress.letters);
-            self.offsets = progress.offsets;
+            self.pending_entries += progress.entries.len();
+            self.state.append(progress.entries, progress.digest);
+            self.pending.dead_letters.extend(progress.dead_letters);
+            self.pending.offsets = progress.offsets;
         }
-        self.events.extend(batch.events);
+        self.pending.events.extend(batch.events);
         if let Some((bytes, taken)) = batch.snapshot {
             self.snapshot_taken = taken;
-            self.ledger.begin_snapshot(bytes, self.sink.state_offset())?;
+            self.state.begin_snapshot(bytes, self.committer.producer.state_offset())?;
         }
         Ok(())
     }
 
+    /// Commits all that is pending. Only then is it counted, and shown on the live page.
     fn commit(&mut self) -> Result<()> {
-        let Session { shared, control, detection, .. } = self.session;
+        let DetectionContext { instance, control, detection, .. } = self.context;
         let began = Instant::now();
-        control.keep_going()?;
-        let writes = self.ledger.commit(self.events.len())?;
-        let offsets = self.take_offsets()?;
+        control.fail_if_abandoned()?;
+        let transaction = std::mem::take(&mut self.pending);
+        let records = self.state.next_commit(transaction.events.len())?;
+        self.committer.commit(&transaction, &records)?;
 
-        self.sink.begin()?;
-        self.send_events()?;
-        self.send_letters()?;
-        self.send_state(&writes.body)?;
-        if shared.settings.guarantee == Guarantee::ExactlyOnce {
-            self.send_state(&writes.head)?;
-            offsets.map_or(Ok(()), |offsets| self.sink.send_offsets(&offsets, &self.group))?;
-            self.sink.commit()?;
-        } else {
-            // The head says that all else is written, so it goes once that is true.
-            self.sink.flush()?;
-            self.send_state(&writes.head)?;
-            self.sink.commit()?;
-            offsets.iter().for_each(|offsets| shared.membership.commit(offsets));
+        (self.pending_entries, self.last_commit) = (0, Some(Instant::now()));
+        let metrics = &instance.metrics;
+        metrics.commit_seconds.observe(began.elapsed().as_secs_f64());
+        metrics.dead_letters.inc_by(transaction.dead_letters.len() as u64);
+        for (event, read_at) in transaction.events {
+            metrics.count_event(&event, read_at.elapsed());
+            instance.live.record(instance.settings.partition_of(detection), &event);
         }
-
-        (self.entries, self.last_commit) = (0, Some(Instant::now()));
-        shared.metrics.commit_seconds.observe(began.elapsed().as_secs_f64());
-        shared.metrics.dead_letters.inc_by(self.letters.drain(..).len() as u64);
-        for (event, read_at) in self.events.drain(..) {
-            shared.metrics.count_event(&event, read_at.elapsed());
-            shared.live.record(shared.settings.partition_of(detection), &event);
-        }
-        if writes.completes_snapshot {
-            shared.metrics.snapshot_seconds.observe(self.snapshot_taken.elapsed().as_secs_f64());
-            self.session.snapshot_under_way.store(false, Relaxed);
-        }
-        Ok(())
-    }
-
-    fn take_offsets(&mut self) -> Result<Option<TopicPartitionList>> {
-        let mut list = TopicPartitionList::new();
-        let label = String::from_utf8_lossy(self.reset_label.as_deref().unwrap_or_default());
-        for (partition, offset) in self.offsets.drain(..) {
-            let mut element =
-                list.add_partition(&self.session.shared.settings.input_topic, partition);
-            element.set_offset(Offset::Offset(offset))?;
-            element.set_metadata(&label);
-        }
-        Ok((list.count() > 0).then_some(list))
-    }
-
-    fn send_events(&self) -> Result<()> {
-        let settings = &self.session.shared.settings;
-        let mut json = Vec::new();
-        for (event, _) in &self.events {
-            json.clear();
-            write_event(&mut json, event, settings.partition_of(self.session.detection));
-            let key = format!("{:016x}", event.id());
-            self.sink.send(
-                BaseRecord::to(&settings.output_topic).key(key.as_bytes()).payload(&json[..]),
-            )?;
-        }
-        Ok(())
-    }
-
-    fn send_letters(&self) -> Result<()> {
-        let settings = &self.session.shared.settings;
-        let Some(topic) = &settings.dead_letter_topic else { return Ok(()) };
-        for Letter { origin: (partition, offset), reason, detail, original } in &self.letters {
-            let (partition, offset) = (partition.to_string(), offset.to_string());
-            let ours = [
-                ("convoy-reason", reason.name()),
-                ("convoy-detail", detail),
-                ("convoy-topic", &settings.input_topic),
-                ("convoy-partition", &partition),
-                ("convoy-offset", &offset),
-            ];
-            let ours =
-                ours.into_iter().chain(original.truncated.then_some(("convoy-truncated", "true")));
-            let theirs =
-                original.headers.iter().map(|(key, value)| (key.as_str(), value.as_deref()));
-            let headers = theirs.chain(ours.map(|(key, value)| (key, Some(value.as_bytes()))));
-            let mut record = BaseRecord::to(topic).headers(
-                headers.fold(OwnedHeaders::new(), |all, (key, value)| {
-                    all.insert(Header { key, value })
-                }),
-            );
-            (record.key, record.payload) = (original.key.as_deref(), original.payload.as_deref());
-            self.sink.send(record)?;
-        }
-        Ok(())
-    }
-
-    fn send_state(&self, records: &[Record]) -> Result<()> {
-        let topic = &self.session.shared.settings.state_topic;
-        for (key, value) in records {
-            let mut record =
-                BaseRecord::to(topic).partition(self.session.detection).key(key.as_bytes());
-            record.payload = value.as_deref();
-            if let Some(label) = &self.reset_label {
-                record = record.headers(
-                    OwnedHeaders::new().insert(Header { key: RESET_HEADER, value: Some(label) }),
-                );
-            }
-            self.sink.send(record)?;
+        if records.completes_snapshot {
+            metrics.snapshot_seconds.observe(self.snapshot_taken.elapsed().as_secs_f64());
+            self.context.snapshot_under_way.store(false, Relaxed);
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! The reading thread: decides how far time has come, and hands on what was read in steps.
+//! The read thread: moves the watermark, and hands the accepted reports on in batches.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
@@ -7,160 +7,141 @@ use anyhow::Result;
 use crossbeam_channel::Sender;
 use tracing::info;
 
-use super::detect_thread::Step;
-use super::polling::{Cursor, lag};
-use super::publish_thread::Progress;
-use super::{Session, hand_over};
-use crate::daemon::admission::{Entry, Intake, Lane, Verdicts};
-use crate::daemon::event_time::{Claim, End, Timekeeper};
-use crate::daemon::kafka::{Ends, Source};
-use crate::daemon::metrics::{FeedGauges, PartitionView};
-use crate::input::Decoder;
+use super::batches::{InputBatch, ReadProgress, hand_over};
+use super::context::DetectionContext;
+use super::polling::{PartitionCursor, Poller, lag};
+use crate::daemon::admission::{Admission, JournalEntry};
+use crate::daemon::event_time::{ReadPosition, StreamTime, TimeBound};
+use crate::daemon::kafka::EndOffsets;
+use crate::daemon::metrics::{EventTimeGauges, PartitionSample};
+use crate::daemon::state::encode_admission;
 
-/// The longest that a report waits here. Each step adds a few bytes a partition to the journal.
-const STEP: Duration = Duration::from_millis(25);
+/// The longest that a report waits here. Shorter would grow the journal, since each batch adds a few
+/// bytes to it for each partition.
+const BATCH_INTERVAL: Duration = Duration::from_millis(25);
 
-/// Bounds what a restore has to read again: some seconds' worth.
+/// Bounds what a restore has to read again to a few seconds of work.
 const REPORTS_PER_SNAPSHOT: u64 = 4_000_000;
 
 /// With more messages waiting than this, throughput counts for more than delay.
-const BACKLOG: i64 = 100_000;
+const BACKLOG_MESSAGES: i64 = 100_000;
 
-pub(super) struct Reading<'a> {
-    pub session: Session<'a>,
-    /// Dropped before the source, whose closing must not hold up the last commit.
-    steps: Sender<Step>,
-    pub source: Source,
-    pub intake: Intake,
-    pub decoder: Decoder,
-    pub verdicts: Verdicts,
-    /// In the order of the intake's lanes and the source's slots.
-    pub cursors: Vec<Cursor>,
-    /// Reports that a restore would read again, if there is anything after the last snapshot.
-    pub since_snapshot: Option<u64>,
-    pub journal: Vec<Entry>,
-    pub has_coordinates: bool,
-    pub timekeeper: Timekeeper,
+pub(super) struct ReadThread<'a> {
+    pub context: DetectionContext<'a>,
+    /// Declared first so that it is dropped first: closing the consumer must not hold up the last commit.
+    batches: Sender<InputBatch>,
+    pub poller: Poller<'a>,
+    /// How many reports a restore would read again. `None` if nothing has happened since the snapshot.
+    pub reports_since_snapshot: Option<u64>,
+    stream_time: StreamTime,
     last_snapshot: Instant,
-    gauges: FeedGauges<'a>,
+    gauges: EventTimeGauges<'a>,
 }
 
-impl<'a> Reading<'a> {
+impl<'a> ReadThread<'a> {
     pub fn new(
-        session: Session<'a>,
-        source: Source,
-        intake: Intake,
-        steps: Sender<Step>,
-    ) -> Result<Self> {
-        let settings = &session.shared.settings;
-        let mut reading = Self {
-            session,
-            source,
-            has_coordinates: intake.coordinates().is_some(),
-            intake,
-            decoder: settings.decoder.clone(),
-            verdicts: Verdicts::new(settings.dead_letter_topic.is_some()),
-            cursors: Vec::new(),
-            since_snapshot: None,
-            journal: Vec::new(),
-            timekeeper: Timekeeper::new(
+        context: DetectionContext<'a>,
+        poller: Poller<'a>,
+        batches: Sender<InputBatch>,
+    ) -> Self {
+        let (settings, now) = (&context.instance.settings, Instant::now());
+        Self {
+            context,
+            batches,
+            poller,
+            reports_since_snapshot: None,
+            stream_time: StreamTime::new(
                 settings.idle_after,
-                settings.rules.agreement(),
-                Instant::now(),
+                settings.rules.clock_tolerance(),
+                now,
             ),
-            last_snapshot: Instant::now(),
-            gauges: FeedGauges::new(&session.shared.metrics, session.detection),
-            steps,
-        };
-        reading.open_new_lanes()?;
-        Ok(reading)
+            last_snapshot: now,
+            gauges: EventTimeGauges::new(&context.instance.metrics.event_time, context.detection),
+        }
     }
 
     pub fn run(&mut self) -> Result<()> {
-        let Session { shared, control, .. } = self.session;
-        self.has_coordinates = self.intake.coordinates().is_some();
-        if self.intake.rules() != shared.settings.rules {
-            self.decide(Entry::Rules(shared.settings.rules));
+        let DetectionContext { instance, control, .. } = self.context;
+        if self.poller.admission.common.rules != instance.settings.rules {
+            self.poller.record(JournalEntry::Rules(instance.settings.rules));
         }
-        self.add_partitions(&shared.lookout.latest())?;
-        self.send_step(Instant::now(), false, false)?;
+        self.poller.add_partitions(&instance.end_offsets.latest())?;
+        self.send_batch(Instant::now(), false, false)?;
 
-        let mut seen = None;
+        let mut ends_seen = None;
         while !control.is_stopping() {
             let began = Instant::now();
-            let ends = shared.lookout.latest();
-            self.read_until(began + STEP, &ends)?;
-            self.note_reads();
-            self.skip_markers();
-            let is_news = seen.replace(ends.as_of) != Some(ends.as_of);
-            if is_news {
-                self.add_partitions(&ends)?;
+            let ends = instance.end_offsets.latest();
+            self.poller.read_until(began + BATCH_INTERVAL, &ends, self.stream_time.bounds())?;
+            self.poller.journal_reads();
+            self.poller.skip_markers();
+            let has_new_ends = ends_seen.replace(ends.as_of) != Some(ends.as_of);
+            if has_new_ends {
+                self.poller.add_partitions(&ends)?;
             }
-            if self.cursors.iter().all(|cursor| cursor.finished) {
+            if self.poller.cursors.iter().all(|cursor| cursor.finished) {
                 info!("reached the end of the input");
                 self.finish();
                 break;
             }
-            self.keep_time(&ends);
-            let is_routine = is_news || !ends.is_fresh();
-            if is_routine {
-                self.show();
+            self.advance_time(&ends);
+            let is_refresh_due = has_new_ends || !ends.is_fresh();
+            if is_refresh_due {
+                self.update_gauges();
             }
             let snapshot = self.is_snapshot_due();
-            // Even an empty step finds out whether the other threads are still there.
-            if is_routine || snapshot || !self.journal.is_empty() {
-                let backlog =
-                    self.intake.lanes().iter().map(|lane| lag(lane, &ends)).sum::<i64>() > BACKLOG;
-                self.send_step(began, backlog, snapshot)?;
+            // Even an empty batch finds out whether the other threads are still there.
+            if is_refresh_due || snapshot || !self.poller.journal.is_empty() {
+                let partitions = self.poller.admission.partitions.iter();
+                let unread: i64 = partitions.map(|input| lag(input, &ends)).sum();
+                self.send_batch(began, unread > BACKLOG_MESSAGES, snapshot)?;
             }
         }
         // With a last snapshot, the next start reads nothing again and needs no old input.
-        let snapshot = self.since_snapshot.is_some() || !self.journal.is_empty();
-        self.send_step(Instant::now(), false, snapshot)
+        let snapshot = self.reports_since_snapshot.is_some() || !self.poller.journal.is_empty();
+        self.send_batch(Instant::now(), false, snapshot)
     }
 
-    pub fn decide(&mut self, entry: Entry) {
-        self.intake.apply(&entry, &mut self.verdicts);
-        self.journal.push(entry);
-    }
-
-    fn keep_time(&mut self, ends: &Ends) {
-        let end = |lane, cursor: &Cursor| match cursor.stop_at {
-            Some(_) if cursor.finished => End::Final,
-            None if lag(lane, ends) == 0 => End::Reached { as_of: ends.as_of, since: ends.since },
-            _ => End::NotReached,
+    /// Makes the decisions that depend on the wall clock or on other partitions, through the journal.
+    fn advance_time(&mut self, ends: &EndOffsets) {
+        let position = |input, cursor: &PartitionCursor| match cursor.stop_at {
+            Some(_) if cursor.finished => ReadPosition::Finished,
+            None if lag(input, ends) == 0 => {
+                ReadPosition::CaughtUp { as_of: ends.as_of, answering_since: ends.answering_since }
+            }
+            _ => ReadPosition::Behind,
         };
-        let lanes = self.intake.lanes();
-        let partitions: Vec<_> = lanes
+        let Admission { common, partitions: inputs, .. } = &self.poller.admission;
+        let partitions: Vec<_> = inputs
             .iter()
-            .zip(&self.cursors)
-            .map(|(lane, cursor)| (lane.quorum(), end(lane, cursor)))
+            .zip(&self.poller.cursors)
+            .map(|(input, cursor)| (&input.clock, position(input, cursor)))
             .collect();
-        let rules = self.intake.rules();
-        let reached = self.timekeeper.update(&partitions, self.intake.watermark(), Instant::now());
+        let rules = common.rules;
+        let reached = self.stream_time.update(&partitions, common.watermark, Instant::now());
 
         let mut entries = Vec::new();
-        if lanes.iter().any(|lane| lane.held() > 0)
-            && let Some((present, settled)) =
-                self.timekeeper.present(lanes.iter().map(Lane::quorum))
+        if inputs.iter().any(|input| !input.held.reports.is_empty())
+            && let Some((present, old_votes)) =
+                self.stream_time.agreed_present(inputs.iter().map(|input| &input.clock))
         {
-            let after = present + rules.agreement();
+            let after = present + rules.clock_tolerance();
             let wrong =
-                lanes.iter().zip(settled).filter(|(lane, vote)| lane.holds_any(*vote, after));
-            entries.extend(wrong.map(|(lane, through_vote)| Entry::Reject {
-                partition: lane.partition,
+                inputs.iter().zip(old_votes).filter(|(input, vote)| input.holds_any(*vote, after));
+            entries.extend(wrong.map(|(input, through_vote)| JournalEntry::DropHeld {
+                partition: input.partition,
                 through_vote,
                 after,
             }));
         }
         let watermark = reached.map(|time| time - rules.lateness);
         entries
-            .extend(watermark.filter(|&time| time > self.intake.watermark()).map(Entry::Advance));
-        entries.into_iter().for_each(|entry| self.decide(entry));
+            .extend(watermark.filter(|&time| time > common.watermark).map(JournalEntry::Advance));
+        entries.into_iter().for_each(|entry| self.poller.record(entry));
 
-        let patience = self.session.shared.settings.end_after_silence;
-        if self.intake.is_unfinished()
-            && patience.is_some_and(|patience| self.timekeeper.silence() >= patience)
+        let longest_silence = self.context.instance.settings.end_after_silence;
+        if self.poller.admission.is_unfinished
+            && longest_silence.is_some_and(|longest| self.stream_time.silence() >= longest)
         {
             info!("the feed is silent: ending all open convoys");
             self.finish();
@@ -168,82 +149,77 @@ impl<'a> Reading<'a> {
     }
 
     fn finish(&mut self) {
-        if self.intake.is_unfinished() {
-            self.decide(Entry::Finish);
+        if self.poller.admission.is_unfinished {
+            self.poller.record(JournalEntry::Finish);
         }
     }
 
     fn is_snapshot_due(&self) -> bool {
-        let is_old = self.last_snapshot.elapsed() >= self.session.shared.settings.snapshot_interval;
-        self.since_snapshot.is_some_and(|reports| is_old || reports >= REPORTS_PER_SNAPSHOT)
-            && !self.session.snapshot_under_way.load(Relaxed)
+        let is_old =
+            self.last_snapshot.elapsed() >= self.context.instance.settings.snapshot_interval;
+        self.reports_since_snapshot.is_some_and(|reports| is_old || reports >= REPORTS_PER_SNAPSHOT)
+            && !self.context.snapshot_under_way.load(Relaxed)
     }
 
-    fn send_step(&mut self, read_at: Instant, backlog: bool, snapshot: bool) -> Result<()> {
-        let verdicts = self.take_verdicts();
-        self.session.shared.metrics.count(&verdicts);
-        let entries = std::mem::take(&mut self.journal);
+    fn send_batch(&mut self, read_at: Instant, backlog: bool, snapshot: bool) -> Result<()> {
+        let output = self.poller.take_output();
+        self.context.instance.metrics.count(&output);
+        let entries = std::mem::take(&mut self.poller.journal);
         if snapshot {
-            self.session.snapshot_under_way.store(true, Relaxed);
-            (self.since_snapshot, self.last_snapshot) = (None, Instant::now());
+            self.context.snapshot_under_way.store(true, Relaxed);
+            (self.reports_since_snapshot, self.last_snapshot) = (None, Instant::now());
         } else if !entries.is_empty() {
-            *self.since_snapshot.get_or_insert(0) += verdicts.read;
+            *self.reports_since_snapshot.get_or_insert(0) += output.records;
         }
-        let step = Step {
-            finish: entries.contains(&Entry::Finish),
+        let admission = &self.poller.admission;
+        let batch = InputBatch {
+            finish: entries.contains(&JournalEntry::Finish),
             backlog,
-            snapshot: snapshot.then(|| postcard::to_stdvec(&self.intake)).transpose()?,
-            progress: Some(Progress {
+            snapshot: snapshot.then(|| encode_admission(admission)).transpose()?,
+            progress: Some(ReadProgress {
                 entries,
-                digest: self.intake.digest(),
-                offsets: self
-                    .intake
-                    .lanes()
+                digest: admission.digest(),
+                offsets: admission
+                    .partitions
                     .iter()
-                    .map(|lane| (lane.partition, lane.next_offset))
+                    .map(|input| (input.partition, input.next_offset))
                     .collect(),
-                letters: verdicts.letters,
+                dead_letters: output.dead_letters,
             }),
-            ..Step::new(verdicts.accepted, &self.intake, read_at)
+            ..InputBatch::new(output.accepted, admission, read_at)
         };
-        self.send(step)
+        self.send(batch)
     }
 
-    pub fn take_verdicts(&mut self) -> Verdicts {
-        let wants_letters = self.session.shared.settings.dead_letter_topic.is_some();
-        std::mem::replace(&mut self.verdicts, Verdicts::new(wants_letters))
+    pub fn send(&self, batch: InputBatch) -> Result<()> {
+        hand_over(&self.batches, batch, || self.update_gauges())
     }
 
-    pub fn send(&self, step: Step) -> Result<()> {
-        hand_over(&self.steps, step, || self.show())
-    }
-
-    fn show(&self) {
-        let (ends, claims) = (self.session.shared.lookout.latest(), self.timekeeper.claims());
-        let slowest = claims
+    fn update_gauges(&self) {
+        let admission = &self.poller.admission;
+        let (ends, bounds) =
+            (self.context.instance.end_offsets.latest(), self.stream_time.bounds());
+        let slowest = bounds
             .iter()
             .enumerate()
-            .filter(|(_, claim)| **claim != Claim::Idle)
-            .min_by_key(|(_, claim)| claim.time());
-        let lanes = self.intake.lanes().iter().zip(&self.cursors).zip(claims).enumerate();
-        let partitions = lanes.map(|(slot, ((lane, cursor), &claim))| {
-            let time = if let Claim::Minority(time) = claim {
-                Some(time)
-            } else {
-                lane.quorum().progress()
-            };
-            PartitionView {
-                partition: lane.partition,
-                watermark: time.map(|time| time - self.intake.rules().lateness),
-                lag: lag(lane, &ends),
-                held: lane.held(),
-                idle: claim == Claim::Idle,
+            .filter(|(_, bound)| **bound != TimeBound::Idle)
+            .min_by_key(|(_, bound)| bound.time());
+        let inputs = admission.partitions.iter().zip(&self.poller.cursors).zip(bounds).enumerate();
+        let partitions = inputs.map(|(index, ((input, cursor), &bound))| {
+            let time =
+                if let TimeBound::Minority(time) = bound { Some(time) } else { input.clock.time };
+            PartitionSample {
+                partition: input.partition,
+                watermark: time.map(|time| time - admission.common.rules.lateness),
+                lag: lag(input, &ends),
+                held: input.held.reports.len(),
+                idle: bound == TimeBound::Idle,
                 paused: cursor.paused,
-                holds_time: slowest.is_some_and(|(slowest, _)| slowest == slot),
+                holds_time: slowest.is_some_and(|(slowest, _)| slowest == index),
             }
         });
         self.gauges.show(
-            Some(self.intake.watermark()).filter(|&time| time > i64::MIN),
+            Some(admission.common.watermark).filter(|&time| time > i64::MIN),
             partitions.collect(),
         );
     }

@@ -1,17 +1,24 @@
-//! A partition's time, by a vote of the objects in it.
+//! A partition's time: the latest time that a majority of its recent objects have reached.
+//!
+//! The latest report of any one object will not do, because one wrong clock would then make all
+//! other reports late. So each report counts as its object's *vote* on what the time is.
 
 use serde::{Deserialize, Serialize};
 
-/// With one clock in twenty wrong, the wrong ones hold a majority of this many seats less than
-/// once in 10^12 draws.
-const SEATS: usize = 31;
+/// How many objects have a vote. With one clock in twenty wrong, the wrong ones have a majority of
+/// this many less than once in 10^12 draws.
+pub(in crate::daemon) const VOTERS: usize = 31;
 
-/// Two wrong clocks may be the first to speak.
-const LEAST_MAJORITY: usize = 3;
+/// The first two objects to report may both have wrong clocks, so it takes three to move time.
+const VOTES_TO_MOVE: usize = 3;
 
-/// The latest report of one of the objects heard last.
+/// One object alone never outvotes another.
+const LEAST_MAJORITY: usize = 2;
+
+/// The latest report of one of the objects that reported last.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(in crate::daemon) struct Vote {
+    /// A hash of the object's id.
     pub object: u64,
     pub time: i64,
     /// Votes are numbered from 1 in the order of the partition.
@@ -19,73 +26,69 @@ pub(in crate::daemon) struct Vote {
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
-pub(in crate::daemon) struct Quorum {
-    seats: Vec<Vote>,
-    next_to_leave: usize,
-    cast: u64,
-    progress: Option<i64>,
-    moved_by: u64,
-    seats_ahead: usize,
+pub(in crate::daemon) struct PartitionTime {
+    /// One for each of up to [`VOTERS`] objects.
+    pub votes: Vec<Vote>,
+    /// Once `votes` is full, each new object replaces the vote after this index, going round.
+    pub last_replaced: usize,
+    /// How many votes there have been, which is also the number of the latest.
+    pub vote_count: u64,
+    /// The latest time that a majority has reached. It never moves back.
+    pub time: Option<i64>,
+    /// The number of the vote that last moved `time`.
+    pub moved_by_vote: u64,
+    /// How many of `votes` are later than `time`. Keeping count spares a search at each report.
+    pub votes_ahead: usize,
 }
 
-impl Quorum {
+impl PartitionTime {
     pub fn vote(&mut self, object: u64, time: i64) {
-        let seat = match self.seats.iter().position(|vote| vote.object == object) {
+        let index = match self.votes.iter().position(|vote| vote.object == object) {
             // A device that repeats its last fix says nothing about the time.
-            Some(seat) if self.seats[seat].time == time => return,
-            None if self.seats.len() == SEATS => {
-                self.next_to_leave = (self.next_to_leave + 1) % SEATS;
-                Some(self.next_to_leave)
+            Some(index) if self.votes[index].time == time => return,
+            None if self.votes.len() == VOTERS => {
+                self.last_replaced = (self.last_replaced + 1) % VOTERS;
+                Some(self.last_replaced)
             }
-            seat => seat,
+            index => index,
         };
-        self.cast += 1;
-        let vote = Vote { object, time, number: self.cast };
-        let progress = self.progress.unwrap_or(i64::MIN);
-        match seat {
-            Some(seat) => {
-                let old = std::mem::replace(&mut self.seats[seat], vote);
-                self.seats_ahead -= usize::from(old.time > progress);
+        self.vote_count += 1;
+        let vote = Vote { object, time, number: self.vote_count };
+        let current = self.time.unwrap_or(i64::MIN);
+        match index {
+            Some(index) => {
+                let old = std::mem::replace(&mut self.votes[index], vote);
+                self.votes_ahead -= usize::from(old.time > current);
             }
-            None => self.seats.push(vote),
+            None => self.votes.push(vote),
         }
-        self.seats_ahead += usize::from(time > progress);
+        self.votes_ahead += usize::from(time > current);
 
-        if self.seats_ahead >= self.majority().max(LEAST_MAJORITY) {
-            let times = || self.seats.iter().map(|vote| vote.time);
-            let ahead = times().map(|time| if time > progress { time } else { i64::MAX });
+        if self.votes_ahead >= self.majority().max(VOTES_TO_MOVE) {
+            let times = || self.votes.iter().map(|vote| vote.time);
+            let ahead = times().map(|time| if time > current { time } else { i64::MAX });
             let reached = ahead.fold(i64::MAX, i64::min);
-            self.seats_ahead = times().filter(|&time| time > reached).count();
-            self.progress = Some(reached);
-            self.moved_by = self.cast;
+            self.votes_ahead = times().filter(|&time| time > reached).count();
+            self.time = Some(reached);
+            self.moved_by_vote = self.vote_count;
         }
     }
 
-    /// The latest time that a majority has reached.
-    pub fn progress(&self) -> Option<i64> {
-        self.progress
+    pub fn has_moved_since(&self, vote_number: u64) -> bool {
+        self.moved_by_vote > vote_number
     }
 
-    /// The number of the latest vote.
-    pub fn cast(&self) -> u64 {
-        self.cast
+    pub fn votes_since(&self, vote_number: u64) -> impl Iterator<Item = &Vote> {
+        self.votes.iter().filter(move |vote| vote.number > vote_number)
     }
 
-    pub fn has_moved_since(&self, number: u64) -> bool {
-        self.moved_by > number
-    }
-
-    pub fn votes_since(&self, number: u64) -> impl Iterator<Item = &Vote> {
-        self.seats.iter().filter(move |vote| vote.number > number)
-    }
-
-    /// How many objects have said, since vote `number`, that it is not yet `time`.
-    pub fn dissent(&self, number: u64, time: i64) -> usize {
-        self.votes_since(number).filter(|vote| vote.time < time).count()
+    /// How many objects have reported a time before `time`, since the vote with this number.
+    pub fn count_earlier(&self, vote_number: u64, time: i64) -> usize {
+        self.votes_since(vote_number).filter(|vote| vote.time < time).count()
     }
 
     pub fn majority(&self) -> usize {
-        (self.seats.len() / 2 + 1).max(2)
+        (self.votes.len() / 2 + 1).max(LEAST_MAJORITY)
     }
 }
 
@@ -99,41 +102,41 @@ mod tests {
 
     #[test]
     fn wrong_clocks_do_not_move_time_even_if_they_speak_first_and_most() {
-        let mut quorum = Quorum::default();
+        let mut partition = PartitionTime::default();
         for second in 0..100 {
             for burst in 0..50 {
-                quorum.vote(100, second * 1000 + burst + HOUR);
-                quorum.vote(101, second * 1000 + burst + 8760 * HOUR);
+                partition.vote(100, second * 1000 + burst + HOUR);
+                partition.vote(101, second * 1000 + burst + 8760 * HOUR);
             }
-            (0..3).for_each(|object| quorum.vote(object, second * 1000));
-            assert_eq!(quorum.progress(), Some(second * 1000));
+            (0..3).for_each(|object| partition.vote(object, second * 1000));
+            assert_eq!(partition.time, Some(second * 1000));
         }
     }
 
     #[test]
     fn a_fleet_that_resumes_in_the_morning_moves_time() {
-        let mut quorum = Quorum::default();
-        (0..500).for_each(|object| quorum.vote(object, 0));
-        (0..15).for_each(|object| quorum.vote(object, 8 * HOUR));
-        assert_eq!(quorum.progress(), Some(0));
-        quorum.vote(15, 8 * HOUR);
-        assert_eq!(quorum.progress(), Some(8 * HOUR));
+        let mut partition = PartitionTime::default();
+        (0..500).for_each(|object| partition.vote(object, 0));
+        (0..15).for_each(|object| partition.vote(object, 8 * HOUR));
+        assert_eq!(partition.time, Some(0));
+        partition.vote(15, 8 * HOUR);
+        assert_eq!(partition.time, Some(8 * HOUR));
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+        #![proptest_config(crate::testing::seeded(256))]
 
         #[test]
-        fn progress_is_the_highest_time_that_a_majority_ever_held(
+        fn the_time_is_the_highest_that_a_majority_ever_held(
             votes in prop::collection::vec((0..40u64, 0..60i64), 0..300),
         ) {
-            let (mut quorum, mut highest) = (Quorum::default(), None);
+            let (mut partition, mut highest) = (PartitionTime::default(), None);
             for (drift, (object, time)) in (0..).zip(votes) {
-                quorum.vote(object, time + drift / 4);
-                let mut times: Vec<_> = quorum.seats.iter().map(|vote| vote.time).collect();
+                partition.vote(object, time + drift / 4);
+                let mut times: Vec<_> = partition.votes.iter().map(|vote| vote.time).collect();
                 times.sort_unstable_by(|a, b| b.cmp(a));
                 highest = highest.max(times.get((times.len() / 2).max(2)).copied());
-                prop_assert_eq!(quorum.progress(), highest);
+                prop_assert_eq!(partition.time, highest);
             }
         }
     }

@@ -1,218 +1,260 @@
-//! Combines the partitions' times, leaving out those that have nothing more to say.
+//! The time that the whole feed has reached: that of the slowest partition that is not idle.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use super::partition_time::{Quorum, Vote};
+use super::partition_time::{PartitionTime, Vote};
 
-/// An object that had no part in this many votes is silent, whatever the wall clock says.
+/// An object also counts as silent once this many votes have come after its last. A backfill never
+/// pauses, so the wall clock cannot tell there.
 const SILENT_VOTES: u64 = 10_000;
 
-/// How long it counts that a partition was at its end.
-const FRESH_FOR: Duration = Duration::from_secs(3);
+/// A partition that was at its end counts as caught up for this long, since a busy one is at its
+/// end only now and then.
+const CAUGHT_UP_FOR: Duration = Duration::from_secs(3);
 
-/// How far a partition lets time go.
+/// The count of votes is noted this many times in `idle_after`, which is precise enough for a timeout.
+const SAMPLES_PER_TIMEOUT: u32 = 16;
+
+/// Many devices give whole seconds, so a report contradicts another only if it is earlier by more.
+const CLOCK_RESOLUTION_MS: i64 = 1000;
+/// One report may simply have been delayed, so it takes two to contradict another.
+const VOTES_TO_CONTRADICT: usize = 2;
+
+/// How far one partition lets the stream's time go.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::daemon) enum Claim {
-    /// Too few objects have spoken.
+pub(in crate::daemon) enum TimeBound {
+    /// Too few objects have reported, so time cannot move at all.
     Unknown,
+    /// The partition's time.
     Majority(i64),
     /// The majority is silent, and this is the time of the slowest object that is not.
     Minority(i64),
+    /// The partition is at its end and quiet, and holds nothing back.
     Idle,
 }
 
-impl Claim {
+impl TimeBound {
     pub fn time(self) -> i64 {
         match self {
-            Claim::Unknown => i64::MIN,
-            Claim::Majority(time) | Claim::Minority(time) => time,
-            Claim::Idle => i64::MAX,
+            TimeBound::Unknown => i64::MIN,
+            TimeBound::Majority(time) | TimeBound::Minority(time) => time,
+            TimeBound::Idle => i64::MAX,
         }
     }
 }
 
-/// Where a partition's reader stands.
+/// How much of a partition has been read.
 #[derive(Clone, Copy)]
-pub(in crate::daemon) enum End {
-    NotReached,
-    /// It has read all that the broker had at `as_of`. The broker has answered since `since`.
-    Reached {
+pub(in crate::daemon) enum ReadPosition {
+    Behind,
+    /// All that the broker had at `as_of` has been read.
+    CaughtUp {
         as_of: Instant,
-        since: Instant,
+        answering_since: Instant,
     },
-    /// It will read no more.
-    Final,
+    /// No more will be read, because of `--stop-at-end`.
+    Finished,
 }
 
-/// What a partition did on the wall clock.
+/// Finds out by the wall clock which of a partition's objects have gone silent.
 #[derive(Default)]
-struct Pace {
-    votes_at: VecDeque<(Instant, u64)>,
+struct IdleTimer {
+    /// The partition's count of votes at recent moments, the oldest first.
+    vote_counts: VecDeque<(Instant, u64)>,
+    /// The two moments of the last [`ReadPosition::CaughtUp`], while that still counts.
     caught_up: Option<(Instant, Instant)>,
-    /// Votes up to this number are followed by `idle_after` in which nothing stayed unread.
-    settled: Option<u64>,
+    /// Votes up to this number are at least `idle_after` old. It is `None` unless the partition is
+    /// caught up and the brokers have answered all that time, since only then is silence real.
+    old_votes: Option<u64>,
 }
 
-impl Pace {
-    fn update(&mut self, votes: u64, end: End, idle_after: Duration, now: Instant) {
-        if self.votes_at.back().is_none_or(|&(at, _)| now - at >= idle_after / 16) {
-            self.votes_at.push_back((now, votes));
+impl IdleTimer {
+    fn update(&mut self, votes: u64, position: ReadPosition, idle_after: Duration, now: Instant) {
+        if self
+            .vote_counts
+            .back()
+            .is_none_or(|&(at, _)| now - at >= idle_after / SAMPLES_PER_TIMEOUT)
+        {
+            self.vote_counts.push_back((now, votes));
         }
-        if let End::Reached { as_of, since } = end {
-            self.caught_up = Some((as_of, since));
+        if let ReadPosition::CaughtUp { as_of, answering_since } = position {
+            self.caught_up = Some((as_of, answering_since));
         }
-        self.caught_up = self.caught_up.filter(|&(as_of, _)| now - as_of < FRESH_FOR);
+        self.caught_up = self.caught_up.filter(|&(as_of, _)| now - as_of < CAUGHT_UP_FOR);
         let as_of = self.caught_up.map_or(now, |(as_of, _)| as_of);
         let is_old = |at: Instant| as_of.saturating_duration_since(at) >= idle_after;
-        while self.votes_at.get(1).is_some_and(|&(at, _)| is_old(at)) {
-            self.votes_at.pop_front();
+        while self.vote_counts.get(1).is_some_and(|&(at, _)| is_old(at)) {
+            self.vote_counts.pop_front();
         }
-        self.settled = match (self.caught_up, self.votes_at.front()) {
-            (Some((_, since)), Some(&(at, votes))) if is_old(since) && is_old(at) => Some(votes),
+        self.old_votes = match (self.caught_up, self.vote_counts.front()) {
+            (Some((_, answering_since)), Some(&(at, votes)))
+                if is_old(answering_since) && is_old(at) =>
+            {
+                Some(votes)
+            }
             _ => None,
         };
     }
 
-    fn claim(&self, quorum: &Quorum, end: End, watermark: i64) -> Claim {
-        if matches!(end, End::Final) {
-            return Claim::Idle;
+    fn bound(
+        &self,
+        partition: &PartitionTime,
+        position: ReadPosition,
+        watermark: i64,
+    ) -> TimeBound {
+        if matches!(position, ReadPosition::Finished) {
+            return TimeBound::Idle;
         }
-        let majority = quorum.progress().map_or(Claim::Unknown, Claim::Majority);
-        let old = self.settled.max(quorum.cast().checked_sub(SILENT_VOTES));
-        let Some(old) = old.filter(|&old| !quorum.has_moved_since(old)) else {
+        let majority = partition.time.map_or(TimeBound::Unknown, TimeBound::Majority);
+        let old = self.old_votes.max(partition.vote_count.checked_sub(SILENT_VOTES));
+        let Some(old) = old.filter(|&old| !partition.has_moved_since(old)) else {
             return majority;
         };
-        let speaking = quorum.votes_since(old).map(|vote| vote.time);
-        match speaking.filter(|&time| time >= watermark).min() {
-            Some(time) => Claim::Minority(time.max(majority.time())),
-            None if self.settled.is_some() && matches!(end, End::Reached { .. }) => Claim::Idle,
+        let recent = partition.votes_since(old).map(|vote| vote.time);
+        match recent.filter(|&time| time >= watermark).min() {
+            Some(time) => TimeBound::Minority(time.max(majority.time())),
+            None if self.old_votes.is_some()
+                && matches!(position, ReadPosition::CaughtUp { .. }) =>
+            {
+                TimeBound::Idle
+            }
             None => majority,
         }
     }
 }
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Activity {
+enum FeedActivity {
     Silent,
-    Stragglers,
+    /// Some objects report, but too few to move any partition's time.
+    MinorityOnly,
     Flowing,
 }
 
-pub(in crate::daemon) struct Timekeeper {
+pub(in crate::daemon) struct StreamTime {
     idle_after: Duration,
     /// Two objects agree on the time if they are no farther apart than this.
-    agreement: i64,
-    paces: Vec<Pace>,
-    claims: Vec<Claim>,
-    activity: Activity,
+    clock_tolerance: i64,
+    timers: Vec<IdleTimer>,
+    bounds: Vec<TimeBound>,
+    activity: FeedActivity,
+    /// When the sum of all votes last changed, and that sum.
     last_vote: (Instant, u64),
 }
 
-impl Timekeeper {
-    pub fn new(idle_after: Duration, agreement: i64, now: Instant) -> Self {
-        let (paces, claims) = (Vec::new(), Vec::new());
+impl StreamTime {
+    pub fn new(idle_after: Duration, clock_tolerance: i64, now: Instant) -> Self {
+        let (timers, bounds) = (Vec::new(), Vec::new());
         Self {
             idle_after,
-            agreement,
-            paces,
-            claims,
-            activity: Activity::Flowing,
+            clock_tolerance,
+            timers,
+            bounds,
+            activity: FeedActivity::Flowing,
             last_vote: (now, 0),
         }
     }
 
-    /// Takes stock, and returns the time that the whole feed has reached.
+    /// Returns the time that the whole feed has reached.
     pub fn update(
         &mut self,
-        partitions: &[(&Quorum, End)],
+        partitions: &[(&PartitionTime, ReadPosition)],
         watermark: i64,
         now: Instant,
     ) -> Option<i64> {
-        self.paces.resize_with(partitions.len(), Pace::default);
-        let mut activity = Activity::Silent;
-        for (pace, &(quorum, end)) in self.paces.iter_mut().zip(partitions) {
-            pace.update(quorum.cast(), end, self.idle_after, now);
-            if pace.settled.is_none_or(|old| quorum.has_moved_since(old)) {
-                activity = Activity::Flowing;
-            } else if pace.settled < Some(quorum.cast()) && activity == Activity::Silent {
-                activity = Activity::Stragglers;
+        self.timers.resize_with(partitions.len(), IdleTimer::default);
+        let mut activity = FeedActivity::Silent;
+        for (timer, &(partition, position)) in self.timers.iter_mut().zip(partitions) {
+            timer.update(partition.vote_count, position, self.idle_after, now);
+            if timer.old_votes.is_none_or(|old| partition.has_moved_since(old)) {
+                activity = FeedActivity::Flowing;
+            } else if timer.old_votes < Some(partition.vote_count)
+                && activity == FeedActivity::Silent
+            {
+                activity = FeedActivity::MinorityOnly;
             }
         }
         if activity > self.activity {
-            // A stalled feed does not come back in all partitions at once: each gets its time anew.
-            self.paces.fill_with(Pace::default);
-            activity = Activity::Flowing;
+            // A stalled feed does not resume in all partitions at once, so every timer starts again.
+            self.timers.fill_with(IdleTimer::default);
+            activity = FeedActivity::Flowing;
         }
         self.activity = activity;
 
-        let votes = partitions.iter().map(|(quorum, _)| quorum.cast()).sum();
+        let votes = partitions.iter().map(|(partition, _)| partition.vote_count).sum();
         if votes != self.last_vote.1 {
             self.last_vote = (now, votes);
         }
 
-        let paces = self.paces.iter().zip(partitions);
-        self.claims =
-            paces.map(|(pace, &(quorum, end))| pace.claim(quorum, end, watermark)).collect();
+        let timers = self.timers.iter().zip(partitions);
+        self.bounds = timers
+            .map(|(timer, &(partition, position))| timer.bound(partition, position, watermark))
+            .collect();
         let slowest =
-            self.claims.iter().map(|claim| claim.time()).min().filter(|&time| time > i64::MIN)?;
-        if self.claims.iter().any(|claim| matches!(claim, Claim::Majority(_))) {
+            self.bounds.iter().map(|bound| bound.time()).min().filter(|&time| time > i64::MIN)?;
+        if self.bounds.iter().any(|bound| matches!(bound, TimeBound::Majority(_))) {
             return Some(slowest);
         }
-        let quorums = partitions.iter().map(|&(quorum, _)| quorum);
-        Some(slowest.min(agreed_front(quorums, self.agreement)?))
+        // No partition has a majority, so the objects must agree across partitions.
+        let partitions = partitions.iter().map(|&(partition, _)| partition);
+        Some(slowest.min(latest_agreed_time(partitions, self.clock_tolerance)?))
     }
 
-    /// Each partition's claim as of the last update.
-    pub fn claims(&self) -> &[Claim] {
-        &self.claims
+    /// Each partition's bound as of the last update.
+    pub fn bounds(&self) -> &[TimeBound] {
+        &self.bounds
     }
 
-    /// If every partition is read to its end: the time that the objects now speaking agree on, and
-    /// for each partition the last vote that they have had time to answer.
-    pub fn present<'a>(
+    /// The time that the objects which still report agree on, if every partition is caught up. With
+    /// it comes each partition's last vote that is old enough for them to have contradicted it.
+    pub fn agreed_present<'a>(
         &self,
-        quorums: impl Iterator<Item = &'a Quorum>,
+        partitions: impl Iterator<Item = &'a PartitionTime>,
     ) -> Option<(i64, Vec<u64>)> {
-        let settled: Vec<u64> =
-            self.paces.iter().map(|pace| pace.settled).collect::<Option<_>>()?;
-        let votes = quorums.zip(&settled).flat_map(|(quorum, &old)| quorum.votes_since(old));
-        Some((agreed_time(votes, self.agreement)?, settled))
+        let old_votes: Vec<u64> =
+            self.timers.iter().map(|timer| timer.old_votes).collect::<Option<_>>()?;
+        let votes =
+            partitions.zip(&old_votes).flat_map(|(partition, &old)| partition.votes_since(old));
+        Some((agreed_time(votes, self.clock_tolerance)?, old_votes))
     }
 
     /// How long the whole feed is known to have been silent.
     pub fn silence(&self) -> Duration {
-        let silence = |pace: &Pace| match pace.caught_up {
-            Some((as_of, since)) => as_of.saturating_duration_since(since.max(self.last_vote.0)),
+        let silence = |timer: &IdleTimer| match timer.caught_up {
+            Some((as_of, answering_since)) => {
+                as_of.saturating_duration_since(answering_since.max(self.last_vote.0))
+            }
             None => Duration::ZERO,
         };
-        self.paces.iter().map(silence).min().unwrap_or_default()
+        self.timers.iter().map(silence).min().unwrap_or_default()
     }
 }
 
 /// The latest time that objects agree on, across partitions.
-pub(in crate::daemon) fn agreed_front<'a>(
-    quorums: impl Iterator<Item = &'a Quorum> + Clone,
-    agreement: i64,
+pub(in crate::daemon) fn latest_agreed_time<'a>(
+    partitions: impl Iterator<Item = &'a PartitionTime> + Clone,
+    clock_tolerance: i64,
 ) -> Option<i64> {
-    let progress = quorums.clone().filter_map(Quorum::progress).max();
-    // Clocks that run a little ahead are often among the last heard, but seldom the very last.
-    let unanswered = quorums.flat_map(|quorum| {
-        quorum
-            .votes_since(0)
-            .filter(move |vote| quorum.dissent(vote.number, vote.time.saturating_sub(1000)) < 2)
+    let by_majority = partitions.clone().filter_map(|partition| partition.time).max();
+    // A clock that runs a little ahead is usually followed by reports with earlier times.
+    let uncontradicted = partitions.flat_map(|partition| {
+        partition.votes_since(0).filter(move |vote| {
+            partition.count_earlier(vote.number, vote.time.saturating_sub(CLOCK_RESOLUTION_MS))
+                < VOTES_TO_CONTRADICT
+        })
     });
-    progress.max(agreed_time(unanswered, agreement))
+    by_majority.max(agreed_time(uncontradicted, clock_tolerance))
 }
 
 /// The latest time reached by two objects that are close in time, or by any three.
-fn agreed_time<'a>(votes: impl Iterator<Item = &'a Vote>, agreement: i64) -> Option<i64> {
+fn agreed_time<'a>(votes: impl Iterator<Item = &'a Vote>, clock_tolerance: i64) -> Option<i64> {
     let mut votes: Vec<_> = votes.collect();
     votes.sort_unstable_by_key(|vote| std::cmp::Reverse(vote.time));
     let first = *votes.first()?;
     let mut others = votes.iter().filter(|vote| vote.object != first.object);
     let second = others.next()?;
-    if first.time.saturating_sub(second.time) <= agreement {
+    if first.time.saturating_sub(second.time) <= clock_tolerance {
         return Some(second.time);
     }
     others.find(|vote| vote.object != second.object).map(|third| third.time)

@@ -1,8 +1,9 @@
-//! librdkafka settings: the user's, checked, between our defaults and what the guarantees need.
+//! librdkafka's settings. The user's override our defaults, but not those that the guarantees need.
 
 use std::collections::BTreeMap;
 use std::ffi::{c_int, c_void};
 use std::fmt;
+use std::time::Duration;
 
 use anyhow::Result;
 use rdkafka::ClientConfig;
@@ -11,8 +12,11 @@ use rdkafka::config::FromClientConfigAndContext;
 use rdkafka::consumer::BaseConsumer;
 use rdkafka::error::KafkaError;
 
-use super::Logger;
+use super::context::LoggingContext;
 use crate::daemon::failure::refusal;
+
+/// A healthy broker answers in milliseconds. A request that takes this long fails, and is tried again.
+pub(in crate::daemon) const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Keys that are not the user's to set, with the reason.
 const RESERVED: &[(&[&str], &str)] = &[
@@ -37,11 +41,12 @@ const RESERVED: &[(&[&str], &str)] = &[
     (&["allow.auto.create.topics"], "it would hide a mistyped topic name"),
 ];
 
+/// The value of a key that contains one of these is never printed.
 const SECRET_WORDS: &[&str] =
     &["password", "passphrase", "secret", "key.pem", "jaas", "oauthbearer.config"];
 
 #[derive(Clone)]
-struct Value {
+struct PropertyValue {
     text: String,
     secret: bool,
 }
@@ -50,7 +55,7 @@ struct Value {
 #[derive(Clone)]
 pub(crate) struct Connection {
     brokers: String,
-    settings: BTreeMap<String, Value>,
+    settings: BTreeMap<String, PropertyValue>,
 }
 
 impl Connection {
@@ -112,11 +117,11 @@ impl Connection {
         config.create_with_context(context).map_err(|error| self.explain(error))
     }
 
-    /// Finds the faults that only show when a client is made, without a word to any broker.
+    /// Finds the faults that only show when a client is made. It contacts no broker.
     pub fn try_client(&self) -> Result<()> {
         let mut config = self.config(&[], &[]);
         config.remove("bootstrap.servers");
-        self.create::<_, BaseConsumer<Logger>>(&config, Logger::with(())).map(drop)
+        self.create::<_, BaseConsumer<LoggingContext>>(&config, LoggingContext::with(())).map(drop)
     }
 
     fn explain(&self, error: KafkaError) -> anyhow::Error {
@@ -133,8 +138,10 @@ impl Connection {
     }
 }
 
-/// OpenSSL frees its locks at exit, and then crashes any client that could not be closed in time.
-/// This has an effect only before the first client is made.
+/// Tells OpenSSL not to free its locks at exit, which would crash any client that could not be closed
+/// in time. This has an effect only before the first client is made.
+///
+/// The `unsafe` is not for speed: rdkafka links OpenSSL, but has no call for this option.
 pub(crate) fn keep_openssl_at_exit() {
     const OPENSSL_INIT_NO_ATEXIT: u64 = 0x0008_0000;
     unsafe extern "C" {
@@ -144,7 +151,7 @@ pub(crate) fn keep_openssl_at_exit() {
     unsafe { OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, std::ptr::null()) };
 }
 
-fn resolve(key: &str, value: &str) -> Result<Value> {
+fn resolve(key: &str, value: &str) -> Result<PropertyValue> {
     let text = if let Some(path) = value.strip_prefix("@file:") {
         let text = std::fs::read_to_string(path)
             .map_err(|error| refusal(format!("-X {key}: cannot read {path}: {error}")))?;
@@ -153,12 +160,12 @@ fn resolve(key: &str, value: &str) -> Result<Value> {
         std::env::var(name)
             .map_err(|_| refusal(format!("-X {key}: the environment has no text in {name}")))?
     } else {
-        return Ok(Value {
+        return Ok(PropertyValue {
             text: value.to_owned(),
             secret: SECRET_WORDS.iter().any(|word| key.contains(word)),
         });
     };
-    Ok(Value { text, secret: true })
+    Ok(PropertyValue { text, secret: true })
 }
 
 impl fmt::Display for Connection {

@@ -10,32 +10,32 @@ use tracing::{debug, warn};
 
 use crate::daemon::logging::Throttle;
 
-/// All clients see the same outage.
+/// Shared by all clients, because each of them would report the same outage.
 static WARNINGS: Throttle = Throttle::new();
 
 /// A client's context: the log, and what its other callbacks need.
-pub(in crate::daemon) struct Logger<T = ()> {
+pub(in crate::daemon) struct LoggingContext<T = ()> {
     last_error: Mutex<Option<(Code, String)>>,
     pub inner: T,
 }
 
-impl<T> Logger<T> {
+impl<T> LoggingContext<T> {
     pub fn with(inner: T) -> Self {
         Self { last_error: Mutex::default(), inner }
     }
 
-    /// Why a connection last failed: the requests themselves only time out.
+    /// Why a connection last failed. A request that fails because of it only says that it timed out.
     pub fn take_error(&self) -> Option<(Code, String)> {
         self.last_error.lock().unwrap_or_else(PoisonError::into_inner).take()
     }
 }
 
-impl<T: Send + Sync> ClientContext for Logger<T> {
+impl<T: Send + Sync> ClientContext for LoggingContext<T> {
     fn log(&self, level: RDKafkaLogLevel, facility: &str, message: &str) {
         // FAIL also arrives as an error. CONFWARN is about consumer keys given to a producer.
         let serious = level as i32 <= RDKafkaLogLevel::Warning as i32
             && !matches!(facility, "FAIL" | "CONFWARN");
-        if serious && WARNINGS.admit() {
+        if serious && WARNINGS.allows() {
             warn!(facility, "Kafka: {message}");
         } else {
             debug!(facility, "Kafka: {message}");
@@ -53,4 +53,4 @@ impl<T: Send + Sync> ClientContext for Logger<T> {
     }
 }
 
-impl ConsumerContext for Logger {}
+impl ConsumerContext for LoggingContext {}

@@ -1,61 +1,64 @@
 //! Keeps asking the brokers where the input ends.
 //!
-//! Silence proves nothing: the reader may be busy or cut off. A partition is known to be at its end
-//! only as of a moment at which the brokers said so.
+//! A consumer that gets no messages may be busy or cut off. So a partition counts as read to its end
+//! only as of a moment at which the brokers gave that end.
 
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::Cluster;
+use super::cluster::Cluster;
 
-const INTERVAL: Duration = Duration::from_millis(250);
+/// Far shorter than any useful `--idle-after`, and only a few small requests a second.
+const ASK_INTERVAL: Duration = Duration::from_millis(250);
 
 /// A longer wait between answers means that the brokers, or this process, were away.
 const LONGEST_GAP: Duration = Duration::from_secs(3);
 
-pub(in crate::daemon) struct Ends {
+pub(in crate::daemon) struct EndOffsets {
     /// By partition.
     pub offsets: Vec<i64>,
     pub as_of: Instant,
     /// The brokers have answered without a gap since then.
-    pub since: Instant,
+    pub answering_since: Instant,
 }
 
-impl Ends {
+impl EndOffsets {
     pub fn is_fresh(&self) -> bool {
         self.as_of.elapsed() < LONGEST_GAP
     }
 }
 
-pub(in crate::daemon) struct Lookout(Arc<Mutex<Arc<Ends>>>);
+/// Asks on a thread of its own, until it is dropped.
+pub(in crate::daemon) struct EndOffsetWatcher(Arc<Mutex<Arc<EndOffsets>>>);
 
-impl Lookout {
-    pub fn start(cluster: Arc<Cluster>) -> Result<Self> {
+impl EndOffsetWatcher {
+    pub fn start(cluster: Arc<Cluster>, topic: String) -> Result<Self> {
         let as_of = Instant::now();
-        let ends = Ends { offsets: cluster.input_ends()?, as_of, since: as_of };
+        let ends =
+            EndOffsets { offsets: cluster.end_offsets(&topic)?, as_of, answering_since: as_of };
         let latest = Arc::new(Mutex::new(Arc::new(ends)));
-        let shared = Arc::downgrade(&latest);
+        let weak = Arc::downgrade(&latest);
         std::thread::Builder::new()
-            .name("lookout".into())
-            .spawn(move || watch(&cluster, &shared))?;
+            .name("end-offsets".into())
+            .spawn(move || watch(&cluster, &topic, &weak))?;
         Ok(Self(latest))
     }
 
-    pub fn latest(&self) -> Arc<Ends> {
+    pub fn latest(&self) -> Arc<EndOffsets> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }
 
-fn watch(cluster: &Cluster, latest: &Weak<Mutex<Arc<Ends>>>) {
+fn watch(cluster: &Cluster, topic: &str, latest: &Weak<Mutex<Arc<EndOffsets>>>) {
     while let Some(latest) = latest.upgrade() {
-        std::thread::sleep(INTERVAL);
+        std::thread::sleep(ASK_INTERVAL);
         let as_of = Instant::now();
-        if let Ok(offsets) = cluster.input_ends() {
+        if let Ok(offsets) = cluster.end_offsets(topic) {
             let mut latest = latest.lock().unwrap_or_else(PoisonError::into_inner);
-            let since = if latest.is_fresh() { latest.since } else { as_of };
-            *latest = Arc::new(Ends { offsets, as_of, since });
+            let answering_since = if latest.is_fresh() { latest.answering_since } else { as_of };
+            *latest = Arc::new(EndOffsets { offsets, as_of, answering_since });
         }
     }
 }

@@ -9,12 +9,13 @@ use std::ptr::{self, NonNull};
 use rdkafka::bindings as native;
 use rdkafka::client::{Client, ClientContext};
 use rdkafka::error::RDKafkaErrorCode;
-use rdkafka::types::RDKafkaRespErr::RD_KAFKA_RESP_ERR_NO_ERROR as FINE;
+use rdkafka::types::RDKafkaRespErr::RD_KAFKA_RESP_ERR_NO_ERROR as NO_ERROR;
 
 /// Few enough to stay in the processor's cache.
-const BATCH: usize = 128;
+const BATCH_SIZE: usize = 128;
 
-pub(in crate::daemon) trait Envelope {
+/// The parts of a consumed message. It is a trait so that tests can make messages without a broker.
+pub(in crate::daemon) trait KafkaMessage {
     fn offset(&self) -> i64;
     fn key(&self) -> Option<&[u8]>;
     fn payload(&self) -> Option<&[u8]>;
@@ -27,17 +28,17 @@ pub(in crate::daemon) trait Envelope {
     }
 }
 
-/// A message, or an error in its place.
-pub(in crate::daemon) struct Received(NonNull<native::rd_kafka_message_t>);
+/// A message in librdkafka's own memory, or an error in its place.
+pub(in crate::daemon) struct NativeMessage(NonNull<native::rd_kafka_message_t>);
 
-impl Received {
+impl NativeMessage {
     fn fields(&self) -> &native::rd_kafka_message_t {
         // SAFETY: we own the message until `drop`.
         unsafe { self.0.as_ref() }
     }
 
     pub(super) fn error(&self) -> Option<RDKafkaErrorCode> {
-        (self.fields().err != FINE).then(|| self.fields().err.into())
+        (self.fields().err != NO_ERROR).then(|| self.fields().err.into())
     }
 
     /// # Safety
@@ -47,7 +48,7 @@ impl Received {
     }
 }
 
-impl Envelope for Received {
+impl KafkaMessage for NativeMessage {
     fn offset(&self) -> i64 {
         self.fields().offset
     }
@@ -72,7 +73,7 @@ impl Envelope for Received {
         let mut headers = ptr::null_mut();
         // SAFETY: the message is live, and it goes on owning its headers.
         let has_any =
-            unsafe { native::rd_kafka_message_headers(self.0.as_ptr(), &mut headers) } == FINE;
+            unsafe { native::rd_kafka_message_headers(self.0.as_ptr(), &mut headers) } == NO_ERROR;
         (0..).take_while(move |_| has_any).map_while(move |index| {
             let (mut name, mut value, mut size) = (ptr::null(), ptr::null(), 0);
             // SAFETY: on success, `name` is a C string and `value` null or `size` bytes, of this message.
@@ -80,14 +81,14 @@ impl Envelope for Received {
                 let outcome = native::rd_kafka_header_get_all(
                     headers, index, &mut name, &mut value, &mut size,
                 );
-                (outcome == FINE)
+                (outcome == NO_ERROR)
                     .then(|| (CStr::from_ptr(name).to_bytes(), self.bytes(value, size)))
             }
         })
     }
 }
 
-impl Drop for Received {
+impl Drop for NativeMessage {
     fn drop(&mut self) {
         // SAFETY: we own the message, and it is not used again.
         unsafe { native::rd_kafka_message_destroy(self.0.as_ptr()) }
@@ -95,15 +96,15 @@ impl Drop for Received {
 }
 
 /// One partition's messages.
-pub(super) struct Inbox {
+pub(super) struct BatchQueue {
     queue: NonNull<native::rd_kafka_queue_t>,
-    batch: Vec<Received>,
+    batch: Vec<NativeMessage>,
     taken: usize,
 }
 
-impl Inbox {
+impl BatchQueue {
     /// # Safety
-    /// The inbox must be dropped before `client`.
+    /// The queue must be dropped before `client`.
     pub unsafe fn new(
         client: &Client<impl ClientContext>,
         topic: &str,
@@ -118,21 +119,21 @@ impl Inbox {
     }
 
     /// The next message, if one has arrived.
-    pub fn take(&mut self) -> Option<&Received> {
+    pub fn next_message(&mut self) -> Option<&NativeMessage> {
         if self.taken == self.batch.len() {
             self.clear();
-            let mut messages = [ptr::null_mut(); BATCH];
-            // SAFETY: the queue is live, and the array has room for `BATCH` pointers.
+            let mut messages = [ptr::null_mut(); BATCH_SIZE];
+            // SAFETY: the queue is live, and the array has room for `BATCH_SIZE` pointers.
             let count = unsafe {
                 native::rd_kafka_consume_batch_queue(
                     self.queue.as_ptr(),
                     0,
                     messages.as_mut_ptr(),
-                    BATCH,
+                    BATCH_SIZE,
                 )
             };
             let messages = messages.into_iter().take(count.max(0) as usize);
-            self.batch.extend(messages.filter_map(NonNull::new).map(Received));
+            self.batch.extend(messages.filter_map(NonNull::new).map(NativeMessage));
         }
         self.batch.get(self.taken).inspect(|_| self.taken += 1)
     }
@@ -143,7 +144,7 @@ impl Inbox {
     }
 }
 
-impl Drop for Inbox {
+impl Drop for BatchQueue {
     fn drop(&mut self) {
         // SAFETY: this gives back our own reference to the queue.
         unsafe { native::rd_kafka_queue_destroy(self.queue.as_ptr()) }

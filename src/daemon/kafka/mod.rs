@@ -1,4 +1,14 @@
-//! The daemon's Kafka clients.
+//! The Kafka clients. They know nothing of convoys, or of which topic is for what.
+//!
+//! Read the files in this order. Each uses only those before it.
+//!
+//! 1. `context`: librdkafka's log and errors.
+//! 2. `connection`: the brokers' address and the `-X` settings.
+//! 3. `cluster`: metadata and admin requests.
+//! 4. `end_offsets`: keeps asking where a topic ends.
+//! 5. `message` and `consumer`: reading.
+//! 6. `producer`: writing, with Kafka's calls for transactions. `detection/transaction.rs` makes them.
+//! 7. `report_producer`: sends a file's reports, for `convoy replay` and `convoy demo`.
 
 mod cluster;
 mod connection;
@@ -7,14 +17,14 @@ mod context;
 mod end_offsets;
 mod message;
 mod producer;
+mod report_producer;
 
-pub(super) use cluster::Cluster;
+pub(super) use cluster::{Cluster, TopicSpec};
+pub(super) use connection::REQUEST_TIMEOUT;
 pub(crate) use connection::{Connection, keep_openssl_at_exit};
-pub(super) use consumer::{Polled, Source};
-pub(super) use context::Logger;
-pub(super) use end_offsets::{Ends, Lookout};
-pub(super) use message::{Envelope, Received};
-pub(super) use producer::Sink;
-
-/// How long one request may take before it counts as failed.
-pub(super) const PATIENCE: std::time::Duration = std::time::Duration::from_secs(5);
+pub(super) use consumer::{PartitionConsumer, Polled};
+pub(super) use context::LoggingContext;
+pub(super) use end_offsets::{EndOffsetWatcher, EndOffsets};
+pub(super) use message::{KafkaMessage, NativeMessage};
+pub(super) use producer::OutputProducer;
+pub(crate) use report_producer::ReportProducer;

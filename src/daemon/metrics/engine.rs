@@ -1,22 +1,21 @@
-//! The engine's own figures.
+//! The engine's statistics, as counters and gauges.
 
 use prometheus::{Counter, GaugeVec, Result};
 
-use super::feed::set;
-use super::{Maker, Metrics};
+use super::registry::{MetricRegistry, options, set_or_remove};
 use crate::engine::{Limits, Stats};
 
-type Total = fn(&Stats) -> f64;
-type Level = fn(&Stats) -> Option<f64>;
+type CounterValue = fn(&Stats) -> f64;
+type GaugeValue = fn(&Stats) -> Option<f64>;
 
-const STAGES: [(&str, Total); 4] = [
+const STAGES: [(&str, CounterValue); 4] = [
     ("track", |stats| stats.track_time.as_secs_f64()),
     ("simplify", |stats| stats.simplify_time.as_secs_f64()),
     ("filter", |stats| stats.filter_time.as_secs_f64()),
     ("refine", |stats| stats.refine_time.as_secs_f64()),
 ];
 
-const TOTALS: [(&str, &str, Total); 8] = [
+const COUNTERS: [(&str, &str, CounterValue); 8] = [
     ("reports_duplicate_total", "Reports for an object and time that had one already.", |stats| {
         stats.duplicates as f64
     }),
@@ -41,7 +40,7 @@ const TOTALS: [(&str, &str, Total); 8] = [
     ),
 ];
 
-const LEVELS: [(&str, &str, Level); 8] = [
+const GAUGES: [(&str, &str, GaugeValue); 8] = [
     ("candidate_members", "Members, summed over all open candidates.", |stats| {
         Some(stats.candidate_members as f64)
     }),
@@ -62,45 +61,43 @@ const LEVELS: [(&str, &str, Level); 8] = [
     ("lambda_ticks", "The length of a time partition in force.", |stats| Some(stats.lambda.into())),
 ];
 
-pub(super) struct Families {
-    totals: Vec<(Counter, Total)>,
-    levels: Vec<(GaugeVec, Level)>,
+pub(in crate::daemon) struct EngineMetrics {
+    counters: Vec<(Counter, CounterValue)>,
+    gauges: Vec<(GaugeVec, GaugeValue)>,
     snapshot_bytes: GaugeVec,
     limits: GaugeVec,
 }
 
-impl Families {
-    pub fn new(make: &Maker) -> Result<Self> {
-        let stages = make.sums(
+impl EngineMetrics {
+    pub(super) fn new(registry: &MetricRegistry) -> Result<Self> {
+        let stages = registry.float_counters(
             "stage_seconds_total",
             "Time spent in each stage of the engine.",
             &["stage"],
         )?;
-        let mut totals =
+        let mut counters =
             Vec::from(STAGES.map(|(stage, read)| (stages.with_label_values(&[stage]), read)));
-        for (name, help, read) in TOTALS {
-            totals.push((make.add(Counter::with_opts(super::options(name, help)))?, read));
+        for (name, help, read) in COUNTERS {
+            counters.push((registry.register(Counter::with_opts(options(name, help)))?, read));
         }
-        let levels =
-            LEVELS.map(|(name, help, read)| Ok((make.gauges(name, help, "detection")?, read)));
+        let gauges =
+            GAUGES.map(|(name, help, read)| Ok((registry.gauges(name, help, "detection")?, read)));
         Ok(Self {
-            totals,
-            limits: make.gauges(
+            counters,
+            limits: registry.gauges(
                 "limit",
                 "The most that a detection may hold before it stops.",
                 "setting",
             )?,
-            levels: levels.into_iter().collect::<Result<_>>()?,
-            snapshot_bytes: make.gauges(
+            gauges: gauges.into_iter().collect::<Result<_>>()?,
+            snapshot_bytes: registry.gauges(
                 "snapshot_bytes",
                 "The size of the last snapshot.",
                 "detection",
             )?,
         })
     }
-}
 
-impl Metrics {
     pub fn show_limits(&self, limits: &Limits) {
         let limits = [
             ("max-objects", limits.objects),
@@ -108,49 +105,49 @@ impl Metrics {
             ("max-candidate-members", limits.candidate_members),
         ];
         for (setting, limit) in limits {
-            self.engine.limits.with_label_values(&[setting]).set(limit as f64);
+            self.limits.with_label_values(&[setting]).set(limit as f64);
         }
     }
 }
 
-/// One detection's series, and its share of the totals.
+/// One detection's series, and what it has added to the counters.
 pub(in crate::daemon) struct EngineGauges<'a> {
-    families: &'a Families,
+    metrics: &'a EngineMetrics,
     detection: i32,
     counted: Stats,
 }
 
 impl<'a> EngineGauges<'a> {
-    pub fn new(metrics: &'a Metrics, detection: i32) -> Self {
-        Self { families: &metrics.engine, detection, counted: Stats::default() }
+    pub fn new(metrics: &'a EngineMetrics, detection: i32) -> Self {
+        Self { metrics, detection, counted: Stats::default() }
     }
 
     pub fn show(&mut self, stats: Stats) {
-        for (counter, read) in &self.families.totals {
+        for (counter, read) in &self.metrics.counters {
             counter.inc_by((read(&stats) - read(&self.counted)).max(0.0));
         }
         self.skip_to(stats);
     }
 
-    /// Shows the levels, and leaves the work so far uncounted.
+    /// Sets the gauges, and leaves the work so far out of the counters, as after a restore.
     pub fn skip_to(&mut self, stats: Stats) {
-        self.families
-            .levels
+        self.metrics
+            .gauges
             .iter()
-            .for_each(|(gauges, read)| set(gauges, self.detection, read(&stats)));
+            .for_each(|(gauges, read)| set_or_remove(gauges, self.detection, read(&stats)));
         self.counted = stats;
     }
 
     pub fn show_snapshot(&self, bytes: usize) {
-        set(&self.families.snapshot_bytes, self.detection, Some(bytes as f64));
+        set_or_remove(&self.metrics.snapshot_bytes, self.detection, Some(bytes as f64));
     }
 }
 
 impl Drop for EngineGauges<'_> {
     fn drop(&mut self) {
-        let levels = self.families.levels.iter().map(|(gauges, _)| gauges);
-        levels
-            .chain([&self.families.snapshot_bytes])
-            .for_each(|gauges| set(gauges, self.detection, None));
+        let gauges = self.metrics.gauges.iter().map(|(gauges, _)| gauges);
+        gauges
+            .chain([&self.metrics.snapshot_bytes])
+            .for_each(|gauges| set_or_remove(gauges, self.detection, None));
     }
 }

@@ -1,19 +1,29 @@
-//! What a detection keeps in its partition of the state topic.
+//! What a detection keeps in its partition of the state topic. `docs/state.md` gives the guarantees.
 //!
 //! | Key | Value |
 //! |---|---|
-//! | `head` | Which of the other records are current. Every commit rewrites it. |
-//! | `journal/N` | Which input was read, and what the wall clock decided meanwhile. |
-//! | `snapshot/N/I` | Chunk `I` of all the state before `journal/N`. |
+//! | `head` | The manifest, which says which of the other records are current. Every commit rewrites it. |
+//! | `journal/N` | Which input was read, and what was decided by the wall clock meanwhile. |
+//! | `snapshot/N/I` | Chunk `I` of the whole state as it was before `journal/N`. |
 //!
-//! A restore opens the snapshot and follows the journal through the input again. So a commit is
-//! small, and a snapshot can be written at leisure over many commits.
+//! A restore loads the snapshot, and then reads the input again as the journal says. So a commit is
+//! small, and a large snapshot can be spread over many commits.
+//!
+//! Read the files in this order. Each uses only those before it.
+//!
+//! 1. `record`: the keys, and the version and checksum around each value.
+//! 2. `manifest`: what the `head` record says.
+//! 3. `encoding`: from live state to bytes, and back.
+//! 4. `writer`: which records each commit writes and deletes.
+//! 5. `reader`: fetches the records from Kafka.
 
+mod encoding;
+mod manifest;
 mod reader;
 mod record;
 mod writer;
 
-pub(super) use reader::{RESET_HEADER, Store, require_new_group};
-pub(crate) use record::Identity;
-pub(super) use record::{Snapshot, damaged};
-pub(super) use writer::{Ledger, Record};
+pub(super) use encoding::{RestoredSnapshot, decode_snapshot, encode_admission, encode_snapshot};
+pub(super) use reader::{StateReader, require_new_group};
+pub(super) use record::{RESET_HEADER, damaged};
+pub(super) use writer::{CommitRecords, StateRecord, StateWriter};

@@ -6,32 +6,41 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
-use super::record::{self, HEAD, Head};
-use super::writer::Ledger;
-use crate::daemon::Settings;
-use crate::daemon::admission::Entry;
+use super::encoding::decode_manifest;
+use super::manifest::Manifest;
+use super::record::{self, HEAD, RESET_HEADER};
+use super::writer::StateWriter;
+use crate::daemon::admission::JournalEntry;
 use crate::daemon::control::Control;
 use crate::daemon::failure::{Transient, refusal, unusable_state};
-use crate::daemon::kafka::{Cluster, Envelope, PATIENCE, Polled, Received, Source};
+use crate::daemon::kafka::{
+    Cluster, KafkaMessage, NativeMessage, PartitionConsumer, Polled, REQUEST_TIMEOUT,
+};
+use crate::daemon::settings::Settings;
 
-/// The head's header with the label of the last reset. It is outside the value so that it can be
-/// read when the value cannot.
-pub(in crate::daemon) const RESET_HEADER: &str = "convoy-reset";
+/// Only a few deletions follow the last `head`, so the search for it begins this far from the end.
+const FIRST_REACH: i64 = 16;
+/// Each search reaches this many times as far back, so that few are needed and little is read twice.
+const REACH_GROWTH: i64 = 4;
 
-pub(in crate::daemon) struct Saved {
-    pub ledger: Ledger,
+/// How long a scan waits for its next record. That allows for one request that times out.
+const SCAN_TIMEOUT: Duration = REQUEST_TIMEOUT.saturating_mul(2);
+
+pub(in crate::daemon) struct LoadedState {
+    pub writer: StateWriter,
     pub snapshot: Option<Vec<u8>>,
-    pub journal: Vec<Entry>,
+    pub journal: Vec<JournalEntry>,
     pub reset_label: Option<Vec<u8>>,
     /// There was no state, not even one to reset.
     pub is_missing: bool,
 }
 
 /// Refuses to start from nothing where the state was lost, which would publish everything again.
-/// Offsets carry the label of the last reset, so one that was left in the settings is no excuse.
+/// A new `--reset` label allows it. The group's offsets carry the label of the last reset, which is
+/// how a new label is told from one that was left in the settings.
 pub(in crate::daemon) fn require_new_group(
     settings: &Settings,
-    input: &Source,
+    input: &PartitionConsumer,
     partitions: Range<i32>,
 ) -> Result<()> {
     let labels = input.committed_labels(partitions)?;
@@ -50,27 +59,34 @@ struct HeadRecord {
     reset_label: Option<Vec<u8>>,
 }
 
-pub(in crate::daemon) struct Store<'a> {
+pub(in crate::daemon) struct StateReader<'a> {
     settings: &'a Settings,
     control: &'a Control,
     partition: i32,
-    source: Source,
-    span: (i64, i64),
-    /// Whether to wait for open transactions, which only the detection's owner may expect to end.
-    to_the_end: bool,
+    consumer: PartitionConsumer,
+    /// The first offset of the partition, and the one after its last.
+    offsets: (i64, i64),
+    /// Only the detection's owner may expect them to end, because it has fenced their producer.
+    awaits_open_transactions: bool,
 }
 
-impl<'a> Store<'a> {
+impl<'a> StateReader<'a> {
     /// Checks the head alone, while another instance may be writing. Returns the events published so
     /// far, if there is state to resume.
     pub fn peek(settings: &'a Settings, partition: i32) -> Result<Option<u64>> {
         let control = Control::default();
-        let source = Source::new(settings, &settings.state_topic, 1)?;
-        let span = source.stable_span(partition)?;
-        let mut store =
-            Store { settings, control: &control, partition, source, span, to_the_end: false };
-        let head = store.find_head().and_then(|record| store.accept(&record));
-        Ok(head.context(store.place())?.map(|head| head.published))
+        let consumer = settings.consumer(&settings.state_topic, 1)?;
+        let offsets = consumer.stable_range(partition)?;
+        let mut reader = StateReader {
+            settings,
+            control: &control,
+            partition,
+            consumer,
+            offsets,
+            awaits_open_transactions: false,
+        };
+        let manifest = reader.find_head().and_then(|record| reader.resumable(&record));
+        Ok(manifest.context(reader.place())?.map(|manifest| manifest.published))
     }
 
     /// Reads all state. The last owner must have been fenced.
@@ -79,29 +95,36 @@ impl<'a> Store<'a> {
         cluster: &Cluster,
         partition: i32,
         control: &'a Control,
-    ) -> Result<Saved> {
-        let source = Source::new(settings, &settings.state_topic, 1)?;
-        let span = cluster.span(&settings.state_topic, partition)?;
-        let mut store = Self { settings, control, partition, source, span, to_the_end: true };
-        store.read_all().context(store.place())
+    ) -> Result<LoadedState> {
+        let consumer = settings.consumer(&settings.state_topic, 1)?;
+        let offsets = cluster.offset_range(&settings.state_topic, partition)?;
+        let mut reader = Self {
+            settings,
+            control,
+            partition,
+            consumer,
+            offsets,
+            awaits_open_transactions: true,
+        };
+        reader.read_all().context(reader.place())
     }
 
     fn place(&self) -> String {
         format!("state in {}/{}", self.settings.state_topic, self.partition)
     }
 
-    fn read_all(&mut self) -> Result<Saved> {
+    fn read_all(&mut self) -> Result<LoadedState> {
         let record = self.find_head()?;
-        let Some(head) = self.accept(&record)? else {
+        let Some(manifest) = self.resumable(&record)? else {
             let mut leftovers = HashSet::new();
-            self.scan(self.span.0, |key, message| {
+            self.scan(self.offsets.0, |key, message| {
                 match message.payload() {
                     Some(_) => leftovers.insert(key.to_owned()),
                     None => leftovers.remove(key),
                 };
             })?;
-            return Ok(Saved {
-                ledger: Ledger::fresh(self.settings.identity(), self.span.1, leftovers),
+            return Ok(LoadedState {
+                writer: StateWriter::fresh(self.settings.identity(), self.offsets.1, leftovers),
                 snapshot: None,
                 journal: Vec::new(),
                 is_missing: record.value.is_none(),
@@ -109,14 +132,20 @@ impl<'a> Store<'a> {
             });
         };
         let mut records = HashMap::new();
-        self.scan(head.first_offset.max(self.span.0), |key, message| {
+        self.scan(manifest.first_offset.max(self.offsets.0), |key, message| {
             match message.payload() {
                 Some(value) => records.insert(key.to_owned(), value.to_vec()),
                 None => records.remove(key),
             };
         })?;
-        let (ledger, snapshot, journal) = Ledger::open(head, records)?;
-        Ok(Saved { ledger, snapshot, journal, reset_label: record.reset_label, is_missing: false })
+        let (writer, snapshot, journal) = StateWriter::open(manifest, records)?;
+        Ok(LoadedState {
+            writer,
+            snapshot,
+            journal,
+            reset_label: record.reset_label,
+            is_missing: false,
+        })
     }
 
     fn is_reset(&self, record: &HeadRecord) -> bool {
@@ -126,19 +155,20 @@ impl<'a> Store<'a> {
             .is_some_and(|label| Some(label.as_bytes()) != record.reset_label.as_deref())
     }
 
-    fn accept(&self, record: &HeadRecord) -> Result<Option<Head>> {
+    /// The manifest, unless there is none or a reset is due.
+    fn resumable(&self, record: &HeadRecord) -> Result<Option<Manifest>> {
         let Some(value) = record.value.as_ref().filter(|_| !self.is_reset(record)) else {
             return Ok(None);
         };
-        let head: Head = record::open(HEAD, value)?;
-        self.settings.identity().require(&head.identity)?;
-        Ok(Some(head))
+        let manifest = decode_manifest(value)?;
+        manifest.require_identity(&self.settings.identity())?;
+        Ok(Some(manifest))
     }
 
-    /// Looks from the end backwards: before it may lie gigabytes that the cleaner has not reached.
+    /// Looks from the end backwards: before it may lie gigabytes that Kafka has not compacted yet.
     fn find_head(&mut self) -> Result<HeadRecord> {
-        let (low, high) = self.span;
-        let mut reach = 16_i64;
+        let (low, high) = self.offsets;
+        let mut reach = FIRST_REACH;
         loop {
             let from = high.saturating_sub(reach).max(low);
             let mut found = None;
@@ -152,21 +182,22 @@ impl<'a> Store<'a> {
             if found.is_some() || from == low {
                 return Ok(found.unwrap_or_default());
             }
-            reach = reach.saturating_mul(4);
+            reach = reach.saturating_mul(REACH_GROWTH);
         }
     }
 
-    fn scan(&mut self, from: i64, mut visit: impl FnMut(&str, &Received)) -> Result<()> {
-        let end = self.span.1;
+    /// Visits the records from offset `from` to the end.
+    fn scan(&mut self, from: i64, mut visit: impl FnMut(&str, &NativeMessage)) -> Result<()> {
+        let end = self.offsets.1;
         if from >= end {
             return Ok(());
         }
-        self.source.go_to(self.partition, from)?;
-        let source = &mut self.source;
+        self.consumer.seek(self.partition, from)?;
+        let consumer = &mut self.consumer;
         let (mut last_heard, mut at_end) = (Instant::now(), false);
         loop {
-            self.control.keep_starting()?;
-            match source.poll(0)? {
+            self.control.fail_if_stopping()?;
+            match consumer.poll(0)? {
                 Polled::Message(message) => {
                     let key = message
                         .key()
@@ -184,9 +215,11 @@ impl<'a> Store<'a> {
                         return Ok(());
                     }
                 }
-                Polled::End(offset) if offset >= end || !self.to_the_end => return Ok(()),
+                Polled::End(offset) if offset >= end || !self.awaits_open_transactions => {
+                    return Ok(());
+                }
                 Polled::End(_) => at_end = true,
-                Polled::Nothing if last_heard.elapsed() > 2 * PATIENCE => {
+                Polled::Nothing if last_heard.elapsed() > SCAN_TIMEOUT => {
                     let cause = if at_end {
                         "a transaction is still open (if that lasts, the brokers have lost its end: \
                          look for it with `kafka-transactions.sh find-hanging`)"
@@ -195,10 +228,7 @@ impl<'a> Store<'a> {
                     };
                     return Err(Transient(cause.into()).into());
                 }
-                Polled::Nothing => {
-                    source.serve()?;
-                    std::thread::park_timeout(Duration::from_millis(20));
-                }
+                Polled::Nothing => consumer.wait()?,
             }
         }
     }

@@ -1,12 +1,9 @@
-//! State format 1. A record is the magic bytes, the version, a CRC-32 of key and body, and the body.
+//! The keys of the state topic, and the wrapping of each value.
 //!
-//! Bodies are postcard, so any change to a type that is saved needs a new version.
-
-use std::ops::Range;
+//! A value is the magic bytes, the format's version, a CRC-32 of the key and the body, and the body.
+//! The version and the CRC are little-endian.
 
 use anyhow::Result;
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
 use crate::daemon::failure::{refusal, unusable_state};
 
@@ -14,6 +11,10 @@ const MAGIC: &[u8; 6] = b"convoy";
 const VERSION: u16 = 1;
 
 pub(super) const HEAD: &str = "head";
+
+/// The header with the label of the last reset. It is outside the value, so that a reset works even
+/// when the value cannot be read.
+pub(in crate::daemon) const RESET_HEADER: &str = "convoy-reset";
 
 pub(super) fn journal_key(number: u64) -> String {
     format!("journal/{number}")
@@ -25,66 +26,6 @@ pub(super) fn chunk_key(snapshot: u64, chunk: u32) -> String {
 
 pub(super) fn is_our_key(key: &str) -> bool {
     key == HEAD || key.starts_with("journal/") || key.starts_with("snapshot/")
-}
-
-/// The settings that saved state depends on, as flags and their values.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Identity(pub Vec<(String, String)>);
-
-impl Identity {
-    pub(super) fn require(&self, saved: &Identity) -> Result<()> {
-        let changed = self.0.iter().filter_map(|(flag, now)| {
-            let (_, then) = saved.0.iter().find(|(other, then)| other == flag && then != now)?;
-            Some(format!("--{flag} was {then} and is now {now}"))
-        });
-        let changed: Vec<_> = changed.collect();
-        if changed.is_empty() {
-            return Ok(());
-        }
-        Err(unusable_state(format!(
-            "the saved state has other settings: {}. Change them back to resume",
-            changed.join(", ")
-        )))
-    }
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Chunks {
-    pub count: u32,
-    pub checksum: u32,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Head {
-    pub identity: Identity,
-    /// No current record lies before this offset.
-    pub first_offset: i64,
-    /// Absent until the first snapshot: the journal then starts from nothing.
-    pub snapshot: Option<Chunks>,
-    pub journal: Range<u64>,
-    /// Of all reports accepted up to the journal's end.
-    pub digest: u64,
-    /// Events published since the detection began.
-    pub published: u64,
-}
-
-/// A detection's whole state, in the parts that their owners read and write.
-#[derive(Deserialize)]
-pub(in crate::daemon) struct Snapshot<'a> {
-    /// Events that the engine had given when this was taken.
-    pub emitted: u64,
-    pub intake: &'a [u8],
-    pub gate: &'a [u8],
-    /// Empty before the first report.
-    pub engine: &'a [u8],
-}
-
-impl Snapshot<'_> {
-    /// Writes the fields in their order, in the engine's buffer: a copy would double the memory.
-    pub fn write(emitted: u64, intake: &[u8], gate: &[u8], mut engine: Vec<u8>) -> Result<Vec<u8>> {
-        engine.splice(0..0, postcard::to_stdvec(&(emitted, intake, gate, engine.len()))?);
-        Ok(engine)
-    }
 }
 
 fn checksum(key: &str, body: &[u8]) -> [u8; 4] {
@@ -102,6 +43,7 @@ pub(in crate::daemon) fn damaged(cause: impl std::fmt::Display) -> anyhow::Error
     unusable_state(format!("the saved state is damaged: {cause}"))
 }
 
+/// Returns the body, if the version and the checksum are right.
 pub(super) fn unseal<'a>(key: &str, record: &'a [u8]) -> Result<&'a [u8]> {
     let foreign = || damaged(format!("record {key} was not written by convoy"));
     let (version, rest) =
@@ -117,11 +59,6 @@ pub(super) fn unseal<'a>(key: &str, record: &'a [u8]) -> Result<&'a [u8]> {
         Some((sum, body)) if version == VERSION && *sum == checksum(key, body) => Ok(body),
         _ => Err(damaged(format!("record {key} fails its checksum"))),
     }
-}
-
-pub(super) fn open<T: DeserializeOwned>(key: &str, record: &[u8]) -> Result<T> {
-    postcard::from_bytes(unseal(key, record)?)
-        .map_err(|error| damaged(format!("record {key}: {error}")))
 }
 
 #[cfg(test)]

@@ -4,8 +4,11 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 
-use super::record::{self, Chunks, HEAD, Head, Identity, chunk_key, damaged, journal_key};
-use crate::daemon::admission::Entry;
+use super::encoding::{decode_journal, encode_journal, encode_manifest};
+use super::manifest::{Manifest, SnapshotChunks};
+use super::record::{self, HEAD, chunk_key, damaged, journal_key};
+use crate::daemon::admission::JournalEntry;
+use crate::daemon::settings::Identity;
 
 /// Well under the 1 MB that brokers take by default.
 const CHUNK_BYTES: usize = 512 << 10;
@@ -14,31 +17,34 @@ const CHUNK_BYTES: usize = 512 << 10;
 const CHUNKS_PER_COMMIT: usize = 8;
 
 /// A key, and its value or `None` to delete it.
-pub(in crate::daemon) type Record = (String, Option<Vec<u8>>);
+pub(in crate::daemon) type StateRecord = (String, Option<Vec<u8>>);
 
 /// One commit's records. Without transactions, `body` must be confirmed before `head` is sent.
-pub(in crate::daemon) struct Writes {
-    pub body: Vec<Record>,
-    /// The head, and then the deletions of what it no longer names.
-    pub head: Vec<Record>,
+pub(in crate::daemon) struct CommitRecords {
+    pub body: Vec<StateRecord>,
+    /// The record `head`, and then the deletions of the records that it no longer names.
+    pub head: Vec<StateRecord>,
     pub completes_snapshot: bool,
 }
 
-struct Upload {
+/// A snapshot that is being written, a few chunks in each commit.
+struct SnapshotUpload {
     bytes: Vec<u8>,
     journal_start: u64,
     first_offset: i64,
     chunks_sent: u32,
 }
 
-pub(in crate::daemon) struct Ledger {
-    head: Head,
-    entries: Vec<Entry>,
-    body: Vec<Record>,
-    upload: Option<Upload>,
+pub(in crate::daemon) struct StateWriter {
+    manifest: Manifest,
+    /// Not yet in a journal record.
+    entries: Vec<JournalEntry>,
+    /// For the next commit.
+    body: Vec<StateRecord>,
+    upload: Option<SnapshotUpload>,
 }
 
-impl Ledger {
+impl StateWriter {
     /// Starts from nothing, and deletes `leftovers`.
     pub(super) fn fresh(
         identity: Identity,
@@ -46,29 +52,36 @@ impl Ledger {
         leftovers: impl IntoIterator<Item = String>,
     ) -> Self {
         Self::resume(
-            Head { identity, first_offset, snapshot: None, journal: 0..0, digest: 0, published: 0 },
+            Manifest {
+                identity,
+                first_offset,
+                snapshot: None,
+                journal: 0..0,
+                digest: 0,
+                published: 0,
+            },
             leftovers,
         )
     }
 
-    fn resume(head: Head, leftovers: impl IntoIterator<Item = String>) -> Self {
+    fn resume(manifest: Manifest, leftovers: impl IntoIterator<Item = String>) -> Self {
         let body = leftovers.into_iter().filter(|key| key != HEAD).map(|key| (key, None)).collect();
-        Self { head, entries: Vec::new(), body, upload: None }
+        Self { manifest, entries: Vec::new(), body, upload: None }
     }
 
-    /// Puts together the snapshot and the journal that `head` names. Other records are what a crash
-    /// left of a newer snapshot.
+    /// Puts together the snapshot and the journal that `manifest` names. Any other records are
+    /// what a crash left of a newer snapshot, and the next commit deletes them.
     pub(super) fn open(
-        head: Head,
+        manifest: Manifest,
         mut records: HashMap<String, Vec<u8>>,
-    ) -> Result<(Self, Option<Vec<u8>>, Vec<Entry>)> {
+    ) -> Result<(Self, Option<Vec<u8>>, Vec<JournalEntry>)> {
         let mut take = |key: &str| {
             records.remove(key).ok_or_else(|| damaged(format!("record {key} is missing")))
         };
         let mut snapshot = None;
-        if let Some(Chunks { count, checksum }) = head.snapshot {
+        if let Some(SnapshotChunks { count, checksum }) = manifest.snapshot {
             let bytes: &mut Vec<u8> = snapshot.insert(Vec::new());
-            for key in (0..count).map(|chunk| chunk_key(head.journal.start, chunk)) {
+            for key in (0..count).map(|chunk| chunk_key(manifest.journal.start, chunk)) {
                 bytes.extend_from_slice(record::unseal(&key, &take(&key)?)?);
             }
             if crc32fast::hash(bytes) != checksum {
@@ -76,30 +89,31 @@ impl Ledger {
             }
         }
         let mut journal = Vec::new();
-        for key in head.journal.clone().map(journal_key) {
-            journal.extend(record::open::<Vec<Entry>>(&key, &take(&key)?)?);
+        for key in manifest.journal.clone().map(journal_key) {
+            journal.extend(decode_journal(&key, &take(&key)?)?);
         }
-        Ok((Self::resume(head, records.into_keys()), snapshot, journal))
+        Ok((Self::resume(manifest, records.into_keys()), snapshot, journal))
     }
 
     pub fn digest(&self) -> u64 {
-        self.head.digest
+        self.manifest.digest
     }
 
     pub fn published(&self) -> u64 {
-        self.head.published
+        self.manifest.published
     }
 
-    pub fn append(&mut self, entries: Vec<Entry>, digest: u64) {
+    pub fn append(&mut self, entries: Vec<JournalEntry>, digest: u64) {
         self.entries.extend(entries);
-        self.head.digest = digest;
+        self.manifest.digest = digest;
     }
 
     pub fn is_uploading(&self) -> bool {
         self.upload.is_some()
     }
 
-    /// Takes the state after all entries so far. `last_offset` is that of any record already written.
+    /// Starts to write the state after all entries so far. `last_offset` is the offset of a record
+    /// that is already written, so the snapshot lies after it.
     pub fn begin_snapshot(&mut self, bytes: Vec<u8>, last_offset: i64) -> Result<()> {
         if let Some(overtaken) = self.upload.take() {
             self.body.extend(
@@ -109,10 +123,10 @@ impl Ledger {
         }
         // Even if it is empty, this record gives the snapshot a number of its own.
         self.close_journal_record()?;
-        let first_offset = last_offset.max(self.head.first_offset);
-        self.upload = Some(Upload {
+        let first_offset = last_offset.max(self.manifest.first_offset);
+        self.upload = Some(SnapshotUpload {
             bytes,
-            journal_start: self.head.journal.end,
+            journal_start: self.manifest.journal.end,
             first_offset,
             chunks_sent: 0,
         });
@@ -120,19 +134,19 @@ impl Ledger {
     }
 
     fn close_journal_record(&mut self) -> Result<()> {
-        let key = journal_key(self.head.journal.end);
-        let record = record::seal(&key, &postcard::to_stdvec(&std::mem::take(&mut self.entries))?);
+        let key = journal_key(self.manifest.journal.end);
+        let record = encode_journal(&key, &std::mem::take(&mut self.entries))?;
         self.body.push((key, Some(record)));
-        self.head.journal.end += 1;
+        self.manifest.journal.end += 1;
         Ok(())
     }
 
     /// The records of a commit that also publishes `events` events.
-    pub fn commit(&mut self, events: usize) -> Result<Writes> {
+    pub fn next_commit(&mut self, events: usize) -> Result<CommitRecords> {
         if !self.entries.is_empty() {
             self.close_journal_record()?;
         }
-        self.head.published += events as u64;
+        self.manifest.published += events as u64;
         self.upload_some();
         let done = self
             .upload
@@ -140,10 +154,9 @@ impl Ledger {
         let completes_snapshot = done.is_some();
         let replaced = done.map(|upload| self.make_current(&upload)).unwrap_or_default();
 
-        let mut head =
-            vec![(HEAD.to_owned(), Some(record::seal(HEAD, &postcard::to_stdvec(&self.head)?)))];
+        let mut head = vec![(HEAD.to_owned(), Some(encode_manifest(&self.manifest)?))];
         head.extend(replaced.into_iter().map(|key| (key, None)));
-        Ok(Writes { body: std::mem::take(&mut self.body), head, completes_snapshot })
+        Ok(CommitRecords { body: std::mem::take(&mut self.body), head, completes_snapshot })
     }
 
     fn upload_some(&mut self) {
@@ -161,12 +174,13 @@ impl Ledger {
         }
     }
 
-    /// Returns the keys that are no longer needed.
-    fn make_current(&mut self, upload: &Upload) -> Vec<String> {
-        let chunks = Chunks { count: upload.chunks_sent, checksum: crc32fast::hash(&upload.bytes) };
-        let old_chunks = self.head.snapshot.replace(chunks).map_or(0, |old| old.count);
-        let old_start = std::mem::replace(&mut self.head.journal.start, upload.journal_start);
-        self.head.first_offset = upload.first_offset;
+    /// Puts a complete snapshot in the manifest, and returns the keys that are no longer needed.
+    fn make_current(&mut self, upload: &SnapshotUpload) -> Vec<String> {
+        let chunks =
+            SnapshotChunks { count: upload.chunks_sent, checksum: crc32fast::hash(&upload.bytes) };
+        let old_chunks = self.manifest.snapshot.replace(chunks).map_or(0, |old| old.count);
+        let old_start = std::mem::replace(&mut self.manifest.journal.start, upload.journal_start);
+        self.manifest.first_offset = upload.first_offset;
         let chunks = (0..old_chunks).map(|chunk| chunk_key(old_start, chunk));
         chunks.chain((old_start..upload.journal_start).map(journal_key)).collect()
     }
@@ -175,14 +189,15 @@ impl Ledger {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::daemon::state::encoding::decode_manifest;
 
     /// A topic that is always fully compacted.
     #[derive(Default)]
-    struct Topic(HashMap<String, Vec<u8>>);
+    struct CompactedTopic(HashMap<String, Vec<u8>>);
 
-    impl Topic {
-        fn commit(&mut self, ledger: &mut Ledger) {
-            let writes = ledger.commit(0).unwrap();
+    impl CompactedTopic {
+        fn commit(&mut self, writer: &mut StateWriter) {
+            let writes = writer.next_commit(0).unwrap();
             for (key, value) in writes.body.into_iter().chain(writes.head) {
                 match value {
                     Some(value) => self.0.insert(key, value),
@@ -191,30 +206,31 @@ mod tests {
             }
         }
 
-        fn open(&self) -> Result<(Ledger, Option<Vec<u8>>, Vec<Entry>)> {
-            Ledger::open(record::open(HEAD, &self.0[HEAD])?, self.0.clone())
+        fn open(&self) -> Result<(StateWriter, Option<Vec<u8>>, Vec<JournalEntry>)> {
+            StateWriter::open(decode_manifest(&self.0[HEAD])?, self.0.clone())
         }
     }
 
     #[test]
     fn a_snapshot_counts_only_when_complete_and_what_a_crash_left_is_deleted() {
-        let (mut topic, mut ledger) = (Topic::default(), Ledger::fresh(Identity(vec![]), 0, []));
-        ledger.append(vec![Entry::Advance(1)], 0);
-        ledger.begin_snapshot(vec![1; 10], 0).unwrap();
-        ledger.append(vec![Entry::Advance(2)], 0);
-        topic.commit(&mut ledger);
-        ledger.begin_snapshot(vec![2; CHUNK_BYTES * CHUNKS_PER_COMMIT + 1], 0).unwrap();
-        ledger.append(vec![Entry::Advance(3)], 0);
-        topic.commit(&mut ledger);
+        let (mut topic, mut writer) =
+            (CompactedTopic::default(), StateWriter::fresh(Identity(vec![]), 0, []));
+        writer.append(vec![JournalEntry::Advance(1)], 0);
+        writer.begin_snapshot(vec![1; 10], 0).unwrap();
+        writer.append(vec![JournalEntry::Advance(2)], 0);
+        topic.commit(&mut writer);
+        writer.begin_snapshot(vec![2; CHUNK_BYTES * CHUNKS_PER_COMMIT + 1], 0).unwrap();
+        writer.append(vec![JournalEntry::Advance(3)], 0);
+        topic.commit(&mut writer);
 
-        let (mut ledger, snapshot, journal) = topic.open().unwrap();
+        let (mut writer, snapshot, journal) = topic.open().unwrap();
         assert_eq!(
             (snapshot, journal),
-            (Some(vec![1; 10]), vec![Entry::Advance(2), Entry::Advance(3)])
+            (Some(vec![1; 10]), vec![JournalEntry::Advance(2), JournalEntry::Advance(3)])
         );
 
-        ledger.begin_snapshot(vec![3; CHUNK_BYTES + 1], 0).unwrap();
-        topic.commit(&mut ledger);
+        writer.begin_snapshot(vec![3; CHUNK_BYTES + 1], 0).unwrap();
+        topic.commit(&mut writer);
         let (_, snapshot, journal) = topic.open().unwrap();
         assert_eq!((snapshot, journal), (Some(vec![3; CHUNK_BYTES + 1]), vec![]));
         assert_eq!(topic.0.len(), 3, "the head and two chunks");

@@ -1,0 +1,101 @@
+//! Why a report is dropped, and the copy of its message for the dead-letter topic.
+
+use serde::{Deserialize, Serialize};
+
+use crate::daemon::kafka::KafkaMessage;
+use crate::input::Skip;
+
+/// With these three limits, a dead letter fits under the brokers' default limit of 1 MB, whatever came in.
+const LARGEST_PAYLOAD: usize = 900_000;
+const LARGEST_KEY: usize = 16_000;
+const LARGEST_HEADERS: usize = 32_000;
+
+/// Allows for the lengths that Kafka stores with each header, so that empty ones count too.
+const HEADER_OVERHEAD: usize = 8;
+/// About the size of a [`MessageCopy`] itself, so that empty messages count too.
+const COPY_OVERHEAD: usize = 100;
+
+/// Why a report was not used.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::daemon) enum DropReason {
+    Skipped(Skip),
+    Late,
+    FarFuture,
+    OtherCoordinates,
+}
+
+impl DropReason {
+    pub fn all() -> impl Iterator<Item = DropReason> {
+        [DropReason::Late, DropReason::FarFuture, DropReason::OtherCoordinates]
+            .into_iter()
+            .chain(Skip::ALL.map(DropReason::Skipped))
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            DropReason::Skipped(skip) => skip.name(),
+            DropReason::Late => "late",
+            DropReason::FarFuture => "far_future",
+            DropReason::OtherCoordinates => "other_coordinates",
+        }
+    }
+
+    /// Whether someone should look at the message. A device without a fix is routine.
+    pub fn is_fault(self) -> bool {
+        match self {
+            DropReason::Skipped(skip) => skip.is_unreadable() || skip == Skip::WeekRollover,
+            DropReason::Late | DropReason::FarFuture | DropReason::OtherCoordinates => true,
+        }
+    }
+}
+
+/// A message as it came, cut to the limits above if it is `truncated`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(in crate::daemon) struct MessageCopy {
+    pub key: Option<Vec<u8>>,
+    pub payload: Option<Vec<u8>>,
+    pub headers: Vec<(String, Option<Vec<u8>>)>,
+    pub truncated: bool,
+}
+
+impl MessageCopy {
+    pub(super) fn of(message: &impl KafkaMessage) -> Self {
+        let mut truncated = false;
+        let mut cut = |bytes: &[u8], largest: usize| {
+            truncated |= bytes.len() > largest;
+            bytes[..bytes.len().min(largest)].to_vec()
+        };
+        let key = message.key().map(|key| cut(key, LARGEST_KEY));
+        let payload = message.payload().map(|payload| cut(payload, LARGEST_PAYLOAD));
+        let (mut headers, mut size) = (Vec::new(), 0);
+        for (name, value) in message.headers() {
+            size += HEADER_OVERHEAD + name.len() + value.map_or(0, <[u8]>::len);
+            if size > LARGEST_HEADERS {
+                truncated = true;
+                break;
+            }
+            headers.push((String::from_utf8_lossy(name).into_owned(), value.map(<[u8]>::to_vec)));
+        }
+        Self { key, payload, headers, truncated }
+    }
+
+    /// Roughly how many bytes of memory it takes.
+    pub fn size(&self) -> usize {
+        let headers =
+            self.headers.iter().map(|(key, value)| key.len() + value.as_ref().map_or(0, Vec::len));
+        COPY_OVERHEAD
+            + headers
+                .chain([&self.key, &self.payload].into_iter().flatten().map(Vec::len))
+                .sum::<usize>()
+    }
+}
+
+pub(super) type PartitionOffset = (i32, i64);
+
+#[derive(Debug)]
+pub(in crate::daemon) struct DeadLetter {
+    pub origin: PartitionOffset,
+    pub reason: DropReason,
+    pub detail: String,
+    pub copy: MessageCopy,
+}

@@ -1,0 +1,19 @@
+//! What the three threads of a detection share.
+
+use std::sync::atomic::AtomicBool;
+use std::time::Instant;
+
+use crate::daemon::control::Control;
+use crate::daemon::instance::Instance;
+
+#[derive(Clone, Copy)]
+pub(super) struct DetectionContext<'a> {
+    pub instance: &'a Instance,
+    /// The detection's number, which is also its partition of the state topic.
+    pub detection: i32,
+    pub control: &'a Control,
+    /// When the restore began.
+    pub began: Instant,
+    /// Set from when a snapshot is asked for until its last chunk is committed.
+    pub snapshot_under_way: &'a AtomicBool,
+}

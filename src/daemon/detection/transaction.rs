@@ -1,0 +1,138 @@
+//! Commits events, dead letters, state and the group's offsets, in one Kafka transaction.
+//!
+//! This is what makes delivery exactly once. The state says how many events have been published, and
+//! a crash leaves either both the events and that count, or neither.
+
+use std::time::Instant;
+
+use anyhow::Result;
+use rdkafka::consumer::ConsumerGroupMetadata;
+use rdkafka::message::{Header, OwnedHeaders};
+use rdkafka::producer::BaseRecord;
+use rdkafka::{Offset, TopicPartitionList};
+
+use super::context::DetectionContext;
+use crate::daemon::admission::DeadLetter;
+use crate::daemon::kafka::OutputProducer;
+use crate::daemon::settings::Guarantee;
+use crate::daemon::state::{CommitRecords, RESET_HEADER, StateRecord};
+use crate::engine::Event;
+use crate::output::json::write_event;
+
+/// What one commit holds, apart from the state.
+#[derive(Default)]
+pub(super) struct Transaction {
+    /// Each with the moment at which the message that decided it was read.
+    pub events: Vec<(Event, Instant)>,
+    pub dead_letters: Vec<DeadLetter>,
+    /// Each input partition and its next offset.
+    pub offsets: Vec<(i32, i64)>,
+}
+
+pub(super) struct Committer<'a> {
+    pub context: DetectionContext<'a>,
+    pub producer: OutputProducer,
+    pub group: ConsumerGroupMetadata,
+    /// The label of the last reset, which goes with the state and with the offsets.
+    pub reset_label: Option<Vec<u8>>,
+}
+
+impl Committer<'_> {
+    pub fn commit(&self, transaction: &Transaction, state: &CommitRecords) -> Result<()> {
+        let instance = self.context.instance;
+        let offsets = self.offset_list(&transaction.offsets)?;
+
+        self.producer.begin()?;
+        self.send_events(&transaction.events)?;
+        self.send_dead_letters(&transaction.dead_letters)?;
+        self.send_state(&state.body)?;
+        match instance.settings.guarantee {
+            Guarantee::ExactlyOnce => {
+                self.send_state(&state.head)?;
+                if let Some(offsets) = &offsets {
+                    self.producer.send_offsets(offsets, &self.group)?;
+                }
+                self.producer.commit()?;
+            }
+            Guarantee::AtLeastOnce => {
+                // The head says that everything else is written, so it is sent once that is true.
+                self.producer.flush()?;
+                self.send_state(&state.head)?;
+                self.producer.commit()?;
+                if let Some(offsets) = &offsets {
+                    instance.membership.commit(offsets);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn offset_list(&self, offsets: &[(i32, i64)]) -> Result<Option<TopicPartitionList>> {
+        let mut list = TopicPartitionList::new();
+        let label = String::from_utf8_lossy(self.reset_label.as_deref().unwrap_or_default());
+        for &(partition, offset) in offsets {
+            let mut element =
+                list.add_partition(&self.context.instance.settings.input_topic, partition);
+            element.set_offset(Offset::Offset(offset))?;
+            element.set_metadata(&label);
+        }
+        Ok((list.count() > 0).then_some(list))
+    }
+
+    fn send_events(&self, events: &[(Event, Instant)]) -> Result<()> {
+        let settings = &self.context.instance.settings;
+        let mut json = Vec::new();
+        for (event, _) in events {
+            json.clear();
+            write_event(&mut json, event, settings.partition_of(self.context.detection));
+            let key = format!("{:016x}", event.id());
+            self.producer.send(
+                BaseRecord::to(&settings.output_topic).key(key.as_bytes()).payload(&json[..]),
+            )?;
+        }
+        Ok(())
+    }
+
+    fn send_dead_letters(&self, dead_letters: &[DeadLetter]) -> Result<()> {
+        let settings = &self.context.instance.settings;
+        let Some(topic) = &settings.dead_letter_topic else { return Ok(()) };
+        for DeadLetter { origin: (partition, offset), reason, detail, copy } in dead_letters {
+            let (partition, offset) = (partition.to_string(), offset.to_string());
+            let ours = [
+                ("convoy-reason", reason.name()),
+                ("convoy-detail", detail),
+                ("convoy-topic", &settings.input_topic),
+                ("convoy-partition", &partition),
+                ("convoy-offset", &offset),
+            ];
+            let ours =
+                ours.into_iter().chain(copy.truncated.then_some(("convoy-truncated", "true")));
+            let theirs = copy.headers.iter().map(|(key, value)| (key.as_str(), value.as_deref()));
+            let headers = theirs.chain(ours.map(|(key, value)| (key, Some(value.as_bytes()))));
+            let mut record = BaseRecord::to(topic).headers(
+                headers.fold(OwnedHeaders::new(), |all, (key, value)| {
+                    all.insert(Header { key, value })
+                }),
+            );
+            (record.key, record.payload) = (copy.key.as_deref(), copy.payload.as_deref());
+            self.producer.send(record)?;
+        }
+        Ok(())
+    }
+
+    fn send_state(&self, records: &[StateRecord]) -> Result<()> {
+        let topic = &self.context.instance.settings.state_topic;
+        for (key, value) in records {
+            let mut record =
+                BaseRecord::to(topic).partition(self.context.detection).key(key.as_bytes());
+            record.payload = value.as_deref();
+            if let Some(label) = &self.reset_label {
+                record = record.headers(
+                    OwnedHeaders::new().insert(Header { key: RESET_HEADER, value: Some(label) }),
+                );
+            }
+            self.producer.send(record)?;
+        }
+        Ok(())
+    }
+}

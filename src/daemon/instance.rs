@@ -1,0 +1,20 @@
+//! What all the detections of this process share.
+
+use std::sync::Arc;
+
+use super::group::Membership;
+use super::kafka::{Cluster, EndOffsetWatcher};
+use super::metrics::Metrics;
+use super::settings::Settings;
+use crate::live::LivePage;
+
+pub(super) struct Instance {
+    pub settings: Settings,
+    pub cluster: Arc<Cluster>,
+    pub end_offsets: EndOffsetWatcher,
+    /// How many partitions the input had when this process started.
+    pub partitions_at_start: usize,
+    pub membership: Membership,
+    pub metrics: Arc<Metrics>,
+    pub live: LivePage,
+}

@@ -1,0 +1,136 @@
+//! Watermarks and lag, by detection and by partition.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use prometheus::{GaugeVec, Result};
+
+use super::registry::{MetricRegistry, set_or_remove};
+use crate::live;
+
+/// One input partition at one moment.
+pub(in crate::daemon) struct PartitionSample {
+    pub partition: i32,
+    pub watermark: Option<i64>,
+    pub lag: i64,
+    pub held: usize,
+    pub idle: bool,
+    pub paused: bool,
+    pub holds_time: bool,
+}
+
+type PartitionGaugeValue = fn(&PartitionSample) -> Option<f64>;
+
+const PARTITION_GAUGES: [(&str, &str, PartitionGaugeValue); 6] = [
+    (
+        "partition_watermark_seconds",
+        "The partition's time less the lateness, since the epoch.",
+        |sample| sample.watermark.map(seconds),
+    ),
+    ("partition_lag_messages", "Offsets not yet read.", |sample| Some(sample.lag as f64)),
+    ("partition_held_reports", "Reports from far ahead that wait for a verdict.", |sample| {
+        Some(sample.held as f64)
+    }),
+    ("partition_idle", "1 while the partition is at its end and quiet.", |sample| {
+        Some(sample.idle.into())
+    }),
+    ("partition_paused", "1 while it is too far ahead of the slowest to be read.", |sample| {
+        Some(sample.paused.into())
+    }),
+    ("partition_holds_time", "1 for the slowest partition of a detection.", |sample| {
+        Some(sample.holds_time.into())
+    }),
+];
+
+fn seconds(milliseconds: i64) -> f64 {
+    milliseconds as f64 / 1e3
+}
+
+/// The watermark and the partitions of each detection, kept for the live page.
+type DetectionSamples = BTreeMap<i32, (Option<i64>, Vec<PartitionSample>)>;
+
+pub(in crate::daemon) struct EventTimeMetrics {
+    watermark: GaugeVec,
+    partitions: Vec<(GaugeVec, PartitionGaugeValue)>,
+    samples: Mutex<DetectionSamples>,
+}
+
+impl EventTimeMetrics {
+    pub(super) fn new(registry: &MetricRegistry) -> Result<Self> {
+        let partitions = PARTITION_GAUGES
+            .map(|(name, help, read)| Ok((registry.gauges(name, help, "partition")?, read)));
+        Ok(Self {
+            watermark: registry.gauges(
+                "watermark_seconds",
+                "Reports before this time, since the epoch, are late.",
+                "detection",
+            )?,
+            partitions: partitions.into_iter().collect::<Result<_>>()?,
+            samples: Mutex::default(),
+        })
+    }
+
+    fn samples(&self) -> MutexGuard<'_, DetectionSamples> {
+        self.samples.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn input_status(
+        &self,
+        role: &'static str,
+        reports: u64,
+        dropped: Vec<(&'static str, u64)>,
+    ) -> live::InputStatus {
+        let samples = self.samples();
+        let all = || samples.values().flat_map(|(_, partitions)| partitions);
+        let status = |sample: &PartitionSample| live::PartitionStatus {
+            partition: sample.partition,
+            watermark: sample.watermark,
+            lag: Some(sample.lag),
+            idle: sample.idle,
+        };
+        live::InputStatus {
+            role,
+            watermark: samples.values().filter_map(|&(watermark, _)| watermark).min(),
+            held_back_by: all()
+                .filter(|sample| sample.holds_time)
+                .min_by_key(|sample| sample.watermark)
+                .map(|sample| sample.partition),
+            reports,
+            partitions: all().map(status).collect(),
+            dropped,
+        }
+    }
+}
+
+/// One detection's series. Dropping this removes them, so that no two instances report the same
+/// partition.
+pub(in crate::daemon) struct EventTimeGauges<'a> {
+    metrics: &'a EventTimeMetrics,
+    detection: i32,
+}
+
+impl<'a> EventTimeGauges<'a> {
+    pub fn new(metrics: &'a EventTimeMetrics, detection: i32) -> Self {
+        Self { metrics, detection }
+    }
+
+    pub fn show(&self, watermark: Option<i64>, partitions: Vec<PartitionSample>) {
+        set_or_remove(&self.metrics.watermark, self.detection, watermark.map(seconds));
+        for (gauges, read) in &self.metrics.partitions {
+            partitions
+                .iter()
+                .for_each(|sample| set_or_remove(gauges, sample.partition, read(sample)));
+        }
+        self.metrics.samples().insert(self.detection, (watermark, partitions));
+    }
+}
+
+impl Drop for EventTimeGauges<'_> {
+    fn drop(&mut self) {
+        let Some((_, partitions)) = self.metrics.samples().remove(&self.detection) else { return };
+        set_or_remove(&self.metrics.watermark, self.detection, None);
+        for (gauges, _) in &self.metrics.partitions {
+            partitions.iter().for_each(|sample| set_or_remove(gauges, sample.partition, None));
+        }
+    }
+}
