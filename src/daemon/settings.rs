@@ -31,7 +31,7 @@ pub(crate) enum StartAt {
 }
 
 /// The settings that saved state depends on, as flags and their values.
-#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Identity(pub Vec<(String, String)>);
 
 /// `convoy run --help` describes the flag behind each field.

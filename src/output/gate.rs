@@ -1,25 +1,25 @@
-//! `--min-travel`: holds back convoys that did not get far, and keeps events in pairs.
+//! `--min-travel`: holds back convoys that did not get far, and never publishes one event of a
+//! convoy without the other.
 
 use crate::engine::Event;
-use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 /// Lets a convoy through if either of its events has travelled far enough.
 ///
-/// The daemon saves this with its state, so a change of the fields is a change of that format.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// The fields are visible so that the daemon can save them with its state.
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct TravelGate {
-    min_travel: f64,
+    pub min_travel: f64,
     /// By id, the open convoys whose `started` is not published.
-    held: BTreeMap<u64, Held>,
+    pub held: BTreeMap<u64, HeldStart>,
 }
 
-/// Where a `started` event differs from its `ended`.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-struct Held {
-    ticks: u64,
-    position: [f64; 2],
-    distance: f64,
+/// A `started` event that is held back: only the fields in which its `ended` event will differ.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct HeldStart {
+    pub ticks: u64,
+    pub position: [f64; 2],
+    pub distance: f64,
 }
 
 impl TravelGate {
@@ -33,10 +33,10 @@ impl TravelGate {
         let is_far = event.distance >= self.min_travel;
         if event.end.is_none() && !is_far {
             let Event { id, ticks, position, distance, .. } = event;
-            self.held.insert(id, Held { ticks, position, distance });
+            self.held.insert(id, HeldStart { ticks, position, distance });
             return;
         }
-        if let Some(Held { ticks, position, distance }) = self.held.remove(&event.id) {
+        if let Some(HeldStart { ticks, position, distance }) = self.held.remove(&event.id) {
             if !is_far {
                 return;
             }
@@ -56,7 +56,7 @@ mod tests {
     use super::*;
     use crate::engine::tests::events::convoy;
 
-    /// What is published of a convoy at each of its events, with a save and restore in between.
+    /// What is published of a convoy at each of its events.
     fn published(at_confirmation: f64, at_end: f64) -> [Vec<&'static str>; 2] {
         let ended =
             Event { distance: at_end, position: [at_end, 0.0], ..convoy(&["a", "b"], 0, 9) };
@@ -74,7 +74,6 @@ mod tests {
                 assert!(event == started || event == ended);
                 kinds.push(crate::output::json::kind(&event));
             });
-            gate = postcard::from_bytes(&postcard::to_stdvec(&gate).unwrap()).unwrap();
             kinds
         });
         assert_eq!(gate, TravelGate::new(100.0), "nothing is kept of an ended convoy");

@@ -1,7 +1,5 @@
 //! Admission for all partitions of a detection. It is driven by messages and by journal entries.
 
-use serde::{Deserialize, Serialize};
-
 use super::dead_letter::{DropReason, MessageCopy};
 use super::journal::JournalEntry;
 use super::output::AdmissionOutput;
@@ -11,7 +9,6 @@ use crate::daemon::event_time::latest_agreed_time;
 use crate::daemon::kafka::KafkaMessage;
 use crate::input::{self, Decoder};
 
-#[derive(Serialize, Deserialize)]
 pub(in crate::daemon) struct Admission {
     pub common: CommonState,
     /// In the order in which they were added.

@@ -1,7 +1,5 @@
 //! Why a report is dropped, and the copy of its message for the dead-letter topic.
 
-use serde::{Deserialize, Serialize};
-
 use crate::daemon::kafka::KafkaMessage;
 use crate::input::Skip;
 
@@ -50,7 +48,7 @@ impl DropReason {
 }
 
 /// A message as it came, cut to the limits above if it is `truncated`.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(in crate::daemon) struct MessageCopy {
     pub key: Option<Vec<u8>>,
     pub payload: Option<Vec<u8>>,

@@ -5,8 +5,6 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use serde::{Deserialize, Serialize};
-
 use super::dead_letter::MessageCopy;
 
 /// Bounds the memory, and the size of a snapshot, when no majority ever decides on the reports.
@@ -14,7 +12,6 @@ const MOST_HELD: usize = 10_000;
 /// The same bound for the copies of their messages, which can be far larger.
 const MOST_COPY_BYTES: usize = 16 << 20;
 
-#[derive(Serialize, Deserialize)]
 pub(in crate::daemon) struct HeldReport {
     pub id: String,
     pub time: i64,
@@ -24,7 +21,7 @@ pub(in crate::daemon) struct HeldReport {
     pub vote: u64,
 }
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default)]
 pub(in crate::daemon) struct HeldReports {
     /// In the order of the partition.
     pub reports: VecDeque<HeldReport>,

@@ -1,11 +1,9 @@
 //! The journal: everything that admission depends on, other than the messages themselves.
 
-use serde::{Deserialize, Serialize};
-
 use super::rules::AdmissionRules;
 use crate::geometry::Coordinates;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(in crate::daemon) enum JournalEntry {
     /// These rules hold from here on.
     Rules(AdmissionRules),

@@ -2,6 +2,7 @@
 //!
 //! Nothing here talks to Kafka or reads a clock. Given the same messages and the same journal, it
 //! decides the same, in whatever order the partitions are read. A restore depends on that.
+//! The fields of these types are visible so that `state` can save them.
 //!
 //! Read the files in this order. Each uses only those before it.
 //!
@@ -24,8 +25,10 @@ mod rules;
 pub(super) mod tests;
 
 pub(super) use all_partitions::Admission;
-pub(super) use dead_letter::{DeadLetter, DropReason};
+pub(super) use dead_letter::{DeadLetter, DropReason, MessageCopy};
+pub(super) use held::{HeldReport, HeldReports};
 pub(super) use journal::JournalEntry;
 pub(super) use output::{AcceptedReports, AdmissionOutput};
 pub(super) use partition::InputPartition;
 pub(crate) use rules::AdmissionRules;
+pub(super) use rules::CommonState;

@@ -1,6 +1,5 @@
 //! Decides on each report of one partition: it is late, too far ahead, too fast, or accepted.
 
-use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::dead_letter::{DropReason, MessageCopy};
@@ -19,7 +18,6 @@ const LEAST_SWEEP_INTERVAL_MS: i64 = 60_000;
 /// it must never change.
 const DIGEST_MULTIPLIER: u64 = 0x9E37_79B9_7F4A_7C15;
 
-#[derive(Serialize, Deserialize)]
 pub(in crate::daemon) struct InputPartition {
     pub partition: i32,
     pub next_offset: i64,

@@ -1,12 +1,10 @@
 //! What the decisions in every partition go by. Times and durations are in milliseconds.
 
-use serde::{Deserialize, Serialize};
-
 use crate::geometry::Coordinates;
 
 /// The settings of admission. They may change between runs, so the journal records them, and a
 /// restore reads the old input by the old rules.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct AdmissionRules {
     pub lateness: i64,
     pub max_ahead: i64,
@@ -28,7 +26,6 @@ impl AdmissionRules {
 }
 
 /// The state that all partitions of a detection have in common.
-#[derive(Serialize, Deserialize)]
 pub(in crate::daemon) struct CommonState {
     pub rules: AdmissionRules,
     /// `i64::MIN` until it first moves.

@@ -1,28 +1,33 @@
 //! Admission without Kafka, and a feed for other tests to use.
 
-use proptest::prelude::*;
-
 use super::{Admission, AdmissionOutput, AdmissionRules, JournalEntry};
 use crate::daemon::kafka::KafkaMessage;
 use crate::input::{Decoder, RecordOptions};
 
 /// Seconds.
 const START: i64 = 1_700_000_000;
-const HOUR: i64 = 3600;
-const YEAR: i64 = 8760 * HOUR;
+pub(in crate::daemon) const HOUR: i64 = 3600;
+pub(in crate::daemon) const YEAR: i64 = 8760 * HOUR;
 
-/// An offset and a payload.
-impl KafkaMessage for (i64, String) {
+#[derive(Default)]
+pub(in crate::daemon) struct TestMessage {
+    pub offset: i64,
+    pub key: Option<&'static str>,
+    pub payload: String,
+    pub headers: Vec<(&'static str, Option<Vec<u8>>)>,
+}
+
+impl KafkaMessage for TestMessage {
     fn offset(&self) -> i64 {
-        self.0
+        self.offset
     }
 
     fn key(&self) -> Option<&[u8]> {
-        None
+        self.key.map(str::as_bytes)
     }
 
     fn payload(&self) -> Option<&[u8]> {
-        Some(self.1.as_bytes())
+        Some(self.payload.as_bytes())
     }
 
     fn timestamp(&self) -> Option<i64> {
@@ -30,19 +35,19 @@ impl KafkaMessage for (i64, String) {
     }
 
     fn headers(&self) -> impl Iterator<Item = (&[u8], Option<&[u8]>)> {
-        std::iter::empty()
+        self.headers.iter().map(|(name, value)| (name.as_bytes(), value.as_deref()))
     }
 }
 
-struct TestFeed {
-    admission: Admission,
+pub(in crate::daemon) struct TestFeed {
+    pub admission: Admission,
     decoder: Decoder,
-    output: AdmissionOutput,
+    pub output: AdmissionOutput,
 }
 
 impl TestFeed {
     /// Partitions with a lateness of 30 s, in which a report may be 10 min ahead beyond that.
-    fn new(partitions: i32) -> Self {
+    pub fn new(partitions: i32) -> Self {
         let mut feed = Self {
             admission: Admission::new(),
             decoder: Decoder::new(&RecordOptions::default()).unwrap(),
@@ -59,17 +64,17 @@ impl TestFeed {
         feed
     }
 
-    fn apply(&mut self, entry: JournalEntry) {
+    pub fn apply(&mut self, entry: JournalEntry) {
         self.admission.apply(&entry, &mut self.output);
     }
 
     fn send(&mut self, index: usize, payload: String) {
         let offset = self.admission.partitions[index].next_offset;
-        let message = (offset, payload);
+        let message = TestMessage { offset, payload, ..TestMessage::default() };
         self.admission.read(index, &message, &mut self.decoder, &mut self.output);
     }
 
-    fn report(&mut self, index: usize, objects: std::ops::Range<u32>, second: i64) {
+    pub fn report(&mut self, index: usize, objects: std::ops::Range<u32>, second: i64) {
         for object in objects {
             self.send(
                 index,
@@ -161,36 +166,4 @@ fn the_first_report_settles_the_coordinates() {
     feed.report(0, 0..1, 0);
     feed.send(0, format!(r#"{{"id":"a","time":{START},"lon":1,"lat":2}}"#));
     assert_eq!(feed.dropped(), [("other_coordinates", 1)]);
-}
-
-proptest! {
-    #![proptest_config(crate::testing::seeded(256))]
-
-    #[test]
-    fn decisions_add_up_and_depend_neither_on_interleaving_nor_on_a_restore(
-        reports in prop::collection::vec(
-            (0..3usize, 0..8u32, prop_oneof![20 => -50..10i64, 1 => Just(HOUR), 1 => Just(YEAR)]),
-            1..300,
-        ),
-        restore_at in 0..300usize,
-    ) {
-        let mut reports: Vec<_> = (0..).zip(reports).map(|(now, (index, object, skew))| (index, object, now + skew)).collect();
-        let mut outcomes = Vec::new();
-        for restore_at in [None, Some(restore_at)] {
-            let mut feed = TestFeed::new(3);
-            for (count, &(index, object, second)) in reports.iter().enumerate() {
-                if restore_at == Some(count) {
-                    feed.admission = postcard::from_bytes(&postcard::to_stdvec(&feed.admission).unwrap()).unwrap();
-                }
-                feed.report(index, object..object + 1, second);
-            }
-            feed.apply(JournalEntry::Finish);
-            let mut dead_letters: Vec<_> = feed.output.dead_letters.iter().map(|letter| (letter.origin, letter.reason.name())).collect();
-            dead_letters.sort_unstable();
-            prop_assert_eq!(dead_letters.len() + feed.output.accepted.len(), reports.len());
-            outcomes.push((feed.admission.digest(), dead_letters));
-            reports.sort_by_key(|&(index, ..)| index);
-        }
-        prop_assert_eq!(&outcomes[0], &outcomes[1]);
-    }
 }

@@ -10,5 +10,5 @@
 mod partition_time;
 mod stream_time;
 
-pub(super) use partition_time::PartitionTime;
+pub(super) use partition_time::{PartitionTime, VOTERS, Vote};
 pub(super) use stream_time::{ReadPosition, StreamTime, TimeBound, latest_agreed_time};

@@ -3,8 +3,6 @@
 //! The latest report of any one object will not do, because one wrong clock would then make all
 //! other reports late. So each report counts as its object's *vote* on what the time is.
 
-use serde::{Deserialize, Serialize};
-
 /// How many objects have a vote. With one clock in twenty wrong, the wrong ones have a majority of
 /// this many less than once in 10^12 draws.
 pub(in crate::daemon) const VOTERS: usize = 31;
@@ -16,7 +14,7 @@ const VOTES_TO_MOVE: usize = 3;
 const LEAST_MAJORITY: usize = 2;
 
 /// The latest report of one of the objects that reported last.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(in crate::daemon) struct Vote {
     /// A hash of the object's id.
     pub object: u64,
@@ -25,7 +23,7 @@ pub(in crate::daemon) struct Vote {
     pub number: u64,
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default)]
 pub(in crate::daemon) struct PartitionTime {
     /// One for each of up to [`VOTERS`] objects.
     pub votes: Vec<Vote>,

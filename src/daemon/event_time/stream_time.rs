@@ -182,7 +182,8 @@ impl StreamTime {
         }
         self.activity = activity;
 
-        let votes = partitions.iter().map(|(partition, _)| partition.vote_count).sum();
+        let counts = partitions.iter().map(|(partition, _)| partition.vote_count);
+        let votes = counts.fold(0, u64::wrapping_add);
         if votes != self.last_vote.1 {
             self.last_vote = (now, votes);
         }

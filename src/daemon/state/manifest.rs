@@ -3,19 +3,18 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use serde::{Deserialize, Serialize};
 
 use crate::daemon::failure::unusable_state;
 use crate::daemon::settings::Identity;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct SnapshotChunks {
     pub count: u32,
     /// The CRC-32 of the whole snapshot.
     pub checksum: u32,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Manifest {
     pub identity: Identity,
     /// No current record lies before this offset of the state topic.

@@ -13,14 +13,21 @@
 //!
 //! 1. `record`: the keys, and the version and checksum around each value.
 //! 2. `manifest`: what the `head` record says.
-//! 3. `encoding`: from live state to bytes, and back.
-//! 4. `writer`: which records each commit writes and deletes.
-//! 5. `reader`: fetches the records from Kafka.
+//! 3. `format_1`: **every stored struct**, frozen, with its layout.
+//! 4. `to_stored` and `from_stored`: the conversions between the live types and those structs.
+//! 5. `encoding`: from live state to bytes and back, by way of those conversions.
+//! 6. `writer`: which records each commit writes and deletes.
+//! 7. `reader`: fetches the records from Kafka.
 
 mod encoding;
+mod format_1;
+mod from_stored;
 mod manifest;
 mod reader;
 mod record;
+#[cfg(test)]
+mod tests;
+mod to_stored;
 mod writer;
 
 pub(super) use encoding::{RestoredSnapshot, decode_snapshot, encode_admission, encode_snapshot};

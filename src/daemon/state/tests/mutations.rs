@@ -1,0 +1,187 @@
+//! Damaged state is refused, or else can be used without a panic, a hang or a huge allocation.
+//!
+//! The checksums are made right again after each mutation, so that it reaches the decoder.
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+
+use super::samples::{compacted_topic, released_part};
+use crate::daemon::admission::tests::TestMessage;
+use crate::daemon::admission::{Admission, AdmissionOutput, JournalEntry};
+use crate::daemon::event_time::{ReadPosition, StreamTime};
+use crate::daemon::state::encoding::{
+    decode_journal, decode_manifest, decode_snapshot, encode_admission, encode_snapshot,
+};
+use crate::daemon::state::format_1::SnapshotV1;
+use crate::daemon::state::record::{HEAD, seal, unseal};
+use crate::daemon::state::writer::StateWriter;
+use crate::engine::tests::events::convoy;
+use crate::engine::{Event, TIMES};
+use crate::error::Usage;
+use crate::geometry::Coordinates;
+use crate::input::{Decoder, RecordOptions};
+use crate::output::gate::TravelGate;
+use crate::output::json::{Time, write_event};
+use crate::testing::try_mutations;
+
+/// The samples are a few kilobytes. serde reserves up to a megabyte for each list that it has begun.
+const MOST_BYTES: usize = 4 << 20;
+
+const SNAPSHOT_KEY: &str = "snapshot/3/0";
+
+/// Whether the state was accepted. A refusal must give exit code 2, and say how to go on.
+fn is_accepted(outcome: Result<()>) -> bool {
+    let Err(error) = outcome else { return true };
+    assert!(error.is::<Usage>() && error.to_string().contains("--reset"), "{error:#}");
+    false
+}
+
+fn snapshots() -> Vec<Vec<u8>> {
+    let parts = ["empty snapshot", "snapshot", "snapshot with a speed filter"].map(released_part);
+    let mut snapshots = Vec::from(parts.map(<[u8]>::to_vec));
+    snapshots.push(unseal(SNAPSHOT_KEY, &compacted_topic()[SNAPSHOT_KEY]).unwrap().to_vec());
+    snapshots
+}
+
+/// Does what a running detection does with its admission: reads reports that are on time, late and
+/// far ahead, moves the watermark, and ends the input.
+fn exercise_admission(mut admission: Admission) {
+    let output = &mut AdmissionOutput::new(true);
+    let decoder = &mut Decoder::new(&RecordOptions::default()).unwrap();
+    let [x, y] = match admission.common.coordinates {
+        Some(Coordinates::Planar) => ["x", "y"],
+        Some(Coordinates::LonLat) | None => ["lon", "lat"],
+    };
+    let (rules, now) = (admission.common.rules, Instant::now());
+    let mut stream_time = StreamTime::new(Duration::ZERO, rules.clock_tolerance(), now);
+    for second in [1_600_000_100, 1_700_000_030, 1_500_000_000, 1_700_008_000] {
+        for index in 0..admission.partitions.len().min(3) {
+            for object in 16..36 {
+                let message = TestMessage {
+                    offset: admission.partitions[index].next_offset,
+                    payload: format!(r#"{{"id":"v{object}","time":{second},"{x}":1,"{y}":1}}"#),
+                    ..TestMessage::default()
+                };
+                admission.read(index, &message, decoder, output);
+            }
+        }
+        let position = ReadPosition::CaughtUp { as_of: now, answering_since: now };
+        let clocks: Vec<_> =
+            admission.partitions.iter().map(|input| (&input.clock, position)).collect();
+        if let Some(time) = stream_time.update(&clocks, admission.common.watermark, now) {
+            admission.apply(&JournalEntry::Advance(time - rules.lateness), output);
+        }
+        // The live page shows it.
+        assert!(!Time(admission.common.watermark).to_string().is_empty());
+    }
+    admission.apply(&JournalEntry::Finish, output);
+    assert!(output.accepted.iter().all(|report| TIMES.contains(&report.time)));
+    assert!(admission.partitions.iter().all(|input| input.held.reports.is_empty()));
+}
+
+/// Ends every convoy that the gate holds, and writes the events that this publishes.
+fn exercise_gate(mut gate: TravelGate) {
+    for id in gate.held.keys().copied().collect::<Vec<_>>() {
+        let ended = Event { id, distance: 1e9, ..convoy(&["a", "b"], 0, 9) };
+        gate.pass(ended, |event| write_event(&mut Vec::new(), &event, None));
+    }
+    assert!(gate.held.is_empty());
+}
+
+fn restore_snapshot(bytes: &[u8]) -> Result<()> {
+    let snapshot = decode_snapshot(bytes)?;
+    assert!(snapshot.emitted.checked_add(u32::MAX.into()).is_some());
+    exercise_admission(snapshot.admission);
+    exercise_gate(snapshot.gate);
+    Ok(())
+}
+
+/// Opens the records as a restore does, and then goes on committing.
+fn restore_topic(records: HashMap<String, Vec<u8>>) -> Result<()> {
+    let manifest = decode_manifest(&records[HEAD])?;
+    let (mut writer, ..) = StateWriter::open(manifest, records)?;
+    writer.append(vec![JournalEntry::Finish], 0);
+    writer.begin_snapshot(vec![0; 10], 0)?;
+    assert!(writer.next_commit(1000)?.completes_snapshot);
+    Ok(())
+}
+
+#[test]
+fn a_mutated_record_is_refused_by_its_wrapping() {
+    let record = released_part("journal");
+    try_mutations(&[record], 2000, MOST_BYTES, move |mutated| {
+        let is_accepted = is_accepted(decode_journal("journal/5", mutated).map(drop));
+        assert_eq!(is_accepted, mutated == record);
+        is_accepted
+    });
+}
+
+#[test]
+fn a_mutated_manifest_is_refused_or_usable() {
+    let topic = compacted_topic();
+    // With no settings and no records to find, most mutations fall on the numbers.
+    let bare = [0, 0, 0, 7, 7, 0, 0];
+    let samples = [unseal(HEAD, &topic[HEAD]).unwrap().to_vec(), bare.to_vec()];
+    try_mutations(&samples, 5000, MOST_BYTES, move |body| {
+        let mut records = topic.clone();
+        records.insert(HEAD.into(), seal(HEAD, body));
+        is_accepted(restore_topic(records))
+    });
+}
+
+#[test]
+fn a_mutated_journal_is_refused_or_usable() {
+    let sample = unseal("journal/5", released_part("journal")).unwrap();
+    try_mutations(&[sample], 2000, MOST_BYTES, |body| {
+        is_accepted(decode_journal("journal/5", &seal("journal/5", body)).map(|entries| {
+            let mut admission = decode_snapshot(released_part("snapshot")).unwrap().admission;
+            let output = &mut AdmissionOutput::new(true);
+            entries.iter().for_each(|entry| admission.apply(entry, output));
+            exercise_admission(admission);
+        }))
+    });
+}
+
+#[test]
+fn a_mutated_snapshot_is_refused_or_usable() {
+    try_mutations(&snapshots(), 2000, MOST_BYTES, |bytes| is_accepted(restore_snapshot(bytes)));
+}
+
+/// In a whole snapshot, a mutation that changes the length of a part seldom gets past that length.
+#[test]
+fn a_mutated_admission_is_refused_or_usable() {
+    let admission =
+        |bytes: &Vec<u8>| postcard::from_bytes::<SnapshotV1>(bytes).unwrap().admission.to_vec();
+    let samples: Vec<_> = snapshots().iter().map(admission).collect();
+    try_mutations(&samples, 5000, MOST_BYTES, |admission| {
+        let snapshot = encode_snapshot(0, admission, &TravelGate::new(0.0), Vec::new()).unwrap();
+        is_accepted(restore_snapshot(&snapshot))
+    });
+}
+
+#[test]
+fn values_that_would_overflow_are_refused_as_damage() {
+    type Damage = fn(&mut Admission);
+    let damages: [(Damage, &str); 7] = [
+        (|state| state.common.rules.lateness = i64::MAX, "a duration"),
+        (|state| state.common.watermark = i64::MAX, "a watermark"),
+        (|state| state.partitions[0].clock.time = Some(i64::MAX), "the time of a report"),
+        (|state| state.partitions[0].clock.vote_count = u64::MAX, "a counter"),
+        (|state| state.partitions[0].clock.last_replaced = usize::MAX, "the number of votes"),
+        (|state| state.partitions[1].held.reports[0].position[0] = f64::NAN, "a position"),
+        (|state| state.partitions[1].partition = 0, "a partition's number"),
+    ];
+    for (damage, what) in damages {
+        let mut snapshot = decode_snapshot(released_part("snapshot")).unwrap();
+        damage(&mut snapshot.admission);
+        let admission = encode_admission(&snapshot.admission).unwrap();
+        let bytes = encode_snapshot(0, &admission, &snapshot.gate, Vec::new()).unwrap();
+        let error = restore_snapshot(&bytes).unwrap_err().to_string();
+        assert!(
+            error.starts_with(&format!("the saved state is damaged: {what} is out of range")),
+            "{error}"
+        );
+    }
+}
