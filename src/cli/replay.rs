@@ -66,3 +66,16 @@ pub(crate) fn run(args: Args) -> Result<()> {
     eprintln!("Sent {} reports to {} in {seconds:.1} s", HumanCount(reports), args.topic);
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::try_mutations;
+
+    #[test]
+    fn a_mutated_speed_is_refused_or_can_be_divided_by() {
+        try_mutations(&["60", "0.5", "max", "1e3"], 2000, 1 << 20, |bytes| {
+            let speed = super::speed(&String::from_utf8_lossy(bytes));
+            speed.inspect(|speed| assert!((0.0..=1000.0).contains(&(1.0 / speed)))).is_ok()
+        });
+    }
+}

@@ -16,6 +16,9 @@ use crate::error::Usage;
 use crate::live;
 use crate::units;
 
+/// Kafka's own limit.
+const LONGEST_TOPIC_NAME: usize = 249;
+
 #[derive(clap::Args)]
 #[command(after_help = "Example:
   convoy run --brokers localhost:9092 --input-topic positions --output-topic convoys \\
@@ -171,7 +174,7 @@ pub(crate) struct ServiceFlags {
 pub(super) fn topic(name: &str) -> Result<String, &'static str> {
     let is_legal = |byte: u8| byte.is_ascii_alphanumeric() || b"._-".contains(&byte);
     match name.len() {
-        1..250 if name.bytes().all(is_legal) => Ok(name.to_owned()),
+        1..=LONGEST_TOPIC_NAME if name.bytes().all(is_legal) => Ok(name.to_owned()),
         _ => Err("a topic's name is 1 to 249 letters, digits, `.`, `_` and `-`"),
     }
 }
@@ -257,5 +260,34 @@ pub(crate) fn run(Args { daemon: flags }: Args) -> Result<()> {
             std::process::exit(if cause.is::<Usage>() { 2 } else { 1 })
         }
         outcome => outcome,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{address, topic};
+    use crate::testing::try_mutations;
+
+    #[test]
+    fn a_mutated_topic_name_is_refused_or_taken_as_it_is() {
+        try_mutations(&["positions", "fleet-7.convoy_state"], 2000, 1 << 20, |bytes| {
+            let text = String::from_utf8_lossy(bytes);
+            let outcome = topic(&text).inspect(|name| {
+                assert!(*name == text && name.len() < 250 && !name.contains([' ', '/', '\0']));
+            });
+            outcome.is_ok()
+        });
+    }
+
+    #[test]
+    fn a_mutated_address_is_read_as_the_standard_library_reads_it() {
+        try_mutations(&["localhost:9464", "0.0.0.0:80", "[::1]:9464"], 2000, 1 << 20, |bytes| {
+            let text = String::from_utf8_lossy(bytes);
+            assert_eq!(
+                address(&text).ok(),
+                text.replacen("localhost:", "127.0.0.1:", 1).parse().ok()
+            );
+            address(&text).is_ok()
+        });
     }
 }

@@ -151,3 +151,48 @@ fn is_loopback_name(host: &str) -> bool {
             || name.parse().is_ok_and(|ip: IpAddr| ip.to_canonical().is_loopback())
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::try_mutations;
+    use axum::http::{HeaderName, HeaderValue};
+
+    fn allows(access: &Access, name: HeaderName, value: &[u8]) -> bool {
+        let headers =
+            HeaderValue::from_bytes(value).map(|value| HeaderMap::from_iter([(name, value)]));
+        headers.is_ok_and(|headers| access.refusal(&headers).is_none())
+    }
+
+    #[test]
+    fn a_mutated_authorization_passes_only_if_it_still_has_the_token() {
+        let access = Access::Bearer("open sesame".to_owned().into());
+        let samples = ["Bearer open sesame", "Basic QWxhZGRpbjpvcGVuIHNlc2FtZQ=="];
+        try_mutations(&samples, 5000, 1 << 20, move |value| {
+            let is_allowed = allows(&access, AUTHORIZATION, value);
+            let last_word = value.trim_ascii().rsplit(u8::is_ascii_whitespace).next().unwrap();
+            let has_token = value.trim_ascii().ends_with(b"open sesame")
+                || BASE64_STANDARD
+                    .decode(last_word)
+                    .is_ok_and(|pair| pair.ends_with(b":open sesame"));
+            assert!(has_token || !is_allowed);
+            is_allowed
+        });
+    }
+
+    #[test]
+    fn a_mutated_host_passes_only_if_it_still_names_this_machine() {
+        let samples = ["localhost:9464", "127.0.0.1:9464", "[::1]:9464", "localhost.example.test"];
+        try_mutations(&samples, 5000, 1 << 20, |value| {
+            let is_allowed = allows(&Access::Local, HOST, value);
+            // A web site can only send a name from the DNS, with or without a port.
+            let name = value.split(|&byte| byte == b':').next().unwrap();
+            let is_dns_name =
+                name.iter().all(|byte| byte.is_ascii_alphanumeric() || b".-".contains(byte))
+                    && name.iter().any(u8::is_ascii_alphabetic)
+                    && !value.contains(&b'@');
+            assert!(!(is_allowed && is_dns_name) || name.eq_ignore_ascii_case(b"localhost"));
+            is_allowed
+        });
+    }
+}

@@ -176,3 +176,53 @@ impl fmt::Display for Connection {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::error::Usage;
+    use crate::testing::try_mutations;
+
+    /// No client is made, so nothing is contacted.
+    #[test]
+    fn mutated_settings_are_taken_or_refused_and_never_replace_those_that_are_required() {
+        let samples = [
+            "linger.ms=5\nclient.id=a=b",
+            " topic.compression.codec =zstd",
+            "security.protocol=SASL_SSL\nsasl.mechanism=PLAIN",
+            "acks=1",
+            "topic.auto.offset.reset=latest",
+            "sasl.username=@env:CARGO_PKG_NAME",
+            "bootstrap.servers=other",
+        ];
+        try_mutations(&samples, 3000, 1 << 20, |bytes| {
+            let lines: Vec<_> =
+                String::from_utf8_lossy(bytes).split('\n').map(str::to_owned).collect();
+            match Connection::new("brokers", &lines) {
+                Ok(connection) => {
+                    let config = connection.config(&[], &[]);
+                    let mut reserved = RESERVED.iter().flat_map(|(keys, _)| *keys);
+                    assert!(reserved.all(|key| !connection.settings.contains_key(*key)));
+                    assert_eq!(config.get("bootstrap.servers"), Some("brokers"));
+                    true
+                }
+                Err(error) => {
+                    assert!(error.is::<Usage>(), "{error:#}");
+                    false
+                }
+            }
+        });
+    }
+
+    #[test]
+    fn a_mutated_key_or_value_never_gets_a_password_printed() {
+        try_mutations(&["sasl.password=", "ssl.key.password=x"], 2000, 1 << 20, |bytes| {
+            let start = String::from_utf8_lossy(bytes);
+            let outcome = Connection::new("brokers", &[format!("{start}hunter2")]);
+            let printed = outcome.as_ref().map_or_else(ToString::to_string, ToString::to_string);
+            // If the only `=` is gone, there is no key, and the refusal does not quote the text.
+            assert!(!printed.contains("hunter2"), "{printed}");
+            outcome.is_ok()
+        });
+    }
+}
