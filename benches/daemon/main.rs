@@ -6,7 +6,7 @@
 //! ```
 
 mod delay;
-mod rig;
+mod support;
 
 use std::time::{Duration, Instant};
 
@@ -14,11 +14,16 @@ use anyhow::{Context, Result, ensure};
 use rdkafka::Message;
 use serde::Deserialize;
 
-use rig::{Daemon, Row, Topic};
+use support::{Daemon, Row, Topic};
 
+/// Each figure is the median of this many runs.
 const RUNS: usize = 5;
 
-/// About the daemon's own. The bare consumer counts with these or with the defaults, whichever is faster.
+/// The daemon takes a snapshot every 4 million reports, so this is just before its second.
+const KILL_AFTER_REPORTS: usize = 7_700_000;
+
+/// Close to the daemon's own settings. The bare consumer runs with these and with librdkafka's
+/// defaults, and the faster of the two counts.
 const SMALL_PREFETCH: &[(&str, &str)] = &[
     ("queued.min.messages", "36000"),
     ("max.partition.fetch.bytes", "262144"),
@@ -92,7 +97,7 @@ fn throughput(topic: &Topic, count: usize) -> Result<()> {
 /// One thread that polls and parses with serde_json.
 fn bare_consumer(topic: &Topic, count: usize, settings: &[(&str, &str)]) -> Result<Duration> {
     #[derive(Deserialize)]
-    struct Report<'a> {
+    struct JsonReport<'a> {
         id: &'a str,
         time: &'a str,
         lon: f64,
@@ -101,8 +106,8 @@ fn bare_consumer(topic: &Topic, count: usize, settings: &[(&str, &str)]) -> Resu
     let began = Instant::now();
     let consumer = topic.consumer(settings)?;
     for _ in 0..count {
-        let message = consumer.poll(rig::PATIENCE).context("the broker does not answer")??;
-        let Report { id, time, lon, lat } =
+        let message = consumer.poll(support::TIMEOUT).context("the broker does not answer")??;
+        let JsonReport { id, time, lon, lat } =
             serde_json::from_slice(message.payload().unwrap_or_default())?;
         std::hint::black_box((id, time, lon, lat));
     }
@@ -116,7 +121,7 @@ fn restore(topic: &Topic, count: usize) -> Result<()> {
     for _ in 0..RUNS {
         let mut daemon = Daemon::new(topic)?;
         daemon.start("")?;
-        daemon.await_metric("reports_total", 7_700_000.min(count) as f64)?;
+        daemon.await_metric("reports_total", KILL_AFTER_REPORTS.min(count) as f64)?;
         (objects, bytes) = (daemon.metric("live_objects")?, daemon.metric("snapshot_bytes")?);
         daemon.kill()?;
         let began = Instant::now();

@@ -14,7 +14,7 @@ use crate::support::*;
 
 /// Kills a daemon once for each twentieth of the rows: a third of the time on its way up, and
 /// otherwise while reports flow and it commits many times a second.
-fn kill_twenty_times(scene: &Scene, rows: &[Row], flags: &str) {
+fn kill_twenty_times(scenario: &Scenario, rows: &[Row], flags: &str) {
     let mut random = ChaCha8Rng::seed_from_u64(9);
     let tunings = [
         "",
@@ -25,148 +25,149 @@ fn kill_twenty_times(scene: &Scene, rows: &[Row], flags: &str) {
     for (kill, rows) in rows.chunks(rows.len().div_ceil(20)).enumerate() {
         let snapshots = ["0s", "200ms", "1h", "1h"].choose(&mut random).unwrap();
         let tuning = tunings.choose(&mut random).unwrap();
-        let daemon = scene.start_solo(&format!("--snapshot-interval {snapshots} {tuning} {flags}"));
+        let daemon =
+            scenario.start_static(&format!("--snapshot-interval {snapshots} {tuning} {flags}"));
         daemon.await_log(if kill % 3 == 2 { "\"restoring\"" } else { "\"detecting\"" });
         let steps = random.random_range(1..if kill % 3 == 2 { 30 } else { 150 });
         for some in rows.chunks(rows.len().div_ceil(steps)) {
-            scene.post(some);
+            scenario.post(some);
             sleep(Duration::from_millis(5));
         }
         assert!(!daemon.log().contains("ERROR"));
     }
-    scene.send(&[]);
-    scene.finish_solo(flags);
+    scenario.send(&[]);
+    scenario.run_to_end(flags);
 }
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn twenty_kills_change_neither_the_events_nor_what_is_late() {
-    let scene = Scene::new("kills", 4);
+    let scenario = Scenario::new("kills", 4);
     let rows = Fleet { delayed: 0.05, ..Fleet::punctual(2000, 4) }.rows(1);
-    kill_twenty_times(&scene, &rows, "");
-    assert!(scene.assert_undisturbed(&rows).len() > 1000);
+    kill_twenty_times(&scenario, &rows, "");
+    assert!(scenario.assert_undisturbed(&rows).len() > 1000);
 }
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn kills_lose_nothing_when_the_wall_clock_decides_what_is_late() {
     // Two objects a partition are no majority, and partitions go idle at once.
-    let scene = Scene::new("idle-kills", 7);
+    let scenario = Scenario::new("idle-kills", 7);
     let rows = Fleet { objects: 12, delayed: 0.05, ..Fleet::punctual(3000, 6) }.rows(2);
-    kill_twenty_times(&scene, &rows, "--idle-after 1ms");
-    assert!(!scene.assert_exact(&rows).is_empty());
+    kill_twenty_times(&scenario, &rows, "--idle-after 1ms");
+    assert!(!scenario.assert_exact(&rows).is_empty());
 }
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn at_least_once_may_repeat_events_but_loses_none() {
-    let scene = Scene::new("at-least-once", 2);
+    let scenario = Scenario::new("at-least-once", 2);
     let rows = Fleet::punctual(600, 2).rows(3);
-    kill_twenty_times(&scene, &rows, "--guarantee at-least-once");
-    let (mut events, mut seen) = (scene.events(), HashSet::new());
+    kill_twenty_times(&scenario, &rows, "--guarantee at-least-once");
+    let (mut events, mut seen) = (scenario.events(), HashSet::new());
     events.retain(|event| seen.insert(event.clone()));
     assert_same(&events, &detect(&rows, ""));
-    scene.await_commit();
+    scenario.await_commit();
 }
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn a_start_aborts_the_transaction_that_a_crash_left_open_and_does_not_wait_for_it() {
-    let scene = Scene::new("open-transaction", 1);
+    let scenario = Scenario::new("open-transaction", 1);
     let rows = Fleet::punctual(200, 1).rows(7);
-    scene.send(&rows[..4000]);
-    let daemon = scene.start_solo("");
-    scene.await_commit();
+    scenario.send(&rows[..4000]);
+    let daemon = scenario.start_static("");
+    scenario.await_commit();
     drop(daemon);
 
     // It would stay open for longer than any test waits.
-    let mut config = scene.broker.config();
-    config.set("transactional.id", scene.topic("0")).set("transaction.timeout.ms", "600000");
+    let mut config = scenario.broker.config();
+    config.set("transactional.id", scenario.topic("0")).set("transaction.timeout.ms", "600000");
     let crashed: BaseProducer = config.create().unwrap();
-    crashed.init_transactions(PATIENCE).unwrap();
+    crashed.init_transactions(TIMEOUT).unwrap();
     crashed.begin_transaction().unwrap();
     for topic in ["state", "out"].repeat(100) {
         crashed
-            .send(BaseRecord::to(&scene.topic(topic)).key("head").payload("unfinished"))
+            .send(BaseRecord::to(&scenario.topic(topic)).key("head").payload("unfinished"))
             .unwrap();
     }
-    crashed.flush(PATIENCE).unwrap();
+    crashed.flush(TIMEOUT).unwrap();
 
-    scene.send(&rows[4000..]);
-    scene.finish_solo("");
-    assert!(crashed.commit_transaction(PATIENCE).is_err(), "it is fenced");
-    assert!(scene.assert_exact(&rows).is_empty());
+    scenario.send(&rows[4000..]);
+    scenario.run_to_end("");
+    assert!(crashed.commit_transaction(TIMEOUT).is_err(), "it is fenced");
+    assert!(scenario.assert_exact(&rows).is_empty());
 }
 
 #[test]
 #[ignore = "needs Java and Maven"]
 fn the_broker_restarts_in_mid_stream() {
     let (own, broker) = OwnBroker::start(19200);
-    let scene = Scene::on(broker, "restart", 3);
+    let scenario = Scenario::on(broker, "restart", 3);
     let rows = Fleet { delayed: 0.02, ..Fleet::punctual(900, 3) }.rows(4);
     let (before, after) = rows.split_at(rows.len() / 3);
-    let daemon = scene.start_solo("--snapshot-interval 500ms");
+    let daemon = scenario.start_static("--snapshot-interval 500ms");
     daemon.await_role("active");
-    scene.trickle(before);
+    scenario.trickle(before);
     std::thread::scope(|threads| {
-        threads.spawn(|| scene.trickle(after));
+        threads.spawn(|| scenario.trickle(after));
         own.script("stop");
         wait_until("the outage shows", || daemon.metric("brokers_up") == 0.0);
         assert_eq!(daemon.get("/healthz").0, 200);
         own.script("start");
     });
-    scene.await_commit();
+    scenario.await_commit();
     daemon.await_role("active");
     daemon.stop();
-    scene.finish_solo("");
-    scene.assert_undisturbed(&rows);
+    scenario.run_to_end("");
+    scenario.assert_undisturbed(&rows);
 }
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn compacted_state_restores_and_is_small() {
-    let scene = Scene::new("compaction", 2);
-    let state = scene.topic("state");
+    let scenario = Scenario::new("compaction", 2);
+    let state = scenario.topic("state");
     let eager = [
         ("cleanup.policy", "compact"),
         ("segment.ms", "100"),
         ("min.cleanable.dirty.ratio", "0.01"),
     ];
-    scene.broker.create(&state, 1, &eager);
+    scenario.broker.create(&state, 1, &eager);
     let rows = Fleet::punctual(900, 2).rows(5);
     let parts: Vec<_> = rows.chunks(rows.len() / 3).collect();
 
-    let daemon = scene.start_solo("--snapshot-interval 100ms");
+    let daemon = scenario.start_static("--snapshot-interval 100ms");
     daemon.await_role("active");
-    scene.trickle(parts[0]);
+    scenario.trickle(parts[0]);
     daemon.await_metric("snapshot_seconds_count", 2);
     daemon.stop();
-    let daemon = scene.start_solo("--snapshot-interval 1h");
+    let daemon = scenario.start_static("--snapshot-interval 1h");
     daemon.await_role("active");
-    scene.trickle(parts[1]);
-    scene.await_commit();
+    scenario.trickle(parts[1]);
+    scenario.await_commit();
     drop(daemon);
 
     // Each snapshot's first chunk has been written once, and all but the last deleted.
     let snapshots = || {
-        let records = scene.broker.read(&state);
+        let records = scenario.broker.read(&state);
         records
             .iter()
             .filter(|record| record.key.starts_with("snapshot/") && record.value.is_some())
             .count()
     };
     wait_until("the cleaner has left one snapshot", || snapshots() == 1);
-    scene.send(parts[2]);
-    scene.finish_solo("");
-    assert!(scene.assert_exact(&rows).is_empty());
+    scenario.send(parts[2]);
+    scenario.run_to_end("");
+    assert!(scenario.assert_exact(&rows).is_empty());
     assert!(
-        scene
+        scenario
             .events()
             .iter()
             .any(|event| event.contains(r#"["o0","o1","o2"]"#) && event.contains(r#""ticks":900"#))
     );
 
-    let mut current: HashMap<_, _> = scene
+    let mut current: HashMap<_, _> = scenario
         .broker
         .read_settled(&state)
         .into_iter()
@@ -179,21 +180,21 @@ fn compacted_state_restores_and_is_small() {
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn a_restore_follows_the_old_lateness_up_to_the_crash_and_holds_back_the_same_convoys() {
-    let scene = Scene::new("new-rules", 2);
+    let scenario = Scenario::new("new-rules", 2);
     let rows = Fleet { delayed: 0.05, ..Fleet::punctual(400, 2) }.rows(6);
     let (before, after) = rows.split_at(rows.len() / 2);
-    scene.send(before);
-    let daemon = scene.start_solo("--min-travel 200");
-    scene.await_commit();
+    scenario.send(before);
+    let daemon = scenario.start_static("--min-travel 200");
+    scenario.await_commit();
     drop(daemon);
-    scene.send(after);
-    scene.finish_solo("--min-travel 200 --lateness 1min");
+    scenario.send(after);
+    scenario.run_to_end("--min-travel 200 --lateness 1min");
 
-    let late: HashSet<_> = scene.letters().iter().map(Record::text).collect();
+    let late: HashSet<_> = scenario.dead_letters().iter().map(Record::text).collect();
     assert!(before.iter().any(|row| late.contains(&row.json())));
     assert!(after[after.len() / 2..].iter().all(|row| !late.contains(&row.json())));
     assert_same(
-        &scene.events(),
+        &scenario.events(),
         &detect(rows.iter().filter(|row| !late.contains(&row.json())), "--min-travel 200"),
     );
 }

@@ -4,13 +4,13 @@ use std::time::{Duration, Instant};
 
 use crate::support::*;
 
-/// The scenes' session timeout, and 5 s.
+/// The scenarios' session timeout of 6 s, and 5 s for the restore.
 const TAKEOVER: Duration = Duration::from_secs(6 + 5);
 
-fn leader_and_standby(scene: &Scene) -> (Daemon, Daemon) {
-    let leader = scene.start("--snapshot-interval 1s");
+fn leader_and_standby(scenario: &Scenario) -> (Daemon, Daemon) {
+    let leader = scenario.start("--snapshot-interval 1s");
     leader.await_role("active");
-    let standby = scene.start("--snapshot-interval 1s");
+    let standby = scenario.start("--snapshot-interval 1s");
     standby.await_role("standby");
     assert_eq!(
         leader.metric("restore_seconds_count"),
@@ -20,57 +20,57 @@ fn leader_and_standby(scene: &Scene) -> (Daemon, Daemon) {
     (leader, standby)
 }
 
-/// Sends `rows`, strikes in the middle of them, and waits for the standby.
-fn take_over(scene: &Scene, rows: &[Row], standby: &Daemon, strike: impl FnOnce()) {
+/// Sends `rows`, disrupts the leader in the middle of them, and waits for the standby.
+fn take_over(scenario: &Scenario, rows: &[Row], standby: &Daemon, disrupt: impl FnOnce()) {
     std::thread::scope(|threads| {
-        threads.spawn(|| scene.trickle(rows));
+        threads.spawn(|| scenario.trickle(rows));
         std::thread::sleep(Duration::from_secs(1));
-        strike();
-        let struck = Instant::now();
+        disrupt();
+        let disrupted = Instant::now();
         standby.await_role("active");
-        println!("takeover after {:?}", struck.elapsed());
-        assert!(struck.elapsed() < TAKEOVER);
+        println!("takeover after {:?}", disrupted.elapsed());
+        assert!(disrupted.elapsed() < TAKEOVER);
     });
 }
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn a_standby_takes_over_from_a_killed_leader() {
-    let scene = Scene::new("killed-leader", 3);
+    let scenario = Scenario::new("killed-leader", 3);
     let rows = Fleet { delayed: 0.02, ..Fleet::punctual(600, 3) }.rows(11);
-    let (leader, standby) = leader_and_standby(&scene);
-    take_over(&scene, &rows, &standby, || drop(leader));
-    scene.await_commit();
+    let (leader, standby) = leader_and_standby(&scenario);
+    take_over(&scenario, &rows, &standby, || drop(leader));
+    scenario.await_commit();
     standby.stop();
-    scene.finish_solo("");
-    scene.assert_undisturbed(&rows);
+    scenario.run_to_end("");
+    scenario.assert_undisturbed(&rows);
 }
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn a_paused_leader_is_fenced_and_later_takes_over_again() {
-    let scene = Scene::new("paused-leader", 3);
+    let scenario = Scenario::new("paused-leader", 3);
     let rows = Fleet { delayed: 0.02, ..Fleet::punctual(900, 3) }.rows(12);
     let parts: Vec<_> = rows.chunks(rows.len() / 3).collect();
-    let (leader, standby) = leader_and_standby(&scene);
-    take_over(&scene, parts[0], &standby, || leader.signal(libc::SIGSTOP));
-    scene.await_commit();
+    let (leader, standby) = leader_and_standby(&scenario);
+    take_over(&scenario, parts[0], &standby, || leader.signal(libc::SIGSTOP));
+    scenario.await_commit();
     leader.signal(libc::SIGCONT);
-    scene.trickle(parts[1]);
+    scenario.trickle(parts[1]);
     leader.await_role("standby");
     wait_until("the old leader reports no partition", || leader.series("partition_lag").is_empty());
 
-    take_over(&scene, parts[2], &leader, || drop(standby.stop()));
-    scene.await_commit();
+    take_over(&scenario, parts[2], &leader, || drop(standby.stop()));
+    scenario.await_commit();
     leader.stop();
-    scene.finish_solo("");
-    scene.assert_undisturbed(&rows);
+    scenario.run_to_end("");
+    scenario.assert_undisturbed(&rows);
 }
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn partition_scope_goes_from_one_to_three_to_two_instances_and_gains_a_partition() {
-    let mut scene = Scene::new("scale-out", 5);
+    let mut scenario = Scenario::new("scale-out", 5);
     // All fleets have the same ids and roads, so any mixing would show.
     let fleets: Vec<Vec<Row>> = (0..6)
         .map(|partition| {
@@ -96,24 +96,24 @@ fn partition_scope_goes_from_one_to_three_to_two_instances_and_gains_a_partition
     };
 
     let flags = "--scope partition --threads 1";
-    let mut daemons = vec![scene.start(flags)];
+    let mut daemons = vec![scenario.start(flags)];
     await_shares(&daemons, &[5]);
-    scene.trickle(&third(0));
-    daemons.extend([scene.start(flags), scene.start(flags)]);
-    scene.trickle(&third(1));
+    scenario.trickle(&third(0));
+    daemons.extend([scenario.start(flags), scenario.start(flags)]);
+    scenario.trickle(&third(1));
     await_shares(&daemons, &[1, 2, 2]);
     daemons[0].signal(libc::SIGTERM);
-    scene.trickle(&third(2));
+    scenario.trickle(&third(2));
     daemons.remove(0).expect_exit(0);
     await_shares(&daemons, &[2, 3]);
-    scene.grow(6);
-    scene.send(&fleets[5]);
+    scenario.grow(6);
+    scenario.send(&fleets[5]);
     await_shares(&daemons, &[3, 3]);
-    scene.await_commit();
+    scenario.await_commit();
     daemons.into_iter().for_each(|daemon| drop(daemon.stop()));
-    scene.finish_solo(flags);
+    scenario.run_to_end(flags);
 
-    let events = scene.events();
+    let events = scenario.events();
     let mut named = 0;
     for (partition, fleet) in fleets.iter().enumerate() {
         let name = format!(r#","partition":{partition}"#);

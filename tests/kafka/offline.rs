@@ -1,4 +1,4 @@
-//! What needs no Apache Kafka.
+//! Tests that need no Apache Kafka: they use librdkafka's mock, or no broker at all.
 
 use rdkafka::mocking::MockCluster;
 use rdkafka::producer::{BaseRecord, Producer};
@@ -117,7 +117,8 @@ fn fixture_rows() -> Vec<Row> {
     (0..290).flat_map(|second| (0..12).map(move |object| row(second, object))).collect()
 }
 
-/// A released format must open for good. Delete the file to have a new one made, for a new format only.
+/// A released format must open for good, so never delete or rewrite the file. For a new format, copy
+/// this test with a new file name: it makes a file that is missing.
 #[test]
 fn state_of_format_1_opens() {
     const FLAGS: &str = "--min-travel 150 --max-speed 5000 --parked-after 1h";
@@ -135,7 +136,7 @@ fn state_of_format_1_opens() {
                 )
                 .unwrap();
         }
-        producer.flush(PATIENCE).unwrap();
+        producer.flush(TIMEOUT).unwrap();
     };
     let start = |more: &str| Daemon::start(convoy(&format!("{flags} {FLAGS} {more}")));
 

@@ -11,9 +11,9 @@ use crate::support::*;
 #[ignore = "needs Java and Maven"]
 fn sasl_over_tls_works_and_shows_no_secret() {
     let (own, broker) = OwnBroker::start(19300);
-    let scene = Scene::on(broker, "secure", 2);
+    let scenario = Scenario::on(broker, "secure", 2);
     let rows = Fleet::punctual(100, 2).rows(41);
-    scene.send(&rows);
+    scenario.send(&rows);
     let dir = own.dir.path().display();
     std::fs::write(format!("{dir}/password"), format!("{}\n", OwnBroker::PASSWORD)).unwrap();
     let flags = format!(
@@ -22,15 +22,15 @@ fn sasl_over_tls_works_and_shows_no_secret() {
         own.port + 2
     );
 
-    let log = scene.start(&format!("{flags} -X sasl.password=wrong-guess")).expect_exit(1);
+    let log = scenario.start(&format!("{flags} -X sasl.password=wrong-guess")).expect_exit(1);
     assert!(log.contains("cannot log in") && !log.contains("wrong-guess"), "{log}");
 
-    let log = scene
-        .finish_solo(&format!("{flags} -X sasl.password=@file:{dir}/password --log-level debug"));
+    let log = scenario
+        .run_to_end(&format!("{flags} -X sasl.password=@file:{dir}/password --log-level debug"));
     assert!(!log.contains(OwnBroker::PASSWORD));
-    assert_same(&scene.events(), &detect(&rows, ""));
+    assert_same(&scenario.events(), &detect(&rows, ""));
 
-    let check = scene
+    let check = scenario
         .command("check", &flags)
         .env("CONVOY_KAFKA_SASL_PASSWORD", OwnBroker::PASSWORD)
         .output()
@@ -47,10 +47,10 @@ fn sasl_over_tls_works_and_shows_no_secret() {
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn all_codecs_are_read_and_written_and_kafkas_own_consumer_reads_the_events() {
-    let scene = Scene::new("codecs", 1);
+    let scenario = Scenario::new("codecs", 1);
     let rows = Fleet::punctual(200, 1).rows(42);
     for (codec, rows) in ["gzip", "snappy", "lz4", "zstd"].into_iter().zip(rows.chunks(2000)) {
-        let producer: BaseProducer = scene
+        let producer: BaseProducer = scenario
             .broker
             .config()
             .set("compression.codec", codec)
@@ -58,21 +58,23 @@ fn all_codecs_are_read_and_written_and_kafkas_own_consumer_reads_the_events() {
             .create()
             .unwrap();
         rows.iter().for_each(|row| {
-            producer.send(BaseRecord::to(&scene.input).key(&row.id).payload(&row.json())).unwrap()
+            producer
+                .send(BaseRecord::to(&scenario.input).key(&row.id).payload(&row.json()))
+                .unwrap()
         });
-        producer.flush(PATIENCE).unwrap();
-        let daemon = scene.start_solo(&format!("-X compression.codec={codec}"));
-        scene.await_commit();
+        producer.flush(TIMEOUT).unwrap();
+        let daemon = scenario.start_static(&format!("-X compression.codec={codec}"));
+        scenario.await_commit();
         daemon.stop();
     }
-    scene.finish_solo("");
+    scenario.run_to_end("");
 
     let expected = detect(&rows, "");
     let words = format!(
         "run org.apache.kafka.tools.consumer.ConsoleConsumer --bootstrap-server {} --topic {} --partition 0 --offset earliest \
          --isolation-level read_committed --formatter-property print.key=true --timeout-ms 60000 --max-messages {}",
-        scene.broker.0,
-        scene.topic("out"),
+        scenario.broker.0,
+        scenario.topic("out"),
         expected.len()
     );
     let java = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/kafka"))
@@ -88,19 +90,19 @@ fn all_codecs_are_read_and_written_and_kafkas_own_consumer_reads_the_events() {
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn bad_messages_are_counted_logged_sparingly_and_dead_lettered_as_they_came() {
-    let scene = Scene::new("letters", 1);
+    let scenario = Scenario::new("letters", 1);
     let rows = Fleet::punctual(100, 1).rows(43);
-    scene.send(&rows[..2000]);
+    scenario.send(&rows[..2000]);
     let deep = format!(r#"{{"id":{}"#, "[".repeat(950_000));
     let long_id = Row { id: "x".repeat(1000), ..rows[1999].clone() }.json();
     let late = rows[0].json();
     let mut bad = vec![&b"\xff\x00\n"[..], deep.as_bytes(), long_id.as_bytes(), late.as_bytes()];
     bad.extend([&b"{"[..]; 200]);
-    let producer = scene.broker.producer();
+    let producer = scenario.broker.producer();
     for payload in &bad {
         let headers = OwnedHeaders::new().insert(Header { key: "trace", value: Some("abc") });
         producer
-            .send(BaseRecord::to(&scene.input).key("k").payload(*payload).headers(headers))
+            .send(BaseRecord::to(&scenario.input).key("k").payload(*payload).headers(headers))
             .unwrap();
     }
     // A tombstone, with a header whose name is not UTF-8.
@@ -115,11 +117,11 @@ fn bad_messages_are_counted_logged_sparingly_and_dead_lettered_as_they_came() {
             1,
         )
     };
-    producer.send(BaseRecord::<_, ()>::to(&scene.input).key("k").headers(headers)).unwrap();
-    producer.flush(PATIENCE).unwrap();
-    scene.send(&rows[2000..]);
+    producer.send(BaseRecord::<_, ()>::to(&scenario.input).key("k").headers(headers)).unwrap();
+    producer.flush(TIMEOUT).unwrap();
+    scenario.send(&rows[2000..]);
 
-    let daemon = scene.start_solo("");
+    let daemon = scenario.start_static("");
     daemon.await_metric("dead_letters_total", 204);
     daemon.await_metric("messages_total", 4205);
     assert_eq!(daemon.metric("reports_dropped_total"), 205.0);
@@ -127,15 +129,15 @@ fn bad_messages_are_counted_logged_sparingly_and_dead_lettered_as_they_came() {
     let log = daemon.stop();
     assert!(log.lines().all(|line| serde_json::from_str::<serde_json::Value>(line).is_ok()));
     assert!((3..20).contains(&log.matches("dropped a report").count()), "{log}");
-    scene.finish_solo("");
-    assert_same(&scene.events(), &detect(&rows, ""));
+    scenario.run_to_end("");
+    assert_same(&scenario.events(), &detect(&rows, ""));
 
-    for ((offset, letter), payload) in (2000..).zip(scene.letters()).zip(bad) {
+    for ((offset, letter), payload) in (2000..).zip(scenario.dead_letters()).zip(bad) {
         assert_eq!(letter.value.unwrap(), payload[..payload.len().min(900_000)]);
         assert_eq!(letter.headers.contains_key("convoy-truncated"), payload.len() > 900_000);
         let headers = ["trace", "convoy-topic", "convoy-partition", "convoy-offset"]
             .map(|name| &letter.headers[name]);
-        assert_eq!(headers, ["abc", &scene.input, "0", &offset.to_string()]);
+        assert_eq!(headers, ["abc", &scenario.input, "0", &offset.to_string()]);
         assert_eq!(letter.headers["convoy-reason"] == "late", offset == 2003);
     }
 }
@@ -143,10 +145,10 @@ fn bad_messages_are_counted_logged_sparingly_and_dead_lettered_as_they_came() {
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn the_metrics_are_those_in_the_manual_and_name_no_object() {
-    let scene = Scene::new("metrics", 2);
+    let scenario = Scenario::new("metrics", 2);
     let rows = Fleet::punctual(100, 2).rows(44);
-    scene.send(&rows);
-    let daemon = scene.start("--snapshot-interval 100ms");
+    scenario.send(&rows);
+    let daemon = scenario.start("--snapshot-interval 100ms");
     daemon.await_metric("live_objects", 40);
     daemon.await_metric("snapshot_bytes", 1);
     daemon.await_metric("watermark_seconds", rows[3999].time as usize - 5);

@@ -3,26 +3,26 @@
 use crate::support::*;
 
 /// A group that has read half of the rows. With `crash` it has a journal, and otherwise a snapshot.
-fn half_done(name: &str, crash: bool) -> (Scene, Vec<Row>) {
-    let scene = Scene::new(name, 1);
+fn half_done(name: &str, crash: bool) -> (Scenario, Vec<Row>) {
+    let scenario = Scenario::new(name, 1);
     let rows = Fleet::punctual(200, 1).rows(31);
-    scene.send(&rows[..4000]);
-    let daemon = scene.start_solo("");
-    scene.await_commit();
+    scenario.send(&rows[..4000]);
+    let daemon = scenario.start_static("");
+    scenario.await_commit();
     if !crash {
         daemon.stop();
     }
-    (scene, rows)
+    (scenario, rows)
 }
 
 #[track_caller]
-fn assert_refused(scene: &Scene, flags: &str, cause: &str) {
-    let log = scene.start_solo(flags).expect_exit(2);
+fn assert_refused(scenario: &Scenario, flags: &str, cause: &str) {
+    let log = scenario.start_static(flags).expect_exit(2);
     assert!(log.contains(cause) && log.contains("--reset"), "{log}");
 }
 
-fn last_record(scene: &Scene, prefix: &str) -> Record {
-    let records = scene.broker.read_settled(&scene.topic("state"));
+fn last_record(scenario: &Scenario, prefix: &str) -> Record {
+    let records = scenario.broker.read_settled(&scenario.topic("state"));
     records
         .into_iter()
         .rfind(|record| record.key.starts_with(prefix) && record.value.is_some())
@@ -32,27 +32,27 @@ fn last_record(scene: &Scene, prefix: &str) -> Record {
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn changed_settings_are_named_and_a_reset_acts_once() {
-    let (scene, rows) = half_done("changed", false);
-    assert_refused(&scene, "-e 12", "--distance was 10 and is now 12");
-    assert_refused(&scene, "--scope partition", "--scope was topic");
-    assert_eq!(scene.command("check", "--tick 2s").output().unwrap().status.code(), Some(2));
+    let (scenario, rows) = half_done("changed", false);
+    assert_refused(&scenario, "-e 12", "--distance was 10 and is now 12");
+    assert_refused(&scenario, "--scope partition", "--scope was topic");
+    assert_eq!(scenario.command("check", "--tick 2s").output().unwrap().status.code(), Some(2));
 
-    let before = scene.events().len();
-    let daemon = scene.start_solo("--min-travel 100 --reset monday");
+    let before = scenario.events().len();
+    let daemon = scenario.start_static("--min-travel 100 --reset monday");
     daemon.await_metric("messages_total", 4000);
     daemon.stop();
-    scene.send(&rows[4000..]);
-    scene.finish_solo("--min-travel 100 --reset monday");
-    assert_same(&scene.events()[before..], &detect(&rows, "--min-travel 100"));
-    assert_refused(&scene, "--reset monday", "--min-travel was 100");
+    scenario.send(&rows[4000..]);
+    scenario.run_to_end("--min-travel 100 --reset monday");
+    assert_same(&scenario.events()[before..], &detect(&rows, "--min-travel 100"));
+    assert_refused(&scenario, "--reset monday", "--min-travel was 100");
 }
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn damaged_missing_and_newer_state_are_refused() {
-    let (scene, rows) = half_done("damaged", false);
-    let state = scene.topic("state");
-    let (head, chunk) = (last_record(&scene, "head"), last_record(&scene, "snapshot"));
+    let (scenario, rows) = half_done("damaged", false);
+    let state = scenario.topic("state");
+    let (head, chunk) = (last_record(&scenario, "head"), last_record(&scenario, "snapshot"));
     let changed = |record: &Record, at: usize| {
         let mut record = record.clone();
         record.value.as_mut().unwrap()[at] += 1;
@@ -65,63 +65,66 @@ fn damaged_missing_and_newer_state_are_refused() {
         (Record { value: None, ..head.clone() }, "has no state"),
     ];
     for (fault, cause) in faults {
-        scene.broker.write(&state, &[fault]);
-        assert_refused(&scene, "", cause);
-        scene.broker.write(&state, &[chunk.clone(), head.clone()]);
+        scenario.broker.write(&state, &[fault]);
+        assert_refused(&scenario, "", cause);
+        scenario.broker.write(&state, &[chunk.clone(), head.clone()]);
     }
-    scene.send(&rows[4000..]);
-    scene.finish_solo("");
-    assert!(scene.assert_exact(&rows).is_empty());
+    scenario.send(&rows[4000..]);
+    scenario.run_to_end("");
+    assert!(scenario.assert_exact(&rows).is_empty());
 
-    scene.broker.write(&state, &[changed(&head, 20)]);
-    let before = scene.events().len();
-    scene.finish_solo("--reset mended --start-at latest");
-    assert_eq!(scene.events().len(), before);
+    scenario.broker.write(&state, &[changed(&head, 20)]);
+    let before = scenario.events().len();
+    scenario.run_to_end("--reset mended --start-at latest");
+    assert_eq!(scenario.events().len(), before);
 
-    scene.broker.write(&state, &[Record { value: None, ..head }]);
-    assert_refused(&scene, "--reset mended", "has no state");
-    assert_eq!(scene.command("check", "").output().unwrap().status.code(), Some(2));
+    scenario.broker.write(&state, &[Record { value: None, ..head }]);
+    assert_refused(&scenario, "--reset mended", "has no state");
+    assert_eq!(scenario.command("check", "").output().unwrap().status.code(), Some(2));
 }
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn input_that_retention_has_deleted_is_refused_only_if_it_is_needed() {
-    let (scene, rows) = half_done("retention", false);
-    scene.broker.delete_records(&scene.input, 0);
-    scene.send(&rows[4000..]);
-    scene.finish_solo("");
-    assert!(scene.assert_exact(&rows).is_empty());
+    let (scenario, rows) = half_done("retention", false);
+    scenario.broker.delete_records(&scenario.input, 0);
+    scenario.send(&rows[4000..]);
+    scenario.run_to_end("");
+    assert!(scenario.assert_exact(&rows).is_empty());
 
-    scene.send(&rows[..10]);
-    scene.broker.delete_records(&scene.input, 0);
-    assert_refused(&scene, "", "retention has deleted all before 8010");
+    scenario.send(&rows[..10]);
+    scenario.broker.delete_records(&scenario.input, 0);
+    assert_refused(&scenario, "", "retention has deleted all before 8010");
 }
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn input_that_reads_differently_after_a_crash_is_refused() {
-    let (scene, rows) = half_done("remapped", true);
-    assert_refused(&scene, "--x-column y --y-column x", "no longer gives the same reports");
-    scene.send(&rows[4000..]);
-    scene.finish_solo("");
-    assert!(scene.assert_exact(&rows).is_empty());
+    let (scenario, rows) = half_done("remapped", true);
+    assert_refused(&scenario, "--x-column y --y-column x", "no longer gives the same reports");
+    scenario.send(&rows[4000..]);
+    scenario.run_to_end("");
+    assert!(scenario.assert_exact(&rows).is_empty());
 }
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn unfit_topics_are_refused() {
-    let scene = Scene::new("topics", 1);
+    let scenario = Scenario::new("topics", 1);
     let refused = |flags: &str, cause: &str| {
-        let log = scene.start(flags).expect_exit(2);
+        let log = scenario.start(flags).expect_exit(2);
         assert!(log.contains(cause), "{log}");
     };
-    refused(&format!("--input-topic {}x", scene.input), &format!("did you mean {}?", scene.input));
+    refused(
+        &format!("--input-topic {}x", scenario.input),
+        &format!("did you mean {}?", scenario.input),
+    );
     refused("--no-create-topics", "must exist");
-    scene.broker.create(&scene.topic("plain"), 1, &[]);
-    refused(&format!("--state-topic {}", scene.topic("plain")), "cleanup.policy=delete");
-    let theirs = scene.topic("theirs");
-    scene.broker.create(&theirs, 1, &[("cleanup.policy", "compact")]);
-    scene.broker.write(
+    scenario.broker.create(&scenario.topic("plain"), 1, &[]);
+    refused(&format!("--state-topic {}", scenario.topic("plain")), "cleanup.policy=delete");
+    let theirs = scenario.topic("theirs");
+    scenario.broker.create(&theirs, 1, &[("cleanup.policy", "compact")]);
+    scenario.broker.write(
         &theirs,
         &[Record { key: "customer-7".into(), value: Some(vec![1]), headers: [].into() }],
     );
@@ -131,13 +134,15 @@ fn unfit_topics_are_refused() {
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn a_limit_stops_the_daemon_by_name_and_raising_it_loses_nothing() {
-    let (scene, rows) = half_done("limit", false);
+    let (scenario, rows) = half_done("limit", false);
     let crowd: Vec<_> = (0..100)
         .map(|n| Row { id: format!("new{n}"), position: [n * 100, -5000], ..rows[4000].clone() })
         .collect();
-    scene.send(&crowd);
-    scene.send(&rows[4000..]);
-    assert!(scene.start_solo("--max-objects 50").expect_exit(1).contains("raise --max-objects"));
-    scene.finish_solo("");
-    assert!(scene.assert_exact(&rows).is_empty());
+    scenario.send(&crowd);
+    scenario.send(&rows[4000..]);
+    assert!(
+        scenario.start_static("--max-objects 50").expect_exit(1).contains("raise --max-objects")
+    );
+    scenario.run_to_end("");
+    assert!(scenario.assert_exact(&rows).is_empty());
 }

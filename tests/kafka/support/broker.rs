@@ -1,3 +1,5 @@
+//! Topics and records on a Kafka broker, and brokers that a test starts for itself.
+
 use std::collections::HashMap;
 use std::net::TcpListener;
 use std::process::Command;
@@ -12,7 +14,7 @@ use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 use rdkafka::{ClientConfig, Message, Offset, TopicPartitionList};
 use tempfile::TempDir;
 
-use super::{PATIENCE, wait_until};
+use super::{TIMEOUT, wait_until};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Record {
@@ -107,7 +109,7 @@ impl Broker {
             record.payload = value.as_deref();
             producer.send(record).unwrap();
         }
-        producer.flush(PATIENCE).unwrap();
+        producer.flush(TIMEOUT).unwrap();
     }
 
     /// What a `read_committed` subscriber of partition 0 sees now.
@@ -120,7 +122,7 @@ impl Broker {
             |bytes: Option<&[u8]>| String::from_utf8_lossy(bytes.unwrap_or_default()).into_owned();
         let mut records = Vec::new();
         loop {
-            let message = match consumer.poll(PATIENCE).expect("the broker answers") {
+            let message = match consumer.poll(TIMEOUT).expect("the broker answers") {
                 Err(KafkaError::PartitionEOF(_)) => return records,
                 message => message.unwrap(),
             };
@@ -140,8 +142,7 @@ impl Broker {
         let stable = self.consumer("tests");
         let all: BaseConsumer =
             self.config().set("isolation.level", "read_uncommitted").create().unwrap();
-        let end =
-            |consumer: &BaseConsumer| consumer.fetch_watermarks(topic, 0, PATIENCE).unwrap().1;
+        let end = |consumer: &BaseConsumer| consumer.fetch_watermarks(topic, 0, TIMEOUT).unwrap().1;
         wait_until("all transactions have ended", || end(&stable) == end(&all));
         self.read(topic)
     }
@@ -155,7 +156,7 @@ impl Broker {
             return i64::MAX;
         };
         let lags = committed.elements().into_iter().map(|element| {
-            let (_, end) = consumer.fetch_watermarks(topic, element.partition(), PATIENCE).unwrap();
+            let (_, end) = consumer.fetch_watermarks(topic, element.partition(), TIMEOUT).unwrap();
             end - element.offset().to_raw().unwrap().max(0)
         });
         lags.sum()

@@ -1,3 +1,5 @@
+//! A daemon as a child process: its signals, its log and its HTTP routes.
+
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::process::{Child, Command, Stdio};

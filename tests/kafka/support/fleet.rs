@@ -1,3 +1,5 @@
+//! Made-up fleets, and the events that `convoy detect` finds in them.
+
 use std::io::Write;
 
 use rand::rngs::ChaCha8Rng;

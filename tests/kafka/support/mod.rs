@@ -3,23 +3,23 @@
 mod broker;
 mod daemon;
 mod fleet;
-mod scene;
+mod scenario;
 
 use std::time::{Duration, Instant};
 
 pub use broker::{Broker, OwnBroker, Record};
 pub use daemon::{Daemon, convoy};
 pub use fleet::{Fleet, QUERY, Row, detect};
-pub use scene::Scene;
+pub use scenario::Scenario;
 
 /// Only a failing test waits this long.
-pub const PATIENCE: Duration = Duration::from_secs(120);
+pub const TIMEOUT: Duration = Duration::from_secs(120);
 
 #[track_caller]
 pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
     let began = Instant::now();
     while !holds() {
-        assert!(began.elapsed() < PATIENCE, "gave up waiting until {what}");
+        assert!(began.elapsed() < TIMEOUT, "gave up waiting until {what}");
         std::thread::sleep(Duration::from_millis(50));
     }
 }

@@ -1,15 +1,15 @@
+//! One test's consumer group and topics, and the checks of what a daemon wrote to them.
+
 use std::collections::HashSet;
 use std::process::Command;
 use std::time::{Duration, SystemTime};
 
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 
-use super::{
-    Broker, Daemon, PATIENCE, QUERY, Record, Row, assert_same, convoy, detect, wait_until,
-};
+use super::{Broker, Daemon, QUERY, Record, Row, TIMEOUT, assert_same, convoy, detect, wait_until};
 
 /// A group and its topics, under names that no other run has.
-pub struct Scene {
+pub struct Scenario {
     pub broker: Broker,
     pub input: String,
     pub group: String,
@@ -17,7 +17,7 @@ pub struct Scene {
     producer: BaseProducer,
 }
 
-impl Scene {
+impl Scenario {
     pub fn new(name: &str, partitions: i32) -> Self {
         Self::on(Broker::shared(), name, partitions)
     }
@@ -30,7 +30,7 @@ impl Scene {
     }
 
     /// Another group on the same input.
-    pub fn twin(&self) -> Self {
+    pub fn second_group(&self) -> Self {
         let (broker, input) = (self.broker.clone(), self.input.clone());
         Self {
             producer: broker.producer(),
@@ -67,10 +67,10 @@ impl Scene {
 
     pub fn send(&self, rows: &[Row]) {
         self.post(rows);
-        self.producer.flush(PATIENCE).unwrap();
+        self.producer.flush(TIMEOUT).unwrap();
     }
 
-    /// Sends over about two seconds.
+    /// Sends the rows spread over about two seconds.
     pub fn trickle(&self, rows: &[Row]) {
         for some in rows.chunks(rows.len().div_ceil(100)) {
             self.post(some);
@@ -79,7 +79,7 @@ impl Scene {
         self.send(&[]);
     }
 
-    /// `run` or `check` with this scene's topics. Unless `flags` say otherwise, the lateness is 5 s and
+    /// `run` or `check` with this scenario's topics. Unless `flags` say otherwise, the lateness is 5 s and
     /// no partition goes idle.
     pub fn command(&self, command: &str, flags: &str) -> Command {
         let Self { broker: Broker(brokers), input, group, .. } = self;
@@ -104,14 +104,14 @@ impl Scene {
         Daemon::start(self.command("run", flags))
     }
 
-    /// A static member need not wait for the session of the one that was killed.
-    pub fn start_solo(&self, flags: &str) -> Daemon {
+    /// Starts a static member of the group, which need not wait for the session of one that was killed.
+    pub fn start_static(&self, flags: &str) -> Daemon {
         self.start(&format!("-X group.instance.id=solo {flags}"))
     }
 
     #[track_caller]
-    pub fn finish_solo(&self, flags: &str) -> String {
-        self.start_solo(&format!("--stop-at-end {flags}")).expect_exit(0)
+    pub fn run_to_end(&self, flags: &str) -> String {
+        self.start_static(&format!("--stop-at-end {flags}")).expect_exit(0)
     }
 
     #[track_caller]
@@ -125,17 +125,17 @@ impl Scene {
         self.broker.read_settled(&self.topic("out")).iter().map(Record::text).collect()
     }
 
-    pub fn letters(&self) -> Vec<Record> {
+    pub fn dead_letters(&self) -> Vec<Record> {
         self.broker.read_settled(&self.topic("dead"))
     }
 
     /// A group that runs straight through the same input has the same events and dead letters.
     #[track_caller]
     pub fn assert_undisturbed(&self, rows: &[Row]) -> HashSet<String> {
-        let (dropped, undisturbed) = (self.assert_exact(rows), self.twin());
-        undisturbed.finish_solo("");
+        let (dropped, undisturbed) = (self.assert_exact(rows), self.second_group());
+        undisturbed.run_to_end("");
         assert_same(&self.events(), &undisturbed.events());
-        assert_eq!(dropped, undisturbed.letters().iter().map(Record::text).collect());
+        assert_eq!(dropped, undisturbed.dead_letters().iter().map(Record::text).collect());
         dropped
     }
 
@@ -143,9 +143,9 @@ impl Scene {
     /// Returns the dead letters.
     #[track_caller]
     pub fn assert_exact(&self, rows: &[Row]) -> HashSet<String> {
-        let letters = self.letters();
-        let dropped: HashSet<_> = letters.iter().map(Record::text).collect();
-        assert_eq!(dropped.len(), letters.len(), "a dead letter is doubled");
+        let dead_letters = self.dead_letters();
+        let dropped: HashSet<_> = dead_letters.iter().map(Record::text).collect();
+        assert_eq!(dropped.len(), dead_letters.len(), "a dead letter is doubled");
         assert_same(
             &self.events(),
             &detect(rows.iter().filter(|row| !dropped.contains(&row.json())), ""),

@@ -13,11 +13,16 @@ use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::producer::{BaseRecord, DefaultProducerContext, Producer, ThreadedProducer};
 use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 
-pub const PATIENCE: Duration = Duration::from_secs(120);
+/// Only a broken run waits this long.
+pub const TIMEOUT: Duration = Duration::from_secs(120);
 
-/// With the daemon's default tick, gap and lateness.
+/// m, k and e. The tick and the gap are the daemon's defaults.
 pub const QUERY: (u32, u32, f64) = (3, 19, 50.0);
+/// The daemon's default, in seconds.
 pub const LATENESS: i64 = 30;
+
+/// Half of what librdkafka's queue holds, so that a send never fails.
+const MOST_IN_FLIGHT: i32 = 50_000;
 
 #[derive(Clone, serde::Deserialize)]
 pub struct Row {
@@ -77,9 +82,9 @@ impl Topic {
         Ok(topic)
     }
 
-    pub fn sender(&self) -> Result<Sender<'_>> {
+    pub fn sender(&self) -> Result<RowProducer<'_>> {
         let settings = [("enable.idempotence", "true"), ("partitioner", "murmur2_random")];
-        Ok(Sender {
+        Ok(RowProducer {
             topic: &self.name,
             producer: client(&settings).create()?,
             time: (i64::MIN, String::new()),
@@ -111,14 +116,14 @@ impl Drop for Topic {
 }
 
 /// Sends rows as `convoy replay` does.
-pub struct Sender<'a> {
+pub struct RowProducer<'a> {
     topic: &'a str,
     producer: ThreadedProducer<DefaultProducerContext>,
     time: (i64, String),
     message: Vec<u8>,
 }
 
-impl Sender<'_> {
+impl RowProducer<'_> {
     pub fn send(&mut self, Row { id, time, lon, lat }: &Row) -> Result<()> {
         if self.time.0 != *time {
             self.time = (*time, jiff::Timestamp::from_second(*time)?.to_string());
@@ -129,7 +134,7 @@ impl Sender<'_> {
             r#"{{"id":"{id}","time":"{}","lon":{lon},"lat":{lat}}}"#,
             self.time.1
         )?;
-        while self.producer.in_flight_count() > 50_000 {
+        while self.producer.in_flight_count() > MOST_IN_FLIGHT {
             sleep(Duration::from_millis(1));
         }
         Ok(self
@@ -139,7 +144,7 @@ impl Sender<'_> {
     }
 
     pub fn flush(&self) -> Result<()> {
-        Ok(self.producer.flush(PATIENCE)?)
+        Ok(self.producer.flush(TIMEOUT)?)
     }
 }
 
@@ -215,7 +220,7 @@ impl<'a> Daemon<'a> {
 
     pub fn await_metric(&self, name: &str, at_least: f64) -> Result<()> {
         let began = Instant::now();
-        while began.elapsed() < PATIENCE {
+        while began.elapsed() < TIMEOUT {
             if self.metric(name).is_ok_and(|value| value >= at_least) {
                 return Ok(());
             }
