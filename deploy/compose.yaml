@@ -32,10 +32,11 @@ services:
       KAFKA_LISTENER_SECURITY_PROTOCOL_MAP: HOST:PLAINTEXT,STACK:PLAINTEXT,CONTROLLER:PLAINTEXT
       KAFKA_AUTO_CREATE_TOPICS_ENABLE: "false"
       KAFKA_GROUP_INITIAL_REBALANCE_DELAY_MS: "0"
-      # The defaults need three brokers; with one, no transaction could begin.
+      # Kafka's defaults for these need three brokers. With only one, no transaction could begin.
       KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: "1"
       KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: "1"
       KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: "1"
+      # A lone broker can otherwise leave a transaction open as it stops. See docs/state.md.
       KAFKA_CONTROLLED_SHUTDOWN_ENABLE: "false"
     healthcheck:
       test: [CMD, /opt/kafka/bin/kafka-topics.sh, --bootstrap-server, "kafka:29092", --list]
@@ -71,7 +72,7 @@ services:
       CONVOY_LIVE_PAGE: "on"
     ports: ["127.0.0.1:9464:9464"]
     restart: unless-stopped
-    # A clean stop may take 23 s, and Docker would kill after 10.
+    # A clean stop may take 23 s, and by default Docker kills the process after 10 s.
     stop_grace_period: 30s
     depends_on:
       input-topic: { condition: service_completed_successfully }
@@ -83,7 +84,7 @@ services:
       CONVOY_BROKERS: kafka:29092
       CONVOY_SPEED: "10"
     volumes: ["../data:/data:ro"]
-    # A large file is sorted there.
+    # `replay` sorts a large file in /tmp, and the rest of the file system is read-only.
     tmpfs: [/tmp]
     depends_on:
       convoy: { condition: service_started }

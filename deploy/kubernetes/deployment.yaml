@@ -6,7 +6,7 @@ metadata:
   labels:
     app.kubernetes.io/name: convoy
 spec:
-  # One active and one standby. With scope = "partition", they share the partitions.
+  # One pod is active and one stands by. With scope = "partition", they share the partitions.
   replicas: 2
   # A new pod checks the saved state before it is ready, so bad settings stop the rollout
   # while the old pods still run.
@@ -22,7 +22,7 @@ spec:
         app.kubernetes.io/name: convoy
     spec:
       automountServiceAccountToken: false
-      # They would be CONVOY_* variables, which are settings.
+      # Service links would add CONVOY_* variables, and the daemon reads such variables as settings.
       enableServiceLinks: false
       # A clean stop may take 23 s.
       terminationGracePeriodSeconds: 30
@@ -46,7 +46,7 @@ spec:
           args: [run, --config, /etc/convoy/convoy.toml]
           ports:
             - { name: http, containerPort: 9464 }
-          # /healthz stays 200 while the brokers are away or a restore runs: a restart mends neither.
+          # /healthz stays 200 during a broker outage or a restore, because a restart would not help.
           livenessProbe:
             httpGet: { path: /healthz, port: http }
             periodSeconds: 10
@@ -56,7 +56,7 @@ spec:
             httpGet: { path: /readyz, port: http }
             periodSeconds: 5
             timeoutSeconds: 5
-          # No CPU limit: it would slow a restore, which is when the CPU is needed.
+          # There is no CPU limit, because it would slow a restore, which is when the CPU is needed.
           resources:
             requests: { cpu: 250m, memory: 1Gi }
             limits: { memory: 1Gi }
@@ -64,7 +64,7 @@ spec:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: { drop: [ALL] }
-          # Shows a refusal's cause in `kubectl describe pod`.
+          # If the daemon refuses to start, this shows the reason in `kubectl describe pod`.
           terminationMessagePolicy: FallbackToLogsOnError
           volumeMounts:
             - { name: settings, mountPath: /etc/convoy, readOnly: true }

@@ -1,4 +1,5 @@
-# Headless, and with pods that are not ready: Prometheus must scrape each pod, those above all.
+# Prometheus must scrape each pod by itself, so this Service is headless. It also lists pods that are
+# not ready, because those are the ones that the alerts need to see.
 apiVersion: v1
 kind: Service
 metadata:

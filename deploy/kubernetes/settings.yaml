@@ -18,7 +18,8 @@ data:
 
     log_format = "json"
 
-    # These fit the Deployment's memory; raise them together. See "Sizing" in docs/runbook.md.
+    # These limits fit the memory that the Deployment asks for, so raise both together.
+    # See "Sizing" in docs/runbook.md.
     threads = 2
     max_objects = 150_000
     max_buffered_reports = 3_000_000

@@ -1,4 +1,4 @@
-# One job holds the instances of one --group, and its name starts with "convoy".
+# These rules expect one job for the instances of each --group, with a name that starts with "convoy".
 # docs/runbook.md says what to do about each alert. Critical means that events have stopped.
 groups:
   - name: convoy-instances
@@ -82,7 +82,8 @@ groups:
         annotations:
           summary: "{{ $labels.job }}: no message is being read"
 
-      # Of all detections together: with --scope partition, one region may well be asleep.
+      # This fires only if time stands still in every detection. With --scope partition, it is normal
+      # for one region to be silent.
       - alert: ConvoyTimeStalled
         expr: |
           sum by (job) (rate(convoy_messages_total[5m])) > 0
@@ -101,7 +102,7 @@ groups:
         annotations:
           summary: "{{ $labels.job }}: over a minute's reading is waiting"
 
-      # The newest partition, so that this is about the feed as a whole.
+      # This looks at the partition that is farthest ahead, so it fires only if the whole feed is old.
       - alert: ConvoyBehindTheClock
         expr: |
           time() - max by (job) (convoy_partition_watermark_seconds) > 900
@@ -111,7 +112,7 @@ groups:
         annotations:
           summary: "{{ $labels.job }}: the reports being read are over 15 minutes old"
 
-      # A healthy feed has status messages and devices without a fix.
+      # Three reasons are left out, since even a healthy feed has status messages and devices without a fix.
       - alert: ConvoyDroppingReports
         expr: |
           sum by (job, reason) (

@@ -1,4 +1,4 @@
-# For a Prometheus inside the cluster: the headless Service's name has an address for each pod.
+# For a Prometheus inside the cluster. The headless Service's DNS name resolves to every pod's address.
 rule_files: [alerts.yml]
 
 scrape_configs:
