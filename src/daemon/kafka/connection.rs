@@ -93,6 +93,7 @@ impl Connection {
             ("client.id", "convoy"),
             // At the default of 100 ms, every transaction that follows another waits that long.
             ("retry.backoff.ms", "5"),
+            // At the default of 10 s, the daemon would be slow to notice that a broker is back.
             ("reconnect.backoff.max.ms", "1000"),
             ("socket.keepalive.enable", "true"),
             ("socket.nagle.disable", "true"),
@@ -220,7 +221,6 @@ mod tests {
             let start = String::from_utf8_lossy(bytes);
             let outcome = Connection::new("brokers", &[format!("{start}hunter2")]);
             let printed = outcome.as_ref().map_or_else(ToString::to_string, ToString::to_string);
-            // If the only `=` is gone, there is no key, and the refusal does not quote the text.
             assert!(!printed.contains("hunter2"), "{printed}");
             outcome.is_ok()
         });

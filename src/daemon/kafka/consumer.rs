@@ -71,6 +71,7 @@ impl PartitionConsumer {
             ("queued.min.messages", &PREFETCH_MESSAGES.share(partitions)),
             ("queued.max.messages.kbytes", &PREFETCH_KIBIBYTES.share(partitions)),
             ("max.partition.fetch.bytes", &FETCH_BYTES.share(partitions)),
+            // The default of 50 MB would let one answer take more than the whole prefetch.
             ("fetch.max.bytes", "16777216"),
         ];
         let required = [

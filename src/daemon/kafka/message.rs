@@ -1,7 +1,13 @@
-//! Messages, taken from librdkafka in batches.
+//! Messages, taken from librdkafka in batches through its C interface.
 //!
-//! rdkafka's own way is one message a call, which allocates and reads the clock four times. It also
-//! panics on a header name that is not UTF-8, so that one such message would stop every start.
+//! The safe alternative is rdkafka's `poll`, which returns one message a call. The `unsafe` code
+//! here has three reasons:
+//!
+//! - Speed. A backfill of 6 million reports takes 7.2 s of CPU time with batches, and 9.6 s with
+//!   `poll`. `docs/daemon.md` gives the method.
+//! - rdkafka panics on a header whose name is not UTF-8, so one such message would stop every start.
+//! - rdkafka does not give the offset at which a partition ends. That is needed to step over
+//!   transaction markers.
 
 use std::ffi::{CStr, CString, c_void};
 use std::ptr::{self, NonNull};
@@ -28,7 +34,8 @@ pub(in crate::daemon) trait KafkaMessage {
     }
 }
 
-/// A message in librdkafka's own memory, or an error in its place.
+/// A message in librdkafka's own memory, or an error in its place. A batch consists of raw
+/// pointers, so each access to a message is `unsafe`.
 pub(in crate::daemon) struct NativeMessage(NonNull<native::rd_kafka_message_t>);
 
 impl NativeMessage {
@@ -70,6 +77,7 @@ impl KafkaMessage for NativeMessage {
     }
 
     fn headers(&self) -> impl Iterator<Item = (&[u8], Option<&[u8]>)> {
+        // Names are taken as bytes, since they need not be UTF-8.
         let mut headers = ptr::null_mut();
         // SAFETY: the message is live, and it goes on owning its headers.
         let has_any =
@@ -95,7 +103,7 @@ impl Drop for NativeMessage {
     }
 }
 
-/// One partition's messages.
+/// One partition's messages. rdkafka has no safe call that takes a batch.
 pub(super) struct BatchQueue {
     queue: NonNull<native::rd_kafka_queue_t>,
     batch: Vec<NativeMessage>,

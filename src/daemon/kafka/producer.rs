@@ -63,10 +63,12 @@ impl OutputProducer {
     ) -> Result<Self> {
         let transactional = transactional_id.is_some();
         let defaults = [
+            // Every commit waits for its records, so they must not linger for long.
             ("linger.ms", "2"),
             ("compression.codec", "lz4"),
             // The same key then goes to the same partition as with Java's clients.
             ("partitioner", "murmur2_random"),
+            // The default is a gigabyte. A slow output should slow the input, not fill the memory.
             ("queue.buffering.max.kbytes", "65536"),
         ];
         let required: &[_] = if let Some(id) = transactional_id {

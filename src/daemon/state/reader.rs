@@ -66,7 +66,7 @@ pub(in crate::daemon) struct StateReader<'a> {
     consumer: PartitionConsumer,
     /// The first offset of the partition, and the one after its last.
     offsets: (i64, i64),
-    /// Only the detection's owner may expect them to end, because it has fenced their producer.
+    /// Only the detection's owner waits for open transactions to end, because it has fenced their producer.
     awaits_open_transactions: bool,
 }
 
