@@ -1,4 +1,5 @@
-//! Measures the time from sending the message that decides an event until a subscriber has the event.
+//! Measures the time from sending the message that decides an event until a subscriber has the
+//! event.
 
 use std::thread;
 use std::time::{Duration, Instant};

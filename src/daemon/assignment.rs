@@ -91,7 +91,8 @@ impl AssignedDetections {
         self.state().assigned.get_or_insert_default().extend(detections);
     }
 
-    /// Stops detections and waits for them. If they are `lost`, another instance may run them already.
+    /// Stops detections and waits for them. If they are `lost`, another instance may run them
+    /// already.
     pub fn revoke(&self, detections: &[i32], lost: bool) {
         let signal = |signal: fn(&Control)| {
             let state = self.state();

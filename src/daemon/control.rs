@@ -7,7 +7,8 @@ use anyhow::Result;
 
 use super::failure::Transient;
 
-/// A thread that shows no sign of life for this long is stuck. No request or snapshot takes as long.
+/// A thread that shows no sign of life for this long is stuck. No request or snapshot takes as
+/// long.
 const STUCK_AFTER: Duration = Duration::from_secs(120);
 
 /// When a thread last showed that it is not stuck. `/healthz` reports this.

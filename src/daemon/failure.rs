@@ -23,7 +23,8 @@ pub(super) fn unusable_state(cause: impl std::fmt::Display) -> anyhow::Error {
 }
 
 pub(super) trait KafkaResultExt<T> {
-    /// Says what was being done, and marks the error as [`Transient`] unless only a person can fix it.
+    /// Says what was being done, and marks the error as [`Transient`] unless only a person can fix
+    /// it.
     fn doing(self, action: &str) -> anyhow::Result<T>;
 }
 

@@ -1,7 +1,7 @@
 //! Keeps glibc's heap from growing with each snapshot. Other allocators need no help.
 
-/// Once glibc has freed a large block, it takes the next ones from the heap, where small blocks then
-/// settle in their place. Fixed thresholds stop that.
+/// Once glibc has freed a large block, it takes the next ones from the heap, where small blocks
+/// then settle in their place. Fixed thresholds stop that.
 pub(super) fn keep_large_blocks_apart() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: these only set two thresholds, under malloc's own lock.

@@ -15,8 +15,8 @@ use super::assignment::{AssignedDetections, InstanceRole};
 use super::metrics::Metrics;
 use crate::live::{LiveFlags, LivePage};
 
-/// Handles signals and serves HTTP until the process ends. It starts before anything talks to Kafka,
-/// so that the health routes answer while the brokers are away.
+/// Handles signals and serves HTTP until the process ends. It starts before anything talks to
+/// Kafka, so that the health routes answer while the brokers are away.
 pub(crate) struct Service {
     address: SocketAddr,
     stopping: Arc<AtomicBool>,

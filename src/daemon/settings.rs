@@ -113,7 +113,8 @@ impl Settings {
         self.partition_of(detection).map_or(0..count as i32, |partition| partition..partition + 1)
     }
 
-    /// How many detections there are. They are numbered from 0, as the partitions of the state topic are.
+    /// How many detections there are. They are numbered from 0, as the partitions of the state
+    /// topic are.
     pub(super) fn detections(&self, input_partitions: usize) -> usize {
         match self.scope {
             Scope::Topic => 1,

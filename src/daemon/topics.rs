@@ -75,7 +75,8 @@ impl<'a> Topics<'a> {
         Ok(())
     }
 
-    /// Without compaction, retention would delete the state of a feed that is quiet for long enough.
+    /// Without compaction, retention would delete the state of a feed that is quiet for long
+    /// enough.
     pub fn require_compaction(self) -> Result<()> {
         let topic = &self.settings.state_topic;
         match self.cluster.cleanup_policy(topic)?.as_deref() {

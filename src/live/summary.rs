@@ -11,7 +11,8 @@ use std::hash::BuildHasher;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-/// The convoys that have travelled farthest are shown, up to a number that a browser redraws at once.
+/// The convoys that have travelled farthest are shown, up to a number that a browser redraws at
+/// once.
 pub(super) const MOST_OPEN: usize = 500;
 /// A sample of this many dots shows where a fleet is, and keeps an answer small.
 pub(super) const MOST_OBJECTS: usize = 5_000;

@@ -1,4 +1,5 @@
-//! A subscriber sees the events of an undisturbed run, whatever happens to the process or the broker.
+//! A subscriber sees the events of an undisturbed run, whatever happens to the process or the
+//! broker.
 
 use std::collections::{HashMap, HashSet};
 use std::thread::sleep;

@@ -117,8 +117,8 @@ fn fixture_rows() -> Vec<Row> {
     (0..290).flat_map(|second| (0..12).map(move |object| row(second, object))).collect()
 }
 
-/// A released format must open for good, so never delete or rewrite the file. For a new format, copy
-/// this test with a new file name: it makes a file that is missing.
+/// A released format must open for good, so never delete or rewrite the file. For a new format,
+/// copy this test with a new file name: it makes a file that is missing.
 #[test]
 fn state_of_format_1_opens() {
     const FLAGS: &str = "--min-travel 150 --max-speed 5000 --parked-after 1h";

@@ -77,7 +77,8 @@ impl Admission {
         });
     }
 
-    /// Follows an entry of the journal. For [`JournalEntry::Read`], the caller has read the messages.
+    /// Follows an entry of the journal. For [`JournalEntry::Read`], the caller has read the
+    /// messages.
     pub fn apply(&mut self, entry: &JournalEntry, output: &mut AdmissionOutput) {
         let Self { common, partitions, is_unfinished } = self;
         match *entry {

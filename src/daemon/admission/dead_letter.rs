@@ -3,7 +3,8 @@
 use crate::daemon::kafka::KafkaMessage;
 use crate::input::Skip;
 
-/// With these three limits, a dead letter fits under the brokers' default limit of 1 MB, whatever came in.
+/// With these three limits, a dead letter fits under the brokers' default limit of 1 MB, whatever
+/// came in.
 const LARGEST_PAYLOAD: usize = 900_000;
 const LARGEST_KEY: usize = 16_000;
 const LARGEST_HEADERS: usize = 32_000;

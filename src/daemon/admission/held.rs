@@ -27,8 +27,8 @@ pub(in crate::daemon) struct HeldReports {
     pub reports: VecDeque<HeldReport>,
     /// No report is earlier than this.
     pub earliest: Option<i64>,
-    /// Their messages by offset, for dead letters. No decision may depend on these, because a restore
-    /// may run without a dead-letter topic.
+    /// Their messages by offset, for dead letters. No decision may depend on these, because a
+    /// restore may run without a dead-letter topic.
     pub copies: BTreeMap<i64, MessageCopy>,
     /// The sum of the sizes of `copies`.
     pub copy_bytes: usize,
@@ -54,7 +54,8 @@ impl HeldReports {
         self.earliest.is_some_and(|earliest| earliest <= time)
     }
 
-    /// Takes the report that has been held longest, and its message unless an earlier report took that.
+    /// Takes the report that has been held longest, and its message unless an earlier report took
+    /// that.
     pub fn pop(&mut self) -> Option<(HeldReport, Option<MessageCopy>)> {
         let report = self.reports.pop_front()?;
         let copy = self.take_copy(report.offset);

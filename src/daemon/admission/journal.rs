@@ -7,7 +7,8 @@ use crate::geometry::Coordinates;
 pub(in crate::daemon) enum JournalEntry {
     /// These rules hold from here on.
     Rules(AdmissionRules),
-    /// The first report had these coordinates. Which report is first depends on the order of reading.
+    /// The first report had these coordinates. Which report is first depends on the order of
+    /// reading.
     Coordinates(Coordinates),
     /// The partition's next message is at or after `offset`. A partition's first entry is a `Seek`.
     Seek { partition: i32, offset: i64 },

@@ -14,8 +14,8 @@ use crate::input::{ParsedReport, Skip, SpeedFilter, is_week_rollover};
 /// looks at every object.
 const LEAST_SWEEP_INTERVAL_MS: i64 = 60_000;
 
-/// The usual odd multiplier for mixing bits: 2^64 divided by the golden ratio. Digests are saved, so
-/// it must never change.
+/// The usual odd multiplier for mixing bits: 2^64 divided by the golden ratio. Digests are saved,
+/// so it must never change.
 const DIGEST_MULTIPLIER: u64 = 0x9E37_79B9_7F4A_7C15;
 
 pub(in crate::daemon) struct InputPartition {
@@ -51,7 +51,8 @@ impl InputPartition {
         self.held.reports.iter().any(|held| held.vote <= through_vote && held.time > after)
     }
 
-    /// The objects and times of the votes and the held reports. The partition's latest are among them.
+    /// The objects and times of the votes and the held reports. The partition's latest are among
+    /// them.
     pub(super) fn latest_times(&self) -> impl Iterator<Item = (u64, i64)> {
         let held = self.held.reports.iter().map(|held| (xxh3_64(held.id.as_bytes()), held.time));
         self.clock.votes_since(0).map(|vote| (vote.object, vote.time)).chain(held)

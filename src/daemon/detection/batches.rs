@@ -9,8 +9,8 @@ use crate::daemon::admission::{AcceptedReports, Admission, DeadLetter, JournalEn
 use crate::engine::Event;
 use crate::geometry::Coordinates;
 
-/// How many batches may wait between two threads: enough to even out their work, and few enough that
-/// a slow output soon slows the input.
+/// How many batches may wait between two threads: enough to even out their work, and few enough
+/// that a slow output soon slows the input.
 pub(super) const CHANNEL_CAPACITY: usize = 4;
 
 /// A thread that waits for room still updates its gauges this often, so that a growing lag shows.

@@ -144,7 +144,8 @@ impl<'a> DetectThread<'a> {
         if self.events.replaying && batch.progress.is_some() {
             self.end_replay()?;
         }
-        // Progress goes first: an event must never be committed before the journal that leads to it.
+        // Progress goes first: an event must never be committed before the journal that leads to
+        // it.
         self.events.batch.progress = batch.progress;
         if let (None, Some(coordinates)) = (&self.detector, batch.coordinates) {
             self.detector =

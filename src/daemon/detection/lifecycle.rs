@@ -1,7 +1,7 @@
 //! Restores a detection, runs its three threads, and starts again after a failure.
 //!
-//! There is one way to recover. After any failure that may pass, everything in memory is dropped and
-//! the detection is restored from its last commit, just as after a crash.
+//! There is one way to recover. After any failure that may pass, everything in memory is dropped
+//! and the detection is restored from its last commit, just as after a crash.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -26,12 +26,13 @@ use crate::daemon::instance::Instance;
 use crate::daemon::kafka::OutputProducer;
 use crate::daemon::state::{StateReader, decode_snapshot, require_new_group};
 
-/// These make a pause of a second, or two heartbeats, before a new attempt. If a new owner has fenced
-/// us, that gives the group time to tell us so, before we would fence the new owner in turn.
+/// These make a pause of a second, or two heartbeats, before a new attempt. If a new owner has
+/// fenced us, that gives the group time to tell us so, before we would fence the new owner in turn.
 const RECOVERY_POLLS: usize = 20;
 const RECOVERY_POLL: Duration = Duration::from_millis(50);
 
-/// Returns when told to stop, at the end of the input if that was asked for, or on a lasting failure.
+/// Returns when told to stop, at the end of the input if that was asked for, or on a lasting
+/// failure.
 pub(in crate::daemon) fn run(
     instance: &Instance,
     detection: i32,

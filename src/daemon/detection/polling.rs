@@ -156,8 +156,8 @@ impl<'a> Poller<'a> {
             let mut read = 0;
             for &index in &indexes {
                 read += self.read_turn(index)?;
-                // Every partition gets one turn. After that, a turn's worth of messages sends us back
-                // to the slowest, which keeps the partitions level.
+                // Every partition gets one turn. After that, a turn's worth of messages sends us
+                // back to the slowest, which keeps the partitions level.
                 if self.output.is_full() || (read >= MESSAGES_PER_TURN && !is_first_round) {
                     break;
                 }

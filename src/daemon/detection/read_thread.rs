@@ -16,8 +16,8 @@ use crate::daemon::kafka::EndOffsets;
 use crate::daemon::metrics::{EventTimeGauges, PartitionSample};
 use crate::daemon::state::encode_admission;
 
-/// The longest that a report waits here. Shorter would grow the journal, since each batch adds a few
-/// bytes to it for each partition.
+/// The longest that a report waits here. Shorter would grow the journal, since each batch adds a
+/// few bytes to it for each partition.
 const BATCH_INTERVAL: Duration = Duration::from_millis(25);
 
 /// Bounds what a restore has to read again to a few seconds of work.
@@ -28,10 +28,12 @@ const BACKLOG_MESSAGES: i64 = 100_000;
 
 pub(super) struct ReadThread<'a> {
     pub context: DetectionContext<'a>,
-    /// Declared first so that it is dropped first: closing the consumer must not hold up the last commit.
+    /// Declared first so that it is dropped first: closing the consumer must not hold up the last
+    /// commit.
     batches: Sender<InputBatch>,
     pub poller: Poller<'a>,
-    /// How many reports a restore would read again. `None` if nothing has happened since the snapshot.
+    /// How many reports a restore would read again. `None` if nothing has happened since the
+    /// snapshot.
     pub reports_since_snapshot: Option<u64>,
     stream_time: StreamTime,
     last_snapshot: Instant,
@@ -102,7 +104,8 @@ impl<'a> ReadThread<'a> {
         self.send_batch(Instant::now(), false, snapshot)
     }
 
-    /// Makes the decisions that depend on the wall clock or on other partitions, through the journal.
+    /// Makes the decisions that depend on the wall clock or on other partitions, through the
+    /// journal.
     fn advance_time(&mut self, ends: &EndOffsets) {
         let position = |input, cursor: &PartitionCursor| match cursor.stop_at {
             Some(_) if cursor.finished => ReadPosition::Finished,

@@ -1,7 +1,7 @@
 //! Commits events, dead letters, state and the group's offsets, in one Kafka transaction.
 //!
-//! This is what makes delivery exactly once. The state says how many events have been published, and
-//! a crash leaves either both the events and that count, or neither.
+//! This is what makes delivery exactly once. The state says how many events have been published,
+//! and a crash leaves either both the events and that count, or neither.
 
 use std::time::Instant;
 

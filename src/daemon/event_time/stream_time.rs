@@ -13,7 +13,8 @@ const SILENT_VOTES: u64 = 10_000;
 /// end only now and then.
 const CAUGHT_UP_FOR: Duration = Duration::from_secs(3);
 
-/// The count of votes is noted this many times in `idle_after`, which is precise enough for a timeout.
+/// The count of votes is noted this many times in `idle_after`, which is precise enough for a
+/// timeout.
 const SAMPLES_PER_TIMEOUT: u32 = 16;
 
 /// Many devices give whole seconds, so a report contradicts another only if it is earlier by more.
@@ -176,7 +177,8 @@ impl StreamTime {
             }
         }
         if activity > self.activity {
-            // A stalled feed does not resume in all partitions at once, so every timer starts again.
+            // A stalled feed does not resume in all partitions at once, so every timer starts
+            // again.
             self.timers.fill_with(IdleTimer::default);
             activity = FeedActivity::Flowing;
         }

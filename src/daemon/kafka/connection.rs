@@ -15,7 +15,8 @@ use rdkafka::error::KafkaError;
 use super::context::LoggingContext;
 use crate::daemon::failure::refusal;
 
-/// A healthy broker answers in milliseconds. A request that takes this long fails, and is tried again.
+/// A healthy broker answers in milliseconds. A request that takes this long fails, and is tried
+/// again.
 pub(in crate::daemon) const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Keys that are not the user's to set, with the reason.
@@ -139,8 +140,8 @@ impl Connection {
     }
 }
 
-/// Tells OpenSSL not to free its locks at exit, which would crash any client that could not be closed
-/// in time. This has an effect only before the first client is made.
+/// Tells OpenSSL not to free its locks at exit, which would crash any client that could not be
+/// closed in time. This has an effect only before the first client is made.
 ///
 /// The `unsafe` is not for speed: rdkafka links OpenSSL, but has no call for this option.
 pub(crate) fn keep_openssl_at_exit() {

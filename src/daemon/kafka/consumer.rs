@@ -38,7 +38,8 @@ const PREFETCH_KIBIBYTES: FetchBudget = FetchBudget { total: 32 << 10, each: 256
 /// Larger fetches leave the processor's cache before they are decoded.
 const FETCH_BYTES: FetchBudget = FetchBudget { total: 3 << 19, each: 64 << 10..=1 << 20 };
 
-/// A new message wakes the waiting thread, so this only sets how soon it notices a stop or an error.
+/// A new message wakes the waiting thread, so this only sets how soon it notices a stop or an
+/// error.
 const MESSAGE_WAIT: Duration = Duration::from_millis(20);
 
 pub(in crate::daemon) enum Polled<'a> {
@@ -50,8 +51,9 @@ pub(in crate::daemon) enum Polled<'a> {
 
 pub(in crate::daemon) struct PartitionConsumer {
     topic: String,
-    /// Two handles on each partition's queue. rdkafka's keeps the queue apart from the consumer's own,
-    /// and wakes the reader. They are declared first so that they are dropped before the consumer.
+    /// Two handles on each partition's queue. rdkafka's keeps the queue apart from the consumer's
+    /// own, and wakes the reader. They are declared first so that they are dropped before the
+    /// consumer.
     queues: Vec<(BatchQueue, PartitionQueue<LoggingContext>)>,
     consumer: Arc<BaseConsumer<LoggingContext>>,
 }

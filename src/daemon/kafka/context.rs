@@ -24,7 +24,8 @@ impl<T> LoggingContext<T> {
         Self { last_error: Mutex::default(), inner }
     }
 
-    /// Why a connection last failed. A request that fails because of it only says that it timed out.
+    /// Why a connection last failed. A request that fails because of it only says that it timed
+    /// out.
     pub fn take_error(&self) -> Option<(Code, String)> {
         self.last_error.lock().unwrap_or_else(PoisonError::into_inner).take()
     }

@@ -1,7 +1,7 @@
 //! Keeps asking the brokers where the input ends.
 //!
-//! A consumer that gets no messages may be busy or cut off. So a partition counts as read to its end
-//! only as of a moment at which the brokers gave that end.
+//! A consumer that gets no messages may be busy or cut off. So a partition counts as read to its
+//! end only as of a moment at which the brokers gave that end.
 
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::{Duration, Instant};

@@ -5,7 +5,8 @@
 //!
 //! - Speed. A backfill of 6 million reports takes 7.2 s of CPU time with batches, and 9.6 s with
 //!   `poll`. `docs/daemon.md` gives the method.
-//! - rdkafka panics on a header whose name is not UTF-8, so one such message would stop every start.
+//! - rdkafka panics on a header whose name is not UTF-8, so one such message would stop every
+//!   start.
 //! - rdkafka does not give the offset at which a partition ends. That is needed to step over
 //!   transaction markers.
 
@@ -84,7 +85,8 @@ impl KafkaMessage for NativeMessage {
             unsafe { native::rd_kafka_message_headers(self.0.as_ptr(), &mut headers) } == NO_ERROR;
         (0..).take_while(move |_| has_any).map_while(move |index| {
             let (mut name, mut value, mut size) = (ptr::null(), ptr::null(), 0);
-            // SAFETY: on success, `name` is a C string and `value` null or `size` bytes, of this message.
+            // SAFETY: on success, `name` is a C string and `value` null or `size` bytes, of this
+            // message.
             unsafe {
                 let outcome = native::rd_kafka_header_get_all(
                     headers, index, &mut name, &mut value, &mut size,

@@ -7,7 +7,8 @@
 //! 3. `cluster`: metadata and admin requests.
 //! 4. `end_offsets`: keeps asking where a topic ends.
 //! 5. `message` and `consumer`: reading.
-//! 6. `producer`: writing, with Kafka's calls for transactions. `detection/transaction.rs` makes them.
+//! 6. `producer`: writing, with Kafka's calls for transactions. `detection/transaction.rs` makes
+//!    them.
 //! 7. `report_producer`: sends a file's reports, for `convoy replay` and `convoy demo`.
 
 mod cluster;

@@ -125,7 +125,8 @@ impl OutputProducer {
         self.retry("commit offsets", send, Control::fail_if_abandoned)
     }
 
-    /// Waits until all that was sent is confirmed. The producer's own `flush` waits in steps of 100 ms.
+    /// Waits until all that was sent is confirmed. The producer's own `flush` waits in steps of 100
+    /// ms.
     pub fn flush(&self) -> Result<()> {
         while self.client.in_flight_count() > 0 {
             self.control.fail_if_abandoned()?;

@@ -21,13 +21,15 @@ const ADMIN_TIMEOUT: Duration = Duration::from_secs(10);
 const SHORT_POLL: Duration = Duration::from_millis(5);
 /// Long enough for an error or new metadata to arrive from the brokers.
 const LONG_POLL: Duration = Duration::from_millis(50);
-/// At full speed, callbacks and progress wait for this many reports, so that they cost next to nothing.
+/// At full speed, callbacks and progress wait for this many reports, so that they cost next to
+/// nothing.
 const REPORTS_PER_POLL: u64 = 1024;
 
 /// Keeps the errors that librdkafka gives only to callbacks, and logs nothing.
 #[derive(Default)]
 struct ErrorContext {
-    /// Why a connection last failed. A request that fails because of it only says that it timed out.
+    /// Why a connection last failed. A request that fails because of it only says that it timed
+    /// out.
     connection: Mutex<String>,
     delivery: OnceLock<KafkaError>,
 }

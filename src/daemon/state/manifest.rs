@@ -1,4 +1,5 @@
-//! The manifest, in the record `head`: which other records are current, and the settings behind them.
+//! The manifest, in the record `head`: which other records are current, and the settings behind
+//! them.
 
 use std::ops::Range;
 

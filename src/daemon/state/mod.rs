@@ -1,4 +1,5 @@
-//! What a detection keeps in its partition of the state topic. `docs/state.md` gives the guarantees.
+//! What a detection keeps in its partition of the state topic. `docs/state.md` gives the
+//! guarantees.
 //!
 //! | Key | Value |
 //! |---|---|

@@ -20,7 +20,8 @@ use crate::daemon::settings::Settings;
 
 /// Only a few deletions follow the last `head`, so the search for it begins this far from the end.
 const FIRST_REACH: i64 = 16;
-/// Each search reaches this many times as far back, so that few are needed and little is read twice.
+/// Each search reaches this many times as far back, so that few are needed and little is read
+/// twice.
 const REACH_GROWTH: i64 = 4;
 
 /// How long a scan waits for its next record. That allows for one request that times out.
@@ -66,13 +67,14 @@ pub(in crate::daemon) struct StateReader<'a> {
     consumer: PartitionConsumer,
     /// The first offset of the partition, and the one after its last.
     offsets: (i64, i64),
-    /// Only the detection's owner waits for open transactions to end, because it has fenced their producer.
+    /// Only the detection's owner waits for open transactions to end, because it has fenced their
+    /// producer.
     awaits_open_transactions: bool,
 }
 
 impl<'a> StateReader<'a> {
-    /// Checks the head alone, while another instance may be writing. Returns the events published so
-    /// far, if there is state to resume.
+    /// Checks the head alone, while another instance may be writing. Returns the events published
+    /// so far, if there is state to resume.
     pub fn peek(settings: &'a Settings, partition: i32) -> Result<Option<u64>> {
         let control = Control::default();
         let consumer = settings.consumer(&settings.state_topic, 1)?;

@@ -1,7 +1,7 @@
 //! The keys of the state topic, and the wrapping of each value.
 //!
-//! A value is the magic bytes, the format's version, a CRC-32 of the key and the body, and the body.
-//! The version and the CRC are little-endian.
+//! A value is the magic bytes, the format's version, a CRC-32 of the key and the body, and the
+//! body. The version and the CRC are little-endian.
 
 use anyhow::Result;
 

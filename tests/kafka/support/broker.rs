@@ -137,7 +137,8 @@ impl Broker {
         }
     }
 
-    /// As [`Self::read`], once no transaction is open. A commit returns before its markers are written.
+    /// As [`Self::read`], once no transaction is open. A commit returns before its markers are
+    /// written.
     pub fn read_settled(&self, topic: &str) -> Vec<Record> {
         let stable = self.consumer("tests");
         let all: BaseConsumer =

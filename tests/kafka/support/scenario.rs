@@ -79,8 +79,8 @@ impl Scenario {
         self.send(&[]);
     }
 
-    /// `run` or `check` with this scenario's topics. Unless `flags` say otherwise, the lateness is 5 s and
-    /// no partition goes idle.
+    /// `run` or `check` with this scenario's topics. Unless `flags` say otherwise, the lateness is
+    /// 5 s and no partition goes idle.
     pub fn command(&self, command: &str, flags: &str) -> Command {
         let Self { broker: Broker(brokers), input, group, .. } = self;
         let mut command =
@@ -104,7 +104,8 @@ impl Scenario {
         Daemon::start(self.command("run", flags))
     }
 
-    /// Starts a static member of the group, which need not wait for the session of one that was killed.
+    /// Starts a static member of the group, which need not wait for the session of one that was
+    /// killed.
     pub fn start_static(&self, flags: &str) -> Daemon {
         self.start(&format!("-X group.instance.id=solo {flags}"))
     }

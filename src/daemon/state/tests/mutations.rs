@@ -26,7 +26,8 @@ use crate::output::gate::TravelGate;
 use crate::output::json::{Time, write_event};
 use crate::testing::try_mutations;
 
-/// The samples are a few kilobytes. serde reserves up to a megabyte for each list that it has begun.
+/// The samples are a few kilobytes. serde reserves up to a megabyte for each list that it has
+/// begun.
 const MOST_BYTES: usize = 4 << 20;
 
 const SNAPSHOT_KEY: &str = "snapshot/3/0";

@@ -79,8 +79,8 @@ fn every_kind_of_journal_entry_has_the_released_bytes() {
     assert_eq!(decode_journal("journal/5", released_part("journal")).unwrap(), entries);
 }
 
-/// Partition 0 has more objects than votes, and one object that jumps. Partition 1 holds two reports
-/// with copies of their messages, one of them truncated. Partition 2 is empty.
+/// Partition 0 has more objects than votes, and one object that jumps. Partition 1 holds two
+/// reports with copies of their messages, one of them truncated. Partition 2 is empty.
 fn busy_admission(max_speed: Option<f64>) -> Admission {
     let (mut admission, output) = (Admission::new(), &mut AdmissionOutput::new(true));
     let decoder = &mut Decoder::new(&RecordOptions::default()).unwrap();

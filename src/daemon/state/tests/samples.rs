@@ -4,7 +4,8 @@ use std::collections::HashMap;
 
 use crate::daemon::state::writer::StateRecord;
 
-/// Every record that a released daemon wrote in a short run, in order. `tests/kafka` resumes from it.
+/// Every record that a released daemon wrote in a short run, in order. `tests/kafka` resumes from
+/// it.
 pub(super) fn released_topic() -> Vec<StateRecord> {
     let fixture = include_bytes!("../../../../tests/kafka/state-1.bin");
     let (_events_published, records): (usize, _) = postcard::from_bytes(fixture).unwrap();
