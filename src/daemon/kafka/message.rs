@@ -3,8 +3,9 @@
 //! The safe alternative is rdkafka's `poll`, which returns one message a call. The `unsafe` code
 //! here has three reasons:
 //!
-//! - Speed. A backfill of 6 million reports takes 7.2 s of CPU time with batches, and 9.6 s with
-//!   `poll`. `docs/daemon.md` gives the method.
+//! - Speed. `run --stop-at-end` on 6 million reports takes 7.1 s of CPU time with batches, and
+//!   9.6 s with `poll`. Those are medians of seven runs on two cores, on the feed of the `memory`
+//!   benchmark in `benches/daemon`.
 //! - rdkafka panics on a header whose name is not UTF-8, so one such message would stop every
 //!   start.
 //! - rdkafka does not give the offset at which a partition ends. That is needed to step over
