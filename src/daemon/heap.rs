@@ -4,7 +4,7 @@
 //! figure is the peak resident memory of `run --stop-at-end`, as the median of three runs, on the
 //! synthetic feed of the `memory` benchmark in `benches/daemon` at the size given.
 
-/// Snapshots and large batches are above this, so each gets pages of its own, which go back to the
+/// A block above this size, such as a large snapshot, gets pages of its own, which go back to the
 /// system when it is freed.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 const MMAP_THRESHOLD: libc::c_int = 2 << 20;

@@ -119,35 +119,57 @@ fn a_mutated_record_is_refused_by_its_wrapping() {
     });
 }
 
+/// Random mutations seldom replace exactly one integer by an extreme one, and that is what
+/// overflows. So this first tries the extremes in place of the varint at every position.
+fn try_extremes_and_mutations(
+    samples: &[impl AsRef<[u8]>],
+    cases: u64,
+    restore: impl Fn(&[u8]) -> Result<()> + Send + 'static,
+) {
+    // As signed integers, the last two are the largest and the smallest.
+    let extremes = [0, u64::MAX - 1, u64::MAX].map(|value| postcard::to_stdvec(&value).unwrap());
+    for sample in samples.iter().map(AsRef::as_ref) {
+        for start in 0..sample.len() {
+            let Ok((_, rest)) = postcard::take_from_bytes::<u64>(&sample[start..]) else {
+                continue;
+            };
+            for extreme in &extremes {
+                is_accepted(restore(&[&sample[..start], extreme, rest].concat()));
+            }
+        }
+    }
+    try_mutations(samples, cases, MOST_BYTES, move |bytes| is_accepted(restore(bytes)));
+}
+
 #[test]
 fn a_mutated_manifest_is_refused_or_usable() {
     let topic = compacted_topic();
     // With no settings and no records to find, most mutations fall on the numbers.
     let bare = [0, 0, 0, 7, 7, 0, 0];
     let samples = [unseal(HEAD, &topic[HEAD]).unwrap().to_vec(), bare.to_vec()];
-    try_mutations(&samples, 5000, MOST_BYTES, move |body| {
+    try_extremes_and_mutations(&samples, 5000, move |body| {
         let mut records = topic.clone();
         records.insert(HEAD.into(), seal(HEAD, body));
-        is_accepted(restore_topic(records))
+        restore_topic(records)
     });
 }
 
 #[test]
 fn a_mutated_journal_is_refused_or_usable() {
     let sample = unseal("journal/5", released_part("journal")).unwrap();
-    try_mutations(&[sample], 2000, MOST_BYTES, |body| {
-        is_accepted(decode_journal("journal/5", &seal("journal/5", body)).map(|entries| {
-            let mut admission = decode_snapshot(released_part("snapshot")).unwrap().admission;
-            let output = &mut AdmissionOutput::new(true);
-            entries.iter().for_each(|entry| admission.apply(entry, output));
-            exercise_admission(admission);
-        }))
+    try_extremes_and_mutations(&[sample], 2000, |body| {
+        let entries = decode_journal("journal/5", &seal("journal/5", body))?;
+        let mut admission = decode_snapshot(released_part("snapshot")).unwrap().admission;
+        let output = &mut AdmissionOutput::new(true);
+        entries.iter().for_each(|entry| admission.apply(entry, output));
+        exercise_admission(admission);
+        Ok(())
     });
 }
 
 #[test]
 fn a_mutated_snapshot_is_refused_or_usable() {
-    try_mutations(&snapshots(), 2000, MOST_BYTES, |bytes| is_accepted(restore_snapshot(bytes)));
+    try_extremes_and_mutations(&snapshots(), 2000, restore_snapshot);
 }
 
 /// In a whole snapshot, a mutation that changes the length of a part seldom gets past that length.
@@ -156,9 +178,9 @@ fn a_mutated_admission_is_refused_or_usable() {
     let admission =
         |bytes: &Vec<u8>| postcard::from_bytes::<SnapshotV1>(bytes).unwrap().admission.to_vec();
     let samples: Vec<_> = snapshots().iter().map(admission).collect();
-    try_mutations(&samples, 5000, MOST_BYTES, |admission| {
+    try_extremes_and_mutations(&samples, 5000, |admission| {
         let snapshot = encode_snapshot(0, admission, &TravelGate::new(0.0), Vec::new()).unwrap();
-        is_accepted(restore_snapshot(&snapshot))
+        restore_snapshot(&snapshot)
     });
 }
 
