@@ -26,7 +26,7 @@ mod varint;
 
 pub(crate) use dataset::{Dataset, Row};
 pub(crate) use error::Unusable;
-pub(crate) use faults::{SpeedFilter, is_week_rollover};
+pub(crate) use faults::{FixChain, SpeedCheck, SpeedFilter, is_week_rollover};
 pub(crate) use files::{FileOptions, read_bytes, read_files};
 pub(crate) use formats::{FormatName, format_names, format_titles, silence_caught_panics};
 pub(crate) use messages::{Decoder, write_message};

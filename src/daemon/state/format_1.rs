@@ -20,11 +20,7 @@
 //! Times and durations are milliseconds. The live types say what each field means. Strings and
 //! bytes are borrowed, so that saving does not copy them twice.
 
-use std::borrow::Cow;
-
 use serde::{Deserialize, Serialize};
-
-use crate::input::SpeedFilter;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct ManifestV1<'a> {
@@ -99,8 +95,7 @@ pub(super) struct InputPartitionV1<'a> {
     pub clock: PartitionTimeV1,
     #[serde(borrow)]
     pub held: HeldReportsV1<'a>,
-    /// The one part whose fields are declared elsewhere. The tests here pin its bytes too.
-    pub speed_filter: Option<Cow<'a, SpeedFilter>>,
+    pub speed_filter: Option<SpeedFilterV1<'a>>,
     pub speed_filter_swept: i64,
     pub digest: u64,
 }
@@ -149,6 +144,29 @@ pub(super) struct MessageCopyV1<'a> {
     pub payload: Option<&'a [u8]>,
     pub headers: Vec<(&'a str, Option<&'a [u8]>)>,
     pub truncated: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct SpeedFilterV1<'a> {
+    pub max_speed: f64,
+    pub max_silence: i64,
+    /// In the order of their ids.
+    #[serde(borrow)]
+    pub objects: Vec<SpeedCheckV1<'a>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct SpeedCheckV1<'a> {
+    pub id: &'a str,
+    pub accepted: FixChainV1,
+    pub rival: Option<FixChainV1>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct FixChainV1 {
+    pub time: i64,
+    pub place: [f64; 3],
+    pub length: u8,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -3,13 +3,12 @@
 //! A checksum only shows that the bytes are as someone wrote them. So a value that no daemon could
 //! have written, and that the live code would overflow or index with, is refused here.
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use super::format_1::{
-    AdmissionV1, CoordinatesV1, HeldReportV1, HeldReportsV1, HeldStartV1, InputPartitionV1,
-    JournalEntryV1, ManifestV1, MessageCopyV1, PartitionTimeV1, RulesV1, SnapshotChunksV1,
-    TravelGateV1, VoteV1,
+    AdmissionV1, CoordinatesV1, FixChainV1, HeldReportV1, HeldReportsV1, HeldStartV1,
+    InputPartitionV1, JournalEntryV1, ManifestV1, MessageCopyV1, PartitionTimeV1, RulesV1,
+    SnapshotChunksV1, SpeedCheckV1, SpeedFilterV1, TravelGateV1, VoteV1,
 };
 use super::manifest::{Manifest, SnapshotChunks};
 use crate::daemon::admission::{
@@ -20,6 +19,7 @@ use crate::daemon::event_time::{PartitionTime, VOTERS, Vote};
 use crate::daemon::settings::Identity;
 use crate::engine::TIMES;
 use crate::geometry::Coordinates;
+use crate::input::{FixChain, SpeedCheck, SpeedFilter};
 use crate::output::gate::{HeldStart, TravelGate};
 
 /// No counter or offset ever gets this far, and from here it still cannot overflow.
@@ -156,7 +156,7 @@ fn input_partition(
         next_offset: offset(next_offset)?,
         clock: partition_time(clock)?,
         held: held_reports(held, coordinates)?,
-        speed_filter: speed_filter.map(Cow::into_owned),
+        speed_filter: speed_filter.map(self::speed_filter),
         speed_filter_swept: watermark(speed_filter_swept)?,
         digest,
     })
@@ -212,6 +212,15 @@ fn message_copy(stored: MessageCopyV1<'_>) -> MessageCopy {
         headers: headers.into_iter().map(|(name, value)| (name.to_owned(), owned(value))).collect(),
         truncated,
     }
+}
+
+fn speed_filter(stored: SpeedFilterV1<'_>) -> SpeedFilter {
+    let SpeedFilterV1 { max_speed, max_silence, objects } = stored;
+    let chain = |FixChainV1 { time, place, length }| FixChain { time, place, length };
+    let objects = objects.into_iter().map(|SpeedCheckV1 { id, accepted, rival }| {
+        (id.into(), SpeedCheck { accepted: chain(accepted), rival: rival.map(chain) })
+    });
+    SpeedFilter { max_speed, max_silence, objects: objects.collect() }
 }
 
 pub(super) fn travel_gate(stored: TravelGateV1) -> TravelGate {

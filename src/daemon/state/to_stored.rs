@@ -3,13 +3,12 @@
 //! Each live type is taken apart without `..`, so a new field or variant does not compile until
 //! someone has decided how it is stored.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use super::format_1::{
-    AdmissionV1, CoordinatesV1, HeldReportV1, HeldReportsV1, HeldStartV1, InputPartitionV1,
-    JournalEntryV1, ManifestV1, MessageCopyV1, PartitionTimeV1, RulesV1, SnapshotChunksV1,
-    TravelGateV1, VoteV1,
+    AdmissionV1, CoordinatesV1, FixChainV1, HeldReportV1, HeldReportsV1, HeldStartV1,
+    InputPartitionV1, JournalEntryV1, ManifestV1, MessageCopyV1, PartitionTimeV1, RulesV1,
+    SnapshotChunksV1, SpeedCheckV1, SpeedFilterV1, TravelGateV1, VoteV1,
 };
 use super::manifest::{Manifest, SnapshotChunks};
 use crate::daemon::admission::{
@@ -19,6 +18,7 @@ use crate::daemon::admission::{
 use crate::daemon::event_time::{PartitionTime, Vote};
 use crate::daemon::settings::Identity;
 use crate::geometry::Coordinates;
+use crate::input::{FixChain, SpeedCheck, SpeedFilter};
 use crate::output::gate::{HeldStart, TravelGate};
 
 pub(super) fn manifest(live: &Manifest) -> ManifestV1<'_> {
@@ -95,7 +95,7 @@ fn input_partition(live: &InputPartition) -> InputPartitionV1<'_> {
         next_offset,
         clock: partition_time(clock),
         held: held_reports(held),
-        speed_filter: speed_filter.as_ref().map(Cow::Borrowed),
+        speed_filter: speed_filter.as_ref().map(self::speed_filter),
         speed_filter_swept,
         digest,
     }
@@ -138,6 +138,17 @@ fn message_copy(live: &MessageCopy) -> MessageCopyV1<'_> {
         headers: headers.iter().map(|(name, value)| (&**name, value.as_deref())).collect(),
         truncated,
     }
+}
+
+fn speed_filter(live: &SpeedFilter) -> SpeedFilterV1<'_> {
+    let &SpeedFilter { max_speed, max_silence, ref objects } = live;
+    let chain = |FixChain { time, place, length }| FixChainV1 { time, place, length };
+    let objects = objects.iter().map(|(id, &SpeedCheck { accepted, rival })| SpeedCheckV1 {
+        id,
+        accepted: chain(accepted),
+        rival: rival.map(chain),
+    });
+    SpeedFilterV1 { max_speed, max_silence, objects: objects.collect() }
 }
 
 pub(super) fn travel_gate(live: &TravelGate) -> TravelGateV1 {

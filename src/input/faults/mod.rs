@@ -6,5 +6,5 @@ mod speed;
 
 pub(crate) use rollover::is_week_rollover;
 pub(super) use rollover::{GPS_ERA, ROLLOVER_MARGIN};
-pub(crate) use speed::SpeedFilter;
-pub(super) use speed::{DECISIVE_FIXES, SpeedCheck, SpeedVerdict};
+pub(super) use speed::{DECISIVE_FIXES, SpeedVerdict};
+pub(crate) use speed::{FixChain, SpeedCheck, SpeedFilter};
