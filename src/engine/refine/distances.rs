@@ -17,23 +17,9 @@ pub(super) fn fill_row(trajectory: &SubTrajectory, tick_ms: i64, row: &mut [f64]
     });
 }
 
-/// [`ticks_within`] on the widest vectors that this processor has. The results are the same.
-pub(super) fn ticks_within_quickly(ours: &[f64], theirs: &[f64], limit: f64) -> TickSet {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") {
-        #[target_feature(enable = "avx2")]
-        fn with_avx2(ours: &[f64], theirs: &[f64], limit: f64) -> TickSet {
-            ticks_within(ours, theirs, limit)
-        }
-        // SAFETY: the processor has AVX2.
-        return unsafe { with_avx2(ours, theirs, limit) };
-    }
-    ticks_within(ours, theirs, limit)
-}
-
 /// The arithmetic of `Query::are_near` for two rows. `limit` is e squared.
-#[inline(always)]
-fn ticks_within(ours: &[f64], theirs: &[f64], limit: f64) -> TickSet {
+#[inline]
+pub(super) fn ticks_within(ours: &[f64], theirs: &[f64], limit: f64) -> TickSet {
     let block_ticks = ours.len() / 3;
     let offsets = |axis: usize| {
         let (ours, theirs) = (

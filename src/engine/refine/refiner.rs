@@ -5,7 +5,7 @@
 //! be neighbours, so no index is needed, and those that it proved to stay within e are not measured.
 
 use super::bitset_dbscan::{BitsetDbscan, TickSet, first_ticks};
-use super::distances::{fill_row, ticks_within_quickly};
+use super::distances::{fill_row, ticks_within};
 use crate::engine::cluster::ClusterTimeline;
 use crate::engine::filter::{FilterClusters, Link};
 use crate::engine::query::Query;
@@ -146,7 +146,7 @@ impl Refiner {
         for &Link { nodes: [a, b], certain } in &self.links {
             let mut ticks = self.present[a as usize] & self.present[b as usize];
             if ticks != 0 && !certain {
-                ticks &= ticks_within_quickly(row(a), row(b), query.distance * query.distance);
+                ticks &= ticks_within(row(a), row(b), query.distance * query.distance);
                 work.link_ticks += block_ticks as u64;
             }
             if ticks != 0 {
