@@ -4,9 +4,8 @@ use std::time::Duration;
 
 use super::admission::AdmissionRules;
 use super::kafka::{Connection, PartitionConsumer};
-use crate::engine::{Options, Query};
+use crate::engine::{Options, Query, query};
 use crate::input::Decoder;
-use crate::units::show_duration;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub(crate) enum Scope {
@@ -65,22 +64,14 @@ pub(crate) struct Settings {
 impl Settings {
     /// The settings that cannot change without a reset. The wording is part of the state format.
     pub fn identity(&self) -> Identity {
-        let Query { min_objects, min_ticks, distance, tick_ms, max_gap_ms, parked } = self.query;
-        let off = || "off".to_owned();
-        let settings = [
+        let reading = [
             ("group", self.group.clone()),
             ("input-topic", self.input_topic.clone()),
             ("scope", if self.scope == Scope::Topic { "topic" } else { "partition" }.to_owned()),
-            ("min-objects", min_objects.to_string()),
-            ("min-ticks", min_ticks.to_string()),
-            ("distance", distance.to_string()),
-            ("tick", show_duration(tick_ms)),
-            ("max-gap", show_duration(max_gap_ms)),
-            ("parked-after", parked.map_or_else(off, |parked| show_duration(parked.after_ms))),
-            ("parked-radius", parked.map_or_else(off, |parked| parked.radius.to_string())),
-            ("min-travel", self.min_travel.to_string()),
         ];
-        Identity(settings.map(|(flag, value)| (flag.to_owned(), value)).into())
+        let settings = (reading.into_iter().chain(query::show_all(&self.query)))
+            .chain([("min-travel", self.min_travel.to_string())]);
+        Identity(settings.map(|(flag, value)| (flag.to_owned(), value)).collect())
     }
 
     /// A consumer that is going to read this many `partitions` of `topic`.

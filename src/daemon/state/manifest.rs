@@ -35,8 +35,10 @@ impl Manifest {
     pub fn require_identity(&self, Identity(settings): &Identity) -> Result<()> {
         let Identity(saved) = &self.identity;
         let changed = settings.iter().filter_map(|(flag, now)| {
-            let (_, then) = saved.iter().find(|(other, then)| other == flag && then != now)?;
-            Some(format!("--{flag} was {then} and is now {now}"))
+            // State from before a setting existed was made with that setting off.
+            let then =
+                saved.iter().find(|(other, _)| other == flag).map_or("off", |(_, then)| then);
+            (then != now).then(|| format!("--{flag} was {then} and is now {now}"))
         });
         let changed: Vec<_> = changed.collect();
         if changed.is_empty() {
@@ -46,5 +48,31 @@ impl Manifest {
             "the saved state has other settings: {}. Change them back to resume",
             changed.join(", ")
         )))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn identity(settings: &[(&str, &str)]) -> Identity {
+        Identity(settings.iter().map(|&(flag, value)| (flag.into(), value.into())).collect())
+    }
+
+    #[test]
+    fn a_setting_that_is_newer_than_the_state_must_be_off() {
+        let manifest = Manifest {
+            identity: identity(&[("tick", "10s")]),
+            first_offset: 0,
+            snapshot: None,
+            journal: 0..0,
+            digest: 0,
+            published: 0,
+        };
+        let resume =
+            |value| manifest.require_identity(&identity(&[("tick", "10s"), ("new", value)]));
+        resume("off").unwrap();
+        let error = resume("5").unwrap_err().to_string();
+        assert!(error.contains("settings: --new was off and is now 5. Change"), "{error}");
     }
 }
