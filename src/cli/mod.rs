@@ -12,7 +12,7 @@ mod demo;
 mod destination;
 mod detect;
 mod engine_flags;
-pub(crate) mod input_flags;
+mod input_flags;
 mod query_flags;
 #[cfg(feature = "daemon")]
 mod replay;

@@ -1,6 +1,5 @@
 //! The query's flags, which are made from the engine's table of settings.
 
-pub(crate) use super::engine_flags::EngineFlags;
 use crate::engine::query::{self, Query, SETTINGS, Setting, Unit, WhenAbsent};
 use crate::error::Usage;
 use crate::units;

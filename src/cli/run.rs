@@ -6,8 +6,9 @@ use std::time::Duration;
 use anyhow::Result;
 use tracing::level_filters::LevelFilter;
 
+use super::engine_flags::EngineFlags;
 use super::input_flags::MessageFlags;
-use super::query_flags::{EngineFlags, QueryFlags};
+use super::query_flags::QueryFlags;
 use crate::daemon::{
     self, AdmissionRules, Connection, Guarantee, LogFormat, Scope, Service, Settings, StartAt,
 };

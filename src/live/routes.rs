@@ -3,9 +3,9 @@
 use super::access::Access;
 use super::content::{InputStatus, PageContent, SharedContent};
 use super::summary::{DetectionSummary, MOST_OBJECTS, MOST_OPEN, ShownConvoy};
+use crate::engine::query;
 use crate::output::json::Time;
 use crate::output::page::coordinates_name;
-use crate::output::text;
 use axum::Router;
 use axum::extract::{Request, State};
 use axum::http::StatusCode;
@@ -122,7 +122,7 @@ fn describe(content: &PageContent) -> Vec<u8> {
         coordinates: any.map(|summary| coordinates_name(summary.coordinates)),
         distance: any.map(|summary| summary.query.distance),
         settings: any
-            .map_or_else(Vec::new, |summary| text::settings(&summary.query, summary.coordinates)),
+            .map_or_else(Vec::new, |summary| query::describe(&summary.query, summary.coordinates)),
         feed: describe_input(&content.input),
         open_count: summaries.iter().map(|summary| summary.open_count).sum(),
         open,

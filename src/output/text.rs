@@ -1,7 +1,6 @@
 //! Figures and ids as people read them.
 
 use super::json::Time;
-pub(crate) use crate::engine::query::describe as settings;
 use crate::geometry::Coordinates;
 pub(crate) use crate::printable::printable;
 pub(crate) use crate::units::{rough, rough_duration as duration};

@@ -3,7 +3,7 @@
 //! The checksum finds chance damage only. The algorithms rely on these rules, so bytes that break
 //! one must be refused here, or they would cause a panic or an endless loop later.
 
-use super::format1::{SavedConvoy, SavedFix, SavedObject, damaged};
+use super::format_1::{SavedConvoy, SavedFix, SavedObject, damaged};
 use crate::engine::detector::Detector;
 use crate::engine::error::Error;
 use crate::engine::report::TIMES;

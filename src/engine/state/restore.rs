@@ -1,7 +1,7 @@
 //! From the stored form to a detector.
 
 use super::checks;
-use super::format1::{
+use super::format_1::{
     Header, SavedConvoy, SavedCoordinates, SavedDeparted, SavedFix, SavedObject, SavedQuery, body,
     damaged, read,
 };

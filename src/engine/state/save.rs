@@ -3,7 +3,7 @@
 //! The live types are taken apart field by field, so that a new field does not compile until it
 //! has been given a place in a stored format, or been left out on purpose.
 
-use super::format1::{
+use super::format_1::{
     Header, SavedConvoy, SavedCoordinates, SavedDeparted, SavedFix, SavedObject, SavedQuery,
     VERSION, append_checksum, write,
 };
