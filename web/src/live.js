@@ -10,7 +10,7 @@ import { Table, idMatcher, listIds } from "./table.js";
 /** @import { Frame, Point, Tiles } from "./map.js" */
 /**
  * A convoy as `src/live/view.rs` writes it.
- * @typedef {object} Sighting
+ * @typedef {object} ShownConvoy
  * @property {"open" | "started" | "ended"} event
  * @property {string} id
  * @property {number} size
@@ -38,13 +38,13 @@ import { Table, idMatcher, listIds } from "./table.js";
  * @property {number} distance the query's e
  * @property {[string, string][]} settings
  * @property {Feed} feed
- * @property {Sighting[]} open
+ * @property {ShownConvoy[]} open
  * @property {number} open_count
  * @property {Point[]} objects
  * @property {number} object_count
- * @property {Sighting[]} recent
+ * @property {ShownConvoy[]} recent
  */
-/** @typedef {Sighting & { key: string, colour: string, convoys: Row[] }} Row a convoy, or a journey with its convoys */
+/** @typedef {ShownConvoy & { key: string, colour: string, convoys: Row[] }} Row a convoy, or a journey with its convoys */
 
 const POLL_MILLIS = 1000;
 const TRAIL_POINTS = 600;
@@ -68,12 +68,12 @@ let matches = idMatcher("");
 let followed = new Map();
 let coloursUsed = 0;
 
-/** @param {Sighting} convoy */
+/** @param {ShownConvoy} convoy */
 function lasted({ start, time }) {
   return Date.parse(time) - Date.parse(start);
 }
 
-/** @param {Sighting} convoy */
+/** @param {ShownConvoy} convoy */
 function hasWantedId({ id, members }) {
   return matches(id) || members.some(matches);
 }
@@ -96,7 +96,7 @@ function whereabouts({ convoys, member_positions = [], position }) {
 
 /** Gathers the open convoys into journeys, each of which keeps its colour from poll to poll. */
 function gatherJourneys() {
-  /** @type {Map<number | undefined, Sighting[]>} */
+  /** @type {Map<number | undefined, ShownConvoy[]>} */
   const groups = new Map();
   for (const convoy of state.open) groups.set(convoy.journey, [...(groups.get(convoy.journey) ?? []), convoy]);
   const before = followed;
