@@ -29,8 +29,8 @@ pub(super) fn choose(
         (None, Some(extension)) => {
             let format = FORMATS.iter().find(|format| format.extensions.contains(&extension));
             format.copied().ok_or_else(|| {
-                let known = FORMATS.iter().rev().map(|format| format!(".{}", format.extensions[0]));
-                let known = one_of(known.collect());
+                let usual = FORMATS.iter().rev().filter_map(|format| format.extensions.first());
+                let known = one_of(usual.map(|extension| format!(".{extension}")).collect());
                 Usage(format!("-o: no format ends in .{extension}; use {known}, or add --format"))
             })
         }
@@ -39,14 +39,12 @@ pub(super) fn choose(
 
 /// Refuses `--events` for a format that has no place for them.
 pub(super) fn require_events(format: OutputFormat) -> Result<(), Usage> {
-    if !matches!(format.events, Events::Refused) {
-        return Ok(());
-    }
+    let Events::Refused(reason) = format.events else { return Ok(()) };
     let mut able: Vec<_> =
-        FORMATS.iter().filter(|format| !matches!(format.events, Events::Refused)).collect();
+        FORMATS.iter().filter(|format| !matches!(format.events, Events::Refused(_))).collect();
     able.sort_by_key(|format| !matches!(format.events, Events::Streamed { .. }));
     let able = one_of(able.iter().map(|format| format.name.to_owned()).collect());
-    Err(Usage(format!("--events needs --format {able}: a map shows each convoy once")))
+    Err(Usage(format!("--events needs --format {able}: {reason}")))
 }
 
 /// `a, b or c`.

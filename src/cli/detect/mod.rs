@@ -112,7 +112,7 @@ impl Job<'_> {
                 header(out, coordinates)?;
                 Some(event)
             }
-            Events::Streamed { .. } | Events::AtTheEnd(_) | Events::Refused => None,
+            Events::Streamed { .. } | Events::AtTheEnd(_) | Events::Refused(_) => None,
         };
 
         let mut counts = ConvoyCounts::new(&self.query);

@@ -1,7 +1,7 @@
 //! What a format provides: the fields of its row in the table, and the functions that they name.
 //!
 //! A reader only cuts bytes into records, and gives each field as a `Cell`. It passes each record
-//! to a `Mapping`, which applies all the flags and checks. `gtfs.rs` is the shortest example.
+//! to a `Mapping`, which applies all the flags and checks. `CONTRIBUTING.md` has an example.
 
 use std::path::Path;
 

@@ -26,16 +26,18 @@ pub(crate) static FORMATS: &[OutputFormat] = &[
     OutputFormat {
         name: "geojson",
         extensions: &["geojson"],
-        events: Events::Refused,
+        events: REFUSED_BY_MAPS,
         results: geojson::write,
     },
     OutputFormat {
         name: "html",
         extensions: &["html", "htm"],
-        events: Events::Refused,
+        events: REFUSED_BY_MAPS,
         results: html::write,
     },
 ];
+
+const REFUSED_BY_MAPS: Events = Events::Refused("a map shows each convoy once");
 
 /// The default on a terminal.
 pub(crate) const TABLE: OutputFormat = OutputFormat {
@@ -56,7 +58,7 @@ pub(crate) const JSONL: OutputFormat = OutputFormat {
 #[derive(Clone, Copy)]
 pub(crate) struct OutputFormat {
     pub name: &'static str,
-    /// In lower case, the usual one first.
+    /// In lower case, the usual one first. Without any, only `--format` chooses it.
     pub extensions: &'static [&'static str],
     pub events: Events,
     /// Writes everything at the end. A format that streams its events needs it only for `--journeys`.
@@ -74,6 +76,6 @@ pub(crate) enum Events {
     },
     /// All together, for `--events`.
     AtTheEnd(fn(&mut dyn Write, &[Event], Coordinates) -> io::Result<()>),
-    /// It shows each convoy once, so `--events` is an error.
-    Refused,
+    /// `--events` is an error, which gives this reason.
+    Refused(&'static str),
 }
