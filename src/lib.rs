@@ -43,6 +43,9 @@ mod units;
 
 mod error;
 
+#[cfg(feature = "files")]
+mod phrases;
+
 mod prefetch;
 
 mod printable;

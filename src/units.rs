@@ -34,6 +34,11 @@ pub(crate) fn duration(text: &str) -> Result<Duration, String> {
     }
 }
 
+/// Rounds to the nearest millisecond.
+pub(crate) fn milliseconds(duration: Duration) -> i64 {
+    i64::try_from((duration.as_micros() + 500) / 1000).unwrap_or(i64::MAX)
+}
+
 /// Writes milliseconds so that [`duration`] reads them back, in the largest unit that is whole.
 pub(crate) fn show_duration(ms: i64) -> String {
     match ms {

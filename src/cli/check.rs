@@ -10,7 +10,7 @@ use super::run::DaemonFlags;
 use crate::daemon::{self, Settings};
 use crate::engine::Choice;
 use crate::live::LivePage;
-use crate::units::show_duration;
+use crate::units::{milliseconds, show_duration};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:
@@ -46,7 +46,7 @@ pub(crate) fn run(Args { offline, daemon: flags }: Args) -> Result<()> {
 
 fn in_force(settings: &Settings) -> Vec<(String, String)> {
     let Settings { rules, options, .. } = settings;
-    let duration = |duration: std::time::Duration| show_duration(duration.as_millis() as i64);
+    let duration = |duration| show_duration(milliseconds(duration));
     let or_off = |value: Option<String>| value.unwrap_or_else(|| "off".into());
     let others = [
         ("brokers", settings.connection.to_string()),

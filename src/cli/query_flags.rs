@@ -2,7 +2,7 @@
 
 use crate::engine::query::{self, Query, SETTINGS, Setting, Unit, WhenAbsent};
 use crate::error::Usage;
-use crate::units;
+use crate::units::{self, milliseconds};
 use clap::{Arg, ArgMatches, Command};
 use std::time::Duration;
 
@@ -72,7 +72,7 @@ impl QueryFlags {
         let mut query = Query::new(0, 0, 0.0);
         SETTINGS.iter().for_each(|setting| self.apply(setting, &mut query));
         if let Some(duration) = self.value::<Duration>(MIN_DURATION) {
-            query.min_ticks = query::ticks_in(duration.as_millis() as i64, query.tick_ms)
+            query.min_ticks = query::ticks_in(milliseconds(duration), query.tick_ms)
                 .ok_or_else(|| Usage("--min-duration is too many ticks; raise --tick".into()))?;
         }
         query::validate(&query).map_err(|error| Usage(format!("--{error}")))?;
@@ -103,7 +103,6 @@ impl QueryFlags {
     }
 
     fn apply(&self, Setting { name, unit, .. }: &Setting, query: &mut Query) {
-        let milliseconds = |duration: Duration| duration.as_millis() as i64;
         match unit {
             Unit::Count(field) => self.value(name).map(|count| (field.set)(query, count)),
             Unit::Length(field) => self.value(name).map(|length| (field.set)(query, length)),

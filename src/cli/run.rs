@@ -15,7 +15,7 @@ use crate::daemon::{
 use crate::engine::Options;
 use crate::error::Usage;
 use crate::live;
-use crate::units;
+use crate::units::{self, milliseconds};
 
 /// Kafka's own limit.
 const LONGEST_TOPIC_NAME: usize = 249;
@@ -185,10 +185,6 @@ pub(super) fn address(text: &str) -> Result<SocketAddr, &'static str> {
         .strip_prefix("localhost:")
         .map_or_else(|| text.to_owned(), |port| format!("127.0.0.1:{port}"));
     text.parse().map_err(|_| "write an address and a port, such as 127.0.0.1:9464 or 0.0.0.0:9464")
-}
-
-fn milliseconds(duration: Duration) -> i64 {
-    duration.as_millis() as i64
 }
 
 impl DaemonFlags {

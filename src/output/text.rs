@@ -2,23 +2,9 @@
 
 use super::json::Time;
 use crate::geometry::Coordinates;
+pub(crate) use crate::phrases::{count, counted};
 pub(crate) use crate::printable::printable;
 pub(crate) use crate::units::{rough, rough_duration as duration};
-
-/// `14,517`.
-pub(crate) fn count(number: impl TryInto<u64>) -> String {
-    let mut digits = number.try_into().unwrap_or(u64::MAX).to_string();
-    for at in (1..digits.len().saturating_sub(2)).rev().step_by(3) {
-        digits.insert(at, ',');
-    }
-    digits
-}
-
-/// `1 convoy`, `14,517 convoys`.
-pub(crate) fn counted(number: impl TryInto<u64>, noun: &str) -> String {
-    let number = count(number);
-    format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
-}
 
 pub(crate) fn length(length: f64, coordinates: Coordinates) -> String {
     match (coordinates, length) {

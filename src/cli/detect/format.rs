@@ -2,6 +2,7 @@
 
 use crate::error::Usage;
 use crate::output::formats::{Events, FORMATS, JSONL, OutputFormat, TABLE};
+use crate::phrases::enumeration;
 use clap::builder::PossibleValue;
 use std::io::{self, IsTerminal};
 use std::path::Path;
@@ -30,7 +31,7 @@ pub(super) fn choose(
             let format = FORMATS.iter().find(|format| format.extensions.contains(&extension));
             format.copied().ok_or_else(|| {
                 let usual = FORMATS.iter().rev().filter_map(|format| format.extensions.first());
-                let known = one_of(usual.map(|extension| format!(".{extension}")).collect());
+                let known = enumeration(usual.map(|extension| format!(".{extension}")), "or");
                 Usage(format!("-o: no format ends in .{extension}; use {known}, or add --format"))
             })
         }
@@ -43,12 +44,6 @@ pub(super) fn require_events(format: OutputFormat) -> Result<(), Usage> {
     let mut able: Vec<_> =
         FORMATS.iter().filter(|format| !matches!(format.events, Events::Refused(_))).collect();
     able.sort_by_key(|format| !matches!(format.events, Events::Streamed { .. }));
-    let able = one_of(able.iter().map(|format| format.name.to_owned()).collect());
+    let able = enumeration(able.iter().map(|format| format.name), "or");
     Err(Usage(format!("--events needs --format {able}: {reason}")))
-}
-
-/// `a, b or c`.
-fn one_of(mut names: Vec<String>) -> String {
-    let last = names.pop().unwrap_or_default();
-    format!("{} or {last}", names.join(", "))
 }

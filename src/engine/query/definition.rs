@@ -1,6 +1,7 @@
 //! The convoy query of the paper's Definition 3, with the rules that turn reports into positions.
 
 use crate::geometry::Point;
+use crate::units::milliseconds;
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
 
@@ -85,8 +86,4 @@ impl Query {
 /// The least k for which a convoy lasts `duration_ms`, unless that is too many ticks to count.
 pub(crate) fn ticks_in(duration_ms: i64, tick_ms: i64) -> Option<u32> {
     u32::try_from((duration_ms as u64).div_ceil(tick_ms.max(1) as u64) + 1).ok()
-}
-
-fn milliseconds(duration: Duration) -> i64 {
-    i64::try_from((duration.as_micros() + 500) / 1000).unwrap_or(i64::MAX)
 }

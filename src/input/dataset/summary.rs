@@ -3,7 +3,6 @@
 use std::fmt;
 use std::sync::Arc;
 
-use indicatif::HumanCount;
 use serde::Serialize;
 
 use super::extent::Extent;
@@ -12,6 +11,7 @@ use super::skip_counts::SkipCounts;
 use crate::geometry::Coordinates;
 use crate::input::error::quoted;
 use crate::input::record::{Cell, DecimalMark, Mapping, axis_names, rfc3339};
+use crate::phrases::counted;
 
 /// A folder of many files must not fill the screen, so further warnings and layouts are counted.
 const WARNINGS_SHOWN: usize = 10;
@@ -165,10 +165,6 @@ fn look_like_degrees([least, most]: [[f64; 2]; 2]) -> bool {
 /// been read as seconds, and are in milliseconds.
 fn looks_like_serial_days([first, last]: [i64; 2]) -> bool {
     first >= 35_000_000 && last <= 60_000_000
-}
-
-fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", HumanCount(count), if count == 1 { "" } else { "s" })
 }
 
 impl fmt::Display for DatasetSummary {

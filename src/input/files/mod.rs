@@ -18,6 +18,7 @@ use super::error::{Unusable, unusable};
 use super::formats::{self, Evidence, FORMATS, InputFile, InputFormat};
 use super::record::{FileIdentity, RecordOptions};
 use super::stream::{ByteStream, TextEncoding, decompressed, is_compressed};
+use crate::phrases::enumeration;
 
 /// The format of text that no other format claims.
 const PLAIN_TEXT_FORMAT: &str = "csv";
@@ -165,7 +166,7 @@ fn decoded_text(
     let mut start = text.head().iter().take(ZERO_FREE_BYTES).take_while(|&&byte| byte != b'\n');
     if start.any(|&byte| byte == 0) {
         let binary = FORMATS.iter().filter(|format| !format.is_text).map(|format| format.title);
-        let kinds = formats::enumeration(["text"].into_iter().chain(binary), "nor");
+        let kinds = enumeration(["text"].into_iter().chain(binary), "nor");
         return Err(unusable(format!("it is neither {kinds}")));
     }
     Ok(text)

@@ -18,6 +18,7 @@ mod parquet;
 pub(super) use self::format::{Evidence, InputFile, InputFormat, MessageReader};
 pub(crate) use self::parquet::silence_caught_panics;
 use super::error::Unusable;
+use crate::phrases::enumeration;
 
 /// `--input-format` lists the formats in this order. Of two that a file resembles equally, the
 /// earlier is chosen.
@@ -128,14 +129,4 @@ pub(super) fn titles_of(wanted: fn(&InputFormat) -> bool) -> String {
     let mut rows: Vec<_> = FORMATS.iter().filter(|row| wanted(row)).collect();
     rows.sort_by_key(|row| LEADING.iter().take_while(|name| **name != row.name).count());
     enumeration(rows.iter().map(|row| row.title), "or")
-}
-
-/// "A, B or C", or with another `conjunction`.
-pub(super) fn enumeration<'a>(words: impl Iterator<Item = &'a str>, conjunction: &str) -> String {
-    match &words.collect::<Vec<_>>()[..] {
-        [first @ .., last] if !first.is_empty() => {
-            format!("{} {conjunction} {last}", first.join(", "))
-        }
-        words => words.concat(),
-    }
 }
