@@ -13,6 +13,8 @@ mod destination;
 mod detect;
 mod engine_flags;
 mod input_flags;
+#[cfg(feature = "daemon")]
+mod kafka_flags;
 mod query_flags;
 #[cfg(feature = "daemon")]
 mod replay;

@@ -7,7 +7,8 @@ use anyhow::Result;
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
 use super::input_flags::FileFlags;
-use super::run::{KafkaFlags, topic};
+use super::kafka_flags::KafkaFlags;
+use super::run::topic;
 use crate::daemon::ReportProducer;
 
 /// Slower than this, a second of data takes over a quarter of an hour, which must be a mistake.

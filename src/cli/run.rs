@@ -8,9 +8,10 @@ use tracing::level_filters::LevelFilter;
 
 use super::engine_flags::EngineFlags;
 use super::input_flags::MessageFlags;
+use super::kafka_flags::KafkaFlags;
 use super::query_flags::QueryFlags;
 use crate::daemon::{
-    self, AdmissionRules, Connection, Guarantee, LogFormat, Scope, Service, Settings, StartAt,
+    self, AdmissionRules, Guarantee, LogFormat, Scope, Service, Settings, StartAt,
 };
 use crate::engine::Options;
 use crate::error::Usage;
@@ -27,25 +28,6 @@ const LONGEST_TOPIC_NAME: usize = 249;
 pub(crate) struct Args {
     #[command(flatten)]
     pub daemon: DaemonFlags,
-}
-
-/// How to reach Kafka.
-#[derive(Clone, clap::Args)]
-#[command(next_help_heading = "Kafka")]
-pub(crate) struct KafkaFlags {
-    /// The brokers to ask first, separated by commas
-    #[arg(long, value_name = "HOST:PORT", default_value = "localhost:9092")]
-    brokers: String,
-
-    /// A librdkafka setting; a value @file:PATH or @env:NAME is read from there
-    #[arg(short = 'X', long, value_name = "KEY=VALUE")]
-    kafka: Vec<String>,
-}
-
-impl KafkaFlags {
-    pub fn connection(&self) -> Result<Connection> {
-        Connection::new(&self.brokers, &self.kafka)
-    }
 }
 
 /// The flags of `run`, which `check` takes too.

@@ -47,7 +47,7 @@ impl Broker {
         config
     }
 
-    fn admin(&self) -> AdminClient<DefaultClientContext> {
+    pub fn admin(&self) -> AdminClient<DefaultClientContext> {
         self.config().create().unwrap()
     }
 
@@ -168,6 +168,7 @@ impl Broker {
 pub struct OwnBroker {
     pub dir: TempDir,
     pub port: u16,
+    properties: String,
 }
 
 impl OwnBroker {
@@ -175,11 +176,16 @@ impl OwnBroker {
 
     /// `first_port` and those after it should be this test's own, and below the ephemeral range.
     pub fn start(first_port: u16) -> (Self, Broker) {
+        Self::start_with(first_port, |_| String::new())
+    }
+
+    /// `properties` is given the broker's first port, and returns lines for `server.properties`.
+    pub fn start_with(first_port: u16, properties: impl FnOnce(u16) -> String) -> (Self, Broker) {
         let is_free = |port: &u16| {
             (*port..port + 3).all(|port| TcpListener::bind(("127.0.0.1", port)).is_ok())
         };
         let port = (first_port..).step_by(3).find(is_free).unwrap();
-        let own = Self { dir: TempDir::new().unwrap(), port };
+        let own = Self { dir: TempDir::new().unwrap(), port, properties: properties(port) };
         own.script("start");
         (own, Broker(format!("127.0.0.1:{port}")))
     }
@@ -190,6 +196,7 @@ impl OwnBroker {
             .env("KAFKA_DIR", self.dir.path())
             .env("KAFKA_PORT", self.port.to_string())
             .env("KAFKA_SECURE", Self::PASSWORD)
+            .env("KAFKA_EXTRA", &self.properties)
             .output()
             .unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
