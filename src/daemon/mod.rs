@@ -11,8 +11,9 @@
 //! | `failure`, `logging`, `heap` | The kinds of error, the log, and the memory allocator's settings |
 //! | `control` | Tells a detection to stop, and shows that it is not stuck |
 //! | `kafka` | The consumer, the producers and the admin client |
-//! | `event_time` | Each partition's time, and the watermark |
+//! | `event_time` | Each partition's time |
 //! | `admission` | Accepts, holds or drops each report |
+//! | `stream_time` | The watermark, and jumps of time in either direction |
 //! | `settings` | What the user asked for |
 //! | `topics` | Checks and creates the topics |
 //! | `state` | Snapshots and the journal in the state topic, and their frozen format |
@@ -41,6 +42,7 @@ mod run;
 mod service;
 mod settings;
 mod state;
+mod stream_time;
 mod topics;
 
 pub(crate) use admission::AdmissionRules;

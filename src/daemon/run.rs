@@ -58,6 +58,7 @@ pub(crate) fn run(settings: Settings, service: &Service) -> Result<()> {
     });
     let outcome = supervise(&instance, service);
     let stopped = service.detections.stop_all();
+    service.metrics.log_totals();
 
     // Dropping the consumer leaves the group, and waits for the brokers without a deadline.
     let leaving = std::thread::Builder::new().name("leave".into()).spawn(|| drop(instance))?;

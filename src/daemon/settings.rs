@@ -30,7 +30,7 @@ pub(crate) enum StartAt {
 }
 
 /// The settings that saved state depends on, as flags and their values.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Identity(pub Vec<(String, String)>);
 
 /// `convoy run --help` describes the flag behind each field.

@@ -30,4 +30,6 @@ pub(crate) use faults::{FixChain, SpeedCheck, SpeedFilter, is_week_rollover};
 pub(crate) use files::{FileOptions, read_bytes, read_files};
 pub(crate) use formats::{FormatName, format_names, format_titles, silence_caught_panics};
 pub(crate) use messages::{Decoder, write_message};
-pub(crate) use record::{Condition, Message, ParsedReport, RecordOptions, Skip, TimeFormat};
+pub(crate) use record::{
+    Condition, Message, ParsedReport, RecordOptions, Skip, Skipped, TimeFormat,
+};

@@ -16,6 +16,8 @@ pub(crate) struct InputStatus {
     pub partitions: Vec<PartitionStatus>,
     /// How many reports were dropped, by reason.
     pub dropped: Vec<(&'static str, u64)>,
+    /// What to set, if many reports are late.
+    pub advice: Option<String>,
 }
 
 #[derive(Clone, Debug)]

@@ -144,6 +144,7 @@ fn describe_input(input: &InputStatus) -> Value {
         "held_back_by": input.held_back_by,
         "reports": input.reports,
         "partitions": partitions.collect::<Vec<_>>(),
+        "advice": input.advice,
         "dropped": input.dropped.iter().copied().collect::<BTreeMap<_, _>>(),
     })
 }

@@ -136,6 +136,7 @@ fn open_convoys_show_while_their_detection_lives() {
     assert!(!view.is_wanted());
 
     live.show_input(InputStatus {
+        advice: None,
         watermark: Some(9001),
         dropped: vec![("late", 2)],
         ..InputStatus::default()

@@ -31,6 +31,7 @@ import { Table, idMatcher, listIds } from "./table.js";
  * @property {number} reports
  * @property {{ partition: number, watermark: string | null, lag: number | null, idle: boolean }[]} partitions
  * @property {Record<string, number>} dropped
+ * @property {string | null} advice
  */
 /**
  * @typedef {object} State
@@ -238,7 +239,7 @@ function showLists() {
 }
 
 function showFeed() {
-  const { role, watermark, held_back_by, reports, partitions, dropped } = state.feed;
+  const { role, watermark, held_back_by, reports, partitions, dropped, advice } = state.feed;
   const moment = (/** @type {string | null} */ time) => (time ? `${formatMoment(Date.parse(time))} UTC` : "no time yet");
   const reasons = Object.entries(dropped).filter(([, count]) => count > 0).sort((a, b) => b[1] - a[1]);
   /** @type {[string, string][]} */
@@ -258,6 +259,8 @@ function showFeed() {
     ["Still to read", counted(unread, "message")],
     ["Dropped", drops.slice(0, 3).map(([reason, count]) => `${count} ${reason}`).join(", ") || "nothing"],
   ]);
+  byId("advice").textContent = advice ? `${advice}.` : "";
+  byId("advice").hidden = !advice;
   showTerms(
     "partitions",
     partitions.map(({ partition, watermark, lag, idle }) => [

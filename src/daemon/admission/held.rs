@@ -6,19 +6,19 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::dead_letter::MessageCopy;
+use crate::daemon::event_time::Sighting;
 
-/// Bounds the memory, and the size of a snapshot, when no majority ever decides on the reports.
-const MOST_HELD: usize = 10_000;
+/// Bounds the memory, and the size of a snapshot, when nothing ever decides on the reports. A large
+/// fleet must be able to report twice within it.
+pub(super) const MOST_HELD: usize = 250_000;
 /// The same bound for the copies of their messages, which can be far larger.
 const MOST_COPY_BYTES: usize = 16 << 20;
 
 pub(in crate::daemon) struct HeldReport {
     pub id: String,
-    pub time: i64,
+    pub sighting: Sighting,
     pub position: [f64; 2],
     pub offset: i64,
-    /// The number of the partition's latest vote when this came. Only later votes contradict it.
-    pub vote: u64,
 }
 
 #[derive(Default)]
@@ -42,12 +42,31 @@ impl HeldReports {
             self.copy_bytes += copy.size();
             self.copies.insert(report.offset, copy);
         }
-        self.earliest = Some(self.earliest.map_or(report.time, |time| time.min(report.time)));
+        self.push(report);
+    }
+
+    /// Holds a report whose message has been copied already, if it is to be.
+    pub fn push(&mut self, report: HeldReport) {
+        let time = report.sighting.time;
+        self.earliest = Some(self.earliest.map_or(time, |earliest| earliest.min(time)));
         self.reports.push_back(report);
     }
 
-    pub fn is_overfull(&self) -> bool {
-        self.reports.len() > MOST_HELD
+    /// As [`Self::push`] for many reports, given the earliest of their times.
+    pub fn push_all(&mut self, mut reports: VecDeque<HeldReport>, earliest: Option<i64>) {
+        // Few are moved, since those already here are the few that were judged again.
+        self.reports.drain(..).rev().for_each(|report| reports.push_front(report));
+        self.reports = reports;
+        self.earliest = self.earliest.into_iter().chain(earliest).min();
+    }
+
+    pub fn take_all(&mut self) -> VecDeque<HeldReport> {
+        self.earliest = None;
+        std::mem::take(&mut self.reports)
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.reports.len() >= MOST_HELD
     }
 
     pub fn has_any_until(&self, time: i64) -> bool {
@@ -59,6 +78,7 @@ impl HeldReports {
     pub fn pop(&mut self) -> Option<(HeldReport, Option<MessageCopy>)> {
         let report = self.reports.pop_front()?;
         let copy = self.take_copy(report.offset);
+        self.earliest = self.earliest.filter(|_| !self.reports.is_empty());
         Some((report, copy))
     }
 
@@ -66,7 +86,7 @@ impl HeldReports {
     pub fn take(&mut self, chosen: impl Fn(&HeldReport) -> bool) -> VecDeque<HeldReport> {
         let taken;
         (taken, self.reports) = self.reports.drain(..).partition(chosen);
-        self.earliest = self.reports.iter().map(|report| report.time).min();
+        self.earliest = self.reports.iter().map(|report| report.sighting.time).min();
         taken
     }
 
@@ -74,10 +94,15 @@ impl HeldReports {
         self.copies.remove(&offset).inspect(|copy| self.copy_bytes -= copy.size())
     }
 
-    /// Frees the copy of a message, unless another of its reports is still held.
-    pub fn forget_copy(&mut self, offset: i64) {
-        if self.reports.binary_search_by_key(&offset, |report| report.offset).is_err() {
-            self.take_copy(offset);
-        }
+    /// Frees the copies of the messages that have no held report any more.
+    pub fn forget_copies(&mut self) {
+        let Self { reports, copies, copy_bytes, .. } = self;
+        let mut offsets = reports.iter().map(|report| report.offset).peekable();
+        copies.retain(|&offset, copy| {
+            while offsets.next_if(|&held| held < offset).is_some() {}
+            let is_needed = offsets.peek() == Some(&offset);
+            *copy_bytes -= if is_needed { 0 } else { copy.size() };
+            is_needed
+        });
     }
 }

@@ -12,10 +12,12 @@
 //! 4. `output`: what became of the reports.
 //! 5. `held`: reports from the future that wait.
 //! 6. `partition`: the decision on each report.
-//! 7. `all_partitions`: [`Admission`], which takes the messages and the journal.
+//! 7. `format_1`: the rules that state of format 1 was made by.
+//! 8. `all_partitions`: [`Admission`], which takes the messages and the journal.
 
 mod all_partitions;
 mod dead_letter;
+mod format_1;
 mod held;
 mod journal;
 mod output;
@@ -26,6 +28,7 @@ pub(super) mod tests;
 
 pub(super) use all_partitions::Admission;
 pub(super) use dead_letter::{DeadLetter, DropReason, MessageCopy};
+pub(super) use format_1::{RecentVote, RecentVotes, VOTERS};
 pub(super) use held::{HeldReport, HeldReports};
 pub(super) use journal::JournalEntry;
 pub(super) use output::{AcceptedReports, AdmissionOutput};

@@ -50,6 +50,13 @@ pub(in crate::daemon) struct AdmissionOutput {
     pub records: u64,
     pub accepted: AcceptedReports,
     pub dropped: Vec<DropCount>,
+    /// Reports that would be late, but only repeat their object's last fix.
+    pub repeats: u64,
+    /// How far each report was behind its partition's time, if at all, and how many were not.
+    pub delays: Vec<i64>,
+    pub punctual: u64,
+    /// How many reports spoke against their partition's time.
+    pub dissent: usize,
     pub dead_letters: Vec<DeadLetter>,
     dead_letter_bytes: usize,
     wants_dead_letters: bool,
@@ -62,7 +69,16 @@ impl AdmissionOutput {
 
     /// Whether it is time to hand this on.
     pub fn is_full(&self) -> bool {
-        self.accepted.len() >= MOST_ACCEPTED || self.dead_letter_bytes >= MOST_DEAD_LETTER_BYTES
+        self.accepted.len().max(self.delays.len()) >= MOST_ACCEPTED
+            || self.dead_letter_bytes >= MOST_DEAD_LETTER_BYTES
+    }
+
+    pub(super) fn note_delay(&mut self, behind: i64) {
+        if behind > 0 {
+            self.delays.push(behind);
+        } else {
+            self.punctual += 1;
+        }
     }
 
     pub(super) fn wants_dead_letters(&self) -> bool {

@@ -1,5 +1,6 @@
 //! What the decisions in every partition go by. Times and durations are in milliseconds.
 
+use crate::daemon::event_time::{FeedTime, Tolerances};
 use crate::geometry::Coordinates;
 
 /// The settings of admission. They may change between runs, so the journal records them, and a
@@ -13,15 +14,9 @@ pub(crate) struct AdmissionRules {
 }
 
 impl AdmissionRules {
-    /// How far ahead of its partition's time a report may be. Reports that are merely out of order
-    /// can be ahead by the lateness, so that is added.
-    pub(in crate::daemon) fn max_lead(&self) -> i64 {
-        self.lateness + self.max_ahead
-    }
-
-    /// How far apart the latest reports of two objects with good clocks may be.
-    pub(in crate::daemon) fn clock_tolerance(&self) -> i64 {
-        self.max_lead().max(self.max_gap)
+    pub(in crate::daemon) fn tolerances(&self) -> Tolerances {
+        let Self { lateness, max_ahead, max_gap, max_speed: _ } = *self;
+        Tolerances { lateness, max_ahead, max_gap }
     }
 }
 
@@ -32,4 +27,14 @@ pub(in crate::daemon) struct CommonState {
     pub watermark: i64,
     /// The first report decides between longitudes and latitudes, and x and y.
     pub coordinates: Option<Coordinates>,
+    pub trusts_timestamps: bool,
+    /// State format 1 did not record which times had been used. They may be any before this.
+    pub unrecorded_before: i64,
+}
+
+impl CommonState {
+    pub fn feed_time(&self) -> FeedTime {
+        let Self { rules, watermark, trusts_timestamps, .. } = *self;
+        FeedTime { tolerances: rules.tolerances(), watermark, trusts_timestamps }
+    }
 }

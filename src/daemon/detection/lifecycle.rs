@@ -81,7 +81,7 @@ fn attempt(instance: &Instance, detection: i32, control: &Arc<Control>) -> Resul
         require_new_group(settings, &consumer, partitions)?;
     }
 
-    let snapshot = saved.snapshot.as_deref().map(decode_snapshot).transpose()?;
+    let snapshot = saved.snapshot.as_ref().map(decode_snapshot).transpose()?;
     let (input_sender, input_batches) = bounded(CHANNEL_CAPACITY);
     let (output_sender, output_batches) = bounded(CHANNEL_CAPACITY);
     let detect =

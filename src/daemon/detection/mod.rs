@@ -11,7 +11,7 @@
 //! 3. `publish_thread`: decides when to commit.
 //! 4. `detect_thread`: feeds the engine.
 //! 5. `polling`: decides which partition to read, and passes its messages to admission.
-//! 6. `read_thread`: moves the watermark, and hands on what was accepted.
+//! 6. `time_log` and `read_thread`: move the watermark, and hand on what was accepted.
 //! 7. `replay`: reads the input again as the journal says, during a restore.
 //! 8. `lifecycle`: restores the detection, starts the threads, and recovers from failures.
 
@@ -23,6 +23,7 @@ mod polling;
 mod publish_thread;
 mod read_thread;
 mod replay;
+mod time_log;
 mod transaction;
 
 pub(super) use lifecycle::run;

@@ -7,20 +7,20 @@ use tracing::info;
 
 use super::context::DetectionContext;
 use crate::daemon::admission::{Admission, AdmissionOutput, InputPartition, JournalEntry};
-use crate::daemon::event_time::TimeBound;
 use crate::daemon::failure::{Transient, unusable_state};
 use crate::daemon::instance::Instance;
 use crate::daemon::kafka::{EndOffsets, PartitionConsumer, Polled};
 use crate::daemon::settings::StartAt;
+use crate::daemon::stream_time::StreamTime;
 use crate::input::Decoder;
 
 /// How many messages are read from one partition before the next has its turn: enough to make a
 /// change of partition cheap, and few enough to keep the partitions level.
 const MESSAGES_PER_TURN: usize = 1024;
 
-/// A partition is paused while it is more than this ahead of the slowest. Its lead costs memory in
-/// the engine, and partitions that keep pace seldom differ by as much.
-const LONGEST_LEAD_MS: i64 = 60_000;
+/// A turn also ends after this many reports that speak against the partition's time, so that little
+/// is lost if they are right.
+const DISSENT_PER_TURN: usize = 256;
 
 /// Where the reading of one partition stands. None of it is saved.
 pub(super) struct PartitionCursor {
@@ -31,7 +31,6 @@ pub(super) struct PartitionCursor {
     /// With `--stop-at-end`: where to stop.
     pub stop_at: Option<i64>,
     pub finished: bool,
-    pub paused: bool,
 }
 
 pub(super) struct Poller<'a> {
@@ -111,7 +110,6 @@ impl<'a> Poller<'a> {
                 drained_at: None,
                 stop_at,
                 finished: false,
-                paused: false,
             });
         }
         Ok(())
@@ -138,21 +136,16 @@ impl<'a> Poller<'a> {
         self.fetch_new_partitions()
     }
 
-    /// Reads until the deadline, or until the output is full. `bounds` has one for each partition.
-    pub fn read_until(
-        &mut self,
-        deadline: Instant,
-        ends: &EndOffsets,
-        bounds: &[TimeBound],
-    ) -> Result<()> {
+    /// Reads until the deadline, until the output is full, or until `time` has something to decide.
+    pub fn read_until(&mut self, deadline: Instant, time: &StreamTime) -> Result<()> {
         self.context.control.fail_if_abandoned()?;
         self.consumer.serve_callbacks()?;
-        self.pause_fast_partitions(ends, bounds);
         let mut indexes: Vec<usize> = (0..self.cursors.len()).collect();
         let mut is_first_round = true;
         loop {
-            indexes.retain(|&index| !self.cursors[index].paused && !self.cursors[index].finished);
-            indexes.sort_by_key(|&index| self.admission.partitions[index].clock.time);
+            indexes.retain(|&index| !time.is_paused(index) && !self.cursors[index].finished);
+            let feed = self.admission.common.feed_time();
+            indexes.sort_by_key(|&index| self.admission.partitions[index].clock.present(&feed));
             let mut read = 0;
             for &index in &indexes {
                 read += self.read_turn(index)?;
@@ -164,7 +157,8 @@ impl<'a> Poller<'a> {
             }
             is_first_round = false;
             let left = deadline.saturating_duration_since(Instant::now());
-            if left.is_zero() || self.output.is_full() {
+            if left.is_zero() || self.output.is_full() || self.output.dissent >= time.most_dissent()
+            {
                 return Ok(());
             }
             if read == 0 {
@@ -175,8 +169,11 @@ impl<'a> Poller<'a> {
 
     fn read_turn(&mut self, index: usize) -> Result<usize> {
         let cursor = &mut self.cursors[index];
-        let mut read = 0;
-        while read < MESSAGES_PER_TURN && !self.output.is_full() {
+        let (mut read, most_dissent) = (0, self.output.dissent + DISSENT_PER_TURN);
+        while read < MESSAGES_PER_TURN
+            && self.output.dissent < most_dissent
+            && !self.output.is_full()
+        {
             if let Some(end) = cursor.stop_at {
                 cursor.finished = cursor.drained_at.is_some()
                     || self.admission.partitions[index].next_offset >= end;
@@ -195,24 +192,6 @@ impl<'a> Poller<'a> {
             }
         }
         Ok(read)
-    }
-
-    /// Holds back the partitions that run ahead: their reports would only fill the engine's buffer.
-    fn pause_fast_partitions(&mut self, ends: &EndOffsets, bounds: &[TimeBound]) {
-        let Some((slowest, input)) =
-            bounds.iter().zip(&self.admission.partitions).min_by_key(|(bound, _)| bound.time())
-        else {
-            return;
-        };
-        let limit = slowest.time().saturating_add(LONGEST_LEAD_MS);
-        for (bound, cursor) in bounds.iter().zip(&mut self.cursors) {
-            cursor.paused = match *bound {
-                TimeBound::Majority(time) => time > limit,
-                // These may be wrong clocks, which the others will never catch up with.
-                TimeBound::Minority(time) => time > limit && lag(input, ends) > 0,
-                TimeBound::Unknown | TimeBound::Idle => false,
-            };
-        }
     }
 
     /// Writes in the journal how far each partition has been read.

@@ -10,11 +10,12 @@ use tracing::info;
 use super::batches::{InputBatch, ReadProgress, hand_over};
 use super::context::DetectionContext;
 use super::polling::{PartitionCursor, Poller, lag};
-use crate::daemon::admission::{Admission, JournalEntry};
-use crate::daemon::event_time::{ReadPosition, StreamTime, TimeBound};
+use super::time_log::TimeLog;
+use crate::daemon::admission::JournalEntry;
 use crate::daemon::kafka::EndOffsets;
 use crate::daemon::metrics::{EventTimeGauges, PartitionSample};
 use crate::daemon::state::encode_admission;
+use crate::daemon::stream_time::{ReadPosition, StreamTime, TimeBound, WallClock};
 
 /// The longest that a report waits here. Shorter would grow the journal, since each batch adds a
 /// few bytes to it for each partition.
@@ -36,6 +37,7 @@ pub(super) struct ReadThread<'a> {
     /// snapshot.
     pub reports_since_snapshot: Option<u64>,
     stream_time: StreamTime,
+    time_log: TimeLog,
     last_snapshot: Instant,
     gauges: EventTimeGauges<'a>,
 }
@@ -54,9 +56,10 @@ impl<'a> ReadThread<'a> {
             reports_since_snapshot: None,
             stream_time: StreamTime::new(
                 settings.idle_after,
-                settings.rules.clock_tolerance(),
+                settings.query.min_objects as usize,
                 now,
             ),
+            time_log: TimeLog::new(),
             last_snapshot: now,
             gauges: EventTimeGauges::new(&context.instance.metrics.event_time, context.detection),
         }
@@ -64,29 +67,33 @@ impl<'a> ReadThread<'a> {
 
     pub fn run(&mut self) -> Result<()> {
         let DetectionContext { instance, control, .. } = self.context;
+        if self.poller.admission.format_1.is_some() {
+            self.poller.record(JournalEntry::Upgrade);
+        }
         if self.poller.admission.common.rules != instance.settings.rules {
             self.poller.record(JournalEntry::Rules(instance.settings.rules));
         }
         self.poller.add_partitions(&instance.end_offsets.latest())?;
         self.send_batch(Instant::now(), false, false)?;
 
-        let mut ends_seen = None;
+        let (mut ends_seen, mut is_pending) = (None, false);
         while !control.is_stopping() {
             let began = Instant::now();
             let ends = instance.end_offsets.latest();
-            self.poller.read_until(began + BATCH_INTERVAL, &ends, self.stream_time.bounds())?;
+            let deadline = if is_pending { began } else { began + BATCH_INTERVAL };
+            self.poller.read_until(deadline, &self.stream_time)?;
             self.poller.journal_reads();
             self.poller.skip_markers();
             let has_new_ends = ends_seen.replace(ends.as_of) != Some(ends.as_of);
             if has_new_ends {
                 self.poller.add_partitions(&ends)?;
             }
-            if self.poller.cursors.iter().all(|cursor| cursor.finished) {
+            is_pending = self.advance_time(&ends);
+            if !is_pending && self.poller.cursors.iter().all(|cursor| cursor.finished) {
                 info!("reached the end of the input");
                 self.finish();
                 break;
             }
-            self.advance_time(&ends);
             let is_refresh_due = has_new_ends || !ends.is_fresh();
             if is_refresh_due {
                 self.update_gauges();
@@ -105,8 +112,8 @@ impl<'a> ReadThread<'a> {
     }
 
     /// Makes the decisions that depend on the wall clock or on other partitions, through the
-    /// journal.
-    fn advance_time(&mut self, ends: &EndOffsets) {
+    /// journal. Returns whether more may be decided at once.
+    fn advance_time(&mut self, ends: &EndOffsets) -> bool {
         let position = |input, cursor: &PartitionCursor| match cursor.stop_at {
             Some(_) if cursor.finished => ReadPosition::Finished,
             None if lag(input, ends) == 0 => {
@@ -114,41 +121,24 @@ impl<'a> ReadThread<'a> {
             }
             _ => ReadPosition::Behind,
         };
-        let Admission { common, partitions: inputs, .. } = &self.poller.admission;
-        let partitions: Vec<_> = inputs
-            .iter()
-            .zip(&self.poller.cursors)
-            .map(|(input, cursor)| (&input.clock, position(input, cursor)))
-            .collect();
-        let rules = common.rules;
-        let reached = self.stream_time.update(&partitions, common.watermark, Instant::now());
-
-        let mut entries = Vec::new();
-        if inputs.iter().any(|input| !input.held.reports.is_empty())
-            && let Some((present, old_votes)) =
-                self.stream_time.agreed_present(inputs.iter().map(|input| &input.clock))
-        {
-            let after = present + rules.clock_tolerance();
-            let wrong =
-                inputs.iter().zip(old_votes).filter(|(input, vote)| input.holds_any(*vote, after));
-            entries.extend(wrong.map(|(input, through_vote)| JournalEntry::DropHeld {
-                partition: input.partition,
-                through_vote,
-                after,
-            }));
-        }
-        let watermark = reached.map(|time| time - rules.lateness);
-        entries
-            .extend(watermark.filter(|&time| time > common.watermark).map(JournalEntry::Advance));
-        entries.into_iter().for_each(|entry| self.poller.record(entry));
+        let Poller { admission, cursors, output, .. } = &self.poller;
+        let inputs = admission.partitions.iter().zip(cursors);
+        let positions: Vec<_> = inputs.map(|(input, cursor)| position(input, cursor)).collect();
+        let time = jiff::Timestamp::now().as_millisecond();
+        let now = WallClock { instant: Instant::now(), time };
+        let decisions = self.stream_time.update(admission, &positions, output.dissent, now);
+        self.time_log.tell(&decisions, admission, &self.context.instance.metrics);
+        decisions.entries.into_iter().for_each(|entry| self.poller.record(entry));
 
         let longest_silence = self.context.instance.settings.end_after_silence;
         if self.poller.admission.is_unfinished
+            && !decisions.are_pending
             && longest_silence.is_some_and(|longest| self.stream_time.silence() >= longest)
         {
             info!("the feed is silent: ending all open convoys");
             self.finish();
         }
+        decisions.are_pending
     }
 
     fn finish(&mut self) {
@@ -176,7 +166,7 @@ impl<'a> ReadThread<'a> {
         }
         let admission = &self.poller.admission;
         let batch = InputBatch {
-            finish: entries.contains(&JournalEntry::Finish),
+            finish: entries.iter().any(JournalEntry::ends_convoys),
             backlog,
             snapshot: snapshot.then(|| encode_admission(admission)).transpose()?,
             progress: Some(ReadProgress {
@@ -207,17 +197,19 @@ impl<'a> ReadThread<'a> {
             .enumerate()
             .filter(|(_, bound)| **bound != TimeBound::Idle)
             .min_by_key(|(_, bound)| bound.time());
-        let inputs = admission.partitions.iter().zip(&self.poller.cursors).zip(bounds).enumerate();
-        let partitions = inputs.map(|(index, ((input, cursor), &bound))| {
-            let time =
-                if let TimeBound::Minority(time) = bound { Some(time) } else { input.clock.time };
+        let inputs = admission.partitions.iter().zip(bounds).enumerate();
+        let partitions = inputs.map(|(index, (input, &bound))| {
+            let time = match bound {
+                TimeBound::Minority(time) => Some(time),
+                _ => input.clock.progress(&admission.common.rules.tolerances()).time(),
+            };
             PartitionSample {
                 partition: input.partition,
                 watermark: time.map(|time| time - admission.common.rules.lateness),
                 lag: lag(input, &ends),
                 held: input.held.reports.len(),
                 idle: bound == TimeBound::Idle,
-                paused: cursor.paused,
+                paused: self.stream_time.is_paused(index),
                 holds_time: slowest.is_some_and(|(slowest, _)| slowest == index),
             }
         });

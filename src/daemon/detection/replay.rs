@@ -21,7 +21,7 @@ impl ReadThread<'_> {
             }
             self.poller.admission.apply(entry, &mut self.poller.output);
             self.poller.fetch_new_partitions()?;
-            if *entry == JournalEntry::Finish {
+            if entry.ends_convoys() {
                 self.send_replayed(true)?;
             }
         }

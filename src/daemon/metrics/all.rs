@@ -5,10 +5,11 @@ use std::time::Duration;
 use prometheus::{
     GaugeVec, Histogram, IntCounter, IntCounterVec, IntGauge, Registry, Result, TextEncoder,
 };
-use tracing::{debug, warn};
+use tracing::{debug, info, warn};
 
 use super::engine::EngineMetrics;
 use super::event_time::EventTimeMetrics;
+use super::lateness::LatenessMetrics;
 use super::registry::{MetricRegistry, options};
 use crate::daemon::admission::{AdmissionOutput, DropReason};
 use crate::daemon::assignment::InstanceRole;
@@ -22,6 +23,8 @@ pub(in crate::daemon) struct Metrics {
     reports: IntCounter,
     dropped: IntCounterVec,
     drop_logs: Vec<(DropReason, Throttle)>,
+    lateness: LatenessMetrics,
+    pub time_resets: IntCounter,
     events: IntCounterVec,
     emit_delay: Histogram,
     role: GaugeVec,
@@ -55,6 +58,11 @@ impl Metrics {
                 DropReason::all().map(DropReason::name),
             )?,
             drop_logs: DropReason::all().map(|reason| (reason, Throttle::new())).collect(),
+            lateness: LatenessMetrics::new(&registry)?,
+            time_resets: registry.counter(
+                "time_resets_total",
+                "Times that event time was found to be wrong, and was set to the fleet's.",
+            )?,
             events: registry.counters(
                 "events_total",
                 "Events committed.",
@@ -100,6 +108,8 @@ impl Metrics {
     pub fn count(&self, output: &AdmissionOutput) {
         self.messages.inc_by(output.messages);
         self.reports.inc_by(output.records);
+        self.engine.duplicates.inc_by(output.repeats as f64);
+        self.lateness.count(output);
         for dropped in &output.dropped {
             let (reason, (partition, offset)) = (dropped.reason.name(), dropped.origin);
             let counter = self.dropped.with_label_values(&[reason]);
@@ -136,14 +146,34 @@ impl Metrics {
         self.emit_delay.observe(delay.as_secs_f64());
     }
 
+    /// How many reports were dropped for each reason that has any.
+    fn dropped_by_reason(&self) -> Vec<(&'static str, u64)> {
+        let count = |name| (name, self.dropped.with_label_values(&[name]).get());
+        let counts = DropReason::all().map(DropReason::name).map(count);
+        counts.filter(|&(_, count)| count > 0).collect()
+    }
+
+    /// Logs what became of all reports since the process began.
+    pub fn log_totals(&self) {
+        let (reports, dropped) = (self.reports.get(), self.dropped_by_reason());
+        let duplicates = ("duplicate", self.engine.duplicates.get() as u64);
+        let unused = dropped.into_iter().chain(Some(duplicates).filter(|&(_, count)| count > 0));
+        let unused: Vec<_> = unused.map(|(reason, count)| format!("{count} {reason}")).collect();
+        let unused = if unused.is_empty() { "none".into() } else { unused.join(", ") };
+        info!("totals: {reports} reports read; not used: {unused}");
+        if let Some(advice) = self.lateness.overall_advice() {
+            warn!("{advice}");
+        }
+    }
+
     /// How the input is doing, for the live page.
     pub fn input_status(&self, role: InstanceRole) -> live::InputStatus {
-        let dropped = DropReason::all()
-            .map(|reason| (reason.name(), self.dropped.with_label_values(&[reason.name()]).get()));
-        self.event_time.input_status(
-            role.name(),
-            self.reports.get(),
-            dropped.filter(|&(_, count)| count > 0).collect(),
-        )
+        live::InputStatus {
+            role: role.name(),
+            reports: self.reports.get(),
+            dropped: self.dropped_by_reason(),
+            advice: self.lateness.recent_advice(),
+            ..self.event_time.input_status()
+        }
     }
 }

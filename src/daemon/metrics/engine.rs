@@ -15,10 +15,7 @@ const STAGES: [(&str, CounterValue); 4] = [
     ("refine", |stats| stats.refine_time.as_secs_f64()),
 ];
 
-const COUNTERS: [(&str, &str, CounterValue); 8] = [
-    ("reports_duplicate_total", "Reports for an object and time that had one already.", |stats| {
-        stats.duplicates as f64
-    }),
+const COUNTERS: [(&str, &str, CounterValue); 7] = [
     ("reports_parked_total", "Reports left out by the parked rule.", |stats| stats.parked as f64),
     ("positions_total", "Objects present, summed over the decided ticks.", |stats| {
         stats.positions as f64
@@ -66,6 +63,8 @@ pub(in crate::daemon) struct EngineMetrics {
     gauges: Vec<(GaugeVec, GaugeValue)>,
     snapshot_bytes: GaugeVec,
     limits: GaugeVec,
+    /// Admission adds the repeats that never reach the engine.
+    pub duplicates: Counter,
 }
 
 impl EngineMetrics {
@@ -77,6 +76,10 @@ impl EngineMetrics {
         )?;
         let mut counters =
             Vec::from(STAGES.map(|(stage, read)| (stages.with_label_values(&[stage]), read)));
+        let help = "Reports for an object and time that had one already.";
+        let duplicates =
+            registry.register(Counter::with_opts(options("reports_duplicate_total", help)))?;
+        counters.push((duplicates.clone(), |stats| stats.duplicates as f64));
         for (name, help, read) in COUNTERS {
             counters.push((registry.register(Counter::with_opts(options(name, help)))?, read));
         }
@@ -84,6 +87,7 @@ impl EngineMetrics {
             GAUGES.map(|(name, help, read)| Ok((registry.gauges(name, help, "detection")?, read)));
         Ok(Self {
             counters,
+            duplicates,
             limits: registry.gauges(
                 "limit",
                 "The most that a detection may hold before it stops.",

@@ -28,9 +28,11 @@ const PARTITION_GAUGES: [(&str, &str, PartitionGaugeValue); 6] = [
         |sample| sample.watermark.map(seconds),
     ),
     ("partition_lag_messages", "Offsets not yet read.", |sample| Some(sample.lag as f64)),
-    ("partition_held_reports", "Reports from far ahead that wait for a verdict.", |sample| {
-        Some(sample.held as f64)
-    }),
+    (
+        "partition_held_reports",
+        "Reports from far ahead that wait until other objects show whether they are right.",
+        |sample| Some(sample.held as f64),
+    ),
     ("partition_idle", "1 while the partition is at its end and quiet.", |sample| {
         Some(sample.idle.into())
     }),
@@ -74,12 +76,8 @@ impl EventTimeMetrics {
         self.samples.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn input_status(
-        &self,
-        role: &'static str,
-        reports: u64,
-        dropped: Vec<(&'static str, u64)>,
-    ) -> live::InputStatus {
+    /// The part of the status that is about time.
+    pub(super) fn input_status(&self) -> live::InputStatus {
         let samples = self.samples();
         let all = || samples.values().flat_map(|(_, partitions)| partitions);
         let status = |sample: &PartitionSample| live::PartitionStatus {
@@ -89,15 +87,13 @@ impl EventTimeMetrics {
             idle: sample.idle,
         };
         live::InputStatus {
-            role,
             watermark: samples.values().filter_map(|&(watermark, _)| watermark).min(),
             held_back_by: all()
                 .filter(|sample| sample.holds_time)
                 .min_by_key(|sample| sample.watermark)
                 .map(|sample| sample.partition),
-            reports,
             partitions: all().map(status).collect(),
-            dropped,
+            ..live::InputStatus::default()
         }
     }
 }

@@ -5,11 +5,13 @@
 //! 1. `registry`: makes and registers a metric.
 //! 2. `engine`: the engine's counters and gauges.
 //! 3. `event_time`: watermarks and lag, by detection and by partition.
-//! 4. `all`: those and the rest, in one struct.
+//! 4. `lateness`: how late reports are, and the advice that follows.
+//! 5. `all`: those and the rest, in one struct.
 
 mod all;
 mod engine;
 mod event_time;
+mod lateness;
 mod registry;
 
 pub(super) use all::Metrics;

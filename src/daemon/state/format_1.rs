@@ -1,4 +1,4 @@
-//! The layout of state format 1. **It is frozen**: released daemons read and write these bytes.
+//! The layout of state format 1. **It is frozen**: released daemons wrote these bytes.
 //!
 //! Do not add, remove, reorder or retype a field or a variant here. A change needs a new format
 //! beside this one, and this one must go on opening. Names do not matter, since none is stored.

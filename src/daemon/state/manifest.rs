@@ -15,7 +15,17 @@ pub(super) struct SnapshotChunks {
     pub checksum: u32,
 }
 
+/// An input topic as the detection knows it.
 #[derive(Clone, Debug, PartialEq)]
+pub(in crate::daemon) struct InputTopic {
+    pub name: String,
+    /// Kafka gives a topic that is made anew another id. Old brokers give none.
+    pub id: Option<[u8; 16]>,
+    /// How many partitions it had when the detection began.
+    pub first_partitions: u32,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Manifest {
     pub identity: Identity,
     /// No current record lies before this offset of the state topic.
@@ -28,6 +38,10 @@ pub(super) struct Manifest {
     pub digest: u64,
     /// How many events have been published since the detection began.
     pub published: u64,
+    /// Empty in state of format 1.
+    pub inputs: Vec<InputTopic>,
+    /// The labels of `--accept-gap` that have been used, the latest last.
+    pub gap_labels: Vec<String>,
 }
 
 impl Manifest {
@@ -61,14 +75,7 @@ mod tests {
 
     #[test]
     fn a_setting_that_is_newer_than_the_state_must_be_off() {
-        let manifest = Manifest {
-            identity: identity(&[("tick", "10s")]),
-            first_offset: 0,
-            snapshot: None,
-            journal: 0..0,
-            digest: 0,
-            published: 0,
-        };
+        let manifest = Manifest { identity: identity(&[("tick", "10s")]), ..Manifest::default() };
         let resume =
             |value| manifest.require_identity(&identity(&[("tick", "10s"), ("new", value)]));
         resume("off").unwrap();

@@ -14,14 +14,18 @@
 //!
 //! 1. `record`: the keys, and the version and checksum around each value.
 //! 2. `manifest`: what the `head` record says.
-//! 3. `format_1`: **every stored struct**, frozen, with its layout.
-//! 4. `to_stored` and `from_stored`: the conversions between the live types and those structs.
+//! 3. `format_1` and `format_2`: **every stored struct**, frozen, with its layout.
+//! 4. `checks`, `to_stored`, `from_stored` and `from_format_1`: the conversions between the live
+//!    types and those structs.
 //! 5. `encoding`: from live state to bytes and back, by way of those conversions.
 //! 6. `writer`: which records each commit writes and deletes.
 //! 7. `reader`: fetches the records from Kafka.
 
+mod checks;
 mod encoding;
 mod format_1;
+mod format_2;
+mod from_format_1;
 mod from_stored;
 mod manifest;
 mod reader;

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
-use super::encoding::decode_manifest;
+use super::encoding::{SnapshotBytes, decode_manifest};
 use super::manifest::Manifest;
 use super::record::{self, HEAD, RESET_HEADER};
 use super::writer::StateWriter;
@@ -29,7 +29,7 @@ const SCAN_TIMEOUT: Duration = REQUEST_TIMEOUT.saturating_mul(2);
 
 pub(in crate::daemon) struct LoadedState {
     pub writer: StateWriter,
-    pub snapshot: Option<Vec<u8>>,
+    pub snapshot: Option<SnapshotBytes>,
     pub journal: Vec<JournalEntry>,
     pub reset_label: Option<Vec<u8>>,
     /// There was no state, not even one to reset.

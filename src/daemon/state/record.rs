@@ -1,14 +1,22 @@
 //! The keys of the state topic, and the wrapping of each value.
 //!
 //! A value is the magic bytes, the format's version, a CRC-32 of the key and the body, and the
-//! body. The version and the CRC are little-endian.
+//! body. The version and the CRC are little-endian. From format 2 on, the CRC covers the version too.
 
 use anyhow::Result;
 
 use crate::daemon::failure::{refusal, unusable_state};
 
 const MAGIC: &[u8; 6] = b"convoy";
-const VERSION: u16 = 1;
+
+/// The version of a record.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Format {
+    One = 1,
+    Two = 2,
+}
+
+const VERSION: u16 = Format::Two as u16;
 
 pub(super) const HEAD: &str = "head";
 
@@ -28,15 +36,23 @@ pub(super) fn is_our_key(key: &str) -> bool {
     key == HEAD || key.starts_with("journal/") || key.starts_with("snapshot/")
 }
 
-fn checksum(key: &str, body: &[u8]) -> [u8; 4] {
+fn checksum(format: Format, key: &str, body: &[u8]) -> [u8; 4] {
     let mut hasher = crc32fast::Hasher::new();
+    if format != Format::One {
+        hasher.update(&(format as u16).to_le_bytes());
+    }
     hasher.update(key.as_bytes());
     hasher.update(body);
     hasher.finalize().to_le_bytes()
 }
 
 pub(super) fn seal(key: &str, body: &[u8]) -> Vec<u8> {
-    [MAGIC, &VERSION.to_le_bytes()[..], &checksum(key, body), body].concat()
+    seal_as(Format::Two, key, body)
+}
+
+pub(super) fn seal_as(format: Format, key: &str, body: &[u8]) -> Vec<u8> {
+    let version = (format as u16).to_le_bytes();
+    [MAGIC, &version[..], &checksum(format, key, body), body].concat()
 }
 
 pub(in crate::daemon) fn damaged(cause: impl std::fmt::Display) -> anyhow::Error {
@@ -44,7 +60,7 @@ pub(in crate::daemon) fn damaged(cause: impl std::fmt::Display) -> anyhow::Error
 }
 
 /// Returns the body, if the version and the checksum are right.
-pub(super) fn unseal<'a>(key: &str, record: &'a [u8]) -> Result<&'a [u8]> {
+pub(super) fn unseal<'a>(key: &str, record: &'a [u8]) -> Result<(Format, &'a [u8])> {
     let foreign = || damaged(format!("record {key} was not written by convoy"));
     let (version, rest) =
         record.strip_prefix(MAGIC).and_then(|rest| rest.split_first_chunk()).ok_or_else(foreign)?;
@@ -55,8 +71,9 @@ pub(super) fn unseal<'a>(key: &str, record: &'a [u8]) -> Result<&'a [u8]> {
              Run the newer release, or drop the state with --reset LABEL"
         )));
     }
-    match rest.split_first_chunk() {
-        Some((sum, body)) if version == VERSION && *sum == checksum(key, body) => Ok(body),
+    let format = [Format::One, Format::Two].into_iter().find(|&format| format as u16 == version);
+    match format.zip(rest.split_first_chunk()) {
+        Some((format, (sum, body))) if *sum == checksum(format, key, body) => Ok((format, body)),
         _ => Err(damaged(format!("record {key} fails its checksum"))),
     }
 }
@@ -68,7 +85,7 @@ mod tests {
     #[test]
     fn any_flipped_bit_or_cut_is_refused() {
         let record = seal("journal/7", b"entries");
-        assert_eq!(unseal("journal/7", &record).unwrap(), b"entries");
+        assert_eq!(unseal("journal/7", &record).unwrap(), (Format::Two, &b"entries"[..]));
         assert!(unseal("journal/8", &record).is_err());
         for bit in 0..record.len() * 8 {
             let mut changed = record.clone();

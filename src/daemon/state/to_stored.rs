@@ -5,23 +5,30 @@
 
 use std::ops::Range;
 
+use hashbrown::HashMap;
+
 use super::format_1::{
-    AdmissionV1, CoordinatesV1, FixChainV1, HeldReportV1, HeldReportsV1, HeldStartV1,
-    InputPartitionV1, JournalEntryV1, ManifestV1, MessageCopyV1, PartitionTimeV1, RulesV1,
-    SnapshotChunksV1, SpeedCheckV1, SpeedFilterV1, TravelGateV1, VoteV1,
+    CoordinatesV1, FixChainV1, HeldStartV1, ManifestV1, MessageCopyV1, RulesV1, SnapshotChunksV1,
+    SpeedCheckV1, SpeedFilterV1, TravelGateV1,
 };
-use super::manifest::{Manifest, SnapshotChunks};
+use super::format_2::{
+    AdmissionV2, AgeV2, ClaimV2, ExcursionV2, HeldReportV2, InputPartitionV2, InputTopicV2,
+    JournalEntryV2, ManifestV2, ObjectClockV2, PartitionTimeV2, StandingV2, VoteV2,
+};
+use super::manifest::{InputTopic, Manifest, SnapshotChunks};
 use crate::daemon::admission::{
     Admission, AdmissionRules, CommonState, HeldReport, HeldReports, InputPartition, JournalEntry,
     MessageCopy,
 };
-use crate::daemon::event_time::{PartitionTime, Vote};
+use crate::daemon::event_time::{
+    Age, Claim, Excursion, ObjectClock, PartitionTime, Rounds, Sighting, Standing, Vote,
+};
 use crate::daemon::settings::Identity;
 use crate::geometry::Coordinates;
 use crate::input::{FixChain, SpeedCheck, SpeedFilter};
 use crate::output::gate::{HeldStart, TravelGate};
 
-pub(super) fn manifest(live: &Manifest) -> ManifestV1<'_> {
+pub(super) fn manifest(live: &Manifest) -> ManifestV2<'_> {
     let &Manifest {
         identity: Identity(ref identity),
         first_offset,
@@ -29,8 +36,10 @@ pub(super) fn manifest(live: &Manifest) -> ManifestV1<'_> {
         journal: Range { start, end },
         digest,
         published,
+        ref inputs,
+        ref gap_labels,
     } = live;
-    ManifestV1 {
+    let records = ManifestV1 {
         identity: identity.iter().map(|(flag, value)| (&**flag, &**value)).collect(),
         first_offset,
         snapshot: snapshot
@@ -39,21 +48,35 @@ pub(super) fn manifest(live: &Manifest) -> ManifestV1<'_> {
         journal_end: end,
         digest,
         published,
-    }
+    };
+    let inputs = inputs.iter().map(|&InputTopic { ref name, id, first_partitions }| InputTopicV2 {
+        name,
+        id,
+        first_partitions,
+    });
+    let gap_labels = gap_labels.iter().map(String::as_str).collect();
+    ManifestV2 { records, inputs: inputs.collect(), gap_labels }
 }
 
-pub(super) fn journal_entry(live: &JournalEntry) -> JournalEntryV1 {
-    match *live {
-        JournalEntry::Rules(live) => JournalEntryV1::Rules(rules(live)),
-        JournalEntry::Coordinates(live) => JournalEntryV1::Coordinates(coordinates(live)),
-        JournalEntry::Seek { partition, offset } => JournalEntryV1::Seek { partition, offset },
-        JournalEntry::Read { partition, last } => JournalEntryV1::Read { partition, last },
-        JournalEntry::Advance(watermark) => JournalEntryV1::Advance(watermark),
-        JournalEntry::DropHeld { partition, through_vote, after } => {
-            JournalEntryV1::DropHeld { partition, through_vote, after }
+pub(super) fn journal_entry(live: &JournalEntry) -> Option<JournalEntryV2> {
+    Some(match *live {
+        JournalEntry::Rules(live) => JournalEntryV2::Rules(rules(live)),
+        JournalEntry::Coordinates(live) => JournalEntryV2::Coordinates(coordinates(live)),
+        JournalEntry::Seek { partition, offset } => JournalEntryV2::Seek { partition, offset },
+        JournalEntry::Read { partition, last } => JournalEntryV2::Read { partition, last },
+        JournalEntry::Advance(watermark) => JournalEntryV2::Advance(watermark),
+        JournalEntry::DropHeld { partition, through, after } => {
+            JournalEntryV2::DropHeld { partition, through, after }
         }
-        JournalEntry::Finish => JournalEntryV1::Finish,
-    }
+        JournalEntry::Finish => JournalEntryV2::Finish,
+        JournalEntry::TrustTimestamps(trusts) => JournalEntryV2::TrustTimestamps(trusts),
+        JournalEntry::Jump { partition, time } => JournalEntryV2::Jump { partition, time },
+        JournalEntry::Follow(time) => JournalEntryV2::Follow(time),
+        JournalEntry::Rewind { partition, time } => JournalEntryV2::Rewind { partition, time },
+        JournalEntry::Restart(watermark) => JournalEntryV2::Restart(watermark),
+        JournalEntry::Upgrade => JournalEntryV2::Upgrade,
+        JournalEntry::Format1 => return None,
+    })
 }
 
 fn rules(live: AdmissionRules) -> RulesV1 {
@@ -68,66 +91,132 @@ fn coordinates(live: Coordinates) -> CoordinatesV1 {
     }
 }
 
-pub(super) fn admission(live: &Admission) -> AdmissionV1<'_> {
-    let &Admission { ref common, ref partitions, is_unfinished } = live;
-    let &CommonState { rules: live_rules, watermark, coordinates: live_coordinates } = common;
-    AdmissionV1 {
+pub(super) fn admission(live: &Admission) -> AdmissionV2<'_> {
+    let &Admission { ref common, ref partitions, is_unfinished, format_1: _ } = live;
+    let &CommonState {
+        rules: live_rules,
+        watermark,
+        coordinates: live_coordinates,
+        trusts_timestamps,
+        unrecorded_before,
+    } = common;
+    AdmissionV2 {
         rules: rules(live_rules),
         watermark,
         coordinates: live_coordinates.map(coordinates),
+        trusts_timestamps,
+        unrecorded_before,
         partitions: partitions.iter().map(input_partition).collect(),
         is_unfinished,
     }
 }
 
-fn input_partition(live: &InputPartition) -> InputPartitionV1<'_> {
+fn input_partition(live: &InputPartition) -> InputPartitionV2<'_> {
     let &InputPartition {
         partition,
         next_offset,
         ref clock,
-        ref held,
+        // The rest follows from these.
+        held: HeldReports { ref reports, ref copies, earliest: _, copy_bytes: _ },
         ref speed_filter,
         speed_filter_swept,
         digest,
     } = live;
-    InputPartitionV1 {
+    InputPartitionV2 {
         partition,
         next_offset,
         clock: partition_time(clock),
-        held: held_reports(held),
+        held: reports.iter().map(held_report).collect(),
+        copies: copies.iter().map(|(&offset, copy)| (offset, message_copy(copy))).collect(),
         speed_filter: speed_filter.as_ref().map(self::speed_filter),
         speed_filter_swept,
         digest,
     }
 }
 
-fn partition_time(live: &PartitionTime) -> PartitionTimeV1 {
-    let &PartitionTime { ref votes, last_replaced, vote_count, time, moved_by_vote, votes_ahead } =
+fn partition_time(live: &PartitionTime) -> PartitionTimeV2 {
+    let &PartitionTime {
+        ref live,
+        ref absent,
+        absent_kept,
+        ref votes,
+        landing,
+        open_until,
+        next_sweep,
+        ref used_times,
+        count,
+        last_in_step,
+        last_kept,
+        votes_are_delayed,
+    } = live;
+    let Rounds { ends, heard } = votes.rounds;
+    PartitionTimeV2 {
+        live: object_clocks(live),
+        absent: object_clocks(absent),
+        absent_kept: absent_kept as u64,
+        time: votes.time,
+        moved_by: votes.moved_by,
+        round_ends: ends,
+        heard_in_round: heard as u64,
+        landing,
+        open_until,
+        next_sweep,
+        used_times: used_times.stretches.clone(),
+        count,
+        last_in_step,
+        last_kept,
+        votes_are_delayed,
+    }
+}
+
+fn object_clocks(live: &HashMap<u64, ObjectClock>) -> Vec<ObjectClockV2> {
+    let mut objects: Vec<_> = live.iter().map(|(&object, clock)| (object, clock)).collect();
+    objects.sort_unstable_by_key(|&(object, _)| object);
+    objects.into_iter().map(object_clock).collect()
+}
+
+fn object_clock((object, live): (u64, &ObjectClock)) -> ObjectClockV2 {
+    let &ObjectClock { time, newest, step, used, seen, claim, standing, vote, age, ref excursion } =
         live;
-    let vote = |&Vote { object, time, number }| VoteV1 { object, time, number };
-    PartitionTimeV1 {
-        votes: votes.iter().map(vote).collect(),
-        last_replaced: last_replaced as u64,
-        vote_count,
-        time,
-        moved_by_vote,
-        votes_ahead: votes_ahead as u64,
+    let stored_claim = |Claim { time, number }| ClaimV2 { time, number };
+    let stored_excursion = |&Excursion { first, latest, seen_at, was_dropped }| ExcursionV2 {
+        first: stored_claim(first),
+        latest,
+        seen_at,
+        was_dropped,
+    };
+    ObjectClockV2 {
+        object: object.to_le_bytes(),
+        times: (time > i64::MIN).then_some((time, newest)),
+        step,
+        used,
+        seen,
+        claim: stored_claim(claim),
+        standing: match standing {
+            Standing::New => StandingV2::New,
+            Standing::Unconfirmed => StandingV2::Unconfirmed,
+            Standing::Confirmed => StandingV2::Confirmed,
+            Standing::Doubted => StandingV2::Doubted,
+        },
+        vote: match vote {
+            Vote::None => VoteV2::None,
+            Vote::Abstains => VoteV2::Abstains,
+            Vote::Cast => VoteV2::Cast,
+            Vote::Away => VoteV2::Away,
+        },
+        age: match age {
+            Age::Future => AgeV2::Future,
+            Age::Fresh => AgeV2::Fresh,
+            Age::Old => AgeV2::Old,
+        },
+        excursion: excursion.as_deref().map(stored_excursion),
     }
 }
 
-fn held_reports(live: &HeldReports) -> HeldReportsV1<'_> {
-    let &HeldReports { ref reports, earliest, ref copies, copy_bytes } = live;
-    HeldReportsV1 {
-        reports: reports.iter().map(held_report).collect(),
-        earliest,
-        copies: copies.iter().map(|(&offset, copy)| (offset, message_copy(copy))).collect(),
-        copy_bytes: copy_bytes as u64,
-    }
-}
-
-fn held_report(live: &HeldReport) -> HeldReportV1<'_> {
-    let &HeldReport { ref id, time, position, offset, vote } = live;
-    HeldReportV1 { id, time, position, offset, vote }
+fn held_report(live: &HeldReport) -> HeldReportV2<'_> {
+    let &HeldReport { ref id, sighting, position, offset } = live;
+    let Sighting { object: _, time, timestamp, number } = sighting;
+    HeldReportV2 { id, time, timestamp, number, position, offset }
 }
 
 fn message_copy(live: &MessageCopy) -> MessageCopyV1<'_> {

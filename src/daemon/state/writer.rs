@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 
-use super::encoding::{decode_journal, encode_journal, encode_manifest};
+use super::encoding::{SnapshotBytes, decode_journal, encode_journal, encode_manifest};
 use super::manifest::{Manifest, SnapshotChunks};
 use super::record::{self, HEAD, chunk_key, damaged, journal_key};
 use crate::daemon::admission::JournalEntry;
@@ -51,17 +51,7 @@ impl StateWriter {
         first_offset: i64,
         leftovers: impl IntoIterator<Item = String>,
     ) -> Self {
-        Self::resume(
-            Manifest {
-                identity,
-                first_offset,
-                snapshot: None,
-                journal: 0..0,
-                digest: 0,
-                published: 0,
-            },
-            leftovers,
-        )
+        Self::resume(Manifest { identity, first_offset, ..Manifest::default() }, leftovers)
     }
 
     fn resume(manifest: Manifest, leftovers: impl IntoIterator<Item = String>) -> Self {
@@ -74,17 +64,20 @@ impl StateWriter {
     pub(super) fn open(
         manifest: Manifest,
         mut records: HashMap<String, Vec<u8>>,
-    ) -> Result<(Self, Option<Vec<u8>>, Vec<JournalEntry>)> {
+    ) -> Result<(Self, Option<SnapshotBytes>, Vec<JournalEntry>)> {
         let mut take = |key: &str| {
             records.remove(key).ok_or_else(|| damaged(format!("record {key} is missing")))
         };
         let mut snapshot = None;
         if let Some(SnapshotChunks { count, checksum }) = manifest.snapshot {
-            let bytes: &mut Vec<u8> = snapshot.insert(Vec::new());
+            let whole = snapshot.insert(SnapshotBytes::new(Vec::new()));
             for key in (0..count).map(|chunk| chunk_key(manifest.journal.start, chunk)) {
-                bytes.extend_from_slice(record::unseal(&key, &take(&key)?)?);
+                let record = take(&key)?;
+                let (format, chunk) = record::unseal(&key, &record)?;
+                whole.format = format;
+                whole.bytes.extend_from_slice(chunk);
             }
-            if crc32fast::hash(bytes) != checksum {
+            if crc32fast::hash(&whole.bytes) != checksum {
                 return Err(damaged("the snapshot fails its checksum"));
             }
         }
@@ -207,7 +200,9 @@ mod tests {
         }
 
         fn open(&self) -> Result<(StateWriter, Option<Vec<u8>>, Vec<JournalEntry>)> {
-            StateWriter::open(decode_manifest(&self.0[HEAD])?, self.0.clone())
+            let (writer, snapshot, journal) =
+                StateWriter::open(decode_manifest(&self.0[HEAD])?, self.0.clone())?;
+            Ok((writer, snapshot.map(|snapshot| snapshot.bytes), journal))
         }
     }
 

@@ -7,16 +7,17 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::samples::{compacted_topic, released_part};
+use super::samples::{compacted_topic, format_2_part, released_part, released_snapshot};
 use crate::daemon::admission::tests::TestMessage;
 use crate::daemon::admission::{Admission, AdmissionOutput, JournalEntry};
-use crate::daemon::event_time::{ReadPosition, StreamTime};
 use crate::daemon::state::encoding::{
-    decode_journal, decode_manifest, decode_snapshot, encode_admission, encode_snapshot,
+    SnapshotBytes, decode_journal, decode_manifest, decode_snapshot, encode_admission,
+    encode_snapshot,
 };
 use crate::daemon::state::format_1::SnapshotV1;
-use crate::daemon::state::record::{HEAD, seal, unseal};
+use crate::daemon::state::record::{Format, HEAD, seal_as, unseal};
 use crate::daemon::state::writer::StateWriter;
+use crate::daemon::stream_time::{ReadPosition, StreamTime, WallClock};
 use crate::engine::tests::events::convoy;
 use crate::engine::{Event, TIMES};
 use crate::error::Usage;
@@ -39,10 +40,13 @@ fn is_accepted(outcome: Result<()>) -> bool {
     false
 }
 
-fn snapshots() -> Vec<Vec<u8>> {
+fn snapshots(format: Format) -> Vec<Vec<u8>> {
+    if format == Format::Two {
+        return vec![format_2_part("snapshot").to_vec()];
+    }
     let parts = ["empty snapshot", "snapshot", "snapshot with a speed filter"].map(released_part);
     let mut snapshots = Vec::from(parts.map(<[u8]>::to_vec));
-    snapshots.push(unseal(SNAPSHOT_KEY, &compacted_topic()[SNAPSHOT_KEY]).unwrap().to_vec());
+    snapshots.push(unseal(SNAPSHOT_KEY, &compacted_topic()[SNAPSHOT_KEY]).unwrap().1.to_vec());
     snapshots
 }
 
@@ -55,9 +59,14 @@ fn exercise_admission(mut admission: Admission) {
         Some(Coordinates::Planar) => ["x", "y"],
         Some(Coordinates::LonLat) | None => ["lon", "lat"],
     };
-    let (rules, now) = (admission.common.rules, Instant::now());
-    let mut stream_time = StreamTime::new(Duration::ZERO, rules.clock_tolerance(), now);
-    for second in [1_600_000_100, 1_700_000_030, 1_500_000_000, 1_700_008_000] {
+    if admission.format_1.is_some() {
+        admission.apply(&JournalEntry::Upgrade, output);
+    }
+    let now = WallClock { instant: Instant::now(), time: 1_700_000_000_000 };
+    let mut stream_time = StreamTime::new(Duration::ZERO, 3, now.instant);
+    for second in
+        [1_600_000_100, 1_700_000_030, 1_500_000_000, 1_500_000_090, 1_700_008_000, 1_700_008_090]
+    {
         for index in 0..admission.partitions.len().min(3) {
             for object in 16..36 {
                 let message = TestMessage {
@@ -68,12 +77,10 @@ fn exercise_admission(mut admission: Admission) {
                 admission.read(index, &message, decoder, output);
             }
         }
-        let position = ReadPosition::CaughtUp { as_of: now, answering_since: now };
-        let clocks: Vec<_> =
-            admission.partitions.iter().map(|input| (&input.clock, position)).collect();
-        if let Some(time) = stream_time.update(&clocks, admission.common.watermark, now) {
-            admission.apply(&JournalEntry::Advance(time - rules.lateness), output);
-        }
+        let position = ReadPosition::CaughtUp { as_of: now.instant, answering_since: now.instant };
+        let positions = vec![position; admission.partitions.len()];
+        let decisions = stream_time.update(&admission, &positions, output.dissent, now);
+        decisions.entries.iter().for_each(|entry| admission.apply(entry, output));
         // The live page shows it.
         assert!(!Time(admission.common.watermark).to_string().is_empty());
     }
@@ -91,8 +98,9 @@ fn exercise_gate(mut gate: TravelGate) {
     assert!(gate.held.is_empty());
 }
 
-fn restore_snapshot(bytes: &[u8]) -> Result<()> {
-    let snapshot = decode_snapshot(bytes)?;
+fn restore_snapshot(format: Format, bytes: &[u8]) -> Result<()> {
+    let bytes = SnapshotBytes { format, bytes: bytes.to_vec() };
+    let snapshot = decode_snapshot(&bytes)?;
     assert!(snapshot.emitted.checked_add(u32::MAX.into()).is_some());
     exercise_admission(snapshot.admission);
     exercise_gate(snapshot.gate);
@@ -143,33 +151,39 @@ fn try_extremes_and_mutations(
 
 #[test]
 fn a_mutated_manifest_is_refused_or_usable() {
-    let topic = compacted_topic();
     // With no settings and no records to find, most mutations fall on the numbers.
-    let bare = [0, 0, 0, 7, 7, 0, 0];
-    let samples = [unseal(HEAD, &topic[HEAD]).unwrap().to_vec(), bare.to_vec()];
-    try_extremes_and_mutations(&samples, 5000, move |body| {
-        let mut records = topic.clone();
-        records.insert(HEAD.into(), seal(HEAD, body));
-        restore_topic(records)
-    });
+    let bare = [0, 0, 0, 7, 7, 0, 0, 0, 0];
+    for record in [&compacted_topic()[HEAD][..], format_2_part(HEAD)] {
+        let (topic, (format, body)) = (compacted_topic(), unseal(HEAD, record).unwrap());
+        try_extremes_and_mutations(&[body, &bare], 5000, move |body| {
+            let mut records = topic.clone();
+            records.insert(HEAD.into(), seal_as(format, HEAD, body));
+            restore_topic(records)
+        });
+    }
 }
 
 #[test]
 fn a_mutated_journal_is_refused_or_usable() {
-    let sample = unseal("journal/5", released_part("journal")).unwrap();
-    try_extremes_and_mutations(&[sample], 2000, |body| {
-        let entries = decode_journal("journal/5", &seal("journal/5", body))?;
-        let mut admission = decode_snapshot(released_part("snapshot")).unwrap().admission;
-        let output = &mut AdmissionOutput::new(true);
-        entries.iter().for_each(|entry| admission.apply(entry, output));
-        exercise_admission(admission);
-        Ok(())
-    });
+    for record in [released_part("journal"), format_2_part("journal")] {
+        let (format, sample) = unseal("journal/5", record).unwrap();
+        try_extremes_and_mutations(&[sample], 2000, move |body| {
+            let entries = decode_journal("journal/5", &seal_as(format, "journal/5", body))?;
+            let mut admission = decode_snapshot(&released_snapshot("snapshot")).unwrap().admission;
+            let output = &mut AdmissionOutput::new(true);
+            entries.iter().for_each(|entry| admission.apply(entry, output));
+            exercise_admission(admission);
+            Ok(())
+        });
+    }
 }
 
 #[test]
 fn a_mutated_snapshot_is_refused_or_usable() {
-    try_extremes_and_mutations(&snapshots(), 2000, restore_snapshot);
+    for format in [Format::One, Format::Two] {
+        let restore = move |bytes: &[u8]| restore_snapshot(format, bytes);
+        try_extremes_and_mutations(&snapshots(format), 2000, restore);
+    }
 }
 
 /// In a whole snapshot, a mutation that changes the length of a part seldom gets past that length.
@@ -177,11 +191,14 @@ fn a_mutated_snapshot_is_refused_or_usable() {
 fn a_mutated_admission_is_refused_or_usable() {
     let admission =
         |bytes: &Vec<u8>| postcard::from_bytes::<SnapshotV1>(bytes).unwrap().admission.to_vec();
-    let samples: Vec<_> = snapshots().iter().map(admission).collect();
-    try_extremes_and_mutations(&samples, 5000, |admission| {
-        let snapshot = encode_snapshot(0, admission, &TravelGate::new(0.0), Vec::new()).unwrap();
-        restore_snapshot(&snapshot)
-    });
+    for format in [Format::One, Format::Two] {
+        let samples: Vec<_> = snapshots(format).iter().map(admission).collect();
+        try_extremes_and_mutations(&samples, 5000, move |admission| {
+            let snapshot =
+                encode_snapshot(0, admission, &TravelGate::new(0.0), Vec::new()).unwrap();
+            restore_snapshot(format, &snapshot)
+        });
+    }
 }
 
 #[test]
@@ -190,18 +207,19 @@ fn values_that_would_overflow_are_refused_as_damage() {
     let damages: [(Damage, &str); 7] = [
         (|state| state.common.rules.lateness = i64::MAX, "a duration"),
         (|state| state.common.watermark = i64::MAX, "a watermark"),
-        (|state| state.partitions[0].clock.time = Some(i64::MAX), "the time of a report"),
-        (|state| state.partitions[0].clock.vote_count = u64::MAX, "a counter"),
-        (|state| state.partitions[0].clock.last_replaced = usize::MAX, "the number of votes"),
+        (|state| state.partitions[0].clock.votes.time = Some(i64::MAX), "the time of a report"),
+        (|state| state.partitions[0].clock.count = u64::MAX, "a counter"),
+        (|state| state.partitions[0].clock.last_in_step = u64::MAX, "the number of a report"),
         (|state| state.partitions[1].held.reports[0].position[0] = f64::NAN, "a position"),
         (|state| state.partitions[1].partition = 0, "a partition's number"),
     ];
     for (damage, what) in damages {
-        let mut snapshot = decode_snapshot(released_part("snapshot")).unwrap();
+        let saved = SnapshotBytes::new(format_2_part("snapshot").to_vec());
+        let mut snapshot = decode_snapshot(&saved).unwrap();
         damage(&mut snapshot.admission);
         let admission = encode_admission(&snapshot.admission).unwrap();
         let bytes = encode_snapshot(0, &admission, &snapshot.gate, Vec::new()).unwrap();
-        let error = restore_snapshot(&bytes).unwrap_err().to_string();
+        let error = restore_snapshot(Format::Two, &bytes).unwrap_err().to_string();
         assert!(
             error.starts_with(&format!("the saved state is damaged: {what} is out of range")),
             "{error}"

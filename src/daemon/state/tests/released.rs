@@ -1,15 +1,15 @@
-//! The bytes are those of the release, in both directions.
+//! What earlier releases wrote is read as they meant it, and today's bytes stay as they are.
 
-use super::samples::{released_part, released_topic};
+use super::samples::{format_2_part, released_part, released_snapshot, released_topic};
 use crate::daemon::admission::tests::TestMessage;
 use crate::daemon::admission::{Admission, AdmissionOutput, AdmissionRules, JournalEntry};
 use crate::daemon::settings::Identity;
 use crate::daemon::state::encoding::{
-    decode_journal, decode_manifest, decode_snapshot, encode_admission, encode_journal,
-    encode_manifest, encode_snapshot,
+    SnapshotBytes, decode_journal, decode_manifest, decode_snapshot, encode_admission,
+    encode_journal, encode_manifest, encode_snapshot,
 };
-use crate::daemon::state::manifest::{Manifest, SnapshotChunks};
-use crate::daemon::state::record::{seal, unseal};
+use crate::daemon::state::manifest::{InputTopic, Manifest, SnapshotChunks};
+use crate::daemon::state::record::unseal;
 use crate::engine::Event;
 use crate::engine::tests::events::convoy;
 use crate::geometry::Coordinates;
@@ -19,37 +19,47 @@ use crate::output::gate::TravelGate;
 const RULES: AdmissionRules =
     AdmissionRules { lateness: 30_000, max_ahead: 600_000, max_gap: 300_000, max_speed: None };
 
-fn snapshot_of(emitted: u64, admission: &Admission, gate: &TravelGate, engine: &[u8]) -> Vec<u8> {
-    encode_snapshot(emitted, &encode_admission(admission).unwrap(), gate, engine.to_vec()).unwrap()
+/// In today's format.
+fn snapshot_of(
+    emitted: u64,
+    mut admission: Admission,
+    gate: &TravelGate,
+    engine: &[u8],
+) -> Vec<u8> {
+    if admission.format_1.is_some() {
+        admission.apply(&JournalEntry::Upgrade, &mut AdmissionOutput::new(false));
+    }
+    encode_snapshot(emitted, &encode_admission(&admission).unwrap(), gate, engine.to_vec()).unwrap()
 }
 
-fn encoded_again(snapshot: &[u8]) -> Vec<u8> {
+fn encoded_again(snapshot: &SnapshotBytes) -> Vec<u8> {
     let restored = decode_snapshot(snapshot).unwrap();
-    snapshot_of(restored.emitted, &restored.admission, &restored.gate, restored.engine)
+    snapshot_of(restored.emitted, restored.admission, &restored.gate, restored.engine)
 }
 
 #[test]
-fn every_record_of_a_released_run_is_decoded_and_encoded_to_the_same_bytes() {
+fn every_record_of_a_released_run_is_read() {
     let mut counts = [0; 3];
     for (key, record) in released_topic() {
         let Some(record) = record else { continue };
-        let (kind, again) = match key.split('/').next().unwrap() {
-            "head" => (0, encode_manifest(&decode_manifest(&record).unwrap()).unwrap()),
-            "journal" => {
-                (1, encode_journal(&key, &decode_journal(&key, &record).unwrap()).unwrap())
-            }
+        let (kind, is_read) = match key.split('/').next().unwrap() {
+            "head" => (0, decode_manifest(&record).is_ok()),
+            "journal" => (1, decode_journal(&key, &record).is_ok()),
             // This snapshot fits in one chunk.
-            "snapshot" => (2, seal(&key, &encoded_again(unseal(&key, &record).unwrap()))),
+            "snapshot" => {
+                let (format, bytes) = unseal(&key, &record).unwrap();
+                (2, decode_snapshot(&SnapshotBytes { format, bytes: bytes.to_vec() }).is_ok())
+            }
             other => panic!("the fixture has a record {other}"),
         };
-        assert_eq!(again, record, "{key}");
+        assert!(is_read, "{key}");
         counts[kind] += 1;
     }
     assert_eq!(counts, [4, 4, 1]);
 }
 
 #[test]
-fn a_manifest_has_the_released_bytes() {
+fn a_manifest_is_read_in_both_formats() {
     let manifest = Manifest {
         identity: Identity(vec![("group".into(), "convoy".into())]),
         first_offset: 11,
@@ -57,14 +67,21 @@ fn a_manifest_has_the_released_bytes() {
         journal: 5..9,
         digest: u64::MAX,
         published: 300,
+        ..Manifest::default()
     };
-    assert_eq!(encode_manifest(&manifest).unwrap(), released_part("head"));
     assert_eq!(decode_manifest(released_part("head")).unwrap(), manifest);
+
+    let input = |name: &str, id| InputTopic { name: name.into(), id, first_partitions: 6 };
+    let inputs = vec![input("ships", Some([7; 16])), input("trucks", None)];
+    let manifest = Manifest { inputs, gap_labels: vec!["monday".into()], ..manifest };
+    assert_eq!(encode_manifest(&manifest).unwrap(), format_2_part("head"));
+    assert_eq!(decode_manifest(format_2_part("head")).unwrap(), manifest);
 }
 
 #[test]
-fn every_kind_of_journal_entry_has_the_released_bytes() {
-    let entries = [
+fn every_kind_of_journal_entry_is_read_in_both_formats() {
+    let mut entries = vec![
+        JournalEntry::Format1,
         JournalEntry::Rules(RULES),
         JournalEntry::Rules(AdmissionRules { max_speed: Some(50.0), ..RULES }),
         JournalEntry::Coordinates(Coordinates::Planar),
@@ -72,11 +89,21 @@ fn every_kind_of_journal_entry_has_the_released_bytes() {
         JournalEntry::Seek { partition: 3, offset: 500 },
         JournalEntry::Read { partition: 3, last: 600 },
         JournalEntry::Advance(-1000),
-        JournalEntry::DropHeld { partition: 1, through_vote: 2, after: 1_700_000_630_000 },
+        JournalEntry::DropHeld { partition: 1, through: 2, after: 1_700_000_630_000 },
         JournalEntry::Finish,
     ];
-    assert_eq!(encode_journal("journal/5", &entries).unwrap(), released_part("journal"));
     assert_eq!(decode_journal("journal/5", released_part("journal")).unwrap(), entries);
+
+    entries[0] = JournalEntry::Upgrade;
+    entries.extend([
+        JournalEntry::TrustTimestamps(false),
+        JournalEntry::Jump { partition: 1, time: 1_700_007_200_000 },
+        JournalEntry::Follow(1_700_009_000_000),
+        JournalEntry::Rewind { partition: 0, time: 1_600_000_000_000 },
+        JournalEntry::Restart(1_600_000_000_001),
+    ]);
+    assert_eq!(encode_journal("journal/5", &entries).unwrap(), format_2_part("journal"));
+    assert_eq!(decode_journal("journal/5", format_2_part("journal")).unwrap(), entries);
 }
 
 /// Partition 0 has more objects than votes, and one object that jumps. Partition 1 holds two
@@ -84,6 +111,7 @@ fn every_kind_of_journal_entry_has_the_released_bytes() {
 fn busy_admission(max_speed: Option<f64>) -> Admission {
     let (mut admission, output) = (Admission::new(), &mut AdmissionOutput::new(true));
     let decoder = &mut Decoder::new(&RecordOptions::default()).unwrap();
+    admission.apply(&JournalEntry::Format1, output);
     admission.apply(&JournalEntry::Rules(AdmissionRules { max_speed, ..RULES }), output);
     for partition in 0..3 {
         admission.apply(&JournalEntry::Seek { partition, offset: 0 }, output);
@@ -112,7 +140,7 @@ fn busy_admission(max_speed: Option<f64>) -> Admission {
 }
 
 #[test]
-fn snapshots_have_the_released_bytes() {
+fn a_snapshot_of_format_1_holds_what_its_rules_make_of_the_same_messages() {
     let mut gate = TravelGate::new(100.0);
     for id in [7, u64::MAX] {
         let started =
@@ -120,17 +148,27 @@ fn snapshots_have_the_released_bytes() {
         gate.pass(started, drop);
     }
     let snapshots = [
-        ("empty snapshot", snapshot_of(0, &Admission::new(), &TravelGate::new(0.0), b"")),
-        ("snapshot", snapshot_of(200, &busy_admission(None), &gate, b"engine")),
+        ("empty snapshot", snapshot_of(0, Admission::new(), &TravelGate::new(0.0), b"")),
+        ("snapshot", snapshot_of(200, busy_admission(None), &gate, b"engine")),
         (
             "snapshot with a speed filter",
-            snapshot_of(200, &busy_admission(Some(50.0)), &gate, b"engine"),
+            snapshot_of(200, busy_admission(Some(50.0)), &gate, b"engine"),
         ),
     ];
     for (name, snapshot) in snapshots {
-        assert_eq!(snapshot, released_part(name), "{name}");
-        assert_eq!(encoded_again(released_part(name)), snapshot, "{name}");
+        assert_eq!(encoded_again(&released_snapshot(name)), snapshot, "{name}");
     }
+}
+
+#[test]
+fn a_snapshot_of_format_2_keeps_its_bytes() {
+    let snapshot = SnapshotBytes::new(format_2_part("snapshot").to_vec());
+    assert_eq!(encoded_again(&snapshot), snapshot.bytes);
+
+    let admission = decode_snapshot(&snapshot).unwrap().admission;
+    let [fleet, waiting] = &admission.partitions[..] else { panic!("it has two partitions") };
+    assert_eq!((fleet.clock.votes.voters(), fleet.clock.votes.time), (5, Some(1_700_000_090_000)));
+    assert_eq!((waiting.held.reports.len(), waiting.held.copies.len()), (2, 2));
 }
 
 #[test]

@@ -4,7 +4,9 @@ use proptest::prelude::*;
 
 use crate::daemon::admission::JournalEntry;
 use crate::daemon::admission::tests::{HOUR, TestFeed, YEAR};
-use crate::daemon::state::encoding::{decode_snapshot, encode_admission, encode_snapshot};
+use crate::daemon::state::encoding::{
+    SnapshotBytes, decode_snapshot, encode_admission, encode_snapshot,
+};
 use crate::output::gate::TravelGate;
 
 proptest! {
@@ -26,7 +28,7 @@ proptest! {
                 if restore_at == Some(count) {
                     let admission = encode_admission(&feed.admission).unwrap();
                     let snapshot = encode_snapshot(0, &admission, &TravelGate::new(0.0), Vec::new()).unwrap();
-                    feed.admission = decode_snapshot(&snapshot).unwrap().admission;
+                    feed.admission = decode_snapshot(&SnapshotBytes::new(snapshot)).unwrap().admission;
                     prop_assert_eq!(encode_admission(&feed.admission).unwrap(), admission);
                 }
                 feed.report(index, object..object + 1, second);
@@ -34,7 +36,7 @@ proptest! {
             feed.apply(JournalEntry::Finish);
             let mut dead_letters: Vec<_> = feed.output.dead_letters.iter().map(|letter| (letter.origin, letter.reason.name())).collect();
             dead_letters.sort_unstable();
-            prop_assert_eq!(dead_letters.len() + feed.output.accepted.len(), reports.len());
+            prop_assert_eq!(dead_letters.len() + feed.output.accepted.len() + feed.output.repeats as usize, reports.len());
             outcomes.push((feed.admission.digest(), dead_letters));
             reports.sort_by_key(|&(index, ..)| index);
         }

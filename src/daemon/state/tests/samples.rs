@@ -1,7 +1,9 @@
-//! Bytes that release 0.1.0 wrote. Never make either file anew.
+//! Bytes that releases wrote. Never make any of these files anew.
 
 use std::collections::HashMap;
 
+use crate::daemon::state::encoding::SnapshotBytes;
+use crate::daemon::state::record::Format;
 use crate::daemon::state::writer::StateRecord;
 
 /// Every record that a released daemon wrote in a short run, in order. `tests/kafka` resumes from
@@ -21,7 +23,18 @@ pub(super) fn compacted_topic() -> HashMap<String, Vec<u8>> {
 /// What the release's types gave for the values in `released.rs`. These have the variants and the
 /// fields that [`released_topic`] lacks.
 pub(super) fn released_part(name: &str) -> &'static [u8] {
-    let parts: HashMap<&str, &[u8]> =
-        postcard::from_bytes(include_bytes!("state-1-parts.bin")).unwrap();
-    parts[name]
+    part(include_bytes!("state-1-parts.bin"), name)
+}
+
+pub(super) fn released_snapshot(name: &str) -> SnapshotBytes {
+    SnapshotBytes { format: Format::One, bytes: released_part(name).to_vec() }
+}
+
+/// The same for format 2.
+pub(super) fn format_2_part(name: &str) -> &'static [u8] {
+    part(include_bytes!("state-2-parts.bin"), name)
+}
+
+fn part(fixture: &'static [u8], name: &str) -> &'static [u8] {
+    postcard::from_bytes::<HashMap<&str, &[u8]>>(fixture).unwrap()[name]
 }
