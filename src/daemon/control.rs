@@ -1,6 +1,7 @@
-//! The flags between the main thread and a detection: whether to stop, and whether it is stuck.
+//! What the main thread and a detection share: whether to stop, and whether it is stuck.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -34,11 +35,40 @@ impl Liveness {
     }
 }
 
+/// A restored detection that tries no commit for this long has nothing to commit. That happens if a
+/// commit got through although it seemed to fail.
+const NOTHING_TO_COMMIT_AFTER: Duration = Duration::from_secs(10);
+
+/// How long a detection has been trying to commit. It runs on through recoveries, until a commit
+/// succeeds.
+#[derive(Default)]
+struct CommitWait {
+    since: Option<Instant>,
+    /// When the detection was restored, if it has tried no commit since.
+    restored: Option<Instant>,
+}
+
+impl CommitWait {
+    fn length(&self, now: Instant) -> Option<Duration> {
+        let is_over = self.restored.is_some_and(|at| now >= at + NOTHING_TO_COMMIT_AFTER);
+        self.since.filter(|_| !is_over).map(|since| now - since)
+    }
+
+    fn begin(&mut self, now: Instant) {
+        *self = Self { since: self.length(now).and(self.since).or(Some(now)), restored: None };
+    }
+
+    fn set_restored(&mut self, restored: bool, now: Instant) {
+        *self = Self { since: self.length(now).and(self.since), restored: restored.then_some(now) };
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Control {
     stopping: AtomicBool,
     abandoned: AtomicBool,
     restored: AtomicBool,
+    commit_wait: Mutex<CommitWait>,
     pub liveness: Liveness,
 }
 
@@ -76,9 +106,54 @@ impl Control {
 
     pub fn set_restored(&self, restored: bool) {
         self.restored.store(restored, Relaxed);
+        self.lock_commit_wait().set_restored(restored, Instant::now());
     }
 
     pub fn is_restored(&self) -> bool {
         self.restored.load(Relaxed)
+    }
+
+    pub fn begin_commit(&self) {
+        self.lock_commit_wait().begin(Instant::now());
+    }
+
+    pub fn end_commit(&self) {
+        *self.lock_commit_wait() = CommitWait::default();
+    }
+
+    /// How long the detection has been trying to commit without success.
+    pub fn commit_wait(&self) -> Duration {
+        self.lock_commit_wait().length(Instant::now()).unwrap_or_default()
+    }
+
+    fn lock_commit_wait(&self) -> MutexGuard<'_, CommitWait> {
+        self.commit_wait.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_wait_for_a_commit_outlasts_recoveries_unless_nothing_is_left_to_commit() {
+        let (start, mut wait) = (Instant::now(), CommitWait::default());
+        let at = |seconds| start + Duration::from_secs(seconds);
+        let seconds = |wait: &CommitWait, now| wait.length(at(now)).map(|length| length.as_secs());
+        wait.set_restored(true, at(0));
+        assert_eq!(seconds(&wait, 1), None);
+
+        wait.begin(at(20));
+        wait.set_restored(false, at(25));
+        assert_eq!(seconds(&wait, 100), Some(80));
+        wait.set_restored(true, at(100));
+        wait.begin(at(101));
+        assert_eq!(seconds(&wait, 200), Some(180));
+
+        wait.set_restored(false, at(200));
+        wait.set_restored(true, at(201));
+        assert_eq!((seconds(&wait, 202), seconds(&wait, 300)), (Some(182), None));
+        wait.begin(at(300));
+        assert_eq!(seconds(&wait, 301), Some(1));
     }
 }

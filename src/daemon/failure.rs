@@ -9,6 +9,13 @@ use crate::error::Usage;
 #[error("{0}")]
 pub(super) struct Transient(pub String);
 
+/// The brokers have refused a request for want of an access right.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{what_failed}; grant this user the access that docs/daemon.md lists")]
+pub(super) struct Denied {
+    pub what_failed: String,
+}
+
 /// A fault in the settings or the saved state. The daemon exits with code 2.
 pub(super) fn refusal(cause: impl Into<String>) -> anyhow::Error {
     Usage(cause.into()).into()
@@ -30,29 +37,43 @@ pub(super) trait KafkaResultExt<T> {
 
 impl<T> KafkaResultExt<T> for Result<T, KafkaError> {
     fn doing(self, action: &str) -> anyhow::Result<T> {
-        self.map_err(|error| {
-            let code = match &error {
-                KafkaError::Transaction(error) => Some(error.code()),
-                KafkaError::AdminOp(code) => Some(*code),
-                error => error.rdkafka_error_code(),
-            };
-            match code.and_then(advice) {
-                Some(advice) => anyhow::anyhow!("cannot {action}: {error}; {advice}"),
-                None => Transient(format!("cannot {action}: {error}")).into(),
-            }
-        })
+        self.map_err(|error| failure(action, &error))
     }
+}
+
+/// The same for an error at hand.
+pub(super) fn failure(action: &str, error: &KafkaError) -> anyhow::Error {
+    let (what_failed, code) = (format!("cannot {action}: {error}"), error_code(error));
+    if code.is_some_and(is_denial) {
+        return Denied { what_failed }.into();
+    }
+    match code.and_then(advice) {
+        Some(advice) => anyhow::anyhow!("{what_failed}; {advice}"),
+        None => Transient(what_failed).into(),
+    }
+}
+
+pub(super) fn error_code(error: &KafkaError) -> Option<Code> {
+    match error {
+        KafkaError::Transaction(error) => Some(error.code()),
+        KafkaError::AdminOp(code) => Some(*code),
+        error => error.rdkafka_error_code(),
+    }
+}
+
+fn is_denial(code: Code) -> bool {
+    matches!(
+        code,
+        Code::TopicAuthorizationFailed
+            | Code::GroupAuthorizationFailed
+            | Code::ClusterAuthorizationFailed
+            | Code::TransactionalIdAuthorizationFailed
+    )
 }
 
 /// What the user can do about an error that retrying will not cure.
 fn advice(code: Code) -> Option<&'static str> {
     Some(match code {
-        Code::TopicAuthorizationFailed
-        | Code::GroupAuthorizationFailed
-        | Code::ClusterAuthorizationFailed
-        | Code::TransactionalIdAuthorizationFailed => {
-            "grant this user the access that docs/daemon.md lists"
-        }
         Code::MessageSizeTooLarge => "raise -X message.max.bytes and the topic's max.message.bytes",
         Code::InvalidTransactionTimeout => "lower -X transaction.timeout.ms",
         Code::InvalidSessionTimeout => "set -X session.timeout.ms within the brokers' bounds",

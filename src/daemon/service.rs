@@ -84,6 +84,7 @@ impl Service {
 
         let (detections, metrics) = (self.detections.clone(), self.metrics.clone());
         let scrape = move || async move {
+            metrics.commit_wait_seconds.set(detections.longest_commit_wait().as_secs_f64());
             match metrics.render(detections.role()) {
                 Ok(text) => Ok(([(header::CONTENT_TYPE, prometheus::TEXT_FORMAT)], text)),
                 Err(cause) => Err((StatusCode::INTERNAL_SERVER_ERROR, cause.to_string())),

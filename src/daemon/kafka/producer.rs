@@ -1,9 +1,14 @@
 //! A detection's producer. A commit is a Kafka transaction or, without transactions, a wait until
 //! the brokers have confirmed every record.
+//!
+//! `waiting` holds it back while a topic is gone, and `causes` finds out why a commit has failed.
+
+mod causes;
+mod waiting;
 
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use rdkafka::consumer::ConsumerGroupMetadata;
@@ -11,10 +16,12 @@ use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::producer::{BaseProducer, BaseRecord, DeliveryResult, Producer, ProducerContext};
 use rdkafka::{Message, TopicPartitionList};
 
+use self::waiting::{await_topics, require_topic, warn_of_wait};
 use super::connection::Connection;
 use super::context::LoggingContext;
+use super::inspector::topic_status;
+use super::size_limits::SizeLimits;
 use crate::daemon::control::Control;
-use crate::daemon::failure::KafkaResultExt;
 
 /// How long a transactional call may block before we look whether we have been told to stop.
 const ATTEMPT_TIMEOUT: Duration = Duration::from_secs(2);
@@ -27,7 +34,11 @@ const FLUSH_POLL: Duration = Duration::from_micros(500);
 struct DeliveryReports {
     state_topic: String,
     state_offset: AtomicI64,
+    /// The first record that failed, with its topic.
     failure: OnceLock<(String, KafkaError)>,
+    /// When a transaction fails, librdkafka drops its waiting records, whatever their topic. Their
+    /// errors say nothing about the cause.
+    purged: OnceLock<KafkaError>,
 }
 
 impl ProducerContext for LoggingContext<DeliveryReports> {
@@ -39,6 +50,12 @@ impl ProducerContext for LoggingContext<DeliveryReports> {
                 self.inner.state_offset.fetch_max(message.offset(), Relaxed);
             }
             Ok(_) => {}
+            Err((
+                error @ KafkaError::MessageProduction(Code::PurgeQueue | Code::PurgeInflight),
+                _,
+            )) => {
+                self.inner.purged.get_or_init(|| error.clone());
+            }
             Err((error, message)) => {
                 self.inner.failure.get_or_init(|| (message.topic().to_owned(), error.clone()));
             }
@@ -48,20 +65,25 @@ impl ProducerContext for LoggingContext<DeliveryReports> {
 
 pub(in crate::daemon) struct OutputProducer {
     client: BaseProducer<LoggingContext<DeliveryReports>>,
-    transactional: bool,
+    transactional_id: Option<String>,
+    topics: Vec<String>,
+    limits: SizeLimits,
+    connection: Connection,
     control: Arc<Control>,
 }
 
 impl OutputProducer {
     /// With a `transactional_id`, this fences the last producer that had it, and ends any
-    /// transaction that it left open.
+    /// transaction that it left open. It first waits until all the topics exist.
     pub fn open(
         connection: &Connection,
         transactional_id: Option<&str>,
         state_topic: &str,
+        other_topics: &[&str],
         control: &Arc<Control>,
     ) -> Result<Self> {
-        let transactional = transactional_id.is_some();
+        let topics = [other_topics, &[state_topic]].concat();
+        let inspector = await_topics(connection, &topics, control)?;
         let defaults = [
             // Every commit waits for its records, so they must not linger for long.
             ("linger.ms", "2"),
@@ -80,11 +102,23 @@ impl OutputProducer {
             state_topic: state_topic.to_owned(),
             state_offset: AtomicI64::new(0),
             failure: OnceLock::new(),
+            purged: OnceLock::new(),
         };
-        let client = connection
-            .create(&connection.config(&defaults, required), LoggingContext::with(deliveries))?;
-        let producer = Self { client, transactional, control: control.clone() };
-        if transactional {
+        let mut config = connection.config(&defaults, required);
+        let limits = SizeLimits::find(&inspector, &topics, &config);
+        inspector.close();
+        config.set("batch.size", limits.batch_size().to_string());
+        let producer = Self {
+            client: connection.create(&config, LoggingContext::with(deliveries))?,
+            transactional_id: transactional_id.map(str::to_owned),
+            topics: topics.into_iter().map(str::to_owned).collect(),
+            limits,
+            connection: connection.clone(),
+            control: control.clone(),
+        };
+        if transactional_id.is_some() {
+            // Without a connection, librdkafka would wait half a second to look for the coordinator.
+            producer.require_topics()?;
             producer.retry(
                 "start transactions",
                 |wait| producer.client.init_transactions(wait),
@@ -94,9 +128,16 @@ impl OutputProducer {
         Ok(producer)
     }
 
+    /// How many bytes one record of `topic` has room for.
+    pub fn record_room(&self, topic: &str) -> usize {
+        self.limits.record_room(topic)
+    }
+
     pub fn begin(&self) -> Result<()> {
-        if self.transactional {
-            self.client.begin_transaction().doing("begin a transaction")?;
+        self.control.begin_commit();
+        if self.transactional_id.is_some() {
+            let began = self.client.begin_transaction();
+            began.map_err(|error| self.fail("begin a transaction", &error))?;
         }
         Ok(())
     }
@@ -107,7 +148,7 @@ impl OutputProducer {
                 Ok(()) => return Ok(()),
                 Err((KafkaError::MessageProduction(Code::QueueFull), unsent)) => record = unsent,
                 Err((error, unsent)) => {
-                    return Err(error).doing(&format!("write to {}", unsent.topic));
+                    return Err(self.fail(&format!("write to {}", unsent.topic), &error));
                 }
             }
             self.flush()?;
@@ -128,29 +169,37 @@ impl OutputProducer {
     /// Waits until all that was sent is confirmed. The producer's own `flush` waits in steps of 100
     /// ms.
     pub fn flush(&self) -> Result<()> {
+        let mut next_look = Instant::now() + ATTEMPT_TIMEOUT;
         while self.client.in_flight_count() > 0 {
             self.control.fail_if_abandoned()?;
+            // librdkafka would try a deleted topic for minutes, and then only report a timeout.
+            if Instant::now() >= next_look {
+                self.require_topics().inspect_err(|_| self.abort())?;
+                next_look = Instant::now() + ATTEMPT_TIMEOUT;
+            }
             let before = self.client.in_flight_count();
             self.serve_callbacks();
             if self.client.in_flight_count() == before {
                 std::thread::sleep(FLUSH_POLL);
             }
         }
-        match self.client.context().inner.failure.get() {
-            Some((topic, error)) => Err(error.clone()).doing(&format!("write to {topic}")),
+        let DeliveryReports { failure, purged, .. } = &self.client.context().inner;
+        match failure.get().map(|(_, error)| error).or(purged.get()) {
+            Some(error) => Err(self.fail(&self.writing(), error)),
             None => Ok(()),
         }
     }
 
     pub fn commit(&self) -> Result<()> {
         self.flush()?;
-        if self.transactional {
+        if self.transactional_id.is_some() {
             self.retry(
                 "commit",
                 |wait| self.client.commit_transaction(wait),
                 Control::fail_if_abandoned,
             )?;
         }
+        self.control.end_commit();
         Ok(())
     }
 
@@ -173,11 +222,25 @@ impl OutputProducer {
         loop {
             match attempt(ATTEMPT_TIMEOUT) {
                 Err(KafkaError::Transaction(error)) if error.is_retriable() => {
-                    may_go_on(&self.control)?
+                    may_go_on(&self.control)?;
+                    warn_of_wait(&format!(
+                        "cannot {action}, as the brokers' coordinator does not answer: {error}"
+                    ));
                 }
-                outcome => return outcome.doing(action),
+                outcome => return outcome.map_err(|error| self.fail(action, &error)),
             }
             self.client.poll(RETRY_PAUSE);
         }
+    }
+
+    /// Fails if the brokers say that a topic is gone. If they are away, the caller waits on.
+    fn require_topics(&self) -> Result<()> {
+        for topic in &self.topics {
+            match topic_status(self.client.client(), topic, ATTEMPT_TIMEOUT) {
+                Ok(status) => require_topic(topic, status)?,
+                Err(_) => break,
+            }
+        }
+        Ok(())
     }
 }
