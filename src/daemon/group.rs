@@ -4,7 +4,7 @@
 //! convoys whose members are in different ones. So they subscribe to the state topic, which has one
 //! partition for each detection. They use only that assignment, and read nothing through the group.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use anyhow::{Result, bail};
@@ -14,19 +14,67 @@ use rdkafka::error::KafkaError;
 use tracing::debug;
 
 use super::assignment::AssignedDetections;
-use super::failure::KafkaResultExt;
-use super::kafka::LoggingContext;
+use super::failure::{KafkaResultExt, refusal};
+use super::kafka::{GroupDescription, LoggingContext, describe_group};
 use super::settings::Settings;
+use crate::printable::printable;
 
 /// This paces the main thread, so it is also how soon a signal or a failed detection is noticed.
 const POLL_TIMEOUT: Duration = Duration::from_millis(50);
 
-type RebalanceContext = LoggingContext<Arc<AssignedDetections>>;
+/// Refuses a group with a member that is assigned another topic than `state_topic`. Two feeds in
+/// one group would have the same transactional ids, and would fence each other for ever.
+pub(super) fn require_one_feed(
+    group: &str,
+    state_topic: &str,
+    description: &GroupDescription,
+) -> Result<()> {
+    for member in &description.members {
+        if let Some(theirs) = member.topics.iter().find(|&topic| topic != state_topic) {
+            return Err(refusal(format!(
+                "another feed is running in group {group}: the member at {} has topic {}, and this \
+                 feed's state topic is {state_topic}. They would fence each other, so give each \
+                 feed its own --group",
+                printable(member.host.trim_start_matches('/')),
+                printable(theirs),
+            )));
+        }
+    }
+    Ok(())
+}
+
+struct Member {
+    detections: Arc<AssignedDetections>,
+    group: String,
+    state_topic: String,
+    /// Whether another feed was in the group when this instance joined. It is found out only once,
+    /// so that the newcomer is the one to stop.
+    other_feed: OnceLock<Result<()>>,
+}
+
+impl Member {
+    /// This is asked after joining, since that is when members that have died are gone.
+    fn is_refused(&self, consumer: &BaseConsumer<RebalanceContext>) -> bool {
+        if self.other_feed.get().is_none() {
+            let verdict = match describe_group(consumer.client(), &self.group) {
+                // Another rebalance has begun, and another assignment will follow.
+                Ok(description) if !description.is_stable => return false,
+                Ok(description) => require_one_feed(&self.group, &self.state_topic, &description),
+                // These brokers cannot tell. If it comes to fencing, the log names this cause.
+                Err(_) => Ok(()),
+            };
+            self.other_feed.get_or_init(|| verdict);
+        }
+        matches!(self.other_feed.get(), Some(Err(_)))
+    }
+}
+
+type RebalanceContext = LoggingContext<Member>;
 
 impl ConsumerContext for RebalanceContext {
     fn pre_rebalance(&self, consumer: &BaseConsumer<Self>, rebalance: &Rebalance<'_>) {
         if let Rebalance::Revoke(list) = rebalance {
-            self.inner.revoke(&partitions(list), consumer.assignment_lost());
+            self.inner.detections.revoke(&partitions(list), consumer.assignment_lost());
         }
     }
 
@@ -35,7 +83,9 @@ impl ConsumerContext for RebalanceContext {
             if let Err(error) = consumer.pause(list) {
                 debug!("cannot pause the state topic: {error}");
             }
-            self.inner.assign(&partitions(list));
+            if !self.inner.is_refused(consumer) {
+                self.inner.detections.assign(&partitions(list));
+            }
         }
     }
 }
@@ -62,7 +112,12 @@ impl Membership {
             ("enable.auto.commit", "false"),
             ("auto.offset.reset", "latest"),
         ];
-        let context = LoggingContext::with(detections.clone());
+        let context = LoggingContext::with(Member {
+            detections: detections.clone(),
+            group: settings.group.clone(),
+            state_topic: settings.state_topic.clone(),
+            other_feed: OnceLock::new(),
+        });
         let consumer: BaseConsumer<RebalanceContext> = settings
             .connection
             .create(&settings.connection.config(&defaults, &required), context)?;
@@ -80,7 +135,11 @@ impl Membership {
 
     /// Runs any rebalance that is due.
     pub fn poll(&self) -> Result<()> {
-        match self.0.poll(POLL_TIMEOUT) {
+        let polled = self.0.poll(POLL_TIMEOUT);
+        if let Some(Err(cause)) = self.0.context().inner.other_feed.get() {
+            return Err(refusal(cause.to_string()));
+        }
+        match polled {
             Some(Err(KafkaError::MessageConsumptionFatal(_))) => {
                 bail!(
                     "put out of the group: {}",
