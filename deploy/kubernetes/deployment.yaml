@@ -8,8 +8,8 @@ metadata:
 spec:
   # One pod is active and one stands by. With scope = "partition", they share the partitions.
   replicas: 2
-  # A new pod checks the saved state before it is ready, so bad settings stop the rollout
-  # while the old pods still run.
+  # A new pod checks its access rights and the saved state before it is ready, so bad settings
+  # stop the rollout while the old pods still run.
   strategy:
     rollingUpdate: { maxSurge: 1, maxUnavailable: 0 }
   minReadySeconds: 10

@@ -37,11 +37,16 @@ pub(crate) fn run(Args { offline, daemon: flags }: Args) -> Result<()> {
     {
         writeln!(out, "  {name:<22} {value}")?;
     }
+    let mut is_confirmed = true;
     if !offline {
         writeln!(out, "On the brokers:")?;
-        daemon::check(&settings, |name, found| Ok(writeln!(out, "  {name:<22} {found}")?))?;
+        daemon::check(&settings, |name, found| {
+            is_confirmed &= !found.contains(daemon::NOT_CONFIRMED);
+            Ok(writeln!(out, "  {name:<22} {found}")?)
+        })?;
     }
-    Ok(writeln!(out, "All is well.")?)
+    let reservation = if is_confirmed { "" } else { ", as far as could be confirmed" };
+    Ok(writeln!(out, "All is well{reservation}.")?)
 }
 
 fn in_force(settings: &Settings) -> Vec<(String, String)> {
