@@ -1,5 +1,6 @@
 # These rules expect one job for the instances of each --group, with a name that starts with "convoy".
-# docs/runbook.md says what to do about each alert. Critical means that events have stopped.
+# docs/runbook.md says what to do about each alert. Critical means that events have stopped or are
+# being missed.
 groups:
   - name: convoy-instances
     rules:
@@ -58,6 +59,15 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.job }}: no instance reaches all of the input's brokers"
+
+      # The gauge is used, and not the rate of commits, because one detection may be stuck while others
+      # commit. An outage of the brokers has its own alert.
+      - alert: ConvoyNotCommitting
+        expr: convoy_commit_wait_seconds > 10 and on (job, instance) convoy_brokers_up == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.job }}: {{ $labels.instance }} has read input, but commits nothing"
 
       - alert: ConvoyRecovering
         expr: sum by (job) (increase(convoy_recoveries_total[30m])) > 5
@@ -123,3 +133,19 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.job }}: over 1% of reports are dropped as {{ $labels.reason }}"
+
+      # This compares the reports that are dropped for a fault with those that are used. Routine drops
+      # count on neither side, so many status messages neither raise the alert nor hide it.
+      - alert: ConvoyDroppingMostReports
+        expr: |
+          sum by (job) (
+            rate(convoy_reports_dropped_total{reason=~"late|far_future|other_coordinates|malformed|too_large|too_deep|missing_field|bad_id|bad_time|ambiguous_time|bad_position|out_of_range|week_rollover"}[5m])
+          )
+          > clamp_min(
+            sum by (job) (rate(convoy_reports_total[5m])) - sum by (job) (rate(convoy_reports_dropped_total[5m])),
+            0
+          )
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.job }}: most reports are dropped as late, ahead or unreadable"

@@ -134,6 +134,25 @@ tests:
           - exp_labels: { severity: critical, job: convoy }
             exp_annotations: { summary: "convoy: no instance reaches all of the input's brokers" }
 
+  - name: no commit gets through, beside a short stall and an outage of the brokers
+    interval: 1m
+    input_series:
+      - { series: 'convoy_commit_wait_seconds{job="convoy", instance="a"}', values: 0x4 30+60x10 }
+      - { series: 'convoy_brokers_up{job="convoy", instance="a"}', values: 1x15 }
+      - { series: 'convoy_commit_wait_seconds{job="convoy", instance="standby"}', values: 0x15 }
+      - { series: 'convoy_brokers_up{job="convoy", instance="standby"}', values: 1x15 }
+      - { series: 'convoy_commit_wait_seconds{job="convoy-ok", instance="a"}', values: 0x4 30 90 0.02x8 }
+      - { series: 'convoy_brokers_up{job="convoy-ok", instance="a"}', values: 1x15 }
+      - { series: 'convoy_commit_wait_seconds{job="convoy-ok", instance="b"}', values: 0x4 30+60x10 }
+      - { series: 'convoy_brokers_up{job="convoy-ok", instance="b"}', values: 1x4 0x10 }
+    alert_rule_test:
+      - { alertname: ConvoyNotCommitting, eval_time: 6m }
+      - alertname: ConvoyNotCommitting
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: convoy, instance: a }
+            exp_annotations: { summary: "convoy: a has read input, but commits nothing" }
+
   - name: recoveries without end, beside one broker restart
     interval: 1m
     input_series:
@@ -258,3 +277,25 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, job: convoy, reason: late }
             exp_annotations: { summary: "convoy: over 1% of reports are dropped as late" }
+
+  - name: two faults drop most positions among many status messages, beside feeds with routine drops
+    interval: 1m
+    input_series:
+      - { series: 'convoy_reports_total{job="convoy", instance="a"}', values: 0+1000x20 }
+      - { series: 'convoy_reports_dropped_total{job="convoy", instance="a", reason="not_a_position"}', values: 0+700x20 }
+      - { series: 'convoy_reports_dropped_total{job="convoy", instance="a", reason="late"}', values: 0+100x20 }
+      - { series: 'convoy_reports_dropped_total{job="convoy", instance="a", reason="bad_time"}', values: 0+60x20 }
+      - { series: 'convoy_reports_total{job="convoy-ok", instance="a"}', values: 0+1000x20 }
+      - { series: 'convoy_reports_dropped_total{job="convoy-ok", instance="a", reason="no_position"}', values: 0+600x20 }
+      - { series: 'convoy_reports_dropped_total{job="convoy-ok", instance="a", reason="too_fast"}', values: 0+100x20 }
+      - { series: 'convoy_reports_dropped_total{job="convoy-ok", instance="a", reason="late"}', values: 0+140x20 }
+      - { series: 'convoy_reports_total{job="convoy-asleep", instance="a"}', values: 0+1000x20 }
+      - { series: 'convoy_reports_dropped_total{job="convoy-asleep", instance="a", reason="no_position"}', values: 0+1000x20 }
+      - { series: 'convoy_reports_dropped_total{job="convoy-asleep", instance="a", reason="late"}', values: 0x20 }
+    alert_rule_test:
+      - { alertname: ConvoyDroppingMostReports, eval_time: 5m }
+      - alertname: ConvoyDroppingMostReports
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: convoy }
+            exp_annotations: { summary: "convoy: most reports are dropped as late, ahead or unreadable" }

@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,18 @@ from urllib.parse import urlencode
 import pytest
 import yaml
 
-from rig import CONVOY, DEPLOY, ROOT, Server, own_topics, read_yaml, run, serving, wait_for
+from rig import (
+    CONVOY,
+    DEPLOY,
+    ROOT,
+    Server,
+    kafka_topics,
+    own_topics,
+    read_yaml,
+    run,
+    serving,
+    wait_for,
+)
 
 SERVICES = read_yaml(DEPLOY / "compose.yaml")["services"]
 ALERTS = DEPLOY / "prometheus/alerts.yml"
@@ -33,6 +44,7 @@ class Stack:
     active: Server
     standby: Server
     prometheus: Server
+    settings: dict[str, str]
 
     def ask(self, route: str, **parameters: str) -> Any:
         status, body = self.prometheus.get(f"/api/v1/{route}?{urlencode(parameters)}")
@@ -41,6 +53,10 @@ class Stack:
 
     def values(self, query: str) -> list[float]:
         return [float(series["value"][1]) for series in self.ask("query", query=query)["result"]]
+
+    def near_alerts(self) -> set[str]:
+        """The alerts whose condition is met, however briefly so far."""
+        return {rule["alert"] for rule in RULES if self.values(rule["expr"])}
 
 
 def prometheus_command(targets: list[str], folder: Path) -> list[str]:
@@ -57,9 +73,8 @@ def prometheus_command(targets: list[str], folder: Path) -> list[str]:
     ]
 
 
-@pytest.fixture(scope="module")
-def stack(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Stack]:
-    folder = tmp_path_factory.mktemp("stack")
+@contextmanager
+def idle_stack(folder: Path) -> Iterator[Stack]:
     with ExitStack() as cleanup:
         ours = cleanup.enter_context(own_topics())
 
@@ -73,11 +88,17 @@ def stack(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Stack]:
         active, standby = daemon("active"), daemon("standby")
         command = prometheus_command([active.address, standby.address], folder)
         prometheus = cleanup.enter_context(serving(command, folder / "prometheus.log"))
-        stack = Stack(active, standby, prometheus)
+        stack = Stack(active, standby, prometheus, ours)
         wait_for("Prometheus", lambda: prometheus.get("/-/ready")[0] == 200)
         # A rate needs a sample from before the increase.
         wait_for("the first scrapes", lambda: stack.values("sum(up)") == [2])
+        yield stack
 
+
+@pytest.fixture(scope="module")
+def stack(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Stack]:
+    with idle_stack(tmp_path_factory.mktemp("stack")) as stack:
+        ours = stack.settings
         replay = [re.sub("^/data", str(ROOT / "data"), w) for w in SERVICES["replay"]["command"]]
         run([CONVOY, *replay, "--speed=max"], SERVICES["replay"]["environment"] | ours)
         # However slow the machine, Prometheus must see time move, so the hour comes again.
@@ -131,14 +152,38 @@ def test_an_alert_reads_series_that_exist(stack: Stack, rule: dict[str, Any]) ->
 
 
 def test_a_healthy_replay_comes_near_no_alert_but_that_of_its_age(stack: Stack) -> None:
-    def near() -> set[str]:
-        return {rule["alert"] for rule in RULES if stack.values(rule["expr"])}
-
     # How long commits take is up to the machine.
-    wait_for("calm", lambda: near() - {"ConvoySlowCommits"} == {"ConvoyBehindTheClock"})
+    wait_for(
+        "calm", lambda: stack.near_alerts() - {"ConvoySlowCommits"} == {"ConvoyBehindTheClock"}
+    )
     loaded = [rule for group in stack.ask("rules")["groups"] for rule in group["rules"]]
     assert len(loaded) == len(RULES)
     assert [rule["name"] for rule in loaded if rule["health"] == "err"] == []
+
+
+def test_bad_input_and_a_deleted_output_topic_each_meet_a_critical_alert(tmp_path: Path) -> None:
+    with idle_stack(tmp_path) as stack:
+
+        def replay(text: str) -> None:
+            run([CONVOY, "replay", "-"], stack.settings, stdin=text)
+
+        def await_alert(alert: str) -> None:
+            wait_for(alert, lambda: alert in stack.near_alerts())
+
+        replay(HARBOR)
+        wait_for("events", lambda: stack.values("convoy_events_total > 0"))
+        for _ in range(2):
+            replay(HARBOR.replace("lon,lat", "x,y", 1))
+        await_alert("ConvoyDroppingMostReports")
+
+        output = stack.settings["CONVOY_OUTPUT_TOPIC"]
+        kafka_topics("--delete", f"--topic={output}")
+        replay(HARBOR.replace("T00:", "T01:"))
+        await_alert("ConvoyNotCommitting")
+        assert f"topic {output} has been deleted" in stack.active.log.read_text()
+
+        kafka_topics("--create", f"--topic={output}")
+        wait_for("a commit", lambda: "ConvoyNotCommitting" not in stack.near_alerts())
 
 
 def test_the_kubernetes_probes_pass_on_both_roles(stack: Stack) -> None:
