@@ -103,6 +103,12 @@ groups:
         annotations:
           summary: "{{ $labels.job }}: messages come, but time stands still"
 
+      - alert: ConvoyTimeReset
+        expr: sum by (job) (increase(convoy_time_resets_total[30m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.job }}: time had run ahead of the fleet, and was set back"
+
       - alert: ConvoyBacklog
         expr: |
           sum by (job) (convoy_partition_lag_messages)
@@ -149,3 +155,16 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.job }}: most reports are dropped as late, ahead or unreadable"
+
+      # ConvoyDroppingReports fires first. This one waits until the lateness has proved to be lasting,
+      # and its value is the --lateness that would fit.
+      - alert: ConvoyLatenessTooShort
+        expr: |
+          histogram_quantile(0.999, sum by (job, le) (rate(convoy_report_lateness_seconds_bucket[30m])))
+          and on (job)
+            sum by (job) (rate(convoy_reports_dropped_total{reason="late"}[15m]))
+            / sum by (job) (rate(convoy_reports_total[15m])) > 0.01
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.job }}: 99.9% of reports would fit a --lateness of about {{ $value | humanizeDuration }}"

@@ -231,6 +231,20 @@ tests:
           - exp_labels: { severity: critical, job: convoy }
             exp_annotations: { summary: "convoy: messages come, but time stands still" }
 
+  - name: time is set back once, beside a restart that clears the counter
+    interval: 1m
+    input_series:
+      - { series: 'convoy_time_resets_total{job="convoy", instance="a"}', values: 0x4 1x40 }
+      - { series: 'convoy_time_resets_total{job="convoy-ok", instance="a"}', values: 1x4 0x40 }
+    alert_rule_test:
+      - { alertname: ConvoyTimeReset, eval_time: 4m }
+      - alertname: ConvoyTimeReset
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: convoy }
+            exp_annotations: { summary: "convoy: time had run ahead of the fleet, and was set back" }
+      - { alertname: ConvoyTimeReset, eval_time: 36m }
+
   - name: a backlog, beside the same lag on a fast feed
     interval: 1m
     input_series:
@@ -299,3 +313,24 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical, job: convoy }
             exp_annotations: { summary: "convoy: most reports are dropped as late, ahead or unreadable" }
+
+  - name: one report in ten is minutes late, beside the same feed with enough lateness
+    interval: 1m
+    input_series:
+      - { series: 'convoy_reports_total{job="convoy", instance="a"}', values: 0+1000x40 }
+      - { series: 'convoy_reports_dropped_total{job="convoy", instance="a", reason="late"}', values: 0+100x40 }
+      - { series: 'convoy_report_lateness_seconds_bucket{job="convoy", instance="a", le="30"}', values: 0+900x40 }
+      - { series: 'convoy_report_lateness_seconds_bucket{job="convoy", instance="a", le="600"}', values: 0+1000x40 }
+      - { series: 'convoy_report_lateness_seconds_bucket{job="convoy", instance="a", le="+Inf"}', values: 0+1000x40 }
+      - { series: 'convoy_reports_total{job="convoy-ok", instance="a"}', values: 0+1000x40 }
+      - { series: 'convoy_reports_dropped_total{job="convoy-ok", instance="a", reason="late"}', values: 0x40 }
+      - { series: 'convoy_report_lateness_seconds_bucket{job="convoy-ok", instance="a", le="30"}', values: 0+900x40 }
+      - { series: 'convoy_report_lateness_seconds_bucket{job="convoy-ok", instance="a", le="600"}', values: 0+1000x40 }
+      - { series: 'convoy_report_lateness_seconds_bucket{job="convoy-ok", instance="a", le="+Inf"}', values: 0+1000x40 }
+    alert_rule_test:
+      - { alertname: ConvoyLatenessTooShort, eval_time: 30m }
+      - alertname: ConvoyLatenessTooShort
+        eval_time: 31m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: convoy }
+            exp_annotations: { summary: "convoy: 99.9% of reports would fit a --lateness of about 9m 54s" }
