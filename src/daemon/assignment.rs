@@ -179,6 +179,11 @@ impl AssignedDetections {
         }
     }
 
+    pub fn longest_commit_wait(&self) -> Duration {
+        let state = self.state();
+        state.workers.values().map(|worker| worker.control.commit_wait()).max().unwrap_or_default()
+    }
+
     pub fn is_alive(&self) -> bool {
         let is_stuck =
             |worker: &DetectionWorker| worker.is_running() && !worker.control.liveness.is_alive();

@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use super::kafka::Cluster;
+use super::preflight::Preflight;
 use super::settings::Settings;
 use super::state::{StateReader, require_new_group};
 use super::topics::Topics;
@@ -15,6 +16,7 @@ pub(crate) fn check(
     let cluster = &Cluster::new(&settings.connection)?;
     let topics = Topics { settings, cluster };
     cluster.reach(&settings.input_topic)?;
+    Preflight::pass(settings, std::slice::from_ref(&settings.input_topic))?.report(&mut found)?;
     let partitions = topics.input_partitions()?;
     found(&settings.input_topic, format!("{partitions} partition(s)"))?;
     for topic in topics.required(partitions) {

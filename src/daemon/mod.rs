@@ -19,6 +19,7 @@
 //! | `state` | Snapshots and the journal in the state topic, and their frozen format |
 //! | `assignment` | The detections that this instance has been given |
 //! | `group` | Membership of the consumer group |
+//! | `rights`, `preflight` | Whether an instance will be able to work, before it is ready |
 //! | `metrics` | The Prometheus metrics |
 //! | `instance` | What the detections of one instance share |
 //! | `detection` | Reads, detects and publishes. **`detection/transaction.rs` commits a transaction.** |
@@ -38,6 +39,8 @@ mod instance;
 mod kafka;
 mod logging;
 mod metrics;
+mod preflight;
+mod rights;
 mod run;
 mod service;
 mod settings;
@@ -49,6 +52,7 @@ pub(crate) use admission::AdmissionRules;
 pub(crate) use check::check;
 pub(crate) use kafka::{Connection, ReportProducer, keep_openssl_at_exit};
 pub(crate) use logging::{LogFormat, start_log};
+pub(crate) use preflight::NOT_CONFIRMED;
 pub(crate) use run::run;
 pub(crate) use service::Service;
 pub(crate) use settings::{Guarantee, Scope, Settings, StartAt};

@@ -11,6 +11,7 @@ use super::group::Membership;
 use super::instance::Instance;
 use super::kafka::{Cluster, EndOffsetWatcher};
 use super::logging::Throttle;
+use super::preflight::{Preflight, name_missing_rights};
 use super::service::Service;
 use super::settings::Settings;
 use super::state::StateReader;
@@ -59,6 +60,10 @@ pub(crate) fn run(settings: Settings, service: &Service) -> Result<()> {
     let outcome = supervise(&instance, service);
     let stopped = service.detections.stop_all();
     service.metrics.log_totals();
+    let inputs = std::slice::from_ref(&instance.settings.input_topic);
+    let outcome = outcome
+        .and(stopped)
+        .map_err(|cause| name_missing_rights(cause, &instance.settings, inputs));
 
     // Dropping the consumer leaves the group, and waits for the brokers without a deadline.
     let leaving = std::thread::Builder::new().name("leave".into()).spawn(|| drop(instance))?;
@@ -66,13 +71,15 @@ pub(crate) fn run(settings: Settings, service: &Service) -> Result<()> {
     while !leaving.is_finished() && Instant::now() < deadline {
         std::thread::sleep(LEAVE_POLL);
     }
-    outcome.and(stopped)
+    outcome
 }
 
 fn prepare(settings: &Settings, cluster: &Arc<Cluster>) -> Result<EndOffsetWatcher> {
     let topics = Topics { settings, cluster };
     cluster.reach(&settings.input_topic)?;
+    let preflight = Preflight::pass(settings, std::slice::from_ref(&settings.input_topic))?;
     topics.create_missing(topics.input_partitions()?)?;
+    preflight.finish()?;
     if settings.verify_compaction {
         topics.require_compaction()?;
     }
@@ -102,6 +109,7 @@ fn supervise(instance: &Arc<Instance>, service: &Service) -> Result<()> {
     while !service.is_stopping() && !detections.are_done() {
         detections.liveness.mark_alive();
         let ends = instance.end_offsets.latest();
+        ends.denial.get().map_or(Ok(()), |denial| Err(denial.clone()))?;
         metrics.brokers_up.set(ends.is_fresh().into());
         let polled = instance.membership.poll().and_then(|()| {
             if ends.offsets.len() > input_partitions {

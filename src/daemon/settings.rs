@@ -83,6 +83,15 @@ impl Settings {
         PartitionConsumer::new(&self.connection, &self.group, topic, partitions)
     }
 
+    /// The output topic and any dead-letter topic.
+    pub(super) fn published_topics(&self) -> Vec<&str> {
+        [&self.output_topic]
+            .into_iter()
+            .chain(&self.dead_letter_topic)
+            .map(String::as_str)
+            .collect()
+    }
+
     /// Every owner of a detection uses the same id, so that a new owner fences the old one.
     pub(super) fn transactional_id(&self, detection: i32) -> Option<String> {
         match self.guarantee {

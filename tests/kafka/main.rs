@@ -1,10 +1,12 @@
 //! The daemon as a process. The ignored tests need the broker of `scripts/kafka start`, or one at
 //! `TEST_KAFKA_BROKERS`; the others use librdkafka's mock.
 
+mod causes;
 mod crashes;
 mod event_time;
 mod failover;
 mod offline;
 mod operations;
 mod refusals;
+mod rights;
 mod support;

@@ -78,6 +78,13 @@ impl MessageCopy {
         Self { key, payload, headers, truncated }
     }
 
+    /// The payload, cut further if the whole copy would take more than `room` bytes.
+    pub fn payload_within(&self, room: usize) -> Option<&[u8]> {
+        let payload = self.payload.as_deref()?;
+        let excess = (self.size() + self.headers.len() * HEADER_OVERHEAD).saturating_sub(room);
+        Some(&payload[..payload.len().saturating_sub(excess)])
+    }
+
     /// Roughly how many bytes of memory it takes.
     pub fn size(&self) -> usize {
         let headers =

@@ -72,9 +72,11 @@ fn attempt(instance: &Instance, detection: i32, control: &Arc<Control>) -> Resul
 
     // This fences the last owner, so it must come before the state is read.
     let id = settings.transactional_id(detection);
+    let (state, others) = (&settings.state_topic, settings.published_topics());
     let producer =
-        OutputProducer::open(&settings.connection, id.as_deref(), &settings.state_topic, control)?;
-    let saved = StateReader::load(settings, &instance.cluster, detection, control)?;
+        OutputProducer::open(&settings.connection, id.as_deref(), state, &others, control)?;
+    let mut saved = StateReader::load(settings, &instance.cluster, detection, control)?;
+    saved.writer.fit_chunks(producer.record_room(state));
     let partitions = settings.partitions_of(detection, instance.end_offsets.latest().offsets.len());
     let consumer = settings.consumer(&settings.input_topic, partitions.len())?;
     if saved.is_missing {

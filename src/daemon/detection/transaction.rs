@@ -105,8 +105,9 @@ impl Committer<'_> {
                 ("convoy-partition", &partition),
                 ("convoy-offset", &offset),
             ];
-            let ours =
-                ours.into_iter().chain(copy.truncated.then_some(("convoy-truncated", "true")));
+            let payload = copy.payload_within(self.producer.record_room(topic));
+            let truncated = copy.truncated || payload != copy.payload.as_deref();
+            let ours = ours.into_iter().chain(truncated.then_some(("convoy-truncated", "true")));
             let theirs = copy.headers.iter().map(|(key, value)| (key.as_str(), value.as_deref()));
             let headers = theirs.chain(ours.map(|(key, value)| (key, Some(value.as_bytes()))));
             let mut record = BaseRecord::to(topic).headers(
@@ -114,7 +115,7 @@ impl Committer<'_> {
                     all.insert(Header { key, value })
                 }),
             );
-            (record.key, record.payload) = (copy.key.as_deref(), copy.payload.as_deref());
+            (record.key, record.payload) = (copy.key.as_deref(), payload);
             self.producer.send(record)?;
         }
         Ok(())

@@ -3,12 +3,13 @@
 //! A consumer that gets no messages may be busy or cut off. So a partition counts as read to its
 //! end only as of a moment at which the brokers gave that end.
 
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
 use super::cluster::Cluster;
+use crate::daemon::failure::Denied;
 
 /// Far shorter than any useful `--idle-after`, and only a few small requests a second.
 const ASK_INTERVAL: Duration = Duration::from_millis(250);
@@ -22,6 +23,8 @@ pub(in crate::daemon) struct EndOffsets {
     pub as_of: Instant,
     /// The brokers have answered without a gap since then.
     pub answering_since: Instant,
+    /// A later request was denied. A consumer that has not fetched yet would never report that.
+    pub denial: OnceLock<Denied>,
 }
 
 impl EndOffsets {
@@ -36,8 +39,8 @@ pub(in crate::daemon) struct EndOffsetWatcher(Arc<Mutex<Arc<EndOffsets>>>);
 impl EndOffsetWatcher {
     pub fn start(cluster: Arc<Cluster>, topic: String) -> Result<Self> {
         let as_of = Instant::now();
-        let ends =
-            EndOffsets { offsets: cluster.end_offsets(&topic)?, as_of, answering_since: as_of };
+        let offsets = cluster.end_offsets(&topic)?;
+        let ends = EndOffsets { offsets, as_of, answering_since: as_of, denial: OnceLock::new() };
         let latest = Arc::new(Mutex::new(Arc::new(ends)));
         let weak = Arc::downgrade(&latest);
         std::thread::Builder::new()
@@ -55,10 +58,14 @@ fn watch(cluster: &Cluster, topic: &str, latest: &Weak<Mutex<Arc<EndOffsets>>>) 
     while let Some(latest) = latest.upgrade() {
         std::thread::sleep(ASK_INTERVAL);
         let as_of = Instant::now();
-        if let Ok(offsets) = cluster.end_offsets(topic) {
-            let mut latest = latest.lock().unwrap_or_else(PoisonError::into_inner);
+        let answer = cluster.end_offsets(topic).map_err(|cause| cause.downcast::<Denied>());
+        let mut latest = latest.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Err(Ok(denial)) = answer {
+            latest.denial.get_or_init(|| denial);
+        } else if let Ok(offsets) = answer {
             let answering_since = if latest.is_fresh() { latest.answering_since } else { as_of };
-            *latest = Arc::new(EndOffsets { offsets, as_of, answering_since });
+            *latest =
+                Arc::new(EndOffsets { offsets, as_of, answering_since, denial: OnceLock::new() });
         }
     }
 }

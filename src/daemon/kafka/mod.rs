@@ -7,25 +7,31 @@
 //! 3. `cluster`: metadata and admin requests.
 //! 4. `end_offsets`: keeps asking where a topic ends.
 //! 5. `message` and `consumer`: reading.
-//! 6. `producer`: writing, with Kafka's calls for transactions. `detection/transaction.rs` makes
+//! 6. `describe`, `inspector` and `size_limits`: what the brokers have and allow.
+//! 7. `producer`: writing, with Kafka's calls for transactions. `detection/transaction.rs` makes
 //!    them.
-//! 7. `report_producer`: sends a file's reports, for `convoy replay` and `convoy demo`.
+//! 8. `report_producer`: sends a file's reports, for `convoy replay` and `convoy demo`.
 
 mod cluster;
 mod connection;
 mod consumer;
 mod context;
+mod describe;
 mod end_offsets;
+mod inspector;
 mod message;
 mod producer;
 mod report_producer;
+mod size_limits;
 
 pub(super) use cluster::{Cluster, TopicSpec};
 pub(super) use connection::REQUEST_TIMEOUT;
 pub(crate) use connection::{Connection, keep_openssl_at_exit};
 pub(super) use consumer::{PartitionConsumer, Polled};
 pub(super) use context::LoggingContext;
+pub(super) use describe::{GroupDescription, Operation, describe_group};
 pub(super) use end_offsets::{EndOffsetWatcher, EndOffsets};
+pub(super) use inspector::{Inspector, TopicStatus};
 pub(super) use message::{KafkaMessage, NativeMessage};
 pub(super) use producer::OutputProducer;
 pub(crate) use report_producer::ReportProducer;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use prometheus::{
-    GaugeVec, Histogram, IntCounter, IntCounterVec, IntGauge, Registry, Result, TextEncoder,
+    Gauge, GaugeVec, Histogram, IntCounter, IntCounterVec, IntGauge, Registry, Result, TextEncoder,
 };
 use tracing::{debug, info, warn};
 
@@ -30,6 +30,7 @@ pub(in crate::daemon) struct Metrics {
     role: GaugeVec,
     pub dead_letters: IntCounter,
     pub commit_seconds: Histogram,
+    pub commit_wait_seconds: Gauge,
     pub snapshot_seconds: Histogram,
     pub restore_seconds: Histogram,
     pub recoveries: IntCounter,
@@ -77,6 +78,10 @@ impl Metrics {
             dead_letters: registry
                 .counter("dead_letters_total", "Messages committed to the dead-letter topic.")?,
             commit_seconds: registry.seconds("commit_seconds", "The time that a commit takes.")?,
+            commit_wait_seconds: registry.register(Gauge::with_opts(options(
+                "commit_wait_seconds",
+                "The longest that a detection has been trying to commit without success.",
+            )))?,
             snapshot_seconds: registry.seconds(
                 "snapshot_seconds",
                 "From taking a snapshot to the commit of its last chunk.",

@@ -42,6 +42,7 @@ pub(in crate::daemon) struct StateWriter {
     /// For the next commit.
     body: Vec<StateRecord>,
     upload: Option<SnapshotUpload>,
+    chunk_bytes: usize,
 }
 
 impl StateWriter {
@@ -56,7 +57,12 @@ impl StateWriter {
 
     fn resume(manifest: Manifest, leftovers: impl IntoIterator<Item = String>) -> Self {
         let body = leftovers.into_iter().filter(|key| key != HEAD).map(|key| (key, None)).collect();
-        Self { manifest, entries: Vec::new(), body, upload: None }
+        Self { manifest, entries: Vec::new(), body, upload: None, chunk_bytes: CHUNK_BYTES }
+    }
+
+    /// Makes the chunks smaller if a record of the topic has less `room` than they take.
+    pub fn fit_chunks(&mut self, room: usize) {
+        self.chunk_bytes = CHUNK_BYTES.min(room);
     }
 
     /// Puts together the snapshot and the journal that `manifest` names. Any other records are
@@ -143,7 +149,7 @@ impl StateWriter {
         self.upload_some();
         let done = self
             .upload
-            .take_if(|upload| upload.chunks_sent as usize * CHUNK_BYTES >= upload.bytes.len());
+            .take_if(|upload| upload.chunks_sent as usize * self.chunk_bytes >= upload.bytes.len());
         let completes_snapshot = done.is_some();
         let replaced = done.map(|upload| self.make_current(&upload)).unwrap_or_default();
 
@@ -156,7 +162,7 @@ impl StateWriter {
         let Some(upload) = &mut self.upload else { return };
         for chunk in upload
             .bytes
-            .chunks(CHUNK_BYTES)
+            .chunks(self.chunk_bytes)
             .skip(upload.chunks_sent as usize)
             .take(CHUNKS_PER_COMMIT)
         {
