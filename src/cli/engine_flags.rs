@@ -25,7 +25,7 @@ pub(crate) struct EngineFlags {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
 
-    /// Stop rather than hold more objects than this at once
+    /// Stop rather than hold more objects than this at once, counting the anchors of silent ones
     #[arg(long, value_name = "N", default_value_t = Limits::default().objects)]
     pub max_objects: usize,
 
@@ -54,6 +54,7 @@ impl EngineFlags {
                 reports: self.max_buffered_reports,
                 candidate_members: self.max_candidate_members,
                 bridged_ticks: self.max_bridged_ticks,
+                ..Limits::default()
             },
             clock: Some(|| START.elapsed()),
             ..Options::default()

@@ -4,7 +4,7 @@
 use super::detector::{Detector, SortedFeed};
 use super::error::Error;
 use super::event::Event;
-pub use super::options::{Algorithm, Choice, Limits, Options};
+pub use super::options::{Algorithm, Choice, Limits, Load, Options};
 use super::query::Query;
 pub use super::stats::Stats;
 use crate::geometry::Coordinates;

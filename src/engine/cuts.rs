@@ -47,7 +47,7 @@ pub(super) fn filter(
     probes: Option<&Probes>,
     window: &mut Window,
     work: &mut Work,
-) -> Result<(), Error> {
+) {
     let Trajectories { query, objects, .. } = batch.trajectories;
     let partitions = cluster_partitions(batch, plan, probes, work);
     let began = batch.options.now();
@@ -55,10 +55,13 @@ pub(super) fn filter(
         work.partitions += 1;
         work.unfiltered_partitions += u64::from(clusters.is_none());
         window.add(ticks, clusters, query, objects.slot_count());
-        batch.options.limits.allow_candidate_members(window.candidate_members())?;
+        // The filter's candidates may be far larger than the true ones, and a live feed may never
+        // be filtered. So they stay within the limit without ever being the cause of a stop.
+        if window.candidate_members() > batch.options.limits.candidate_members {
+            window.give_up_candidates(objects.slot_count());
+        }
     }
     work.filter_time += batch.options.now() - began;
-    Ok(())
 }
 
 /// Algorithm 3: runs CMC on the filter clusters that hold a long-lived candidate.

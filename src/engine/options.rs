@@ -54,7 +54,23 @@ pub struct Limits {
     pub candidate_members: usize,
     /// Ticks between two reports of a run. This one guards time: they take no memory.
     pub bridged_ticks: usize,
+    /// How many reports may be held beyond the limit, of those that a live run would not have yet.
+    pub read_ahead: usize,
 }
+
+/// What the limits on objects and reports count.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Load {
+    pub objects: usize,
+    /// The objects among those of which nothing but an anchor is held.
+    pub anchors: usize,
+    pub reports: usize,
+}
+
+/// An object takes about as much memory as this many reports.
+const REPORTS_PER_OBJECT: usize = 8;
+/// Anchors get the blame once they take more than one part in this many of the limit on objects.
+const ANCHORS_TO_BLAME: usize = 10;
 
 impl Default for Limits {
     fn default() -> Self {
@@ -63,6 +79,8 @@ impl Default for Limits {
             reports: 100_000_000,
             candidate_members: 50_000_000,
             bridged_ticks: 10_000_000,
+            // 256 MB, or over a minute of 100,000 objects that report every second.
+            read_ahead: 8_000_000,
         }
     }
 }
@@ -79,9 +97,24 @@ impl Options {
 }
 
 impl Limits {
-    pub(crate) fn allow_objects(&self, count: usize) -> Result<(), Error> {
+    /// How many objects may be held beyond the limit, for the reports that were read ahead.
+    pub(crate) fn objects_ahead(&self) -> usize {
+        self.read_ahead / REPORTS_PER_OBJECT
+    }
+
+    pub(crate) fn allow(&self, load: Load) -> Result<(), Error> {
+        self.allow_objects(load.objects, load.anchors)?;
+        self.allow_reports(load.reports)
+    }
+
+    pub(crate) fn allow_objects(&self, count: usize, anchors: usize) -> Result<(), Error> {
+        let what = if anchors > self.objects / ANCHORS_TO_BLAME {
+            "objects at once, with the anchors of silent ones (which --anchor-expiry frees)"
+        } else {
+            "objects at once"
+        };
         // Objects are numbered in 32 bits.
-        allow(count, self.objects.min(1 << 31), "objects at once", "max-objects")
+        allow(count, self.objects.min(1 << 31), what, "max-objects")
     }
 
     pub(crate) fn allow_reports(&self, count: usize) -> Result<(), Error> {

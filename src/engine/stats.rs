@@ -1,5 +1,6 @@
 //! What the detector tells about its work.
 
+use super::options::Load;
 use super::tracks::ReportCounts;
 use super::work::Work;
 use std::time::Duration;
@@ -38,8 +39,10 @@ pub struct Stats {
     pub filter_time: Duration,
     pub refine_time: Duration,
 
+    /// The objects that have reports in memory, and those reports, with all that was read ahead.
     pub live_objects: usize,
     pub buffered_reports: usize,
+    pub load: Load,
     pub open_candidates: usize,
     /// Members, summed over the open candidates, as the limit counts them.
     pub candidate_members: usize,

@@ -13,6 +13,7 @@ use crate::daemon::heap;
 use crate::daemon::metrics::EngineGauges;
 use crate::daemon::state::{RestoredSnapshot, encode_snapshot};
 use crate::engine::{self, Detector, Event};
+use crate::geometry::Coordinates;
 use crate::live;
 use crate::output::gate::TravelGate;
 
@@ -92,6 +93,8 @@ impl<'a> DetectThread<'a> {
         let settings = &instance.settings;
         let engine = snapshot
             .and_then(|snapshot| Some((snapshot.engine, snapshot.admission.common.coordinates?)));
+        // A detector that has just been dropped in a recovery may have been as large as this one.
+        heap::give_back_free_pages();
         let detector = engine
             .map(|(bytes, coordinates)| {
                 Detector::restore_with_options(bytes, settings.query, coordinates, settings.options)
@@ -140,7 +143,6 @@ impl<'a> DetectThread<'a> {
     }
 
     fn process(&mut self, batch: InputBatch) -> Result<()> {
-        let settings = &self.context.instance.settings;
         if self.events.replaying && batch.progress.is_some() {
             self.end_replay()?;
         }
@@ -148,16 +150,18 @@ impl<'a> DetectThread<'a> {
         // it.
         self.events.batch.progress = batch.progress;
         if let (None, Some(coordinates)) = (&self.detector, batch.coordinates) {
-            self.detector =
-                Some(Detector::with_options(settings.query, coordinates, settings.options)?);
+            self.detector = Some(self.new_detector(coordinates)?);
         }
         if let Some(detector) = &mut self.detector {
-            detector.push_all(batch.reports.iter())?;
+            let emit = &mut |event| self.events.push(event, batch.read_at);
+            detector.push_batch(batch.reports.iter(), batch.watermark, emit)?;
         }
         let (undecided, _) = self.undecided.get_or_insert((0, batch.read_at));
         *undecided += batch.reports.len();
-        let is_due =
-            !batch.backlog || *undecided >= REPORTS_PER_ADVANCE || batch.snapshot.is_some();
+        let is_due = !batch.backlog
+            || *undecided >= REPORTS_PER_ADVANCE
+            || batch.snapshot.is_some()
+            || self.detector.as_ref().is_some_and(Detector::is_crowded);
         self.watermark = batch.watermark;
 
         if batch.finish {
@@ -168,9 +172,23 @@ impl<'a> DetectThread<'a> {
         batch.snapshot.map_or(Ok(()), |admission| self.take_snapshot(&admission))
     }
 
+    fn new_detector(&self, coordinates: Coordinates) -> Result<Detector> {
+        let settings = &self.context.instance.settings;
+        let mut detector = Detector::with_options(settings.query, coordinates, settings.options)?;
+        if !self.events.replaying {
+            detector.set_lateness(settings.rules.lateness);
+        }
+        Ok(detector)
+    }
+
     fn end_replay(&mut self) -> Result<()> {
         let DetectionContext { instance, control, began, .. } = self.context;
         self.advance()?;
+        // Not before now, because a replay may hold reports at a watermark at which the first run
+        // had not read them yet.
+        if let Some(detector) = &mut self.detector {
+            detector.set_lateness(instance.settings.rules.lateness);
+        }
         self.gauges.skip_to(self.detector.as_ref().map(Detector::stats).unwrap_or_default());
         self.events.replaying = false;
         control.set_restored(true);
@@ -193,12 +211,11 @@ impl<'a> DetectThread<'a> {
         self.undecided = None;
         if let Some(detector) = &mut self.detector {
             detector.finish_into(&mut |event| self.events.push(event, read_at))?;
-            let settings = &self.context.instance.settings;
             if !self.events.replaying {
                 self.gauges.show(detector.stats());
             }
-            *detector =
-                Detector::with_options(settings.query, detector.coordinates(), settings.options)?;
+            let coordinates = detector.coordinates();
+            let detector = self.detector.insert(self.new_detector(coordinates)?);
             self.gauges.skip_to(detector.stats());
         }
         Ok(())

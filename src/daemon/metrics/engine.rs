@@ -37,13 +37,23 @@ const COUNTERS: [(&str, &str, CounterValue); 7] = [
     ),
 ];
 
-const GAUGES: [(&str, &str, GaugeValue); 8] = [
+const GAUGES: [(&str, &str, GaugeValue); 10] = [
     ("candidate_members", "Members, summed over all open candidates.", |stats| {
         Some(stats.candidate_members as f64)
     }),
-    ("live_objects", "Objects in the window.", |stats| Some(stats.live_objects as f64)),
-    ("buffered_reports", "Reports in the window or ahead of the watermark.", |stats| {
-        Some(stats.buffered_reports as f64)
+    ("live_objects", "Objects in the window, and the anchors of silent ones.", |stats| {
+        Some(stats.load.objects as f64)
+    }),
+    ("anchor_only_objects", "Live objects of which only the anchor is held.", |stats| {
+        Some(stats.load.anchors as f64)
+    }),
+    (
+        "buffered_reports",
+        "Reports in the window or up to the lateness ahead of the watermark.",
+        |stats| Some(stats.load.reports as f64),
+    ),
+    ("read_ahead_reports", "Reports more than the lateness ahead of the watermark.", |stats| {
+        Some((stats.buffered_reports - stats.load.reports) as f64)
     }),
     ("open_candidates", "Groups that are being followed.", |stats| {
         Some(stats.open_candidates as f64)

@@ -1,8 +1,10 @@
 //! The detector itself: it takes reports, and decides the ticks that the watermark allows.
 //!
 //! This file has its methods. `schedule` works out which ticks can be decided, and hands them in
-//! batches to CMC or CuTS. `sorted_feed` and `push_all` are quicker ways to push many reports.
+//! batches to CMC or CuTS. `limits` takes smaller steps where memory is short. `sorted_feed` and
+//! `push_all` are quicker ways to push many reports.
 
+mod limits;
 mod push_all;
 mod schedule;
 mod sorted_feed;
@@ -45,6 +47,10 @@ pub struct Detector {
     tuner: Tuner,
     /// The object that kept later ticks from being decided at the last update.
     straggler: Option<u32>,
+    /// How far beyond the watermark reports count toward the limits.
+    lateness_ms: Option<i64>,
+    /// No tick may wait for a partition to fill or for a probe.
+    is_short_of_room: bool,
     stats: Stats,
     /// A limit was passed in mid-tick, so nothing later can be trusted.
     failure: Option<Error>,
@@ -80,6 +86,8 @@ impl Detector {
                 .filter(|_| options.algorithm != Algorithm::Cmc && !options.without_probes),
             tuner: Tuner::new(&query, &options),
             straggler: None,
+            lateness_ms: None,
+            is_short_of_room: false,
             stats: Stats::default(),
             failure: None,
         })
@@ -92,12 +100,14 @@ impl Detector {
     /// detector is as it was. Once [`advance`](Self::advance) or [`finish`](Self::finish) has
     /// failed, this returns the same error.
     pub fn push(&mut self, report: Report) -> Result<(), Error> {
-        self.push_known(&mut Handle::default(), || report.id, report.time, report.position)
+        self.push_known::<false>(&mut Handle::default(), || report.id, report.time, report.position)
     }
 
-    /// [`Self::push`] that spares the lookup of the id when `handle` is from the same object's last report.
+    /// [`Self::push`] that spares the lookup of the id when `handle` is from the same object's last
+    /// report. With `AHEAD` it may use the room for reading ahead, and leaves the limits to the next
+    /// advance.
     #[inline(always)]
-    fn push_known<'a>(
+    fn push_known<'a, const AHEAD: bool>(
         &mut self,
         handle: &mut Handle,
         id: impl FnOnce() -> &'a str,
@@ -111,9 +121,12 @@ impl Detector {
         if time < self.watermark {
             return Err(Error::Late);
         }
-        self.options.limits.allow_reports(self.objects.buffered + 1)?;
+        let limits = &self.options.limits;
+        let spare = if AHEAD { limits.read_ahead } else { 0 };
+        limits.allow_reports((self.objects.buffered + 1).saturating_sub(spare))?;
         if !self.objects.is_current(*handle) {
-            *handle = self.objects.intern(id(), &self.options.limits)?;
+            let spare = if AHEAD { limits.objects_ahead() } else { 0 };
+            *handle = self.objects.intern(id(), limits, spare)?;
         }
         self.objects.push(PendingReport { time, position, object: handle.object });
         self.newest = self.newest.max(time);
@@ -153,16 +166,20 @@ impl Detector {
         watermark: i64,
         emit: &mut dyn FnMut(Event),
     ) -> Result<(), Error> {
-        self.watermark = self.watermark.max(watermark.min(self.last_watermark()));
-        self.guarded(|detector| match detector.may_close_a_partition()? {
-            true => detector.decide(false, emit),
-            false => Ok(()),
+        self.guarded(|detector| {
+            detector.move_watermark(watermark.min(detector.last_watermark()), emit)?;
+            match detector.may_close_a_partition()? {
+                true => detector.decide(false, emit),
+                false => Ok(()),
+            }
         })
     }
 
     pub(crate) fn finish_into(&mut self, emit: &mut dyn FnMut(Event)) -> Result<(), Error> {
-        self.watermark = self.watermark.max(self.newest + 1);
-        self.guarded(|detector| detector.decide(true, emit))?;
+        self.guarded(|detector| {
+            detector.move_watermark(detector.newest + 1, emit)?;
+            detector.decide(true, emit)
+        })?;
         self.skip_to(self.next_tick, emit);
         self.objects.clear();
         self.probes.iter_mut().for_each(Probes::forget);
@@ -178,14 +195,15 @@ impl Detector {
         self.coordinates
     }
 
-    /// Costs a look at every open candidate.
+    /// Costs a look at every open candidate and every object.
     pub(crate) fn stats(&self) -> Stats {
         let decided = (self.next_tick - 1) * self.query.tick_ms;
         Stats {
             candidates: self.window.long_lived,
-            candidate_members: self.convoys.tracker.members().max(self.window.candidate_members()),
+            candidate_members: self.convoys.tracker.members(),
             live_objects: self.objects.live(),
             buffered_reports: self.objects.buffered,
+            load: self.load(),
             open_candidates: self.convoys.tracker.iter().count(),
             open_convoys: self.convoys.open().count(),
             delta: self.tuner.delta(),
@@ -206,7 +224,7 @@ impl Detector {
     /// The newest report of each live object.
     pub(crate) fn newest_reports(&self) -> impl Iterator<Item = Report<'_>> {
         let mut newest: Vec<Option<&PendingReport>> = vec![None; self.objects.slot_count()];
-        for report in self.objects.pending() {
+        for report in self.objects.inboxes().iter().flat_map(|inbox| inbox.newest()) {
             let known = &mut newest[report.object as usize];
             *known = known.filter(|known| known.time >= report.time).or(Some(report));
         }

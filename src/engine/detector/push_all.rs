@@ -3,13 +3,71 @@
 
 use super::Detector;
 use crate::engine::error::Error;
+use crate::engine::event::Event;
 use crate::engine::report::Report;
+use crate::engine::tracks::Handle;
 
 /// Enough to keep the memory busy, and few enough that what was fetched is still in the cache.
 const BATCH: usize = 64;
 
 impl Detector {
-    /// [`Self::push`] for each report, up to the first that is refused.
+    /// Takes reports in any order, after which none will come from before `watermark`. If there may
+    /// be no room for them all, they go in by time, with advances in between.
+    pub(crate) fn push_batch<'a>(
+        &mut self,
+        reports: impl Iterator<Item = Report<'a>>,
+        watermark: i64,
+        emit: &mut dyn FnMut(Event),
+    ) -> Result<(), Error> {
+        let (limits, load) = (&self.options.limits, self.objects.whole_load());
+        let room = |limit: usize, spare, used| limit.saturating_add(spare).saturating_sub(used);
+        let room = room(limits.reports, limits.read_ahead, load.reports).min(room(
+            limits.objects,
+            limits.objects_ahead(),
+            load.objects,
+        ));
+        if reports.size_hint().1.is_some_and(|count| count <= room) {
+            return self.push_all(reports);
+        }
+        let mut reports: Vec<_> = reports.collect();
+        reports.sort_by_key(|report| report.time);
+        reports.into_iter().try_for_each(|Report { id, time, position }| {
+            let handle = &mut Handle::default();
+            self.push_in_order(handle, || id, (time, position), watermark.min(time), emit)
+        })
+    }
+
+    /// Pushes a report, and advances to `watermark` first if there is no room for it.
+    #[inline(always)]
+    pub(super) fn push_in_order<'a>(
+        &mut self,
+        handle: &mut Handle,
+        id: impl Fn() -> &'a str,
+        (time, position): (i64, [f64; 2]),
+        watermark: i64,
+        emit: &mut dyn FnMut(Event),
+    ) -> Result<(), Error> {
+        match self.push_known::<true>(handle, &id, time, position) {
+            Err(Error::Limit { .. }) => {
+                self.advance_and_push(watermark, Report::new(id(), time, position), emit)
+            }
+            pushed => pushed,
+        }
+    }
+
+    #[cold]
+    fn advance_and_push(
+        &mut self,
+        watermark: i64,
+        report: Report,
+        emit: &mut dyn FnMut(Event),
+    ) -> Result<(), Error> {
+        self.advance_into(watermark, emit)?;
+        self.push_all(std::iter::once(report))
+    }
+
+    /// [`Self::push`] for each report, up to the first that is refused. It may use the room for
+    /// reading ahead.
     pub(crate) fn push_all<'a>(
         &mut self,
         mut reports: impl Iterator<Item = Report<'a>>,
@@ -22,7 +80,9 @@ impl Detector {
             }
             objects.extend(batch.iter().filter_map(|report| self.objects.prefetch_slot(report.id)));
             objects.drain(..).for_each(|object| self.objects.prefetch_id(object));
-            batch.drain(..).try_for_each(|report| self.push(report))?;
+            batch.drain(..).try_for_each(|Report { id, time, position }| {
+                self.push_known::<true>(&mut Handle::default(), || id, time, position)
+            })?;
         }
     }
 }

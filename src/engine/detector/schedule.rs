@@ -7,7 +7,7 @@ use crate::engine::cuts;
 use crate::engine::error::Error;
 use crate::engine::event::Event;
 use crate::engine::filter::Probes;
-use crate::engine::tracks::{Presence, ReportCounts, Ticks, Trajectories, UpdateScope};
+use crate::engine::tracks::{Presence, ReportCounts, Ticks, Trajectories, Update, UpdateScope};
 use crate::engine::work::Work;
 
 /// Caps what a batch holds in memory when it has few objects.
@@ -16,10 +16,13 @@ const MOST_PARTITIONS: u64 = 4096;
 const TICKS_PER_THREAD: u64 = 8;
 
 impl Detector {
+    fn max_delay_ms(&self) -> Option<i64> {
+        if self.is_short_of_room { Some(0) } else { self.options.max_delay_ms }
+    }
+
     /// The fewest ticks that are worth deciding: a partition, unless that would wait too long.
     fn least_ticks(&self) -> i64 {
-        let allowed =
-            self.options.max_delay_ms.map_or(i64::MAX, |delay| delay / self.query.tick_ms + 1);
+        let allowed = self.max_delay_ms().map_or(i64::MAX, |delay| delay / self.query.tick_ms + 1);
         allowed.min(self.tuner.lambda().into())
     }
 
@@ -28,18 +31,28 @@ impl Detector {
     fn lookahead(&self) -> i64 {
         self.probes
             .as_ref()
-            .filter(|_| self.options.max_delay_ms.is_none() && self.tuner.probes())
+            .filter(|_| self.max_delay_ms().is_none() && self.tuner.probes())
             .map_or(0, Probes::lookahead)
     }
 
-    fn update_scope(&self) -> UpdateScope {
+    pub(in crate::engine) fn update_scope(&self) -> UpdateScope {
         let window_start = self.window_start();
         UpdateScope {
             query: self.query,
             coordinates: self.coordinates,
             watermark: self.watermark,
             window_start,
+            frees_all: false,
         }
+    }
+
+    pub(in crate::engine) fn update_tracks(
+        &mut self,
+        scope: &UpdateScope,
+    ) -> Result<Update, Error> {
+        let update = self.objects.update(scope);
+        self.add_counts(&update.counts)?;
+        Ok(update)
     }
 
     /// Whether enough ticks may be ready. It looks only at the last straggler, which spares most
@@ -71,8 +84,7 @@ impl Detector {
         emit: &mut dyn FnMut(Event),
     ) -> Result<(), Error> {
         let began = self.options.now();
-        let update = self.objects.update(&self.update_scope());
-        self.add_counts(&update.counts)?;
+        let update = self.update_tracks(&self.update_scope())?;
         let straggler = update.straggler.filter(|_| !at_end);
         self.straggler = straggler.map(|(_, object)| object);
         let horizon =
@@ -155,7 +167,7 @@ impl Detector {
         }
         let plan = self.tuner.plan(ticks.len());
         if plan.filters {
-            cuts::filter(batch, plan, probes.as_deref(), window, work)?;
+            cuts::filter(batch, plan, probes.as_deref(), window, work);
             cuts::refine(batch, window, convoys, work, emit)?;
         } else {
             cuts::skip_filter(batch, window, convoys, work);

@@ -42,7 +42,8 @@ impl<'a, Id: AsRef<str>> SortedFeed<'a, Id> {
             self.advance(time, emit)?;
         }
         let id = || self.ids[object as usize].as_ref();
-        self.detector.push_known(&mut self.handles[object as usize], id, time, position)
+        let handle = &mut self.handles[object as usize];
+        self.detector.push_in_order(handle, id, (time, position), time, emit)
     }
 
     #[cold]

@@ -77,6 +77,13 @@ impl Window {
         self.tracker.members()
     }
 
+    /// Frees the candidates. Any of them may go on unseen, as through a partition with no filter.
+    pub fn give_up_candidates(&mut self, objects: usize) {
+        self.refine_those_started_by(i64::MAX);
+        self.tracker.step(std::iter::empty(), objects, 0, drop);
+        self.after_unfiltered = true;
+    }
+
     /// Takes the next partition. The members of candidates that become long-lived with it are
     /// noted in every partition since their start.
     pub fn add(

@@ -18,6 +18,8 @@ pub struct Query {
     pub(crate) tick_ms: i64,
     pub(crate) max_gap_ms: i64,
     pub(crate) parked: Option<Parked>,
+    #[serde(default)]
+    pub(crate) anchor_expiry_ms: Option<i64>,
 }
 
 /// An object is left out once it has stayed within `radius` of one place for `after_ms`.
@@ -38,6 +40,7 @@ impl Query {
             tick_ms: 10_000,
             max_gap_ms: 300_000,
             parked: None,
+            anchor_expiry_ms: None,
         }
     }
 
@@ -57,6 +60,13 @@ impl Query {
     #[must_use]
     pub fn with_parked(self, after: Duration, radius: f64) -> Self {
         Self { parked: Some(Parked { after_ms: milliseconds(after), radius }), ..self }
+    }
+
+    /// Under the parked rule, forgets where an object stood once it has been silent for longer than
+    /// `silence`. Without this, the detector keeps that place for every id that it has ever seen.
+    #[must_use]
+    pub fn with_anchor_expiry(self, silence: Duration) -> Self {
+        Self { anchor_expiry_ms: Some(milliseconds(silence)), ..self }
     }
 
     /// The least time from a convoy's first tick to its last.

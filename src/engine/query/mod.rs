@@ -9,5 +9,6 @@ mod settings;
 pub use definition::Query;
 pub(crate) use definition::{Parked, ticks_in};
 pub(crate) use settings::{
-    SETTINGS, Setting, Unit, WhenAbsent, describe, first_difference, show_all, validate,
+    ANCHOR_EXPIRY, SETTINGS, Setting, Unit, WhenAbsent, describe, first_difference, show_all,
+    validate,
 };

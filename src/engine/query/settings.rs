@@ -15,6 +15,11 @@ const LONGEST_MS: i64 = 100 * 366 * 86_400_000;
 /// Far below any receiver's precision, and far above where squared distances underflow.
 const LEAST_DISTANCE: f64 = 1e-12;
 
+/// The one setting that may differ from a saved detector's. The new value holds from the saved
+/// watermark on, so no event that this watermark decides can change. Input that is read again on top
+/// of the saved detector may give other events than it did.
+pub(crate) const ANCHOR_EXPIRY: &str = "anchor-expiry";
+
 pub(crate) struct Setting {
     /// The long flag, without its dashes.
     pub name: &'static str,
@@ -168,10 +173,13 @@ pub(crate) static SETTINGS: &[Setting] = &[
             label: "Parked after",
             text: |query, coordinates| {
                 query.parked.map_or("off".into(), |Parked { after_ms, radius }| {
+                    let expiry = query.anchor_expiry_ms.map(show_duration);
+                    let expiry = expiry.map(|silence| format!(", until silent for {silence}"));
                     format!(
-                        "{} within {}",
+                        "{} within {}{}",
                         show_duration(after_ms),
-                        coordinates.show_length(radius)
+                        coordinates.show_length(radius),
+                        expiry.unwrap_or_default()
                     )
                 })
             },
@@ -188,6 +196,19 @@ pub(crate) static SETTINGS: &[Setting] = &[
             set: |query, radius| query.parked = query.parked.map(|rule| Parked { radius, ..rule }),
         }),
         rule: "must be from 0 to 1e15",
+        page: None,
+    },
+    Setting {
+        name: ANCHOR_EXPIRY,
+        short: None,
+        help: "Forget where an object stood once it has been silent for longer than this [default: never]",
+        when_absent: WhenAbsent::Follows("parked-after", "5min"),
+        unit: Unit::Milliseconds(Field {
+            range: 1..=LONGEST_MS,
+            get: |query| query.anchor_expiry_ms,
+            set: |query, ms| query.anchor_expiry_ms = Some(ms),
+        }),
+        rule: "must be from 1 ms to 100 years",
         page: None,
     },
 ];

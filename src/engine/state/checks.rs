@@ -3,11 +3,12 @@
 //! The checksum finds chance damage only. The algorithms rely on these rules, so bytes that break
 //! one must be refused here, or they would cause a panic or an endless loop later.
 
-use super::format_1::{SavedConvoy, SavedFix, SavedObject, damaged};
+use super::format_1::{SavedConvoy, SavedFix, SavedObject};
+use super::framing::damaged;
 use crate::engine::detector::Detector;
 use crate::engine::error::Error;
 use crate::engine::report::TIMES;
-use crate::engine::tracks::{Presence, Ticks};
+use crate::engine::tracks::{Anchor, Presence, Ticks};
 use crate::geometry::LARGEST_PLANAR;
 
 fn require(holds: bool, cause: &str) -> Result<(), Error> {
@@ -28,14 +29,15 @@ pub(super) fn times(detector: &Detector) -> Result<(), Error> {
     require(is_in_range, "its times are out of range")
 }
 
-pub(super) fn anchor(anchor: Option<SavedFix>) -> Result<(), Error> {
-    require(anchor.as_ref().is_none_or(is_fix), "an anchor is out of range")
+pub(super) fn anchor(anchor: &Anchor, detector: &Detector) -> Result<(), Error> {
+    let is_in_range = is_fix(&(anchor.since, anchor.place.0))
+        && (*TIMES.start()..=detector.watermark).contains(&anchor.heard);
+    require(is_in_range, "an anchor is out of range")
 }
 
 pub(super) fn object(saved: &SavedObject, detector: &Detector) -> Result<(), Error> {
     let SavedObject { runs, fixes, pending, .. } = saved;
     let Detector { query, coordinates, watermark, newest, next_tick, .. } = *detector;
-    anchor(saved.anchor)?;
     let is_track = fixes.iter().all(|fix| is_fix(fix) && fix.0 < watermark && fix.0 <= newest)
         && fixes.is_sorted_by(|a, b| a.0 < b.0);
     require(is_track, "a track is out of order or out of range")?;

@@ -5,7 +5,6 @@
 //! [`SavedDeparted`]s and [`SavedConvoy`]s as that says, and a little-endian CRC-32 of all before
 //! it. The structs are written with postcard.
 
-use crate::engine::error::Error;
 use serde::{Deserialize, Serialize};
 
 pub(super) const VERSION: u16 = 1;
@@ -71,39 +70,4 @@ pub(super) struct SavedConvoy {
     pub objects: Vec<u32>,
     /// Where each of them was at the start.
     pub start_points: Vec<[f64; 3]>,
-}
-
-pub(super) fn damaged(cause: impl std::fmt::Display) -> Error {
-    Error::State(format!("is damaged: {cause}"))
-}
-
-pub(super) fn write(bytes: Vec<u8>, value: &impl Serialize) -> Result<Vec<u8>, Error> {
-    postcard::to_extend(value, bytes)
-        .map_err(|cause| Error::State(format!("cannot be written: {cause}")))
-}
-
-pub(super) fn read<'a, T: Deserialize<'a>>(bytes: &mut &'a [u8]) -> Result<T, Error> {
-    let (value, rest) = postcard::take_from_bytes(bytes).map_err(damaged)?;
-    *bytes = rest;
-    Ok(value)
-}
-
-pub(super) fn append_checksum(bytes: &mut Vec<u8>) {
-    bytes.extend(crc32fast::hash(bytes).to_le_bytes());
-}
-
-/// Checks the version and the checksum, and returns what lies between them.
-pub(super) fn body(bytes: &[u8]) -> Result<&[u8], Error> {
-    let cut_short = || damaged("it is cut short");
-    let (checked, checksum) = bytes.split_last_chunk().ok_or_else(cut_short)?;
-    let (version, body) = checked.split_first_chunk().ok_or_else(cut_short)?;
-    if crc32fast::hash(checked) != u32::from_le_bytes(*checksum) {
-        return Err(damaged("its checksum is wrong"));
-    }
-    match u16::from_le_bytes(*version) {
-        VERSION => Ok(body),
-        other => {
-            Err(Error::State(format!("has format {other}, and this release reads up to {VERSION}")))
-        }
-    }
 }

@@ -2,9 +2,10 @@
 
 use super::checks;
 use super::format_1::{
-    Header, SavedConvoy, SavedCoordinates, SavedDeparted, SavedFix, SavedObject, SavedQuery, body,
-    damaged, read,
+    Header, SavedConvoy, SavedCoordinates, SavedDeparted, SavedFix, SavedObject, SavedQuery,
 };
+use super::format_2::{self, SavedAnchor};
+use super::framing::{Format, body, damaged, read};
 use crate::engine::batch::TickBatch;
 use crate::engine::candidates::Convoy;
 use crate::engine::cmc::cluster_every_tick;
@@ -12,9 +13,7 @@ use crate::engine::detector::Detector;
 use crate::engine::error::Error;
 use crate::engine::options::Options;
 use crate::engine::query::{self, Parked, Query};
-use crate::engine::tracks::{
-    Anchor, Fix, PendingReport, Presence, Run, Ticks, Track, Trajectories,
-};
+use crate::engine::tracks::{Anchor, Fix, Presence, Run, Ticks, Track, Trajectories, UpdateScope};
 use crate::engine::work::Work;
 use crate::geometry::{Coordinates, Point};
 
@@ -37,6 +36,9 @@ impl Detector {
     /// # Ok::<(), convoy::Error>(())
     /// ```
     ///
+    /// The query may have another [anchor expiry](Query::with_anchor_expiry) than it had. The new
+    /// one holds for the reports from the saved watermark on.
+    ///
     /// # Errors
     /// [`Error::State`] if the bytes are damaged, come from a newer release, or were saved with
     /// another query or other coordinates.
@@ -51,20 +53,22 @@ impl Detector {
         coordinates: Coordinates,
         options: Options,
     ) -> Result<Self, Error> {
-        let bytes = &mut body(bytes)?;
-        let header: Header = read(bytes)?;
+        let (format, mut bytes) = body(bytes)?;
+        let bytes = &mut bytes;
+        let format_2::Header { common: header, anchor_expiry_ms } = match format {
+            Format::One => format_2::Header { common: read(bytes)?, anchor_expiry_ms: None },
+            Format::Two => read(bytes)?,
+        };
         require_same(&header, &query, coordinates)?;
         let mut detector = Self::with_options(query, coordinates, options)?;
         (detector.watermark, detector.newest, detector.next_tick) =
             (header.watermark, header.newest, header.next_tick);
         checks::times(&detector)?;
         for place in 0..header.objects {
-            detector.restore_object(place, read(bytes)?)?;
+            detector.restore_object(place, format, bytes)?;
         }
         for _ in 0..header.departed {
-            let SavedDeparted { id, anchor } = read(bytes)?;
-            checks::anchor(anchor)?;
-            detector.objects.departed.insert(id.into(), live_anchor(anchor));
+            detector.restore_departed(format, bytes)?;
         }
         for _ in 0..header.convoys {
             detector.restore_convoy(read(bytes)?)?;
@@ -73,14 +77,61 @@ impl Detector {
             return Err(damaged("it goes on after its end"));
         }
         detector.find_unconfirmed_candidates();
+        if anchor_expiry_ms != query.anchor_expiry_ms {
+            detector.change_expiry_from(Query { anchor_expiry_ms, ..query })?;
+        }
         Ok(detector)
     }
 
-    fn restore_object(&mut self, place: u64, saved: SavedObject) -> Result<(), Error> {
+    /// Reports may still wait behind the watermark, and another detector may have made events of
+    /// them already. So those go by the `old` query.
+    fn change_expiry_from(&mut self, old: Query) -> Result<(), Error> {
+        query::validate(&old).map_err(damaged)?;
+        self.update_tracks(&UpdateScope { query: old, ..self.update_scope() })?;
+        self.update_tracks(&self.update_scope()).map(drop)
+    }
+
+    /// Format 1 does not say when an object was last `heard`, so its silence begins at the watermark.
+    fn checked_anchor(
+        &self,
+        (since, place): SavedFix,
+        heard: Option<i64>,
+    ) -> Result<Anchor, Error> {
+        let anchor = Anchor { since, place: Point(place), heard: heard.unwrap_or(self.watermark) };
+        checks::anchor(&anchor, self).map(|()| anchor)
+    }
+
+    fn restore_departed(&mut self, format: Format, bytes: &mut &[u8]) -> Result<(), Error> {
+        let (SavedDeparted { id, anchor }, heard) = match format {
+            Format::One => (read(bytes)?, None),
+            Format::Two => {
+                let format_2::SavedDeparted { id, anchor: SavedAnchor { fix, heard } } =
+                    read(bytes)?;
+                (SavedDeparted { id, anchor: Some(fix) }, Some(heard))
+            }
+        };
+        let fix = anchor.ok_or_else(|| damaged("an anchor is missing"))?;
+        self.objects.departed.insert(id.into(), self.checked_anchor(fix, heard)?);
+        Ok(())
+    }
+
+    fn restore_object(
+        &mut self,
+        place: u64,
+        format: Format,
+        bytes: &mut &[u8],
+    ) -> Result<(), Error> {
+        let (saved, heard) = match format {
+            Format::One => (read(bytes)?, None),
+            Format::Two => unpack(read(bytes)?)?,
+        };
         checks::object(&saved, self)?;
         let SavedObject { id, runs, fixes, pending, open, anchor } = saved;
-        // A new detector numbers objects in the order in which it meets them.
-        let object = self.objects.intern(id, &self.options.limits)?.object;
+        let anchor = anchor.map(|fix| self.checked_anchor(fix, heard)).transpose()?;
+        // A new detector numbers objects in the order in which it meets them. Some may have been
+        // read ahead, so it is for the next advance to say whether they are too many.
+        let limits = &self.options.limits;
+        let object = self.objects.intern(id, limits, limits.objects_ahead())?.object;
         if u64::from(object) != place {
             return Err(damaged("it has an object twice"));
         }
@@ -92,12 +143,10 @@ impl Detector {
                 .collect(),
             runs: runs.into_iter().map(|(first, last)| Run { first, last }).collect(),
             open,
-            anchor: live_anchor(anchor),
+            anchor,
             oldest: 0,
         };
-        for (time, position) in pending {
-            self.objects.push(PendingReport { time, position, object });
-        }
+        self.objects.restore_pending(object, &pending);
         Ok(())
     }
 
@@ -139,8 +188,18 @@ impl Detector {
 fn require_same(header: &Header, query: &Query, coordinates: Coordinates) -> Result<(), Error> {
     let SavedQuery { min_objects, min_ticks, distance, tick_ms, max_gap_ms, parked } = header.query;
     let parked = parked.map(|(after_ms, radius)| Parked { after_ms, radius });
-    let saved = Query { min_objects, min_ticks, distance, tick_ms, max_gap_ms, parked };
-    if let Some(setting) = query::first_difference(query, &saved) {
+    let saved = Query {
+        min_objects,
+        min_ticks,
+        distance,
+        tick_ms,
+        max_gap_ms,
+        parked,
+        anchor_expiry_ms: None,
+    };
+    // It is the last of the settings, so it hides no other difference.
+    let difference = query::first_difference(query, &saved);
+    if let Some(setting) = difference.filter(|&setting| setting != query::ANCHOR_EXPIRY) {
         return Err(Error::State(format!("is for another --{setting}")));
     }
     let saved = match header.coordinates {
@@ -153,6 +212,12 @@ fn require_same(header: &Header, query: &Query, coordinates: Coordinates) -> Res
     Ok(())
 }
 
-fn live_anchor(anchor: Option<SavedFix>) -> Anchor {
-    Anchor(anchor.map(|(time, point)| (time, Point(point))))
+/// The object as format 1 has it, and when it was last heard if it has an anchor.
+fn unpack(saved: format_2::SavedObject<'_>) -> Result<(SavedObject<'_>, Option<i64>), Error> {
+    let format_2::SavedObject { id, runs, fixes, pending, open, anchor } = saved;
+    let (anchor, heard) = anchor.map(|SavedAnchor { fix, heard }| (fix, heard)).unzip();
+    Ok((
+        SavedObject { id, runs, fixes: fixes.unpack()?, pending: pending.unpack()?, open, anchor },
+        heard,
+    ))
 }

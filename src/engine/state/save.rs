@@ -3,19 +3,18 @@
 //! The live types are taken apart field by field, so that a new field does not compile until it
 //! has been given a place in a stored format, or been left out on purpose.
 
-use super::format_1::{
-    Header, SavedConvoy, SavedCoordinates, SavedDeparted, SavedFix, SavedObject, SavedQuery,
-    VERSION, append_checksum, write,
-};
+use super::format_1::{self, SavedConvoy, SavedCoordinates, SavedQuery};
+use super::format_2::{Header, SavedAnchor, SavedDeparted, SavedObject, VERSION};
+use super::framing::{append_checksum, write};
 use crate::engine::detector::Detector;
 use crate::engine::error::Error;
 use crate::engine::query::{Parked, Query};
-use crate::engine::tracks::{Anchor, Fix, PendingReport, Run, Track};
+use crate::engine::tracks::{Anchor, BLOCK, Fix, PendingReport, Run, Track};
 use crate::geometry::Coordinates;
 
-/// About what a report and an object take, so that the buffer seldom has to grow.
-const BYTES_PER_REPORT: usize = 32;
-const BYTES_PER_OBJECT: usize = 64;
+/// More than a report and an object usually take, so that the buffer is seldom copied to grow.
+const BYTES_PER_REPORT: usize = 24;
+const BYTES_PER_OBJECT: usize = 128;
 
 impl Detector {
     /// The detector's state as bytes, from which [`restore`](Self::restore) goes on with the same
@@ -26,24 +25,34 @@ impl Detector {
     pub fn save(&self) -> Result<Vec<u8>, Error> {
         self.ensure_usable()?;
         let objects = &self.objects;
-        let size = objects.buffered * BYTES_PER_REPORT + objects.live() * BYTES_PER_OBJECT;
+        let size =
+            objects.buffered * BYTES_PER_REPORT + objects.whole_load().objects * BYTES_PER_OBJECT;
         let mut bytes = Vec::with_capacity(size);
         bytes.extend(VERSION.to_le_bytes());
         bytes = write(bytes, &self.header())?;
 
-        let mut pending = vec![Vec::new(); objects.slot_count()];
-        for &PendingReport { time, position, object } in objects.pending() {
-            pending[object as usize].push((time, position));
-        }
+        // Pending reports are sorted out a block at a time, since a copy of them all may not fit.
+        let (mut pending, mut sorted_block) = (vec![Vec::new(); BLOCK], None);
         let mut places = vec![0; objects.slot_count()];
         let (mut saved, since) = (SavedObject::default(), self.window_start() * self.query.tick_ms);
         for (place, (object, id, track)) in (0..).zip(objects.iter()) {
             places[object as usize] = place;
-            (saved.id, saved.pending) = (id, std::mem::take(&mut pending[object as usize]));
+            let block = object as usize / BLOCK;
+            if sorted_block.replace(block) != Some(block) {
+                objects.inboxes()[block].before(i64::MAX).for_each(|report| {
+                    let PendingReport { time, position, object: _ } = *report;
+                    pending[report.place()].push((time, position));
+                });
+            }
+            let own = &mut pending[object as usize % BLOCK];
+            own.sort_by_key(|&(time, _)| time);
+            saved.pending.pack(own.iter().copied());
+            own.clear();
+            saved.id = id;
             copy_track(track, since, &mut saved);
             bytes = write(bytes, &saved)?;
         }
-        for (id, anchor) in &objects.departed {
+        for (id, anchor) in objects.departed.iter() {
             bytes = write(bytes, &SavedDeparted { id, anchor: saved_anchor(anchor) })?;
         }
         for (start, convoy) in self.convoys.open() {
@@ -60,9 +69,17 @@ impl Detector {
     }
 
     fn header(&self) -> Header {
-        let Query { min_objects, min_ticks, distance, tick_ms, max_gap_ms, parked } = self.query;
+        let Query {
+            min_objects,
+            min_ticks,
+            distance,
+            tick_ms,
+            max_gap_ms,
+            parked,
+            anchor_expiry_ms,
+        } = self.query;
         let parked = parked.map(|Parked { after_ms, radius }| (after_ms, radius));
-        Header {
+        let common = format_1::Header {
             query: SavedQuery { min_objects, min_ticks, distance, tick_ms, max_gap_ms, parked },
             coordinates: match self.coordinates {
                 Coordinates::LonLat => SavedCoordinates::LonLat,
@@ -74,7 +91,8 @@ impl Detector {
             objects: self.objects.live() as u64,
             departed: self.objects.departed.len() as u64,
             convoys: self.convoys.open().count() as u64,
-        }
+        };
+        Header { common, anchor_expiry_ms }
     }
 }
 
@@ -84,11 +102,10 @@ fn copy_track(track: &Track, since: i64, saved: &mut SavedObject) {
     let (runs, fixes) = track.since(since);
     saved.runs.clear();
     saved.runs.extend(runs.iter().map(|&Run { first, last }| (first, last)));
-    saved.fixes.clear();
-    saved.fixes.extend(fixes.iter().map(|&Fix { time, point }| (time, point.0)));
-    (saved.open, saved.anchor) = (*open, saved_anchor(anchor));
+    saved.fixes.pack(fixes.iter().map(|&Fix { time, point }| (time, point.0)));
+    (saved.open, saved.anchor) = (*open, anchor.as_ref().map(saved_anchor));
 }
 
-fn saved_anchor(Anchor(anchor): &Anchor) -> Option<SavedFix> {
-    anchor.map(|(time, point)| (time, point.0))
+fn saved_anchor(&Anchor { since, place, heard }: &Anchor) -> SavedAnchor {
+    SavedAnchor { fix: (since, place.0), heard }
 }

@@ -48,7 +48,12 @@ pub fn positions(world: &World) -> Positions {
     let (query, mut positions) = (&world.query, Positions::new());
     for (id, track) in tracks {
         let (mut anchor, mut previous) = (None::<(i64, Point)>, None::<(i64, Point)>);
+        let mut heard = None;
         for (time, position) in track {
+            let silence = heard.replace(time).map(|heard| time - heard);
+            if query.anchor_expiry_ms.is_some_and(|expiry| silence > Some(expiry)) {
+                anchor = None;
+            }
             let point = world.coordinates.point(position);
             if let Some(rule) = query.parked {
                 anchor = anchor.filter(|(_, place)| place.distance(point) <= rule.radius);

@@ -6,6 +6,7 @@
 mod behaviour;
 mod definition;
 pub(crate) mod events;
+mod limits;
 mod properties;
 mod query_settings;
 mod saved_state;

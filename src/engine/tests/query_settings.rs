@@ -22,6 +22,7 @@ fn impossible_queries_are_refused_by_name() {
         (sound.with_max_gap(Duration::MAX), "max-gap"),
         (sound.with_parked(Duration::ZERO, 1.0), "parked-after"),
         (sound.with_parked(Duration::from_secs(1), -1.0), "parked-radius"),
+        (parked().with_anchor_expiry(Duration::ZERO), "anchor-expiry"),
     ] {
         let refusal = Detector::new(query, Coordinates::Planar);
         assert!(
@@ -35,7 +36,15 @@ fn impossible_queries_are_refused_by_name() {
 #[test]
 fn each_field_of_a_query_has_a_row() {
     let base = parked();
-    let Query { min_objects, min_ticks, distance, tick_ms, max_gap_ms, parked: _ } = base;
+    let Query {
+        min_objects,
+        min_ticks,
+        distance,
+        tick_ms,
+        max_gap_ms,
+        parked: _,
+        anchor_expiry_ms: _,
+    } = base;
     let others = [
         Query { min_objects: min_objects + 1, ..base },
         Query { min_ticks: min_ticks + 1, ..base },
@@ -44,6 +53,7 @@ fn each_field_of_a_query_has_a_row() {
         Query { max_gap_ms: max_gap_ms + 1, ..base },
         base.with_parked(Duration::from_secs(121), 30.0),
         base.with_parked(Duration::from_secs(120), 31.0),
+        base.with_anchor_expiry(Duration::from_secs(1)),
     ];
     let names: Vec<_> = SETTINGS.iter().map(|setting| Some(setting.name)).collect();
     assert_eq!(others.map(|other| first_difference(&base, &other))[..], names);
@@ -60,6 +70,10 @@ fn the_words_that_the_daemon_stores_never_change() {
     assert!(words(parked()).starts_with(&format!("{start} parked-after=2min parked-radius=30")));
     let plain = Query::new(3, 19, 80.5);
     assert!(words(plain).starts_with(&format!("{start} parked-after=off parked-radius=off")));
+    assert!(words(plain).contains(" anchor-expiry=off"));
+    assert!(
+        words(parked().with_anchor_expiry(Duration::from_secs(7200))).contains(" anchor-expiry=2h")
+    );
 }
 
 #[cfg(feature = "files")]

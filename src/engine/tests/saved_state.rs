@@ -1,23 +1,31 @@
-//! The released fixture, and state that must be refused.
+//! The fixtures, and state that must be refused.
 
 use super::world::Generator;
-use super::{abreast, brief, planar, query};
-use crate::engine::{Detector, Error, Options, Query, Report};
+use super::{abreast, brief, fixed, planar, query};
+use crate::engine::{Algorithm, Detector, Error, Options, Query, Report};
 use crate::geometry::Coordinates;
-use crate::testing::try_mutations;
+use crate::testing::{seeds, try_mutations};
+use rand::RngExt;
 use std::time::Duration;
 
 /// [`halfway`] as format 1 saved it. It must open in every release, so it is never written again.
 const FORMAT_1: &[u8] = include_bytes!("engine-state-1.bin");
+/// The same in format 2, under [`expiring_query`].
+const FORMAT_2: &[u8] = include_bytes!("engine-state-2.bin");
 
 fn fixture_query() -> Query {
     query(3, 5, 10.0).with_parked(Duration::from_secs(8), 2.0)
 }
 
+/// The anchor of p lasts until just when it comes back.
+fn expiring_query() -> Query {
+    fixture_query().with_anchor_expiry(Duration::from_secs(30))
+}
+
 /// Has an open convoy, an unconfirmed candidate, reports ahead of the watermark, and the anchor
 /// of an object that has left.
-fn halfway() -> Detector {
-    let mut detector = Detector::new(fixture_query(), Coordinates::Planar).unwrap();
+fn halfway(query: Query) -> Detector {
+    let mut detector = Detector::new(query, Coordinates::Planar).unwrap();
     for second in 0..=30 {
         if second < 2 {
             abreast(&mut detector, &["p"], second, 1000.0);
@@ -37,10 +45,9 @@ fn restore(bytes: &[u8], query: Query) -> Result<Detector, Error> {
     Detector::restore(bytes, query, Coordinates::Planar)
 }
 
-#[test]
-fn the_fixture_of_format_1_goes_on_as_if_never_stopped() {
+fn assert_goes_on_as_if_never_stopped(fixture: &[u8], query: Query) {
     let [restored, undisturbed] =
-        [restore(FORMAT_1, fixture_query()).unwrap(), halfway()].map(|mut detector| {
+        [restore(fixture, query).unwrap(), halfway(query)].map(|mut detector| {
             for second in 31..40 {
                 abreast(
                     &mut detector,
@@ -60,8 +67,65 @@ fn the_fixture_of_format_1_goes_on_as_if_never_stopped() {
 }
 
 #[test]
-fn format_1_is_still_what_is_written() {
-    assert_eq!(restore(FORMAT_1, fixture_query()).unwrap().save().unwrap(), FORMAT_1);
+fn the_fixture_of_format_1_goes_on_as_if_never_stopped() {
+    assert_goes_on_as_if_never_stopped(FORMAT_1, fixture_query());
+    assert_goes_on_as_if_never_stopped(FORMAT_1, expiring_query());
+    let upgraded = restore(FORMAT_1, fixture_query()).unwrap().save().unwrap();
+    assert_goes_on_as_if_never_stopped(&upgraded, fixture_query());
+}
+
+#[test]
+fn the_fixture_of_format_2_goes_on_as_if_never_stopped() {
+    assert_goes_on_as_if_never_stopped(FORMAT_2, expiring_query());
+}
+
+#[test]
+fn format_2_is_still_what_is_written() {
+    assert_eq!(restore(FORMAT_2, expiring_query()).unwrap().save().unwrap(), FORMAT_2);
+}
+
+#[test]
+fn the_silence_of_an_anchor_from_format_1_begins_at_the_saved_watermark() {
+    let mut detector = restore(FORMAT_1, expiring_query()).unwrap();
+    detector.advance(59_000).unwrap();
+    assert_eq!(detector.stats().load.objects, 6);
+    let mut detector = restore(FORMAT_1, expiring_query()).unwrap();
+    detector.advance(59_001).unwrap();
+    assert_eq!(detector.stats().load.objects, 5);
+}
+
+/// The daemon skips what it has published by counting, and may have published more than the saved
+/// detector had given.
+#[test]
+fn a_new_anchor_expiry_changes_no_event_that_the_saved_watermark_decides() {
+    let mut changed = 0;
+    for seed in seeds(400) {
+        let mut generator = Generator::new(seed);
+        let world = generator.small_world();
+        let (tick_ms, coordinates) = (world.query.tick_ms, world.coordinates);
+        let parked = world.query.with_parked(Duration::from_millis(3 * tick_ms as u64), 9.0);
+        let [old, new] = [(); 2].map(|()| Query {
+            anchor_expiry_ms: generator.pick(&[None, Some(tick_ms / 2), Some(2 * tick_ms)]),
+            ..parked
+        });
+        let watermark = world.reports[generator.0.random_range(0..world.reports.len())].1;
+        let run = |options: Options, then: Query| {
+            let mut detector = Detector::with_options(old, coordinates, options).unwrap();
+            for (id, time, position) in &world.reports {
+                detector.push(Report::new(id, *time, *position)).unwrap();
+            }
+            let mut events = detector.advance(watermark).unwrap();
+            let saved = detector.save().unwrap();
+            events.extend(Detector::restore(&saved, then, coordinates).unwrap().finish().unwrap());
+            events
+        };
+        // The first has decided all that it can, and the second has not touched a report.
+        let (prompt, idle) = (Options::without_delay(), fixed(Algorithm::CutsStar, 1.0, u32::MAX));
+        let events = run(prompt, new);
+        assert!(events == run(Options { max_delay_ms: None, ..idle }, new), "seed {seed}");
+        changed += usize::from(events != run(prompt, old));
+    }
+    assert!(changed > 30, "too dull: {changed}");
 }
 
 fn with_checksum(bytes: &[u8]) -> Vec<u8> {
@@ -71,7 +135,7 @@ fn with_checksum(bytes: &[u8]) -> Vec<u8> {
 /// The checksum is made right again, so that the damage reaches the decoder and what follows it.
 #[test]
 fn state_with_a_right_checksum_is_refused_or_can_be_used() {
-    let mut samples = vec![FORMAT_1.to_vec()];
+    let mut samples = vec![FORMAT_1.to_vec(), FORMAT_2.to_vec()];
     for seed in 0..12 {
         let mut world = Generator::new(seed).episode(fixture_query());
         world.reports.retain(|(id, time, _)| id.parse::<u32>().unwrap() % 14 < 2 && *time < 20_000);
@@ -103,10 +167,13 @@ fn state_with_a_right_checksum_is_refused_or_can_be_used() {
 
 #[test]
 fn any_damage_is_noticed() {
-    for at in 0..FORMAT_1.len() {
-        let mut flipped = FORMAT_1.to_vec();
+    for (fixture, at) in [FORMAT_1, FORMAT_2]
+        .into_iter()
+        .flat_map(|bytes| (0..bytes.len()).map(move |at| (bytes, at)))
+    {
+        let mut flipped = fixture.to_vec();
         flipped[at] ^= 0x10;
-        for bytes in [&flipped, &FORMAT_1[..at]] {
+        for bytes in [&flipped, &fixture[..at]] {
             assert!(
                 restore(bytes, fixture_query()).unwrap_err().to_string().contains("is damaged")
             );
@@ -117,12 +184,12 @@ fn any_damage_is_noticed() {
 #[test]
 fn a_newer_format_is_refused() {
     let mut bytes = FORMAT_1[..FORMAT_1.len() - 4].to_vec();
-    bytes[0] = 2;
+    bytes[0] = 3;
     assert!(
         restore(&with_checksum(&bytes), fixture_query())
             .unwrap_err()
             .to_string()
-            .contains("has format 2")
+            .contains("has format 3")
     );
 }
 

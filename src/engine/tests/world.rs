@@ -41,7 +41,7 @@ impl Generator {
         Self(ChaCha8Rng::seed_from_u64(seed))
     }
 
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         *choices.choose(&mut self.0).unwrap()
     }
 
@@ -114,6 +114,8 @@ impl Generator {
                 milliseconds(tick_ms * self.pick(&[2, 5, 12])),
                 self.pick(&[0.0, 2.0, 5.0]),
             );
+            let slots = self.pick(&[None, None, Some(longest_wait), Some(8), Some(40)]);
+            query.anchor_expiry_ms = slots.map(|slots| slots * slot_ms);
         }
         let (coordinates, origin) = self.pick(&[
             (Coordinates::Planar, [0.0, 0.0]),

@@ -1,24 +1,27 @@
 //! Turns reports, which come in any order, into the trajectories of the paper's section 3.
 //!
-//! A report waits in the `inbox` until the watermark has passed it. An `update` then appends it to
-//! its object's `track`, and `objects` holds all tracks. The algorithms read tracks through
-//! `presence`, which says at which `ticks` an object exists, and `sub_trajectory`, which says where
-//! it is then.
+//! A report waits in the `inbox` until the watermark has passed it. An `update` then takes it from
+//! `ready` and appends it to its object's `track`. `objects` holds all tracks, and the `anchors` of
+//! objects that have none. The algorithms read tracks through `presence`, which says at which
+//! `ticks` an object exists, and `sub_trajectory`, which says where it is then.
 
+mod anchors;
 mod inbox;
 mod objects;
 mod presence;
+mod ready;
 mod sub_trajectory;
 mod ticks;
 mod track;
 mod update;
 
-pub(super) use inbox::PendingReport;
+pub(super) use anchors::Anchor;
+pub(super) use inbox::{BLOCK, PendingReport};
+#[cfg(test)]
+pub(super) use objects::PARALLEL_UPDATE;
 pub(super) use objects::{Handle, Objects, Trajectories};
 pub(super) use presence::Presence;
 pub(super) use sub_trajectory::{SubTrajectory, TrackCursor};
 pub(super) use ticks::Ticks;
-pub(super) use track::{Anchor, Fix, ReportCounts, Run, Track};
-pub(super) use update::UpdateScope;
-#[cfg(test)]
-pub(super) use {inbox::BLOCK, objects::PARALLEL_UPDATE};
+pub(super) use track::{Fix, ReportCounts, Run, Track};
+pub(super) use update::{Update, UpdateScope};

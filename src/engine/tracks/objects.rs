@@ -1,15 +1,17 @@
 //! The live objects: ids interned to numbers, which are reused once an object is gone.
 
-use super::inbox::{BLOCK, Inbox, PendingReport, ReadyReports, append};
-use super::track::{Anchor, Track, position_at};
+use super::anchors::Departed;
+use super::inbox::{BLOCK, Inbox, PendingReport};
+use super::ready::ReadyReports;
+use super::track::{Track, position_at};
 use super::update::{Slot, Update, UpdateScope};
 use crate::engine::error::Error;
-use crate::engine::options::Limits;
+use crate::engine::options::{Limits, Load};
 use crate::engine::query::Query;
 use crate::geometry::{Coordinates, Point};
 use crate::prefetch::prefetch;
 use foldhash::fast::RandomState;
-use hashbrown::{HashMap, HashTable};
+use hashbrown::HashTable;
 use rayon::prelude::*;
 use std::hash::BuildHasher;
 use std::sync::Arc;
@@ -37,8 +39,7 @@ pub(crate) struct Objects {
     by_id: HashTable<u32>,
     hasher: RandomState,
     free: Vec<u32>,
-    /// Anchors of objects that are gone. One that comes back to the same place is still parked.
-    pub departed: HashMap<Arc<str>, Anchor, RandomState>,
+    pub departed: Departed,
     /// Fixes and pending reports, over all tracks.
     pub buffered: usize,
 }
@@ -81,13 +82,50 @@ impl Objects {
 
     #[inline]
     pub fn push(&mut self, report: PendingReport) {
-        append(&mut self.inboxes[report.object as usize / BLOCK], report);
+        self.inboxes[report.object as usize / BLOCK].push(report);
         self.buffered += 1;
     }
 
-    /// The reports that the watermark has not passed.
-    pub fn pending(&self) -> impl Iterator<Item = &PendingReport> {
-        self.inboxes.iter().flatten()
+    /// Takes the saved reports of one object. Each block is sorted as soon as it is complete, so
+    /// that the next one can use the memory of its unsorted list.
+    pub fn restore_pending(&mut self, object: u32, reports: &[(i64, [f64; 2])]) {
+        for &(time, position) in reports {
+            self.push(PendingReport { time, position, object });
+        }
+        if object as usize % BLOCK == BLOCK - 1 {
+            self.inboxes[object as usize / BLOCK].sort_if_many(0);
+        }
+    }
+
+    /// The reports that the watermark has not passed, for each block of objects in turn.
+    pub fn inboxes(&self) -> &[Inbox] {
+        &self.inboxes
+    }
+
+    /// The time of the oldest report that is not in its track.
+    pub fn earliest_pending(&self) -> Option<i64> {
+        self.inboxes.iter().filter_map(Inbox::earliest_time).min()
+    }
+
+    pub fn whole_load(&self) -> Load {
+        let anchors = self.departed.len();
+        Load { objects: self.live() + anchors, anchors, reports: self.buffered }
+    }
+
+    /// What there would be if no report from `time` on had come yet.
+    pub fn load_before(&self, time: i64) -> Load {
+        let mut load = Load { objects: self.departed.len(), ..self.whole_load() };
+        for (slots, inbox) in self.slots.chunks(BLOCK).zip(&self.inboxes) {
+            let counts = inbox.counts_before(time);
+            load.reports -= inbox.len() - counts.iter().sum::<usize>();
+            for (Slot { track, .. }, pending) in slots.iter().zip(counts) {
+                let has_reports = pending > 0 || !track.fixes.is_empty();
+                let has_only_an_anchor = !has_reports && track.anchor.is_some();
+                load.objects += usize::from(has_reports || has_only_an_anchor);
+                load.anchors += usize::from(has_only_an_anchor);
+            }
+        }
+        load
     }
 
     /// Asks for what [`Self::intern`] will read first, and returns the object that `id` probably is.
@@ -104,29 +142,30 @@ impl Objects {
         prefetch(self.id(object).as_bytes(), 1);
     }
 
-    /// Finds the object of this id, or makes it.
-    pub fn intern(&mut self, id: &str, limits: &Limits) -> Result<Handle, Error> {
+    /// Finds the object of this id, or makes it. There may be `spare` more than the limit.
+    pub fn intern(&mut self, id: &str, limits: &Limits, spare: usize) -> Result<Handle, Error> {
         let hash = self.hasher.hash_one(id);
         let is_it = |&object: &u32| self.slots[object as usize].id.as_deref() == Some(id);
         let object = match self.by_id.find(hash, is_it) {
             Some(&object) => object,
-            None => self.add(id, hash, limits)?,
+            None => self.add(id, hash, limits, spare)?,
         };
         Ok(Handle { object, generation: self.generations[object as usize] })
     }
 
-    fn add(&mut self, id: &str, hash: u64, limits: &Limits) -> Result<u32, Error> {
-        let (id, anchor) = match self.departed.remove_entry(id) {
-            Some(known) => known,
+    fn add(&mut self, id: &str, hash: u64, limits: &Limits, spare: usize) -> Result<u32, Error> {
+        let (id, anchor) = match self.departed.remove(id) {
+            Some((id, anchor)) => (id, Some(anchor)),
             None => {
-                limits.allow_objects(self.live() + self.departed.len() + 1)?;
-                (id.into(), Anchor::default())
+                let Load { objects, anchors, .. } = self.whole_load();
+                limits.allow_objects((objects + 1).saturating_sub(spare), anchors)?;
+                (id.into(), None)
             }
         };
         let object = self.free.pop().unwrap_or_else(|| {
             self.slots.push(Slot::default());
             self.generations.push(0);
-            self.inboxes.resize_with(self.slots.len().div_ceil(BLOCK), Inbox::new);
+            self.inboxes.resize_with(self.slots.len().div_ceil(BLOCK), Inbox::default);
             self.slots.len() as u32 - 1
         });
         let slot = &mut self.slots[object as usize];
@@ -150,7 +189,7 @@ impl Objects {
         {
             entry.remove();
         }
-        if anchor.is_set() {
+        if let Some(anchor) = anchor {
             self.departed.insert(id, anchor);
         }
         self.free.push(object);
@@ -185,6 +224,7 @@ impl Objects {
             _ => shares.into_par_iter().map(update_share).reduce(Update::default, Update::join),
         };
         update.gone.iter().rev().for_each(|&object| self.remove(object));
+        self.departed.expire(scope.watermark, &scope.query);
         self.buffered = update.buffered;
         update
     }

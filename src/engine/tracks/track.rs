@@ -1,5 +1,6 @@
 //! One object's reports, and the rules that turn them into runs.
 
+use super::anchors::Anchor;
 use crate::engine::query::{Parked, Query};
 use crate::geometry::Point;
 use smallvec::SmallVec;
@@ -17,29 +18,6 @@ pub(crate) struct Fix {
 pub(crate) struct Run {
     pub first: i64,
     pub last: i64,
-}
-
-/// Where and when an object last moved, for the parked rule.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Anchor(pub Option<(i64, Point)>);
-
-impl Anchor {
-    /// Takes an object's next report, and says whether that is parked.
-    fn is_parked(&mut self, rule: Parked, time: i64, point: Point) -> bool {
-        match self.0 {
-            Some((since, place)) if place.distance(point) <= rule.radius => {
-                time - since >= rule.after_ms
-            }
-            _ => {
-                self.0 = Some((time, point));
-                false
-            }
-        }
-    }
-
-    pub fn is_set(&self) -> bool {
-        self.0.is_some()
-    }
 }
 
 /// What the rules did with the reports that were appended.
@@ -69,7 +47,7 @@ pub(crate) struct Track {
     pub runs: SmallVec<[Run; 1]>,
     /// Whether a later report may still extend the last run.
     pub open: bool,
-    pub anchor: Anchor,
+    pub anchor: Option<Anchor>,
     /// The time of the first fix after the last append, to guess at an index without reading any.
     pub oldest: i64,
 }
@@ -101,7 +79,7 @@ impl Track {
                 continue;
             }
 
-            if query.parked.is_some_and(|rule| self.anchor.is_parked(rule, time, point)) {
+            if query.parked.is_some_and(|rule| self.is_parked(Fix { time, point }, rule, query)) {
                 counts.parked += 1;
                 self.open = false;
             } else {
@@ -115,11 +93,23 @@ impl Track {
             self.open = false;
             counts.gaps += 1;
         }
+        self.anchor.take_if(|anchor| anchor.has_expired(watermark, query));
         self.oldest = self.fixes.first().map_or(0, |fix| fix.time);
         // A track that a burst has stretched goes back to its usual size.
         if self.fixes.capacity() > 4 * (self.fixes.len() + count) + 32 {
             self.fixes.shrink_to(2 * self.fixes.len());
         }
+    }
+
+    /// Takes the object's next report under the parked rule, and says whether it is parked.
+    fn is_parked(&mut self, Fix { time, point }: Fix, rule: Parked, query: &Query) -> bool {
+        let (since, place) = self
+            .anchor
+            .filter(|anchor| !anchor.has_expired(time, query))
+            .filter(|anchor| anchor.place.distance(point) <= rule.radius)
+            .map_or((time, point), |anchor| (anchor.since, anchor.place));
+        self.anchor = Some(Anchor { since, place, heard: time });
+        time - since >= rule.after_ms
     }
 
     /// Copies in one go the reports after `last` that no rule applies to, which for most feeds is
@@ -132,6 +122,11 @@ impl Track {
         query: &Query,
         counts: &mut ReportCounts,
     ) -> i64 {
+        // The fix after a short step may have to go. Leaving that to `extend` makes the number of
+        // fixes, which a limit counts, the same however the reports come in.
+        if matches!(self.fixes[..], [.., before, _] if last - before.time <= query.tick_ms / 2) {
+            return last;
+        }
         let (mut count, mut longest) = (0, counts.longest_bridge_ms);
         for report in *reports {
             let step = report.time - last;
@@ -192,14 +187,15 @@ impl Track {
         (runs, &self.fixes[needed..])
     }
 
+    /// Whether enough would go in [`Self::forget_before`] to be worth moving the rest.
+    #[inline]
+    pub fn has_much_before(&self, time: i64) -> bool {
+        self.runs.first().is_none_or(|run| run.last < time)
+            || self.fixes.get(self.fixes.len() / 4).is_some_and(|fix| fix.time <= time)
+    }
+
     /// Frees what no position from `time` on depends on.
     pub fn forget_before(&mut self, time: i64) {
-        if self.runs.first().is_some_and(|run| run.last >= time)
-            && self.fixes.get(self.fixes.len() / 4).is_none_or(|fix| fix.time > time)
-        {
-            // Too little would go to be worth moving the rest.
-            return;
-        }
         let (runs, fixes) = self.since(time);
         let (old_runs, old_fixes) = (self.runs.len() - runs.len(), self.fixes.len() - fixes.len());
         self.runs.drain(..old_runs);

@@ -1,7 +1,8 @@
 //! Moves the reports that the watermark has passed into their tracks, a block of objects at a time.
 
-use super::inbox::{BLOCK, Inbox, ReadyReports};
+use super::inbox::{BLOCK, Inbox};
 use super::presence::Presence;
+use super::ready::ReadyReports;
 use super::ticks::Ticks;
 use super::track::{ReportCounts, Track};
 use crate::engine::query::Query;
@@ -26,6 +27,8 @@ pub(crate) struct UpdateScope {
     pub watermark: i64,
     /// The first tick whose positions may still be needed.
     pub window_start: i64,
+    /// Frees old fixes even where they are too few to be worth the time.
+    pub frees_all: bool,
 }
 
 /// What an update did and found.
@@ -54,9 +57,10 @@ impl Update {
     ) {
         ready.take(inbox, scope.watermark, scope.coordinates);
         let mut has_pending = [false; BLOCK];
-        inbox.iter().for_each(|report| has_pending[report.object as usize % BLOCK] = true);
+        inbox.newest().for_each(|report| has_pending[report.place()] = true);
         self.buffered += inbox.len();
         let window = Ticks { first: scope.window_start, last: i64::MAX };
+        let since = window.first * scope.query.tick_ms;
         for place in 0..slots.len() {
             if let Some(Slot { track: later, .. }) = slots.get(place + 2) {
                 // Two fixes fill a cache line.
@@ -64,7 +68,9 @@ impl Update {
             }
             let Slot { track, id: Some(_) } = &mut slots[place] else { continue };
             let object = (block * BLOCK + place) as u32;
-            track.forget_before(window.first * scope.query.tick_ms);
+            if scope.frees_all || track.has_much_before(since) {
+                track.forget_before(since);
+            }
             track.append(ready.of(place), scope.watermark, &scope.query, &mut self.counts);
             self.buffered += track.fixes.len();
             if track.fixes.is_empty() && !has_pending[place] {

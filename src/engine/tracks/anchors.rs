@@ -1,0 +1,76 @@
+//! The parked rule's anchors, which outlast their objects' tracks.
+
+use crate::engine::query::Query;
+use crate::geometry::Point;
+use foldhash::fast::RandomState;
+use hashbrown::HashMap;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+/// Where and when an object last moved.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Anchor {
+    pub since: i64,
+    pub place: Point,
+    /// The time of the object's last report, parked or not.
+    pub heard: i64,
+}
+
+impl Anchor {
+    /// Whether a report at `time` or later comes too late to find this anchor.
+    #[inline]
+    pub fn has_expired(&self, time: i64, query: &Query) -> bool {
+        query.anchor_expiry_ms.is_some_and(|expiry| time - self.heard > expiry)
+    }
+}
+
+/// The anchors of objects that are gone. One that comes back to the same place is still parked.
+#[derive(Debug, Default)]
+pub(crate) struct Departed {
+    by_id: HashMap<Arc<str>, Anchor, RandomState>,
+    /// The same ids, the longest silent first. It is kept only while anchors expire.
+    by_silence: Option<BTreeSet<(i64, Arc<str>)>>,
+}
+
+impl Departed {
+    pub fn len(&self) -> usize {
+        self.by_id.len()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&Arc<str>, &Anchor)> {
+        self.by_id.iter()
+    }
+
+    pub fn insert(&mut self, id: Arc<str>, anchor: Anchor) {
+        if let Some(by_silence) = &mut self.by_silence {
+            by_silence.insert((anchor.heard, id.clone()));
+        }
+        self.by_id.insert(id, anchor);
+    }
+
+    pub fn remove(&mut self, id: &str) -> Option<(Arc<str>, Anchor)> {
+        let (id, anchor) = self.by_id.remove_entry(id)?;
+        if let Some(by_silence) = &mut self.by_silence {
+            by_silence.remove(&(anchor.heard, id.clone()));
+        }
+        Some((id, anchor))
+    }
+
+    /// Frees the anchors that no report from `watermark` on can find.
+    pub fn expire(&mut self, watermark: i64, query: &Query) {
+        if query.anchor_expiry_ms.is_none() {
+            self.by_silence = None;
+            return;
+        }
+        let by_id = &mut self.by_id;
+        let by_silence = self.by_silence.get_or_insert_with(|| {
+            by_id.iter().map(|(id, anchor)| (anchor.heard, id.clone())).collect()
+        });
+        while let Some((_, id)) = by_silence.first()
+            && by_id[id].has_expired(watermark, query)
+        {
+            by_id.remove(id);
+            by_silence.pop_first();
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! Sorts the reports that the watermark has passed out to their objects, a block at a time.
+
+use super::inbox::{BLOCK, Inbox, PendingReport};
+use super::track::Fix;
+use crate::geometry::{Coordinates, Point};
+
+/// The reports of one block that the watermark has passed, by object.
+#[derive(Debug)]
+pub(crate) struct ReadyReports {
+    /// Until they are in order, these hold the raw position.
+    fixes: Vec<Fix>,
+    starts: [usize; BLOCK + 1],
+}
+
+impl Default for ReadyReports {
+    fn default() -> Self {
+        Self { fixes: Vec::new(), starts: [0; BLOCK + 1] }
+    }
+}
+
+impl ReadyReports {
+    /// Takes the reports before `watermark` out of `inbox`.
+    pub fn take(&mut self, inbox: &mut Inbox, watermark: i64, coordinates: Coordinates) {
+        let mut next = [0; BLOCK];
+        inbox.before(watermark).for_each(|report| next[report.place()] += 1);
+        for (place, next) in next.iter_mut().enumerate() {
+            self.starts[place + 1] =
+                self.starts[place] + std::mem::replace(next, self.starts[place]);
+        }
+        self.fixes.resize(self.fixes.len().max(self.starts[BLOCK]), Fix::default());
+        let fixes = &mut self.fixes[..];
+        inbox.take_before(watermark, |report| {
+            let PendingReport { time, position: [x, y], .. } = report;
+            let next = &mut next[report.place()];
+            fixes[*next] = Fix { time, point: Point([x, y, 0.0]) };
+            *next += 1;
+        });
+        for own in self.starts.windows(2).filter(|own| own[1] - own[0] > 1) {
+            put_in_order(&mut self.fixes[own[0]..own[1]]);
+        }
+        if coordinates != Coordinates::Planar {
+            self.fixes[..self.starts[BLOCK]]
+                .iter_mut()
+                .for_each(|fix| fix.point = coordinates.point([fix.point.0[0], fix.point.0[1]]));
+        }
+    }
+
+    /// The reports of the object at `place` in the block, in time order. Of several at one time,
+    /// the one with the least position comes first.
+    pub fn of(&self, place: usize) -> &[Fix] {
+        &self.fixes[self.starts[place]..self.starts[place + 1]]
+    }
+}
+
+fn put_in_order(reports: &mut [Fix]) {
+    if !reports.is_sorted_by(|a, b| a.time < b.time) {
+        reports.sort_by(|a, b| {
+            // Adding zero makes -0 equal to 0.
+            let along = |axis: usize| (a.point.0[axis] + 0.0).total_cmp(&(b.point.0[axis] + 0.0));
+            a.time.cmp(&b.time).then_with(|| along(0)).then_with(|| along(1))
+        });
+    }
+}
