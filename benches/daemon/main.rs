@@ -2,10 +2,11 @@
 //!
 //! ```text
 //! cargo bench --bench speed -- write fleet fleet.csv
-//! cargo bench --bench daemon -- fleet.csv [throughput] [delay] [restore] [memory]
+//! cargo bench --bench daemon -- fleet.csv [throughput] [delay] [restore] [memory] [lateness]
 //! ```
 
 mod delay;
+mod lateness;
 mod support;
 
 use std::time::{Duration, Instant};
@@ -34,11 +35,15 @@ fn main() -> Result<()> {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let Some((path, chosen)) = words.split_first() else {
         println!(
-            "usage: cargo bench --bench daemon -- FLEET.csv [throughput] [delay] [restore] [memory]"
+            "usage: cargo bench --bench daemon -- FLEET.csv [throughput] [delay] [restore] [memory] [lateness]"
         );
         return Ok(());
     };
     let wants = |name: &str| chosen.is_empty() || chosen.iter().any(|word| word == name);
+    // First, because it reads the peak memory of this process.
+    if wants("lateness") {
+        lateness::measure(support::QUERY)?;
+    }
     if wants("memory") {
         memory()?;
     }

@@ -56,6 +56,13 @@ fn delete(topic: &str) {
     }
 }
 
+/// The most resident memory that a running process has had.
+pub fn peak_bytes(pid: u32) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
+    let kibibytes: f64 = status.split("VmHWM:").nth(1)?.split_whitespace().next()?.parse().ok()?;
+    Some(kibibytes * 1024.0)
+}
+
 fn new_name() -> String {
     format!("bench-{}", SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros())
 }
@@ -200,13 +207,13 @@ impl<'a> Daemon<'a> {
         let pid = self.child.as_ref().context("not running")?.id();
         ensure!(Command::new("kill").arg(pid.to_string()).status()?.success(), "cannot stop it");
         let peak = || {
-            let status = std::fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
+            let bytes = peak_bytes(pid);
             sleep(Duration::from_millis(2));
-            status.split("VmHWM:").nth(1)?.split_whitespace().next()?.parse::<f64>().ok()
+            bytes
         };
-        let kibibytes = std::iter::from_fn(peak).last().context("this needs Linux's /proc")?;
+        let bytes = std::iter::from_fn(peak).last().context("this needs Linux's /proc")?;
         self.wait()?;
-        Ok(kibibytes * 1024.0)
+        Ok(bytes)
     }
 
     pub fn metric(&self, name: &str) -> Result<f64> {
