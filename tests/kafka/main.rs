@@ -5,6 +5,7 @@ mod causes;
 mod crashes;
 mod event_time;
 mod failover;
+mod limits;
 mod offline;
 mod operations;
 mod refusals;

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use anyhow::Result;
 
-use crate::daemon::failure::unusable_state;
+use crate::daemon::failure::{refusal, unusable_state};
 use crate::daemon::settings::Identity;
+use crate::engine::query::ANCHOR_EXPIRY;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct SnapshotChunks {
@@ -52,11 +53,19 @@ impl Manifest {
             // State from before a setting existed was made with that setting off.
             let then =
                 saved.iter().find(|(other, _)| other == flag).map_or("off", |(_, then)| then);
-            (then != now).then(|| format!("--{flag} was {then} and is now {now}"))
+            (then != now).then(|| (flag, format!("--{flag} was {then} and is now {now}")))
         });
-        let changed: Vec<_> = changed.collect();
-        if changed.is_empty() {
+        let (flags, changed): (Vec<_>, Vec<_>) = changed.unzip();
+        let is_only_expiry = flags == [ANCHOR_EXPIRY];
+        if changed.is_empty() || (is_only_expiry && self.journal.is_empty()) {
             return Ok(());
+        }
+        if is_only_expiry {
+            return Err(refusal(format!(
+                "{}, which can change only after a clean stop. Run once with the old value, and a \
+                 higher --max-objects if need be, and stop with SIGTERM",
+                changed[0]
+            )));
         }
         Err(unusable_state(format!(
             "the saved state has other settings: {}. Change them back to resume",

@@ -162,8 +162,9 @@ impl<'a> StateReader<'a> {
         let Some(value) = record.value.as_ref().filter(|_| !self.is_reset(record)) else {
             return Ok(None);
         };
-        let manifest = decode_manifest(value)?;
+        let mut manifest = decode_manifest(value)?;
         manifest.require_identity(&self.settings.identity())?;
+        manifest.identity = self.settings.identity();
         Ok(Some(manifest))
     }
 
