@@ -7,9 +7,10 @@ use clap::ValueEnum;
 use tracing::level_filters::LevelFilter;
 
 use super::run::DaemonFlags;
-use crate::daemon::{self, Settings};
+use crate::daemon::{self, Settings, StartAt};
 use crate::engine::Choice;
 use crate::live::LivePage;
+use crate::output::json::Time;
 use crate::units::{milliseconds, show_duration};
 
 #[derive(clap::Args)]
@@ -59,8 +60,9 @@ fn in_force(settings: &Settings) -> Vec<(String, String)> {
         ("state-topic", settings.state_topic.clone()),
         ("dead-letter-topic", or_off(settings.dead_letter_topic.clone())),
         ("guarantee", name(&settings.guarantee)),
-        ("start-at", name(&settings.start_at)),
+        ("start-at", start_at(settings.start_at)),
         ("reset", or_off(settings.reset.clone())),
+        ("accept-gap", or_off(settings.accept_gap.clone())),
         ("snapshot-interval", duration(settings.snapshot_interval)),
         ("lateness", show_duration(rules.lateness)),
         ("max-ahead", show_duration(rules.max_ahead)),
@@ -83,6 +85,14 @@ fn in_force(settings: &Settings) -> Vec<(String, String)> {
 
 fn name(value: &impl ValueEnum) -> String {
     value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
+fn start_at(start: StartAt) -> String {
+    match start {
+        StartAt::Earliest => "earliest".into(),
+        StartAt::Latest => "latest".into(),
+        StartAt::Time(time) => Time(time).to_string(),
+    }
 }
 
 fn choice(choice: Choice<impl ToString>) -> String {

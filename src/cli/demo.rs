@@ -73,14 +73,14 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let broker = MockCluster::new(1).context("cannot start the embedded broker")?;
     let settings = settings(&broker.bootstrap_servers(), &args)?;
     for (topic, partitions) in [
-        (&settings.input_topic, INPUT_PARTITIONS),
+        (&settings.input_topics[0], INPUT_PARTITIONS),
         (&settings.output_topic, 1),
         (&settings.state_topic, 1),
     ] {
         broker.create_topic(topic, partitions, 1)?;
     }
     let connection = settings.connection.clone();
-    let (input, output) = (settings.input_topic.clone(), settings.output_topic.clone());
+    let (input, output) = (settings.input_topics[0].clone(), settings.output_topic.clone());
     let producer = ReportProducer::new(&connection, &input)?;
 
     if args.watch {

@@ -139,6 +139,12 @@ impl MessageFlags {
         Decoder::new(&self.options()).map_err(|cause| Usage(cause.to_string()).into())
     }
 
+    /// Tells one way of decoding from another. It may differ between releases.
+    #[cfg(feature = "daemon")]
+    pub(crate) fn decoder_hash(&self) -> u64 {
+        xxhash_rust::xxh3::xxh3_64(format!("{:?}", self.options()).as_bytes())
+    }
+
     /// In metres, or the data's own unit, a second.
     pub(crate) fn max_speed(&self) -> Option<f64> {
         value(&self.max_speed)

@@ -4,6 +4,9 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use anyhow::Result;
+use jiff::Timestamp;
+use jiff::civil::DateTime;
+use jiff::tz::TimeZone;
 use tracing::level_filters::LevelFilter;
 
 use super::engine_flags::EngineFlags;
@@ -11,7 +14,7 @@ use super::input_flags::MessageFlags;
 use super::kafka_flags::KafkaFlags;
 use super::query_flags::QueryFlags;
 use crate::daemon::{
-    self, AdmissionRules, Guarantee, LogFormat, Scope, Service, Settings, StartAt,
+    self, AdmissionRules, Guarantee, InputTopics, LogFormat, Scope, Service, Settings, StartAt,
 };
 use crate::engine::Options;
 use crate::error::Usage;
@@ -61,9 +64,9 @@ pub(crate) struct DaemonFlags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Kafka")]
 struct TopicFlags {
-    /// The topic with the positions
-    #[arg(long, value_name = "TOPIC", value_parser = topic, default_value = "positions")]
-    input_topic: String,
+    /// The topic with the positions, or several that are read as one feed, separated by commas
+    #[arg(long, value_name = "TOPIC", value_parser = topic, value_delimiter = ',', default_value = "positions")]
+    input_topic: Vec<String>,
 
     /// The topic for the events
     #[arg(long, value_name = "TOPIC", value_parser = topic, default_value = "convoys")]
@@ -121,15 +124,20 @@ struct StateFlags {
     #[arg(long, value_enum, default_value = "exactly-once")]
     guarantee: Guarantee,
 
-    /// Where in the input to begin when there is no state
-    #[arg(long, value_enum, default_value = "earliest")]
+    /// Where to begin when there is no state: earliest, latest, or the first message sent at or
+    /// after a time such as 2026-03-01T12:00:00Z
+    #[arg(long, value_name = "WHERE", value_parser = start_at, default_value = "earliest")]
     start_at: StartAt,
 
     /// Drop the saved state, once for each new label, so that it is safe to leave set
     #[arg(long, value_name = "LABEL", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     reset: Option<String>,
 
-    /// The longest time between snapshots; a restore reads the input since the last one again
+    /// Go on past input that has been deleted and keep the saved state, once for each new label
+    #[arg(long, value_name = "LABEL", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    accept_gap: Option<String>,
+
+    /// The time between snapshots of up to 32 MB; a restore reads the input since the last one again
     #[arg(long, value_name = "DURATION", value_parser = units::duration, default_value = "1min")]
     snapshot_interval: Duration,
 
@@ -162,6 +170,21 @@ pub(super) fn topic(name: &str) -> Result<String, &'static str> {
     }
 }
 
+/// A time without an offset is in UTC, and a bare number is seconds since the Unix epoch.
+fn start_at(text: &str) -> Result<StartAt, &'static str> {
+    let in_utc = || text.parse::<DateTime>().and_then(|time| TimeZone::UTC.to_timestamp(time));
+    let time = match (text, text.parse::<u32>()) {
+        ("earliest", _) => return Ok(StartAt::Earliest),
+        ("latest", _) => return Ok(StartAt::Latest),
+        // Eight digits are a date.
+        (_, Ok(seconds)) if text.len() != 8 => Timestamp::from_second(seconds.into()),
+        _ => text.parse::<Timestamp>().or_else(|_| in_utc()),
+    };
+    let time = time.ok().map(Timestamp::as_millisecond).filter(|&time| time >= 0);
+    time.map(StartAt::Time)
+        .ok_or("write earliest, latest, or a time such as 2026-03-01T12:00:00Z or 2026-03-01")
+}
+
 pub(super) fn address(text: &str) -> Result<SocketAddr, &'static str> {
     let text = text
         .strip_prefix("localhost:")
@@ -179,8 +202,14 @@ impl DaemonFlags {
                 Usage("--group makes no name for a topic; set --state-topic".into())
             })?,
         };
-        let names = [&topics.input_topic, &topics.output_topic, &state_topic];
-        let names: Vec<_> = names.into_iter().chain(&topics.dead_letter_topic).collect();
+        let input_topics = InputTopics::new(topics.input_topic.clone());
+        if !(1..=InputTopics::MOST).contains(&input_topics.len()) {
+            return Err(
+                Usage(format!("--input-topic takes 1 to {} topics", InputTopics::MOST)).into()
+            );
+        }
+        let names = input_topics.iter().chain([&topics.output_topic, &state_topic]);
+        let names: Vec<_> = names.chain(&topics.dead_letter_topic).collect();
         if let Some((_, name)) =
             names.iter().enumerate().find(|(at, name)| names[..*at].contains(name))
         {
@@ -191,7 +220,7 @@ impl DaemonFlags {
         }
         Ok(Settings {
             connection: self.kafka.connection()?,
-            input_topic: topics.input_topic.clone(),
+            input_topics,
             output_topic: topics.output_topic.clone(),
             state_topic,
             dead_letter_topic: topics.dead_letter_topic.clone(),
@@ -202,9 +231,11 @@ impl DaemonFlags {
             guarantee: state.guarantee,
             start_at: state.start_at,
             reset: state.reset.clone(),
+            accept_gap: state.accept_gap.clone(),
             snapshot_interval: state.snapshot_interval,
             stop_at_end: state.stop_at_end,
             decoder: self.messages.decoder()?,
+            decoder_hash: self.messages.decoder_hash(),
             rules: AdmissionRules {
                 lateness: milliseconds(time.lateness),
                 max_ahead: milliseconds(time.max_ahead),
@@ -244,8 +275,28 @@ pub(crate) fn run(Args { daemon: flags }: Args) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
-    use super::{address, topic};
+    use super::{StartAt, address, start_at, topic};
     use crate::testing::try_mutations;
+
+    #[test]
+    fn a_start_is_a_word_or_a_time_in_any_usual_spelling() {
+        let midnight = [
+            "2026-03-01",
+            "20260301",
+            "1772323200",
+            "2026-03-01 00:00",
+            "2026-03-01T01:00:00+01:00",
+        ];
+        midnight.iter().for_each(|text| {
+            assert_eq!(start_at(text), Ok(StartAt::Time(1_772_323_200_000)), "{text}")
+        });
+        assert_eq!(start_at("latest"), Ok(StartAt::Latest));
+        assert!(
+            ["", "yesterday", "1772323200000", "1960-01-01", "2026-02-30"]
+                .iter()
+                .all(|text| start_at(text).is_err())
+        );
+    }
 
     #[test]
     fn a_mutated_topic_name_is_refused_or_taken_as_it_is() {

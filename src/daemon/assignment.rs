@@ -9,7 +9,7 @@ use anyhow::{Result, anyhow};
 use tracing::warn;
 
 use super::control::{Control, Liveness};
-use super::failure::Transient;
+use super::failure::{InputGone, Transient};
 
 /// How long a detection gets for its last commit. Kubernetes kills a pod 30 s after SIGTERM.
 const LAST_COMMIT_TIMEOUT: Duration = Duration::from_secs(20);
@@ -44,8 +44,10 @@ impl InstanceRole {
 
 struct DetectionWorker {
     control: Arc<Control>,
-    /// `None` once the detection has reached the end of its input.
+    /// `None` once the detection has reached the end of its input, or a gap in it.
     thread: Option<JoinHandle<Result<()>>>,
+    /// The refusal that such a gap led to.
+    gap: Option<anyhow::Error>,
 }
 
 impl DetectionWorker {
@@ -131,6 +133,7 @@ impl AssignedDetections {
                 Err(cause) if cause.is::<Transient>() => {
                     warn!("gave up a detection without a last commit: {cause:#}")
                 }
+                Err(cause) if cause.is::<InputGone>() => worker.gap = Some(cause),
                 outcome => outcome?,
             }
         }
@@ -140,12 +143,20 @@ impl AssignedDetections {
         for detection in missing {
             let control = Arc::<Control>::default();
             let thread = Some(start(detection, control.clone())?);
-            state.workers.insert(detection, DetectionWorker { control, thread });
+            state.workers.insert(detection, DetectionWorker { control, thread, gap: None });
         }
         Ok(())
     }
 
-    /// Whether there are detections, and all have reached the end of their input.
+    /// The detections that have stopped for want of input, each with the cause.
+    pub fn stopped_by_gaps(&self) -> Vec<(i32, String)> {
+        let cause = |(&number, worker): (_, &DetectionWorker)| {
+            Some((number, format!("{:#}", worker.gap.as_ref()?)))
+        };
+        self.state().workers.iter().filter_map(cause).collect()
+    }
+
+    /// Whether there are detections, and all have reached the end of their input or a gap in it.
     pub fn are_done(&self) -> bool {
         let state = self.state();
         !state.workers.is_empty() && state.workers.values().all(|worker| worker.thread.is_none())
@@ -159,14 +170,17 @@ impl AssignedDetections {
             true => Err(anyhow!(
                 "the last commit did not get through; the next start resumes from the one before"
             )),
-            false => worker.outcome(),
+            false => worker.gap.take().map_or_else(|| worker.outcome(), Err),
         })
     }
 
     pub fn role(&self) -> InstanceRole {
         let state = self.state();
         let is_restored = |detection| {
-            state.workers.get(&detection).is_some_and(|worker| worker.control.is_restored())
+            state
+                .workers
+                .get(&detection)
+                .is_some_and(|it| it.control.is_restored() || it.gap.is_some())
         };
         if state.assigned.is_none() || state.detections == 0 {
             InstanceRole::Starting

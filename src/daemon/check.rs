@@ -2,10 +2,11 @@
 
 use anyhow::Result;
 
-use super::kafka::Cluster;
+use super::gaps::Gaps;
+use super::kafka::{Cluster, EndOffsets};
 use super::preflight::Preflight;
 use super::settings::Settings;
-use super::state::{StateReader, require_new_group};
+use super::state::{LoadedState, Origin, StateReader, decode_snapshot, require_new_group};
 use super::topics::Topics;
 
 /// Calls `found` with the name and the condition of each topic and each detection.
@@ -15,10 +16,12 @@ pub(crate) fn check(
 ) -> Result<()> {
     let cluster = &Cluster::new(&settings.connection)?;
     let topics = Topics { settings, cluster };
-    cluster.reach(&settings.input_topic)?;
-    Preflight::pass(settings, std::slice::from_ref(&settings.input_topic))?.report(&mut found)?;
-    let partitions = topics.input_partitions()?;
-    found(&settings.input_topic, format!("{partitions} partition(s)"))?;
+    cluster.reach(&settings.input_topics[0])?;
+    Preflight::pass(settings)?.report(&mut found)?;
+    let partitions = &topics.input_partitions()?;
+    for (topic, count) in settings.input_topics.iter().zip(partitions) {
+        found(topic, format!("{count} partition(s)"))?;
+    }
     for topic in topics.required(partitions) {
         let condition = match topics.inspect(&topic)? {
             0 => "will be created".into(),
@@ -33,21 +36,37 @@ pub(crate) fn check(
     if state_partitions > 0 {
         topics.require_compaction()?;
     }
-    let input = settings.consumer(&settings.input_topic, partitions)?;
+    let input = settings.consumer(1)?;
     for detection in 0..settings.detections(partitions) as i32 {
-        let published = if detection < state_partitions {
-            StateReader::peek(settings, detection)?
-        } else {
-            None
-        };
-        let condition = match published {
-            Some(events) => format!("resumes after {events} published events"),
-            None => {
-                require_new_group(settings, &input, settings.partitions_of(detection, partitions))?;
+        let saved =
+            (detection < state_partitions).then(|| StateReader::inspect(settings, detection));
+        let condition = match saved.transpose()? {
+            Some(saved) if saved.origin == Origin::Saved => resumption(settings, cluster, &saved)?,
+            Some(saved) if saved.origin == Origin::Reset => {
+                "will be reset, and starts from nothing".into()
+            }
+            _ => {
+                require_new_group(
+                    settings,
+                    &input,
+                    &settings.partitions_of(detection, partitions),
+                )?;
                 "starts from nothing".into()
             }
         };
         found(&format!("detection {detection}"), condition)?;
     }
     Ok(())
+}
+
+/// Fails if the input that a restore needs is gone.
+fn resumption(settings: &Settings, cluster: &Cluster, saved: &LoadedState) -> Result<String> {
+    let LoadedState { writer, snapshot, journal, .. } = saved;
+    let snapshot = snapshot.as_ref().map(decode_snapshot).transpose()?;
+    let ends = EndOffsets::ask(cluster, &settings.input_topics)?;
+    let gaps = Gaps::find((settings, cluster, &ends), writer.inputs(), snapshot.as_ref(), journal)?;
+    gaps.require_accepted(settings, writer.gap_labels())?;
+    let past =
+        if gaps.is_empty() { String::new() } else { format!(", past a gap: {}", gaps.causes()) };
+    Ok(format!("resumes after {} published events{past}", writer.published()))
 }

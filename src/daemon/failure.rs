@@ -9,6 +9,16 @@ use crate::error::Usage;
 #[error("{0}")]
 pub(super) struct Transient(pub String);
 
+/// Marks a refusal that concerns one detection's input, so that the others can go on.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot read on")]
+pub(super) struct InputGone;
+
+/// Marks a refusal after which only a start without the journal can keep the rest of the state.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot restore")]
+pub(super) struct Unreplayable;
+
 /// The brokers have refused a request for want of an access right.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{what_failed}; grant this user the access that docs/daemon.md lists")]

@@ -12,8 +12,8 @@ pub(super) struct Instance {
     pub settings: Settings,
     pub cluster: Arc<Cluster>,
     pub end_offsets: EndOffsetWatcher,
-    /// How many partitions the input had when this process started.
-    pub partitions_at_start: usize,
+    /// How many partitions each input topic had when this process started.
+    pub partitions_at_start: Vec<usize>,
     pub membership: Membership,
     pub metrics: Arc<Metrics>,
     pub live: LivePage,

@@ -17,6 +17,7 @@
 //! | `settings` | What the user asked for |
 //! | `topics` | Checks and creates the topics |
 //! | `state` | Snapshots and the journal in the state topic, and their frozen format |
+//! | `gaps` | Input that is needed and gone |
 //! | `assignment` | The detections that this instance has been given |
 //! | `group` | Membership of the consumer group |
 //! | `rights`, `preflight` | Whether an instance will be able to work, before it is ready |
@@ -33,6 +34,7 @@ mod control;
 mod detection;
 mod event_time;
 mod failure;
+mod gaps;
 mod group;
 mod heap;
 mod instance;
@@ -50,7 +52,7 @@ mod topics;
 
 pub(crate) use admission::AdmissionRules;
 pub(crate) use check::check;
-pub(crate) use kafka::{Connection, ReportProducer, keep_openssl_at_exit};
+pub(crate) use kafka::{Connection, InputTopics, ReportProducer, keep_openssl_at_exit};
 pub(crate) use logging::{LogFormat, start_log};
 pub(crate) use preflight::NOT_CONFIRMED;
 pub(crate) use run::run;

@@ -41,7 +41,6 @@ const STOCK_REPLICATION: usize = 3;
 
 pub(super) struct Preflight<'a> {
     settings: &'a Settings,
-    inputs: &'a [String],
     inspector: Inspector,
     detections: usize,
     topic_rights: Vec<Right>,
@@ -51,8 +50,8 @@ pub(super) struct Preflight<'a> {
 
 impl<'a> Preflight<'a> {
     /// Fails for good if a right is missing, and transiently if a coordinator is.
-    pub fn pass(settings: &'a Settings, inputs: &'a [String]) -> Result<Self> {
-        let (preflight, obstacles) = Self::survey(settings, inputs)?;
+    pub fn pass(settings: &'a Settings) -> Result<Self> {
+        let (preflight, obstacles) = Self::survey(settings)?;
         rights::require(preflight.rights())?;
         let (passing, lasting): (Vec<_>, Vec<_>) =
             obstacles.into_iter().partition(|cause| cause.is::<Transient>());
@@ -67,9 +66,9 @@ impl<'a> Preflight<'a> {
     }
 
     /// Asks about every right, and also returns what kept a question from being answered.
-    fn survey(settings: &'a Settings, inputs: &'a [String]) -> Result<(Self, Vec<anyhow::Error>)> {
+    fn survey(settings: &'a Settings) -> Result<(Self, Vec<anyhow::Error>)> {
         let inspector = Inspector::connect(&settings.connection, &settings.state_topic)?;
-        let probe = RightsProbe { settings, inputs, inspector: &inspector };
+        let probe = RightsProbe { settings, inspector: &inspector };
         let detections = probe.detections()?;
         let topic_rights = probe.topics(detections)?;
         // Each of these takes seconds if its coordinator is missing.
@@ -94,8 +93,7 @@ impl<'a> Preflight<'a> {
             Err(cause) => obstacles.push(TRANSACTIONS_TOPIC.explain(cause, &inspector)),
         }
         let group = description;
-        let preflight =
-            Self { settings, inputs, inspector, detections, topic_rights, other_rights, group };
+        let preflight = Self { settings, inspector, detections, topic_rights, other_rights, group };
         Ok((preflight, obstacles))
     }
 
@@ -106,9 +104,8 @@ impl<'a> Preflight<'a> {
     /// For `run`, once it has created its topics: checks the rights to those too.
     pub fn finish(mut self) -> Result<()> {
         if self.rights().any(|right| right.verdict == Verdict::NoTopicYet) {
-            let Self { settings, inputs, ref inspector, .. } = self;
-            self.topic_rights =
-                RightsProbe { settings, inputs, inspector }.topics(self.detections)?;
+            let Self { settings, ref inspector, .. } = self;
+            self.topic_rights = RightsProbe { settings, inspector }.topics(self.detections)?;
             rights::require(self.rights())?;
         }
         // The demo's embedded broker can confirm nothing.
@@ -149,13 +146,9 @@ impl<'a> Preflight<'a> {
 }
 
 /// Adds the missing rights to a denial, since the brokers' own errors name none.
-pub(super) fn name_missing_rights(
-    cause: anyhow::Error,
-    settings: &Settings,
-    inputs: &[String],
-) -> anyhow::Error {
+pub(super) fn name_missing_rights(cause: anyhow::Error, settings: &Settings) -> anyhow::Error {
     let Some(Denied { what_failed }) = cause.downcast_ref() else { return cause };
-    match Preflight::survey(settings, inputs).map(|(found, _)| rights::require(found.rights())) {
+    match Preflight::survey(settings).map(|(found, _)| rights::require(found.rights())) {
         Ok(Err(missing)) => missing.context(what_failed.clone()),
         _ => cause,
     }

@@ -68,24 +68,24 @@ pub(super) fn require<'a>(rights: impl Iterator<Item = &'a Right>) -> Result<()>
 #[derive(Clone, Copy)]
 pub(super) struct RightsProbe<'a> {
     pub settings: &'a Settings,
-    pub inputs: &'a [String],
     pub inspector: &'a Inspector,
 }
 
 impl RightsProbe<'_> {
     /// How many detections there are. An input that cannot be seen counts as one partition.
     pub fn detections(self) -> Result<usize> {
-        let partitions = self.inputs.iter().map(|topic| match self.inspector.topic(topic)? {
-            TopicStatus::Present { partitions } => Ok(partitions),
-            TopicStatus::Absent | TopicStatus::Hidden => Ok(1),
-        });
-        Ok(self.settings.detections(partitions.sum::<Result<_>>()?))
+        let partitions =
+            self.settings.input_topics.iter().map(|topic| match self.inspector.topic(topic)? {
+                TopicStatus::Present { partitions } => Ok(partitions),
+                TopicStatus::Absent | TopicStatus::Hidden => Ok(1),
+            });
+        Ok(self.settings.detections(&partitions.collect::<Result<Vec<_>>>()?))
     }
 
     pub fn topics(self, detections: usize) -> Result<Vec<Right>> {
         use Operation::{DescribeConfigs, Read, Write};
         let mut rights = Vec::new();
-        for topic in self.inputs {
+        for topic in self.settings.input_topics.iter() {
             rights.extend(self.topic(topic, &[Read], 0)?);
         }
         for topic in self.settings.published_topics() {

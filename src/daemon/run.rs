@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use tracing::{info, info_span, warn};
+use tracing::{error, info, info_span, warn};
 
 use super::failure::Transient;
 use super::group::Membership;
@@ -49,7 +49,7 @@ pub(crate) fn run(settings: Settings, service: &Service) -> Result<()> {
         std::thread::sleep(START_RETRY);
     };
     let instance = Arc::new(Instance {
-        partitions_at_start: end_offsets.latest().offsets.len(),
+        partitions_at_start: end_offsets.latest().partition_counts(),
         end_offsets,
         membership: Membership::join(&settings, &service.detections)?,
         settings,
@@ -60,10 +60,8 @@ pub(crate) fn run(settings: Settings, service: &Service) -> Result<()> {
     let outcome = supervise(&instance, service);
     let stopped = service.detections.stop_all();
     service.metrics.log_totals();
-    let inputs = std::slice::from_ref(&instance.settings.input_topic);
-    let outcome = outcome
-        .and(stopped)
-        .map_err(|cause| name_missing_rights(cause, &instance.settings, inputs));
+    let outcome =
+        outcome.and(stopped).map_err(|cause| name_missing_rights(cause, &instance.settings));
 
     // Dropping the consumer leaves the group, and waits for the brokers without a deadline.
     let leaving = std::thread::Builder::new().name("leave".into()).spawn(|| drop(instance))?;
@@ -76,16 +74,16 @@ pub(crate) fn run(settings: Settings, service: &Service) -> Result<()> {
 
 fn prepare(settings: &Settings, cluster: &Arc<Cluster>) -> Result<EndOffsetWatcher> {
     let topics = Topics { settings, cluster };
-    cluster.reach(&settings.input_topic)?;
-    let preflight = Preflight::pass(settings, std::slice::from_ref(&settings.input_topic))?;
-    topics.create_missing(topics.input_partitions()?)?;
+    cluster.reach(&settings.input_topics[0])?;
+    let preflight = Preflight::pass(settings)?;
+    topics.create_missing(&topics.input_partitions()?)?;
     preflight.finish()?;
     if settings.verify_compaction {
         topics.require_compaction()?;
     }
     // A standby with the wrong settings must fail now, not when it is needed.
     StateReader::peek(settings, 0)?;
-    EndOffsetWatcher::start(cluster.clone(), settings.input_topic.clone())
+    EndOffsetWatcher::start(cluster.clone(), settings.input_topics.clone())
 }
 
 /// Logs a failure that may pass, and returns any other.
@@ -103,24 +101,25 @@ fn tolerate_transient(cause: anyhow::Error, warnings: &Throttle) -> Result<()> {
 fn supervise(instance: &Arc<Instance>, service: &Service) -> Result<()> {
     let Instance { settings, cluster, metrics, .. } = &**instance;
     let detections = &service.detections;
-    let mut input_partitions = instance.partitions_at_start;
+    let mut input_partitions = instance.partitions_at_start.clone();
     let (mut role, mut shown) = (detections.role(), Instant::now());
-    let warnings = Throttle::new();
+    let (warnings, reminders) = (Throttle::new(), Throttle::new());
     while !service.is_stopping() && !detections.are_done() {
         detections.liveness.mark_alive();
         let ends = instance.end_offsets.latest();
         ends.denial.get().map_or(Ok(()), |denial| Err(denial.clone()))?;
         metrics.brokers_up.set(ends.is_fresh().into());
         let polled = instance.membership.poll().and_then(|()| {
-            if ends.offsets.len() > input_partitions {
-                Topics { settings, cluster }.create_missing(ends.offsets.len())?;
-                input_partitions = ends.offsets.len();
+            let counts = ends.partition_counts();
+            if settings.detections(&counts) > settings.detections(&input_partitions) {
+                Topics { settings, cluster }.create_missing(&counts)?;
+                input_partitions = counts;
             }
             Ok(())
         });
         polled.or_else(|cause| tolerate_transient(cause, &warnings))?;
 
-        detections.reconcile(settings.detections(input_partitions), |number, control| {
+        detections.reconcile(settings.detections(&input_partitions), |number, control| {
             let instance = instance.clone();
             let work = move || {
                 info_span!("detection", number)
@@ -128,6 +127,17 @@ fn supervise(instance: &Arc<Instance>, service: &Service) -> Result<()> {
             };
             std::thread::Builder::new().name("read".into()).spawn(work)
         })?;
+
+        let stopped = detections.stopped_by_gaps();
+        metrics.stopped_detections.set(stopped.len() as i64);
+        if let Some((number, cause)) =
+            stopped.first().filter(|_| !detections.are_done() && reminders.allows())
+        {
+            error!(
+                stopped = stopped.len(),
+                "detection {number} has stopped, and the others go on: {cause}"
+            );
+        }
 
         let was = std::mem::replace(&mut role, detections.role());
         if role != was {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::admission::AdmissionRules;
-use super::kafka::{Connection, PartitionConsumer};
+use super::kafka::{Connection, InputTopics, PartitionConsumer};
 use crate::engine::{Options, Query, query};
 use crate::input::Decoder;
 
@@ -23,20 +23,28 @@ pub(crate) enum Guarantee {
     AtLeastOnce,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum StartAt {
     Earliest,
     Latest,
+    /// The first message whose Kafka timestamp is at or after this, in milliseconds.
+    Time(i64),
 }
 
 /// The settings that saved state depends on, as flags and their values.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Identity(pub Vec<(String, String)>);
 
+impl Identity {
+    pub(super) fn value_of(&self, flag: &str) -> Option<&str> {
+        self.0.iter().find(|(other, _)| other == flag).map(|(_, value)| value.as_str())
+    }
+}
+
 /// `convoy run --help` describes the flag behind each field.
 pub(crate) struct Settings {
     pub connection: Connection,
-    pub input_topic: String,
+    pub input_topics: InputTopics,
     pub output_topic: String,
     pub state_topic: String,
     pub dead_letter_topic: Option<String>,
@@ -48,10 +56,13 @@ pub(crate) struct Settings {
     pub guarantee: Guarantee,
     pub start_at: StartAt,
     pub reset: Option<String>,
+    pub accept_gap: Option<String>,
     pub snapshot_interval: Duration,
     pub stop_at_end: bool,
 
     pub decoder: Decoder,
+    /// A hash of the settings that describe messages.
+    pub decoder_hash: u64,
     pub rules: AdmissionRules,
     pub idle_after: Duration,
     pub end_after_silence: Option<Duration>,
@@ -66,7 +77,7 @@ impl Settings {
     pub fn identity(&self) -> Identity {
         let reading = [
             ("group", self.group.clone()),
-            ("input-topic", self.input_topic.clone()),
+            ("input-topic", self.input_topics.join(",")),
             ("scope", if self.scope == Scope::Topic { "topic" } else { "partition" }.to_owned()),
         ];
         let settings = (reading.into_iter().chain(query::show_all(&self.query)))
@@ -74,13 +85,9 @@ impl Settings {
         Identity(settings.map(|(flag, value)| (flag.to_owned(), value)).collect())
     }
 
-    /// A consumer that is going to read this many `partitions` of `topic`.
-    pub(super) fn consumer(
-        &self,
-        topic: &str,
-        partitions: usize,
-    ) -> anyhow::Result<PartitionConsumer> {
-        PartitionConsumer::new(&self.connection, &self.group, topic, partitions)
+    /// A consumer that is going to read this many `partitions`.
+    pub(super) fn consumer(&self, partitions: usize) -> anyhow::Result<PartitionConsumer> {
+        PartitionConsumer::new(&self.connection, &self.group, partitions)
     }
 
     /// The output topic and any dead-letter topic.
@@ -100,7 +107,7 @@ impl Settings {
         }
     }
 
-    /// The input partition that a detection is limited to.
+    /// The partition, of each input topic, that a detection is limited to.
     pub(super) fn partition_of(&self, detection: i32) -> Option<i32> {
         match self.scope {
             Scope::Topic => None,
@@ -108,17 +115,23 @@ impl Settings {
         }
     }
 
-    /// The input partitions that a detection reads, out of `count`.
-    pub(super) fn partitions_of(&self, detection: i32, count: usize) -> std::ops::Range<i32> {
-        self.partition_of(detection).map_or(0..count as i32, |partition| partition..partition + 1)
+    /// The numbers of the partitions that a detection reads, given how many each topic has.
+    pub(super) fn partitions_of(&self, detection: i32, counts: &[usize]) -> Vec<i32> {
+        let is_read = |&partition: &usize| {
+            self.partition_of(detection).is_none_or(|it| it == partition as i32)
+        };
+        let of_topic = |(topic, &count)| {
+            (0..count).filter(is_read).map(move |partition| InputTopics::number(topic, partition))
+        };
+        counts.iter().enumerate().flat_map(of_topic).collect()
     }
 
     /// How many detections there are. They are numbered from 0, as the partitions of the state
     /// topic are.
-    pub(super) fn detections(&self, input_partitions: usize) -> usize {
+    pub(super) fn detections(&self, counts: &[usize]) -> usize {
         match self.scope {
             Scope::Topic => 1,
-            Scope::Partition => input_partitions,
+            Scope::Partition => counts.iter().copied().max().unwrap_or(0),
         }
     }
 }

@@ -25,9 +25,12 @@ pub(super) struct Topics<'a> {
 }
 
 impl<'a> Topics<'a> {
-    /// How many partitions the input has, or a refusal if it does not exist.
-    pub fn input_partitions(self) -> Result<usize> {
-        let topic = &self.settings.input_topic;
+    /// How many partitions each input topic has, or a refusal if one does not exist.
+    pub fn input_partitions(self) -> Result<Vec<usize>> {
+        self.settings.input_topics.iter().map(|topic| self.partitions_of_input(topic)).collect()
+    }
+
+    fn partitions_of_input(self, topic: &str) -> Result<usize> {
         if let Some(count) = self.cluster.partition_count(topic)? {
             return Ok(count);
         }
@@ -42,7 +45,7 @@ impl<'a> Topics<'a> {
 
     /// The topics that the daemon writes. The state topic has a partition for each detection. The
     /// others start with one, which keeps all events in order.
-    pub fn required(self, input_partitions: usize) -> Vec<TopicSpec<'a>> {
+    pub fn required(self, input_partitions: &[usize]) -> Vec<TopicSpec<'a>> {
         let settings = self.settings;
         let partitions = settings.detections(input_partitions);
         let plain = std::iter::once(&settings.output_topic).chain(&settings.dead_letter_topic);
@@ -65,7 +68,7 @@ impl<'a> Topics<'a> {
     }
 
     /// Creates the topics and partitions that are required and do not exist.
-    pub fn create_missing(self, input_partitions: usize) -> Result<()> {
+    pub fn create_missing(self, input_partitions: &[usize]) -> Result<()> {
         for topic in self.required(input_partitions) {
             let count = self.inspect(&topic)?;
             if count < topic.partitions {

@@ -97,6 +97,11 @@ impl Options {
 }
 
 impl Limits {
+    pub(crate) fn raised_by(self, objects: usize, reports: usize) -> Self {
+        let objects = self.objects.saturating_add(objects);
+        Self { objects, reports: self.reports.saturating_add(reports), ..self }
+    }
+
     /// How many objects may be held beyond the limit, for the reports that were read ahead.
     pub(crate) fn objects_ahead(&self) -> usize {
         self.read_ahead / REPORTS_PER_OBJECT

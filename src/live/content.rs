@@ -10,8 +10,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 pub(crate) struct InputStatus {
     pub role: &'static str,
     pub watermark: Option<i64>,
-    /// The partition with the least watermark.
-    pub held_back_by: Option<i32>,
+    /// The partition with the least watermark, after its topic if there are several.
+    pub held_back_by: Option<(Option<String>, i32)>,
     pub reports: u64,
     pub partitions: Vec<PartitionStatus>,
     /// How many reports were dropped, by reason.
@@ -22,6 +22,8 @@ pub(crate) struct InputStatus {
 
 #[derive(Clone, Debug)]
 pub(crate) struct PartitionStatus {
+    /// Only where there are several input topics.
+    pub topic: Option<String>,
     pub partition: i32,
     pub watermark: Option<i64>,
     pub lag: Option<i64>,

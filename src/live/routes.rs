@@ -136,12 +136,19 @@ fn describe(content: &PageContent) -> Vec<u8> {
 fn describe_input(input: &InputStatus) -> Value {
     let partitions = input.partitions.iter().map(|state| {
         let watermark = state.watermark.map(Time);
-        json!({ "partition": state.partition, "watermark": watermark, "lag": state.lag, "idle": state.idle })
+        json!({
+            "topic": state.topic,
+            "partition": state.partition,
+            "watermark": watermark,
+            "lag": state.lag,
+            "idle": state.idle,
+        })
     });
     json!({
         "role": input.role,
         "watermark": input.watermark.map(Time),
-        "held_back_by": input.held_back_by,
+        "held_back_by": input.held_back_by.as_ref().map(|(_, partition)| partition),
+        "held_back_in": input.held_back_by.as_ref().and_then(|(topic, _)| topic.as_ref()),
         "reports": input.reports,
         "partitions": partitions.collect::<Vec<_>>(),
         "advice": input.advice,

@@ -28,8 +28,9 @@ import { Table, idMatcher, listIds } from "./table.js";
  * @property {string} role
  * @property {string | null} watermark
  * @property {number | null} held_back_by
+ * @property {string | null} held_back_in
  * @property {number} reports
- * @property {{ partition: number, watermark: string | null, lag: number | null, idle: boolean }[]} partitions
+ * @property {{ topic: string | null, partition: number, watermark: string | null, lag: number | null, idle: boolean }[]} partitions
  * @property {Record<string, number>} dropped
  * @property {string | null} advice
  */
@@ -239,8 +240,9 @@ function showLists() {
 }
 
 function showFeed() {
-  const { role, watermark, held_back_by, reports, partitions, dropped, advice } = state.feed;
+  const { role, watermark, held_back_by, held_back_in, reports, partitions, dropped, advice } = state.feed;
   const moment = (/** @type {string | null} */ time) => (time ? `${formatMoment(Date.parse(time))} UTC` : "no time yet");
+  const ofTopic = (/** @type {string | null} */ topic) => (topic ? ` of ${topic}` : "");
   const reasons = Object.entries(dropped).filter(([, count]) => count > 0).sort((a, b) => b[1] - a[1]);
   /** @type {[string, string][]} */
   const drops = reasons.map(([reason, count]) => [reason.replaceAll("_", " "), formatCount(count)]);
@@ -255,7 +257,7 @@ function showFeed() {
   showTerms("feed", [
     ["Time has come to", moment(watermark)],
     ["Convoys are as of", state.open.length > 0 ? moment(state.open[0].time) : "none open"],
-    ["Held back by", held_back_by === null ? "nothing" : `partition ${held_back_by}`],
+    ["Held back by", held_back_by === null ? "nothing" : `partition ${held_back_by}${ofTopic(held_back_in)}`],
     ["Still to read", counted(unread, "message")],
     ["Dropped", drops.slice(0, 3).map(([reason, count]) => `${count} ${reason}`).join(", ") || "nothing"],
   ]);
@@ -263,8 +265,8 @@ function showFeed() {
   byId("advice").hidden = !advice;
   showTerms(
     "partitions",
-    partitions.map(({ partition, watermark, lag, idle }) => [
-      `Partition ${partition}`,
+    partitions.map(({ topic, partition, watermark, lag, idle }) => [
+      `Partition ${partition}${ofTopic(topic)}`,
       [moment(watermark), lag ? `${formatCount(lag)} to read` : "", idle ? "idle" : ""].filter(Boolean).join(" · "),
     ]),
   );

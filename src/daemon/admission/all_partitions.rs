@@ -173,6 +173,39 @@ impl Admission {
         }
     }
 
+    /// The state after a journal whose messages are gone. It keeps the offsets and the watermark, so
+    /// that no time is searched twice, and forgets all reports.
+    pub fn skip(mut self, journal: &[JournalEntry]) -> Self {
+        let output = &mut AdmissionOutput::new(false);
+        for entry in journal {
+            match *entry {
+                JournalEntry::Read { partition, last } => {
+                    self.apply(&JournalEntry::Seek { partition, offset: last + 1 }, output)
+                }
+                _ => self.apply(entry, output),
+            }
+        }
+        let rules = &self.common.rules;
+        let anew =
+            |input: &InputPartition| InputPartition::new(input.partition, input.next_offset, rules);
+        let partitions = self.partitions.iter().map(anew).collect();
+        let common = CommonState { unrecorded_before: self.common.watermark, ..self.common };
+        Self { common, partitions, is_unfinished: false, format_1: None }
+    }
+
+    /// Sets where a partition is read on from, or removes it.
+    pub fn move_partition(&mut self, partition: i32, offset: Option<i64>) {
+        let index = self.partitions.iter().position(|input| input.partition == partition);
+        match (index, offset) {
+            (Some(index), Some(offset)) => self.partitions[index].next_offset = offset,
+            (Some(index), None) => {
+                self.partitions.remove(index);
+                self.format_1.iter_mut().for_each(|votes| drop(votes.remove(index)));
+            }
+            (None, _) => {}
+        }
+    }
+
     /// Nothing more will come to decide on the held reports. Those that may be right are accepted if
     /// they could be part of a convoy, and the rest are dropped.
     fn finish(&mut self, output: &mut AdmissionOutput) {

@@ -1,6 +1,6 @@
 //! What the three threads of a detection share.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::Instant;
 
 use crate::daemon::control::Control;
@@ -16,4 +16,6 @@ pub(super) struct DetectionContext<'a> {
     pub began: Instant,
     /// Set from when a snapshot is asked for until its last chunk is committed.
     pub snapshot_under_way: &'a AtomicBool,
+    /// The size of the last snapshot.
+    pub snapshot_bytes: &'a AtomicUsize,
 }

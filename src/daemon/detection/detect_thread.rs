@@ -1,5 +1,6 @@
 //! The detect thread: feeds the engine, and passes on the events that are not yet published.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -12,7 +13,7 @@ use crate::daemon::failure::unusable_state;
 use crate::daemon::heap;
 use crate::daemon::metrics::EngineGauges;
 use crate::daemon::state::{RestoredSnapshot, encode_snapshot};
-use crate::engine::{self, Detector, Event};
+use crate::engine::{self, Detector, Event, Options};
 use crate::geometry::Coordinates;
 use crate::live;
 use crate::output::gate::TravelGate;
@@ -69,10 +70,22 @@ impl EventSender {
     }
 }
 
+/// How much the engine may hold.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Room {
+    /// As much as the limits say.
+    Usual,
+    /// That, on top of what is restored.
+    BeyondSaved,
+    /// All that is restored, in a run that reads nothing new.
+    Unlimited,
+}
+
 pub(super) struct DetectThread<'a> {
     context: DetectionContext<'a>,
     /// Made at the first report, which decides the coordinates.
     detector: Option<Detector>,
+    options: Options,
     events: EventSender,
     watermark: i64,
     /// The reports pushed since the last advance, and when the first of them was read.
@@ -87,19 +100,38 @@ impl<'a> DetectThread<'a> {
         context: DetectionContext<'a>,
         snapshot: Option<&RestoredSnapshot<'_>>,
         published: u64,
+        room: Room,
         batches: Sender<OutputBatch>,
     ) -> Result<Self> {
         let DetectionContext { instance, detection, .. } = context;
         let settings = &instance.settings;
         let engine = snapshot
+            .filter(|snapshot| !snapshot.engine.is_empty())
             .and_then(|snapshot| Some((snapshot.engine, snapshot.admission.common.coordinates?)));
         // A detector that has just been dropped in a recovery may have been as large as this one.
         heap::give_back_free_pages();
-        let detector = engine
-            .map(|(bytes, coordinates)| {
-                Detector::restore_with_options(bytes, settings.query, coordinates, settings.options)
-            })
-            .transpose();
+        let mut options = settings.options;
+        if room != Room::Usual {
+            options.limits = options.limits.raised_by(usize::MAX, usize::MAX);
+        }
+        let detector = engine.map(|(bytes, coordinates)| {
+            Detector::restore_with_options(bytes, settings.query, coordinates, options)
+        });
+        let mut detector = detector.transpose().map_err(|error| match error {
+            engine::Error::State(_) => unusable_state(error),
+            error => error.into(),
+        })?;
+        if room == Room::BeyondSaved {
+            let inputs = snapshot.iter().flat_map(|snapshot| &snapshot.admission.partitions);
+            let held: usize = inputs.map(|input| input.held.reports.len()).sum();
+            let saved = detector.as_ref().map(Detector::whole_load).unwrap_or_default();
+            options.limits =
+                settings.options.limits.raised_by(saved.objects + held, saved.reports + held);
+            detector.iter_mut().for_each(|detector| detector.set_limits(options.limits));
+            info!(
+                "the saved state does not count toward the limits in this run, as it may hold a flood"
+            );
+        }
         let gate = match snapshot {
             Some(snapshot) => snapshot.gate.clone(),
             None => TravelGate::new(settings.min_travel),
@@ -107,10 +139,8 @@ impl<'a> DetectThread<'a> {
         let emitted = snapshot.map_or(0, |snapshot| snapshot.emitted);
         Ok(Self {
             context,
-            detector: detector.map_err(|error| match error {
-                engine::Error::State(_) => unusable_state(error),
-                error => error.into(),
-            })?,
+            detector,
+            options,
             events: EventSender {
                 gate,
                 emitted,
@@ -174,7 +204,7 @@ impl<'a> DetectThread<'a> {
 
     fn new_detector(&self, coordinates: Coordinates) -> Result<Detector> {
         let settings = &self.context.instance.settings;
-        let mut detector = Detector::with_options(settings.query, coordinates, settings.options)?;
+        let mut detector = Detector::with_options(settings.query, coordinates, self.options)?;
         if !self.events.replaying {
             detector.set_lateness(settings.rules.lateness);
         }
@@ -229,6 +259,7 @@ impl<'a> DetectThread<'a> {
         let engine = self.detector.as_ref().map(Detector::save).transpose()?.unwrap_or_default();
         let bytes = encode_snapshot(self.events.emitted, admission, &self.events.gate, engine)?;
         self.gauges.show_snapshot(bytes.len());
+        self.context.snapshot_bytes.store(bytes.len(), Relaxed);
         self.events.batch.snapshot = Some((bytes, began));
         Ok(())
     }

@@ -7,9 +7,8 @@ use tracing::info;
 
 use super::context::DetectionContext;
 use crate::daemon::admission::{Admission, AdmissionOutput, InputPartition, JournalEntry};
-use crate::daemon::failure::{Transient, unusable_state};
 use crate::daemon::instance::Instance;
-use crate::daemon::kafka::{EndOffsets, PartitionConsumer, Polled};
+use crate::daemon::kafka::{EndOffsets, InputTopics, PartitionConsumer, Polled};
 use crate::daemon::settings::StartAt;
 use crate::daemon::stream_time::StreamTime;
 use crate::input::Decoder;
@@ -83,28 +82,13 @@ impl<'a> Poller<'a> {
     /// Starts to fetch the partitions that admission has and the consumer has not.
     pub fn fetch_new_partitions(&mut self) -> Result<()> {
         let Instance { settings, cluster, .. } = self.context.instance;
-        let topic = &settings.input_topic;
         for &InputPartition { partition, next_offset, .. } in
             &self.admission.partitions[self.cursors.len()..]
         {
-            let exists = (partition as usize)
-                < cluster
-                    .partition_count(topic)?
-                    .ok_or_else(|| Transient(format!("topic {topic} is gone")))?;
-            let (first, end) =
-                if exists { cluster.offset_range(topic, partition)? } else { (0, -1) };
-            if next_offset < first {
-                return Err(unusable_state(format!(
-                    "{topic}/{partition} is needed from offset {next_offset}, but retention has deleted all before {first}"
-                )));
-            }
-            if next_offset > end {
-                return Err(unusable_state(format!(
-                    "{topic}/{partition} was read up to offset {next_offset}, which it no longer has: it was truncated or made anew"
-                )));
-            }
-            self.consumer.add(partition, next_offset)?;
-            let stop_at = settings.stop_at_end.then_some(end);
+            let (topic, partition) = settings.input_topics.locate(partition);
+            self.consumer.add(topic, partition, next_offset)?;
+            let end = || cluster.offset_range(topic, partition).map(|(_, end)| end);
+            let stop_at = settings.stop_at_end.then(end).transpose()?;
             self.cursors.push(PartitionCursor {
                 journalled_to: next_offset,
                 drained_at: None,
@@ -115,23 +99,31 @@ impl<'a> Poller<'a> {
         Ok(())
     }
 
-    /// Takes on the partitions that this detection should read and does not read yet.
-    pub fn add_partitions(&mut self, ends: &EndOffsets) -> Result<()> {
-        let DetectionContext { instance, detection, .. } = self.context;
-        let settings = &instance.settings;
-        let from_the_end = settings.start_at == StartAt::Latest && self.cursors.is_empty();
-        for partition in
-            settings.partitions_of(detection, ends.offsets.len()).skip(self.cursors.len())
-        {
-            let (first, end) = instance.cluster.offset_range(&settings.input_topic, partition)?;
-            // A partition that was added while we ran has nothing old to skip.
-            let offset = if from_the_end && (partition as usize) < instance.partitions_at_start {
-                end
-            } else {
-                first
+    /// Takes on the partitions that this detection should read and does not read yet. Each topic's
+    /// first `old_partitions` begin at `--start-at`, and one that was added has nothing old to skip.
+    pub fn add_partitions(&mut self, ends: &EndOffsets, old_partitions: &[usize]) -> Result<()> {
+        let DetectionContext { instance: Instance { settings, cluster, .. }, detection, .. } =
+            self.context;
+        let mut numbers = settings.partitions_of(detection, &ends.partition_counts());
+        if numbers.len() == self.cursors.len() {
+            return Ok(());
+        }
+        numbers.retain(|&it| self.admission.partitions.iter().all(|input| input.partition != it));
+        for number in numbers {
+            let (topic, partition) = settings.input_topics.locate(number);
+            let (first, end) = cluster.offset_range(topic, partition)?;
+            let is_old =
+                old_partitions.get(InputTopics::split(number).0) > Some(&(partition as usize));
+            let offset = match settings.start_at {
+                StartAt::Latest if is_old => end,
+                StartAt::Time(time) if is_old => {
+                    cluster.offset_at(topic, partition, time)?.unwrap_or(end)
+                }
+                _ => first,
             };
-            info!(partition, offset, "reading a new partition");
-            self.record(JournalEntry::Seek { partition, offset });
+            let topic = settings.input_topics.qualifier(number);
+            info!(topic, partition, offset, "reading a new partition");
+            self.record(JournalEntry::Seek { partition: number, offset });
         }
         self.fetch_new_partitions()
     }
@@ -229,5 +221,5 @@ impl<'a> Poller<'a> {
 
 /// How many offsets of the partition have not been read.
 pub(super) fn lag(input: &InputPartition, ends: &EndOffsets) -> i64 {
-    ends.offsets.get(input.partition as usize).map_or(0, |end| (end - input.next_offset).max(0))
+    ends.end(input.partition).map_or(0, |end| (end - input.next_offset).max(0))
 }

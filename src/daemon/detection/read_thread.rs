@@ -12,9 +12,11 @@ use super::context::DetectionContext;
 use super::polling::{PartitionCursor, Poller, lag};
 use super::time_log::TimeLog;
 use crate::daemon::admission::JournalEntry;
+use crate::daemon::failure::Transient;
+use crate::daemon::gaps::is_made_anew;
 use crate::daemon::kafka::EndOffsets;
 use crate::daemon::metrics::{EventTimeGauges, PartitionSample};
-use crate::daemon::state::encode_admission;
+use crate::daemon::state::{InputTopic, encode_admission};
 use crate::daemon::stream_time::{ReadPosition, StreamTime, TimeBound, WallClock};
 
 /// The longest that a report waits here. Shorter would grow the journal, since each batch adds a
@@ -23,6 +25,13 @@ const BATCH_INTERVAL: Duration = Duration::from_millis(25);
 
 /// Bounds what a restore has to read again to a few seconds of work.
 const REPORTS_PER_SNAPSHOT: u64 = 4_000_000;
+
+/// A snapshot of several times this size is taken that many times less often, so that a long
+/// lateness does not flood the state topic.
+const USUAL_SNAPSHOT_BYTES: f64 = 32e6;
+
+/// Short enough to add nothing noticeable to a start.
+const SNAPSHOT_POLL: Duration = Duration::from_millis(10);
 
 /// With more messages waiting than this, throughput counts for more than delay.
 const BACKLOG_MESSAGES: i64 = 100_000;
@@ -39,6 +48,8 @@ pub(super) struct ReadThread<'a> {
     stream_time: StreamTime,
     time_log: TimeLog,
     last_snapshot: Instant,
+    /// The group's offsets cannot be committed for a topic that has been deleted.
+    commits_offsets: bool,
     gauges: EventTimeGauges<'a>,
 }
 
@@ -61,32 +72,64 @@ impl<'a> ReadThread<'a> {
             ),
             time_log: TimeLog::new(),
             last_snapshot: now,
+            commits_offsets: true,
             gauges: EventTimeGauges::new(&context.instance.metrics.event_time, context.detection),
         }
     }
 
-    pub fn run(&mut self) -> Result<()> {
-        let DetectionContext { instance, control, .. } = self.context;
+    /// Hands on what a restore decides, with a snapshot if that is wanted.
+    pub fn begin(&mut self, old_partitions: &[usize], snapshot: bool) -> Result<()> {
+        let DetectionContext { instance, control, snapshot_under_way, .. } = self.context;
         if self.poller.admission.format_1.is_some() {
             self.poller.record(JournalEntry::Upgrade);
         }
         if self.poller.admission.common.rules != instance.settings.rules {
             self.poller.record(JournalEntry::Rules(instance.settings.rules));
         }
-        self.poller.add_partitions(&instance.end_offsets.latest())?;
-        self.send_batch(Instant::now(), false, false)?;
+        self.poller.add_partitions(&instance.end_offsets.latest(), old_partitions)?;
+        self.send_batch(Instant::now(), false, snapshot)?;
+        while snapshot_under_way.load(Relaxed) && control.fail_if_stopping().is_ok() {
+            std::thread::sleep(SNAPSHOT_POLL);
+            // An empty batch finds out whether the other threads are still there.
+            self.send_batch(Instant::now(), false, false)?;
+        }
+        Ok(())
+    }
 
+    /// Reads until told to stop. `inputs` are the topics that it has been reading.
+    pub fn run(&mut self, inputs: &[InputTopic]) -> Result<()> {
+        let outcome = self.read_on(inputs);
+        match &outcome {
+            Ok(()) => {}
+            // The input may be gone for good, and a restore would need it.
+            Err(cause) if cause.is::<Transient>() && !self.context.control.is_stopping() => {
+                self.poller.journal_reads();
+                self.commits_offsets = false;
+            }
+            Err(_) => return outcome,
+        }
+        // With a last snapshot, the next start reads nothing again and needs no old input.
+        let snapshot = self.reports_since_snapshot.is_some() || !self.poller.journal.is_empty();
+        self.send_batch(Instant::now(), false, snapshot).and(outcome)
+    }
+
+    fn read_on(&mut self, inputs: &[InputTopic]) -> Result<()> {
+        let DetectionContext { instance, control, .. } = self.context;
         let (mut ends_seen, mut is_pending) = (None, false);
         while !control.is_stopping() {
             let began = Instant::now();
             let ends = instance.end_offsets.latest();
+            if let Some(topic) = (0..inputs.len()).find(|&topic| is_made_anew(topic, inputs, &ends))
+            {
+                return Err(Transient(format!("topic {} has a new id", inputs[topic].name)).into());
+            }
             let deadline = if is_pending { began } else { began + BATCH_INTERVAL };
             self.poller.read_until(deadline, &self.stream_time)?;
             self.poller.journal_reads();
             self.poller.skip_markers();
             let has_new_ends = ends_seen.replace(ends.as_of) != Some(ends.as_of);
             if has_new_ends {
-                self.poller.add_partitions(&ends)?;
+                self.poller.add_partitions(&ends, &[])?;
             }
             is_pending = self.advance_time(&ends);
             if !is_pending && self.poller.cursors.iter().all(|cursor| cursor.finished) {
@@ -106,9 +149,7 @@ impl<'a> ReadThread<'a> {
                 self.send_batch(began, unread > BACKLOG_MESSAGES, snapshot)?;
             }
         }
-        // With a last snapshot, the next start reads nothing again and needs no old input.
-        let snapshot = self.reports_since_snapshot.is_some() || !self.poller.journal.is_empty();
-        self.send_batch(Instant::now(), false, snapshot)
+        Ok(())
     }
 
     /// Makes the decisions that depend on the wall clock or on other partitions, through the
@@ -148,15 +189,18 @@ impl<'a> ReadThread<'a> {
     }
 
     fn is_snapshot_due(&self) -> bool {
-        let is_old =
-            self.last_snapshot.elapsed() >= self.context.instance.settings.snapshot_interval;
-        self.reports_since_snapshot.is_some_and(|reports| is_old || reports >= REPORTS_PER_SNAPSHOT)
+        let spacing =
+            (self.context.snapshot_bytes.load(Relaxed) as f64 / USUAL_SNAPSHOT_BYTES).max(1.0);
+        let interval = self.context.instance.settings.snapshot_interval;
+        let is_old = self.last_snapshot.elapsed().div_f64(spacing) >= interval;
+        let are_many = |reports| reports as f64 / spacing >= REPORTS_PER_SNAPSHOT as f64;
+        self.reports_since_snapshot.is_some_and(|reports| is_old || are_many(reports))
             && !self.context.snapshot_under_way.load(Relaxed)
     }
 
     fn send_batch(&mut self, read_at: Instant, backlog: bool, snapshot: bool) -> Result<()> {
         let output = self.poller.take_output();
-        self.context.instance.metrics.count(&output);
+        self.context.instance.metrics.count(&output, &self.context.instance.settings.input_topics);
         let entries = std::mem::take(&mut self.poller.journal);
         if snapshot {
             self.context.snapshot_under_way.store(true, Relaxed);
@@ -175,6 +219,7 @@ impl<'a> ReadThread<'a> {
                 offsets: admission
                     .partitions
                     .iter()
+                    .filter(|_| self.commits_offsets)
                     .map(|input| (input.partition, input.next_offset))
                     .collect(),
                 dead_letters: output.dead_letters,
@@ -192,6 +237,7 @@ impl<'a> ReadThread<'a> {
         let admission = &self.poller.admission;
         let (ends, bounds) =
             (self.context.instance.end_offsets.latest(), self.stream_time.bounds());
+        let topics = &self.context.instance.settings.input_topics;
         let slowest = bounds
             .iter()
             .enumerate()
@@ -204,7 +250,8 @@ impl<'a> ReadThread<'a> {
                 _ => input.clock.progress(&admission.common.rules.tolerances()).time(),
             };
             PartitionSample {
-                partition: input.partition,
+                topic: topics.qualifier(input.partition).map(str::to_owned),
+                partition: topics.locate(input.partition).1,
                 watermark: time.map(|time| time - admission.common.rules.lateness),
                 lag: lag(input, &ends),
                 held: input.held.reports.len(),

@@ -8,7 +8,8 @@ use super::batches::InputBatch;
 use super::polling::Poller;
 use super::read_thread::ReadThread;
 use crate::daemon::admission::JournalEntry;
-use crate::daemon::failure::unusable_state;
+use crate::daemon::failure::Unreplayable;
+use crate::daemon::gaps::gone;
 use crate::daemon::kafka::{KafkaMessage, Polled};
 use crate::daemon::state::damaged;
 
@@ -26,10 +27,12 @@ impl ReadThread<'_> {
             }
         }
         if self.poller.admission.digest() != digest {
-            return Err(unusable_state(
-                "the input since the last snapshot no longer gives the same reports. If the settings that \
-                 describe messages have changed, run once with the old ones and stop with SIGTERM",
-            ));
+            return Err(gone(
+                "the input since the last snapshot no longer gives the same reports. If the settings \
+                 that describe messages have changed, run once with the old ones and stop with \
+                 SIGTERM. Otherwise the topic may have been compacted",
+            )
+            .context(Unreplayable));
         }
         for (cursor, input) in self.poller.cursors.iter_mut().zip(&self.poller.admission.partitions)
         {
@@ -45,11 +48,12 @@ impl ReadThread<'_> {
         let index = index
             .ok_or_else(|| damaged(format!("the journal never opened partition {partition}")))?;
         let settings = &self.context.instance.settings;
-        let gone = || {
-            let topic = &settings.input_topic;
-            unusable_state(format!(
+        let is_gone = || {
+            let (topic, partition) = settings.input_topics.locate(partition);
+            let cause = format!(
                 "{topic}/{partition} no longer has offset {last}: it was compacted or made anew"
-            ))
+            );
+            gone(&cause).context(Unreplayable)
         };
         while self.poller.admission.partitions[index].next_offset <= last {
             let Poller { consumer, admission, decoder, output, .. } = &mut self.poller;
@@ -57,7 +61,7 @@ impl ReadThread<'_> {
                 Polled::Message(message) if message.offset() <= last => {
                     admission.read(index, message, decoder, output);
                 }
-                Polled::Message(_) | Polled::End(_) => return Err(gone()),
+                Polled::Message(_) | Polled::End(_) => return Err(is_gone()),
                 Polled::Nothing => {
                     self.context.control.fail_if_stopping()?;
                     consumer.wait()?;

@@ -15,7 +15,7 @@ use super::context::DetectionContext;
 use crate::daemon::admission::DeadLetter;
 use crate::daemon::kafka::OutputProducer;
 use crate::daemon::settings::Guarantee;
-use crate::daemon::state::{CommitRecords, RESET_HEADER, StateRecord};
+use crate::daemon::state::{CommitRecords, HEAD, HeadLabels, StateRecord};
 use crate::engine::Event;
 use crate::output::json::write_event;
 
@@ -33,8 +33,7 @@ pub(super) struct Committer<'a> {
     pub context: DetectionContext<'a>,
     pub producer: OutputProducer,
     pub group: ConsumerGroupMetadata,
-    /// The label of the last reset, which goes with the state and with the offsets.
-    pub reset_label: Option<Vec<u8>>,
+    pub labels: HeadLabels,
 }
 
 impl Committer<'_> {
@@ -69,12 +68,15 @@ impl Committer<'_> {
 
     fn offset_list(&self, offsets: &[(i32, i64)]) -> Result<Option<TopicPartitionList>> {
         let mut list = TopicPartitionList::new();
-        let label = String::from_utf8_lossy(self.reset_label.as_deref().unwrap_or_default());
-        for &(partition, offset) in offsets {
-            let mut element =
-                list.add_partition(&self.context.instance.settings.input_topic, partition);
+        let settings = &self.context.instance.settings;
+        // If the state is ever lost, this tells a new `--reset` from one that was left set.
+        let label =
+            settings.reset.as_ref().or(self.labels.resets.last()).map_or("", String::as_str);
+        for &(number, offset) in offsets {
+            let (topic, partition) = settings.input_topics.locate(number);
+            let mut element = list.add_partition(topic, partition);
             element.set_offset(Offset::Offset(offset))?;
-            element.set_metadata(&label);
+            element.set_metadata(label);
         }
         Ok((list.count() > 0).then_some(list))
     }
@@ -96,12 +98,13 @@ impl Committer<'_> {
     fn send_dead_letters(&self, dead_letters: &[DeadLetter]) -> Result<()> {
         let settings = &self.context.instance.settings;
         let Some(topic) = &settings.dead_letter_topic else { return Ok(()) };
-        for DeadLetter { origin: (partition, offset), reason, detail, copy } in dead_letters {
+        for DeadLetter { origin: (number, offset), reason, detail, copy } in dead_letters {
+            let (input, partition) = settings.input_topics.locate(*number);
             let (partition, offset) = (partition.to_string(), offset.to_string());
             let ours = [
                 ("convoy-reason", reason.name()),
                 ("convoy-detail", detail),
-                ("convoy-topic", &settings.input_topic),
+                ("convoy-topic", input),
                 ("convoy-partition", &partition),
                 ("convoy-offset", &offset),
             ];
@@ -127,10 +130,11 @@ impl Committer<'_> {
             let mut record =
                 BaseRecord::to(topic).partition(self.context.detection).key(key.as_bytes());
             record.payload = value.as_deref();
-            if let Some(label) = &self.reset_label {
-                record = record.headers(
-                    OwnedHeaders::new().insert(Header { key: RESET_HEADER, value: Some(label) }),
-                );
+            if key == HEAD {
+                let add = |all: OwnedHeaders, (key, value)| {
+                    all.insert(Header { key, value: Some(value) })
+                };
+                record = record.headers(self.labels.headers().fold(OwnedHeaders::new(), add));
             }
             self.producer.send(record)?;
         }

@@ -13,6 +13,7 @@ use tracing::info;
 
 use super::connection::{Connection, REQUEST_TIMEOUT};
 use super::context::LoggingContext;
+use super::describe::describe_topic;
 use crate::daemon::failure::{KafkaResultExt, Transient};
 
 /// As a replication factor or a number of partitions, this leaves the choice to the brokers.
@@ -93,6 +94,31 @@ impl Cluster {
         self.client
             .fetch_watermarks(topic, partition, REQUEST_TIMEOUT)
             .doing(&format!("find the ends of {topic}/{partition}"))
+    }
+
+    /// The topic's id, if the brokers have such ids.
+    pub fn topic_id(&self, topic: &str) -> Result<Option<[u8; 16]>> {
+        let action = format!("look up topic {topic}");
+        let metadata = self.client.fetch_metadata(Some(topic), REQUEST_TIMEOUT).doing(&action)?;
+        let known = metadata.brokers().iter().map(|broker| broker.id());
+        // The one that has just answered is up, but a bootstrap address has no id.
+        let broker = known.max_by_key(|&id| id == metadata.orig_broker_id()).unwrap_or_default();
+        match describe_topic(self.client.client(), broker, topic) {
+            Ok(description) => Ok(description.id),
+            Err(Code::UnsupportedFeature | Code::UnsupportedVersion) => Ok(None),
+            Err(code) => Err(KafkaError::AdminOp(code)).doing(&action),
+        }
+    }
+
+    /// The offset of a partition's first message with a timestamp at or after `time`, if it has one.
+    pub fn offset_at(&self, topic: &str, partition: i32, time: i64) -> Result<Option<i64>> {
+        let action = format!("find a time in {topic}/{partition}");
+        let mut request = TopicPartitionList::new();
+        request.add_partition_offset(topic, partition, Offset::Offset(time))?;
+        let answer = self.client.offsets_for_times(request, REQUEST_TIMEOUT).doing(&action)?;
+        let Some(found) = answer.find_partition(topic, partition) else { return Ok(None) };
+        found.error().doing(&action)?;
+        Ok(if let Offset::Offset(offset) = found.offset() { Some(offset) } else { None })
     }
 
     /// The end offset of every partition of the input `topic`.

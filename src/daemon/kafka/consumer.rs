@@ -1,9 +1,9 @@
-//! Reads chosen partitions of a topic, each through a queue of its own.
+//! Reads chosen partitions, each through a queue of its own.
 //!
 //! A partition that is not polled fills its queue and is no longer fetched. That holds it back
 //! without `pause`, which would throw its prefetched messages away.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -50,7 +50,8 @@ pub(in crate::daemon) enum Polled<'a> {
 }
 
 pub(in crate::daemon) struct PartitionConsumer {
-    topic: String,
+    /// The topic of each queue.
+    topics: Vec<String>,
     /// Two handles on each partition's queue. rdkafka's keeps the queue apart from the consumer's
     /// own, and wakes the reader. They are declared first so that they are dropped before the
     /// consumer.
@@ -60,12 +61,7 @@ pub(in crate::daemon) struct PartitionConsumer {
 
 impl PartitionConsumer {
     /// The consumer has the group's name, to find its offsets, but never joins it.
-    pub fn new(
-        connection: &Connection,
-        group: &str,
-        topic: &str,
-        partitions: usize,
-    ) -> Result<Self> {
+    pub fn new(connection: &Connection, group: &str, partitions: usize) -> Result<Self> {
         let defaults = [
             // The defaults of 1000 and 500 ms leave a reader waiting after every full queue.
             ("fetch.queue.backoff.ms", "5"),
@@ -87,42 +83,41 @@ impl PartitionConsumer {
         let mut config = connection.config(&defaults, &required);
         config.remove("group.instance.id");
         let consumer = Arc::new(connection.create(&config, LoggingContext::with(()))?);
-        Ok(Self { topic: topic.to_owned(), queues: Vec::new(), consumer })
+        Ok(Self { topics: Vec::new(), queues: Vec::new(), consumer })
     }
 
     /// Starts to fetch a partition, whose index is the number of those added before. The calling
     /// thread is unparked when messages arrive.
-    pub fn add(&mut self, partition: i32, offset: i64) -> Result<()> {
-        let queue = self.consumer.split_partition_queue(&self.topic, partition);
+    pub fn add(&mut self, topic: &str, partition: i32, offset: i64) -> Result<()> {
+        let queue = self.consumer.split_partition_queue(topic, partition);
         // SAFETY: the queues are dropped before the consumer.
-        let batches = unsafe { BatchQueue::new(self.consumer.client(), &self.topic, partition) };
+        let batches = unsafe { BatchQueue::new(self.consumer.client(), topic, partition) };
         let (batches, mut queue) = batches
             .zip(queue)
-            .ok_or_else(|| Transient(format!("cannot read {}/{partition}", self.topic)))?;
+            .ok_or_else(|| Transient(format!("cannot read {topic}/{partition}")))?;
         let reader = std::thread::current();
         queue.set_nonempty_callback(move || reader.unpark());
         self.queues.push((batches, queue));
+        self.topics.push(topic.to_owned());
         let mut assignment = TopicPartitionList::new();
-        assignment.add_partition_offset(&self.topic, partition, Offset::Offset(offset))?;
+        assignment.add_partition_offset(topic, partition, Offset::Offset(offset))?;
         self.consumer.incremental_assign(&assignment).doing("start to read")
     }
 
     /// For a consumer of one partition: starts to fetch it, or goes on elsewhere in it.
-    pub fn seek(&mut self, partition: i32, offset: i64) -> Result<()> {
+    pub fn seek(&mut self, topic: &str, partition: i32, offset: i64) -> Result<()> {
         let Some((batches, _)) = self.queues.first_mut() else {
-            return self.add(partition, offset);
+            return self.add(topic, partition, offset);
         };
         batches.clear();
-        self.consumer
-            .seek(&self.topic, partition, Offset::Offset(offset), REQUEST_TIMEOUT)
-            .doing("seek")
+        self.consumer.seek(topic, partition, Offset::Offset(offset), REQUEST_TIMEOUT).doing("seek")
     }
 
     /// A partition's first offset, and that of its first open transaction or else its end.
-    pub fn stable_range(&self, partition: i32) -> Result<(i64, i64)> {
+    pub fn stable_range(&self, topic: &str, partition: i32) -> Result<(i64, i64)> {
         self.consumer
-            .fetch_watermarks(&self.topic, partition, REQUEST_TIMEOUT)
-            .doing(&format!("find the ends of {}", self.topic))
+            .fetch_watermarks(topic, partition, REQUEST_TIMEOUT)
+            .doing(&format!("find the ends of {topic}"))
     }
 
     pub fn poll(&mut self, index: usize) -> Result<Polled<'_>> {
@@ -130,9 +125,8 @@ impl PartitionConsumer {
         match message.error() {
             None => Ok(Polled::Message(message)),
             Some(Code::PartitionEOF) => Ok(Polled::End(message.offset())),
-            Some(code) => {
-                Err(KafkaError::MessageConsumption(code)).doing(&format!("read {}", self.topic))
-            }
+            Some(code) => Err(KafkaError::MessageConsumption(code))
+                .doing(&format!("read {}", self.topics[index])),
         }
     }
 
@@ -143,7 +137,7 @@ impl PartitionConsumer {
             Some(Err(
                 error @ (KafkaError::MessageConsumptionFatal(_)
                 | KafkaError::MessageConsumption(Code::AutoOffsetReset)),
-            )) => Err(error).doing(&format!("read {}", self.topic)),
+            )) => Err(error).doing("read on"),
             _ => Ok(()),
         }
     }
@@ -156,9 +150,14 @@ impl PartitionConsumer {
     }
 
     /// The metadata of each offset that the group has committed for these partitions.
-    pub fn committed_labels(&self, partitions: Range<i32>) -> Result<Vec<String>> {
+    pub fn committed_labels<'a>(
+        &self,
+        partitions: impl Iterator<Item = (&'a str, i32)>,
+    ) -> Result<Vec<String>> {
         let mut request = TopicPartitionList::new();
-        request.add_partition_range(&self.topic, partitions.start, partitions.end - 1);
+        for (topic, partition) in partitions {
+            request.add_partition(topic, partition);
+        }
         let answer = self
             .consumer
             .committed_offsets(request, REQUEST_TIMEOUT)

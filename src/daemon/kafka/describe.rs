@@ -1,4 +1,4 @@
-//! Asks what this user may do with a topic or a group, and who is in a group.
+//! Asks for a topic's id, what this user may do with a topic or a group, and who is in a group.
 //!
 //! The `unsafe` is not for speed: rdkafka has no calls for DescribeTopics and
 //! DescribeConsumerGroups, so they go through librdkafka's C interface.
@@ -58,11 +58,18 @@ pub(in crate::daemon) struct GroupMember {
     pub topics: Vec<String>,
 }
 
-pub(super) fn topic_operations(
+#[derive(Default)]
+pub(super) struct TopicDescription {
+    /// Brokers before Kafka 2.8 give none.
+    pub id: Option<[u8; 16]>,
+    pub operations: AuthorizedOperations,
+}
+
+pub(super) fn describe_topic(
     client: &Client<impl ClientContext>,
     broker: i32,
     topic: &str,
-) -> Result<AuthorizedOperations, Code> {
+) -> Result<TopicDescription, Code> {
     let topic = CString::new(topic).map_err(|_| Code::InvalidArgument)?;
     // SAFETY: the request copies the names. All that is read belongs to `answer`, which is of the
     // kind that was asked for, and outlives the reading.
@@ -76,9 +83,17 @@ pub(super) fn topic_operations(
         let topics = list(|count| native::rd_kafka_DescribeTopics_result_topics(result, count));
         let &topic = topics.first().ok_or(Code::BadMessage)?;
         require_success(native::rd_kafka_TopicDescription_error(topic))?;
-        Ok(AuthorizedOperations(list(|count| {
-            native::rd_kafka_TopicDescription_authorized_operations(topic, count)
-        })))
+        let id = native::rd_kafka_TopicDescription_topic_id(topic).as_ref().map(|id| {
+            let high = native::rd_kafka_Uuid_most_significant_bits(id) as u64;
+            let low = native::rd_kafka_Uuid_least_significant_bits(id) as u64;
+            u128::from(high) << 64 | u128::from(low)
+        });
+        Ok(TopicDescription {
+            id: id.filter(|&id| id != 0).map(u128::to_be_bytes),
+            operations: AuthorizedOperations(list(|count| {
+                native::rd_kafka_TopicDescription_authorized_operations(topic, count)
+            })),
+        })
     }
 }
 
@@ -87,7 +102,7 @@ pub(in crate::daemon) fn describe_group(
     group: &str,
 ) -> Result<GroupDescription, Code> {
     let group = CString::new(group).map_err(|_| Code::InvalidArgument)?;
-    // SAFETY: as in `topic_operations`.
+    // SAFETY: as in `describe_topic`.
     unsafe {
         let answer = ask(client, None, |options, queue| {
             let (client, names) = (client.native_ptr(), &mut group.as_ptr());

@@ -13,7 +13,7 @@ use rdkafka::producer::{BaseProducer, DeliveryResult, Producer, ProducerContext}
 use super::cluster::{BROKERS_DEFAULT, block_on};
 use super::connection::{Connection, REQUEST_TIMEOUT};
 use super::context::LoggingContext;
-use super::describe::{AuthorizedOperations, GroupDescription, describe_group, topic_operations};
+use super::describe::{AuthorizedOperations, GroupDescription, describe_group, describe_topic};
 use crate::daemon::failure::{KafkaResultExt, Transient};
 
 /// On first use, the brokers create the topic behind a coordinator, which has fifty partitions.
@@ -96,7 +96,7 @@ impl Inspector {
     }
 
     pub fn topic_operations(&self, topic: &str) -> AuthorizedOperations {
-        topic_operations(self.admin.inner(), self.broker, topic).unwrap_or_default()
+        describe_topic(self.admin.inner(), self.broker, topic).unwrap_or_default().operations
     }
 
     /// `None` if the brokers do not tell.

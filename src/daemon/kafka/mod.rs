@@ -4,10 +4,10 @@
 //!
 //! 1. `context`: librdkafka's log and errors.
 //! 2. `connection`: the brokers' address and the `-X` settings.
-//! 3. `cluster`: metadata and admin requests.
-//! 4. `end_offsets`: keeps asking where a topic ends.
+//! 3. `describe` and `cluster`: metadata and admin requests.
+//! 4. `inputs` and `end_offsets`: the input topics, and where they end.
 //! 5. `message` and `consumer`: reading.
-//! 6. `describe`, `inspector` and `size_limits`: what the brokers have and allow.
+//! 6. `inspector` and `size_limits`: what the brokers have and allow.
 //! 7. `producer`: writing, with Kafka's calls for transactions. `detection/transaction.rs` makes
 //!    them.
 //! 8. `report_producer`: sends a file's reports, for `convoy replay` and `convoy demo`.
@@ -18,6 +18,7 @@ mod consumer;
 mod context;
 mod describe;
 mod end_offsets;
+mod inputs;
 mod inspector;
 mod message;
 mod producer;
@@ -31,6 +32,7 @@ pub(super) use consumer::{PartitionConsumer, Polled};
 pub(super) use context::LoggingContext;
 pub(super) use describe::{GroupDescription, Operation, describe_group};
 pub(super) use end_offsets::{EndOffsetWatcher, EndOffsets};
+pub(crate) use inputs::InputTopics;
 pub(super) use inspector::{Inspector, TopicStatus};
 pub(super) use message::{KafkaMessage, NativeMessage};
 pub(super) use producer::OutputProducer;

@@ -13,6 +13,7 @@ use super::lateness::LatenessMetrics;
 use super::registry::{MetricRegistry, options};
 use crate::daemon::admission::{AdmissionOutput, DropReason};
 use crate::daemon::assignment::InstanceRole;
+use crate::daemon::kafka::InputTopics;
 use crate::daemon::logging::Throttle;
 use crate::engine::Event;
 use crate::live;
@@ -35,6 +36,7 @@ pub(in crate::daemon) struct Metrics {
     pub restore_seconds: Histogram,
     pub recoveries: IntCounter,
     pub brokers_up: IntGauge,
+    pub stopped_detections: IntGauge,
     pub event_time: EventTimeMetrics,
     pub engine: EngineMetrics,
 }
@@ -96,6 +98,10 @@ impl Metrics {
                 "brokers_up",
                 "1 while the input's brokers answer.",
             )))?,
+            stopped_detections: registry.register(IntGauge::with_opts(options(
+                "stopped_detections",
+                "Detections that have stopped because input that they need is gone.",
+            )))?,
             event_time: EventTimeMetrics::new(&registry)?,
             engine: EngineMetrics::new(&registry)?,
             registry: registry.0,
@@ -110,13 +116,14 @@ impl Metrics {
     }
 
     /// Counts what was read, and logs what was dropped.
-    pub fn count(&self, output: &AdmissionOutput) {
+    pub fn count(&self, output: &AdmissionOutput, inputs: &InputTopics) {
         self.messages.inc_by(output.messages);
         self.reports.inc_by(output.records);
         self.engine.duplicates.inc_by(output.repeats as f64);
         self.lateness.count(output);
         for dropped in &output.dropped {
-            let (reason, (partition, offset)) = (dropped.reason.name(), dropped.origin);
+            let (reason, (number, offset)) = (dropped.reason.name(), dropped.origin);
+            let (topic, partition) = (inputs.qualifier(number), inputs.locate(number).1);
             let counter = self.dropped.with_label_values(&[reason]);
             counter.inc_by(dropped.count);
             if !self.drop_logs.iter().any(|(of, log)| *of == dropped.reason && log.allows()) {
@@ -125,6 +132,7 @@ impl Metrics {
             if dropped.reason.is_fault() {
                 warn!(
                     reason,
+                    topic,
                     partition,
                     offset,
                     so_far = counter.get(),
@@ -134,6 +142,7 @@ impl Metrics {
             } else {
                 debug!(
                     reason,
+                    topic,
                     partition,
                     offset,
                     so_far = counter.get(),

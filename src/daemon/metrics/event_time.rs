@@ -10,6 +10,8 @@ use crate::live;
 
 /// One input partition at one moment.
 pub(in crate::daemon) struct PartitionSample {
+    /// Only where there are several input topics.
+    pub topic: Option<String>,
     pub partition: i32,
     pub watermark: Option<i64>,
     pub lag: i64,
@@ -17,6 +19,13 @@ pub(in crate::daemon) struct PartitionSample {
     pub idle: bool,
     pub paused: bool,
     pub holds_time: bool,
+}
+
+impl PartitionSample {
+    fn label(&self) -> String {
+        let topic = self.topic.as_ref().map(|topic| format!("{topic}/")).unwrap_or_default();
+        format!("{topic}{}", self.partition)
+    }
 }
 
 type PartitionGaugeValue = fn(&PartitionSample) -> Option<f64>;
@@ -81,6 +90,7 @@ impl EventTimeMetrics {
         let samples = self.samples();
         let all = || samples.values().flat_map(|(_, partitions)| partitions);
         let status = |sample: &PartitionSample| live::PartitionStatus {
+            topic: sample.topic.clone(),
             partition: sample.partition,
             watermark: sample.watermark,
             lag: Some(sample.lag),
@@ -91,7 +101,7 @@ impl EventTimeMetrics {
             held_back_by: all()
                 .filter(|sample| sample.holds_time)
                 .min_by_key(|sample| sample.watermark)
-                .map(|sample| sample.partition),
+                .map(|sample| (sample.topic.clone(), sample.partition)),
             partitions: all().map(status).collect(),
             ..live::InputStatus::default()
         }
@@ -115,7 +125,7 @@ impl<'a> EventTimeGauges<'a> {
         for (gauges, read) in &self.metrics.partitions {
             partitions
                 .iter()
-                .for_each(|sample| set_or_remove(gauges, sample.partition, read(sample)));
+                .for_each(|sample| set_or_remove(gauges, sample.label(), read(sample)));
         }
         self.metrics.samples().insert(self.detection, (watermark, partitions));
     }
@@ -126,7 +136,7 @@ impl Drop for EventTimeGauges<'_> {
         let Some((_, partitions)) = self.metrics.samples().remove(&self.detection) else { return };
         set_or_remove(&self.metrics.watermark, self.detection, None);
         for (gauges, _) in &self.metrics.partitions {
-            partitions.iter().for_each(|sample| set_or_remove(gauges, sample.partition, None));
+            partitions.iter().for_each(|sample| set_or_remove(gauges, sample.label(), None));
         }
     }
 }

@@ -56,7 +56,7 @@ pub(super) fn options(name: &str, help: &str) -> Opts {
     Opts::new(name, help).namespace("convoy")
 }
 
-pub(super) fn set_or_remove(gauges: &GaugeVec, label: i32, value: Option<f64>) {
+pub(super) fn set_or_remove(gauges: &GaugeVec, label: impl ToString, value: Option<f64>) {
     let label = [label.to_string()];
     match value {
         Some(value) => gauges.with_label_values(&label).set(value),

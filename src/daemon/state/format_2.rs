@@ -22,6 +22,7 @@ pub(super) struct ManifestV2<'a> {
     pub records: ManifestV1<'a>,
     pub inputs: Vec<InputTopicV2<'a>>,
     pub gap_labels: Vec<&'a str>,
+    pub stopped_with: Option<u64>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -27,7 +27,7 @@ use crate::input::{FixChain, SpeedCheck, SpeedFilter};
 use crate::output::gate::{HeldStart, TravelGate};
 
 pub(super) fn manifest(stored: ManifestV2<'_>) -> Checked<Manifest> {
-    let ManifestV2 { records: stored, inputs, gap_labels } = stored;
+    let ManifestV2 { records: stored, inputs, gap_labels, stopped_with } = stored;
     let input = |InputTopicV2 { name, id, first_partitions }| InputTopic {
         name: name.to_owned(),
         id,
@@ -36,6 +36,7 @@ pub(super) fn manifest(stored: ManifestV2<'_>) -> Checked<Manifest> {
     Ok(Manifest {
         inputs: inputs.into_iter().map(input).collect(),
         gap_labels: gap_labels.into_iter().map(str::to_owned).collect(),
+        stopped_with,
         ..records(stored)?
     })
 }

@@ -43,16 +43,17 @@ pub(super) struct Manifest {
     pub inputs: Vec<InputTopic>,
     /// The labels of `--accept-gap` that have been used, the latest last.
     pub gap_labels: Vec<String>,
+    /// If the snapshot was taken because a limit stopped the detection: the hash of the settings
+    /// that described messages then.
+    pub stopped_with: Option<u64>,
 }
 
 impl Manifest {
     /// Refuses to resume with other settings than those that the state was made with.
     pub fn require_identity(&self, Identity(settings): &Identity) -> Result<()> {
-        let Identity(saved) = &self.identity;
         let changed = settings.iter().filter_map(|(flag, now)| {
             // State from before a setting existed was made with that setting off.
-            let then =
-                saved.iter().find(|(other, _)| other == flag).map_or("off", |(_, then)| then);
+            let then = self.identity.value_of(flag).unwrap_or("off");
             (then != now).then(|| (flag, format!("--{flag} was {then} and is now {now}")))
         });
         let (flags, changed): (Vec<_>, Vec<_>) = changed.unzip();

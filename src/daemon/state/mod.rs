@@ -13,7 +13,7 @@
 //! Read the files in this order. Each uses only those before it.
 //!
 //! 1. `record`: the keys, and the version and checksum around each value.
-//! 2. `manifest`: what the `head` record says.
+//! 2. `manifest` and `labels`: what the `head` record says.
 //! 3. `format_1` and `format_2`: **every stored struct**, frozen, with its layout.
 //! 4. `checks`, `to_stored`, `from_stored` and `from_format_1`: the conversions between the live
 //!    types and those structs.
@@ -27,6 +27,7 @@ mod format_1;
 mod format_2;
 mod from_format_1;
 mod from_stored;
+mod labels;
 mod manifest;
 mod reader;
 mod record;
@@ -36,6 +37,8 @@ mod to_stored;
 mod writer;
 
 pub(super) use encoding::{RestoredSnapshot, decode_snapshot, encode_admission, encode_snapshot};
-pub(super) use reader::{StateReader, require_new_group};
-pub(super) use record::{RESET_HEADER, damaged};
+pub(super) use labels::HeadLabels;
+pub(super) use manifest::InputTopic;
+pub(super) use reader::{LoadedState, Origin, StateReader, require_new_group};
+pub(super) use record::{HEAD, damaged};
 pub(super) use writer::{CommitRecords, StateRecord, StateWriter};

@@ -1,14 +1,15 @@
 //! Reads a detection's state back from Kafka.
 
 use std::collections::{HashMap, HashSet};
-use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use tracing::{info, warn};
 
 use super::encoding::{SnapshotBytes, decode_manifest};
-use super::manifest::Manifest;
-use super::record::{self, HEAD, RESET_HEADER};
+use super::labels::{HeadLabels, remember};
+use super::manifest::{InputTopic, Manifest};
+use super::record::{self, HEAD};
 use super::writer::StateWriter;
 use crate::daemon::admission::JournalEntry;
 use crate::daemon::control::Control;
@@ -17,6 +18,7 @@ use crate::daemon::kafka::{
     Cluster, KafkaMessage, NativeMessage, PartitionConsumer, Polled, REQUEST_TIMEOUT,
 };
 use crate::daemon::settings::Settings;
+use crate::printable::printable;
 
 /// Only a few deletions follow the last `head`, so the search for it begins this far from the end.
 const FIRST_REACH: i64 = 16;
@@ -27,24 +29,32 @@ const REACH_GROWTH: i64 = 4;
 /// How long a scan waits for its next record. That allows for one request that times out.
 const SCAN_TIMEOUT: Duration = REQUEST_TIMEOUT.saturating_mul(2);
 
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::daemon) enum Origin {
+    Saved,
+    Reset,
+    /// There was no state, not even one to reset.
+    Missing,
+}
+
 pub(in crate::daemon) struct LoadedState {
     pub writer: StateWriter,
     pub snapshot: Option<SnapshotBytes>,
     pub journal: Vec<JournalEntry>,
-    pub reset_label: Option<Vec<u8>>,
-    /// There was no state, not even one to reset.
-    pub is_missing: bool,
+    pub labels: HeadLabels,
+    pub origin: Origin,
 }
 
 /// Refuses to start from nothing where the state was lost, which would publish everything again.
-/// A new `--reset` label allows it. The group's offsets carry the label of the last reset, which is
-/// how a new label is told from one that was left in the settings.
+/// A new `--reset` label allows it. The group's offsets carry the label that was last in the
+/// settings, which is how a new label is told from one that was left there.
 pub(in crate::daemon) fn require_new_group(
     settings: &Settings,
     input: &PartitionConsumer,
-    partitions: Range<i32>,
+    partitions: &[i32],
 ) -> Result<()> {
-    let labels = input.committed_labels(partitions)?;
+    let labels =
+        input.committed_labels(partitions.iter().map(|&it| settings.input_topics.locate(it)))?;
     if labels.iter().any(|label| settings.reset.as_ref().is_none_or(|reset| reset == label)) {
         let (group, topic) = (&settings.group, &settings.state_topic);
         return Err(unusable_state(format!(
@@ -57,7 +67,7 @@ pub(in crate::daemon) fn require_new_group(
 #[derive(Default)]
 struct HeadRecord {
     value: Option<Vec<u8>>,
-    reset_label: Option<Vec<u8>>,
+    labels: HeadLabels,
 }
 
 pub(in crate::daemon) struct StateReader<'a> {
@@ -69,26 +79,30 @@ pub(in crate::daemon) struct StateReader<'a> {
     offsets: (i64, i64),
     /// Only the detection's owner waits for open transactions to end, because it has fenced their
     /// producer.
-    awaits_open_transactions: bool,
+    is_owner: bool,
 }
 
 impl<'a> StateReader<'a> {
-    /// Checks the head alone, while another instance may be writing. Returns the events published
-    /// so far, if there is state to resume.
-    pub fn peek(settings: &'a Settings, partition: i32) -> Result<Option<u64>> {
+    /// For reading while another instance may be writing.
+    fn beside_owner(settings: &'a Settings, partition: i32, control: &'a Control) -> Result<Self> {
+        let consumer = settings.consumer(1)?;
+        let offsets = consumer.stable_range(&settings.state_topic, partition)?;
+        Ok(Self { settings, control, partition, consumer, offsets, is_owner: false })
+    }
+
+    /// Checks the head alone. Returns the input topics that it knows, if there is state to resume.
+    pub fn peek(settings: &Settings, partition: i32) -> Result<Option<Vec<InputTopic>>> {
         let control = Control::default();
-        let consumer = settings.consumer(&settings.state_topic, 1)?;
-        let offsets = consumer.stable_range(partition)?;
-        let mut reader = StateReader {
-            settings,
-            control: &control,
-            partition,
-            consumer,
-            offsets,
-            awaits_open_transactions: false,
-        };
+        let mut reader = StateReader::beside_owner(settings, partition, &control)?;
         let manifest = reader.find_head().and_then(|record| reader.resumable(&record));
-        Ok(manifest.context(reader.place())?.map(|manifest| manifest.published))
+        Ok(manifest.context(reader.place())?.map(|manifest| manifest.inputs))
+    }
+
+    /// Reads all state, and disturbs no owner.
+    pub fn inspect(settings: &Settings, partition: i32) -> Result<LoadedState> {
+        let control = Control::default();
+        let mut reader = StateReader::beside_owner(settings, partition, &control)?;
+        reader.read_all().context(reader.place())
     }
 
     /// Reads all state. The last owner must have been fenced.
@@ -98,17 +112,21 @@ impl<'a> StateReader<'a> {
         partition: i32,
         control: &'a Control,
     ) -> Result<LoadedState> {
-        let consumer = settings.consumer(&settings.state_topic, 1)?;
+        let consumer = settings.consumer(1)?;
         let offsets = cluster.offset_range(&settings.state_topic, partition)?;
-        let mut reader = Self {
-            settings,
-            control,
-            partition,
-            consumer,
-            offsets,
-            awaits_open_transactions: true,
-        };
-        reader.read_all().context(reader.place())
+        let mut reader = Self { settings, control, partition, consumer, offsets, is_owner: true };
+        let loaded = reader.read_all().context(reader.place())?;
+        match (loaded.origin, &settings.reset) {
+            (Origin::Reset, Some(label)) => warn!(
+                label = %printable(label),
+                "resetting: the saved state is dropped, and the input is read anew from --start-at"
+            ),
+            (Origin::Saved, Some(label)) => {
+                info!(label = %printable(label), "not resetting: this label has been used already")
+            }
+            _ => {}
+        }
+        Ok(loaded)
     }
 
     fn place(&self) -> String {
@@ -117,6 +135,9 @@ impl<'a> StateReader<'a> {
 
     fn read_all(&mut self) -> Result<LoadedState> {
         let record = self.find_head()?;
+        let mut labels =
+            HeadLabels { group: Some(self.settings.group.clone()), ..record.labels.clone() };
+        remember(&mut labels.resets, self.settings.reset.as_ref());
         let Some(manifest) = self.resumable(&record)? else {
             let mut leftovers = HashSet::new();
             self.scan(self.offsets.0, |key, message| {
@@ -129,8 +150,8 @@ impl<'a> StateReader<'a> {
                 writer: StateWriter::fresh(self.settings.identity(), self.offsets.1, leftovers),
                 snapshot: None,
                 journal: Vec::new(),
-                is_missing: record.value.is_none(),
-                reset_label: self.settings.reset.clone().map(String::into_bytes),
+                labels,
+                origin: if record.value.is_some() { Origin::Reset } else { Origin::Missing },
             });
         };
         let mut records = HashMap::new();
@@ -141,27 +162,30 @@ impl<'a> StateReader<'a> {
             };
         })?;
         let (writer, snapshot, journal) = StateWriter::open(manifest, records)?;
-        Ok(LoadedState {
-            writer,
-            snapshot,
-            journal,
-            reset_label: record.reset_label,
-            is_missing: false,
-        })
+        Ok(LoadedState { writer, snapshot, journal, labels, origin: Origin::Saved })
     }
 
-    fn is_reset(&self, record: &HeadRecord) -> bool {
-        self.settings
-            .reset
-            .as_ref()
-            .is_some_and(|label| Some(label.as_bytes()) != record.reset_label.as_deref())
+    /// Not even a reset may drop the state of another group.
+    fn require_own_group(&self, record: &HeadRecord, value: &[u8]) -> Result<()> {
+        let in_value = || Some(decode_manifest(value).ok()?.identity.value_of("group")?.to_owned());
+        match record.labels.group.clone().or_else(in_value) {
+            Some(owner) if owner != self.settings.group => Err(refusal(format!(
+                "this is the state of group {}, not of {}. Give each group its own --state-topic, or \
+                 set --group back. If that group is gone for good, delete the topic",
+                printable(&owner),
+                self.settings.group
+            ))),
+            _ => Ok(()),
+        }
     }
 
     /// The manifest, unless there is none or a reset is due.
     fn resumable(&self, record: &HeadRecord) -> Result<Option<Manifest>> {
-        let Some(value) = record.value.as_ref().filter(|_| !self.is_reset(record)) else {
+        let Some(value) = &record.value else { return Ok(None) };
+        self.require_own_group(record, value)?;
+        if self.settings.reset.as_ref().is_some_and(|label| !record.labels.resets.contains(label)) {
             return Ok(None);
-        };
+        }
         let mut manifest = decode_manifest(value)?;
         manifest.require_identity(&self.settings.identity())?;
         manifest.identity = self.settings.identity();
@@ -177,9 +201,8 @@ impl<'a> StateReader<'a> {
             let mut found = None;
             self.scan(from, |key, message| {
                 if key == HEAD {
-                    let label = message.header(RESET_HEADER);
                     let value = message.payload().map(<[u8]>::to_vec);
-                    found = Some(HeadRecord { value, reset_label: label.map(<[u8]>::to_vec) });
+                    found = Some(HeadRecord { value, labels: HeadLabels::of(message) });
                 }
             })?;
             if found.is_some() || from == low {
@@ -195,7 +218,7 @@ impl<'a> StateReader<'a> {
         if from >= end {
             return Ok(());
         }
-        self.consumer.seek(self.partition, from)?;
+        self.consumer.seek(&self.settings.state_topic, self.partition, from)?;
         let consumer = &mut self.consumer;
         let (mut last_heard, mut at_end) = (Instant::now(), false);
         loop {
@@ -218,7 +241,7 @@ impl<'a> StateReader<'a> {
                         return Ok(());
                     }
                 }
-                Polled::End(offset) if offset >= end || !self.awaits_open_transactions => {
+                Polled::End(offset) if offset >= end || !self.is_owner => {
                     return Ok(());
                 }
                 Polled::End(_) => at_end = true,

@@ -18,11 +18,7 @@ pub(super) enum Format {
 
 const VERSION: u16 = Format::Two as u16;
 
-pub(super) const HEAD: &str = "head";
-
-/// The header with the label of the last reset. It is outside the value, so that a reset works even
-/// when the value cannot be read.
-pub(in crate::daemon) const RESET_HEADER: &str = "convoy-reset";
+pub(in crate::daemon) const HEAD: &str = "head";
 
 pub(super) fn journal_key(number: u64) -> String {
     format!("journal/{number}")

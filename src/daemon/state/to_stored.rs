@@ -38,6 +38,7 @@ pub(super) fn manifest(live: &Manifest) -> ManifestV2<'_> {
         published,
         ref inputs,
         ref gap_labels,
+        stopped_with,
     } = live;
     let records = ManifestV1 {
         identity: identity.iter().map(|(flag, value)| (&**flag, &**value)).collect(),
@@ -55,7 +56,7 @@ pub(super) fn manifest(live: &Manifest) -> ManifestV2<'_> {
         first_partitions,
     });
     let gap_labels = gap_labels.iter().map(String::as_str).collect();
-    ManifestV2 { records, inputs: inputs.collect(), gap_labels }
+    ManifestV2 { records, inputs: inputs.collect(), gap_labels, stopped_with }
 }
 
 pub(super) fn journal_entry(live: &JournalEntry) -> Option<JournalEntryV2> {

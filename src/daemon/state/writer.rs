@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use anyhow::Result;
 
 use super::encoding::{SnapshotBytes, decode_journal, encode_journal, encode_manifest};
-use super::manifest::{Manifest, SnapshotChunks};
+use super::labels::remember;
+use super::manifest::{InputTopic, Manifest, SnapshotChunks};
 use super::record::{self, HEAD, chunk_key, damaged, journal_key};
 use crate::daemon::admission::JournalEntry;
 use crate::daemon::settings::Identity;
@@ -43,6 +44,9 @@ pub(in crate::daemon) struct StateWriter {
     body: Vec<StateRecord>,
     upload: Option<SnapshotUpload>,
     chunk_bytes: usize,
+    /// What goes into the manifest with the next snapshot, and no sooner.
+    next_inputs: Option<(Vec<InputTopic>, Option<String>)>,
+    next_stopped_with: Option<u64>,
 }
 
 impl StateWriter {
@@ -57,7 +61,15 @@ impl StateWriter {
 
     fn resume(manifest: Manifest, leftovers: impl IntoIterator<Item = String>) -> Self {
         let body = leftovers.into_iter().filter(|key| key != HEAD).map(|key| (key, None)).collect();
-        Self { manifest, entries: Vec::new(), body, upload: None, chunk_bytes: CHUNK_BYTES }
+        Self {
+            manifest,
+            entries: Vec::new(),
+            body,
+            upload: None,
+            chunk_bytes: CHUNK_BYTES,
+            next_inputs: None,
+            next_stopped_with: None,
+        }
     }
 
     /// Makes the chunks smaller if a record of the topic has less `room` than they take.
@@ -100,6 +112,34 @@ impl StateWriter {
 
     pub fn published(&self) -> u64 {
         self.manifest.published
+    }
+
+    pub fn inputs(&self) -> &[InputTopic] {
+        &self.manifest.inputs
+    }
+
+    pub fn gap_labels(&self) -> &[String] {
+        &self.manifest.gap_labels
+    }
+
+    pub fn stopped_with(&self) -> Option<u64> {
+        self.manifest.stopped_with
+    }
+
+    /// Notes the input topics as they are now, and uses up the label of `--accept-gap`.
+    pub fn set_inputs(&mut self, inputs: Vec<InputTopic>, gap_label: Option<&String>) {
+        self.manifest.inputs = inputs;
+        remember(&mut self.manifest.gap_labels, gap_label);
+    }
+
+    /// The same after a gap, which stays in the saved state until the next snapshot is complete.
+    pub fn set_inputs_with_snapshot(&mut self, inputs: Vec<InputTopic>, gap_label: Option<String>) {
+        self.next_inputs = Some((inputs, gap_label));
+    }
+
+    /// Says that the next snapshot is taken because a limit has stopped the detection.
+    pub fn set_stopped_with(&mut self, decoder_hash: u64) {
+        self.next_stopped_with = Some(decoder_hash);
     }
 
     pub fn append(&mut self, entries: Vec<JournalEntry>, digest: u64) {
@@ -180,6 +220,10 @@ impl StateWriter {
         let old_chunks = self.manifest.snapshot.replace(chunks).map_or(0, |old| old.count);
         let old_start = std::mem::replace(&mut self.manifest.journal.start, upload.journal_start);
         self.manifest.first_offset = upload.first_offset;
+        self.manifest.stopped_with = self.next_stopped_with.take();
+        if let Some((inputs, gap_label)) = self.next_inputs.take() {
+            self.set_inputs(inputs, gap_label.as_ref());
+        }
         let chunks = (0..old_chunks).map(|chunk| chunk_key(old_start, chunk));
         chunks.chain((old_start..upload.journal_start).map(journal_key)).collect()
     }

@@ -2,14 +2,14 @@
 //!
 //! A backlog or a file comes in far larger pieces than a live feed, and partitions are read ahead
 //! of the watermark. So these limits count only what a live run would have to hold, and the
-//! detector may hold [`Limits::read_ahead`](crate::engine::Limits::read_ahead) more. While all that
+//! detector may hold [`Limits::read_ahead`] more. While all that
 //! it holds fits the limits, nothing here runs. Otherwise it moves to the new watermark a tick at a
 //! time, frees what it can, and counts after each step.
 
 use super::Detector;
 use crate::engine::error::Error;
 use crate::engine::event::Event;
-use crate::engine::options::Load;
+use crate::engine::options::{Limits, Load};
 use crate::engine::tracks::UpdateScope;
 
 impl Detector {
@@ -17,6 +17,15 @@ impl Detector {
     /// limits. Until this is called, only those behind the watermark do.
     pub(crate) fn set_lateness(&mut self, lateness_ms: i64) {
         self.lateness_ms = Some(lateness_ms);
+    }
+
+    pub(crate) fn set_limits(&mut self, limits: Limits) {
+        self.options.limits = limits;
+    }
+
+    /// All that it holds, whether that counts toward the limits yet or not.
+    pub(crate) fn whole_load(&self) -> Load {
+        self.objects.whole_load()
     }
 
     /// Whether it holds more than a limit if all is counted. Only an advance can tell whether that

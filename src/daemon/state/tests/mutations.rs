@@ -152,7 +152,7 @@ fn try_extremes_and_mutations(
 #[test]
 fn a_mutated_manifest_is_refused_or_usable() {
     // With no settings and no records to find, most mutations fall on the numbers.
-    let bare = [0, 0, 0, 7, 7, 0, 0, 0, 0];
+    let bare = [0, 0, 0, 7, 7, 0, 0, 0, 0, 0];
     for record in [&compacted_topic()[HEAD][..], format_2_part(HEAD)] {
         let (topic, (format, body)) = (compacted_topic(), unseal(HEAD, record).unwrap());
         try_extremes_and_mutations(&[body, &bare], 5000, move |body| {

@@ -73,7 +73,8 @@ fn a_manifest_is_read_in_both_formats() {
 
     let input = |name: &str, id| InputTopic { name: name.into(), id, first_partitions: 6 };
     let inputs = vec![input("ships", Some([7; 16])), input("trucks", None)];
-    let manifest = Manifest { inputs, gap_labels: vec!["monday".into()], ..manifest };
+    let manifest =
+        Manifest { inputs, gap_labels: vec!["monday".into()], stopped_with: Some(42), ..manifest };
     assert_eq!(encode_manifest(&manifest).unwrap(), format_2_part("head"));
     assert_eq!(decode_manifest(format_2_part("head")).unwrap(), manifest);
 }
