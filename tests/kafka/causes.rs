@@ -145,8 +145,7 @@ fn a_deleted_output_topic_is_named_and_the_events_wait_for_it() {
 
         let daemon = scenario.start_static(flags);
         daemon.await_role("active");
-        let admin = scenario.broker.admin();
-        finish(admin.delete_topics(&[&output], &AdminOptions::new())).unwrap().remove(0).unwrap();
+        scenario.broker.delete(&output);
         // A broker applies changes in order, so once it has a later topic, this one is gone.
         Scenario::new("later", 1);
         scenario.send(&rows[4000..]);

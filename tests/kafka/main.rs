@@ -2,12 +2,17 @@
 //! `TEST_KAFKA_BROKERS`; the others use librdkafka's mock.
 
 mod causes;
+mod clocks;
 mod crashes;
 mod event_time;
 mod failover;
+mod gaps;
+mod lateness;
 mod limits;
 mod offline;
 mod operations;
 mod refusals;
 mod rights;
+mod starts;
 mod support;
+mod upgrades;

@@ -1,7 +1,6 @@
 //! Tests that need no Apache Kafka: they use librdkafka's mock, or no broker at all.
 
 use rdkafka::mocking::MockCluster;
-use rdkafka::producer::{BaseRecord, Producer};
 
 use crate::support::*;
 
@@ -66,7 +65,7 @@ fn kafka_settings_that_would_break_the_guarantees_or_cannot_work_are_refused() {
 }
 
 /// A mock broker with the default topics, and the flags for it.
-fn mock() -> (MockCluster<'static, rdkafka::producer::DefaultProducerContext>, Broker, String) {
+pub fn mock() -> (MockCluster<'static, rdkafka::producer::DefaultProducerContext>, Broker, String) {
     let mock = MockCluster::new(1).unwrap();
     for (topic, partitions) in [("positions", 2), ("convoys", 1), ("convoy-state", 1)] {
         mock.create_topic(topic, partitions, 1).unwrap();
@@ -95,88 +94,4 @@ fn it_waits_for_brokers_that_are_away_and_still_stops_on_sigterm() {
     wait_until("it is out of the group", || patient.get("/readyz") == (503, "starting\n".into()));
     mock.broker_up(1).unwrap();
     patient.await_role("active");
-}
-
-/// The rows that the fixture's state was made from, and then some. They do not depend on `rand`.
-fn fixture_rows() -> Vec<Row> {
-    let row = |second: i64, object: i64| {
-        let group = if object < 3 { 9 } else { (second + object * 7) / 40 % 3 };
-        let skew = match (second % 50, object) {
-            (20, 4) => -15,
-            (49, 11) => 86_400,
-            _ => 0,
-        };
-        let position = [second * 20 + object % 4, group * 1000 + (second + object) % 5];
-        Row {
-            partition: object as i32 % 2,
-            id: format!("o{object}"),
-            time: 1_600_000_000 + second + skew,
-            position,
-        }
-    };
-    (0..290).flat_map(|second| (0..12).map(move |object| row(second, object))).collect()
-}
-
-/// A released format must open for good, so never delete or rewrite the file. For a new format,
-/// copy this test with a new file name: it makes a file that is missing.
-#[test]
-fn state_of_format_1_opens() {
-    const FLAGS: &str = "--min-travel 150 --max-speed 5000 --parked-after 1h";
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/kafka/state-1.bin");
-    let (_mock, broker, flags) = mock();
-    let rows = fixture_rows();
-    let producer = broker.producer();
-    let send = |rows: &[Row]| {
-        for row in rows {
-            producer
-                .send(
-                    BaseRecord::<(), _>::to("positions")
-                        .partition(row.partition)
-                        .payload(&row.json()),
-                )
-                .unwrap();
-        }
-        producer.flush(TIMEOUT).unwrap();
-    };
-    let start = |more: &str| Daemon::start(convoy(&format!("{flags} {FLAGS} {more}")));
-
-    let Ok(fixture) = std::fs::read(path) else {
-        // A snapshot at 100 s, and a journal up to 200 s.
-        for (part, rows) in rows.chunks(1200).take(2).enumerate() {
-            send(rows);
-            let daemon = start("");
-            wait_until("it has committed", || broker.lag("convoy", "positions", 2) == 0);
-            if part == 0 {
-                daemon.stop();
-            }
-        }
-        let records: Vec<_> = broker
-            .read("convoy-state")
-            .into_iter()
-            .map(|record| (record.key, record.value))
-            .collect();
-        std::fs::write(
-            path,
-            postcard::to_stdvec(&(broker.read("convoys").len(), records)).unwrap(),
-        )
-        .unwrap();
-        panic!("made {path}");
-    };
-    let (published, records): (usize, Vec<_>) = postcard::from_bytes(&fixture).unwrap();
-    let records: Vec<_> =
-        records.into_iter().map(|(key, value)| Record { key, value, headers: [].into() }).collect();
-    broker.write("convoy-state", &records);
-    send(&rows);
-    start("--stop-at-end").expect_exit(0);
-
-    let on_time = rows
-        .iter()
-        .enumerate()
-        .filter(|&(index, row)| row.time == rows[0].time + index as i64 / 12);
-    let expected = detect(on_time.map(|(_, row)| row), FLAGS);
-    assert!(published > 10);
-    assert_same(
-        &broker.read("convoys").iter().map(Record::text).collect::<Vec<_>>(),
-        &expected[published..],
-    );
 }

@@ -61,7 +61,7 @@ fn damaged_missing_and_newer_state_are_refused() {
     let faults = [
         (changed(&chunk, 100), "fails its checksum"),
         (Record { value: None, ..chunk.clone() }, "is missing"),
-        (changed(&head, 6), "has format 2"),
+        (changed(&head, 6), "has format 3"),
         (Record { value: None, ..head.clone() }, "has no state"),
     ];
     for (fault, cause) in faults {

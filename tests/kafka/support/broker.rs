@@ -71,6 +71,13 @@ impl Broker {
         self.await_partition(topic, partitions - 1);
     }
 
+    pub fn delete(&self, topic: &str) {
+        wait(self.admin().delete_topics(&[topic], &AdminOptions::new()))
+            .unwrap()
+            .remove(0)
+            .unwrap();
+    }
+
     pub fn grow(&self, topic: &str, partitions: i32) {
         let new = NewPartitions::new(topic, partitions as usize);
         wait(self.admin().create_partitions([&new], &AdminOptions::new()))

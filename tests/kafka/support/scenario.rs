@@ -50,23 +50,32 @@ impl Scenario {
         (self.partitions, self.producer) = (partitions, self.broker.producer());
     }
 
+    /// Deletes the input topic, and makes another under the same name.
+    pub fn recreate(&mut self, partitions: i32) {
+        self.broker.delete(&self.input);
+        self.broker.create(&self.input, partitions, &[]);
+        (self.partitions, self.producer) = (partitions, self.broker.producer());
+    }
+
     /// Sends without waiting for the broker.
     pub fn post(&self, rows: &[Row]) {
+        self.post_as(rows, Row::json);
+    }
+
+    fn post_as(&self, rows: &[Row], payload: impl Fn(&Row) -> String) {
         for row in rows {
-            self.producer
-                .send(
-                    BaseRecord::to(&self.input)
-                        .partition(row.partition)
-                        .key(&row.id)
-                        .payload(&row.json()),
-                )
-                .unwrap();
+            let record = BaseRecord::to(&self.input).partition(row.partition).key(&row.id);
+            self.producer.send(record.payload(&payload(row))).unwrap();
         }
         self.producer.poll(Duration::ZERO);
     }
 
     pub fn send(&self, rows: &[Row]) {
-        self.post(rows);
+        self.send_as(rows, Row::json);
+    }
+
+    pub fn send_as(&self, rows: &[Row], payload: impl Fn(&Row) -> String) {
+        self.post_as(rows, payload);
         self.producer.flush(TIMEOUT).unwrap();
     }
 
@@ -113,6 +122,15 @@ impl Scenario {
     #[track_caller]
     pub fn run_to_end(&self, flags: &str) -> String {
         self.start_static(&format!("--stop-at-end {flags}")).expect_exit(0)
+    }
+
+    /// Starts a daemon, and waits until it has committed all the input.
+    #[track_caller]
+    pub fn run_until_read(&self, flags: &str) -> Daemon {
+        let daemon = self.start_static(flags);
+        daemon.await_role("active");
+        self.await_commit();
+        daemon
     }
 
     #[track_caller]
