@@ -1,4 +1,9 @@
 //! Reads Kafka messages in the format that the options name, and writes the default message.
+//!
+//! `unmet_where` only watches what is read, for the log.
+
+#[cfg(feature = "daemon")]
+mod unmet_where;
 
 use std::io::Write;
 
@@ -16,6 +21,8 @@ use crate::geometry::Coordinates;
 pub(crate) struct Decoder {
     reader: Box<dyn MessageReader>,
     is_text: bool,
+    #[cfg(feature = "daemon")]
+    unmet_where: unmet_where::UnmetWhere,
 }
 
 impl Decoder {
@@ -26,7 +33,12 @@ impl Decoder {
         let new_reader = format
             .message_reader
             .ok_or_else(|| Unusable(format!("--input-format {name} is for files, not messages")))?;
-        Ok(Decoder { reader: new_reader(options).map_err(Unusable)?, is_text: format.is_text })
+        Ok(Decoder {
+            reader: new_reader(options).map_err(Unusable)?,
+            is_text: format.is_text,
+            #[cfg(feature = "daemon")]
+            unmet_where: unmet_where::UnmetWhere::new(!options.conditions.is_empty()),
+        })
     }
 
     /// Calls `each` at least once: for every report in the message, and for everything skipped.
@@ -59,6 +71,8 @@ impl Decoder {
             let unmarked = payload.strip_prefix("\u{feff}".as_bytes()).filter(|_| self.is_text);
             self.reader.read(unmarked.unwrap_or(payload), message, &mut |outcome, coordinates| {
                 records += 1;
+                #[cfg(feature = "daemon")]
+                self.unmet_where.note(&outcome);
                 each(outcome.and_then(|report| settled(report, coordinates)));
             })
         };

@@ -2,6 +2,10 @@
 
 use std::str::FromStr;
 
+use crate::input::error::quoted;
+
+const FORMS: &str = "write FIELD, FIELD=VALUE or FIELD!=VALUE, as in type=position";
+
 /// A test that a record must pass: `FIELD`, `FIELD=A|B` or `FIELD!=A|B`. A value that ends in `*`
 /// matches any ending.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,6 +37,52 @@ impl Condition {
         };
         self.values.iter().any(matches) != self.negated
     }
+
+    /// Refuses a condition that would leave out every record, or that means something other than it
+    /// seems to. `is_column` says that the input is known to have a field of this very name, and
+    /// `all` are the conditions that must hold together.
+    pub(super) fn check(
+        &self,
+        is_column: bool,
+        is_in_file: bool,
+        all: &[Condition],
+    ) -> Result<(), String> {
+        let field = quoted(self.field.as_bytes());
+        let values = self.values.join("|");
+        let joins_tests = values.contains('=')
+            && ["&&", "||", " and ", " or "]
+                .iter()
+                .any(|word| values.to_lowercase().contains(word));
+        let cause = if !is_column && self.field.contains(['<', '>', '~', '!']) {
+            format!("there is no column {field}, and the only operators are = and !=; {FORMS}")
+        } else if values.starts_with(['=', '<', '>', '~']) && self.values.len() == 1 {
+            format!("the only operators are = and !=; {FORMS}")
+        } else if joins_tests {
+            "give each test a --where of its own, or write FIELD=A|B for either value".into()
+        } else if !is_column && !is_in_file && self.field == "file:name" {
+            "a message has no file:name".into()
+        } else if !can_all_hold(all.iter().filter(|other| other.field == self.field)) {
+            format!(
+                "no value of {field} passes every test, those of --input-format included; \
+                 write FIELD=A|B for either value"
+            )
+        } else {
+            return Ok(());
+        };
+        Err(format!("--where: {cause}"))
+    }
+}
+
+/// Whether some text passes all of these conditions on one field.
+fn can_all_hold<'a>(conditions: impl Iterator<Item = &'a Condition> + Clone) -> bool {
+    // If any text passes, then so does one of the values, with an ending that no value has for `*`.
+    const ENDING: &[u8] = b"\xff";
+    let values = conditions.clone().flat_map(|condition| &condition.values);
+    let texts = values.map(|value| match value.strip_suffix('*') {
+        Some(start) => [start.as_bytes(), ENDING].concat(),
+        None => value.as_bytes().to_vec(),
+    });
+    texts.chain([ENDING.to_vec()]).any(|text| conditions.clone().all(|it| it.holds(&text)))
 }
 
 impl FromStr for Condition {
@@ -41,7 +91,7 @@ impl FromStr for Condition {
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let condition = Condition::new(text);
         if condition.field.is_empty() {
-            return Err("write FIELD, FIELD=VALUE or FIELD!=VALUE, as in type=position");
+            return Err(FORMS);
         }
         Ok(condition)
     }
@@ -49,8 +99,26 @@ impl FromStr for Condition {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
     use crate::testing::try_mutations;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(1000))]
+
+        #[test]
+        fn conditions_can_all_hold_if_some_short_text_passes_them(
+            tests in prop::collection::vec(r"f(!?=[ab]{0,2}\*?(\|[ab]{0,2}\*?)?)?", 1..4),
+        ) {
+            let conditions: Vec<_> = tests.iter().map(|test| Condition::new(test)).collect();
+            let letters = ["", "a", "b", "c"];
+            let pairs = letters.map(|first| letters.map(|second| format!("{first}{second}")));
+            let texts = pairs.as_flattened().iter().flat_map(|pair| letters.map(|last| format!("{pair}{last}")));
+            let passes = |text: &String| conditions.iter().all(|it| it.holds(text.as_bytes()));
+            prop_assert_eq!(can_all_hold(conditions.iter()), texts.filter(passes).count() > 0);
+        }
+    }
 
     #[test]
     fn a_damaged_condition_is_refused_or_holds_for_its_own_values() {

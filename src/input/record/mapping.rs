@@ -80,6 +80,8 @@ impl Mapping {
             [(&options.conditions, Skip::NotAPosition), (&options.has_fix, Skip::NoPosition)]
         {
             for condition in conditions {
+                let is_column = schema.columns.iter().any(|column| column.name == condition.field);
+                condition.check(is_column, schema.file.is_some(), conditions)?;
                 let field =
                     schema.selector(&condition.field).map_err(|e| format!("--where: {e}"))?;
                 tested.push((field, condition.clone(), reason));
