@@ -3,85 +3,51 @@
 use std::collections::BTreeMap;
 use std::ffi::{c_int, c_void};
 use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use rdkafka::ClientConfig;
 use rdkafka::client::ClientContext;
 use rdkafka::config::FromClientConfigAndContext;
 use rdkafka::consumer::BaseConsumer;
 use rdkafka::error::KafkaError;
 
+use super::client::KafkaClient;
 use super::context::LoggingContext;
+use super::oauth::{TokenHolder, TokenKeeper, is_token_setting};
+use super::properties::{Properties, canonical};
 use crate::daemon::failure::refusal;
 
 /// A healthy broker answers in milliseconds. A request that takes this long fails, and is tried
 /// again.
 pub(in crate::daemon) const REQUEST_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// Keys that are not the user's to set, with the reason.
-const RESERVED: &[(&[&str], &str)] = &[
-    (&["bootstrap.servers", "metadata.broker.list"], "use --brokers"),
-    (&["group.id"], "use --group"),
-    (&["transactional.id"], "it is made from --group, so that a new owner fences the old one"),
-    (
-        &["enable.auto.commit", "auto.commit.enable", "enable.auto.offset.store"],
-        "offsets are committed together with the events",
-    ),
-    (&["auto.offset.reset"], "it would skip input in silence; see --start-at"),
-    (&["isolation.level"], "aborted records must stay unread"),
-    (&["enable.partition.eof"], "the ends of partitions must be seen"),
-    (
-        &["enable.idempotence", "acks", "request.required.acks", "delivery.report.only.error"],
-        "every write must be confirmed; see --guarantee",
-    ),
-    (
-        &["partition.assignment.strategy", "group.protocol", "group.remote.assignor"],
-        "all instances must share detections in the same way",
-    ),
-    (&["allow.auto.create.topics"], "it would hide a mistyped topic name"),
-];
-
-/// The value of a key that contains one of these is never printed.
-const SECRET_WORDS: &[&str] =
-    &["password", "passphrase", "secret", "key.pem", "jaas", "oauthbearer.config"];
-
-#[derive(Clone)]
-struct PropertyValue {
-    text: String,
-    secret: bool,
-}
-
 /// How to reach the brokers. Prints without its secrets.
 #[derive(Clone)]
 pub(crate) struct Connection {
     brokers: String,
-    settings: BTreeMap<String, PropertyValue>,
+    settings: Properties,
+    tokens: Option<Arc<TokenKeeper>>,
 }
 
 impl Connection {
     /// Takes `key=value` settings. A value `@file:PATH` or `@env:NAME` is read from there.
     pub fn new(brokers: &str, assignments: &[String]) -> Result<Self> {
         keep_openssl_at_exit();
-        let mut settings = BTreeMap::new();
-        for assignment in assignments {
-            let (key, value) = assignment.split_once('=').ok_or_else(|| {
-                refusal("-X takes key=value, as in -X security.protocol=SASL_SSL")
-            })?;
-            let key = key.trim();
-            // librdkafka also knows each topic setting with this prefix.
-            let plain = key.strip_prefix("topic.").unwrap_or(key);
-            if let Some((_, why)) = RESERVED.iter().find(|(keys, _)| keys.contains(&plain)) {
-                return Err(refusal(format!("-X {key} cannot be set: {why}")));
-            }
-            settings.insert(key.to_owned(), resolve(key, value)?);
-        }
-        let connection = Self { brokers: brokers.to_owned(), settings };
+        let settings = Properties::parse(assignments)?;
+        let mut connection = Self { brokers: brokers.to_owned(), settings, tokens: None };
         connection
             .config(&[], &[])
             .create_native_config()
             .map_err(|error| connection.explain(error))?;
+        connection.tokens = TokenKeeper::new(&connection.settings)?;
         Ok(connection)
+    }
+
+    /// The same settings and tokens, for other brokers.
+    pub fn to(&self, brokers: &str) -> Self {
+        Self { brokers: brokers.to_owned(), ..self.clone() }
     }
 
     pub fn brokers(&self) -> &str {
@@ -99,44 +65,62 @@ impl Connection {
             ("socket.keepalive.enable", "true"),
             ("socket.nagle.disable", "true"),
         ];
-        let user = self.settings.iter().map(|(key, value)| (key.as_str(), value.text.as_str()));
+        let user = self.settings.iter().filter(|(key, _)| !is_token_setting(key));
         let always =
             [("bootstrap.servers", self.brokers.as_str()), ("allow.auto.create.topics", "false")];
-        let mut config = ClientConfig::new();
-        let ours = common.into_iter().chain(defaults.iter().copied());
-        for (key, value) in ours.chain(user).chain(required.iter().copied()).chain(always) {
-            config.set(key, value);
-        }
-        config
+        // While a token has expired, all brokers seem to be down, and librdkafka would forget them.
+        // In version 2.16, `send_offsets_to_transaction` can then block for good.
+        let for_tokens = self.tokens.is_some().then_some(("metadata.recovery.strategy", "none"));
+        let ours = common.into_iter().chain(for_tokens).chain(defaults.iter().copied());
+        let layers = ours.chain(user).chain(required.iter().copied()).chain(always);
+        // rdkafka passes keys on in a random order, so each property must be there under one name.
+        let winners: BTreeMap<_, _> = layers.map(|pair| (canonical(pair.0), pair)).collect();
+        winners.into_values().map(|(key, value)| (key.to_owned(), value.to_owned())).collect()
     }
 
-    /// Makes a client. It fails only on bad settings, such as a certificate that cannot be read.
-    pub fn create<C: ClientContext, T: FromClientConfigAndContext<C>>(
+    /// Makes a client. It fails only on bad settings, such as a certificate that cannot be read, or
+    /// if it is the first and no OAuth token can be had.
+    pub(in crate::daemon) fn create<
+        C: ClientContext,
+        T: FromClientConfigAndContext<C> + TokenHolder,
+    >(
         &self,
         config: &ClientConfig,
         context: C,
-    ) -> Result<T> {
-        config.create_with_context(context).map_err(|error| self.explain(error))
+    ) -> Result<KafkaClient<T>> {
+        let client = config.create_with_context(context).map_err(|error| self.explain(error))?;
+        KafkaClient::new(client, self.tokens.clone())
+            .with_context(|| format!("cannot log in to {}", self.brokers))
     }
 
-    /// Finds the faults that only show when a client is made. It contacts no broker.
+    /// Finds the faults that only show when a client is made. It contacts no broker, and asks for
+    /// no token.
     pub fn try_client(&self) -> Result<()> {
         let mut config = self.config(&[], &[]);
         config.remove("bootstrap.servers");
-        self.create::<_, BaseConsumer<LoggingContext>>(&config, LoggingContext::with(())).map(drop)
+        let client = config.create_with_context::<_, BaseConsumer<_>>(LoggingContext::with(()));
+        client.map(drop).map_err(|error| self.explain(error))
+    }
+
+    /// Why the OAuth token could not be renewed, if that is so.
+    pub(super) fn token_failure(&self) -> Option<String> {
+        self.tokens.as_ref()?.failure()
     }
 
     fn explain(&self, error: KafkaError) -> anyhow::Error {
-        let mut cause = match error {
-            KafkaError::ClientConfig(_, cause, key, _) => format!("-X {key}: {cause}"),
-            KafkaError::ClientCreation(cause) => format!("bad Kafka settings: {cause}"),
-            KafkaError::Nul(_) => "a Kafka setting has a NUL byte".to_owned(),
-            other => other.to_string(),
-        };
-        for value in self.settings.values().filter(|value| value.secret && !value.text.is_empty()) {
-            cause = cause.replace(&value.text, "(hidden)");
-        }
-        refusal(cause)
+        refusal(
+            self.settings.without_secrets(match error {
+                KafkaError::ClientConfig(_, cause, key, _) => format!("-X {key}: {cause}"),
+                KafkaError::ClientCreation(cause) if cause.contains("mechanism GSSAPI") => {
+                    "convoy has no Kerberos (GSSAPI), which is the default of -X sasl.mechanism; \
+                 set that to SCRAM-SHA-512, SCRAM-SHA-256, PLAIN or OAUTHBEARER"
+                        .to_owned()
+                }
+                KafkaError::ClientCreation(cause) => format!("bad Kafka settings: {cause}"),
+                KafkaError::Nul(_) => "a Kafka setting has a NUL byte".to_owned(),
+                other => other.to_string(),
+            }),
+        )
     }
 }
 
@@ -153,35 +137,16 @@ pub(crate) fn keep_openssl_at_exit() {
     unsafe { OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, std::ptr::null()) };
 }
 
-fn resolve(key: &str, value: &str) -> Result<PropertyValue> {
-    let text = if let Some(path) = value.strip_prefix("@file:") {
-        let text = std::fs::read_to_string(path)
-            .map_err(|error| refusal(format!("-X {key}: cannot read {path}: {error}")))?;
-        text.trim_end_matches(['\r', '\n']).to_owned()
-    } else if let Some(name) = value.strip_prefix("@env:") {
-        std::env::var(name)
-            .map_err(|_| refusal(format!("-X {key}: the environment has no text in {name}")))?
-    } else {
-        return Ok(PropertyValue {
-            text: value.to_owned(),
-            secret: SECRET_WORDS.iter().any(|word| key.contains(word)),
-        });
-    };
-    Ok(PropertyValue { text, secret: true })
-}
-
 impl fmt::Display for Connection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.brokers)?;
-        self.settings.iter().try_for_each(|(key, value)| {
-            write!(f, " -X {key}={}", if value.secret { "(hidden)" } else { &value.text })
-        })
+        write!(f, "{}{}", self.brokers, self.settings)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::daemon::kafka::properties::tests::is_reserved;
     use crate::error::Usage;
     use crate::testing::try_mutations;
 
@@ -203,8 +168,7 @@ mod tests {
             match Connection::new("brokers", &lines) {
                 Ok(connection) => {
                     let config = connection.config(&[], &[]);
-                    let mut reserved = RESERVED.iter().flat_map(|(keys, _)| *keys);
-                    assert!(reserved.all(|key| !connection.settings.contains_key(*key)));
+                    assert!(connection.settings.iter().all(|(key, _)| !is_reserved(key)));
                     assert_eq!(config.get("bootstrap.servers"), Some("brokers"));
                     true
                 }
@@ -214,6 +178,27 @@ mod tests {
                 }
             }
         });
+    }
+
+    #[test]
+    fn the_highest_layer_wins_under_any_name_of_a_property() {
+        let defaults = [("compression.codec", "lz4"), ("linger.ms", "2")];
+        let required = [("max.in.flight", "1")];
+        for (given, key, expected) in [
+            ("compression.type=gzip", "compression.codec", "gzip"),
+            ("compression.type=gzip compression.codec=zstd", "compression.codec", "zstd"),
+            ("compression.codec=zstd compression.type=gzip", "compression.codec", "gzip"),
+            ("queue.buffering.max.ms=7", "linger.ms", "7"),
+            ("topic.delivery.timeout.ms=8 message.timeout.ms=9", "message.timeout.ms", "9"),
+            ("max.in.flight.requests.per.connection=5", "max.in.flight", "1"),
+        ] {
+            let given: Vec<_> = given.split(' ').map(str::to_owned).collect();
+            let config = Connection::new("brokers", &given).unwrap().config(&defaults, &required);
+            let names =
+                config.config_map().into_keys().filter(|it| canonical(it) == canonical(key));
+            assert_eq!(names.count(), 1, "{given:?}");
+            assert_eq!(config.create_native_config().unwrap().get(key).unwrap(), expected);
+        }
     }
 
     #[test]

@@ -1,6 +1,7 @@
 //! Sends the reports of a dataset to a topic, at a chosen speed.
 
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -11,6 +12,7 @@ use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use rdkafka::producer::{BaseProducer, BaseRecord, DeliveryResult, Producer, ProducerContext};
 
+use super::client::KafkaClient;
 use super::cluster::{BROKERS_DEFAULT, block_on};
 use super::connection::Connection;
 use crate::input::{Dataset, ParsedReport, write_message};
@@ -31,6 +33,7 @@ struct ErrorContext {
     /// Why a connection last failed. A request that fails because of it only says that it timed
     /// out.
     connection: Mutex<String>,
+    was_rejected: AtomicBool,
     delivery: OnceLock<KafkaError>,
 }
 
@@ -40,6 +43,8 @@ impl ClientContext for ErrorContext {
     fn error(&self, error: KafkaError, reason: &str) {
         if error.rdkafka_error_code() != Some(Code::AllBrokersDown) {
             *self.connection.lock().unwrap_or_else(PoisonError::into_inner) = format!("; {reason}");
+            self.was_rejected
+                .store(error.rdkafka_error_code() == Some(Code::Authentication), Relaxed);
         }
     }
 }
@@ -58,7 +63,7 @@ impl ProducerContext for ErrorContext {
 pub(crate) struct ReportProducer<'a> {
     connection: &'a Connection,
     topic: &'a str,
-    producer: BaseProducer<ErrorContext>,
+    producer: KafkaClient<BaseProducer<ErrorContext>>,
 }
 
 impl<'a> ReportProducer<'a> {
@@ -145,20 +150,24 @@ impl<'a> ReportProducer<'a> {
 
     fn last_connection_error(&self) -> String {
         self.producer.poll(LONG_POLL);
+        if let Some(failure) = self.connection.token_failure() {
+            return format!("; {failure}");
+        }
         self.producer.context().connection.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     pub fn topic_exists(&self) -> Result<bool> {
-        let metadata =
-            self.producer.client().fetch_metadata(Some(self.topic), ADMIN_TIMEOUT).map_err(
-                |error| {
-                    anyhow!(
-                        "cannot reach {}: {error}{}",
-                        self.connection.brokers(),
-                        self.last_connection_error()
-                    )
-                },
-            )?;
+        let metadata = self
+            .producer
+            .client()
+            .fetch_metadata(Some(self.topic), ADMIN_TIMEOUT)
+            .map_err(|error| {
+                let (brokers, cause) = (self.connection.brokers(), self.last_connection_error());
+                match self.producer.context().was_rejected.load(Relaxed) {
+                    true => anyhow!("cannot log in to {brokers}{cause}"),
+                    false => anyhow!("cannot reach {brokers}: {error}{cause}"),
+                }
+            })?;
         match metadata.topics().first().map(|topic| topic.error().map(Code::from)) {
             Some(None | Some(Code::LeaderNotAvailable)) => Ok(true),
             None | Some(Some(Code::UnknownTopicOrPartition | Code::UnknownTopic)) => Ok(false),
@@ -168,7 +177,8 @@ impl<'a> ReportProducer<'a> {
 
     pub fn create_topic(&self, partitions: Option<i32>) -> Result<()> {
         let config = self.connection.config(&[], &[]);
-        let admin: AdminClient<_> = self.connection.create(&config, ErrorContext::default())?;
+        let admin: KafkaClient<AdminClient<_>> =
+            self.connection.create(&config, ErrorContext::default())?;
         let replicas = TopicReplication::Fixed(BROKERS_DEFAULT);
         let topic = NewTopic::new(self.topic, partitions.unwrap_or(BROKERS_DEFAULT), replicas);
         let options = AdminOptions::new()
