@@ -11,9 +11,7 @@ use jiff::tz::TimeZone;
 use serde::Serialize;
 
 use crate::error::Usage;
-use crate::input::{
-    self, Condition, Dataset, Decoder, FileOptions, FormatName, RecordOptions, TimeFormat, Unusable,
-};
+use crate::input::{self, Condition, Decoder, FileOptions, FormatName, RecordOptions, TimeFormat};
 use crate::units;
 
 /// A flag's value, with the text that it was given as.
@@ -194,19 +192,14 @@ pub(crate) struct FileFlags {
 }
 
 impl FileFlags {
-    pub(crate) fn read(&self) -> anyhow::Result<Dataset> {
-        input::silence_caught_panics();
-        let options = FileOptions {
+    pub(crate) fn options(&self) -> FileOptions {
+        FileOptions {
             records: self.messages.options(),
             encoding: value(&self.encoding),
             max_speed: self.messages.max_speed(),
             strict: self.strict,
             memory: value(&self.memory),
-        };
-        input::read_files(&self.files, &options).map_err(|error| match error.is::<Unusable>() {
-            true => Usage(format!("{error:#}")).into(),
-            false => error,
-        })
+        }
     }
 
     pub(crate) fn paths(&self) -> &[PathBuf] {
@@ -262,7 +255,11 @@ impl FileFlags {
 
 fn files_help() -> String {
     let formats = input::format_titles();
-    format!("{formats} files, plain, gzip or zstd, or folders of them; - is standard input")
+    let topics = match cfg!(feature = "daemon") {
+        true => ", and kafka://HOST:PORT/TOPIC is a topic up to its present end",
+        false => "",
+    };
+    format!("{formats} files, plain, gzip or zstd, or folders of them; - is standard input{topics}")
 }
 
 fn delimiter(text: &str) -> Result<u8, &'static str> {

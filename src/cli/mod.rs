@@ -2,7 +2,8 @@
 //!
 //! This file lists the commands, and each has a file or a folder of its name. The `*_flags` files
 //! are the flags that several commands take, and `settings` adds those from the environment and the
-//! settings file. `search` runs files through the engine, and `destination` is where results go.
+//! settings file. `sources` reads the files and topics, `search` runs them through the engine, and
+//! `destination` is where results go.
 
 #[cfg(feature = "daemon")]
 mod check;
@@ -13,7 +14,6 @@ mod destination;
 mod detect;
 mod engine_flags;
 mod input_flags;
-#[cfg(feature = "daemon")]
 mod kafka_flags;
 mod query_flags;
 #[cfg(feature = "daemon")]
@@ -22,6 +22,7 @@ mod replay;
 mod run;
 mod search;
 mod settings;
+mod sources;
 mod suggest;
 
 use crate::error::Usage;
@@ -58,9 +59,9 @@ enum Command {
     /// Read positions from a Kafka topic and publish convoys to another
     #[cfg(feature = "daemon")]
     Run(Box<run::Args>),
-    /// Find the convoys in files
+    /// Find the convoys in files, or in what a topic holds now
     Detect(Box<detect::Args>),
-    /// Describe the data in files, and propose settings for it
+    /// Describe the data in files or a topic, and propose settings for it
     Suggest(Box<suggest::Args>),
     /// Send the reports in files to a Kafka topic, in time order
     #[cfg(feature = "daemon")]

@@ -9,6 +9,7 @@ use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 use super::input_flags::FileFlags;
 use super::kafka_flags::KafkaFlags;
 use super::run::topic;
+use super::sources;
 use crate::daemon::ReportProducer;
 
 /// Slower than this, a second of data takes over a quarter of an hour, which must be a mistake.
@@ -46,7 +47,7 @@ pub(super) fn speed(text: &str) -> Result<f64, &'static str> {
 
 pub(crate) fn run(args: Args) -> Result<()> {
     let connection = args.kafka.connection()?;
-    let dataset = args.files.read()?;
+    let dataset = sources::read(&args.files, &args.kafka.settings, &mut |_, _| {})?;
     eprintln!("{}", dataset.summary());
     let producer = ReportProducer::new(&connection, &args.topic)?;
     if !producer.topic_exists()? {

@@ -2,12 +2,16 @@
 
 use super::destination::Destination;
 use super::input_flags::FileFlags;
+use super::kafka_flags::KafkaSettings;
 use super::search::Search;
+use super::sources;
 use crate::engine::Options;
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
 use crate::output::text;
-use crate::suggest::{NearbyValues, Proposal, ProposedSetting, ProposedValue, Sample};
+use crate::suggest::{
+    LatenessMeter, NearbyValues, Proposal, ProposedSetting, ProposedValue, Sample,
+};
 use crate::units::show_duration;
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -30,6 +34,8 @@ pub(crate) struct Args {
 
     #[command(flatten)]
     files: FileFlags,
+    #[command(flatten)]
+    kafka: KafkaSettings,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -39,12 +45,16 @@ enum ProposalFormat {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    let dataset = args.files.read()?;
+    let mut meter = LatenessMeter::default();
+    let dataset = sources::read(&args.files, &args.kafka, &mut |partition, report| {
+        meter.add(partition, report.id, report.time)
+    })?;
     let sample = Sample::read(&dataset)?;
     let search = Search { dataset: &dataset, options: Options::default() };
-    let proposal = Proposal::new(&dataset, &sample, args.min_objects, &|query, take| {
+    let mut proposal = Proposal::new(&dataset, &sample, args.min_objects, &|query, take| {
         search.run_until(sample.last_time, query, &search.progress_bar(true), take).map(drop)
     })?;
+    proposal.settings.extend(meter.proposal());
     let mut out = Vec::new();
     match args.format {
         ProposalFormat::Text => write_text(&mut out, &args, &dataset, &proposal)?,
@@ -86,15 +96,21 @@ fn write_text(
             if setting.name == "distance" { "-e".into() } else { format!("--{}", setting.name) };
         let value = shown(setting, coordinates);
         writeln!(out, "  {flag:16}{:>6}  {}", value.as_deref().unwrap_or("off"), setting.reason)?;
-        command.extend(value.into_iter().flat_map(|value| [flag.clone(), value]));
+        // `detect` takes reports in any order, and has no such flag.
+        if setting.name != "lateness" {
+            command.extend(value.into_iter().flat_map(|value| [flag.clone(), value]));
+        }
     }
 
     write_nearby(out, &proposal.nearby, coordinates)?;
 
     let words: Vec<String> = command.iter().map(|word| shell_word(word)).collect();
+    // They are not printed, because they may hold secrets.
+    let needs_settings = sources::has_topic(&args.files) && !args.kafka.is_empty();
+    let settings = if needs_settings { " with your -X settings" } else { "" };
     writeln!(
         out,
-        "\nRun this, and add -o report.html for a map:\nconvoy detect {}",
+        "\nRun this{settings}, and add -o report.html for a map:\nconvoy detect {}",
         words.join(" ")
     )?;
     Ok(())

@@ -9,9 +9,10 @@
 //! 1. `record`: from the fields of one record to a report.
 //! 2. `faults`: bad fixes that only show beside other reports.
 //! 3. `stream`: decompresses and decodes a file, and cuts it into lines.
-//! 4. `dataset`: stores the reports of files, and sorts them by time.
+//! 4. `dataset`: stores the reports of files and topics, and sorts them by time.
 //! 5. `formats`: the table of formats, and a reader for each.
-//! 6. `files` and `messages`: the two entry points, which choose a format from that table.
+//! 6. `files` and `messages`: choose a format from that table. The daemon uses `messages`.
+//! 7. `topics` and `sources`: add a topic's messages to a dataset, beside the files.
 
 mod dataset;
 mod error;
@@ -21,15 +22,19 @@ mod formats;
 mod limits;
 mod messages;
 mod record;
+mod sources;
 mod stream;
+mod topics;
 mod varint;
 
 pub(crate) use dataset::{Dataset, Row};
 pub(crate) use error::Unusable;
 pub(crate) use faults::{FixChain, SpeedCheck, SpeedFilter, is_week_rollover};
-pub(crate) use files::{FileOptions, read_bytes, read_files};
+pub(crate) use files::{FileOptions, read_bytes};
 pub(crate) use formats::{FormatName, format_names, format_titles, silence_caught_panics};
 pub(crate) use messages::{Decoder, write_message};
-pub(crate) use record::{
-    Condition, Message, ParsedReport, RecordOptions, Skip, Skipped, TimeFormat,
-};
+pub(crate) use record::{Condition, Message, ParsedReport, RecordOptions, Skip, Skipped, TimeFormat};
+pub(crate) use sources::read_sources;
+#[cfg(feature = "daemon")]
+pub(crate) use topics::{EachMessage, PartitionRange};
+pub(crate) use topics::{EachReport, Topic};

@@ -4,16 +4,20 @@
 //!
 //! Read it in the order in which it works: `sample` picks the tracks, `motion` and `neighbours`
 //! measure them, `proposal` has the rules, and `nearby` tries the proposal out. `distribution` and
-//! `rounding` do the arithmetic.
+//! `rounding` do the arithmetic. For a topic, `partition_clock` says how late each report is, and
+//! `lateness` makes a setting of that.
 
 mod distribution;
+mod lateness;
 mod motion;
 mod nearby;
 mod neighbours;
+mod partition_clock;
 mod proposal;
 mod rounding;
 mod sample;
 
+pub(crate) use lateness::LatenessMeter;
 pub(crate) use nearby::NearbyValues;
 pub(crate) use proposal::{Proposal, ProposedSetting, ProposedValue};
 pub(crate) use sample::Sample;

@@ -1,4 +1,4 @@
-//! `convoy detect`: the engine on files.
+//! `convoy detect`: the engine on files, or on what a topic holds now.
 //!
 //! This file has the flags and the run. `format` picks the output format, and `summary` writes
 //! what goes to standard error.
@@ -9,8 +9,10 @@ mod summary;
 use super::destination::{self, Destination};
 use super::engine_flags::EngineFlags;
 use super::input_flags::FileFlags;
+use super::kafka_flags::KafkaSettings;
 use super::query_flags::QueryFlags;
 use super::search::Search;
+use super::sources;
 use crate::engine::{Event, Query};
 use crate::input::Dataset;
 use crate::output::formats::{Events, OutputFormat};
@@ -42,6 +44,8 @@ pub(crate) struct Args {
     files: FileFlags,
     #[command(flatten)]
     engine: EngineFlags,
+    #[command(flatten)]
+    kafka: KafkaSettings,
 }
 
 #[derive(clap::Args)]
@@ -87,7 +91,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     // On a thread of the pool, parallel stages start without a hand-over between threads.
     rayon::scope(|_| {
         let began = Instant::now();
-        let dataset = args.files.read()?;
+        let dataset = sources::read(&args.files, &args.kafka, &mut |_, _| {})?;
         let job = Job { args: &args, dataset: &dataset, query, format };
         let mut out = Destination::open(output)?;
         let outcome = job.run(began, &mut out);

@@ -6,7 +6,7 @@ use super::batch::RowBatch;
 use super::dates::AmbiguousDates;
 use super::extent::Extent;
 use super::ids::ObjectIds;
-use super::line_index::{FileStart, LineIndex};
+use super::line_index::{FileStart, LineIndex, MessagePlace};
 use super::memory::available_memory;
 use super::pipeline;
 use super::skip_counts::SkipCounts;
@@ -20,6 +20,9 @@ use crate::input::stream::{BoxedReader, Chunker};
 
 /// A reader on one thread commits its batch at this size, which is about that of a chunk.
 const SERIAL_BATCH_LINES: u32 = 8192;
+/// Offsets without a message count as lines, unless more than this many are missing in a row. The
+/// gaps of a compacted topic would otherwise use up the numbers for lines.
+const LONGEST_COUNTED_GAP: i64 = 4096;
 /// Ids get room for some 250,000 objects even under a tiny `--memory`.
 const MIN_ID_MEMORY: u64 = 32 << 20;
 /// This keeps the number of objects below 2³¹, since a batch uses the top bit as a mark.
@@ -43,6 +46,7 @@ struct FileCounts {
     reports: u64,
     skips: SkipCounts,
     extent: Extent,
+    last_message: Option<MessagePlace>,
 }
 
 /// Where a format's reader puts its records. The reader calls [`begin_records`] once, and then
@@ -94,6 +98,7 @@ impl DatasetBuilder {
             name: name.to_owned(),
             unit: "line",
             lines_before: self.lines,
+            first_message: None,
         });
         self.file = FileCounts::default();
     }
@@ -111,14 +116,18 @@ impl DatasetBuilder {
         mapping: &Mapping,
     ) -> anyhow::Result<()> {
         self.file.has_begun_records = true;
-        let earlier = *self.coordinates.get_or_insert(mapping.coordinates);
-        if earlier != mapping.coordinates {
-            let [own, earlier] =
-                [mapping.coordinates, earlier].map(|kind| axis_names(kind).join("/"));
-            return Err(unusable(format!("it has {own}, but the files before it have {earlier}")));
-        }
+        self.require_coordinates(mapping.coordinates)?;
         self.line_index.files.iter_mut().rev().take(1).for_each(|file| file.unit = unit);
         self.summary.add_layout(FileLayout::new(format, mapping));
+        Ok(())
+    }
+
+    fn require_coordinates(&mut self, own: Coordinates) -> anyhow::Result<()> {
+        let earlier = *self.coordinates.get_or_insert(own);
+        if earlier != own {
+            let [own, earlier] = [own, earlier].map(|kind| axis_names(kind).join("/"));
+            return Err(unusable(format!("it has {own}, but the files before it have {earlier}")));
+        }
         Ok(())
     }
 
@@ -139,6 +148,46 @@ impl DatasetBuilder {
     pub(crate) fn add_with(&mut self, add: impl FnOnce(&mut RowBatch)) -> anyhow::Result<()> {
         add(&mut self.batch);
         if self.batch.lines >= SERIAL_BATCH_LINES { self.flush() } else { Ok(()) }
+    }
+
+    /// Takes the records of a topic's next message, which `add` puts all on one line. A topic begins
+    /// as a file does.
+    pub(crate) fn add_message(
+        &mut self,
+        partition: usize,
+        offset: i64,
+        add: impl FnOnce(&mut RowBatch),
+    ) -> anyhow::Result<()> {
+        let place = MessagePlace { partition, offset };
+        let last = self.file.last_message.replace(place).filter(|it| it.partition == partition);
+        if let Some(gap @ 0..=LONGEST_COUNTED_GAP) = last.map(|last| offset - last.offset - 1) {
+            self.batch.pass_lines(gap as u32);
+        } else {
+            self.flush()?;
+            let name = self.line_index.files.last().map(|file| file.name.clone());
+            self.line_index.files.push(FileStart {
+                name: name.unwrap_or_default(),
+                unit: "offset",
+                lines_before: self.lines,
+                first_message: Some(place),
+            });
+        }
+        add(&mut self.batch);
+        self.batch.pass_lines(1);
+        // One message may hold thousands of reports.
+        let size = self.batch.rows.len().max(self.batch.lines as usize);
+        if size >= SERIAL_BATCH_LINES as usize { self.flush() } else { Ok(()) }
+    }
+
+    /// Ends a topic as [`Self::end_file`] does a file. `description` is for the summary.
+    pub(crate) fn end_topic(
+        &mut self,
+        description: String,
+        coordinates: Option<Coordinates>,
+    ) -> anyhow::Result<()> {
+        coordinates.map_or(Ok(()), |own| self.require_coordinates(own))?;
+        self.summary.topics.push(description);
+        self.end_file()
     }
 
     fn flush(&mut self) -> anyhow::Result<()> {

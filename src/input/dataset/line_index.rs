@@ -12,21 +12,38 @@ pub(super) struct FileStart {
     /// What the format counts in place of lines.
     pub(super) unit: &'static str,
     pub(super) lines_before: u32,
+    /// For a stretch of a topic, the message that is its first line. Each further offset is a line.
+    pub(super) first_message: Option<MessagePlace>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct MessagePlace {
+    pub(super) partition: usize,
+    pub(super) offset: i64,
 }
 
 impl LineIndex {
-    /// The file's name, and a place in it such as `line 7`.
-    pub(super) fn find(&self, line: u32) -> (&str, String) {
+    fn file_of(&self, line: u32) -> Option<&FileStart> {
         let after = self.files.partition_point(|file| file.lines_before < line);
-        match self.files.get(after.wrapping_sub(1)) {
-            Some(file) if line < u32::MAX => {
-                (&file.name, format!("{} {}", file.unit, line - file.lines_before))
-            }
-            _ => ("the input", "beyond the lines that are counted".into()),
-        }
+        self.files.get(after.wrapping_sub(1)).filter(|_| line < u32::MAX)
     }
 
-    /// A place, with its file's name if there are several.
+    /// The file's name, and a place in it such as `line 7`.
+    pub(super) fn find(&self, line: u32) -> (&str, String) {
+        let Some(file) = self.file_of(line) else {
+            return ("the input", "beyond the lines that are counted".into());
+        };
+        let number = line - file.lines_before;
+        let place = match file.first_message {
+            None => format!("{} {number}", file.unit),
+            Some(MessagePlace { partition, offset }) => {
+                format!("partition {partition} offset {}", offset + i64::from(number - 1))
+            }
+        };
+        (&file.name, place)
+    }
+
+    /// A place, with the name of its topic, or of its file if there are several.
     pub(super) fn describe(&self, line: u32) -> String {
         match (self.find(line), self.files.len()) {
             ((_, place), 1) => place,

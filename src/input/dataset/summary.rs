@@ -52,6 +52,8 @@ pub(crate) struct DatasetSummary {
     pub(crate) bounds: Option<[[f64; 2]; 2]>,
     axes: [&'static str; 2],
     layouts: Vec<FileLayout>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) topics: Vec<String>,
     skipped: Vec<SkippedRows>,
     warnings: Vec<String>,
 }
@@ -191,6 +193,7 @@ impl fmt::Display for DatasetSummary {
         if let Some(more @ 1..) = self.layouts.len().checked_sub(LAYOUTS_SHOWN) {
             write!(f, "\nColumns: {} more", counted(more as u64, "layout"))?;
         }
+        self.topics.iter().try_for_each(|topic| write!(f, "\nTopic: {topic}"))?;
         if let Some(bounds) = self.bounds {
             let [[x0, y0], [x1, y1]] =
                 bounds.map(|corner| corner.map(|value| (value * 1e5).round() / 1e5));

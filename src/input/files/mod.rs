@@ -40,20 +40,25 @@ pub(crate) struct FileOptions {
 }
 
 impl FileOptions {
-    fn new_dataset(&self) -> DatasetBuilder {
+    pub(super) fn new_dataset(&self) -> DatasetBuilder {
         let FileOptions { max_speed, strict, memory, .. } = *self;
         DatasetBuilder::new(DatasetOptions { max_speed, strict, memory })
     }
 }
 
 /// Reads files, folders and `-`, with a progress bar on a terminal.
-pub(crate) fn read_files(paths: &[PathBuf], options: &FileOptions) -> anyhow::Result<Dataset> {
-    let mut out = options.new_dataset();
-    let files = listing::list(paths, |warning| out.warn(warning))?;
+pub(super) fn add_files(
+    paths: &[PathBuf],
+    has_other_input: bool,
+    options: &FileOptions,
+    out: &mut DatasetBuilder,
+) -> anyhow::Result<()> {
+    let mut files = listing::list(paths, |warning| out.warn(warning))?;
+    files.iter_mut().for_each(|file| file.is_one_of_many |= has_other_input);
     let progress = progress_bar(files.iter().map(|file| file.size).sum());
     let mut passed_over = 0;
     for file in &files {
-        match open(file, &progress).and_then(|stream| read_file(stream, file, options, &mut out)) {
+        match open(file, &progress).and_then(|stream| read_file(stream, file, options, out)) {
             // Folders of data often hold notes and licences too.
             Err(error)
                 if file.may_be_prose && error.is::<Unusable>() && !out.has_begun_records() =>
@@ -67,7 +72,7 @@ pub(crate) fn read_files(paths: &[PathBuf], options: &FileOptions) -> anyhow::Re
             read => read.with_context(|| file.name.clone())?,
         }
     }
-    out.finish()
+    Ok(())
 }
 
 /// Reads a file that is in memory, with the default options.

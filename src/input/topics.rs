@@ -1,0 +1,122 @@
+//! Reads Kafka topics into a dataset. The Kafka client itself is behind the trait [`Topic`].
+
+use std::ops::Range;
+
+use anyhow::Context;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::dataset::DatasetBuilder;
+use super::error::unusable;
+use super::messages::Decoder;
+use super::record::{Message, ParsedReport, ParsedTime, RawReport, Skip};
+use crate::phrases::{counted, enumeration};
+
+/// The progress bar moves once in this many messages, so that it costs next to nothing.
+const MESSAGES_PER_PROGRESS: u64 = 4096;
+
+/// What there is to read of one partition.
+pub(crate) struct PartitionRange {
+    pub(crate) offsets: Range<i64>,
+    /// Whether `offsets` ends early, where a transaction is still open.
+    pub(crate) has_open_transaction: bool,
+}
+
+/// Takes a message and its offset.
+pub(crate) type EachMessage<'a> = dyn FnMut(i64, &Message<'_>) -> anyhow::Result<()> + 'a;
+
+/// Sees the topics' reports in the order of their messages, one partition after another. It is given
+/// a number that differs from each partition to the next.
+pub(crate) type EachReport<'a> = dyn FnMut(usize, &ParsedReport<'_>) + 'a;
+
+/// A topic whose end has been fixed.
+pub(crate) trait Topic {
+    fn name(&self) -> &str;
+    fn partitions(&self) -> &[PartitionRange];
+    /// Hands over the committed messages in that partition's range, in order.
+    fn read(&self, partition: usize, each: &mut EachMessage<'_>) -> anyhow::Result<()>;
+}
+
+pub(super) struct TopicReading<'a, 'each> {
+    pub(super) decoder: Decoder,
+    pub(super) each_report: &'a mut EachReport<'each>,
+    /// An empty topic is an error only if there is no other input.
+    pub(super) is_only_input: bool,
+    pub(super) partitions_read: usize,
+}
+
+impl TopicReading<'_, '_> {
+    pub(super) fn read(
+        &mut self,
+        topic: &dyn Topic,
+        out: &mut DatasetBuilder,
+    ) -> anyhow::Result<()> {
+        let (name, partitions) = (topic.name(), topic.partitions());
+        let length =
+            |range: &PartitionRange| (range.offsets.end - range.offsets.start).max(0) as u64;
+        let style = ProgressStyle::with_template("Reading {wide_bar} {percent:>3}%, {eta} left")?;
+        let progress = ProgressBar::new(partitions.iter().map(length).sum()).with_style(style);
+        let (mut messages, mut coordinates) = (0u64, None);
+        out.begin_file(name);
+        for (partition, range) in partitions.iter().enumerate().filter(|(_, it)| length(it) > 0) {
+            let before = progress.position();
+            self.partitions_read += 1;
+            // A fault in a message names its own place, and one of the brokers does not.
+            let mut is_fault_in_message = false;
+            let read = topic.read(partition, &mut |offset, message| {
+                messages += 1;
+                if messages % MESSAGES_PER_PROGRESS == 0 {
+                    progress.set_position(before + offset.abs_diff(range.offsets.start));
+                }
+                let added = out.add_message(partition, offset, |batch| {
+                    self.decoder.decode(message, |outcome| {
+                        batch.add_on_same_line(outcome.and_then(|report| {
+                            if *coordinates.get_or_insert(report.coordinates) != report.coordinates
+                            {
+                                let cause = "lon/lat and x/y cannot be mixed";
+                                return Err(Skip::BadPosition.because(cause));
+                            }
+                            (self.each_report)(self.partitions_read, &report);
+                            let ParsedReport { id, time, position, .. } = report;
+                            Ok(RawReport {
+                                id: id.as_bytes(),
+                                time: ParsedTime::At(time),
+                                position,
+                            })
+                        }));
+                    });
+                });
+                added.inspect_err(|_| is_fault_in_message = true)
+            });
+            match is_fault_in_message {
+                true => read?,
+                false => read.with_context(|| format!("cannot read partition {partition}"))?,
+            }
+            progress.set_position(before + length(range));
+        }
+        progress.finish_and_clear();
+
+        let open = open_transactions(partitions);
+        if messages == 0 && self.is_only_input {
+            let open = open.map(|open| format!("; {open}")).unwrap_or_default();
+            return Err(unusable(format!("it is empty{open}")));
+        }
+        if messages == 0 {
+            out.warn_of_file("it is empty");
+        }
+        open.inspect(|open| out.warn_of_file(open));
+        let (messages, partitions) =
+            (counted(messages, "message"), counted(partitions.len(), "partition"));
+        out.end_topic(format!("{name} ({messages} in {partitions})"), coordinates)
+    }
+}
+
+fn open_transactions(partitions: &[PartitionRange]) -> Option<String> {
+    let open = partitions.iter().enumerate().filter(|(_, range)| range.has_open_transaction);
+    let places: Vec<_> = open
+        .map(|(partition, range)| format!("partition {partition} offset {}", range.offsets.end))
+        .collect();
+    (!places.is_empty()).then(|| {
+        let places = enumeration(places.into_iter(), "and");
+        format!("a transaction is still open at {places}, so nothing from there on was read")
+    })
+}
