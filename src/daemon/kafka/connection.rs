@@ -68,10 +68,12 @@ impl Connection {
         let user = self.settings.iter().filter(|(key, _)| !is_token_setting(key));
         let always =
             [("bootstrap.servers", self.brokers.as_str()), ("allow.auto.create.topics", "false")];
-        // While a token has expired, all brokers seem to be down, and librdkafka would forget them.
-        // In version 2.16, `send_offsets_to_transaction` can then block for good.
-        let for_tokens = self.tokens.is_some().then_some(("metadata.recovery.strategy", "none"));
-        let ours = common.into_iter().chain(for_tokens).chain(defaults.iter().copied());
+        // When all brokers seem to be down, as they also do while a token has expired, librdkafka
+        // would forget them. In version 2.16, `send_offsets_to_transaction` can then block for good.
+        let is_transactional = required.iter().any(|(key, _)| *key == "transactional.id");
+        let keep_brokers = (is_transactional || self.tokens.is_some())
+            .then_some(("metadata.recovery.strategy", "none"));
+        let ours = common.into_iter().chain(keep_brokers).chain(defaults.iter().copied());
         let layers = ours.chain(user).chain(required.iter().copied()).chain(always);
         // rdkafka passes keys on in a random order, so each property must be there under one name.
         let winners: BTreeMap<_, _> = layers.map(|pair| (canonical(pair.0), pair)).collect();
