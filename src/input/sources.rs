@@ -29,3 +29,42 @@ pub(crate) fn read_sources(
     }
     out.finish()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::input::record::Message;
+    use crate::input::topics::{EachMessage, PartitionRange};
+
+    /// One partition, with an unreadable message after each gap.
+    struct Compacted([PartitionRange; 1]);
+
+    impl Topic for Compacted {
+        fn name(&self) -> &str {
+            "gps"
+        }
+
+        fn partitions(&self) -> &[PartitionRange] {
+            &self.0
+        }
+
+        fn read(&self, _: usize, each: &mut EachMessage<'_>) -> anyhow::Result<()> {
+            let two = br#"[{"id":"a","time":1,"x":1,"y":1},{"id":"b","time":1,"x":1,"y":1}]"#;
+            [7, 100, 10_000_000_000].into_iter().try_for_each(|offset| {
+                each(offset, &Message::of(b"{"))?;
+                each(offset + 1, &Message::of(two))
+            })
+        }
+    }
+
+    #[test]
+    fn skipped_messages_keep_their_offsets_across_gaps_of_any_length() {
+        let range = PartitionRange { offsets: 5..10_000_000_002, has_open_transaction: false };
+        let topics: [Box<dyn Topic>; 1] = [Box::new(Compacted([range]))];
+        let dataset = read_sources(&[], &topics, &FileOptions::default(), &mut |_, _| {}).unwrap();
+        let summary = dataset.summary().to_string();
+        let places = ["7", "100", "10000000000"].map(|it| format!("gps partition 0 offset {it}"));
+        assert!(summary.contains("Read 6 reports"), "{summary}");
+        assert!(summary.contains(&places.join(", ")), "{summary}");
+    }
+}

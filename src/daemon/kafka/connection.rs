@@ -110,19 +110,18 @@ impl Connection {
     }
 
     fn explain(&self, error: KafkaError) -> anyhow::Error {
-        refusal(
-            self.settings.without_secrets(match error {
-                KafkaError::ClientConfig(_, cause, key, _) => format!("-X {key}: {cause}"),
-                KafkaError::ClientCreation(cause) if cause.contains("mechanism GSSAPI") => {
-                    "convoy has no Kerberos (GSSAPI), which is the default of -X sasl.mechanism; \
+        let cause = match error {
+            KafkaError::ClientConfig(_, cause, key, _) => format!("-X {key}: {cause}"),
+            KafkaError::ClientCreation(cause) if cause.contains("mechanism GSSAPI") => {
+                "convoy has no Kerberos (GSSAPI), which is the default of -X sasl.mechanism; \
                  set that to SCRAM-SHA-512, SCRAM-SHA-256, PLAIN or OAUTHBEARER"
-                        .to_owned()
-                }
-                KafkaError::ClientCreation(cause) => format!("bad Kafka settings: {cause}"),
-                KafkaError::Nul(_) => "a Kafka setting has a NUL byte".to_owned(),
-                other => other.to_string(),
-            }),
-        )
+                    .to_owned()
+            }
+            KafkaError::ClientCreation(cause) => format!("bad Kafka settings: {cause}"),
+            KafkaError::Nul(_) => "a Kafka setting has a NUL byte".to_owned(),
+            other => other.to_string(),
+        };
+        refusal(self.settings.without_secrets(cause))
     }
 }
 

@@ -28,11 +28,12 @@ const RETRY_PAUSE: Duration = Duration::from_millis(200);
 /// A new message wakes the reader, so this only sets how soon it notices an error.
 const MESSAGE_WAIT: Duration = Duration::from_millis(20);
 
-const DEFAULTS: [(&str, &str); 3] = [
+const DEFAULTS: [(&str, &str); 4] = [
     // The defaults of 1000 and 500 ms would be spent after each full queue and each partition.
     ("fetch.queue.backoff.ms", "5"),
     ("fetch.wait.max.ms", "20"),
-    // The default of 64 MB would be much of a small `--memory`.
+    // The defaults of 100,000 messages and 64 MB would be much of a small `--memory`.
+    ("queued.min.messages", "10000"),
     ("queued.max.messages.kbytes", "4096"),
 ];
 
