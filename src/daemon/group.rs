@@ -15,7 +15,7 @@ use tracing::debug;
 
 use super::assignment::AssignedDetections;
 use super::failure::{KafkaResultExt, refusal};
-use super::kafka::{GroupDescription, LoggingContext, describe_group};
+use super::kafka::{GroupDescription, KafkaClient, LoggingContext, describe_group};
 use super::settings::Settings;
 use crate::printable::printable;
 
@@ -94,7 +94,7 @@ fn partitions(list: &TopicPartitionList) -> Vec<i32> {
     list.elements().iter().map(|element| element.partition()).collect()
 }
 
-pub(super) struct Membership(BaseConsumer<RebalanceContext>);
+pub(super) struct Membership(KafkaClient<BaseConsumer<RebalanceContext>>);
 
 impl Membership {
     pub fn join(settings: &Settings, detections: &Arc<AssignedDetections>) -> Result<Self> {
@@ -118,7 +118,7 @@ impl Membership {
             state_topic: settings.state_topic.clone(),
             other_feed: OnceLock::new(),
         });
-        let consumer: BaseConsumer<RebalanceContext> = settings
+        let consumer: KafkaClient<BaseConsumer<RebalanceContext>> = settings
             .connection
             .create(&settings.connection.config(&defaults, &required), context)?;
         consumer.subscribe(&[&settings.state_topic]).doing("join the group")?;

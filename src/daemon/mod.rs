@@ -52,7 +52,9 @@ mod topics;
 
 pub(crate) use admission::AdmissionRules;
 pub(crate) use check::check;
-pub(crate) use kafka::{Connection, InputTopics, ReportProducer, keep_openssl_at_exit};
+pub(crate) use kafka::{
+    Connection, InputTopics, ReportProducer, TopicReader, keep_openssl_at_exit,
+};
 pub(crate) use logging::{LogFormat, start_log};
 pub(crate) use preflight::NOT_CONFIRMED;
 pub(crate) use run::run;

@@ -33,7 +33,9 @@ pub(crate) use faults::{FixChain, SpeedCheck, SpeedFilter, is_week_rollover};
 pub(crate) use files::{FileOptions, read_bytes};
 pub(crate) use formats::{FormatName, format_names, format_titles, silence_caught_panics};
 pub(crate) use messages::{Decoder, write_message};
-pub(crate) use record::{Condition, Message, ParsedReport, RecordOptions, Skip, Skipped, TimeFormat};
+pub(crate) use record::{
+    Condition, Message, ParsedReport, RecordOptions, Skip, Skipped, TimeFormat,
+};
 pub(crate) use sources::read_sources;
 #[cfg(feature = "daemon")]
 pub(crate) use topics::{EachMessage, PartitionRange};

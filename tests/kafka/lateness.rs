@@ -37,7 +37,7 @@ fn the_advised_lateness_keeps_uploads_and_delayed_reports() {
         let within = daemon.metric(r#"report_lateness_seconds_bucket{le="5"}"#);
         assert_eq!(daemon.metric("report_lateness_seconds_count") - within, late);
         wait_until("the page advises", || {
-            daemon.get("/convoys").1.contains("would fit --lateness")
+            daemon.get("/api/convoys").1.contains("would fit --lateness")
         });
         daemon.await_log("would fit --lateness");
         let log = daemon.stop();

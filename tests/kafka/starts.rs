@@ -98,15 +98,15 @@ fn a_partition_that_was_added_during_a_stop_is_read_from_its_start() {
     for scope in ["topic", "partition"] {
         let mut scenario = Scenario::new("added", 1);
         let rows = Fleet::punctual(100, 1).rows(85);
-        let flags = format!("--scope {scope} --start-at latest");
+        let flags = format!("--scope {scope} --start-at latest --stop-at-end");
         scenario.send(&rows);
-        scenario.run_to_end(&flags);
+        scenario.start(&flags).expect_exit(0);
         assert!(scenario.events().is_empty());
 
         scenario.grow(2);
         scenario
             .send(&rows.iter().map(|row| Row { partition: 1, ..row.clone() }).collect::<Vec<_>>());
-        scenario.run_to_end(&flags);
+        scenario.start(&flags).expect_exit(0);
         assert_eq!(scenario.events().len(), detect(&rows, "").len(), "{scope}");
     }
 }

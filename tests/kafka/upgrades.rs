@@ -4,6 +4,7 @@
 //! a file that is missing.
 
 use rdkafka::producer::{BaseRecord, Producer};
+use rdkafka::types::RDKafkaApiKey;
 
 use crate::offline::mock;
 use crate::support::*;
@@ -34,7 +35,9 @@ fn fixture_rows() -> Vec<Row> {
 /// the end of the second. Returns how many events it had published, the new events, and the log.
 fn resume(file: &str, parts: [&[Row]; 3]) -> (usize, Vec<String>, String) {
     let path = format!("{}/tests/kafka/{file}", env!("CARGO_MANIFEST_DIR"));
-    let (_mock, broker, flags) = mock();
+    let (mock, broker, flags) = mock();
+    // From version 10 on, each mock would give the topic another id.
+    mock.apiversion(RDKafkaApiKey::Metadata, Some(0), Some(9)).unwrap();
     let producer = broker.producer();
     let send = |rows: &[Row]| {
         for row in rows {

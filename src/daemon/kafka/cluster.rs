@@ -11,6 +11,7 @@ use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use rdkafka::{Offset, TopicPartitionList};
 use tracing::info;
 
+use super::client::KafkaClient;
 use super::connection::{Connection, REQUEST_TIMEOUT};
 use super::context::LoggingContext;
 use super::describe::describe_topic;
@@ -34,7 +35,7 @@ pub(in crate::daemon) struct TopicSpec<'a> {
 }
 
 pub(in crate::daemon) struct Cluster {
-    client: BaseConsumer<LoggingContext>,
+    client: KafkaClient<BaseConsumer<LoggingContext>>,
     connection: Connection,
 }
 
@@ -182,7 +183,7 @@ impl Cluster {
         Ok(config.and_then(|config| config.get("cleanup.policy")?.value.clone()))
     }
 
-    fn admin(&self) -> Result<(AdminClient<LoggingContext>, AdminOptions)> {
+    fn admin(&self) -> Result<(KafkaClient<AdminClient<LoggingContext>>, AdminOptions)> {
         let connection = &self.connection;
         let options = AdminOptions::new()
             .request_timeout(Some(REQUEST_TIMEOUT))

@@ -4,7 +4,6 @@
 //! without `pause`, which would throw its prefetched messages away.
 
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -13,6 +12,7 @@ use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerGroupMetadata};
 use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 use rdkafka::{Offset, TopicPartitionList};
 
+use super::client::KafkaClient;
 use super::connection::{Connection, REQUEST_TIMEOUT};
 use super::context::LoggingContext;
 use super::message::{BatchQueue, KafkaMessage, NativeMessage};
@@ -56,7 +56,7 @@ pub(in crate::daemon) struct PartitionConsumer {
     /// own, and wakes the reader. They are declared first so that they are dropped before the
     /// consumer.
     queues: Vec<(BatchQueue, PartitionQueue<LoggingContext>)>,
-    consumer: Arc<BaseConsumer<LoggingContext>>,
+    consumer: KafkaClient<BaseConsumer<LoggingContext>>,
 }
 
 impl PartitionConsumer {
@@ -82,7 +82,7 @@ impl PartitionConsumer {
         ];
         let mut config = connection.config(&defaults, &required);
         config.remove("group.instance.id");
-        let consumer = Arc::new(connection.create(&config, LoggingContext::with(()))?);
+        let consumer = connection.create(&config, LoggingContext::with(()))?;
         Ok(Self { topics: Vec::new(), queues: Vec::new(), consumer })
     }
 

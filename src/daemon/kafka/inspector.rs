@@ -10,6 +10,7 @@ use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
 use rdkafka::producer::{BaseProducer, DeliveryResult, Producer, ProducerContext};
 
+use super::client::KafkaClient;
 use super::cluster::{BROKERS_DEFAULT, block_on};
 use super::connection::{Connection, REQUEST_TIMEOUT};
 use super::context::LoggingContext;
@@ -57,7 +58,7 @@ impl ProducerContext for LoggingContext<NoRecords> {
 }
 
 pub(in crate::daemon) struct Inspector {
-    admin: AdminClient<LoggingContext>,
+    admin: KafkaClient<AdminClient<LoggingContext>>,
     connection: Connection,
     /// A topic to name in a request for metadata, which would otherwise list them all.
     any_topic: String,
@@ -68,7 +69,7 @@ pub(in crate::daemon) struct Inspector {
 
 impl Inspector {
     pub fn connect(connection: &Connection, any_topic: &str) -> Result<Self> {
-        let admin: AdminClient<_> =
+        let admin: KafkaClient<AdminClient<_>> =
             connection.create(&connection.config(&[], &[]), LoggingContext::with(()))?;
         let action = format!("reach {}", connection.brokers());
         let metadata =
@@ -136,7 +137,7 @@ impl Inspector {
     pub fn try_group(&self, group: &str) -> Result<KafkaResult<()>> {
         let config =
             self.connection.config(&[], &[("group.id", group), ("enable.auto.commit", "false")]);
-        let consumer: BaseConsumer<_> =
+        let consumer: KafkaClient<BaseConsumer<_>> =
             self.connection.create(&config, LoggingContext::with(()))?;
         let mut request = TopicPartitionList::new();
         request.add_partition(&self.any_topic, 0);
@@ -163,7 +164,7 @@ impl Inspector {
 
     fn init_transactions(&self, required: &[(&str, &str)]) -> Result<KafkaResult<()>> {
         let config = self.connection.config(&[], required);
-        let producer: BaseProducer<_> =
+        let producer: KafkaClient<BaseProducer<_>> =
             self.connection.create(&config, LoggingContext::with(NoRecords))?;
         // Without a connection, librdkafka would wait half a second to look for the coordinator.
         // It closes the first connection once that has told it the brokers, so this takes two.

@@ -3,7 +3,8 @@
 //! Read the files in this order. Each uses only those before it.
 //!
 //! 1. `context`: librdkafka's log and errors.
-//! 2. `connection`: the brokers' address and the `-X` settings.
+//! 2. `properties`, `oauth`, `client` and `connection`: the `-X` settings, the tokens for logging in,
+//!    and the making of clients.
 //! 3. `describe` and `cluster`: metadata and admin requests.
 //! 4. `inputs` and `end_offsets`: the input topics, and where they end.
 //! 5. `message` and `consumer`: reading.
@@ -11,7 +12,9 @@
 //! 7. `producer`: writing, with Kafka's calls for transactions. `detection/transaction.rs` makes
 //!    them.
 //! 8. `report_producer`: sends a file's reports, for `convoy replay` and `convoy demo`.
+//! 9. `topic_reader`: reads a topic to its present end, for `kafka://` input.
 
+mod client;
 mod cluster;
 mod connection;
 mod consumer;
@@ -21,10 +24,14 @@ mod end_offsets;
 mod inputs;
 mod inspector;
 mod message;
+mod oauth;
 mod producer;
+mod properties;
 mod report_producer;
 mod size_limits;
+mod topic_reader;
 
+pub(super) use client::KafkaClient;
 pub(super) use cluster::{Cluster, TopicSpec};
 pub(super) use connection::REQUEST_TIMEOUT;
 pub(crate) use connection::{Connection, keep_openssl_at_exit};
@@ -37,3 +44,4 @@ pub(super) use inspector::{Inspector, TopicStatus};
 pub(super) use message::{KafkaMessage, NativeMessage};
 pub(super) use producer::OutputProducer;
 pub(crate) use report_producer::ReportProducer;
+pub(crate) use topic_reader::TopicReader;

@@ -17,6 +17,7 @@ use rdkafka::producer::{BaseProducer, BaseRecord, DeliveryResult, Producer, Prod
 use rdkafka::{Message, TopicPartitionList};
 
 use self::waiting::{await_topics, require_topic, warn_of_wait};
+use super::client::KafkaClient;
 use super::connection::Connection;
 use super::context::LoggingContext;
 use super::inspector::topic_status;
@@ -64,7 +65,7 @@ impl ProducerContext for LoggingContext<DeliveryReports> {
 }
 
 pub(in crate::daemon) struct OutputProducer {
-    client: BaseProducer<LoggingContext<DeliveryReports>>,
+    client: KafkaClient<BaseProducer<LoggingContext<DeliveryReports>>>,
     transactional_id: Option<String>,
     topics: Vec<String>,
     limits: SizeLimits,
