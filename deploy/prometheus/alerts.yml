@@ -38,6 +38,13 @@ groups:
         annotations:
           summary: "{{ $labels.job }}: {{ $labels.instance }} keeps restarting"
 
+      - alert: ConvoyDetectionStopped
+        expr: sum by (job) (convoy_stopped_detections) > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.job }}: a detection has stopped, because input that it needs is gone"
+
       - alert: ConvoyNearLimit
         expr: |
           (
@@ -107,7 +114,7 @@ groups:
         expr: sum by (job) (increase(convoy_time_resets_total[30m])) > 0
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.job }}: time had run ahead of the fleet, and was set back"
+          summary: "{{ $labels.job }}: event time had gone wrong, and now follows the fleet"
 
       - alert: ConvoyBacklog
         expr: |

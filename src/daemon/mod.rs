@@ -1,4 +1,4 @@
-//! The daemon: reports from one Kafka topic, convoy events to another. See `docs/daemon.md`.
+//! The daemon: reads reports from Kafka, and publishes convoy events. See `docs/daemon.md`.
 //!
 //! A *detection* is one detector together with the input partitions that it reads, much like a task
 //! in Kafka Streams. An *instance* is one process. The instances of a consumer group share out the

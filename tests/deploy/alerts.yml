@@ -231,6 +231,21 @@ tests:
           - exp_labels: { severity: critical, job: convoy }
             exp_annotations: { summary: "convoy: messages come, but time stands still" }
 
+  - name: one detection stops at a gap, until that is accepted
+    interval: 1m
+    input_series:
+      - { series: 'convoy_stopped_detections{job="convoy", instance="a"}', values: 0x4 1x5 0x5 }
+      - { series: 'convoy_stopped_detections{job="convoy", instance="b"}', values: 0x16 }
+      - { series: 'convoy_stopped_detections{job="convoy-ok", instance="a"}', values: 0x16 }
+    alert_rule_test:
+      - { alertname: ConvoyDetectionStopped, eval_time: 5m }
+      - alertname: ConvoyDetectionStopped
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: critical, job: convoy }
+            exp_annotations: { summary: "convoy: a detection has stopped, because input that it needs is gone" }
+      - { alertname: ConvoyDetectionStopped, eval_time: 11m }
+
   - name: time is set back once, beside a restart that clears the counter
     interval: 1m
     input_series:
@@ -242,7 +257,7 @@ tests:
         eval_time: 5m
         exp_alerts:
           - exp_labels: { severity: warning, job: convoy }
-            exp_annotations: { summary: "convoy: time had run ahead of the fleet, and was set back" }
+            exp_annotations: { summary: "convoy: event time had gone wrong, and now follows the fleet" }
       - { alertname: ConvoyTimeReset, eval_time: 36m }
 
   - name: a backlog, beside the same lag on a fast feed
