@@ -11,15 +11,6 @@ use crate::support::*;
 /// A `max.message.bytes` that hosted brokers have.
 pub const SMALL_LIMIT: usize = 256_000;
 
-/// All that `convoy check` prints.
-#[track_caller]
-pub fn check(scenario: &Scenario, flags: &str, code: i32) -> String {
-    let output = scenario.command("check", flags).output().unwrap();
-    let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
-    assert_eq!(output.status.code(), Some(code), "{text}");
-    text
-}
-
 /// Sends messages that can be neither read nor compressed.
 pub fn send_noise(scenario: &Scenario, messages: usize, bytes: usize) {
     let mut random = ChaCha8Rng::seed_from_u64(1);
@@ -27,10 +18,6 @@ pub fn send_noise(scenario: &Scenario, messages: usize, bytes: usize) {
     let records =
         (0..messages).map(|_| Record { key: "k".into(), value: noise(), headers: [].into() });
     scenario.broker.write(&scenario.input, &records.collect::<Vec<_>>());
-}
-
-fn finish<T>(request: impl Future<Output = T>) -> T {
-    tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(request)
 }
 
 #[test]
@@ -170,7 +157,7 @@ fn set_limit(scenario: &Scenario, kind: &str, bytes: usize) {
         .set("max.message.bytes", &bytes)
         .set("cleanup.policy", policy);
     let admin = scenario.broker.admin();
-    finish(admin.alter_configs([&config], &AdminOptions::new())).unwrap().remove(0).unwrap();
+    block_on(admin.alter_configs([&config], &AdminOptions::new())).unwrap().remove(0).unwrap();
     // A broker applies changes in order, so once it has a later topic, it has the limit.
     Scenario::new("later", 1);
 }

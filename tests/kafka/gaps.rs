@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use crate::causes::check;
 use crate::support::*;
 
 #[track_caller]

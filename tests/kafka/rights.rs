@@ -10,7 +10,7 @@ use rdkafka::bindings::rd_kafka_ResourcePatternType_t::*;
 use rdkafka::bindings::rd_kafka_ResourceType_t::*;
 use rdkafka::types::RDKafkaRespErr::RD_KAFKA_RESP_ERR_NO_ERROR;
 
-use crate::causes::{SMALL_LIMIT, check, send_noise};
+use crate::causes::{SMALL_LIMIT, send_noise};
 use crate::support::*;
 
 /// A resource, as the manual's first column has it, and an operation on it.

@@ -3,7 +3,6 @@
 use std::thread::sleep;
 use std::time::Duration;
 
-use crate::causes::check;
 use crate::support::*;
 
 #[test]

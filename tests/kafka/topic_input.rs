@@ -1,32 +1,11 @@
 //! `detect`, `suggest` and `replay` on `kafka://` input.
 
-use std::process::Command;
-
 use rdkafka::message::{Header, OwnedHeaders};
 use rdkafka::mocking::MockCluster;
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 use rdkafka::types::{RDKafkaApiKey, RDKafkaRespErr};
 
-use crate::support::{Broker, Fleet, QUERY, Row, Scenario, TIMEOUT, assert_same, convoy, detect};
-
-/// The lines of standard output, and standard error.
-#[track_caller]
-pub fn finish(command: &mut Command, code: i32) -> (Vec<String>, String) {
-    let output = command.output().unwrap();
-    let [out, err] = [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
-    assert_eq!(output.status.code(), Some(code), "{err}");
-    (out.lines().map(str::to_owned).collect(), err)
-}
-
-#[track_caller]
-pub fn assert_says(text: &str, parts: &[&str]) {
-    assert!(parts.iter().all(|part| text.contains(part)), "{parts:?} in:\n{text}");
-}
-
-#[track_caller]
-pub fn detect_in(input: &str, code: i32) -> (Vec<String>, String) {
-    finish(&mut convoy(&format!("detect {QUERY} --events --format jsonl {input}")), code)
-}
+use crate::support::*;
 
 fn address(scenario: &Scenario) -> String {
     format!("kafka://{}/{}", scenario.broker.0, scenario.input)

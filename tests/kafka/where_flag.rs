@@ -1,7 +1,6 @@
 //! A `--where` that would leave out everything.
 
-use crate::support::{Daemon, Fleet, QUERY, Scenario, convoy};
-use crate::topic_input::{assert_says, detect_in, finish};
+use crate::support::*;
 
 const IMPOSSIBLE: [(&str, &str); 11] = [
     ("lon>4.1", "the only operators"),

@@ -7,10 +7,7 @@ use std::process::Command;
 
 use provider::{LONG_LIFE, Provider, SECRET, TOKEN_START, now, token};
 
-use crate::support::{
-    Broker, Daemon, Fleet, OwnBroker, QUERY, Scenario, assert_same, convoy, detect, wait_until,
-};
-use crate::topic_input::{assert_says, finish};
+use crate::support::*;
 
 const OAUTH: &str = "-X security.protocol=SASL_PLAINTEXT -X sasl.mechanism=OAUTHBEARER";
 const FILE: &str = "-X sasl.oauthbearer.token.file";

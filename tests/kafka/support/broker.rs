@@ -32,7 +32,7 @@ impl Record {
 #[derive(Clone)]
 pub struct Broker(pub String);
 
-fn wait<T>(future: impl Future<Output = T>) -> T {
+pub fn block_on<T>(future: impl Future<Output = T>) -> T {
     tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(future)
 }
 
@@ -67,12 +67,15 @@ impl Broker {
     pub fn create(&self, topic: &str, partitions: i32, config: &[(&str, &str)]) {
         let mut new = NewTopic::new(topic, partitions, TopicReplication::Fixed(1));
         new.config = config.to_vec();
-        wait(self.admin().create_topics([&new], &AdminOptions::new())).unwrap().remove(0).unwrap();
+        block_on(self.admin().create_topics([&new], &AdminOptions::new()))
+            .unwrap()
+            .remove(0)
+            .unwrap();
         self.await_partition(topic, partitions - 1);
     }
 
     pub fn delete(&self, topic: &str) {
-        wait(self.admin().delete_topics(&[topic], &AdminOptions::new()))
+        block_on(self.admin().delete_topics(&[topic], &AdminOptions::new()))
             .unwrap()
             .remove(0)
             .unwrap();
@@ -80,7 +83,7 @@ impl Broker {
 
     pub fn grow(&self, topic: &str, partitions: i32) {
         let new = NewPartitions::new(topic, partitions as usize);
-        wait(self.admin().create_partitions([&new], &AdminOptions::new()))
+        block_on(self.admin().create_partitions([&new], &AdminOptions::new()))
             .unwrap()
             .remove(0)
             .unwrap();
@@ -98,7 +101,7 @@ impl Broker {
     pub fn delete_records(&self, topic: &str, partition: i32) {
         let mut all = TopicPartitionList::new();
         all.add_partition_offset(topic, partition, Offset::End).unwrap();
-        wait(self.admin().delete_records(&all, &AdminOptions::new())).unwrap();
+        block_on(self.admin().delete_records(&all, &AdminOptions::new())).unwrap();
     }
 
     pub fn producer(&self) -> BaseProducer {

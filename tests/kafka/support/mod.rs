@@ -1,13 +1,15 @@
 //! Brokers, daemons and made-up fleets.
 
 mod broker;
+mod commands;
 mod daemon;
 mod fleet;
 mod scenario;
 
 use std::time::{Duration, Instant};
 
-pub use broker::{Broker, OwnBroker, Record};
+pub use broker::{Broker, OwnBroker, Record, block_on};
+pub use commands::{assert_says, check, detect_in, finish};
 pub use daemon::{Daemon, convoy};
 pub use fleet::{Fleet, QUERY, Row, detect};
 pub use scenario::Scenario;
