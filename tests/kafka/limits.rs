@@ -67,15 +67,21 @@ fn a_limit_below_what_the_live_feed_needs_stops_a_backlog() {
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn anchors_show_in_the_gauge_and_their_expiry_can_be_switched_on_without_a_reset() {
     let scenario = Scenario::new("anchors", 3);
-    let rows = changing_ids(800, 3, 20);
+    // The ids change one after another, so that most of the live fleet always has a vote on time.
+    let rename = |(index, row): (usize, Row)| {
+        let generation = (row.time + index as i64 % 40 * 5 / 2) / 100;
+        Row { id: format!("{}-{generation}", row.id), ..row }
+    };
+    let rows = Fleet::punctual(4000, 3).rows(11).into_iter().enumerate().map(rename);
+    let rows: Vec<_> = rows.collect();
     let limited = format!("{PARKED} --max-objects 450 --snapshot-interval 1h");
     let expiring = format!("{limited} --anchor-expiry 30s");
-    scenario.send(&rows[..8000]);
+    scenario.send(&rows[..36_000]);
     let daemon = scenario.start_static(&limited);
     daemon.await_metric("live_objects", 320);
     daemon.await_metric("anchor_only_objects", 240);
     scenario.await_commit();
-    scenario.send(&rows[8000..14_000]);
+    scenario.send(&rows[36_000..60_000]);
     let log = daemon.expect_exit(1);
     assert!(log.contains("--anchor-expiry") && log.contains("raise --max-objects"));
 
@@ -87,10 +93,10 @@ fn anchors_show_in_the_gauge_and_their_expiry_can_be_switched_on_without_a_reset
     daemon.stop();
 
     let killed = scenario.start_static(&expiring);
-    scenario.send(&rows[14_000..20_000]);
+    scenario.send(&rows[60_000..100_000]);
     scenario.await_commit();
     drop(killed);
-    scenario.send(&rows[20_000..]);
+    scenario.send(&rows[100_000..]);
     scenario.run_to_end(&expiring);
     assert_same(&scenario.events(), &detect(&rows, PARKED));
 }

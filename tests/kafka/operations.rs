@@ -132,7 +132,10 @@ fn bad_messages_are_counted_logged_sparingly_and_dead_lettered_as_they_came() {
     scenario.run_to_end("");
     assert_same(&scenario.events(), &detect(&rows, ""));
 
-    for ((offset, letter), payload) in (2000..).zip(scenario.dead_letters()).zip(bad) {
+    // The late report is held until the feed's first time is known, so its letter may come last.
+    let mut letters = scenario.dead_letters();
+    letters.sort_by_key(|letter| letter.headers["convoy-offset"].parse::<i64>().unwrap());
+    for ((offset, letter), payload) in (2000..).zip(letters).zip(bad) {
         assert_eq!(letter.value.unwrap(), payload[..payload.len().min(900_000)]);
         assert_eq!(letter.headers.contains_key("convoy-truncated"), payload.len() > 900_000);
         let headers = ["trace", "convoy-topic", "convoy-partition", "convoy-offset"]

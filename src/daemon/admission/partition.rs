@@ -185,6 +185,7 @@ impl InputPartition {
         let tolerances = &feed.tolerances;
         let by_voters = self.clock.votes.have_answered(report.number)
             && !self.clock.votes.are_most_away()
+            && !self.clock.has_slipped_behind(report, tolerances)
             && !self.clock.outranks_voters(report, feed);
         let by_timestamp = feed.refutes(tolerances.age(report.time, report.timestamp))
             && report.timestamp < Some(feed.watermark.saturating_sub(tolerances.harmless_lead()));

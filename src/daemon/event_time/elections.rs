@@ -43,7 +43,7 @@ pub(super) fn take_in_step(
     let (last_vote, last_used) = (clock.vote, clock.used);
     votes.withdraw(clock);
     if !moment.is_refuted {
-        clock.review(moment, votes.have_answered(clock.claim.number));
+        clock.review(moment, votes.have_answered(clock.claim.number), votes.can_outvote());
     }
     (clock.time, clock.used) = (time, number);
     if moment.is_refuted || clock.standing == Standing::Doubted {

@@ -141,7 +141,7 @@ impl ObjectClock {
 
     /// Updates its standing at a report that is in step. `is_answered` says whether the voters have
     /// answered its claim.
-    pub(super) fn review(&mut self, moment: &Moment<'_>, is_answered: bool) {
+    pub(super) fn review(&mut self, moment: &Moment<'_>, is_answered: bool, can_be_outvoted: bool) {
         let &Moment { report, present, outranks_voters, tolerances, .. } = moment;
         let latest_right =
             if outranks_voters { i64::MAX } else { present + tolerances.harmless_lead() };
@@ -164,7 +164,7 @@ impl ObjectClock {
             self.claim = report;
         } else if is_answered {
             if std::mem::replace(&mut self.claim, report).time > latest_right {
-                self.standing = Standing::Doubted;
+                self.standing = if can_be_outvoted { Standing::Doubted } else { self.standing };
             } else if report.time - i64::from(step) <= latest_right {
                 self.standing = Standing::Confirmed;
             }

@@ -163,6 +163,12 @@ impl PartitionTime {
         self.votes_are_delayed && feed.tolerances.age(report.time, report.timestamp) == Age::Fresh
     }
 
+    /// Whether a report is ahead only because there are too few voters for a majority, and one of
+    /// them has just sent an old report.
+    pub fn has_slipped_behind(&self, report: &Sighting, tolerances: &Tolerances) -> bool {
+        self.votes.are_few() && self.used_times.contains(report.time - tolerances.max_gap)
+    }
+
     /// Whether neither the other objects nor its timestamp speak against the report's clock.
     pub fn is_credible(&self, report: &Sighting, feed: &FeedTime) -> bool {
         !feed.refutes(feed.tolerances.age(report.time, report.timestamp))
@@ -198,6 +204,10 @@ impl PartitionTime {
             Some(clock) => (clock, true),
             None => (self.absent.entry(object).or_default(), false),
         };
+        if time < earliest && number <= clock.seen {
+            // It was taken for early when it came, and must not pass for a repeat of itself.
+            clock.excursion.take_if(|excursion| !excursion.was_dropped);
+        }
         clock.seen = clock.seen.max(number);
         if time < earliest && clock.repeats(time) {
             return Verdict::Repeat;

@@ -57,9 +57,14 @@ impl Votes {
         self.away > self.voters
     }
 
+    /// Whether the voters are too few for a majority.
+    pub(super) fn are_few(&self) -> bool {
+        self.voters < LEAST_QUORUM
+    }
+
     /// Where the voters are too few for a majority, the time that all of them have reached.
     pub(super) fn slowest_of_few(&self) -> Option<i64> {
-        if self.voters >= LEAST_QUORUM || self.ahead_count < self.voters {
+        if !self.are_few() || self.ahead_count < self.voters {
             return None;
         }
         self.ahead.first_key_value().map(|(&time, _)| time)
@@ -69,6 +74,12 @@ impl Votes {
     /// was right, the median has reached it by now.
     pub fn have_answered(&self, number: u64) -> bool {
         number < self.rounds.ends[2]
+    }
+
+    /// Whether the voters can overrule one more object. A single one cannot, since its own reports
+    /// may merely be out of order.
+    pub(super) fn can_outvote(&self) -> bool {
+        self.voters + 1 >= LEAST_QUORUM
     }
 
     fn quorum(&self) -> usize {

@@ -43,6 +43,13 @@ impl Dissenter<'_> {
     }
 }
 
+/// What speaks for the dissenters' time.
+struct Support {
+    is_majority: bool,
+    /// It agrees with their messages' timestamps and with the wall clock.
+    is_now: bool,
+}
+
 /// How things stood when the dissenters were first seen to be a majority. A burst is over soon
 /// after, so they must still be one when some time has passed.
 struct Suspicion {
@@ -132,7 +139,8 @@ impl Dissent {
             return Recovery::default();
         }
         self.suspicion = None;
-        follow(time, &dissenters, partitions, common, is_now)
+        let support = Support { is_majority: is_majority(dissenters.len()), is_now };
+        follow(time, &dissenters, partitions, common, support)
     }
 }
 
@@ -213,7 +221,7 @@ fn follow(
     dissenters: &[Dissenter<'_>],
     partitions: &[Standpoint<'_>],
     common: &CommonState,
-    is_now: bool,
+    support: Support,
 ) -> Recovery {
     let feed = &common.feed_time();
     let clocks = || partitions.iter().map(|partition| &partition.input.clock);
@@ -232,7 +240,11 @@ fn follow(
         || clocks().flat_map(|clock| clock.live.values()).filter(|it| it.vote.is_present());
     if time >= feed.watermark.saturating_sub(feed.tolerances.spread()) {
         // It is near, so time stands still until the fleet gets there. No convoy has to end.
-        let entries = if voters().next().is_some() { rewinds.collect() } else { Vec::new() };
+        // A few objects, or those that have reported later times, only send what was delayed.
+        let is_led = support.is_majority
+            && voters().next().is_some()
+            && !are_most(dissenters, |it| it.may_repeat_itself());
+        let entries = if is_led { rewinds.collect() } else { Vec::new() };
         return Recovery { entries, repeated_time: None };
     }
 
@@ -244,7 +256,7 @@ fn follow(
     let is_present_proven = 2 * voters().filter(|it| it.age == Age::Fresh).count()
         > voters().count()
         && !are_most(dissenters, |it| it.clock.age == Age::Fresh);
-    if is_present_proven || (was_used && news <= repeats && !is_now) {
+    if is_present_proven || (was_used && news <= repeats && !support.is_now) {
         return Recovery { entries: Vec::new(), repeated_time: Some(time) };
     }
     Recovery {

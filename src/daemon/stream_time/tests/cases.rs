@@ -284,3 +284,15 @@ fn a_tracker_that_repeats_its_last_fix_is_never_late() {
     rig.live(&merged([&fleet.reports(0..HOUR), &parked]));
     assert!(rig.repeats > 350 && rig.dropped == 0, "{} {}", rig.repeats, rig.dropped);
 }
+
+#[test]
+fn a_late_report_that_was_held_at_the_start_is_no_repeat_of_itself() {
+    let fleet = Group::new(0..8, Timestamps::Replay);
+    let mut messages = fleet.reports(0..5 * MINUTE);
+    let old = |time| Message { id: "straggler".into(), time, ..messages[0].clone() };
+    messages.extend([old(START), old(START + SECOND), old(START + SECOND)]);
+    let mut rig = fleet.rig(1);
+    rig.fill(&messages);
+    rig.run_to_end();
+    assert_eq!((rig.dropped, rig.repeats), (2, 1));
+}

@@ -2,10 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use rand::rngs::ChaCha8Rng;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
 use super::feeds::{Difficulty, Feed};
 use super::rig::{MINUTE, Message, RULES, Rig, START, detect};
+use crate::daemon::admission::{InputPartition, JournalEntry};
+use crate::daemon::event_time::Standing;
 use crate::testing::seeds;
 
 /// How a run differs from `detect` on the good reports, if it does.
@@ -59,4 +64,66 @@ fn thousands_of_feeds_give_the_events_of_their_good_reports_live_and_in_a_backfi
         };
         assert!(faults.len() <= most, "{difficulty:?}: {faults:#?}");
     }
+}
+
+/// Delays a share of a feed's reports by more than the lateness. Each comes with whether it is punctual.
+fn with_stragglers(feed: &Feed, seed: u64) -> Vec<(Message, bool)> {
+    let random = &mut ChaCha8Rng::seed_from_u64(seed);
+    let share = *[0.01, 0.05, 0.3].choose(random).unwrap();
+    let longest = *[2 * MINUTE, 8 * MINUTE, 20 * MINUTE].choose(random).unwrap();
+    let delay = |Message { partition, id, time, position: [_, y], .. }: Message| {
+        let is_punctual = !random.random_bool(share);
+        let delay = if is_punctual { 0 } else { random.random_range(RULES.lateness..longest) };
+        (feed.timestamps.message(partition, id, time, time + delay, y), is_punctual)
+    };
+    let mut messages: Vec<_> = feed.messages().into_iter().map(delay).collect();
+    messages.retain(|(message, _)| message.arrival < feed.timestamps.wall_clock(feed.end()));
+    messages.sort_by_key(|(message, _)| message.arrival);
+    messages
+}
+
+/// What goes wrong when all clocks are right, and some reports are late.
+fn fault_by_stragglers(feed: &Feed, seed: u64, is_live: bool) -> Option<String> {
+    let (messages, punctual): (Vec<_>, Vec<_>) = with_stragglers(feed, seed).into_iter().unzip();
+    let began = if is_live { START } else { feed.end() + 100 * MINUTE };
+    let mut rig = Rig::new(feed.partitions, feed.timestamps.wall_clock(began));
+    match is_live {
+        true => rig.live(&messages),
+        false => rig.fill(&messages),
+    }
+    rig.run_to_end();
+    let is_lost = |&(message, is_punctual): &(_, bool)| is_punctual && !rig.has_accepted(message);
+    let lost = messages.iter().zip(punctual).filter(is_lost).count();
+    let has_lost_its_voters = |input: &&InputPartition| {
+        let mut live = input.clock.live.values();
+        live.len() > 0 && live.all(|clock| clock.standing == Standing::Doubted)
+    };
+    let voteless = rig.admission.partitions.iter().filter(has_lost_its_voters).count();
+    let is_correction = |entry: &&JournalEntry| {
+        matches!(entry, JournalEntry::Follow(_) | JournalEntry::Rewind { .. })
+    };
+    let corrections = rig.journal.iter().filter(is_correction).count();
+    assert!(!rig.journal.iter().any(|entry| matches!(entry, JournalEntry::Restart(_))), "{feed:?}");
+    assert_eq!(rig.repeats, 0, "{feed:?}");
+    (lost + voteless + corrections > 0).then(|| {
+        format!(
+            "{lost} punctual reports lost, {voteless} partitions without voters, {corrections} \
+             corrections of time, live: {is_live}: {feed:?}"
+        )
+    })
+}
+
+#[test]
+fn late_reports_are_not_taken_for_wrong_clocks_however_few_objects_a_partition_has() {
+    let fault = |seed| {
+        let mut feed = Feed::random(seed);
+        (feed.wrong, feed.bursts) = (None, Vec::new());
+        feed.shifts.last_mut().unwrap().end += 30 * MINUTE;
+        fault_by_stragglers(&feed, seed, true).or_else(|| fault_by_stragglers(&feed, seed, false))
+    };
+    let outcomes: Vec<_> = seeds(500).into_par_iter().map(fault).collect();
+    let faults: Vec<_> = outcomes.iter().flatten().collect();
+    println!("{} of {} feeds with late reports have a fault", faults.len(), outcomes.len());
+    // In a pause only the delayed reports come, and many of those look like a fleet that is behind.
+    assert!(faults.len() <= outcomes.len() / 200, "{faults:#?}");
 }
