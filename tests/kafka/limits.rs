@@ -69,28 +69,28 @@ fn anchors_show_in_the_gauge_and_their_expiry_can_be_switched_on_without_a_reset
     let scenario = Scenario::new("anchors", 3);
     // The ids change one after another, so that most of the live fleet always has a vote on time.
     let rename = |(index, row): (usize, Row)| {
-        let generation = (row.time + index as i64 % 40 * 5 / 2) / 100;
+        let generation = (row.time + index as i64 % 40 * 5) / 200;
         Row { id: format!("{}-{generation}", row.id), ..row }
     };
     let rows = Fleet::punctual(4000, 3).rows(11).into_iter().enumerate().map(rename);
     let rows: Vec<_> = rows.collect();
-    let limited = format!("{PARKED} --max-objects 450 --snapshot-interval 1h");
+    let limited = format!("{PARKED} --max-objects 250 --snapshot-interval 1h");
     let expiring = format!("{limited} --anchor-expiry 30s");
     scenario.send(&rows[..36_000]);
     let daemon = scenario.start_static(&limited);
-    daemon.await_metric("live_objects", 320);
-    daemon.await_metric("anchor_only_objects", 240);
+    daemon.await_metric("live_objects", 200);
+    daemon.await_metric("anchor_only_objects", 150);
     scenario.await_commit();
-    scenario.send(&rows[36_000..60_000]);
-    let log = daemon.expect_exit(1);
-    assert!(log.contains("--anchor-expiry") && log.contains("raise --max-objects"));
+    drop(daemon);
 
     // The journal was made without the setting, so it must go into a snapshot first.
     let log = scenario.start_static(&expiring).expect_exit(2);
     assert!(log.contains("--anchor-expiry was off and is now 30s") && log.contains("SIGTERM"));
-    let daemon = scenario.start_static(PARKED);
-    scenario.await_commit();
-    daemon.stop();
+
+    // A limit saves one as it stops the daemon.
+    scenario.send(&rows[36_000..60_000]);
+    let log = scenario.start_static(&limited).expect_exit(1);
+    assert!(log.contains("--anchor-expiry") && log.contains("raise --max-objects"));
 
     let killed = scenario.start_static(&expiring);
     scenario.send(&rows[60_000..100_000]);

@@ -63,8 +63,8 @@ impl Manifest {
         }
         if is_only_expiry {
             return Err(refusal(format!(
-                "{}, which can change only after a clean stop. Run once with the old value, and a \
-                 higher --max-objects if need be, and stop with SIGTERM",
+                "{}, which can change only after a clean stop. Run once with the old value, and \
+                 stop with SIGTERM",
                 changed[0]
             )));
         }
