@@ -76,6 +76,12 @@ impl InputPartition {
         self.speed_filter = rules.max_speed.map(|speed| SpeedFilter::new(speed, rules.max_gap));
     }
 
+    /// Prepares for a report whose id may be `key`, as it is in most topics. In a large fleet, the
+    /// wait for an object's clock would otherwise take longer than decoding its message.
+    pub fn prefetch(&self, key: &[u8]) {
+        self.clock.prefetch(xxh3_64(key));
+    }
+
     /// Takes a report of the message just before `next_offset`.
     pub(super) fn admit(
         &mut self,

@@ -173,6 +173,9 @@ impl<'a> Poller<'a> {
             if cursor.finished {
                 break;
             }
+            if let Some(key) = self.consumer.upcoming_key(index) {
+                self.admission.partitions[index].prefetch(key);
+            }
             match self.consumer.poll(index)? {
                 Polled::Message(message) => {
                     self.admission.read(index, message, &mut self.decoder, &mut self.output);

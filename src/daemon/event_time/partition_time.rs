@@ -1,5 +1,7 @@
 //! Compares each report of a partition with the partition's time, and moves that time.
 
+use std::hash::BuildHasher;
+
 use hashbrown::HashMap;
 
 use super::elections::{doubt, take_early, take_in_step, take_late};
@@ -7,6 +9,7 @@ use super::object_clock::{Claim, Moment, ObjectClock, Standing, Vote};
 use super::tolerances::{Age, FeedTime, Tolerances};
 use super::used_times::UsedTimes;
 use super::votes::Votes;
+use crate::prefetch::prefetch;
 
 /// Objects that fell silent are looked for this many times in the time that it takes to.
 const SWEEPS_PER_SILENCE: i64 = 4;
@@ -151,6 +154,15 @@ impl PartitionTime {
 
     pub fn object(&self, object: u64) -> Option<&ObjectClock> {
         self.live.get(&object).or_else(|| self.absent.get(&object))
+    }
+
+    #[inline]
+    pub fn prefetch(&self, object: u64) {
+        // Comparing the key would be the very wait that this avoids.
+        let hash = self.live.hasher().hash_one(object);
+        if let Some((key, _)) = self.live.raw_entry().from_hash(hash, |_| true) {
+            prefetch(std::slice::from_ref(key), 2);
+        }
     }
 
     pub fn objects(&self) -> impl Iterator<Item = (u64, &ObjectClock)> {

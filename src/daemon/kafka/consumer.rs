@@ -42,6 +42,9 @@ const FETCH_BYTES: FetchBudget = FetchBudget { total: 3 << 19, each: 64 << 10..=
 /// error.
 const MESSAGE_WAIT: Duration = Duration::from_millis(20);
 
+/// Reading this many messages takes longer than a fetch from memory.
+const LOOK_AHEAD: usize = 4;
+
 pub(in crate::daemon) enum Polled<'a> {
     Message(&'a NativeMessage),
     /// There is no more for now, and the next message will be at or after this offset.
@@ -128,6 +131,11 @@ impl PartitionConsumer {
             Some(code) => Err(KafkaError::MessageConsumption(code))
                 .doing(&format!("read {}", self.topics[index])),
         }
+    }
+
+    /// The key of a message that [`Self::poll`] will give soon.
+    pub fn upcoming_key(&self, index: usize) -> Option<&[u8]> {
+        self.queues[index].0.peek(LOOK_AHEAD).filter(|message| message.error().is_none())?.key()
     }
 
     /// Serves the consumer's own queue. librdkafka repairs lost connections by itself.

@@ -149,6 +149,11 @@ impl BatchQueue {
         self.batch.get(self.taken).inspect(|_| self.taken += 1)
     }
 
+    /// The message that comes `places` after the next one, if it is in the same batch.
+    pub fn peek(&self, places: usize) -> Option<&NativeMessage> {
+        self.batch.get(self.taken + places)
+    }
+
     pub fn clear(&mut self) {
         self.batch.clear();
         self.taken = 0;

@@ -73,6 +73,7 @@ pub(in crate::daemon) struct StreamTime {
     /// How many reports have spoken against the time since the last review, and when that was.
     unreviewed: (usize, Instant),
     live_objects: usize,
+    held_reports: usize,
 }
 
 impl StreamTime {
@@ -92,6 +93,7 @@ impl StreamTime {
             dissent: Dissent::default(),
             unreviewed: (0, now),
             live_objects: 0,
+            held_reports: 0,
         }
     }
 
@@ -107,7 +109,8 @@ impl StreamTime {
 
     /// Reading should stop for an update once this many reports have spoken against the time.
     pub fn most_dissent(&self) -> usize {
-        DISSENT_PER_REVIEW.max(self.live_objects)
+        // An update looks at all of those, so it must come less often the more they are.
+        DISSENT_PER_REVIEW.max(self.live_objects).max(self.held_reports / 2)
     }
 
     /// How long the whole feed is known to have been silent.
@@ -151,6 +154,7 @@ impl StreamTime {
         self.paused = paused(&partitions, feed);
 
         self.live_objects = admission.partitions.iter().map(|input| input.clock.live.len()).sum();
+        self.held_reports = admission.partitions.iter().map(|input| input.held.reports.len()).sum();
         self.unreviewed.0 += dissent;
         let is_final = partitions.iter().all(Standpoint::is_final);
         let is_review_due = self.unreviewed.0 >= self.most_dissent()
