@@ -67,6 +67,14 @@ impl AdmissionOutput {
         Self { wants_dead_letters, ..Self::default() }
     }
 
+    /// Leaves an empty output with room for as many reports, which spares the next batch from growing.
+    pub fn take(&mut self) -> Self {
+        let mut next = Self::new(self.wants_dead_letters);
+        next.accepted.ids.reserve(self.accepted.ids.len());
+        next.accepted.rows.reserve(self.accepted.rows.len());
+        std::mem::replace(self, next)
+    }
+
     /// Whether it is time to hand this on.
     pub fn is_full(&self) -> bool {
         self.accepted.len().max(self.delays.len()) >= MOST_ACCEPTED

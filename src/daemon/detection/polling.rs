@@ -74,11 +74,6 @@ impl<'a> Poller<'a> {
         self.journal.push(entry);
     }
 
-    pub fn take_output(&mut self) -> AdmissionOutput {
-        let wants_dead_letters = self.context.instance.settings.dead_letter_topic.is_some();
-        std::mem::replace(&mut self.output, AdmissionOutput::new(wants_dead_letters))
-    }
-
     /// Starts to fetch the partitions that admission has and the consumer has not.
     pub fn fetch_new_partitions(&mut self) -> Result<()> {
         let Instance { settings, cluster, .. } = self.context.instance;

@@ -199,7 +199,7 @@ impl<'a> ReadThread<'a> {
     }
 
     fn send_batch(&mut self, read_at: Instant, backlog: bool, snapshot: bool) -> Result<()> {
-        let output = self.poller.take_output();
+        let output = self.poller.output.take();
         self.context.instance.metrics.count(&output, &self.context.instance.settings.input_topics);
         let entries = std::mem::take(&mut self.poller.journal);
         if snapshot {

@@ -76,7 +76,7 @@ impl ReadThread<'_> {
 
     fn send_replayed(&mut self, finish: bool) -> Result<()> {
         self.context.control.fail_if_stopping()?;
-        let output = self.poller.take_output();
+        let output = self.poller.output.take();
         *self.reports_since_snapshot.get_or_insert(0) += output.records;
         self.send(InputBatch {
             finish,

@@ -43,7 +43,7 @@ const FETCH_BYTES: FetchBudget = FetchBudget { total: 3 << 19, each: 64 << 10..=
 const MESSAGE_WAIT: Duration = Duration::from_millis(20);
 
 /// Reading this many messages takes longer than a fetch from memory.
-const LOOK_AHEAD: usize = 4;
+const LOOK_AHEAD: usize = 6;
 
 pub(in crate::daemon) enum Polled<'a> {
     Message(&'a NativeMessage),
