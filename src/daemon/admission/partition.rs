@@ -78,6 +78,7 @@ impl InputPartition {
 
     /// Prepares for a report whose id may be `key`, as it is in most topics. In a large fleet, the
     /// wait for an object's clock would otherwise take longer than decoding its message.
+    #[inline]
     pub fn prefetch(&self, key: &[u8]) {
         self.clock.prefetch(xxh3_64(key));
     }

@@ -168,7 +168,8 @@ impl<'a> Poller<'a> {
             if cursor.finished {
                 break;
             }
-            if let Some(key) = self.consumer.upcoming_key(index) {
+            // Many at once, so that the waits for memory overlap.
+            for key in self.consumer.upcoming_keys(index) {
                 self.admission.partitions[index].prefetch(key);
             }
             match self.consumer.poll(index)? {

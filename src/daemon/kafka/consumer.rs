@@ -42,9 +42,6 @@ const FETCH_BYTES: FetchBudget = FetchBudget { total: 3 << 19, each: 64 << 10..=
 /// error.
 const MESSAGE_WAIT: Duration = Duration::from_millis(20);
 
-/// Reading this many messages takes longer than a fetch from memory.
-const LOOK_AHEAD: usize = 6;
-
 pub(in crate::daemon) enum Polled<'a> {
     Message(&'a NativeMessage),
     /// There is no more for now, and the next message will be at or after this offset.
@@ -133,9 +130,10 @@ impl PartitionConsumer {
         }
     }
 
-    /// The key of a message that [`Self::poll`] will give soon.
-    pub fn upcoming_key(&self, index: usize) -> Option<&[u8]> {
-        self.queues[index].0.peek(LOOK_AHEAD).filter(|message| message.error().is_none())?.key()
+    /// The keys of the messages that [`Self::poll`] will give next, once for each batch of them.
+    pub fn upcoming_keys(&self, index: usize) -> impl Iterator<Item = &[u8]> {
+        let messages = self.queues[index].0.newly_fetched().iter();
+        messages.filter(|message| message.error().is_none()).filter_map(NativeMessage::key)
     }
 
     /// Serves the consumer's own queue. librdkafka repairs lost connections by itself.

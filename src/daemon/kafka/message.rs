@@ -149,9 +149,9 @@ impl BatchQueue {
         self.batch.get(self.taken).inspect(|_| self.taken += 1)
     }
 
-    /// The message that comes `places` after the next one, if it is in the same batch.
-    pub fn peek(&self, places: usize) -> Option<&NativeMessage> {
-        self.batch.get(self.taken + places)
+    /// The rest of the batch, if only its first message has been taken. Otherwise it is empty.
+    pub fn newly_fetched(&self) -> &[NativeMessage] {
+        if self.taken == 1 { &self.batch[1..] } else { &[] }
     }
 
     pub fn clear(&mut self) {
