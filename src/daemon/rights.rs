@@ -121,24 +121,25 @@ impl RightsProbe<'_> {
     /// Fails transiently if the group has no coordinator.
     pub fn group(self) -> Result<(Right, Option<GroupDescription>)> {
         let group = &self.settings.group;
+        let right = |verdict| Right {
+            operation: Operation::Read,
+            resource: format!("group {group}"),
+            verdict,
+        };
+        // This comes first, because librdkafka can abort the process if a request to describe a group
+        // has to wait for its coordinator.
+        if is_denied(self.inspector.try_group(group)?, Code::GroupAuthorizationFailed)
+            .doing(&format!("reach the coordinator of group {group}"))?
+        {
+            return Ok((right(Verdict::Missing), None));
+        }
         let described = self.inspector.group(group);
         let verdict = match &described {
             Ok(description) => description.operations.allow(Operation::Read).into(),
             Err(Code::GroupAuthorizationFailed) => Verdict::Missing,
-            Err(Code::UnsupportedFeature) => Verdict::NotTold,
-            // Either there is no coordinator, or these brokers cannot describe a group.
-            Err(_) => {
-                let outcome = self.inspector.try_group(group)?;
-                match is_denied(outcome, Code::GroupAuthorizationFailed)
-                    .doing(&format!("reach the coordinator of group {group}"))?
-                {
-                    true => Verdict::Missing,
-                    false => Verdict::NotTold,
-                }
-            }
+            Err(_) => Verdict::NotTold,
         };
-        let resource = format!("group {group}");
-        Ok((Right { operation: Operation::Read, resource, verdict }, described.ok()))
+        Ok((right(verdict), described.ok()))
     }
 
     /// Fails transiently if transactions have no coordinator.
