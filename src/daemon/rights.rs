@@ -6,7 +6,7 @@ use std::fmt;
 use anyhow::{Result, anyhow};
 use rdkafka::error::{KafkaResult, RDKafkaErrorCode as Code};
 
-use super::failure::{KafkaResultExt, error_code};
+use super::failure::{KafkaResultExt, Transient, error_code};
 use super::kafka::{GroupDescription, Inspector, Operation, TopicStatus};
 use super::settings::Settings;
 use crate::phrases::enumeration;
@@ -127,16 +127,21 @@ impl RightsProbe<'_> {
             verdict,
         };
         // This comes first, because librdkafka can abort the process if a request to describe a group
-        // has to wait for its coordinator.
-        if is_denied(self.inspector.try_group(group)?, Code::GroupAuthorizationFailed)
-            .doing(&format!("reach the coordinator of group {group}"))?
+        // is pending while the brokers are away.
+        let denial = is_denied(self.inspector.try_group(group)?, Code::GroupAuthorizationFailed)
+            .doing(&format!("reach the coordinator of group {group}"));
+        // A user who may not see the group gets a timeout too, so go on unless the brokers are away.
+        if denial.is_err()
+            && let Err(cause) = self.inspector.topic(&self.settings.state_topic)
+            && cause.is::<Transient>()
         {
-            return Ok((right(Verdict::Missing), None));
+            return Err(cause);
         }
         let described = self.inspector.group(group);
         let verdict = match &described {
             Ok(description) => description.operations.allow(Operation::Read).into(),
             Err(Code::GroupAuthorizationFailed) => Verdict::Missing,
+            Err(_) if denial? => Verdict::Missing,
             Err(_) => Verdict::NotTold,
         };
         Ok((right(verdict), described.ok()))
