@@ -48,6 +48,8 @@ mod phrases;
 
 mod prefetch;
 
+mod id_table;
+
 mod printable;
 
 #[cfg(test)]

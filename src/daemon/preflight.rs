@@ -42,7 +42,6 @@ const STOCK_REPLICATION: usize = 3;
 pub(super) struct Preflight<'a> {
     settings: &'a Settings,
     inspector: Inspector,
-    detections: usize,
     topic_rights: Vec<Right>,
     other_rights: Vec<Right>,
     group: Option<GroupDescription>,
@@ -69,8 +68,7 @@ impl<'a> Preflight<'a> {
     fn survey(settings: &'a Settings) -> Result<(Self, Vec<anyhow::Error>)> {
         let inspector = Inspector::connect(&settings.connection, &settings.state_topic)?;
         let probe = RightsProbe { settings, inspector: &inspector };
-        let detections = probe.detections()?;
-        let topic_rights = probe.topics(detections)?;
+        let (topic_rights, detections) = probe.topics()?;
         // Each of these takes seconds if its coordinator is missing.
         let (group, transactions) = std::thread::scope(|scope| {
             let span = Span::current();
@@ -93,7 +91,7 @@ impl<'a> Preflight<'a> {
             Err(cause) => obstacles.push(TRANSACTIONS_TOPIC.explain(cause, &inspector)),
         }
         let group = description;
-        let preflight = Self { settings, inspector, detections, topic_rights, other_rights, group };
+        let preflight = Self { settings, inspector, topic_rights, other_rights, group };
         Ok((preflight, obstacles))
     }
 
@@ -105,7 +103,7 @@ impl<'a> Preflight<'a> {
     pub fn finish(mut self) -> Result<()> {
         if self.rights().any(|right| right.verdict == Verdict::NoTopicYet) {
             let Self { settings, ref inspector, .. } = self;
-            self.topic_rights = RightsProbe { settings, inspector }.topics(self.detections)?;
+            (self.topic_rights, _) = RightsProbe { settings, inspector }.topics()?;
             rights::require(self.rights())?;
         }
         // The demo's embedded broker can confirm nothing.

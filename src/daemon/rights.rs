@@ -72,37 +72,43 @@ pub(super) struct RightsProbe<'a> {
 }
 
 impl RightsProbe<'_> {
-    /// How many detections there are. An input that cannot be seen counts as one partition.
-    pub fn detections(self) -> Result<usize> {
-        let partitions =
-            self.settings.input_topics.iter().map(|topic| match self.inspector.topic(topic)? {
-                TopicStatus::Present { partitions } => Ok(partitions),
-                TopicStatus::Absent | TopicStatus::Hidden => Ok(1),
-            });
-        Ok(self.settings.detections(&partitions.collect::<Result<Vec<_>>>()?))
-    }
-
-    pub fn topics(self, detections: usize) -> Result<Vec<Right>> {
+    /// The rights to all topics, and how many detections there are.
+    pub fn topics(self) -> Result<(Vec<Right>, usize)> {
         use Operation::{DescribeConfigs, Read, Write};
-        let mut rights = Vec::new();
+        let (mut rights, mut input_partitions) = (Vec::new(), Vec::new());
+        let mut add = |topic: &str, operations: &[_], partitions| {
+            let status = self.inspector.topic(topic)?;
+            rights.extend(self.topic(topic, &status, operations, partitions));
+            anyhow::Ok(status)
+        };
         for topic in self.settings.input_topics.iter() {
-            rights.extend(self.topic(topic, &[Read], 0)?);
+            // An input that cannot be seen counts as one partition.
+            input_partitions.push(match add(topic, &[Read], 0)? {
+                TopicStatus::Present { partitions } => partitions,
+                TopicStatus::Absent | TopicStatus::Hidden => 1,
+            });
         }
         for topic in self.settings.published_topics() {
-            rights.extend(self.topic(topic, &[Write], 1)?);
+            add(topic, &[Write], 1)?;
         }
-        let state = &self.settings.state_topic;
-        rights.extend(self.topic(state, &[Read, Write, DescribeConfigs], detections)?);
-        Ok(rights)
+        let detections = self.settings.detections(&input_partitions);
+        add(&self.settings.state_topic, &[Read, Write, DescribeConfigs], detections)?;
+        Ok((rights, detections))
     }
 
     /// The daemon does `operations` on the topic, once it has given it this many `partitions`.
-    fn topic(self, topic: &str, operations: &[Operation], partitions: usize) -> Result<Vec<Right>> {
+    fn topic(
+        self,
+        topic: &str,
+        status: &TopicStatus,
+        operations: &[Operation],
+        partitions: usize,
+    ) -> Vec<Right> {
         let right =
             |operation, verdict| Right { operation, resource: format!("topic {topic}"), verdict };
         let all = |verdict| operations.iter().map(move |&operation| right(operation, verdict));
         let to_make = if self.settings.create_topics { partitions } else { 0 };
-        Ok(match self.inspector.topic(topic)? {
+        match *status {
             TopicStatus::Hidden => all(Verdict::Missing).collect(),
             TopicStatus::Absent => {
                 let create = (to_make > 0)
@@ -115,7 +121,7 @@ impl RightsProbe<'_> {
                 let needed = operations.iter().copied().chain(alter);
                 needed.map(|each| right(each, authorized.allow(each).into())).collect()
             }
-        })
+        }
     }
 
     /// Fails transiently if the group has no coordinator.

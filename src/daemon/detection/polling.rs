@@ -10,16 +10,8 @@ use crate::daemon::admission::{Admission, AdmissionOutput, InputPartition, Journ
 use crate::daemon::instance::Instance;
 use crate::daemon::kafka::{EndOffsets, InputTopics, PartitionConsumer, Polled};
 use crate::daemon::settings::StartAt;
-use crate::daemon::stream_time::StreamTime;
+use crate::daemon::stream_time::{DISSENT_PER_TURN, MESSAGES_PER_TURN, StreamTime};
 use crate::input::Decoder;
-
-/// How many messages are read from one partition before the next has its turn: enough to make a
-/// change of partition cheap, and few enough to keep the partitions level.
-const MESSAGES_PER_TURN: usize = 1024;
-
-/// A turn also ends after this many reports that speak against the partition's time, so that little
-/// is lost if they are right.
-const DISSENT_PER_TURN: usize = 256;
 
 /// Where the reading of one partition stands. None of it is saved.
 pub(super) struct PartitionCursor {

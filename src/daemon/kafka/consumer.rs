@@ -3,6 +3,7 @@
 //! A partition that is not polled fills its queue and is no longer fetched. That holds it back
 //! without `pause`, which would throw its prefetched messages away.
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
@@ -17,6 +18,7 @@ use super::connection::{Connection, REQUEST_TIMEOUT};
 use super::context::LoggingContext;
 use super::message::{BatchQueue, KafkaMessage, NativeMessage};
 use crate::daemon::failure::{KafkaResultExt, Transient};
+use crate::phrases::enumeration;
 
 /// A budget for one consumer that is divided among its partitions. The floor keeps each of many
 /// partitions moving, and the ceiling keeps a lone one from taking more than it can use.
@@ -143,7 +145,10 @@ impl PartitionConsumer {
             Some(Err(
                 error @ (KafkaError::MessageConsumptionFatal(_)
                 | KafkaError::MessageConsumption(Code::AutoOffsetReset)),
-            )) => Err(error).doing("read on"),
+            )) => {
+                let topics: BTreeSet<_> = self.topics.iter().map(String::as_str).collect();
+                Err(error).doing(&format!("read {}", enumeration(topics.into_iter(), "and")))
+            }
             _ => Ok(()),
         }
     }

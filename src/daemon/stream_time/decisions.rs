@@ -19,6 +19,14 @@ use crate::units::milliseconds;
 /// the engine, and partitions that keep pace seldom differ by as much.
 const LONGEST_LEAD_MS: i64 = 60_000;
 
+/// How many messages are read from one partition before the next has its turn: enough to make a
+/// change of partition cheap, and few enough to keep the partitions level.
+pub(in crate::daemon) const MESSAGES_PER_TURN: usize = 1024;
+
+/// A turn also ends after this many reports that speak against the partition's time, so that little
+/// is lost if they are right.
+pub(in crate::daemon) const DISSENT_PER_TURN: usize = 256;
+
 /// All objects are looked at after this many reports have spoken against the time, or as many as
 /// there are objects, or after [`REVIEW_INTERVAL`] if any has.
 const DISSENT_PER_REVIEW: usize = 256;

@@ -28,6 +28,6 @@ mod standpoint;
 mod tests;
 mod timestamps;
 
-pub(super) use decisions::{Decisions, StreamTime};
+pub(super) use decisions::{DISSENT_PER_TURN, Decisions, MESSAGES_PER_TURN, StreamTime};
 pub(super) use idle::{ReadPosition, WallClock};
 pub(super) use standpoint::TimeBound;

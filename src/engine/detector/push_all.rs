@@ -72,14 +72,13 @@ impl Detector {
         &mut self,
         mut reports: impl Iterator<Item = Report<'a>>,
     ) -> Result<(), Error> {
-        let (mut batch, mut objects) = (Vec::with_capacity(BATCH), Vec::with_capacity(BATCH));
+        let mut batch = Vec::with_capacity(BATCH);
         loop {
             batch.extend(reports.by_ref().take(BATCH));
             if batch.is_empty() {
                 return Ok(());
             }
-            objects.extend(batch.iter().filter_map(|report| self.objects.prefetch_slot(report.id)));
-            objects.drain(..).for_each(|object| self.objects.prefetch_id(object));
+            batch.iter().for_each(|report| self.objects.prefetch(report.id));
             batch.drain(..).try_for_each(|Report { id, time, position }| {
                 self.push_known::<true>(&mut Handle::default(), || id, time, position)
             })?;

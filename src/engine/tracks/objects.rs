@@ -9,11 +9,8 @@ use crate::engine::error::Error;
 use crate::engine::options::{Limits, Load};
 use crate::engine::query::Query;
 use crate::geometry::{Coordinates, Point};
-use crate::prefetch::prefetch;
-use foldhash::fast::RandomState;
-use hashbrown::HashTable;
+use crate::id_table::IdTable;
 use rayon::prelude::*;
-use std::hash::BuildHasher;
 use std::sync::Arc;
 
 /// Below this many reports and objects, waking other threads costs more than it saves.
@@ -36,8 +33,7 @@ pub(crate) struct Objects {
     inboxes: Vec<Inbox>,
     /// Buffers for updates, one for each share of the blocks.
     ready: Vec<ReadyReports>,
-    by_id: HashTable<u32>,
-    hasher: RandomState,
+    by_id: IdTable,
     free: Vec<u32>,
     pub departed: Departed,
     /// Fixes and pending reports, over all tracks.
@@ -128,32 +124,23 @@ impl Objects {
         load
     }
 
-    /// Asks for what [`Self::intern`] will read first, and returns the object that `id` probably is.
+    /// Asks for what [`Self::intern`] will read.
     #[inline]
-    pub fn prefetch_slot(&self, id: &str) -> Option<u32> {
-        let &object = self.by_id.find(self.hasher.hash_one(id), |_| true)?;
-        prefetch(std::slice::from_ref(&self.slots[object as usize].id), 1);
-        prefetch(&self.generations[object as usize..], 1);
-        Some(object)
-    }
-
-    #[inline]
-    pub fn prefetch_id(&self, object: u32) {
-        prefetch(self.id(object).as_bytes(), 1);
+    pub fn prefetch(&self, id: &str) {
+        self.by_id.prefetch(id.as_bytes());
     }
 
     /// Finds the object of this id, or makes it. There may be `spare` more than the limit.
+    #[inline(always)]
     pub fn intern(&mut self, id: &str, limits: &Limits, spare: usize) -> Result<Handle, Error> {
-        let hash = self.hasher.hash_one(id);
-        let is_it = |&object: &u32| self.slots[object as usize].id.as_deref() == Some(id);
-        let object = match self.by_id.find(hash, is_it) {
-            Some(&object) => object,
-            None => self.add(id, hash, limits, spare)?,
+        let object = match self.by_id.get(id.as_bytes()) {
+            Some(object) => object,
+            None => self.add(id, limits, spare)?,
         };
         Ok(Handle { object, generation: self.generations[object as usize] })
     }
 
-    fn add(&mut self, id: &str, hash: u64, limits: &Limits, spare: usize) -> Result<u32, Error> {
+    fn add(&mut self, id: &str, limits: &Limits, spare: usize) -> Result<u32, Error> {
         let (id, anchor) = match self.departed.remove(id) {
             Some((id, anchor)) => (id, Some(anchor)),
             None => {
@@ -170,12 +157,9 @@ impl Objects {
         });
         let slot = &mut self.slots[object as usize];
         self.generations[object as usize] = self.generations[object as usize].wrapping_add(1);
+        self.by_id.insert(id.as_bytes(), object);
         slot.id = Some(id);
         slot.track.anchor = anchor;
-        let rehash = |&object: &u32| {
-            self.hasher.hash_one(self.slots[object as usize].id.as_deref().unwrap_or_default())
-        };
-        self.by_id.insert_unique(hash, object, rehash);
         Ok(object)
     }
 
@@ -184,11 +168,7 @@ impl Objects {
         let Some(id) = slot.id.take() else { return };
         self.generations[object as usize] = self.generations[object as usize].wrapping_add(1);
         let anchor = std::mem::take(&mut slot.track).anchor;
-        if let Ok(entry) =
-            self.by_id.find_entry(self.hasher.hash_one(&*id), |&other| other == object)
-        {
-            entry.remove();
-        }
+        self.by_id.remove(id.as_bytes());
         if let Some(anchor) = anchor {
             self.departed.insert(id, anchor);
         }

@@ -9,9 +9,9 @@
 //!    time and in the order of the file, so the numbers do not depend on the threads.
 
 use super::extent::Extent;
-use super::ids::{IdTable, ShortId};
 use super::row::Row;
 use super::skip_counts::SkipCounts;
+use crate::id_table::{IdTable, ShortId};
 use crate::input::record::{ParsedTime, RawReport, Skipped};
 
 /// Between steps 1 and 2, a row's object is an index into `short_ids`, or with this bit `long_ids`.
@@ -130,7 +130,7 @@ impl RowBatch {
         for row in self.rows.iter_mut().chain(ambiguous) {
             row.object = if row.object & LONG == 0 {
                 if let Some(&later) = short_ids.get(row.object as usize + PREFETCH_DISTANCE) {
-                    known.prefetch(later);
+                    known.prefetch_short(later);
                 }
                 let id = short_ids[row.object as usize];
                 known.get_short(id).unwrap_or_else(|| id.with_bytes(|id| new.number(id)))

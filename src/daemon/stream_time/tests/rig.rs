@@ -6,7 +6,9 @@ use std::time::{Duration, Instant};
 use crate::daemon::admission::{
     Admission, AdmissionOutput, AdmissionRules, JournalEntry, MessageCopy,
 };
-use crate::daemon::stream_time::{ReadPosition, StreamTime, TimeBound, WallClock};
+use crate::daemon::stream_time::{
+    DISSENT_PER_TURN, MESSAGES_PER_TURN, ReadPosition, StreamTime, TimeBound, WallClock,
+};
 use crate::engine::{Detector, Event, Query, Report};
 use crate::geometry::Coordinates;
 use crate::input::ParsedReport;
@@ -25,10 +27,6 @@ pub const RULES: AdmissionRules = AdmissionRules {
     max_speed: None,
 };
 const IDLE_AFTER: Duration = Duration::from_secs(20);
-
-/// As in `detection::polling`.
-const MESSAGES_PER_TURN: usize = 1024;
-const DISSENT_PER_TURN: usize = 256;
 
 #[derive(Clone, Debug)]
 pub struct Message {

@@ -13,19 +13,26 @@ use crate::daemon::admission::{InputPartition, JournalEntry};
 use crate::daemon::event_time::Standing;
 use crate::testing::seeds;
 
+/// A daemon that has seen the messages arrive, or that starts long after the last of them.
+fn fed(feed: &Feed, messages: &[Message], is_live: bool) -> Rig {
+    let began = if is_live { START } else { feed.end() + 100 * MINUTE };
+    let mut rig = Rig::new(feed.partitions, feed.timestamps.wall_clock(began));
+    match is_live {
+        true => rig.live(messages),
+        false => rig.fill(messages),
+    }
+    rig
+}
+
 /// How a run differs from `detect` on the good reports, if it does.
 fn fault(feed: &Feed, messages: &[Message], is_live: bool) -> Option<String> {
     let good = || messages.iter().filter(|message| message.id.starts_with("good"));
-    let began = if is_live { START } else { feed.end() + 100 * MINUTE };
-    let mut rig = Rig::new(feed.partitions, feed.timestamps.wall_clock(began));
+    let mut rig = fed(feed, messages, is_live);
     let mut shortfall = 0;
     if is_live {
-        rig.live(messages);
         rig.wait(3 * MINUTE);
         let due = feed.end() - feed.tolerated_lag() - 2 * feed.interval - RULES.lateness;
         shortfall = due.saturating_sub(rig.watermark());
-    } else {
-        rig.fill(messages);
     }
     rig.run_to_end();
     rig.assert_no_event_is_repeated();
@@ -85,12 +92,7 @@ fn with_stragglers(feed: &Feed, seed: u64) -> Vec<(Message, bool)> {
 /// What goes wrong when all clocks are right, and some reports are late.
 fn fault_by_stragglers(feed: &Feed, seed: u64, is_live: bool) -> Option<String> {
     let (messages, punctual): (Vec<_>, Vec<_>) = with_stragglers(feed, seed).into_iter().unzip();
-    let began = if is_live { START } else { feed.end() + 100 * MINUTE };
-    let mut rig = Rig::new(feed.partitions, feed.timestamps.wall_clock(began));
-    match is_live {
-        true => rig.live(&messages),
-        false => rig.fill(&messages),
-    }
+    let mut rig = fed(feed, &messages, is_live);
     rig.run_to_end();
     let is_lost = |&(message, is_punctual): &(_, bool)| is_punctual && !rig.has_accepted(message);
     let lost = messages.iter().zip(punctual).filter(is_lost).count();
