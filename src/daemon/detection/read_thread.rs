@@ -23,6 +23,11 @@ use crate::daemon::stream_time::{ReadPosition, StreamTime, TimeBound, WallClock}
 /// few bytes to it for each partition.
 const BATCH_INTERVAL: Duration = Duration::from_millis(25);
 
+/// Deciding on time takes long while many reports are held, as at the start. Reading then goes on
+/// for this many times as long, so that the same reports are not looked at over and over.
+const READING_PER_DECIDING: u32 = 4;
+const LONGEST_BATCH_INTERVAL: Duration = Duration::from_millis(250);
+
 /// Bounds what a restore has to read again to a few seconds of work.
 const REPORTS_PER_SNAPSHOT: u64 = 4_000_000;
 
@@ -115,7 +120,7 @@ impl<'a> ReadThread<'a> {
 
     fn read_on(&mut self, inputs: &[InputTopic]) -> Result<()> {
         let DetectionContext { instance, control, .. } = self.context;
-        let (mut ends_seen, mut is_pending) = (None, false);
+        let (mut ends_seen, mut interval) = (None, BATCH_INTERVAL);
         while !control.is_stopping() {
             let began = Instant::now();
             let ends = instance.end_offsets.latest();
@@ -123,15 +128,20 @@ impl<'a> ReadThread<'a> {
             {
                 return Err(Transient(format!("topic {} has a new id", inputs[topic].name)).into());
             }
-            let deadline = if is_pending { began } else { began + BATCH_INTERVAL };
-            self.poller.read_until(deadline, &self.stream_time)?;
+            self.poller.read_until(began + interval, &self.stream_time)?;
             self.poller.journal_reads();
             self.poller.skip_markers();
             let has_new_ends = ends_seen.replace(ends.as_of) != Some(ends.as_of);
             if has_new_ends {
                 self.poller.add_partitions(&ends, &[])?;
             }
-            is_pending = self.advance_time(&ends);
+            let deciding = Instant::now();
+            let is_pending = self.advance_time(&ends);
+            interval = match is_pending {
+                true => Duration::ZERO,
+                false => (deciding.elapsed() * READING_PER_DECIDING)
+                    .clamp(BATCH_INTERVAL, LONGEST_BATCH_INTERVAL),
+            };
             if !is_pending && self.poller.cursors.iter().all(|cursor| cursor.finished) {
                 info!("reached the end of the input");
                 self.finish();

@@ -181,12 +181,6 @@ impl PartitionTime {
         self.votes.are_few() && self.used_times.contains(report.time - tolerances.max_gap)
     }
 
-    /// Whether neither the other objects nor its timestamp speak against the report's clock.
-    pub fn is_credible(&self, report: &Sighting, feed: &FeedTime) -> bool {
-        !feed.refutes(feed.tolerances.age(report.time, report.timestamp))
-            && self.object(report.object).is_none_or(|clock| clock.standing != Standing::Doubted)
-    }
-
     /// Whether its timestamp speaks against it, or its clock's last reports were dropped.
     pub fn is_disproved(&self, report: &Sighting, feed: &FeedTime) -> bool {
         let was_dropped = |clock: &ObjectClock| {

@@ -91,24 +91,24 @@ pub(super) struct HeldGroups {
 impl HeldGroups {
     pub fn of(input: &InputPartition, feed: &FeedTime) -> Self {
         let clock = &input.clock;
-        // Some are kept although the voters went on without them, because those were few.
-        let is_unanswered = |report: &Sighting| {
-            let excursion = clock.object(report.object).and_then(|it| it.excursion.as_ref());
-            excursion.is_none_or(|excursion| !clock.votes.have_answered(excursion.first.number))
-                || clock.outranks_voters(report, feed)
-        };
-        let held = input.held.reports.iter().map(|held| &held.sighting);
-        let credible: Vec<_> = held
-            .filter(|report| clock.is_credible(report, feed) && is_unanswered(report))
-            .collect();
-        let mut witnesses = HashMap::new();
-        for &&Sighting { object, time, timestamp, .. } in &credible {
-            let witness = witnesses.entry(object).or_insert_with(|| {
-                let is_known = clock.object(object).is_some_and(|it| it.standing != Standing::New);
-                Witness { first: time, latest: time, is_known, fresh: None }
-            });
+        let (mut credible, mut witnesses) = (Vec::new(), HashMap::new());
+        for report in input.held.reports.iter().map(|held| &held.sighting) {
+            let &Sighting { object, time, timestamp, .. } = report;
+            let (known, age) = (clock.object(object), feed.tolerances.age(time, timestamp));
+            let standing = known.map_or(Standing::New, |it| it.standing);
+            // Some are kept although the voters went on without them, because those were few.
+            let is_answered = (known.and_then(|it| it.excursion.as_ref()))
+                .is_some_and(|excursion| clock.votes.have_answered(excursion.first.number))
+                && !clock.outranks_voters(report, feed);
+            if feed.refutes(age) || standing == Standing::Doubted || is_answered {
+                continue;
+            }
+            credible.push(report);
+            let is_known = standing != Standing::New;
+            let new = Witness { first: time, latest: time, is_known, fresh: None };
+            let witness = witnesses.entry(object).or_insert(new);
             (witness.first, witness.latest) = (witness.first.min(time), witness.latest.max(time));
-            witness.fresh = (feed.tolerances.age(time, timestamp) == Age::Fresh).then_some(time);
+            witness.fresh = (age == Age::Fresh).then_some(time);
         }
         let repeated = credible.iter().filter(|report| witnesses[&report.object].goes_on());
         Self {
