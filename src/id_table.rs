@@ -43,7 +43,7 @@ impl ShortId {
 }
 
 /// Maps ids to the numbers of their objects.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct IdTable {
     short: HashTable<(ShortId, u32)>,
     long: HashTable<(Box<[u8]>, u32)>,

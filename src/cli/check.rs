@@ -11,6 +11,8 @@ use crate::daemon::{self, Settings, StartAt};
 use crate::engine::Choice;
 use crate::live::LivePage;
 use crate::output::json::Time;
+use crate::phrases::counted;
+use crate::printable::printable;
 use crate::units::{milliseconds, show_duration};
 
 #[derive(clap::Args)]
@@ -27,7 +29,7 @@ pub(crate) struct Args {
 
 pub(crate) fn run(Args { offline, daemon: flags }: Args) -> Result<()> {
     let settings = flags.settings()?;
-    LivePage::new(&flags.page, flags.service.listen)?;
+    LivePage::new(&flags.page, flags.service.listen, &flags.map_layers(&settings)?)?;
     settings.connection.try_client()?;
     daemon::start_log(flags.service.log_format, flags.service.log_level.min(LevelFilter::WARN));
 
@@ -51,12 +53,24 @@ pub(crate) fn run(Args { offline, daemon: flags }: Args) -> Result<()> {
 }
 
 fn in_force(settings: &Settings) -> Vec<(String, String)> {
-    let Settings { rules, options, .. } = settings;
+    let Settings { rules, options, alerts, .. } = settings;
+    let carried = settings.decoder.attributes().fields();
     let duration = |duration| show_duration(milliseconds(duration));
     let or_off = |value: Option<String>| value.unwrap_or_else(|| "off".into());
     let others = [
         ("brokers", settings.connection.to_string()),
         ("output-topic", settings.output_topic.clone()),
+        ("journey-topic", or_off(settings.journey_topic.clone())),
+        ("journey-gap", show_duration(alerts.gap_ms)),
+        ("journey-updates", show_duration(alerts.update_ms)),
+        (
+            "watch",
+            or_off((!alerts.watch.is_off()).then(|| counted(alerts.watch.ids().len(), "id"))),
+        ),
+        (
+            "carry",
+            or_off((!carried.is_empty()).then(|| printable(&carried.join(",")).into_owned())),
+        ),
         ("state-topic", settings.state_topic.clone()),
         ("dead-letter-topic", or_off(settings.dead_letter_topic.clone())),
         ("guarantee", name(&settings.guarantee)),

@@ -11,7 +11,9 @@ use jiff::tz::TimeZone;
 use serde::Serialize;
 
 use crate::error::Usage;
-use crate::input::{self, Condition, Decoder, FileOptions, FormatName, RecordOptions, TimeFormat};
+use crate::input::{
+    self, Attributes, Condition, Decoder, FileOptions, FormatName, RecordOptions, TimeFormat,
+};
 use crate::units;
 
 /// A flag's value, with the text that it was given as.
@@ -130,6 +132,10 @@ pub(crate) struct MessageFlags {
     /// Skip fixes that an object could only reach faster than this, such as 200km/h, 40kn or 30m/s
     #[arg(long, value_name = "SPEED", value_parser = given(speed))]
     max_speed: Option<FlagValue<f64>>,
+
+    /// Show each object's latest value of these fields, such as its name, beside its id in journeys
+    #[arg(long, value_name = "FIELD,...", value_delimiter = ',', value_parser = field)]
+    carry: Vec<String>,
 }
 
 impl MessageFlags {
@@ -165,6 +171,7 @@ impl MessageFlags {
             timezone: value(&self.timezone).filter(|zone| *zone != TimeZone::UTC),
             keep_zero_fixes: self.keep_zero_fixes,
             has_fix: Vec::new(),
+            carry: Attributes::new(&self.carry),
         }
     }
 }
@@ -226,6 +233,7 @@ impl FileFlags {
             timezone,
             keep_zero_fixes,
             max_speed,
+            carry,
         } = messages;
         let valued = [
             ("--input-format", input_format.map(|format| format.name)),
@@ -245,7 +253,8 @@ impl FileFlags {
             ("--memory", text(memory)),
         ];
         let conditions = conditions.iter().map(|given| ("--where", Some(given.text.as_str())));
-        let valued = valued.into_iter().chain(conditions);
+        let carried = carry.iter().map(|field| ("--carry", Some(field.as_str())));
+        let valued = valued.into_iter().chain(conditions).chain(carried);
         let switches = [("--keep-zero-fixes", keep_zero_fixes), ("--strict", strict)];
         let words = valued.filter_map(|(flag, value)| Some([flag, value?])).flatten();
         let switches = switches.into_iter().filter_map(|(flag, is_on)| is_on.then_some(flag));
@@ -260,6 +269,10 @@ fn files_help() -> String {
         false => "",
     };
     format!("{formats} files, plain, gzip or zstd, or folders of them; - is standard input{topics}")
+}
+
+fn field(text: &str) -> Result<String, &'static str> {
+    Some(text.trim().to_owned()).filter(|name| !name.is_empty()).ok_or("a field's name is empty")
 }
 
 fn delimiter(text: &str) -> Result<u8, &'static str> {
@@ -353,6 +366,7 @@ mod tests {
         let command = || FileFlags::augment_args(clap::Command::new("detect"));
         let common = "--records r --columns a,b --delimiter tab --time-format epoch-s \
             --timezone +05:30 --max-speed 40kn --encoding latin1 --memory 1GB --where a=b --where c \
+            --carry n --carry m \
             --keep-zero-fixes --strict";
         let given = ["--lon-column a --lat-column b", "--x-column a --y-column b"].map(|axes| {
             format!("--input-format hsl --id-column i --time-column t {axes} {common}")

@@ -14,6 +14,7 @@ mod destination;
 mod detect;
 mod engine_flags;
 mod input_flags;
+mod journey_flags;
 mod kafka_flags;
 mod query_flags;
 #[cfg(feature = "daemon")]
@@ -24,6 +25,8 @@ mod search;
 mod settings;
 mod sources;
 mod suggest;
+#[cfg(feature = "daemon")]
+mod tail;
 
 use crate::error::Usage;
 use clap::{CommandFactory, Parser};
@@ -52,13 +55,17 @@ const AFTER_HELP: &str = "Examples:
   convoy demo
   convoy suggest positions.csv
   convoy detect positions.csv -e 80m --min-duration 3min -o report.html
-  convoy run --config convoy.toml";
+  convoy run --config convoy.toml
+  convoy tail --config convoy.toml";
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Read positions from a Kafka topic and publish convoys to another
+    /// Read positions from a Kafka topic and publish journeys and convoys to others
     #[cfg(feature = "daemon")]
     Run(Box<run::Args>),
+    /// Follow the journey topic or the output topic, and print a line for each message
+    #[cfg(feature = "daemon")]
+    Tail(Box<tail::Args>),
     /// Find the convoys in files, or in what a topic holds now
     Detect(Box<detect::Args>),
     /// Describe the data in files or a topic, and propose settings for it
@@ -96,6 +103,8 @@ fn dispatch() -> anyhow::Result<()> {
     match Cli::parse_from(words).command {
         #[cfg(feature = "daemon")]
         Command::Run(args) => run::run(*args),
+        #[cfg(feature = "daemon")]
+        Command::Tail(args) => tail::run(*args),
         Command::Detect(args) => detect::run(*args),
         Command::Suggest(args) => suggest::run(*args),
         #[cfg(feature = "daemon")]

@@ -10,7 +10,7 @@ use super::input_flags::FileFlags;
 use super::kafka_flags::KafkaFlags;
 use super::run::topic;
 use super::sources;
-use crate::daemon::ReportProducer;
+use crate::daemon::{Pace, ReportProducer};
 
 /// Slower than this, a second of data takes over a quarter of an hour, which must be a mistake.
 const SLOWEST_SPEED: f64 = 0.001;
@@ -59,7 +59,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
         ProgressStyle::with_template("Sending {wide_bar} {human_pos}/{human_len}, {eta} left")?;
     let progress = ProgressBar::new(reports).with_style(style);
     let began = Instant::now();
-    producer.send(&dataset, args.speed, |sent| {
+    producer.send(&dataset, Pace { speed: args.speed, head_start_ms: 0 }, |sent| {
         progress.set_position(sent);
         ControlFlow::Continue(())
     })?;

@@ -11,6 +11,7 @@ use tracing::level_filters::LevelFilter;
 
 use super::engine_flags::EngineFlags;
 use super::input_flags::MessageFlags;
+use super::journey_flags::JourneyFlags;
 use super::kafka_flags::KafkaFlags;
 use super::query_flags::QueryFlags;
 use crate::daemon::{
@@ -18,7 +19,10 @@ use crate::daemon::{
 };
 use crate::engine::Options;
 use crate::error::Usage;
+use crate::geometry::Coordinates;
+use crate::journeys::AlertRules;
 use crate::live;
+use crate::output::map_layers::MapLayers;
 use crate::units::{self, milliseconds};
 
 /// Kafka's own limit.
@@ -26,7 +30,7 @@ const LONGEST_TOPIC_NAME: usize = 249;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:
-  convoy run --brokers localhost:9092 --input-topic positions --output-topic convoys \\
+  convoy run --brokers localhost:9092 --input-topic positions --journey-topic journeys \\
       -e 80m --min-duration 3min")]
 pub(crate) struct Args {
     #[command(flatten)]
@@ -38,8 +42,10 @@ pub(crate) struct Args {
 pub(crate) struct DaemonFlags {
     #[command(flatten)]
     query: QueryFlags,
+    #[command(flatten)]
+    journeys: JourneyFlags,
 
-    /// Publish only convoys that get at least this far from where they began
+    /// Publish only convoys and journeys that get at least this far from where they began
     #[arg(long, value_name = "LENGTH", value_parser = units::length)]
     min_travel: Option<f64>,
 
@@ -68,7 +74,15 @@ struct TopicFlags {
     #[arg(long, value_name = "TOPIC", value_parser = topic, value_delimiter = ',', default_value = "positions")]
     input_topic: Vec<String>,
 
-    /// The topic for the events
+    /// A topic for alerts: one series of messages for each group, within seconds
+    #[arg(long, value_name = "TOPIC", value_parser = topic)]
+    journey_topic: Option<String>,
+
+    /// The least event time between two updates of a journey
+    #[arg(long, value_name = "DURATION", value_parser = units::duration, default_value = "1min")]
+    journey_updates: Duration,
+
+    /// The topic for the exact record: each convoy's start and end, once nothing can change them
     #[arg(long, value_name = "TOPIC", value_parser = topic, default_value = "convoys")]
     output_topic: String,
 
@@ -112,9 +126,9 @@ struct TimeFlags {
     #[arg(long, value_name = "DURATION", value_parser = units::duration)]
     end_after_silence: Option<Duration>,
 
-    /// The most event time that a tick waits for its λ-partition to fill
-    #[arg(long, value_name = "DURATION", value_parser = units::duration, default_value = "0s")]
-    max_lambda_delay: Duration,
+    /// The most event time that a tick waits for its λ-partition to fill [default: with a journey topic, a quarter of --lateness and --max-gap together; else 0s]
+    #[arg(long, value_name = "DURATION", value_parser = units::duration)]
+    max_lambda_delay: Option<Duration>,
 }
 
 #[derive(clap::Args)]
@@ -171,7 +185,7 @@ pub(super) fn topic(name: &str) -> Result<String, &'static str> {
 }
 
 /// A time without an offset is in UTC, and a bare number is seconds since the Unix epoch.
-fn start_at(text: &str) -> Result<StartAt, &'static str> {
+pub(super) fn start_at(text: &str) -> Result<StartAt, &'static str> {
     let in_utc = || text.parse::<DateTime>().and_then(|time| TimeZone::UTC.to_timestamp(time));
     let time = match (text, text.parse::<u32>()) {
         ("earliest", _) => return Ok(StartAt::Earliest),
@@ -209,19 +223,30 @@ impl DaemonFlags {
             );
         }
         let names = input_topics.iter().chain([&topics.output_topic, &state_topic]);
-        let names: Vec<_> = names.chain(&topics.dead_letter_topic).collect();
+        let names: Vec<_> =
+            names.chain(&topics.journey_topic).chain(&topics.dead_letter_topic).collect();
         if let Some((_, name)) =
             names.iter().enumerate().find(|(at, name)| names[..*at].contains(name))
         {
+            let journey = if topics.journey_topic.is_some() { " journey," } else { "" };
             return Err(Usage(format!(
-                "the input, output, state and dead-letter topics must differ, but two are {name}"
+                "the input, output,{journey} state and dead-letter topics must differ, but two are {name}"
             ))
             .into());
         }
+        let (decoder, areas) = (self.messages.decoder()?, self.journeys.areas()?);
+        // Other faults of the areas show only at the first report, which says what the coordinates are.
+        if !decoder.is_planar() && areas.files().any(|file| file.shapes.projection.is_some()) {
+            areas.region(Coordinates::LonLat)?;
+        }
+        // Alerts do not wait for the exact events, so those can wait for their partitions to fill.
+        let usual_delay = milliseconds(time.lateness) + query.max_gap_ms;
+        let lambda_delay = topics.journey_topic.as_ref().map_or(0, |_| usual_delay / 4);
         Ok(Settings {
             connection: self.kafka.connection()?,
             input_topics,
             output_topic: topics.output_topic.clone(),
+            journey_topic: topics.journey_topic.clone(),
             state_topic,
             dead_letter_topic: topics.dead_letter_topic.clone(),
             group: topics.group.clone(),
@@ -234,7 +259,7 @@ impl DaemonFlags {
             accept_gap: state.accept_gap.clone(),
             snapshot_interval: state.snapshot_interval,
             stop_at_end: state.stop_at_end,
-            decoder: self.messages.decoder()?,
+            decoder,
             decoder_hash: self.messages.decoder_hash(),
             rules: AdmissionRules {
                 lateness: milliseconds(time.lateness),
@@ -246,19 +271,31 @@ impl DaemonFlags {
             end_after_silence: time.end_after_silence,
             query,
             options: Options {
-                max_delay_ms: Some(milliseconds(time.max_lambda_delay)),
+                max_delay_ms: Some(time.max_lambda_delay.map_or(lambda_delay, milliseconds)),
                 ..self.engine.options()
             },
-            min_travel: self.min_travel.unwrap_or(0.0),
+            areas,
+            alerts: AlertRules {
+                query,
+                gap_ms: self.journeys.gap_ms(),
+                update_ms: milliseconds(topics.journey_updates),
+                min_travel: self.min_travel.unwrap_or(0.0),
+                watch: self.journeys.watch()?,
+            },
         })
+    }
+
+    pub fn map_layers(&self, settings: &Settings) -> Result<MapLayers, Usage> {
+        self.page.map.layers(&settings.areas)
     }
 }
 
 pub(crate) fn run(Args { daemon: flags }: Args) -> Result<()> {
     let settings = flags.settings()?;
+    let layers = flags.map_layers(&settings)?;
     flags.engine.start_threads()?;
     daemon::start_log(flags.service.log_format, flags.service.log_level);
-    let outcome = Service::start(flags.service.listen, &flags.page)
+    let outcome = Service::start(flags.service.listen, &flags.page, &layers)
         .and_then(|service| daemon::run(settings, &service));
     match outcome {
         // A collector of JSON lines would lose the plain last line, which matters most.

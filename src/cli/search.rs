@@ -1,6 +1,6 @@
 //! Runs a data set through the engine, for `detect` and `suggest`.
 
-use crate::engine::{Detector, Event, Options, Query, SortedFeed, Stats};
+use crate::engine::{Detector, Event, Options, Query, Region, SortedFeed, Stats};
 use crate::input::Dataset;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::cell::Cell;
@@ -8,6 +8,7 @@ use std::ops::ControlFlow;
 
 pub(super) struct Search<'a> {
     pub dataset: &'a Dataset,
+    pub region: Option<Region>,
     pub options: Options,
 }
 
@@ -42,7 +43,8 @@ impl Search<'_> {
         mut take: impl FnMut(Event) -> ControlFlow<()>,
     ) -> anyhow::Result<Stats> {
         let ids = self.dataset.ids();
-        let mut detector = Detector::with_options(query, self.dataset.coordinates(), self.options)?;
+        let mut detector = Detector::with_options(query, self.dataset.coordinates(), self.options)?
+            .within(self.region.clone());
         let mut feed = SortedFeed::new(&mut detector, ids);
         let flow = Cell::new(ControlFlow::Continue(()));
         let mut emit = |event| {

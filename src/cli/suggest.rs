@@ -50,7 +50,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         meter.add(partition, report.id, report.time)
     })?;
     let sample = Sample::read(&dataset)?;
-    let search = Search { dataset: &dataset, options: Options::default() };
+    let search = Search { dataset: &dataset, region: None, options: Options::default() };
     let mut proposal = Proposal::new(&dataset, &sample, args.min_objects, &|query, take| {
         search.run_until(sample.last_time, query, &search.progress_bar(true), take).map(drop)
     })?;

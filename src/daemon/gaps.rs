@@ -135,6 +135,8 @@ impl Gaps {
                 admission: saved.skip(&std::mem::take(journal)),
                 gate: TravelGate::new(min_travel),
                 engine: &[],
+                journeys: &[],
+                attributes: &[],
             });
         }
         for &Gap { partition, first, .. } in &self.gaps {

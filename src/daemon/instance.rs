@@ -17,4 +17,7 @@ pub(super) struct Instance {
     pub membership: Membership,
     pub metrics: Arc<Metrics>,
     pub live: LivePage,
+    /// The one thread that makes the looks of all detections, if there is a journey topic to tell
+    /// early and a live feed to look at.
+    pub look_thread: Option<rayon::ThreadPool>,
 }

@@ -26,6 +26,7 @@
 //! | `detection` | Reads, detects and publishes. **`detection/transaction.rs` commits a transaction.** |
 //! | `service` | Signals and HTTP |
 //! | `run`, `check` | What `convoy run` and `convoy check` do |
+//! | `subscriber` | Reads what a daemon wrote, for `convoy tail` and the demo |
 
 mod admission;
 mod assignment;
@@ -48,15 +49,17 @@ mod service;
 mod settings;
 mod state;
 mod stream_time;
+mod subscriber;
 mod topics;
 
 pub(crate) use admission::AdmissionRules;
 pub(crate) use check::check;
 pub(crate) use kafka::{
-    Connection, InputTopics, ReportProducer, TopicReader, keep_openssl_at_exit,
+    Connection, InputTopics, Pace, ReportProducer, TopicReader, keep_openssl_at_exit,
 };
 pub(crate) use logging::{LogFormat, start_log};
 pub(crate) use preflight::NOT_CONFIRMED;
 pub(crate) use run::run;
 pub(crate) use service::Service;
 pub(crate) use settings::{Guarantee, Scope, Settings, StartAt};
+pub(crate) use subscriber::Subscriber;

@@ -17,6 +17,7 @@ use super::settings::Settings;
 use super::state::StateReader;
 use super::topics::Topics;
 use super::{detection, heap};
+use crate::live::InputStatus;
 
 /// Between attempts to reach the brokers at the start. A signal is noticed just as soon.
 const START_RETRY: Duration = Duration::from_millis(500);
@@ -48,7 +49,11 @@ pub(crate) fn run(settings: Settings, service: &Service) -> Result<()> {
         }
         std::thread::sleep(START_RETRY);
     };
+    let looks = settings.journey_topic.is_some() && !settings.stop_at_end;
+    let look_thread = rayon::ThreadPoolBuilder::new().num_threads(1).thread_name(|_| "look".into());
     let instance = Arc::new(Instance {
+        // A detection notices a look that has panicked, and goes on without it.
+        look_thread: looks.then(|| look_thread.panic_handler(drop).build()).transpose()?,
         partitions_at_start: end_offsets.latest().partition_counts(),
         end_offsets,
         membership: Membership::join(&settings, &service.detections)?,
@@ -104,6 +109,13 @@ fn supervise(instance: &Arc<Instance>, service: &Service) -> Result<()> {
     let mut input_partitions = instance.partitions_at_start.clone();
     let (mut role, mut shown) = (detections.role(), Instant::now());
     let (warnings, reminders) = (Throttle::new(), Throttle::new());
+    let input_status = |role| {
+        let status = metrics.input_status(role);
+        let now = jiff::Timestamp::now().as_millisecond();
+        let time = status.watermark.map(|watermark| watermark + settings.rules.lateness);
+        let lead = time.map(|time| time - now).filter(|&lead| lead > settings.rules.max_ahead);
+        InputStatus { time, clock_lead: lead, ..status }
+    };
     while !service.is_stopping() && !detections.are_done() {
         detections.liveness.mark_alive();
         let ends = instance.end_offsets.latest();
@@ -144,10 +156,10 @@ fn supervise(instance: &Arc<Instance>, service: &Service) -> Result<()> {
             info!(role = role.name(), "new role");
         }
         if role != was || shown.elapsed() >= STATUS_INTERVAL {
-            instance.live.show_input(metrics.input_status(role));
+            instance.live.show_input(input_status(role));
             shown = Instant::now();
         }
     }
-    instance.live.show_input(metrics.input_status(role));
+    instance.live.show_input(input_status(role));
     Ok(())
 }

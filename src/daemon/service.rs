@@ -14,6 +14,7 @@ use tracing::{error, info, warn};
 use super::assignment::{AssignedDetections, InstanceRole};
 use super::metrics::Metrics;
 use crate::live::{LiveFlags, LivePage};
+use crate::output::map_layers::MapLayers;
 
 /// Handles signals and serves HTTP until the process ends. It starts before anything talks to
 /// Kafka, so that the health routes answer while the brokers are away.
@@ -26,8 +27,8 @@ pub(crate) struct Service {
 }
 
 impl Service {
-    pub fn start(listen: SocketAddr, flags: &LiveFlags) -> Result<Self> {
-        let live = LivePage::new(flags, listen)?;
+    pub fn start(listen: SocketAddr, flags: &LiveFlags, layers: &MapLayers) -> Result<Self> {
+        let live = LivePage::new(flags, listen, layers)?;
         let listener = TcpListener::bind(listen)
             .with_context(|| format!("cannot listen on {listen}; see --listen"))?;
         listener.set_nonblocking(true)?;

@@ -5,7 +5,8 @@ use std::time::Duration;
 use super::admission::AdmissionRules;
 use super::kafka::{Connection, InputTopics, PartitionConsumer};
 use crate::engine::{Options, Query, query};
-use crate::input::Decoder;
+use crate::input::{Areas, Decoder};
+use crate::journeys::AlertRules;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub(crate) enum Scope {
@@ -46,6 +47,7 @@ pub(crate) struct Settings {
     pub connection: Connection,
     pub input_topics: InputTopics,
     pub output_topic: String,
+    pub journey_topic: Option<String>,
     pub state_topic: String,
     pub dead_letter_topic: Option<String>,
     pub group: String,
@@ -69,7 +71,9 @@ pub(crate) struct Settings {
 
     pub query: Query,
     pub options: Options,
-    pub min_travel: f64,
+    pub areas: Areas,
+    /// The output topic goes by its `min_travel` and `watch` too.
+    pub alerts: AlertRules,
 }
 
 impl Settings {
@@ -81,7 +85,8 @@ impl Settings {
             ("scope", if self.scope == Scope::Topic { "topic" } else { "partition" }.to_owned()),
         ];
         let settings = (reading.into_iter().chain(query::show_all(&self.query)))
-            .chain([("min-travel", self.min_travel.to_string())]);
+            .chain([("min-travel", self.alerts.min_travel.to_string())])
+            .chain(self.areas.identity());
         Identity(settings.map(|(flag, value)| (flag.to_owned(), value)).collect())
     }
 
@@ -90,10 +95,11 @@ impl Settings {
         PartitionConsumer::new(&self.connection, &self.group, partitions)
     }
 
-    /// The output topic and any dead-letter topic.
+    /// The output topic and any journey topic and dead-letter topic.
     pub(super) fn published_topics(&self) -> Vec<&str> {
         [&self.output_topic]
             .into_iter()
+            .chain(&self.journey_topic)
             .chain(&self.dead_letter_topic)
             .map(String::as_str)
             .collect()

@@ -48,7 +48,7 @@ impl<'a> Topics<'a> {
     pub fn required(self, input_partitions: &[usize]) -> Vec<TopicSpec<'a>> {
         let settings = self.settings;
         let partitions = settings.detections(input_partitions);
-        let plain = std::iter::once(&settings.output_topic).chain(&settings.dead_letter_topic);
+        let plain = settings.published_topics().into_iter();
         let state =
             TopicSpec { name: &settings.state_topic, partitions, config: STATE_TOPIC_CONFIG };
         plain.map(|name| TopicSpec { name, partitions: 1, config: &[] }).chain([state]).collect()

@@ -1,5 +1,6 @@
 //! What the detector gives.
 
+use crate::geometry::Point;
 use std::sync::Arc;
 
 /// A convoy was confirmed, or has ended. Times are milliseconds since the Unix epoch.
@@ -14,6 +15,20 @@ pub struct Event {
     pub(crate) start_position: [f64; 2],
     pub(crate) position: [f64; 2],
     pub(crate) distance: f64,
+    /// Only from a detector that tells its progress.
+    pub(crate) formation: Option<Box<Formation>>,
+}
+
+/// Where the members of a group are at one tick, and how the group moves.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Formation {
+    pub time: i64,
+    /// In the order of the members.
+    pub points: Vec<Point>,
+    /// That of the centre, in length a second. It takes two ticks to know.
+    pub velocity: Option<Point>,
+    /// The event neither starts nor ends its convoy, and only says where that is now.
+    pub is_progress: bool,
 }
 
 impl Event {

@@ -42,11 +42,13 @@ mod tuning;
 mod work;
 
 pub use detector::Detector;
-pub(crate) use detector::SortedFeed;
+pub(crate) use detector::{Preview, SortedFeed};
 pub use error::Error;
 pub use event::Event;
+pub(crate) use event::{Formation, convoy_id};
 pub(crate) use options::{Algorithm, Choice, Limits, Options};
 pub use query::Query;
+pub(crate) use query::Region;
 pub use report::Report;
 pub(crate) use report::TIMES;
 pub(crate) use stats::Stats;

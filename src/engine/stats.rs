@@ -13,6 +13,8 @@ pub struct Stats {
     /// Reports dropped because their object had a lesser one at the same time.
     pub duplicates: u64,
     pub parked: u64,
+    /// Reports left out because of where they are. None of them counts as parked.
+    pub outside: u64,
     /// Runs that a silence of more than `max_gap` ended.
     pub gaps: u64,
     /// Objects present, summed over the decided ticks.
@@ -71,6 +73,7 @@ impl Stats {
     pub(super) fn add_counts(&mut self, counts: &ReportCounts) {
         self.duplicates += counts.duplicates;
         self.parked += counts.parked;
+        self.outside += counts.outside;
         self.gaps += counts.gaps;
     }
 }

@@ -57,6 +57,18 @@ impl Coordinates {
         }
     }
 
+    /// The direction of `velocity` at `position`, in degrees clockwise from north, or from +y.
+    pub(crate) fn heading(self, position: [f64; 2], velocity: Point) -> f64 {
+        let [east, north] = match self {
+            Self::Planar => [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]],
+            Self::LonLat => {
+                let [(sin_lon, cos_lon), (sin_lat, cos_lat)] = position.map(sin_cos_degrees);
+                [[-sin_lon, cos_lon, 0.0], [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]]
+            }
+        };
+        velocity.dot(Point(east)).atan2(velocity.dot(Point(north))).to_degrees().rem_euclid(360.0)
+    }
+
     /// The inverse of [`Self::point`]. A point under the surface, such as the centre of a group,
     /// gives the place straight above it (Bowring's formula).
     pub(crate) fn position(self, Point([x, y, z]): Point) -> [f64; 2] {
@@ -123,6 +135,21 @@ mod tests {
         for place in [[4.3, 52.1], [-74.0, 40.6], [179.999, -89.9], [-120.0, 0.0]] {
             let back = LonLat.position(LonLat.point(place));
             assert!((back[0] - place[0]).abs() < 1e-10 && (back[1] - place[1]).abs() < 1e-10);
+        }
+    }
+
+    #[test]
+    fn a_heading_is_clockwise_from_north() {
+        for (step, expected) in
+            [([0.0, 1.0], 0.0), ([1.0, 0.0], 90.0), ([0.0, -1.0], 180.0), ([-1.0, 0.0], 270.0)]
+        {
+            let (from, to) = ([-74.0, 40.6], [-74.0 + step[0] * 1e-4, 40.6 + step[1] * 1e-4]);
+            for coordinates in [LonLat, super::Coordinates::Planar] {
+                let velocity = coordinates.point(to) - coordinates.point(from);
+                let error =
+                    (coordinates.heading(from, velocity) - expected + 180.0) % 360.0 - 180.0;
+                assert!(error.abs() < 0.001, "{coordinates:?} {step:?}");
+            }
         }
     }
 

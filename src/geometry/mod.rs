@@ -1,15 +1,20 @@
 //! Points, boxes and segments in 3-D, and the step from input coordinates into that space.
 //!
 //! Read `point` first. `segment` and `bounds` have the distances of the paper's Definition 1, and
-//! `coordinates` places longitude and latitude on WGS84.
+//! `coordinates` places longitude and latitude on WGS84. `polygons` says whether a position is in
+//! an area.
 
 mod bounds;
 mod coordinates;
 mod point;
+#[cfg(feature = "files")]
+mod polygons;
 mod segment;
 
 pub(crate) use bounds::Bounds;
 pub use coordinates::Coordinates;
 pub(crate) use coordinates::LARGEST_PLANAR;
 pub(crate) use point::Point;
+#[cfg(feature = "files")]
+pub(crate) use polygons::{Polygons, Ring};
 pub(crate) use segment::{Segment, closest_approach_squared};

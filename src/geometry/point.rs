@@ -7,6 +7,12 @@ use std::ops::{Add, Div, Mul, Sub};
 pub(crate) struct Point(pub [f64; 3]);
 
 impl Point {
+    /// The mean of one or more points.
+    pub fn centre(points: impl ExactSizeIterator<Item = Self>) -> Self {
+        let count = points.len() as f64;
+        points.fold(Self::default(), |sum, point| sum + point) / count
+    }
+
     #[inline]
     pub fn dot(self, other: Self) -> f64 {
         self.0[0] * other.0[0] + self.0[1] * other.0[1] + self.0[2] * other.0[2]

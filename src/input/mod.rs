@@ -13,7 +13,9 @@
 //! 5. `formats`: the table of formats, and a reader for each.
 //! 6. `files` and `messages`: choose a format from that table. The daemon uses `messages`.
 //! 7. `topics` and `sources`: add a topic's messages to a dataset, beside the files.
+//! 8. `shapes` and `areas`: the polygons of GeoJSON files, which say where reports count.
 
+mod areas;
 mod dataset;
 mod error;
 mod faults;
@@ -22,11 +24,13 @@ mod formats;
 mod limits;
 mod messages;
 mod record;
+mod shapes;
 mod sources;
 mod stream;
 mod topics;
 mod varint;
 
+pub(crate) use areas::Areas;
 pub(crate) use dataset::{Dataset, Row};
 pub(crate) use error::Unusable;
 pub(crate) use faults::{FixChain, SpeedCheck, SpeedFilter, is_week_rollover};
@@ -34,8 +38,9 @@ pub(crate) use files::{FileOptions, read_bytes};
 pub(crate) use formats::{FormatName, format_names, format_titles, silence_caught_panics};
 pub(crate) use messages::{Decoder, write_message};
 pub(crate) use record::{
-    Condition, Message, ParsedReport, RecordOptions, Skip, Skipped, TimeFormat,
+    Attributes, Condition, Message, ParsedReport, RecordOptions, Skip, Skipped, TimeFormat,
 };
+pub(crate) use shapes::Shapes;
 pub(crate) use sources::read_sources;
 #[cfg(feature = "daemon")]
 pub(crate) use topics::{EachMessage, PartitionRange};

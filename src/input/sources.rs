@@ -27,7 +27,7 @@ pub(crate) fn read_sources(
             reading.read(&**topic, &mut out).with_context(|| format!("topic {}", topic.name()))?;
         }
     }
-    out.finish()
+    Ok(out.finish()?.with_attributes(options.records.carry.clone()))
 }
 
 #[cfg(test)]

@@ -1,20 +1,24 @@
-//! Journeys: one group through all the convoys that its comings and goings make.
+//! A finished journey: one group through all the convoys that its comings and goings make.
 
-use super::links::{end_of, linked_sets, share};
+use super::linker::linked_sets;
+use super::links::{LinkRule, end_of, share};
 use super::path::{MemberTracks, Path};
 use crate::engine::{Event, Query};
 use foldhash::HashMap;
+use std::sync::Arc;
 
 /// A connected set of linked convoys.
 pub(crate) struct Journey<'a> {
     /// The id of its first convoy.
     pub id: u64,
     /// In order of start.
+    pub convoy_ids: Vec<u64>,
+    /// The same convoys, where all are in memory. Otherwise it is empty.
     pub convoys: Vec<&'a Event>,
     /// Everyone who took part, sorted by bytes.
-    pub members: Vec<&'a str>,
+    pub members: Vec<Arc<str>>,
     /// In order of joining.
-    pub stays: Vec<Stay<'a>>,
+    pub stays: Vec<Stay>,
     pub start: i64,
     pub end: i64,
     pub ticks: u64,
@@ -26,8 +30,8 @@ pub(crate) struct Journey<'a> {
 
 /// An unbroken time of one member in a journey, from its first tick to its last.
 #[derive(Debug)]
-pub(crate) struct Stay<'a> {
-    pub member: &'a str,
+pub(crate) struct Stay {
+    pub member: Arc<str>,
     pub joined: i64,
     pub left: i64,
 }
@@ -37,32 +41,100 @@ pub(crate) fn find<'a>(
     convoys: &'a [Event],
     tracks: &MemberTracks,
     query: &Query,
+    gap_ms: i64,
 ) -> Vec<Journey<'a>> {
-    let sets = linked_sets(convoys, query.min_objects as usize).into_iter();
-    let mut journeys: Vec<Journey> = sets
-        .map(|set| {
-            Journey::new(set.into_iter().map(|index| &convoys[index]).collect(), tracks, query)
-        })
-        .collect();
+    let journey = |set: Vec<usize>| {
+        let convoys: Vec<_> = set.into_iter().map(|index| &convoys[index]).collect();
+        let outline = Outline::of(convoys.iter().map(|&convoy| convoy.clone()), query);
+        Journey { convoys, ..outline.with_path(tracks) }
+    };
+    let sets = linked_sets(convoys, LinkRule::new(query, gap_ms));
+    let mut journeys: Vec<Journey> = sets.into_iter().map(journey).collect();
     journeys.sort_by(|a, b| b.distance.total_cmp(&a.distance));
     journeys
 }
 
-impl<'a> Journey<'a> {
-    fn new(convoys: Vec<&'a Event>, tracks: &MemberTracks, query: &Query) -> Self {
-        let legs = legs(&convoys, query.min_objects as usize);
-        let (start, end) = (legs[0].start, end_of(legs[legs.len() - 1]));
-        let path = tracks.path(&legs);
-        let by_member = stays_by_member(&convoys, query.tick_ms);
-        let mut members: Vec<&str> = by_member.keys().copied().collect();
+/// A journey without its path, which takes its members' reports.
+pub(crate) struct Outline {
+    convoy_ids: Vec<u64>,
+    /// The first and last tick of each member's stays.
+    stays: HashMap<Arc<str>, Vec<[i64; 2]>>,
+    /// The convoys that the path follows: the first to its end, then the linked one that goes on
+    /// longest, and so on. The centre of all members would run between the branches of a fork.
+    pub legs: Vec<Event>,
+    farthest_convoy: f64,
+}
+
+impl Outline {
+    /// Takes one or more ended convoys in order of start, and keeps only those that are under way.
+    pub fn of(convoys: impl Iterator<Item = Event>, query: &Query) -> Self {
+        let (convoy_ids, stays, legs) = Default::default();
+        let mut outline = Self { convoy_ids, stays, legs, farthest_convoy: 0.0 };
+        let (mut under_way, mut now) = (Vec::new(), i64::MIN);
+        for convoy in convoys {
+            while now < convoy.start {
+                now = outline.add_leg(&mut under_way, query).unwrap_or(convoy.start);
+            }
+            outline.convoy_ids.push(convoy.id);
+            outline.farthest_convoy = outline.farthest_convoy.max(convoy.distance);
+            outline.add_stays(&convoy, query.tick_ms);
+            if outline.legs.last().is_none_or(|last| convoy.end > last.end) {
+                under_way.push(convoy);
+            }
+        }
+        while outline.add_leg(&mut under_way, query).is_some() {}
+        outline
+    }
+
+    /// Follows one of the convoys that are under way, and returns its end.
+    fn add_leg(&mut self, under_way: &mut Vec<Event>, query: &Query) -> Option<i64> {
+        let is_linked = |next: &Event| {
+            let enough = query.min_objects as usize;
+            self.legs.last().is_none_or(|last| share(&last.members, &next.members, enough))
+        };
+        let next = under_way.iter().max_by_key(|next| (is_linked(next), next.end))?.clone();
+        let end = end_of(&next);
+        under_way.retain(|convoy| end_of(convoy) > end);
+        self.legs.push(next);
+        Some(end)
+    }
+
+    fn add_stays(&mut self, convoy: &Event, tick_ms: i64) {
+        for member in convoy.members.iter() {
+            match self.stays.get_mut(member).and_then(|stays| stays.last_mut()) {
+                Some([_, left]) if convoy.start <= *left + tick_ms => {
+                    *left = end_of(convoy).max(*left);
+                }
+                _ => self
+                    .stays
+                    .entry(member.clone())
+                    .or_default()
+                    .push([convoy.start, end_of(convoy)]),
+            }
+        }
+    }
+
+    pub fn members(&self) -> impl ExactSizeIterator<Item = &Arc<str>> {
+        self.stays.keys()
+    }
+
+    pub fn with_path(self, tracks: &MemberTracks) -> Journey<'static> {
+        let path = tracks.path(&self.legs);
+        let (start, end) = (self.legs[0].start, end_of(&self.legs[self.legs.len() - 1]));
+        let mut members: Vec<_> = self.members().cloned().collect();
         members.sort_unstable();
-        let mut stays: Vec<Stay> = by_member.into_values().flatten().collect();
-        stays.sort_unstable_by_key(|stay| (stay.joined, stay.member));
-        Self {
-            id: convoys[0].id,
-            distance: convoys.iter().map(|convoy| convoy.distance).fold(path.reach(), f64::max),
-            ticks: ((end - start) / query.tick_ms + 1) as u64,
-            convoys,
+        let stays = members.iter().flat_map(|member| {
+            let stay = |&[joined, left]: &[i64; 2]| Stay { member: member.clone(), joined, left };
+            self.stays[member].iter().map(stay)
+        });
+        let mut stays: Vec<Stay> = stays.collect();
+        stays.sort_by_key(|stay| stay.joined);
+        Journey {
+            id: self.convoy_ids[0],
+            convoy_ids: self.convoy_ids,
+            convoys: Vec::new(),
+            distance: self.farthest_convoy.max(path.reach()),
+            ticks: ((end - start) / tracks.tick_ms + 1) as u64,
             members,
             stays,
             start,
@@ -72,70 +144,35 @@ impl<'a> Journey<'a> {
     }
 }
 
-/// The convoys that the path follows: the first to its end, then the linked one that goes on
-/// longest, and so on. The centre of all members would run between the branches of a fork.
-fn legs<'a>(mut ahead: &[&'a Event], min_objects: usize) -> Vec<&'a Event> {
-    let mut legs: Vec<&Event> = Vec::new();
-    let mut under_way: Vec<&Event> = Vec::new();
-    let mut now = ahead[0].start;
-    loop {
-        let begun;
-        (begun, ahead) = ahead.split_at(ahead.partition_point(|convoy| convoy.start <= now));
-        under_way.extend(begun);
-        under_way.retain(|convoy| legs.is_empty() || end_of(convoy) > now);
-        let is_linked = |next: &Event| {
-            legs.last().is_none_or(|last| share(&last.members, &next.members, min_objects))
-        };
-        let Some(&next) = under_way.iter().max_by_key(|next| (is_linked(next), end_of(next)))
-        else {
-            return legs;
-        };
-        now = end_of(next);
-        legs.push(next);
-    }
-}
-
-fn stays_by_member<'a>(convoys: &[&'a Event], tick_ms: i64) -> HashMap<&'a str, Vec<Stay<'a>>> {
-    let mut stays: HashMap<&str, Vec<Stay>> = HashMap::default();
-    for convoy in convoys {
-        for member in convoy.members() {
-            let stays = stays.entry(member).or_default();
-            match stays.last_mut() {
-                Some(Stay { left, .. }) if convoy.start <= *left + tick_ms => {
-                    *left = (*left).max(end_of(convoy));
-                }
-                _ => stays.push(Stay { member, joined: convoy.start, left: end_of(convoy) }),
-            }
-        }
-    }
-    stays
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::engine::tests::events::convoy;
+    use std::time::Duration;
+
+    fn outline(convoys: &[Event]) -> Outline {
+        let query = Query::new(2, 1, 1.0).with_tick(Duration::from_secs(1));
+        Outline::of(convoys.iter().cloned(), &query)
+    }
 
     #[test]
-    fn the_path_keeps_to_its_branch_of_a_fork_while_that_lasts() {
+    fn the_path_keeps_to_its_branch_of_a_fork_while_that_lasts_and_goes_on_after_a_gap() {
         let convoys = [
             convoy(&["a", "b", "c", "d"], 0, 5),
             convoy(&["a", "b"], 0, 10),
             convoy(&["c", "d"], 0, 8),
             convoy(&["c", "d", "e"], 7, 30),
             convoy(&["a", "b", "f"], 9, 20),
+            convoy(&["c", "d"], 40, 40),
         ];
-        let followed = legs(&convoys.each_ref(), 2);
-        assert_eq!(followed, [&convoys[1], &convoys[4], &convoys[3]]);
+        assert_eq!(outline(&convoys).legs, [1, 4, 3, 5].map(|at| convoys[at].clone()));
     }
 
     #[test]
     fn a_stay_is_broken_only_by_a_tick_away() {
         let convoys = [convoy(&["a", "b"], 0, 4), convoy(&["a"], 5, 9), convoy(&["b"], 6, 9)];
-        let stays = stays_by_member(&convoys.each_ref(), 1000);
-        let spans =
-            |member| stays[member].iter().map(|stay| [stay.joined, stay.left]).collect::<Vec<_>>();
-        assert_eq!(spans("a"), [[0, 9000]]);
-        assert_eq!(spans("b"), [[0, 4000], [6000, 9000]]);
+        let stays = outline(&convoys).stays;
+        assert_eq!(stays["a"], [[0, 9000]]);
+        assert_eq!(stays["b"], [[0, 4000], [6000, 9000]]);
     }
 }

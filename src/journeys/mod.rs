@@ -1,12 +1,25 @@
 //! Joins convoys that overlap in time and members into journeys. It does no I/O.
 //!
-//! Start with `links`, which says which convoys belong together. `journey` describes such a set,
-//! and `path` works out the way that its centre took.
+//! Read the files in this order. Each uses only those before it.
+//!
+//! 1. `links`: when two convoys belong together.
+//! 2. `linker`: sorts convoys into journeys as they come, for `detect`, the daemon and the live page.
+//! 3. `watch`: which results are wanted.
+//! 4. `path` and `journey`: a finished journey, with the way that its centre took.
+//! 5. `alerts`: the messages of the journey topic.
 
+mod alerts;
 mod journey;
+mod linker;
 mod links;
 mod path;
+mod watch;
 
-pub(crate) use journey::{Journey, Stay, find};
-pub(crate) use links::{end_of, linked_sets};
+pub(crate) use alerts::{
+    AlertKind, AlertRules, EarlyJourney, JourneyMessage, JourneyState, JourneyTracker, look,
+};
+pub(crate) use journey::{Journey, Outline, Stay, find};
+pub(crate) use linker::{Linker, connected_sets, deciding_tick, earliest_new_start, linked_sets};
+pub(crate) use links::{ConvoySpan, LinkRule, end_of};
 pub(crate) use path::{MemberTracks, Path, point_at};
+pub(crate) use watch::Watch;

@@ -40,16 +40,19 @@ pub(crate) struct MemberTracks<'a> {
 
 impl MemberTracks<'_> {
     /// The path along `legs`: ended convoys, each of which takes over when the one before ends.
-    pub fn path(&self, legs: &[&Event]) -> Path {
-        let (start, end) = (legs[0].start, end_of(legs[legs.len() - 1]));
+    /// It has no points in a gap between two of them.
+    pub fn path(&self, legs: &[Event]) -> Path {
+        let (start, end) = (legs[0].start, end_of(&legs[legs.len() - 1]));
         let stride = (((end - start) / self.tick_ms) as u64).div_ceil(MOST_STEPS).max(1);
         let times = (start..end).step_by(stride as usize * self.tick_ms as usize).chain([end]);
-        let mut points: Vec<(i64, Point)> = times.map(|time| (time, Point::default())).collect();
-        let mut rest = &mut points[..];
+        let (mut times, mut points) = (times.peekable(), Vec::new());
         for convoy in legs {
-            let own;
-            (own, rest) =
-                rest.split_at_mut(rest.partition_point(|&(time, _)| time <= end_of(convoy)));
+            let first = points.len();
+            let own = std::iter::from_fn(|| times.next_if(|&time| time <= end_of(convoy)));
+            points.extend(
+                own.filter(|&time| time >= convoy.start).map(|time| (time, Point::default())),
+            );
+            let own = &mut points[first..];
             convoy.members().for_each(|member| self.add_positions(member, own));
             own.iter_mut().for_each(|(_, sum)| *sum = *sum / convoy.members.len() as f64);
         }

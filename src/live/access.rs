@@ -1,7 +1,7 @@
 //! Who may see the page. It shows where people are.
 
 use crate::error::Usage;
-use crate::output::page::TileFlags;
+use crate::output::map_layers::MapFlags;
 use axum::http::header::{AUTHORIZATION, HOST, WWW_AUTHENTICATE};
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, StatusCode};
@@ -35,7 +35,7 @@ pub(crate) struct LiveFlags {
     live_token_file: Option<PathBuf>,
 
     #[command(flatten)]
-    pub(super) tiles: TileFlags,
+    pub(crate) map: MapFlags,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]

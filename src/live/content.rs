@@ -1,6 +1,7 @@
 //! What the daemon's threads write for the page, and the HTTP server reads.
 
-use super::summary::{DetectionSummary, ShownConvoy};
+use super::group::ShownGroup;
+use super::summary::DetectionSummary;
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -10,12 +11,19 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 pub(crate) struct InputStatus {
     pub role: &'static str,
     pub watermark: Option<i64>,
+    /// The present as the feed has it: the watermark plus the lateness.
+    pub time: Option<i64>,
     /// The partition with the least watermark, after its topic if there are several.
     pub held_back_by: Option<(Option<String>, i32)>,
     pub reports: u64,
     pub partitions: Vec<PartitionStatus>,
     /// How many reports were dropped, by reason.
     pub dropped: Vec<(&'static str, u64)>,
+    /// How many of those were lost by a fault, and not left out as a matter of routine.
+    pub faults: u64,
+    pub are_brokers_away: bool,
+    /// How far event time is ahead of the wall clock, if that is more than a right clock can be.
+    pub clock_lead: Option<i64>,
     /// What to set, if many reports are late.
     pub advice: Option<String>,
 }
@@ -35,7 +43,11 @@ pub(crate) struct PartitionStatus {
 pub(super) struct PageContent {
     pub input: Arc<InputStatus>,
     /// The latest events, the newest first.
-    pub recent: VecDeque<Arc<ShownConvoy>>,
+    pub recent: VecDeque<Arc<ShownGroup>>,
+    /// The same for the journey topic, without the updates.
+    pub alerts: VecDeque<Arc<ShownGroup>>,
+    /// What is wrong with the feed, in sentences.
+    pub troubles: Arc<[String]>,
     /// The last summary of each detection, if it has made one, by the number of its view.
     pub summaries: BTreeMap<u64, Option<Arc<DetectionSummary>>>,
 }

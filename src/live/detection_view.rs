@@ -1,9 +1,7 @@
 //! A detection's handle on the page, through which it shows itself when a browser asks.
 
 use super::content::SharedContent;
-use super::summary::DetectionSummary;
-use crate::engine::Detector;
-use crate::output::gate::TravelGate;
+use super::summary::{DetectionSummary, Sources};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Instant;
@@ -35,10 +33,10 @@ impl DetectionView {
         self.content.as_ref().is_some_and(is_asked_for) && Instant::now() >= self.fresh_until
     }
 
-    pub fn show(&mut self, detector: &Detector, gate: &TravelGate) {
+    pub fn show(&mut self, sources: &Sources<'_>) {
         let Some(content) = &self.content else { return };
         self.requests_served = content.requests.load(Ordering::Relaxed);
-        let summary = DetectionSummary::of(detector, gate, self.partition);
+        let summary = DetectionSummary::of(sources, self.partition);
         self.fresh_until = summary.fresh_until;
         content.lock().summaries.insert(self.number, Some(Arc::new(summary)));
     }

@@ -7,22 +7,26 @@
 //! Read the files in this order. Each uses only those before it.
 //!
 //! 1. `access`: who may see the page.
-//! 2. `summary`: what is shown of one detection.
+//! 2. `group` and `summary`: what is shown of one convoy or journey, and of one detection.
 //! 3. `content`: what the daemon's threads and the HTTP server share.
-//! 4. `detection_view`: a detection's handle, through which it shows itself.
-//! 5. `routes`: the HTTP server's side.
-//! 6. `page`: the daemon's handle.
+//! 4. `troubles`: what is wrong with the feed.
+//! 5. `detection_view`: a detection's handle, through which it shows itself.
+//! 6. `routes`: the HTTP server's side.
+//! 7. `page`: the daemon's handle.
 
 mod access;
 mod content;
 mod detection_view;
+mod group;
 mod page;
 mod routes;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod troubles;
 
 pub(crate) use access::LiveFlags;
 pub(crate) use content::{InputStatus, PartitionStatus};
 pub(crate) use detection_view::DetectionView;
 pub(crate) use page::LivePage;
+pub(crate) use summary::Sources;

@@ -3,12 +3,18 @@
 use super::access::LiveFlags;
 use super::content::{InputStatus, SharedContent};
 use super::detection_view::DetectionView;
+use super::group::ShownGroup;
 use super::routes;
-use super::summary::ShownConvoy;
+use super::troubles::FeedHistory;
 use crate::engine::Event;
+use crate::input::Attributes;
+use crate::journeys::{AlertKind, JourneyMessage};
+use crate::output::map_layers::MapLayers;
 use crate::output::page;
+use std::collections::VecDeque;
 use std::net::SocketAddr;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Instant;
 
 /// More events than anyone scrolls through, and few enough to send with every answer.
 const MOST_RECENT: usize = 100;
@@ -18,19 +24,22 @@ pub(crate) struct LivePage {
     /// `None` while the page is off. Nothing is recorded then.
     content: Option<Arc<SharedContent>>,
     router: axum::Router,
+    history: Arc<Mutex<FeedHistory>>,
 }
 
 impl LivePage {
-    pub fn new(flags: &LiveFlags, listen: SocketAddr) -> anyhow::Result<Self> {
+    pub fn new(flags: &LiveFlags, listen: SocketAddr, layers: &MapLayers) -> anyhow::Result<Self> {
+        let history = Arc::new(Mutex::new(FeedHistory::new(Instant::now())));
         let Some(access) = flags.access(listen)? else {
-            return Ok(Self { content: None, router: routes::switched_off() });
+            return Ok(Self { content: None, router: routes::switched_off(), history });
         };
         let mut html = Vec::new();
-        page::LIVE.write(&mut html, serde_json::Map::new(), &flags.tiles)?;
+        page::LIVE.write(&mut html, serde_json::Map::new(), layers)?;
         let content = Arc::<SharedContent>::default();
         Ok(Self {
             router: routes::serving(access, html.into(), content.clone()),
             content: Some(content),
+            history,
         })
     }
 
@@ -45,17 +54,36 @@ impl LivePage {
     }
 
     /// Notes an event that was published.
-    pub fn record(&self, partition: Option<i32>, event: &Event) {
+    pub fn record(&self, partition: Option<i32>, event: &Event, attributes: &Attributes) {
         let Some(content) = &self.content else { return };
-        let convoy = Arc::new(ShownConvoy::of_event(event, partition));
-        let mut content = content.lock();
-        content.recent.truncate(MOST_RECENT - 1);
-        content.recent.push_front(convoy);
+        let convoy = ShownGroup::of_event(event, partition, attributes);
+        add_newest(&mut content.lock().recent, convoy);
+    }
+
+    /// The same for the journey topic. Updates would push all else off the list.
+    pub fn record_alert(
+        &self,
+        partition: Option<i32>,
+        message: &JourneyMessage,
+        attributes: &Attributes,
+    ) {
+        let JourneyMessage { kind, state, .. } = message;
+        if let (Some(content), false) = (&self.content, matches!(kind, AlertKind::Updated { .. })) {
+            let journey = ShownGroup::of_journey((kind.name(), state, &[]), partition, attributes);
+            add_newest(&mut content.lock().alerts, journey);
+        }
     }
 
     pub fn show_input(&self, status: InputStatus) {
-        if let Some(content) = &self.content {
-            content.lock().input = Arc::new(status);
-        }
+        let Some(content) = &self.content else { return };
+        let mut history = self.history.lock().unwrap_or_else(PoisonError::into_inner);
+        let troubles = history.troubles(&status, Instant::now()).into();
+        let mut content = content.lock();
+        (content.input, content.troubles) = (Arc::new(status), troubles);
     }
+}
+
+fn add_newest(recent: &mut VecDeque<Arc<ShownGroup>>, group: ShownGroup) {
+    recent.truncate(MOST_RECENT - 1);
+    recent.push_front(Arc::new(group));
 }

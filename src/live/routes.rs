@@ -2,7 +2,8 @@
 
 use super::access::Access;
 use super::content::{InputStatus, PageContent, SharedContent};
-use super::summary::{DetectionSummary, MOST_OBJECTS, MOST_OPEN, ShownConvoy};
+use super::group::ShownGroup;
+use super::summary::{DetectionSummary, MOST_OBJECTS, MOST_OPEN};
 use crate::engine::query;
 use crate::output::json::Time;
 use crate::output::page::coordinates_name;
@@ -105,16 +106,24 @@ fn describe(content: &PageContent) -> Vec<u8> {
         settings: Vec<(&'static str, String)>,
         feed: Value,
         open_count: usize,
-        open: Vec<&'a ShownConvoy>,
-        recent: Vec<&'a ShownConvoy>,
+        open: Vec<&'a ShownGroup>,
+        recent: Vec<&'a ShownGroup>,
+        journey_count: Option<usize>,
+        journeys: Vec<&'a ShownGroup>,
+        alerts: Vec<&'a ShownGroup>,
+        max_gap: Option<f64>,
+        is_sampled: bool,
         object_count: usize,
         objects: Vec<[f64; 2]>,
     }
     let summaries: Vec<&DetectionSummary> =
         content.summaries.values().flatten().map(Arc::as_ref).collect();
-    let mut open: Vec<&ShownConvoy> = summaries.iter().flat_map(|summary| &summary.open).collect();
-    open.sort_by(|a, b| b.distance.total_cmp(&a.distance));
-    open.truncate(MOST_OPEN);
+    let farthest = |groups: fn(&DetectionSummary) -> &[ShownGroup]| {
+        let mut all: Vec<&ShownGroup> = summaries.iter().copied().flat_map(groups).collect();
+        all.sort_by(|a, b| b.distance.total_cmp(&a.distance));
+        all.truncate(MOST_OPEN);
+        all
+    };
     let objects = summaries.iter().flat_map(|summary| summary.objects.iter().copied());
     let every = objects.clone().count().div_ceil(MOST_OBJECTS).max(1);
     let any = summaries.first();
@@ -123,9 +132,17 @@ fn describe(content: &PageContent) -> Vec<u8> {
         distance: any.map(|summary| summary.query.distance),
         settings: any
             .map_or_else(Vec::new, |summary| query::describe(&summary.query, summary.coordinates)),
-        feed: describe_input(&content.input),
+        feed: describe_input(&content.input, &content.troubles),
         open_count: summaries.iter().map(|summary| summary.open_count).sum(),
-        open,
+        open: farthest(|summary| &summary.open),
+        journey_count: summaries
+            .iter()
+            .filter_map(|summary| summary.journey_count)
+            .reduce(|a, b| a + b),
+        journeys: farthest(|summary| &summary.journeys),
+        alerts: content.alerts.iter().map(Arc::as_ref).collect(),
+        max_gap: any.map(|summary| summary.query.max_gap_ms as f64 / 1000.0),
+        is_sampled: every > 1 || summaries.iter().any(|summary| summary.is_sampled),
         recent: content.recent.iter().map(Arc::as_ref).collect(),
         object_count: summaries.iter().map(|summary| summary.object_count).sum(),
         objects: objects.step_by(every).collect(),
@@ -133,7 +150,7 @@ fn describe(content: &PageContent) -> Vec<u8> {
     serde_json::to_vec(&answer).expect("every key is a string")
 }
 
-fn describe_input(input: &InputStatus) -> Value {
+fn describe_input(input: &InputStatus, troubles: &[String]) -> Value {
     let partitions = input.partitions.iter().map(|state| {
         let watermark = state.watermark.map(Time);
         json!({
@@ -147,11 +164,13 @@ fn describe_input(input: &InputStatus) -> Value {
     json!({
         "role": input.role,
         "watermark": input.watermark.map(Time),
+        "time": input.time.map(Time),
         "held_back_by": input.held_back_by.as_ref().map(|(_, partition)| partition),
         "held_back_in": input.held_back_by.as_ref().and_then(|(topic, _)| topic.as_ref()),
         "reports": input.reports,
         "partitions": partitions.collect::<Vec<_>>(),
         "advice": input.advice,
+        "troubles": troubles,
         "dropped": input.dropped.iter().copied().collect::<BTreeMap<_, _>>(),
     })
 }

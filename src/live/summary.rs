@@ -1,14 +1,14 @@
 //! What the page shows of one detection, cut to a bounded size.
 
-use crate::engine::{Detector, Event, Query};
+use super::group::{MOST_MEMBERS, ShownGroup};
+use crate::engine::{Detector, Query};
 use crate::geometry::Coordinates;
-use crate::journeys::linked_sets;
+use crate::input::Attributes;
+use crate::journeys::{JourneyTracker, LinkRule, Watch, linked_sets};
 use crate::output::gate::TravelGate;
-use crate::output::json::{self, Id, Time};
-use foldhash::HashMap;
-use serde::Serialize;
+use crate::output::json::{Id, Time};
+use foldhash::{HashMap, HashSet};
 use std::hash::BuildHasher;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// The convoys that have travelled farthest are shown, up to a number that a browser redraws at
@@ -16,8 +16,6 @@ use std::time::{Duration, Instant};
 pub(super) const MOST_OPEN: usize = 500;
 /// A sample of this many dots shows where a fleet is, and keeps an answer small.
 pub(super) const MOST_OBJECTS: usize = 5_000;
-/// A convoy in a depot may have thousands of members, and nobody reads that many ids.
-const MOST_MEMBERS: usize = 100;
 
 /// A summary stays fresh at least this long, however often browsers ask.
 const LEAST_LIFE: Duration = Duration::from_millis(400);
@@ -25,70 +23,48 @@ const LEAST_LIFE: Duration = Duration::from_millis(400);
 /// 2% of a detection's time.
 const LIFE_PER_COST: u32 = 50;
 
-/// An open convoy or an event, as `web/src/live.js` receives it.
-#[derive(Serialize)]
-pub(super) struct ShownConvoy {
-    event: &'static str,
-    id: Id,
-    size: usize,
-    members: Vec<Arc<str>>,
-    start: Time,
-    /// The tick at which `position` and `distance` were measured.
-    time: Time,
-    start_position: [f64; 2],
-    position: [f64; 2],
-    pub distance: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    partition: Option<i32>,
-    /// The id of the oldest open convoy that it is connected to.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    journey: Option<Id>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    member_positions: Vec<Option<[f64; 2]>>,
+/// What a summary is made from.
+pub(crate) struct Sources<'a> {
+    pub detector: &'a Detector,
+    pub gate: &'a TravelGate,
+    pub watch: &'a Watch,
+    /// Only with a journey topic.
+    pub tracker: Option<&'a JourneyTracker>,
+    pub attributes: &'a Attributes,
 }
 
-impl ShownConvoy {
-    pub fn of_event(event: &Event, partition: Option<i32>) -> Self {
-        Self {
-            event: json::kind(event),
-            id: Id(event.id),
-            size: event.members.len(),
-            members: event.members.iter().take(MOST_MEMBERS).cloned().collect(),
-            start: Time(event.start),
-            time: Time(event.end.unwrap_or(event.confirmed)),
-            start_position: event.start_position,
-            position: event.position,
-            distance: event.distance,
-            partition,
-            journey: None,
-            member_positions: Vec::new(),
-        }
-    }
-}
-
-/// One detection at one moment: its open convoys, and a sample of its objects.
+/// One detection at one moment: its open convoys and journeys, and a sample of its objects.
 pub(super) struct DetectionSummary {
     pub query: Query,
     pub coordinates: Coordinates,
-    pub open: Vec<ShownConvoy>,
+    pub open: Vec<ShownGroup>,
     pub open_count: usize,
+    pub journeys: Vec<ShownGroup>,
+    /// `None` without a journey topic.
+    pub journey_count: Option<usize>,
     pub objects: Vec<[f64; 2]>,
     pub object_count: usize,
+    pub is_sampled: bool,
     pub fresh_until: Instant,
 }
 
 impl DetectionSummary {
-    pub fn of(detector: &Detector, gate: &TravelGate, partition: Option<i32>) -> Self {
+    pub fn of(sources: &Sources<'_>, partition: Option<i32>) -> Self {
+        let &Sources { detector, gate, watch, tracker, attributes } = sources;
         let began = Instant::now();
         let query = *detector.query();
         let mut convoys = detector.open_convoys();
-        convoys.retain(|convoy| gate.would_pass(convoy));
+        convoys.retain(|convoy| gate.would_pass(convoy) && watch.wants(convoy.members.iter()));
         let open_count = convoys.len();
         convoys.sort_by(|a, b| b.distance.total_cmp(&a.distance));
         convoys.truncate(MOST_OPEN);
 
         let members = convoys.iter().flat_map(|convoy| convoy.members().take(MOST_MEMBERS));
         let mut positions: HashMap<&str, Option<[f64; 2]>> = members.map(|id| (id, None)).collect();
+        let journeys = tracker.map(|tracker| tracker.farthest(MOST_OPEN)).unwrap_or_default();
+        // A member is drawn with its journey, and not once more at a later report.
+        let drawn = journeys.iter().flat_map(|(state, _)| state.members.iter().take(MOST_MEMBERS));
+        let drawn: HashSet<&str> = drawn.map(|id| &**id).collect();
         let object_count = detector.newest_reports().count();
         let every = object_count.div_ceil(MOST_OBJECTS) as u64;
         let mut objects = Vec::new();
@@ -99,28 +75,35 @@ impl DetectionSummary {
             // Chosen by id, so that the sample does not flicker.
             let is_sampled =
                 foldhash::quality::FixedState::default().hash_one(report.id).is_multiple_of(every);
-            if is_sampled && objects.len() < MOST_OBJECTS {
+            if is_sampled && objects.len() < MOST_OBJECTS && !drawn.contains(report.id) {
                 objects.push(report.position);
             }
         }
 
         let mut open = Vec::new();
-        for set in linked_sets(&convoys, query.min_objects as usize) {
-            open.extend(set.iter().map(|&index| &convoys[index]).map(|convoy| ShownConvoy {
-                event: "open",
-                time: Time(convoy.start + (convoy.ticks as i64 - 1) * query.tick_ms),
-                journey: Some(Id(convoys[set[0]].id)),
-                member_positions:
-                    convoy.members().take(MOST_MEMBERS).map(|id| positions[id]).collect(),
-                ..ShownConvoy::of_event(convoy, partition)
-            }));
+        for set in linked_sets(&convoys, LinkRule::new(&query, 0)) {
+            for convoy in set.iter().map(|&index| &convoys[index]) {
+                let mut shown = ShownGroup::of_event(convoy, partition, attributes);
+                (shown.event, shown.journey) = ("open", Some(Id(convoys[set[0]].id)));
+                shown.time = Time(convoy.start + (convoy.ticks as i64 - 1) * query.tick_ms);
+                shown.member_positions =
+                    convoy.members().take(MOST_MEMBERS).map(|id| positions[id]).collect();
+                open.push(shown);
+            }
         }
+        let shown = |(state, trail): &(_, Vec<_>)| {
+            ShownGroup::of_journey(("open", state, trail), partition, attributes)
+        };
+        let journeys = journeys.iter().map(shown).collect();
         let fresh_until = began + LEAST_LIFE.max(began.elapsed() * LIFE_PER_COST);
         Self {
             query,
             coordinates: detector.coordinates(),
             open,
             open_count,
+            journeys,
+            journey_count: tracker.map(JourneyTracker::open_count),
+            is_sampled: every > 1,
             objects,
             object_count,
             fresh_until,

@@ -1,6 +1,6 @@
 //! The page as a browser meets it, over HTTP on loopback.
 
-use super::{InputStatus, LiveFlags, LivePage};
+use super::{DetectionView, InputStatus, LiveFlags, LivePage, Sources};
 use crate::engine::tests::events::convoy;
 use crate::engine::{Detector, Event, Query, Report};
 use crate::geometry::Coordinates;
@@ -23,7 +23,7 @@ fn live(listen: &str, words: &[&str]) -> anyhow::Result<LivePage> {
         #[command(flatten)]
         flags: LiveFlags,
     }
-    LivePage::new(&CommandLine::try_parse_from(words)?.flags, listen.parse()?)
+    LivePage::new(&CommandLine::try_parse_from(words)?.flags, listen.parse()?, &Default::default())
 }
 
 /// Serves the page beside a route of the daemon's, for as long as the tests run.
@@ -80,6 +80,11 @@ fn marching(groups: usize, size: usize, gate: &mut TravelGate) -> Detector {
     detector
 }
 
+fn show(view: &mut DetectionView, detector: &Detector, gate: &TravelGate) {
+    let (watch, attributes) = &Default::default();
+    view.show(&Sources { detector, gate, watch, tracker: None, attributes });
+}
+
 #[test]
 fn on_a_public_address_the_page_is_off_until_switched_on() {
     let with = |listen, words| statuses(serve(&live(listen, words).unwrap()), &[HOST]);
@@ -132,7 +137,7 @@ fn open_convoys_show_while_their_detection_lives() {
     assert!(!view.is_wanted(), "nobody has asked");
     assert_eq!(state(address)["open"], json!([]), "a busy detection does not hold the answer up");
     assert!(view.is_wanted());
-    view.show(&detector, &gate);
+    show(&mut view, &detector, &gate);
     assert!(!view.is_wanted());
 
     live.show_input(InputStatus {
@@ -161,7 +166,7 @@ fn a_held_convoy_shows_once_it_has_travelled_far_enough() {
         let live = live(LOOPBACK, &[]).unwrap();
         let mut gate = TravelGate::new(min_travel);
         let mut view = live.view(None);
-        view.show(&marching(1, 2, &mut gate), &gate);
+        show(&mut view, &marching(1, 2, &mut gate), &gate);
         assert_eq!(state(serve(&live))["open_count"], open);
     }
 }
@@ -173,10 +178,10 @@ fn the_state_is_bounded_and_a_stalled_browser_holds_nothing_up() {
     let mut gate = TravelGate::new(0.0);
     let mut views = [live.view(Some(0)), live.view(Some(1))];
     let _never_read = [(); 8].map(|()| send(address, "GET /api/convoys", &[HOST]));
-    views[0].show(&marching(600, 10, &mut gate), &gate);
-    views[1].show(&marching(1, 150, &mut gate), &gate);
+    show(&mut views[0], &marching(600, 10, &mut gate), &gate);
+    show(&mut views[1], &marching(1, 150, &mut gate), &gate);
     let large = convoy(&["x"; 150], 0, 1);
-    (0..1000).for_each(|id| live.record(None, &Event { id, ..large.clone() }));
+    (0..1000).for_each(|id| live.record(None, &Event { id, ..large.clone() }, &Default::default()));
 
     let shown = state(address);
     let length = |value: &Value| value.as_array().unwrap().len();

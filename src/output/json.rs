@@ -3,10 +3,12 @@
 
 use crate::engine::Event;
 use crate::geometry::{Coordinates, Point};
+use crate::input::Attributes;
 use crate::journeys::{Journey, Stay};
 use anyhow::Context;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize, Serializer};
+use std::collections::BTreeMap;
 use std::fmt;
 use std::io::Write;
 use std::sync::Arc;
@@ -46,7 +48,7 @@ impl Serialize for Id {
 }
 
 /// A point as `[lon, lat]` to about a centimetre, or as `[x, y]`.
-pub(super) fn rounded_position(point: Point, coordinates: Coordinates) -> [f64; 2] {
+pub(crate) fn rounded_position(point: Point, coordinates: Coordinates) -> [f64; 2] {
     match coordinates {
         Coordinates::LonLat => coordinates.position(point).map(|angle| (angle * 1e7).round() / 1e7),
         Coordinates::Planar => coordinates.position(point),
@@ -54,7 +56,7 @@ pub(super) fn rounded_position(point: Point, coordinates: Coordinates) -> [f64; 
 }
 
 pub(super) fn convoy_ids(journey: &Journey) -> Vec<Id> {
-    journey.convoys.iter().map(|convoy| Id(convoy.id)).collect()
+    journey.convoy_ids.iter().copied().map(Id).collect()
 }
 
 #[derive(Serialize)]
@@ -64,13 +66,38 @@ pub(super) struct StayJson<'a> {
     left: Time,
 }
 
-pub(super) fn stays<'a>(journey: &Journey<'a>) -> Vec<StayJson<'a>> {
-    let stay = |&Stay { member, joined, left }| StayJson {
-        member,
-        joined: Time(joined),
-        left: Time(left),
+pub(super) fn stays<'a>(journey: &'a Journey) -> Vec<StayJson<'a>> {
+    let stay = |stay: &'a Stay| StayJson {
+        member: &stay.member,
+        joined: Time(stay.joined),
+        left: Time(stay.left),
     };
     journey.stays.iter().map(stay).collect()
+}
+
+/// One object's values of `--carry`, written as an object with the fields in the order given.
+pub(crate) struct Values(Vec<(String, String)>);
+
+impl Values {
+    pub fn of(id: &str, attributes: &Attributes) -> Option<Self> {
+        let values = attributes.of(id).into_iter().map(|(field, value)| (field.to_owned(), value));
+        Some(Self(values.collect())).filter(|values| !values.0.is_empty())
+    }
+}
+
+impl Serialize for Values {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(field, value)| (field, value)))
+    }
+}
+
+/// The values of the members that have any.
+pub(crate) type MemberValues = BTreeMap<Arc<str>, Values>;
+
+/// `None` without `--carry`.
+pub(crate) fn member_values(members: &[Arc<str>], attributes: &Attributes) -> Option<MemberValues> {
+    let values = members.iter().filter_map(|id| Some((id.clone(), Values::of(id, attributes)?)));
+    (!attributes.fields().is_empty()).then(|| values.collect())
 }
 
 /// `started` or `ended`.
@@ -150,6 +177,7 @@ pub(crate) fn parse_event(message: &[u8]) -> anyhow::Result<Event> {
         start_position: message.start_position,
         position: message.position,
         distance: message.distance,
+        formation: None,
     })
 }
 

@@ -45,17 +45,18 @@ impl MemberSpans {
     }
 }
 
-fn object_numbers(dataset: &Dataset) -> HashMap<&str, usize> {
+pub(super) fn object_numbers(dataset: &Dataset) -> HashMap<&str, usize> {
     dataset.ids().iter().enumerate().map(|(object, id)| (&**id, object)).collect()
 }
 
 /// The reports that the paths of `convoys` need.
-pub(crate) fn member_tracks<'a>(
+pub(crate) fn member_tracks<'a, 'b>(
     dataset: &'a Dataset,
-    convoys: &[Event],
+    convoys: impl IntoIterator<Item = &'b Event>,
     query: &Query,
 ) -> anyhow::Result<MemberTracks<'a>> {
     let spans_in_convoys = MemberSpans::new(dataset, convoys, query);
+    let last_time = spans_in_convoys.0.iter().flatten().map(|&[_, to]| to).max();
     let mut tracks = vec![Vec::<(i64, [f64; 2])>::new(); dataset.ids().len()];
     dataset.for_each_batch(|rows| {
         for row in rows.iter().filter(|row| spans_in_convoys.covers(row.object as usize, row.time))
@@ -69,7 +70,8 @@ pub(crate) fn member_tracks<'a>(
                 _ => track.push((row.time, row.position)),
             }
         }
-        Ok(ControlFlow::Continue(()))
+        let is_past = rows.last().is_some_and(|row| Some(row.time) > last_time);
+        Ok(if is_past { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
     })?;
     let place = |(time, position)| (time, dataset.coordinates().point(position));
     let tracks = tracks.into_iter().map(|track| track.into_iter().map(place).collect()).collect();

@@ -1,5 +1,6 @@
 //! Puts a page of `web/` together as one file, with its style, scripts and data.
 
+use super::map_layers::MapLayers;
 use crate::geometry::Coordinates;
 use serde::Serialize;
 use std::io::{self, Write};
@@ -11,40 +12,16 @@ macro_rules! web {
 }
 
 const STYLES: &[&str] = web!("vendor/leaflet/leaflet.css", "page.css");
-const SHARED_MODULES: &[&str] =
-    web!("src/dom.js", "src/format.js", "src/map.js", "src/paint.js", "src/table.js");
+const SHARED_MODULES: &[&str] = web!(
+    "src/dom.js",
+    "src/format.js",
+    "src/paint.js",
+    "src/ground.js",
+    "src/map.js",
+    "src/table.js"
+);
 const LEAFLET: &str = include_str!("../../web/vendor/leaflet/leaflet.js");
 const LEAFLET_LICENCE: &str = include_str!("../../web/vendor/leaflet/LICENSE");
-
-/// Base tiles under the map.
-#[derive(Clone, Debug, Default, clap::Args)]
-pub(crate) struct TileFlags {
-    /// Base tiles for the map, such as https://tile.openstreetmap.org/{z}/{x}/{y}.png; without them
-    /// the page asks nothing of any other host
-    #[arg(long, value_name = "URL", value_parser = tile_address)]
-    tiles: Option<String>,
-
-    /// The credit that the tiles' provider asks for, shown on the map
-    #[arg(long, value_name = "TEXT")]
-    tiles_credit: Option<String>,
-}
-
-fn tile_address(text: &str) -> Result<String, &'static str> {
-    let has_places = ["{z}", "{x}", "y}"].iter().all(|place| text.contains(place));
-    let others = ["{z}", "{x}", "{y}", "{-y}", "{s}", "{r}"]
-        .iter()
-        .fold(text.to_owned(), |rest, place| rest.replace(place, ""));
-    if (text.starts_with("https://") || text.starts_with("http://"))
-        && has_places
-        && !others.contains('{')
-    {
-        Ok(text.into())
-    } else {
-        Err(
-            "write an http or https address with {z}, {x} and {y} in it, and no other name in braces",
-        )
-    }
-}
 
 /// How the pages name a kind of coordinates.
 pub(crate) fn coordinates_name(coordinates: Coordinates) -> &'static str {
@@ -77,25 +54,22 @@ const ICON: &str = "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg'
     %3Cpath d='M3 13h0M8 8h0M13 3h0' stroke='%23d9480f' stroke-width='6' stroke-linecap='round'/%3E%3C/svg%3E";
 
 impl Page {
-    /// The script finds the fields of `data`, and `tiles`, in the element `#data`.
+    /// The script finds the fields of `data`, and `layers`, in the element `#data`.
     pub fn write(
         &self,
         out: &mut dyn Write,
         data: impl Serialize,
-        flags: &TileFlags,
+        layers: &MapLayers,
     ) -> io::Result<()> {
         #[derive(Serialize)]
-        struct Embedded<T> {
+        struct Embedded<'a, T> {
             #[serde(flatten)]
             data: T,
-            tiles: Option<serde_json::Value>,
+            layers: &'a MapLayers,
         }
-        let credit = flags.tiles_credit.as_deref().unwrap_or_default();
-        let tiles =
-            flags.tiles.as_ref().map(|url| serde_json::json!({ "url": url, "credit": credit }));
-        let images = if tiles.is_some() { "data: http: https:" } else { "data:" };
+        let images = if layers.has_tiles() { "data: http: https:" } else { "data:" };
         // Without a `<`, no id can end the script element.
-        let data = serde_json::to_string(&Embedded { data, tiles })?.replace('<', "\\u003c");
+        let data = serde_json::to_string(&Embedded { data, layers })?.replace('<', "\\u003c");
         let Self { body, connects_to, .. } = self;
         let (styles, script) = (STYLES.concat(), self.script());
         let leaflet = LEAFLET.split("//# sourceMappingURL").next().unwrap_or(LEAFLET);

@@ -1,6 +1,6 @@
 //! What a format is given to write.
 
-use super::page::TileFlags;
+use super::map_layers::MapLayers;
 use crate::engine::Query;
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
@@ -15,7 +15,8 @@ pub(crate) struct Results<'a> {
     pub tracks: &'a MemberTracks<'a>,
     pub dataset: &'a Dataset,
     pub query: &'a Query,
-    pub min_travel: f64,
+    /// Settings besides the query's, each with its label.
+    pub more_settings: Vec<(&'static str, String)>,
     /// Names the input.
     pub title: &'a str,
     /// What was read, and what was left out.
@@ -24,7 +25,7 @@ pub(crate) struct Results<'a> {
     pub why_empty: Option<&'a str>,
     /// The columns of the terminal, if that is where the results go.
     pub terminal_width: Option<usize>,
-    pub tiles: &'a TileFlags,
+    pub layers: &'a MapLayers,
 }
 
 impl Results<'_> {

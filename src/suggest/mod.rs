@@ -3,11 +3,12 @@
 //! Every rule compares the data with itself, so the same rules serve people, goats and ships.
 //!
 //! Read it in the order in which it works: `sample` picks the tracks, `motion` and `neighbours`
-//! measure them, `proposal` has the rules, and `nearby` tries the proposal out. `distribution` and
-//! `rounding` do the arithmetic. For a topic, `partition_clock` says how late each report is, and
-//! `lateness` makes a setting of that.
+//! measure them, `proposal` has the rules, and `nearby` tries the proposal out. `journey_gap` looks at
+//! the convoys that it finds. `distribution` and `rounding` do the arithmetic. For a topic,
+//! `partition_clock` says how late each report is, and `lateness` makes a setting of that.
 
 mod distribution;
+mod journey_gap;
 mod lateness;
 mod motion;
 mod nearby;

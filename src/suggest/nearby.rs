@@ -2,7 +2,7 @@
 
 use super::rounding::{self, ticks_in};
 use crate::engine::{Error, Event, Query};
-use crate::journeys::linked_sets;
+use crate::journeys::{LinkRule, linked_sets};
 use std::ops::ControlFlow;
 
 /// Members over all events, past which objects have chained into crowds.
@@ -50,8 +50,19 @@ fn count_journeys(
     ticks: [u32; 3],
     run: RunQuery,
 ) -> anyhow::Result<Option<[usize; 3]>> {
+    let Some(mut convoys) = convoys(Query { min_ticks: ticks[0], ..query }, run)? else {
+        return Ok(None);
+    };
+    Ok(Some(ticks.map(|least| {
+        convoys.retain(|convoy| convoy.ticks >= least.into());
+        linked_sets(&convoys, LinkRule::new(&query, 0)).len()
+    })))
+}
+
+/// The ended convoys, or `None` where there is no end of them.
+pub(super) fn convoys(query: Query, run: RunQuery) -> anyhow::Result<Option<Vec<Event>>> {
     let (mut convoys, mut members) = (Vec::new(), 0);
-    let outcome = run(Query { min_ticks: ticks[0], ..query }, &mut |event| {
+    let outcome = run(query, &mut |event| {
         members += event.members.len();
         convoys.extend(event.end.is_some().then_some(event));
         if members > MOST_MEMBERS { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -61,11 +72,7 @@ fn count_journeys(
     if members > MOST_MEMBERS || outcome.as_ref().is_err_and(is_limit) {
         return Ok(None);
     }
-    outcome?;
-    Ok(Some(ticks.map(|least| {
-        convoys.retain(|convoy| convoy.ticks >= least.into());
-        linked_sets(&convoys, query.min_objects as usize).len()
-    })))
+    outcome.map(|()| Some(convoys))
 }
 
 #[cfg(test)]

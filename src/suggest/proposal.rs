@@ -1,8 +1,9 @@
 //! From the measurements to settings, each with its reason.
 
 use super::distribution::Distribution;
+use super::journey_gap;
 use super::motion::{Motion, STANDING};
-use super::nearby::{NearbyValues, RunQuery};
+use super::nearby::{self, NearbyValues, RunQuery};
 use super::neighbours::Neighbours;
 use super::rounding::{self, ticks_in};
 use super::sample::Sample;
@@ -96,6 +97,16 @@ impl Proposal {
             rules.settings.retain(|setting| setting.name != "distance");
             let reason = "any wider, and objects chain into crowds with no end of convoys";
             rules.note("distance", ProposedValue::Length(nearby.rows[1].0), reason);
+        }
+
+        let query = Query { distance: nearby.rows[1].0, ..query };
+        if let Some(convoys) = nearby::convoys(query, run)? {
+            let (gap, reason) = journey_gap::propose(&convoys, &query);
+            rules.note(
+                "journey-gap",
+                gap.map_or(ProposedValue::Off, ProposedValue::Milliseconds),
+                reason,
+            );
         }
 
         // What a reader looks for first was worked out last.

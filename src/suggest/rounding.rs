@@ -7,7 +7,7 @@ const MINUTE: i64 = 60 * SECOND;
 const HOUR: i64 = 60 * MINUTE;
 const DAY: i64 = 24 * HOUR;
 
-fn round_durations() -> impl DoubleEndedIterator<Item = i64> {
+pub(super) fn round_durations() -> impl DoubleEndedIterator<Item = i64> {
     let steps: [(i64, &[i64]); 5] = [
         (1, &[1, 2, 5, 10, 20, 50, 100, 200, 500]),
         (SECOND, &[1, 2, 3, 4, 5, 6, 8, 10, 15, 20, 30, 45]),

@@ -51,6 +51,15 @@ fn twenty_kills_change_neither_the_events_nor_what_is_late() {
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
+fn twenty_kills_neither_skip_nor_repeat_a_journey_message() {
+    let scenario = Scenario::new("journey-kills", 4);
+    let rows = Fleet { delayed: 0.05, ..Fleet::punctual(2000, 4) }.rows(5);
+    kill_twenty_times(&scenario, &rows, &scenario.with_journeys("--journey-gap 10s"));
+    scenario.assert_exact_journeys(&rows, "--journey-gap 10s");
+}
+
+#[test]
+#[ignore = "needs Kafka: scripts/kafka start"]
 fn kills_lose_nothing_when_the_wall_clock_decides_what_is_late() {
     // Two objects a partition are no majority, and partitions go idle at once.
     let scenario = Scenario::new("idle-kills", 7);

@@ -7,10 +7,11 @@ use crate::support::*;
 /// The scenarios' session timeout of 6 s, and 5 s for the restore.
 const TAKEOVER: Duration = Duration::from_secs(6 + 5);
 
-fn leader_and_standby(scenario: &Scenario) -> (Daemon, Daemon) {
-    let leader = scenario.start("--snapshot-interval 1s");
+fn leader_and_standby(scenario: &Scenario, flags: &str) -> (Daemon, Daemon) {
+    let flags = format!("--snapshot-interval 1s {flags}");
+    let leader = scenario.start(&flags);
     leader.await_role("active");
-    let standby = scenario.start("--snapshot-interval 1s");
+    let standby = scenario.start(&flags);
     standby.await_role("standby");
     assert_eq!(
         leader.metric("restore_seconds_count"),
@@ -38,7 +39,7 @@ fn take_over(scenario: &Scenario, rows: &[Row], standby: &Daemon, disrupt: impl 
 fn a_standby_takes_over_from_a_killed_leader() {
     let scenario = Scenario::new("killed-leader", 3);
     let rows = Fleet { delayed: 0.02, ..Fleet::punctual(600, 3) }.rows(11);
-    let (leader, standby) = leader_and_standby(&scenario);
+    let (leader, standby) = leader_and_standby(&scenario, "");
     take_over(&scenario, &rows, &standby, || drop(leader));
     scenario.await_commit();
     standby.stop();
@@ -52,7 +53,8 @@ fn a_paused_leader_is_fenced_and_later_takes_over_again() {
     let scenario = Scenario::new("paused-leader", 3);
     let rows = Fleet { delayed: 0.02, ..Fleet::punctual(900, 3) }.rows(12);
     let parts: Vec<_> = rows.chunks(rows.len() / 3).collect();
-    let (leader, standby) = leader_and_standby(&scenario);
+    let flags = scenario.with_journeys("");
+    let (leader, standby) = leader_and_standby(&scenario, &flags);
     take_over(&scenario, parts[0], &standby, || leader.signal(libc::SIGSTOP));
     scenario.await_commit();
     leader.signal(libc::SIGCONT);
@@ -63,8 +65,9 @@ fn a_paused_leader_is_fenced_and_later_takes_over_again() {
     take_over(&scenario, parts[2], &leader, || drop(standby.stop()));
     scenario.await_commit();
     leader.stop();
-    scenario.run_to_end("");
+    scenario.run_to_end(&flags);
     scenario.assert_undisturbed(&rows);
+    scenario.assert_exact_journeys(&rows, "");
 }
 
 #[test]

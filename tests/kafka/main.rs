@@ -8,6 +8,7 @@ mod event_time;
 mod failover;
 mod gaps;
 mod idle_outage;
+mod journeys;
 mod lateness;
 mod limits;
 mod logins;

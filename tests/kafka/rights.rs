@@ -18,6 +18,7 @@ type Right = (&'static str, &'static str);
 
 const INPUT: &str = "Each input topic";
 const OUTPUT: &str = "The output topic";
+const JOURNEYS: &str = "The journey topic";
 const DEAD_LETTERS: &str = "The dead-letter topic";
 const STATE: &str = "The state topic";
 const GROUP: &str = "The group";
@@ -53,12 +54,13 @@ fn all_but(rights: &[Right], left_out: Right) -> Vec<Right> {
 /// A feed whose daemon logs in as the user `convoy`. The test's own clients may do anything.
 struct Feed {
     scenario: Scenario,
-    login: String,
+    flags: String,
     rows: Vec<Row>,
 }
 
 impl Feed {
     fn new(own: &OwnBroker, name: &str, rights: &[Right]) -> Self {
+        let scenario = Scenario::on(Broker(format!("127.0.0.1:{}", own.port)), name, 2);
         let login = format!(
             "--brokers 127.0.0.1:{} -X security.protocol=SASL_SSL -X ssl.ca.location={}/cert.pem \
              -X sasl.mechanism=SCRAM-SHA-512 -X sasl.username=convoy -X sasl.password={}",
@@ -66,16 +68,17 @@ impl Feed {
             own.dir.path().display(),
             OwnBroker::PASSWORD
         );
-        let scenario = Scenario::on(Broker(format!("127.0.0.1:{}", own.port)), name, 2);
-        let feed = Self { scenario, login, rows: Fleet::punctual(100, 2).rows(51) };
+        let flags = scenario.with_journeys(&login);
+        let feed = Self { scenario, flags, rows: Fleet::punctual(100, 2).rows(51) };
         feed.set(rights, true);
         feed
     }
 
     fn with_topics(self, config: &[(&str, &str)]) -> Self {
         let Scenario { broker, .. } = &self.scenario;
-        broker.create(&self.scenario.topic("out"), 1, config);
-        broker.create(&self.scenario.topic("dead"), 1, config);
+        for kind in ["out", "journeys", "dead"] {
+            broker.create(&self.scenario.topic(kind), 1, config);
+        }
         broker.create(&self.scenario.topic("state"), 1, &[("cleanup.policy", "compact")]);
         self
     }
@@ -86,6 +89,7 @@ impl Feed {
         match resource {
             INPUT => topic("in"),
             OUTPUT => topic("out"),
+            JOURNEYS => topic("journeys"),
             DEAD_LETTERS => topic("dead"),
             STATE => topic("state"),
             GROUP => ("group", self.scenario.group.clone()),
@@ -150,12 +154,12 @@ impl Feed {
     }
 
     fn start(&self, flags: &str) -> Daemon {
-        self.scenario.start_static(&format!("{} {flags}", self.login))
+        self.scenario.start_static(&format!("{} {flags}", self.flags))
     }
 
     #[track_caller]
     fn check(&self, flags: &str, code: i32) -> String {
-        check(&self.scenario, &format!("{} {flags}", self.login), code)
+        check(&self.scenario, &format!("{} {flags}", self.flags), code)
     }
 
     /// The message names this right, and no other.
@@ -232,7 +236,7 @@ fn a_right_that_is_left_out_is_named_before_the_daemon_is_ready(own: &OwnBroker)
         feed.assert_named(right, &feed.check("", 1));
         feed.set(&[right], true);
     }
-    for kind in ["out", "dead", "state"] {
+    for kind in ["out", "journeys", "dead", "state"] {
         assert_eq!(feed.scenario.broker.read(&feed.scenario.topic(kind)), []);
     }
 
@@ -277,7 +281,7 @@ fn checks_disturb_no_running_instance(own: &OwnBroker, ids: &'static str) {
     scenario.await_commit();
 
     assert!(feed.check("", 0).contains("All is well."));
-    let standby = scenario.start(&feed.login);
+    let standby = scenario.start(&feed.flags);
     standby.await_role("standby");
     scenario.send(second);
     scenario.await_commit();

@@ -31,13 +31,23 @@ fn fixture_rows() -> Vec<Row> {
     (0..290).flat_map(|second| (0..12).map(move |object| row(second, object))).collect()
 }
 
+struct Resumed {
+    /// How many events the fixture's daemon had published.
+    published: usize,
+    events: Vec<String>,
+    /// The fixture's own come first.
+    journey_messages: Vec<serde_json::Value>,
+    log: String,
+}
+
 /// Resumes from a fixture, which has a snapshot after the first part of the rows and a journal up to
-/// the end of the second. Returns how many events it had published, the new events, and the log.
-fn resume(file: &str, parts: [&[Row]; 3]) -> (usize, Vec<String>, String) {
+/// the end of the second.
+fn resume(file: &str, parts: [&[Row]; 3], more_flags: &str) -> Resumed {
     let path = format!("{}/tests/kafka/{file}", env!("CARGO_MANIFEST_DIR"));
     let (mock, broker, flags) = mock();
     // From version 10 on, each mock would give the topic another id.
     mock.apiversion(RDKafkaApiKey::Metadata, Some(0), Some(9)).unwrap();
+    mock.create_topic("journeys", 1, 1).unwrap();
     let producer = broker.producer();
     let send = |rows: &[Row]| {
         for row in rows {
@@ -47,7 +57,7 @@ fn resume(file: &str, parts: [&[Row]; 3]) -> (usize, Vec<String>, String) {
         }
         producer.flush(TIMEOUT).unwrap();
     };
-    let start = |more: &str| Daemon::start(convoy(&format!("{flags} {FLAGS} {more}")));
+    let start = |more: &str| Daemon::start(convoy(&format!("{flags} {FLAGS} {more_flags} {more}")));
 
     let Ok(fixture) = std::fs::read(&path) else {
         for (part, rows) in parts[..2].iter().enumerate() {
@@ -58,50 +68,78 @@ fn resume(file: &str, parts: [&[Row]; 3]) -> (usize, Vec<String>, String) {
                 daemon.stop();
             }
         }
-        let records = broker.read("convoy-state").into_iter();
-        let records: Vec<_> = records.map(|record| (record.key, record.value)).collect();
-        let fixture = postcard::to_stdvec(&(broker.read("convoys").len(), records)).unwrap();
+        let [state, journeys] = ["convoy-state", "journeys"].map(|topic| {
+            Vec::from_iter(broker.read(topic).into_iter().map(|record| (record.key, record.value)))
+        });
+        let fixture =
+            postcard::to_stdvec(&(broker.read("convoys").len(), state, journeys)).unwrap();
         std::fs::write(&path, fixture).unwrap();
         panic!("made {path}");
     };
-    let (published, records): (usize, Vec<_>) = postcard::from_bytes(&fixture).unwrap();
-    let records: Vec<_> =
-        records.into_iter().map(|(key, value)| Record { key, value, headers: [].into() }).collect();
-    broker.write("convoy-state", &records);
+    let ((published, state), rest): ((usize, Vec<_>), _) =
+        postcard::take_from_bytes(&fixture).unwrap();
+    // The older fixtures end here.
+    let journeys = if rest.is_empty() { Vec::new() } else { postcard::from_bytes(rest).unwrap() };
+    for (topic, records) in [("convoy-state", state), ("journeys", journeys)] {
+        let record = |(key, value)| Record { key, value, headers: [].into() };
+        broker.write(topic, &Vec::from_iter(records.into_iter().map(record)));
+    }
     send(&parts.concat());
     let log = start("--stop-at-end").expect_exit(0);
-    (published, broker.read("convoys").iter().map(Record::text).collect(), log)
+    let events = broker.read("convoys").iter().map(Record::text).collect();
+    Resumed { published, events, journey_messages: journey_messages(&broker.read("journeys")), log }
 }
 
-fn assert_opens(file: &str) {
-    let rows = fixture_rows();
-    let (published, events, _) = resume(file, [&rows[..1200], &rows[1200..2400], &rows[2400..]]);
-    let on_time = rows
-        .iter()
-        .enumerate()
-        .filter(|&(index, row)| row.time == rows[0].time + index as i64 / 12);
-    let expected = detect(on_time.map(|(_, row)| row), FLAGS);
-    assert!(published > 10);
-    assert_same(&events, &expected[published..]);
+fn rows_on_time() -> Vec<(i64, Row)> {
+    (0..).zip(fixture_rows()).filter(|(at, row)| row.time == 1_600_000_000 + at / 12).collect()
+}
+
+/// Returns the journeys that ended, and those of `detect`.
+fn assert_opens(file: &str, flags: &str) -> [Vec<String>; 2] {
+    let (rows, on_time) = (fixture_rows(), rows_on_time());
+    let resumed = resume(file, [&rows[..1200], &rows[1200..2400], &rows[2400..]], flags);
+    let on_time = || on_time.iter().map(|(_, row)| row);
+    assert!(resumed.published > 10);
+    assert_same(&resumed.events, &detect(on_time(), FLAGS)[resumed.published..]);
+    // Every journey gets as far as `--min-travel`, which in `detect` would test its convoys.
+    let journeys = detect_journeys(on_time(), &FLAGS.replace("--min-travel 150", ""));
+    [ended_journeys(&resumed.journey_messages), journeys]
 }
 
 #[test]
 fn state_of_format_1_opens() {
-    assert_opens("state-1.bin");
+    assert_opens("state-1.bin", "");
 }
 
 #[test]
 fn state_of_format_2_opens() {
-    assert_opens("state-2.bin");
+    assert_opens("state-2.bin", "");
+}
+
+#[test]
+fn state_of_format_2_with_journeys_and_carried_fields_opens() {
+    let [ended, expected] =
+        assert_opens("state-2-journeys.bin", "--journey-topic journeys --carry x");
+    assert_same(&ended, &expected);
+}
+
+/// The convoys that had ended by the last snapshot are not in the state, so they are in no journey.
+#[test]
+fn the_journey_topic_can_be_switched_on_over_state_of_format_1() {
+    let [ended, expected] = assert_opens("state-1.bin", "--journey-topic journeys");
+    let is_since_snapshot = |journey: &&String| journey.as_str() > r#"["2020-09-13T12:28:20"#;
+    let [ended_since, expected_since] =
+        [&ended, &expected].map(|all| Vec::from_iter(all.iter().filter(is_since_snapshot)));
+    assert!(!expected_since.is_empty());
+    assert_eq!(ended_since, expected_since);
+    assert_eq!(ended[0], expected[0], "the three that never part");
 }
 
 /// The release let a burst of sixteen objects move a partition's time. With both partitions gone
 /// ahead, the watermark went with them.
 #[test]
 fn state_of_format_1_whose_time_has_gone_wrong_comes_back_to_the_fleet() {
-    let rows = fixture_rows();
-    let rows: Vec<_> =
-        (0..).zip(rows).filter(|(at, row)| row.time == 1_600_000_000 + at / 12).collect();
+    let rows = rows_on_time();
     let seconds = |range: std::ops::Range<i64>| -> Vec<Row> {
         rows.iter()
             .filter(|(at, _)| range.contains(&(at / 12)))
@@ -116,7 +154,8 @@ fn state_of_format_1_whose_time_has_gone_wrong_comes_back_to_the_fleet() {
             position: [0, -1000 * i64::from(object + 1)],
         };
         let burst: Vec<_> = (0..16 * partitions).map(wrong).collect();
-        let (published, events, log) = resume(file, [&seconds(0..60), &burst, &seconds(60..290)]);
+        let Resumed { published, events, log, .. } =
+            resume(file, [&seconds(0..60), &burst, &seconds(60..290)], "");
 
         assert_eq!(log.contains("event time has gone wrong"), partitions == 2, "{log}");
         if partitions == 1 {

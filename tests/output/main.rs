@@ -1,5 +1,6 @@
 //! What `detect` and `suggest` write, as their users see it.
 
+mod areas;
 mod detect;
 mod exports;
 mod journeys;

@@ -74,3 +74,23 @@ export function roundDown(value) {
   const power = 10 ** Math.floor(Math.log10(value));
   return power * ([5, 2].find((step) => step * power <= value) ?? 1);
 }
+
+/** @typedef {Record<string, string> | null | undefined} Values one object's values of `--carry` */
+
+/**
+ * An object as lists show it and searches find it.
+ * @param {string} id
+ * @param {Values} values
+ */
+export function fullName(id, values) {
+  return values ? `${Object.values(values).join(" · ")} (${id})` : id;
+}
+
+/**
+ * An object as the map labels it.
+ * @param {string} id
+ * @param {Values} values
+ */
+export function shortName(id, values) {
+  return Object.values(values ?? {})[0] ?? id;
+}

@@ -1,17 +1,19 @@
 // The daemon's page: asks for the state once a second, and shows it.
 
 import { byId, control, element, embeddedData, enableTabs, showTerms, swatch } from "./dom.js";
-import { colourOf, counted, formatClock, formatCount, formatDuration, formatLength, formatMoment } from "./format.js";
+import { colourOf, counted, formatClock, formatCount, formatDuration, formatLength, formatMoment, fullName, shortName } from "./format.js";
+import { listAreas } from "./ground.js";
 import { ConvoyMap } from "./map.js";
 import { paintBystanders, paintDots, paintHalos, paintLabels, paintLine, withoutStrays } from "./paint.js";
 import { Table, idMatcher, listIds } from "./table.js";
 
-/** @import { Coordinates } from "./format.js" */
-/** @import { Frame, Point, Tiles } from "./map.js" */
+/** @import { Coordinates, Values } from "./format.js" */
+/** @import { Layers } from "./ground.js" */
+/** @import { Frame, Point } from "./map.js" */
 /**
- * A convoy as `src/live/view.rs` writes it.
- * @typedef {object} ShownConvoy
- * @property {"open" | "started" | "ended"} event
+ * A convoy or a journey, as `src/live/group.rs` writes it.
+ * @typedef {object} ShownGroup
+ * @property {"open" | "started" | "formed" | "merged" | "ended" | "withdrawn"} event
  * @property {string} id
  * @property {number} size
  * @property {string[]} members
@@ -20,19 +22,23 @@ import { Table, idMatcher, listIds } from "./table.js";
  * @property {Point} start_position
  * @property {Point} position
  * @property {number} distance
- * @property {number} [journey]
+ * @property {string} [journey]
  * @property {(Point | null)[]} [member_positions]
+ * @property {Point[]} [trail]
+ * @property {Record<string, Values>} [attributes]
  */
 /**
  * @typedef {object} Feed
  * @property {string} role
  * @property {string | null} watermark
+ * @property {string | null} time the watermark plus the lateness
  * @property {number | null} held_back_by
  * @property {string | null} held_back_in
  * @property {number} reports
  * @property {{ topic: string | null, partition: number, watermark: string | null, lag: number | null, idle: boolean }[]} partitions
  * @property {Record<string, number>} dropped
  * @property {string | null} advice
+ * @property {string[]} troubles
  */
 /**
  * @typedef {object} State
@@ -40,20 +46,31 @@ import { Table, idMatcher, listIds } from "./table.js";
  * @property {number} distance the query's e
  * @property {[string, string][]} settings
  * @property {Feed} feed
- * @property {ShownConvoy[]} open
+ * @property {ShownGroup[]} open
  * @property {number} open_count
+ * @property {ShownGroup[]} journeys
+ * @property {number | null} journey_count null without a journey topic
+ * @property {ShownGroup[]} alerts
+ * @property {number} max_gap in seconds
+ * @property {boolean} is_sampled
  * @property {Point[]} objects
  * @property {number} object_count
- * @property {ShownConvoy[]} recent
+ * @property {ShownGroup[]} recent
  */
-/** @typedef {ShownConvoy & { key: string, colour: string, convoys: Row[] }} Row a convoy, or a journey with its convoys */
+/** @typedef {ShownGroup & { key: string, colour: string, convoys: Row[] }} Row a convoy, or a journey with its convoys */
 
 const POLL_MILLIS = 1000;
 const TRAIL_POINTS = 600;
+/** With more journeys than this, only the selected one has its members named on the map. */
+const MOST_LABELLED = 6;
 const ENDED_COLOUR = "#66737f";
+/** Partitions that keep pace are seldom this far apart, and the daemon pauses one that is farther ahead. */
+const HELD_BACK_MILLIS = 60_000;
+/** @type {[string, string][]} */
+const MARKS = [["member", "In a journey"], ["path", "Its trail"], ["bystander", "Other object"]];
 
-/** @type {{ tiles: Tiles | null }} */
-const { tiles } = embeddedData();
+/** @type {{ layers: Layers }} */
+const { layers } = embeddedData();
 /** @type {State} */
 let state;
 /** @type {{ map: ConvoyMap, repaint: () => void } | undefined} made once there is something to show */
@@ -66,18 +83,34 @@ let selectedKey = "";
 /** Whether the map keeps the selection in view, as it does until it is dragged. */
 let isFollowing = false;
 let matches = idMatcher("");
-/** @type {Map<string, { colour: string, trail: Point[] }>} what the page has seen of each open convoy */
+/** @type {Map<string, { colour: string, trail: Point[] }>} what the page has seen of each open group */
 let followed = new Map();
 let coloursUsed = 0;
 
-/** @param {ShownConvoy} convoy */
+/** @param {ShownGroup} convoy */
 function lasted({ start, time }) {
   return Date.parse(time) - Date.parse(start);
 }
 
-/** @param {ShownConvoy} convoy */
-function hasWantedId({ id, members }) {
-  return matches(id) || members.some(matches);
+/**
+ * @param {ShownGroup} group
+ * @param {typeof fullName} name
+ */
+function namesOf({ members, attributes = {} }, name = fullName) {
+  return members.map((id) => name(id, Object.hasOwn(attributes, id) ? attributes[id] : null));
+}
+
+/** @param {ShownGroup} group */
+function hasWantedId(group) {
+  return matches(group.id) || namesOf(group).some(matches);
+}
+
+/**
+ * Whether it has not been together for so long that it must have parted. Its end is told only once that is exact.
+ * @param {ShownGroup} journey
+ */
+function hasParted({ time }) {
+  return state.feed.time !== null && Date.parse(state.feed.time) - Date.parse(time) > 1000 * state.max_gap;
 }
 
 /** @param {Row} row */
@@ -96,9 +129,20 @@ function whereabouts({ convoys, member_positions = [], position }) {
   return known.length > 0 ? known : [position];
 }
 
-/** Gathers the open convoys into journeys, each of which keeps its colour from poll to poll. */
+/** Takes the journeys as the alerts know them. Each keeps its colour from poll to poll. */
+function takeJourneys() {
+  const before = followed;
+  followed = new Map();
+  journeys = state.journeys.map((journey) => {
+    const colour = before.get(journey.id)?.colour ?? colourOf(coloursUsed++);
+    followed.set(journey.id, { colour, trail: journey.trail ?? [] });
+    return { ...journey, key: `journey ${journey.id}`, colour: hasParted(journey) ? ENDED_COLOUR : colour, convoys: [] };
+  });
+}
+
+/** Without a journey topic, gathers the open convoys into journeys. */
 function gatherJourneys() {
-  /** @type {Map<number | undefined, ShownConvoy[]>} */
+  /** @type {Map<string | undefined, ShownGroup[]>} */
   const groups = new Map();
   for (const convoy of state.open) groups.set(convoy.journey, [...(groups.get(convoy.journey) ?? []), convoy]);
   const before = followed;
@@ -115,9 +159,16 @@ function gatherJourneys() {
     const members = [...new Set(group.flatMap((convoy) => convoy.members))];
     const size = Math.max(members.length, ...group.map((convoy) => convoy.size));
     const distance = Math.max(...group.map((convoy) => convoy.distance));
-    return { ...oldest, key: `journey ${oldest.id}`, colour, convoys, members, size, distance };
+    const attributes = Object.fromEntries(group.flatMap((convoy) => Object.entries(convoy.attributes ?? {})));
+    return { ...oldest, key: `journey ${oldest.id}`, colour, convoys, members, attributes, size, distance };
   });
-  events = state.recent.map((event) => {
+}
+
+function takeState() {
+  const hasAlerts = state.journey_count !== null;
+  if (hasAlerts) takeJourneys();
+  else gatherJourneys();
+  events = (hasAlerts ? state.alerts : state.recent).map((event) => {
     const colour = followed.get(event.id)?.colour ?? ENDED_COLOUR;
     return { ...event, key: `${event.event} ${event.id}`, colour, convoys: [] };
   });
@@ -148,19 +199,20 @@ function paintState(map, frame) {
   for (const journey of journeys.filter(hasWantedId)) {
     const chosen = holdsSelection(journey);
     const picked = journey.convoys.filter(holdsSelection);
-    const convoys = picked.length > 0 ? picked : journey.convoys;
+    const convoys = picked.length > 0 ? picked : journey.convoys.length > 0 ? journey.convoys : [journey];
     const groups = convoys.map((convoy) => projectAll(map, whereabouts(convoy)));
-    // Detection runs behind the newest reports, so the trail is drawn on to where the members are now.
+    // An exact convoy is behind the newest reports, so its trail is drawn on to where the members are now.
     const [x, y] = [0, 1].map((axis) => groups[0].reduce((sum, point) => sum + point[axis], 0) / groups[0].length);
     paintLine(frame, [...projectAll(map, followed.get(convoys[0].id)?.trail ?? []), [x, y]], journey.colour, chosen ? 3.5 : 2.5, 0.7);
     paintHalos(frame, groups, journey.colour, chosen);
     paintDots(frame, groups.flat(), journey.colour, chosen ? 5 : 4);
-    if (!chosen) continue;
+    if (!chosen && journeys.length > MOST_LABELLED) continue;
     paintLabels(
       frame,
-      convoys.flatMap(({ members, member_positions = [] }) =>
-        member_positions.flatMap((point, index) => (point ? [[map.project(...point), members[index]]] : [])),
-      ),
+      convoys.flatMap((convoy) => {
+        const names = namesOf(convoy, shortName);
+        return (convoy.member_positions ?? []).flatMap((point, index) => (point ? [[map.project(...point), names[index]]] : []));
+      }),
     );
   }
 }
@@ -180,7 +232,7 @@ function openMap() {
   const positions = () => [...withoutStrays(state.objects), ...[...journeys, ...events].flatMap(whereabouts)];
   if (!state.coordinates || positions().length === 0) return undefined;
   byId("map").replaceChildren();
-  const map = new ConvoyMap(byId("map"), { coordinates: state.coordinates, tiles }, positions());
+  const map = new ConvoyMap(byId("map"), { coordinates: state.coordinates, layers, marks: MARKS }, positions());
   const repaint = map.addCanvas("objects", (frame) => paintState(map, frame));
   const showAll = () => map.fit(projectAll(map, positions()), 6 * state.distance);
   map.addControl("topright", Object.assign(element("button", "map-button", "Show all"), { onclick: showAll }));
@@ -213,16 +265,23 @@ function convoyTable(id, kind, when, sortedBy) {
       { title: "Travelled", key: (row) => row.distance, cell: (row) => formatLength(row.distance, state.coordinates ?? "planar") },
     ],
     sortedBy,
-    caption: (row) => listIds(row.members, matches),
+    caption: (row) => listIds(namesOf(row), matches),
     isSelected: holdsSelection,
     children: (row) => row.convoys.filter(hasWantedId),
     pick: (row) => pickRow(row, true),
   });
 }
 
+/** @param {Row} row */
+function journeyCell(row) {
+  if (row.key.startsWith("convoy")) return "Convoy";
+  const name = row.convoys.length > 0 ? counted(row.convoys.length, "convoy") : hasParted(row) ? "parted" : row.id.slice(0, 8);
+  return element("b", "", swatch(row.colour), name);
+}
+
 const journeyTable = convoyTable(
   "open",
-  { title: "Journey", cell: ({ convoys, colour }) => (convoys.length ? element("b", "", swatch(colour), counted(convoys.length, "convoy")) : "Convoy") },
+  { title: "Journey", cell: journeyCell },
   { title: "Start", time: (row) => row.start },
   4,
 );
@@ -234,33 +293,49 @@ const eventTable = convoyTable(
 );
 
 function showLists() {
-  journeyTable.show(journeys.filter(hasWantedId), journeys.length ? "No open convoy has such an id." : "No convoy is open at the moment.");
-  eventTable.show(events.filter(hasWantedId), events.length ? "No recent event has such an id." : "No events yet.");
+  journeyTable.show(journeys.filter(hasWantedId), journeys.length ? "No open journey has such a name or id." : "No group is travelling together at the moment.");
+  eventTable.show(events.filter(hasWantedId), events.length ? "No recent event has such a name or id." : "No events yet.");
   view?.repaint();
 }
 
+/** The partition that time waits for, if the others are well ahead of it. */
+function slowPartition() {
+  const { held_back_by, held_back_in, partitions } = state.feed;
+  const slow = partitions.find(({ partition, topic }) => partition === held_back_by && topic === held_back_in);
+  const times = partitions.flatMap(({ watermark }) => (watermark ? [Date.parse(watermark)] : []));
+  const own = slow?.watermark ? Date.parse(slow.watermark) : -Infinity;
+  return times.some((time) => time - own >= HELD_BACK_MILLIS) ? slow : undefined;
+}
+
 function showFeed() {
-  const { role, watermark, held_back_by, held_back_in, reports, partitions, dropped, advice } = state.feed;
+  const { role, time, reports, partitions, dropped, advice, troubles } = state.feed;
   const moment = (/** @type {string | null} */ time) => (time ? `${formatMoment(Date.parse(time))} UTC` : "no time yet");
   const ofTopic = (/** @type {string | null} */ topic) => (topic ? ` of ${topic}` : "");
   const reasons = Object.entries(dropped).filter(([, count]) => count > 0).sort((a, b) => b[1] - a[1]);
   /** @type {[string, string][]} */
   const drops = reasons.map(([reason, count]) => [reason.replaceAll("_", " "), formatCount(count)]);
   const unread = partitions.reduce((sum, { lag }) => sum + (lag ?? 0), 0);
-  byId("subtitle").textContent = `${role} · ${moment(watermark)}`;
-  showTerms("totals", [
-    ["journeys", formatCount(journeys.length)],
-    ["open convoys", formatCount(state.open_count)],
+  const hasAlerts = state.journey_count !== null;
+  const slow = slowPartition();
+  byId("subtitle").textContent = `${role}${troubles.length > 0 ? ", in trouble" : ""} · ${moment(time)}`;
+  document.querySelector("header")?.classList.toggle("troubled", troubles.length > 0);
+  byId("trouble").textContent = troubles.join(" ");
+  byId("trouble").hidden = troubles.length === 0;
+  /** @type {(terms: (false | undefined | [string, string])[]) => [string, string][]} */
+  const wanted = (terms) => terms.filter((term) => Array.isArray(term));
+  showTerms("totals", wanted([
+    ["journeys", formatCount(state.journey_count ?? journeys.length)],
+    !hasAlerts && ["open convoys", formatCount(state.open_count)],
     ["objects", formatCount(state.object_count)],
     ["reports", formatCount(reports)],
-  ]);
-  showTerms("feed", [
-    ["Time has come to", moment(watermark)],
-    ["Convoys are as of", state.open.length > 0 ? moment(state.open[0].time) : "none open"],
-    ["Held back by", held_back_by === null ? "nothing" : `partition ${held_back_by}${ofTopic(held_back_in)}`],
+  ]));
+  showTerms("feed", wanted([
+    ["Time has come to", moment(time)],
+    !hasAlerts && state.open.length > 0 && ["Convoys are as of", moment(state.open[0].time)],
+    slow && ["Held back by", `partition ${slow.partition}${ofTopic(slow.topic)}`],
     ["Still to read", counted(unread, "message")],
     ["Dropped", drops.slice(0, 3).map(([reason, count]) => `${count} ${reason}`).join(", ") || "nothing"],
-  ]);
+  ]));
   byId("advice").textContent = advice ? `${advice}.` : "";
   byId("advice").hidden = !advice;
   showTerms(
@@ -272,9 +347,10 @@ function showFeed() {
   );
   showTerms("dropped", drops.length > 0 ? drops : [["For any reason", "0"]]);
   showTerms("settings", state.settings);
+  const [shown, all, noun] = hasAlerts ? [journeys.length, state.journey_count ?? 0, "journeys"] : [state.open.length, state.open_count, "convoys"];
   const notes = [
-    state.open.length < state.open_count && `Only the ${formatCount(state.open.length)} farthest-travelled convoys are shown.`,
-    state.objects.length < state.object_count && `The map shows a sample of ${counted(state.objects.length, "object")}.`,
+    shown < all && `Only the ${formatCount(shown)} farthest-travelled ${noun} are shown.`,
+    state.is_sampled && `The map shows a sample of ${counted(state.objects.length, "object")}.`,
   ];
   byId("notes").textContent = notes.filter(Boolean).join(" ");
 }
@@ -292,7 +368,7 @@ async function poll() {
     byId("alarm").hidden = false;
     return;
   }
-  gatherJourneys();
+  takeState();
   view ??= openMap();
   showFeed();
   showLists();
@@ -305,6 +381,7 @@ byId("search").oninput = () => {
   showLists();
 };
 enableTabs();
+listAreas(layers);
 for (;;) {
   if (!document.hidden) await poll();
   await new Promise((wake) => setTimeout(wake, POLL_MILLIS));

@@ -2,10 +2,11 @@
 
 import { element } from "./dom.js";
 import { formatLength, roundDown } from "./format.js";
+import { groundPainter, legend } from "./ground.js";
 
 /** @import { Coordinates } from "./format.js" */
+/** @import { Layers } from "./ground.js" */
 /** @typedef {[number, number]} Point */
-/** @typedef {{ url: string, credit: string }} Tiles */
 /**
  * A canvas ready to paint. A projected point lies at `x * scale - left`, `y * scale - top`.
  * @typedef {object} Frame
@@ -48,10 +49,11 @@ function chooseProjection(coordinates, sample) {
 export class ConvoyMap {
   /**
    * @param {HTMLElement} container
-   * @param {{ coordinates: Coordinates, tiles: Tiles | null }} settings
+   * @param {{ coordinates: Coordinates, layers: Layers, marks: [string, string][] }} settings `marks` are for the legend
    * @param {Point[]} sample positions that show where the data lies
    */
-  constructor(container, { coordinates, tiles }, sample) {
+  constructor(container, { coordinates, layers, marks }, sample) {
+    const { tiles } = layers;
     const { crs, place } = chooseProjection(coordinates, sample);
     this.crs = crs;
     this.place = place;
@@ -64,6 +66,7 @@ export class ConvoyMap {
       zoomAnimation: false,
       attributionControl: false,
     }).setView([0, 0], 0);
+    this.addCanvas("ground", groundPainter(layers, (x, y) => this.project(x, y)));
     if (tiles && !flat) {
       const layer = L.tileLayer(tiles.url, { maxNativeZoom: 19, maxZoom: 23, className: "base-tiles" });
       // Not before the page has fitted the view to its data.
@@ -72,6 +75,7 @@ export class ConvoyMap {
     } else {
       this.addCanvas("grid", (frame) => this.paintGrid(frame, flat && coordinates === "lonlat"));
     }
+    this.addControl("bottomright", legend(marks, layers));
     this.addScaleBar(coordinates);
     new ResizeObserver(() => this.leaflet.invalidateSize()).observe(container);
   }
@@ -177,7 +181,7 @@ export class ConvoyMap {
       const angle = value - 360 * Math.round(value / 360);
       return `${Math.abs(angle).toFixed(digits)}°${sides[angle < 0 ? 1 : 0]}`;
     };
-    Object.assign(pen, { strokeStyle: "#dfe5ea", fillStyle: "#76828e", font: "10px system-ui, sans-serif" });
+    Object.assign(pen, { strokeStyle: "#1b253012", fillStyle: "#76828e", font: "10px system-ui, sans-serif" });
     pen.beginPath();
     for (let line = Math.ceil(view.getWest() / step); line * step < view.getEast(); line++) {
       const x = map.latLngToContainerPoint([view.getNorth(), line * step]).x + 0.5;

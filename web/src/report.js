@@ -1,7 +1,8 @@
 // The report: journeys and their convoys, on a map and in a table, at the time that the player shows.
 
 import { byId, control, element, embeddedData, enableTabs, showTerms, swatch } from "./dom.js";
-import { colourOf, counted, formatCount, formatDuration, formatLength, formatMoment, formatTime } from "./format.js";
+import { colourOf, counted, formatCount, formatDuration, formatLength, formatMoment, formatTime, fullName, shortName } from "./format.js";
+import { listAreas } from "./ground.js";
 import { ConvoyMap } from "./map.js";
 import { paintBystanders, paintDots, paintHalos, paintLabels, paintLine, withoutStrays } from "./paint.js";
 import { Player } from "./player.js";
@@ -9,19 +10,20 @@ import { Table, idMatcher, listIds } from "./table.js";
 import { Timeline } from "./timeline.js";
 import { Tracks, samplePositions } from "./tracks.js";
 
-/** @import { Coordinates } from "./format.js" */
-/** @import { Frame, Point, Tiles } from "./map.js" */
+/** @import { Coordinates, Values } from "./format.js" */
+/** @import { Layers } from "./ground.js" */
+/** @import { Frame, Point } from "./map.js" */
 /** @import { PackedTracks } from "./tracks.js" */
 /** @typedef {{ id: string, members: number[], start: number, end: number, distance: number }} Group */
 /** @typedef {Group & { stays: [number, number, number][], path: Point[] }} Route */
 /** @typedef {Group & { key: string, journey: Journey }} Convoy */
 /** @typedef {Route & { key: string, rank: number, colour: string, convoys: Convoy[] }} Journey */
 /**
- * What `src/output/report.rs` writes. Members are indexes into `ids` and into the tracks.
+ * What `src/output/formats/html` writes. Members are indexes into `ids` and into the tracks.
  * @typedef {object} ReportData
  * @property {string} title
  * @property {Coordinates} coordinates
- * @property {Tiles | null} tiles
+ * @property {Layers} layers
  * @property {number} distance the query's e
  * @property {number} start
  * @property {number} end
@@ -31,6 +33,7 @@ import { Tracks, samplePositions } from "./tracks.js";
  * @property {string[]} notes
  * @property {string} whyEmpty
  * @property {string[]} ids
+ * @property {Values[]} attributes
  * @property {PackedTracks} tracks
  * @property {(Route & { convoys: Group[] })[]} journeys the farthest-travelled first
  */
@@ -39,9 +42,12 @@ const MOST_HALOS = 12;
 
 /** @type {ReportData} */
 const report = embeddedData();
-const { ids } = report;
+const ids = report.ids.map((id, object) => fullName(id, report.attributes[object]));
+const labels = report.ids.map((id, object) => shortName(id, report.attributes[object]));
 const sample = samplePositions(report.tracks);
-const map = new ConvoyMap(byId("map"), report, sample);
+/** @type {[string, string][]} */
+const marks = [["member", "In a journey"], ["path", "Its path"], ["bystander", "Other object"]];
+const map = new ConvoyMap(byId("map"), { ...report, marks }, sample);
 const tracks = new Tracks(report.tracks, map);
 const journeys = report.journeys.map((route, index) => {
   const path = route.path.map(([x, y]) => map.project(x, y));
@@ -55,10 +61,10 @@ const journeys = report.journeys.map((route, index) => {
 let selected = {};
 let matches = idMatcher("");
 let listed = journeys;
-/** @type {[Point, { name: string, journey?: Journey }][]} the objects as last painted */
+/** @type {[Point, { name: string, label: string, journey?: Journey }][]} the objects as last painted */
 let dots = [];
 
-const timeline = new Timeline(ids, (time) => player.seek(time));
+const timeline = new Timeline(labels, (time) => player.seek(time));
 const player = new Player(report, journeys, () => {
   timeline.showTime(player.time);
   repaintObjects();
@@ -120,9 +126,9 @@ function paintObjects(frame) {
     paintDots(frame, locate(members), journey.colour, chosen ? 5 : 3.5);
     for (const member of members) journeyOf.set(member, journey);
   }
-  dots = positions.flatMap((point, object) => (point ? [[point, { name: ids[object], journey: journeyOf.get(object) }]] : []));
+  dots = positions.flatMap((point, object) => (point ? [[point, { name: ids[object], label: labels[object], journey: journeyOf.get(object) }]] : []));
   const named = dots.filter(([, { journey }]) => journey && journey === selected.journey);
-  paintLabels(frame, named.map(([point, { name }]) => [point, name]));
+  paintLabels(frame, named.map(([point, { label }]) => [point, label]));
   byId("now").textContent = `${counted(underWay.length, "journey")} under way`;
 }
 
@@ -193,7 +199,7 @@ map.onPick(
   function* () {
     yield* dots;
     for (const journey of listed) {
-      const target = { name: "", journey };
+      const target = { name: "", label: "", journey };
       for (const point of journey.path) yield [point, target];
     }
   },
@@ -211,6 +217,8 @@ byId("title").textContent = report.title;
 byId("subtitle").textContent = `${formatDuration(report.end - report.start)} from ${formatMoment(report.start)} UTC`;
 showTerms("totals", report.totals.map(([noun, count]) => [count === 1 ? noun : `${noun}s`, formatCount(count)]));
 showTerms("settings", report.settings);
+listAreas(report.layers);
+byId("standing").hidden = journeys.length === 0 || journeys[0].distance >= report.distance;
 byId("quality").textContent = report.quality;
 byId("notes").replaceChildren(...report.notes.map((note) => element("p", "", note)));
 byId("search").oninput = search;

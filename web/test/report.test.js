@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, test } from "node:test";
 import { pathToFileURL } from "node:url";
-import { HARBOR, HARBOR_QUERY, MARKUP_ID, MOVING, detect, ink, launch, overflowsSideways, visit } from "./support.js";
+import { HARBOR, HARBOR_QUERY, MARKUP_ID, MOVING, detect, ink, isOnFirstScreen, launch, overflowsSideways, visit } from "./support.js";
 
 const folder = mkdtempSync(join(tmpdir(), "convoy-report-"));
 const browser = await launch();
@@ -102,6 +102,32 @@ test("markup in an id shows as text, and planar data has its own unit", () =>
     assert.match(await page.textContent(".scale-bar"), /^\d+ units$/);
   }));
 
+test("it draws areas and a base map, and markup in their names or in a carried field shows as text", () => {
+  const file = (name, geometry) => {
+    writeFileSync(join(folder, name), JSON.stringify({ type: "Feature", properties: { name: MARKUP_ID }, geometry }));
+    return join(folder, name);
+  };
+  const area = file("area.geojson", { type: "Polygon", coordinates: [[[500, 100], [900, 100], [900, 400], [500, 100]]] });
+  const road = file("road.geojson", { type: "LineString", coordinates: [[0, -200], [2000, -200]] });
+  const input = pair("x,y,name", ["a", "b"], (second, lane) => [second * 100, lane, lane ? "Bea" : MARKUP_ID]);
+  return withReport([...PAIRS, "--not-in", area, "--basemap", road, "--carry", "name"], { input }, async (page) => {
+    assert.equal(await page.textContent(".caption"), `${MARKUP_ID} (a), Bea (b)`);
+    assert.deepEqual(await page.locator(".lane .name").allTextContents(), [MARKUP_ID, "Bea"]);
+    assert.equal(await page.textContent("#areas dt"), MARKUP_ID);
+    assert.match(await page.innerText(".legend"), /Other object\s+Left-out area$/);
+    assert.ok((await ink(page, "ground")).count > 5000);
+    await page.fill("#search", "bea");
+    assert.equal(await page.locator(".row").count(), 1);
+    assert.equal(await page.locator("img").count(), 0);
+    assert.equal(await page.isVisible("#standing"), false);
+  });
+});
+
+test("it says so if all groups stand still", () =>
+  withReport(PAIRS, { input: pair("x,y", ["a", "b"], (_, lane) => [0, lane]) }, async (page) => {
+    assert.match(await page.getByRole("status").first().innerText(), /stand still.*--parked-after/);
+  }));
+
 test("a click on the map selects", () => {
   const rows = (ids, y) => pair("x,y", ids, (second, lane) => [second * (100 - y), y * 100 + lane]);
   const input = [rows(["a", "b"], 0), rows(["c", "d"], 5).replace(/.*\n/, "")].join("\n");
@@ -136,6 +162,7 @@ test("an empty report says why", async () => {
 
 test("it fits a phone", () =>
   withReport([HARBOR, ...HARBOR_QUERY], { viewport: { width: 360, height: 740 } }, async (page) => {
+    assert.ok(await isOnFirstScreen(page, ".row"));
     await page.locator(".row").nth(2).click();
     assert.equal(await overflowsSideways(page), false);
     assert.ok((await ink(page, "objects")).count > 100);

@@ -67,3 +67,7 @@ export function ink(page, layer) {
 export function overflowsSideways(page) {
   return page.evaluate(() => document.documentElement.scrollWidth > innerWidth);
 }
+
+export function isOnFirstScreen(page, selector) {
+  return page.locator(selector).first().evaluate((found) => found.getBoundingClientRect().bottom + scrollY <= innerHeight);
+}

@@ -1,7 +1,7 @@
 //! Picks the output format from `--format`, from the extension of `-o`, or by where results go.
 
 use crate::error::Usage;
-use crate::output::formats::{Events, FORMATS, JSONL, OutputFormat, TABLE};
+use crate::output::formats::{FORMATS, JSONL, OutputFormat, TABLE, Writers};
 use crate::phrases::enumeration;
 use clap::builder::PossibleValue;
 use std::io::{self, IsTerminal};
@@ -40,10 +40,13 @@ pub(super) fn choose(
 
 /// Refuses `--events` for a format that has no place for them.
 pub(super) fn require_events(format: OutputFormat) -> Result<(), Usage> {
-    let Events::Refused(reason) = format.events else { return Ok(()) };
-    let mut able: Vec<_> =
-        FORMATS.iter().filter(|format| !matches!(format.events, Events::Refused(_))).collect();
-    able.sort_by_key(|format| !matches!(format.events, Events::Streamed { .. }));
+    let refusal = |format: &OutputFormat| match format.writers {
+        Writers::Streamed { .. } => None,
+        Writers::AtTheEnd { events, .. } => events.err(),
+    };
+    let Some(reason) = refusal(&format) else { return Ok(()) };
+    let mut able: Vec<_> = FORMATS.iter().filter(|format| refusal(format).is_none()).collect();
+    able.sort_by_key(|format| !matches!(format.writers, Writers::Streamed { .. }));
     let able = enumeration(able.iter().map(|format| format.name), "or");
     Err(Usage(format!("--events needs --format {able}: {reason}")))
 }

@@ -1,30 +1,27 @@
 //! `convoy detect`: the engine on files, or on what a topic holds now.
 //!
-//! This file has the flags and the run. `format` picks the output format, and `summary` writes
-//! what goes to standard error.
+//! This file has the flags, and `job` has the run. `format` picks the output format, and `summary`
+//! writes what goes to standard error.
 
 mod format;
+mod job;
 mod summary;
 
 use super::destination::{self, Destination};
 use super::engine_flags::EngineFlags;
 use super::input_flags::FileFlags;
+use super::journey_flags::JourneyFlags;
 use super::kafka_flags::KafkaSettings;
 use super::query_flags::QueryFlags;
 use super::search::Search;
 use super::sources;
-use crate::engine::{Event, Query};
-use crate::input::Dataset;
-use crate::output::formats::{Events, OutputFormat};
-use crate::output::gate::TravelGate;
-use crate::output::page::TileFlags;
-use crate::output::{Results, member_tracks, text};
-use crate::{journeys, units};
-use std::io::Write;
-use std::ops::ControlFlow;
+use crate::output::formats::OutputFormat;
+use crate::output::map_layers::MapFlags;
+use crate::output::{JourneyChoice, text};
+use crate::units;
+use job::Job;
 use std::path::PathBuf;
 use std::time::Instant;
-use summary::ConvoyCounts;
 
 const EXAMPLES: &str = "Examples:
   convoy detect positions.csv -e 80m --min-duration 3min
@@ -38,6 +35,8 @@ const EXAMPLES: &str = "Examples:
 pub(crate) struct Args {
     #[command(flatten)]
     query: QueryFlags,
+    #[command(flatten)]
+    journeys: JourneyFlags,
     #[command(flatten)]
     results: ResultFlags,
     #[command(flatten)]
@@ -76,7 +75,7 @@ struct ResultFlags {
     stats: bool,
 
     #[command(flatten)]
-    tiles: TileFlags,
+    map: MapFlags,
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
@@ -87,121 +86,36 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         format::require_events(format)?;
     }
     destination::check(output, args.files.paths())?;
+    let (areas, watch) = (args.journeys.areas()?, args.journeys.watch()?);
+    let layers = args.results.map.layers(&areas)?;
     args.engine.start_threads()?;
     // On a thread of the pool, parallel stages start without a hand-over between threads.
     rayon::scope(|_| {
         let began = Instant::now();
-        let dataset = sources::read(&args.files, &args.kafka, &mut |_, _| {})?;
-        let job = Job { args: &args, dataset: &dataset, query, format };
+        let dataset = &sources::read(&args.files, &args.kafka, &mut |_, _| {})?;
+        layers.require_fit(dataset.coordinates())?;
+        let ResultFlags { events, journeys, min_travel, stats, .. } = args.results;
+        let region = areas.region(dataset.coordinates())?;
+        let job = Job {
+            search: Search { dataset, region, options: args.engine.options() },
+            choice: JourneyChoice {
+                query: &query,
+                gap_ms: args.journeys.gap_ms(),
+                min_travel,
+                watch: &watch,
+            },
+            writers: format.writers,
+            with_starts: events,
+            by_journey: journeys,
+            with_stats: stats,
+            areas: &areas,
+            layers: &layers,
+            title: title(args.files.paths()),
+        };
         let mut out = Destination::open(output)?;
         let outcome = job.run(began, &mut out);
         out.conclude(outcome)
     })
-}
-
-struct Job<'a> {
-    args: &'a Args,
-    dataset: &'a Dataset,
-    query: Query,
-    format: OutputFormat,
-}
-
-impl Job<'_> {
-    fn run(&self, began: Instant, out: &mut Destination) -> anyhow::Result<()> {
-        let reading_time = began.elapsed();
-        let (flags, coordinates) = (&self.args.results, self.dataset.coordinates());
-        let search = Search { dataset: self.dataset, options: self.args.engine.options() };
-        let stream = match self.format.events {
-            Events::Streamed { header, event } if !flags.journeys => {
-                header(out, coordinates)?;
-                Some(event)
-            }
-            Events::Streamed { .. } | Events::AtTheEnd(_) | Events::Refused(_) => None,
-        };
-
-        let mut counts = ConvoyCounts::new(&self.query);
-        let mut gate = TravelGate::new(flags.min_travel);
-        let (mut collected, mut line, mut written) = (Vec::new(), Vec::new(), Ok(()));
-        // A bar would be torn by lines that are written to its terminal.
-        let progress = search.progress_bar(stream.is_none() || out.terminal_width().is_none());
-        let stats = search.run(self.query, &progress, |event| {
-            counts.found(&event);
-            let mut publish = |event: Event| {
-                counts.published(&event);
-                match stream {
-                    None => collected.push(event),
-                    Some(write) if written.is_ok() => {
-                        line.clear();
-                        written = write(&mut line, &event).and_then(|()| out.write_all(&line));
-                    }
-                    Some(_) => {}
-                }
-            };
-            if flags.events {
-                gate.pass(event, publish);
-            } else if event.end.is_some() && event.distance >= flags.min_travel {
-                publish(event);
-            }
-            if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        })?;
-        written?;
-        let detecting_time = began.elapsed() - reading_time;
-
-        let mut lines = vec![self.dataset.summary().to_string()];
-        lines.extend(summary::left_out(&stats));
-        let why_empty = counts.why_empty(&search, &stats)?;
-        if let (true, Events::AtTheEnd(write)) = (flags.events, self.format.events) {
-            write(out, &collected, coordinates)?;
-        } else if stream.is_none() {
-            counts.journeys = Some(self.write_with_journeys(
-                out,
-                &collected,
-                &lines.join("\n"),
-                why_empty.as_deref(),
-            )?);
-        }
-        out.flush()?;
-
-        lines.push(why_empty.unwrap_or_else(|| counts.describe(began.elapsed())));
-        lines.extend(
-            out.path().map(|path| format!("Wrote {}", text::printable(&path.to_string_lossy()))),
-        );
-        if flags.stats {
-            lines.push(summary::stages(&stats, [reading_time, detecting_time], coordinates));
-        }
-        // The results are out, so a closed standard error is no failure.
-        writeln!(std::io::stderr(), "{}", lines.join("\n")).ok();
-        Ok(())
-    }
-
-    /// Writes the formats that need all convoys at once, and returns the number of journeys.
-    fn write_with_journeys(
-        &self,
-        out: &mut Destination,
-        convoys: &[Event],
-        quality: &str,
-        why_empty: Option<&str>,
-    ) -> anyhow::Result<usize> {
-        let Self { dataset, ref query, .. } = *self;
-        let flags = &self.args.results;
-        let tracks = &member_tracks(dataset, convoys, query)?;
-        let journeys = &journeys::find(convoys, tracks, query);
-        let results = Results {
-            journeys,
-            by_journey: flags.journeys,
-            tracks,
-            dataset,
-            query,
-            min_travel: flags.min_travel,
-            title: &title(self.args.files.paths()),
-            quality,
-            why_empty,
-            terminal_width: out.terminal_width(),
-            tiles: &flags.tiles,
-        };
-        (self.format.results)(out, &results)?;
-        Ok(journeys.len())
-    }
 }
 
 /// Names the input without its folders, since a report gets passed around.

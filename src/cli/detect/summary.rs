@@ -3,7 +3,10 @@
 use crate::cli::search::Search;
 use crate::engine::{Event, Query, Stats};
 use crate::geometry::Coordinates;
+use crate::input::Dataset;
+use crate::journeys::Watch;
 use crate::output::text::{self, count, counted};
+use crate::phrases::enumeration;
 use crate::units::show_duration;
 use indicatif::ProgressBar;
 use std::ops::ControlFlow;
@@ -14,6 +17,8 @@ pub(super) struct ConvoyCounts<'a> {
     query: &'a Query,
     found: u64,
     farthest: f64,
+    /// Those that `--min-travel` let through, and those of them that `--watch` did.
+    far_enough: u64,
     published: u64,
     /// Those published that ended within `e` of their start.
     unmoved: u64,
@@ -22,7 +27,15 @@ pub(super) struct ConvoyCounts<'a> {
 
 impl<'a> ConvoyCounts<'a> {
     pub fn new(query: &'a Query) -> Self {
-        Self { query, found: 0, farthest: 0.0, published: 0, unmoved: 0, journeys: None }
+        Self {
+            query,
+            found: 0,
+            farthest: 0.0,
+            far_enough: 0,
+            published: 0,
+            unmoved: 0,
+            journeys: None,
+        }
     }
 
     pub fn found(&mut self, event: &Event) {
@@ -30,6 +43,10 @@ impl<'a> ConvoyCounts<'a> {
             self.found += 1;
             self.farthest = self.farthest.max(event.distance);
         }
+    }
+
+    pub fn far_enough(&mut self, event: &Event) {
+        self.far_enough += u64::from(event.end.is_some());
     }
 
     pub fn published(&mut self, event: &Event) {
@@ -44,9 +61,12 @@ impl<'a> ConvoyCounts<'a> {
             self.journeys.map(|journeys| format!(" in {}", counted(journeys, "journey")));
         let (convoys, seconds) = (counted(self.published, "convoy"), elapsed.as_secs_f64());
         let mut text = format!("Found {convoys}{} ({seconds:.2} s)", journeys.unwrap_or_default());
-        if self.found > self.published {
-            text +=
-                &format!("; --min-travel held back {} more", count(self.found - self.published));
+        let held_back = [
+            ("min-travel", self.found - self.far_enough),
+            ("watch", self.far_enough - self.published),
+        ];
+        for (flag, convoys) in held_back.into_iter().filter(|&(_, convoys)| convoys > 0) {
+            text += &format!("; --{flag} held back {} more", count(convoys));
         }
         if 2 * self.unmoved > self.published {
             let rule =
@@ -70,7 +90,12 @@ impl<'a> ConvoyCounts<'a> {
         let (summary, m) = (search.dataset.summary(), query.min_objects);
         let within = format!("within {} of each other", coordinates.show_length(query.distance));
         let (tick, max_gap) = (show_duration(query.tick_ms), show_duration(query.max_gap_ms));
-        let cause = if self.found > 0 {
+        let cause = if self.far_enough > 0 {
+            format!(
+                "--watch held back {}, with none of its members",
+                counted(self.far_enough, "convoy")
+            )
+        } else if self.found > 0 {
             let (found, farthest) =
                 (counted(self.found, "convoy"), text::length(self.farthest, coordinates));
             format!("--min-travel held back {found}, of which the farthest travelled {farthest}")
@@ -79,6 +104,8 @@ impl<'a> ConvoyCounts<'a> {
         } else if summary.objects < m as usize {
             let objects = counted(summary.objects, "object");
             format!("the data has {objects}, and -m asks for {m}; lower -m, or check --id-column")
+        } else if stats.outside > 0 && stats.outside + stats.duplicates == stats.reports {
+            "the areas leave out every report; check that they have the longitude first".into()
         } else if 2 * stats.gaps > stats.reports {
             format!(
                 "most reports are more than --max-gap {max_gap} apart, so objects are absent in between; raise it"
@@ -123,12 +150,20 @@ fn anyone_was_close(search: &Search, query: &Query) -> anyhow::Result<bool> {
 /// The reports that the engine did not use.
 pub(super) fn left_out(stats: &Stats) -> Option<String> {
     let kinds = [(stats.duplicates, "duplicate report"), (stats.parked, "parked report")];
-    let parts: Vec<String> = kinds
-        .into_iter()
-        .filter(|&(count, _)| count > 0)
-        .map(|(count, kind)| counted(count, kind))
-        .collect();
-    (!parts.is_empty()).then(|| format!("Left out {}", parts.join(" and ")))
+    let kinds = kinds.into_iter().filter(|&(count, _)| count > 0);
+    let by_area =
+        (stats.outside > 0).then(|| format!("{} by area", counted(stats.outside, "report")));
+    let parts: Vec<String> =
+        kinds.map(|(count, kind)| counted(count, kind)).chain(by_area).collect();
+    (!parts.is_empty()).then(|| format!("Left out {}", enumeration(parts.into_iter(), "and")))
+}
+
+/// A watched id that the data lacks is probably misspelt, as `7` for `007`.
+pub(super) fn not_found(watch: &Watch, dataset: &Dataset) -> Option<String> {
+    let mut missing: foldhash::HashSet<&str> = watch.ids().collect();
+    dataset.ids().iter().take_while(|_| !watch.is_off()).for_each(|id| _ = missing.remove(&**id));
+    let example = missing.iter().min()?;
+    Some(format!("The data lacks {} of --watch, such as {example:?}", counted(missing.len(), "id")))
 }
 
 /// The lines of `--stats`.

@@ -102,7 +102,7 @@ impl Admission {
     pub fn apply(&mut self, entry: &JournalEntry, output: &mut AdmissionOutput) {
         let Self { common, partitions, is_unfinished, format_1 } = self;
         match *entry {
-            JournalEntry::Read { .. } => {}
+            JournalEntry::Read { .. } | JournalEntry::Journeys(_) => {}
             JournalEntry::Rules(rules) => {
                 if (rules.max_speed, rules.max_gap)
                     != (common.rules.max_speed, common.rules.max_gap)

@@ -36,6 +36,8 @@ pub(in crate::daemon) enum JournalEntry {
     Format1,
     /// The rules of format 1 end here.
     Upgrade,
+    /// A piece of the changes to the journey tracker. It only travels with the other entries.
+    Journeys(Vec<u8>),
 }
 
 impl JournalEntry {

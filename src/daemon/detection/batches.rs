@@ -8,6 +8,7 @@ use crossbeam_channel::{SendTimeoutError, Sender};
 use crate::daemon::admission::{AcceptedReports, Admission, DeadLetter, JournalEntry};
 use crate::engine::Event;
 use crate::geometry::Coordinates;
+use crate::journeys::JourneyMessage;
 
 /// How many batches may wait between two threads: enough to even out their work, and few enough
 /// that a slow output soon slows the input.
@@ -62,8 +63,16 @@ pub(super) struct OutputBatch {
     pub progress: Option<ReadProgress>,
     /// Each with the moment at which the message that decided it was read.
     pub events: Vec<(Event, Instant)>,
+    pub journeys: Option<JourneyBatch>,
     /// The state after all progress so far, and when it was taken.
     pub snapshot: Option<(Vec<u8>, Instant)>,
+}
+
+/// Messages for the journey topic, and the changes to the tracker that must be committed with them.
+pub(super) struct JourneyBatch {
+    /// Each with the moment at which the report behind it was read.
+    pub messages: Vec<(JourneyMessage, Instant)>,
+    pub changes: Vec<u8>,
 }
 
 /// The thread that should take a batch has ended. Its own error says why.

@@ -1,20 +1,24 @@
-//! The detect thread: feeds the engine, and passes on the events that are not yet published.
+//! The detect thread: feeds the engine, and gives its events to the journey tracker and the output.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
+use crossbeam_channel::{Receiver, Sender, select};
 use tracing::info;
 
-use super::batches::{InputBatch, OutputBatch, hand_over};
+use super::alerts::{Alerts, SavedJourneys};
+use super::batches::{InputBatch, OutputBatch};
 use super::context::DetectionContext;
+use super::event_sender::EventSender;
+use super::looks::Looks;
 use crate::daemon::failure::unusable_state;
 use crate::daemon::heap;
 use crate::daemon::metrics::EngineGauges;
-use crate::daemon::state::{RestoredSnapshot, encode_snapshot};
+use crate::daemon::state::{RestoredSnapshot, encode_snapshot, end_snapshot};
 use crate::engine::{self, Detector, Event, Options};
 use crate::geometry::Coordinates;
+use crate::journeys::JourneyTracker;
 use crate::live;
 use crate::output::gate::TravelGate;
 
@@ -22,53 +26,9 @@ use crate::output::gate::TravelGate;
 /// advance looks at every live object.
 const REPORTS_PER_ADVANCE: usize = 200_000;
 
-/// A batch is passed on when its events have this many members, even in the middle of an advance.
-/// The events of a depot would otherwise fill the memory.
-const MEMBERS_PER_BATCH: usize = 100_000;
-
 /// How often the gauges and the live page are updated. It is also the longest that reports wait for
 /// an advance when a backlog stalls.
 const REFRESH_INTERVAL: Duration = Duration::from_millis(250);
-
-/// Counts the events, and sends those that are new to the publish thread.
-struct EventSender {
-    gate: TravelGate,
-    /// How many events have passed the gate since the detection began.
-    emitted: u64,
-    /// This many were published before the restore. The engine gives the same events in the same
-    /// order in every run, so they can be skipped by counting.
-    published: u64,
-    /// Nothing is sent until the replay is known to have given the same reports as before.
-    replaying: bool,
-    batch: OutputBatch,
-    members: usize,
-    batches: Sender<OutputBatch>,
-}
-
-impl EventSender {
-    fn push(&mut self, event: Event, read_at: Instant) {
-        self.gate.pass(event, |event| {
-            self.emitted += 1;
-            if self.emitted > self.published {
-                self.members += event.members.len();
-                self.batch.events.push((event, read_at));
-            }
-        });
-        if self.members >= MEMBERS_PER_BATCH {
-            // If the publish thread has ended, the flush after this input batch says so.
-            let _ = self.flush();
-        }
-    }
-
-    fn flush(&mut self) -> Result<()> {
-        if self.replaying {
-            return Ok(());
-        }
-        self.members = 0;
-        // Even an empty batch finds out whether the publish thread is still there.
-        hand_over(&self.batches, std::mem::take(&mut self.batch), || {})
-    }
-}
 
 /// How much the engine may hold.
 #[derive(Clone, Copy, PartialEq)]
@@ -87,6 +47,8 @@ pub(super) struct DetectThread<'a> {
     detector: Option<Detector>,
     options: Options,
     events: EventSender,
+    alerts: Alerts<'a>,
+    looks: Looks<'a>,
     watermark: i64,
     /// The reports pushed since the last advance, and when the first of them was read.
     undecided: Option<(usize, Instant)>,
@@ -98,7 +60,7 @@ pub(super) struct DetectThread<'a> {
 impl<'a> DetectThread<'a> {
     pub fn new(
         context: DetectionContext<'a>,
-        snapshot: Option<&RestoredSnapshot<'_>>,
+        (snapshot, journeys): (Option<&RestoredSnapshot<'_>>, SavedJourneys),
         published: u64,
         room: Room,
         batches: Sender<OutputBatch>,
@@ -115,12 +77,15 @@ impl<'a> DetectThread<'a> {
             options.limits = options.limits.raised_by(usize::MAX, usize::MAX);
         }
         let detector = engine.map(|(bytes, coordinates)| {
-            Detector::restore_with_options(bytes, settings.query, coordinates, options)
+            let question = (settings.query, settings.areas.region(coordinates)?);
+            let restored = Detector::restore_with_options(bytes, question, coordinates, options);
+            restored.map_err(|error| match error {
+                engine::Error::State(_) => unusable_state(error),
+                error => error.into(),
+            })
         });
-        let mut detector = detector.transpose().map_err(|error| match error {
-            engine::Error::State(_) => unusable_state(error),
-            error => error.into(),
-        })?;
+        let (mut detector, mut alerts) = (detector.transpose()?, Alerts::new(context, journeys));
+        detector.iter_mut().try_for_each(|detector| alerts.attach(detector))?;
         if room == Room::BeyondSaved {
             let inputs = snapshot.iter().flat_map(|snapshot| &snapshot.admission.partitions);
             let held: usize = inputs.map(|input| input.held.reports.len()).sum();
@@ -134,22 +99,16 @@ impl<'a> DetectThread<'a> {
         }
         let gate = match snapshot {
             Some(snapshot) => snapshot.gate.clone(),
-            None => TravelGate::new(settings.min_travel),
+            None => TravelGate::new(settings.alerts.min_travel),
         };
         let emitted = snapshot.map_or(0, |snapshot| snapshot.emitted);
         Ok(Self {
             context,
             detector,
             options,
-            events: EventSender {
-                gate,
-                emitted,
-                published,
-                replaying: true,
-                batch: OutputBatch::default(),
-                members: 0,
-                batches,
-            },
+            events: EventSender::new(gate, (emitted, published), batches),
+            alerts,
+            looks: Looks::new(context),
             watermark: i64::MIN,
             undecided: None,
             gauges: EngineGauges::new(&instance.metrics.engine, detection),
@@ -160,16 +119,31 @@ impl<'a> DetectThread<'a> {
 
     pub fn run(mut self, batches: Receiver<InputBatch>) -> Result<()> {
         loop {
-            match batches.recv_timeout(REFRESH_INTERVAL) {
-                Ok(batch) => self.process(batch)?,
-                Err(RecvTimeoutError::Timeout) => self.advance()?,
-                Err(RecvTimeoutError::Disconnected) => return Ok(()),
+            select! {
+                recv(batches) -> batch => match batch {
+                    Ok(batch) => self.process(batch)?,
+                    Err(_) => return Ok(()),
+                },
+                recv(self.looks.outcomes()) -> outcome => {
+                    self.looks.finish(outcome).into_iter().for_each(|look| self.alerts.take_look(look));
+                },
+                default(REFRESH_INTERVAL) => self.advance()?,
             }
-            self.events.flush()?;
+            self.flush(false)?;
+            if let Some(detector) = self.detector.as_ref().filter(|_| !self.events.replaying) {
+                self.looks.start(detector, self.watermark)?;
+            }
             if self.refreshed.elapsed() >= REFRESH_INTERVAL {
                 self.refresh();
             }
         }
+    }
+
+    fn flush(&mut self, is_for_snapshot: bool) -> Result<()> {
+        if !self.events.replaying {
+            self.events.batch.journeys = self.alerts.take_batch(is_for_snapshot)?;
+        }
+        self.events.flush()
     }
 
     fn process(&mut self, batch: InputBatch) -> Result<()> {
@@ -183,7 +157,7 @@ impl<'a> DetectThread<'a> {
             self.detector = Some(self.new_detector(coordinates)?);
         }
         if let Some(detector) = &mut self.detector {
-            let emit = &mut |event| self.events.push(event, batch.read_at);
+            let emit = &mut emitter(&mut self.events, &mut self.alerts, batch.read_at);
             detector.push_batch(batch.reports.iter(), batch.watermark, emit)?;
         }
         let (undecided, _) = self.undecided.get_or_insert((0, batch.read_at));
@@ -193,6 +167,7 @@ impl<'a> DetectThread<'a> {
             || batch.snapshot.is_some()
             || self.detector.as_ref().is_some_and(Detector::is_crowded);
         self.watermark = batch.watermark;
+        self.looks.add(batch.reports, batch.read_at, batch.backlog);
 
         if batch.finish {
             self.finish(batch.read_at)?;
@@ -202,9 +177,11 @@ impl<'a> DetectThread<'a> {
         batch.snapshot.map_or(Ok(()), |admission| self.take_snapshot(&admission))
     }
 
-    fn new_detector(&self, coordinates: Coordinates) -> Result<Detector> {
+    fn new_detector(&mut self, coordinates: Coordinates) -> Result<Detector> {
         let settings = &self.context.instance.settings;
-        let mut detector = Detector::with_options(settings.query, coordinates, self.options)?;
+        let mut detector = Detector::with_options(settings.query, coordinates, self.options)?
+            .within(settings.areas.region(coordinates)?);
+        self.alerts.attach(&mut detector)?;
         if !self.events.replaying {
             detector.set_lateness(settings.rules.lateness);
         }
@@ -230,7 +207,11 @@ impl<'a> DetectThread<'a> {
 
     fn advance(&mut self) -> Result<()> {
         if let (Some((_, read_at)), Some(detector)) = (self.undecided.take(), &mut self.detector) {
-            detector.advance_into(self.watermark, &mut |event| self.events.push(event, read_at))?;
+            detector.advance_into(
+                self.watermark,
+                &mut emitter(&mut self.events, &mut self.alerts, read_at),
+            )?;
+            self.alerts.settle(detector, read_at);
         }
         Ok(())
     }
@@ -240,24 +221,28 @@ impl<'a> DetectThread<'a> {
     fn finish(&mut self, read_at: Instant) -> Result<()> {
         self.undecided = None;
         if let Some(detector) = &mut self.detector {
-            detector.finish_into(&mut |event| self.events.push(event, read_at))?;
+            detector.finish_into(&mut emitter(&mut self.events, &mut self.alerts, read_at))?;
+            self.alerts.finish(read_at);
+            self.looks.forget();
             if !self.events.replaying {
                 self.gauges.show(detector.stats());
             }
             let coordinates = detector.coordinates();
-            let detector = self.detector.insert(self.new_detector(coordinates)?);
-            self.gauges.skip_to(detector.stats());
+            let detector = self.new_detector(coordinates)?;
+            self.gauges.skip_to(self.detector.insert(detector).stats());
         }
         Ok(())
     }
 
     fn take_snapshot(&mut self, admission: &[u8]) -> Result<()> {
         // Events do not wait for the snapshot.
-        self.events.flush()?;
+        self.flush(true)?;
         let began = Instant::now();
         heap::give_back_free_pages();
         let engine = self.detector.as_ref().map(Detector::save).transpose()?.unwrap_or_default();
         let bytes = encode_snapshot(self.events.emitted, admission, &self.events.gate, engine)?;
+        let journeys = self.alerts.tracker().map(JourneyTracker::save).transpose()?;
+        let bytes = end_snapshot(bytes, &journeys.unwrap_or_default(), self.context.attributes)?;
         self.gauges.show_snapshot(bytes.len());
         self.context.snapshot_bytes.store(bytes.len(), Relaxed);
         self.events.batch.snapshot = Some((bytes, began));
@@ -268,9 +253,24 @@ impl<'a> DetectThread<'a> {
         self.refreshed = Instant::now();
         if let Some(detector) = self.detector.as_ref().filter(|_| !self.events.replaying) {
             self.gauges.show(detector.stats());
+            self.alerts.show();
             if self.view.is_wanted() {
-                self.view.show(detector, &self.events.gate);
+                self.view.show(&live::Sources {
+                    detector,
+                    gate: &self.events.gate,
+                    watch: &self.context.instance.settings.alerts.watch,
+                    tracker: self.alerts.tracker(),
+                    attributes: self.context.attributes,
+                });
             }
         }
     }
+}
+
+fn emitter(
+    events: &mut EventSender,
+    alerts: &mut Alerts<'_>,
+    read_at: Instant,
+) -> impl FnMut(Event) {
+    move |event| alerts.take_event(event).into_iter().for_each(|event| events.push(event, read_at))
 }

@@ -12,6 +12,7 @@ use anyhow::{Result, anyhow};
 use crossbeam_channel::bounded;
 use tracing::{Span, info, warn};
 
+use super::alerts::SavedJourneys;
 use super::batches::{CHANNEL_CAPACITY, ReceiverGone};
 use super::context::DetectionContext;
 use super::detect_thread::{DetectThread, Room};
@@ -27,7 +28,7 @@ use crate::daemon::instance::Instance;
 use crate::daemon::kafka::{EndOffsets, OutputProducer};
 use crate::daemon::settings::{Settings, StartAt};
 use crate::daemon::state::{
-    InputTopic, LoadedState, Origin, StateReader, decode_snapshot, require_new_group,
+    InputTopic, LoadedState, Origin, StateReader, decode_snapshot, require_new_group, take_journeys,
 };
 use crate::engine;
 
@@ -97,10 +98,12 @@ fn attempt(
     purpose: Purpose,
 ) -> Result<()> {
     let Instance { settings, cluster, .. } = instance;
+    let decoder = settings.decoder.anew()?;
     let context = DetectionContext {
         instance,
         detection,
         control,
+        attributes: &decoder.attributes().clone(),
         began: Instant::now(),
         snapshot_under_way: &AtomicBool::new(false),
         snapshot_bytes: &AtomicUsize::new(0),
@@ -122,6 +125,9 @@ fn attempt(
     }
 
     let mut snapshot = bytes.as_ref().map(decode_snapshot).transpose()?;
+    snapshot.iter().try_for_each(|snapshot| snapshot.restore_attributes(context.attributes))?;
+    let journeys = take_journeys(snapshot.as_ref(), &mut journal);
+    let had_journal = !journal.is_empty();
     let mut gaps =
         Gaps::find((settings, cluster, &ends), writer.inputs(), snapshot.as_ref(), &journal)?;
     if purpose == Purpose::DetectWithoutJournal {
@@ -134,7 +140,7 @@ fn attempt(
     if gaps.is_empty() {
         writer.set_inputs(inputs.clone(), settings.accept_gap.as_ref());
     } else {
-        let counts = (writer.published(), settings.min_travel);
+        let counts = (writer.published(), settings.alerts.min_travel);
         digest = gaps.step_over((&mut snapshot, &mut journal), counts).unwrap_or(digest);
         writer.set_inputs_with_snapshot(inputs.clone(), settings.accept_gap.clone());
     }
@@ -147,10 +153,21 @@ fn attempt(
         writer.set_stopped_with(settings.decoder_hash);
     }
 
+    let journeys = SavedJourneys {
+        bytes: journeys,
+        is_engine_lost: had_journal && journal.is_empty(),
+        watermark: snapshot.as_ref().map_or(i64::MIN, |it| it.admission.common.watermark),
+    };
+
     let (input_sender, input_batches) = bounded(CHANNEL_CAPACITY);
     let (output_sender, output_batches) = bounded(CHANNEL_CAPACITY);
-    let detect =
-        DetectThread::new(context, snapshot.as_ref(), writer.published(), room, output_sender)?;
+    let detect = DetectThread::new(
+        context,
+        (snapshot.as_ref(), journeys),
+        writer.published(),
+        room,
+        output_sender,
+    )?;
     context.snapshot_bytes.store(snapshot.as_ref().map_or(0, |it| it.engine.len()), Relaxed);
     let admission = snapshot.map_or_else(Admission::new, |snapshot| snapshot.admission);
     // These bytes are as large as the engine's state, and would otherwise be kept for good.
@@ -158,7 +175,7 @@ fn attempt(
     let committer = Committer { context, producer, group: consumer.group_metadata()?, labels };
     let publish = PublishThread::new(context, committer, writer);
     let mut read =
-        ReadThread::new(context, Poller::new(context, consumer, admission)?, input_sender);
+        ReadThread::new(context, Poller::new(context, consumer, admission, decoder)?, input_sender);
 
     thread::scope(|scope| {
         let detect = spawn(scope, "detect", || detect.run(input_batches))?;

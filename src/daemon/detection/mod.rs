@@ -9,16 +9,20 @@
 //! 1. `context` and `batches`: what the threads share, and what they hand to each other.
 //! 2. `transaction`: **commits** events, dead letters, state and offsets together.
 //! 3. `publish_thread`: decides when to commit.
-//! 4. `detect_thread`: feeds the engine.
+//! 4. `event_sender`, `looks`, `alerts` and `detect_thread`: feed the engine and the journey tracker.
+//!    The looks for early convoys run on a fourth thread, which all detections share.
 //! 5. `polling`: decides which partition to read, and passes its messages to admission.
 //! 6. `time_log` and `read_thread`: move the watermark, and hand on what was accepted.
 //! 7. `replay`: reads the input again as the journal says, during a restore.
 //! 8. `lifecycle`: restores the detection, starts the threads, and recovers from failures.
 
+mod alerts;
 mod batches;
 mod context;
 mod detect_thread;
+mod event_sender;
 mod lifecycle;
+mod looks;
 mod polling;
 mod publish_thread;
 mod read_thread;

@@ -44,6 +44,7 @@ impl<'a> Poller<'a> {
         context: DetectionContext<'a>,
         consumer: PartitionConsumer,
         admission: Admission,
+        decoder: Decoder,
     ) -> Result<Self> {
         let settings = &context.instance.settings;
         let mut poller = Self {
@@ -51,7 +52,7 @@ impl<'a> Poller<'a> {
             consumer,
             has_saved_coordinates: false,
             admission,
-            decoder: settings.decoder.clone(),
+            decoder,
             output: AdmissionOutput::new(settings.dead_letter_topic.is_some()),
             cursors: Vec::new(),
             journal: Vec::new(),

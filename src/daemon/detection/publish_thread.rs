@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 
-use super::batches::{CHANNEL_CAPACITY, OutputBatch};
+use super::batches::{CHANNEL_CAPACITY, JourneyBatch, OutputBatch};
 use super::context::DetectionContext;
 use super::transaction::{Committer, Transaction};
 use crate::daemon::state::StateWriter;
@@ -78,6 +78,7 @@ impl<'a> PublishThread<'a> {
     fn is_commit_due(&self) -> bool {
         let is_time = self.last_commit.is_none_or(|last| last.elapsed() >= PROGRESS_INTERVAL);
         !self.pending.events.is_empty()
+            || !self.pending.journeys.is_empty()
             || self.state.is_uploading()
             || self.pending.dead_letters.len() >= MOST_DEAD_LETTERS
             || self.pending_entries >= if is_time { 1 } else { MOST_ENTRIES }
@@ -91,6 +92,10 @@ impl<'a> PublishThread<'a> {
             self.pending.offsets = progress.offsets;
         }
         self.pending.events.extend(batch.events);
+        if let Some(JourneyBatch { messages, changes }) = batch.journeys {
+            self.pending.journeys.extend(messages);
+            self.state.append_journeys(&changes)?;
+        }
         if let Some((bytes, taken)) = batch.snapshot {
             self.snapshot_taken = taken;
             self.state.begin_snapshot(bytes, self.committer.producer.state_offset())?;
@@ -100,20 +105,28 @@ impl<'a> PublishThread<'a> {
 
     /// Commits all that is pending. Only then is it counted, and shown on the live page.
     fn commit(&mut self) -> Result<()> {
-        let DetectionContext { instance, control, detection, .. } = self.context;
+        let DetectionContext { instance, control, detection, attributes, .. } = self.context;
         let began = Instant::now();
         control.fail_if_abandoned()?;
-        let transaction = std::mem::take(&mut self.pending);
+        let mut transaction = std::mem::take(&mut self.pending);
         let records = self.state.next_commit(transaction.events.len())?;
+        // Events count as published whether they are watched or not, so the list may change freely.
+        let watch = &instance.settings.alerts.watch;
+        transaction.events.retain(|(event, _)| watch.wants(event.members.iter()));
         self.committer.commit(&transaction, &records)?;
 
         (self.pending_entries, self.last_commit) = (0, Some(Instant::now()));
         let metrics = &instance.metrics;
         metrics.commit_seconds.observe(began.elapsed().as_secs_f64());
         metrics.dead_letters.inc_by(transaction.dead_letters.len() as u64);
+        let partition = instance.settings.partition_of(detection);
         for (event, read_at) in transaction.events {
             metrics.count_event(&event, read_at.elapsed());
-            instance.live.record(instance.settings.partition_of(detection), &event);
+            instance.live.record(partition, &event, attributes);
+        }
+        for (message, read_at) in transaction.journeys {
+            metrics.journeys.count(&message.kind, read_at.elapsed());
+            instance.live.record_alert(partition, &message, attributes);
         }
         if records.completes_snapshot {
             metrics.snapshot_seconds.observe(self.snapshot_taken.elapsed().as_secs_f64());

@@ -114,7 +114,9 @@ impl<'a> ReadThread<'a> {
             Err(_) => return outcome,
         }
         // With a last snapshot, the next start reads nothing again and needs no old input.
-        let snapshot = self.reports_since_snapshot.is_some() || !self.poller.journal.is_empty();
+        let snapshot = self.reports_since_snapshot.is_some()
+            || !self.poller.journal.is_empty()
+            || self.context.instance.settings.journey_topic.is_some();
         self.send_batch(Instant::now(), false, snapshot).and(outcome)
     }
 

@@ -1,4 +1,4 @@
-//! Commits events, dead letters, state and the group's offsets, in one Kafka transaction.
+//! Commits events, alerts, dead letters, state and the group's offsets, in one Kafka transaction.
 //!
 //! This is what makes delivery exactly once. The state says how many events have been published,
 //! and a crash leaves either both the events and that count, or neither.
@@ -17,13 +17,16 @@ use crate::daemon::kafka::OutputProducer;
 use crate::daemon::settings::Guarantee;
 use crate::daemon::state::{CommitRecords, HEAD, HeadLabels, StateRecord};
 use crate::engine::Event;
-use crate::output::json::write_event;
+use crate::journeys::JourneyMessage;
+use crate::output::journey_message::journey_message;
+use crate::output::json::{Id, write_event};
 
 /// What one commit holds, apart from the state.
 #[derive(Default)]
 pub(super) struct Transaction {
     /// Each with the moment at which the message that decided it was read.
     pub events: Vec<(Event, Instant)>,
+    pub journeys: Vec<(JourneyMessage, Instant)>,
     pub dead_letters: Vec<DeadLetter>,
     /// Each input partition and its next offset.
     pub offsets: Vec<(i32, i64)>,
@@ -43,6 +46,7 @@ impl Committer<'_> {
 
         self.producer.begin()?;
         self.send_events(&transaction.events)?;
+        self.send_journeys(&transaction.journeys)?;
         self.send_dead_letters(&transaction.dead_letters)?;
         self.send_state(&state.body)?;
         match instance.settings.guarantee {
@@ -91,6 +95,21 @@ impl Committer<'_> {
             self.producer.send(
                 BaseRecord::to(&settings.output_topic).key(key.as_bytes()).payload(&json[..]),
             )?;
+        }
+        Ok(())
+    }
+
+    fn send_journeys(&self, messages: &[(JourneyMessage, Instant)]) -> Result<()> {
+        let DetectionContext { instance, detection, attributes, .. } = self.context;
+        let Some(topic) = &instance.settings.journey_topic else { return Ok(()) };
+        let (more, room) = (
+            (attributes, instance.settings.partition_of(detection)),
+            self.producer.record_room(topic),
+        );
+        for (message, _) in messages {
+            let (key, json) =
+                (Id(message.state.id).to_string(), journey_message(message, more, room));
+            self.producer.send(BaseRecord::to(topic).key(key.as_bytes()).payload(&json[..]))?;
         }
         Ok(())
     }

@@ -43,5 +43,5 @@ pub(crate) use inputs::InputTopics;
 pub(super) use inspector::{Inspector, TopicStatus};
 pub(super) use message::{KafkaMessage, NativeMessage};
 pub(super) use producer::OutputProducer;
-pub(crate) use report_producer::ReportProducer;
+pub(crate) use report_producer::{Pace, ReportProducer};
 pub(crate) use topic_reader::TopicReader;

@@ -59,6 +59,14 @@ impl ProducerContext for ErrorContext {
     }
 }
 
+#[derive(Clone, Copy)]
+pub(crate) struct Pace {
+    /// How many times faster than real time.
+    pub speed: f64,
+    /// The reports of this first stretch of time are sent at once.
+    pub head_start_ms: i64,
+}
+
 /// Sends reports to one topic, in the default message format and keyed by id.
 pub(crate) struct ReportProducer<'a> {
     connection: &'a Connection,
@@ -79,12 +87,12 @@ impl<'a> ReportProducer<'a> {
         })
     }
 
-    /// Sends `dataset` at `speed` times real time, and waits until the brokers have it. `progress`
+    /// Sends `dataset` at that pace, and waits until the brokers have it. `progress`
     /// is called often with the number of reports sent, and can stop the sending.
     pub fn send(
         &self,
         dataset: &Dataset,
-        speed: f64,
+        Pace { speed, head_start_ms }: Pace,
         mut progress: impl FnMut(u64) -> ControlFlow<()>,
     ) -> Result<()> {
         let (began, coordinates) = (Instant::now(), dataset.coordinates());
@@ -92,7 +100,7 @@ impl<'a> ReportProducer<'a> {
         let (mut sent, mut message) = (0, Vec::new());
         dataset.for_each_batch(|rows| {
             for row in rows {
-                let due = (row.time - start) as f64 / 1000.0 / speed;
+                let due = (row.time - start - head_start_ms) as f64 / 1000.0 / speed;
                 let mut is_poll_due = sent % REPORTS_PER_POLL == 0;
                 loop {
                     let is_early = due > 0.0 && began.elapsed().as_secs_f64() < due;
@@ -109,6 +117,7 @@ impl<'a> ReportProducer<'a> {
                 write_message(
                     &mut message,
                     &ParsedReport { id, time: row.time, position: row.position, coordinates },
+                    dataset.attributes(),
                 );
                 self.enqueue(id, &message)?;
                 sent += 1;

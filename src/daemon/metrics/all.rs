@@ -9,6 +9,7 @@ use tracing::{debug, info, warn};
 
 use super::engine::EngineMetrics;
 use super::event_time::EventTimeMetrics;
+use super::journeys::JourneyMetrics;
 use super::lateness::LatenessMetrics;
 use super::registry::{MetricRegistry, options};
 use crate::daemon::admission::{AdmissionOutput, DropReason};
@@ -39,6 +40,7 @@ pub(in crate::daemon) struct Metrics {
     pub stopped_detections: IntGauge,
     pub event_time: EventTimeMetrics,
     pub engine: EngineMetrics,
+    pub journeys: JourneyMetrics,
 }
 
 impl Metrics {
@@ -104,6 +106,7 @@ impl Metrics {
             )))?,
             event_time: EventTimeMetrics::new(&registry)?,
             engine: EngineMetrics::new(&registry)?,
+            journeys: JourneyMetrics::new(&registry)?,
             registry: registry.0,
         })
     }
@@ -171,7 +174,9 @@ impl Metrics {
     pub fn log_totals(&self) {
         let (reports, dropped) = (self.reports.get(), self.dropped_by_reason());
         let duplicates = ("duplicate", self.engine.duplicates.get() as u64);
-        let unused = dropped.into_iter().chain(Some(duplicates).filter(|&(_, count)| count > 0));
+        let outside = ("outside", self.engine.outside.get() as u64);
+        let unused =
+            dropped.into_iter().chain([duplicates, outside]).filter(|&(_, count)| count > 0);
         let unused: Vec<_> = unused.map(|(reason, count)| format!("{count} {reason}")).collect();
         let unused = if unused.is_empty() { "none".into() } else { unused.join(", ") };
         info!("totals: {reports} reports read; not used: {unused}");
@@ -182,7 +187,10 @@ impl Metrics {
 
     /// How the input is doing, for the live page.
     pub fn input_status(&self, role: InstanceRole) -> live::InputStatus {
+        let faults = DropReason::all().filter(|reason| reason.is_fault());
         live::InputStatus {
+            faults: faults.map(|it| self.dropped.with_label_values(&[it.name()]).get()).sum(),
+            are_brokers_away: self.brokers_up.get() == 0,
             role: role.name(),
             reports: self.reports.get(),
             dropped: self.dropped_by_reason(),

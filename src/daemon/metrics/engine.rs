@@ -75,6 +75,7 @@ pub(in crate::daemon) struct EngineMetrics {
     limits: GaugeVec,
     /// Admission adds the repeats that never reach the engine.
     pub duplicates: Counter,
+    pub outside: Counter,
 }
 
 impl EngineMetrics {
@@ -90,6 +91,10 @@ impl EngineMetrics {
         let duplicates =
             registry.register(Counter::with_opts(options("reports_duplicate_total", help)))?;
         counters.push((duplicates.clone(), |stats| stats.duplicates as f64));
+        let help = "Reports left out by --only-in or --not-in.";
+        let outside =
+            registry.register(Counter::with_opts(options("reports_outside_total", help)))?;
+        counters.push((outside.clone(), |stats| stats.outside as f64));
         for (name, help, read) in COUNTERS {
             counters.push((registry.register(Counter::with_opts(options(name, help)))?, read));
         }
@@ -98,6 +103,7 @@ impl EngineMetrics {
         Ok(Self {
             counters,
             duplicates,
+            outside,
             limits: registry.gauges(
                 "limit",
                 "The most that a detection may hold before it stops.",

@@ -6,11 +6,13 @@
 //! 2. `engine`: the engine's counters and gauges.
 //! 3. `event_time`: watermarks and lag, by detection and by partition.
 //! 4. `lateness`: how late reports are, and the advice that follows.
-//! 5. `all`: those and the rest, in one struct.
+//! 5. `journeys`: the journey topic.
+//! 6. `all`: those and the rest, in one struct.
 
 mod all;
 mod engine;
 mod event_time;
+mod journeys;
 mod lateness;
 mod registry;
 

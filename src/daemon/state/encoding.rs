@@ -3,11 +3,12 @@
 use anyhow::Result;
 
 use super::format_1::{JournalEntryV1, SnapshotV1};
-use super::format_2::JournalEntryV2;
+use super::format_2::{AttributeV2, JournalEntryV2, SnapshotEndV2};
 use super::manifest::Manifest;
 use super::record::{Format, HEAD, damaged, seal, unseal};
 use super::{checks, from_format_1, from_stored, to_stored};
 use crate::daemon::admission::{Admission, JournalEntry};
+use crate::input::Attributes;
 use crate::output::gate::TravelGate;
 
 /// A snapshot's chunks, put together.
@@ -30,6 +31,28 @@ pub(in crate::daemon) struct RestoredSnapshot<'a> {
     pub gate: TravelGate,
     /// Empty before the first report.
     pub engine: &'a [u8],
+    /// Empty without a journey topic. The tracker decodes it.
+    pub journeys: &'a [u8],
+    pub attributes: &'a [u8],
+}
+
+impl RestoredSnapshot<'_> {
+    /// Hands the saved values of the fields that are still carried to `attributes`.
+    pub fn restore_attributes(&self, attributes: &Attributes) -> Result<()> {
+        let restore = || {
+            let (names, mut rest): (Vec<&str>, _) = postcard::take_from_bytes(self.attributes)?;
+            while !rest.is_empty() {
+                let value: AttributeV2;
+                (value, rest) = postcard::take_from_bytes(rest)?;
+                let name = names.get(usize::from(value.field)).copied();
+                if let Some(field) = attributes.fields().iter().position(|it| Some(&**it) == name) {
+                    attributes.note(value.id, field, value.time, value.text);
+                }
+            }
+            postcard::Result::Ok(())
+        };
+        if self.attributes.is_empty() { Ok(()) } else { restore().map_err(damaged) }
+    }
 }
 
 pub(super) fn encode_manifest(manifest: &Manifest) -> Result<Vec<u8>> {
@@ -91,13 +114,52 @@ pub(in crate::daemon) fn encode_snapshot(
     Ok(engine)
 }
 
+/// Appends what only a daemon with a journey topic or with `--carry` has.
+pub(in crate::daemon) fn end_snapshot(
+    snapshot: Vec<u8>,
+    journeys: &[u8],
+    attributes: &Attributes,
+) -> Result<Vec<u8>> {
+    if journeys.is_empty() && attributes.fields().is_empty() {
+        return Ok(snapshot);
+    }
+    let mut values = postcard::to_stdvec(attributes.fields());
+    attributes.for_each(|id, field, time, text| {
+        let value = AttributeV2 { id, field: field as u8, time, text };
+        values = std::mem::replace(&mut values, Ok(Vec::new()))
+            .and_then(|all| postcard::to_extend(&value, all));
+    });
+    Ok(postcard::to_extend(&SnapshotEndV2 { journeys, attributes: &values? }, snapshot)?)
+}
+
+/// Takes the tracker's changes out of the journal, and puts them after its part of the snapshot.
+pub(in crate::daemon) fn take_journeys(
+    snapshot: Option<&RestoredSnapshot<'_>>,
+    journal: &mut Vec<JournalEntry>,
+) -> Vec<u8> {
+    let mut bytes = snapshot.map_or(Vec::new(), |snapshot| snapshot.journeys.to_vec());
+    journal.retain(|entry| match entry {
+        JournalEntry::Journeys(piece) => {
+            bytes.extend_from_slice(piece);
+            false
+        }
+        _ => true,
+    });
+    bytes
+}
+
 pub(in crate::daemon) fn decode_snapshot(snapshot: &SnapshotBytes) -> Result<RestoredSnapshot<'_>> {
     let decode = || -> Result<_> {
         let (SnapshotV1 { emitted, admission, gate, engine_length }, rest) =
             postcard::take_from_bytes(&snapshot.bytes)?;
-        let engine = rest.get(..usize::try_from(engine_length)?);
+        let parts = <[u8]>::split_at_checked(rest, usize::try_from(engine_length)?);
+        let (engine, end) = parts.ok_or(postcard::Error::DeserializeUnexpectedEnd)?;
+        let SnapshotEndV2 { journeys, attributes } =
+            if end.is_empty() { SnapshotEndV2::default() } else { postcard::from_bytes(end)? };
         Ok(RestoredSnapshot {
-            engine: engine.ok_or(postcard::Error::DeserializeUnexpectedEnd)?,
+            engine,
+            journeys,
+            attributes,
             emitted: checks::count(emitted)?,
             admission: match snapshot.format {
                 Format::One => from_format_1::admission(postcard::from_bytes(admission)?)?,

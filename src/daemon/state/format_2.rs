@@ -7,7 +7,7 @@
 //! |---|---|
 //! | `head` | A [`ManifestV2`] |
 //! | `journal/N` | A list of [`JournalEntryV2`] |
-//! | `snapshot/N/I` | A piece of a snapshot. Its admission is an [`AdmissionV2`]. |
+//! | `snapshot/N/I` | A piece of a snapshot. Its admission is an [`AdmissionV2`], and a [`SnapshotEndV2`] may end it. |
 //!
 //! Each record has its own version. After an upgrade, a manifest of format 2 names a snapshot and
 //! journal records of format 1, until the next snapshot is complete.
@@ -36,17 +36,53 @@ pub(super) struct InputTopicV2<'a> {
 pub(super) enum JournalEntryV2 {
     Rules(RulesV1),
     Coordinates(CoordinatesV1),
-    Seek { partition: i32, offset: i64 },
-    Read { partition: i32, last: i64 },
+    Seek {
+        partition: i32,
+        offset: i64,
+    },
+    Read {
+        partition: i32,
+        last: i64,
+    },
     Advance(i64),
-    DropHeld { partition: i32, through: u64, after: i64 },
+    DropHeld {
+        partition: i32,
+        through: u64,
+        after: i64,
+    },
     Finish,
     TrustTimestamps(bool),
-    Jump { partition: i32, time: i64 },
+    Jump {
+        partition: i32,
+        time: i64,
+    },
     Follow(i64),
-    Rewind { partition: i32, time: i64 },
+    Rewind {
+        partition: i32,
+        time: i64,
+    },
     Restart(i64),
     Upgrade,
+    /// These pieces, put together, are in the journey tracker's own format.
+    Journeys(Vec<u8>),
+}
+
+/// Follows the engine's bytes in a snapshot, unless both parts are empty.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct SnapshotEndV2<'a> {
+    /// In the journey tracker's own format.
+    pub journeys: &'a [u8],
+    /// A series of [`AttributeV2`], after the list of their fields' names.
+    pub attributes: &'a [u8],
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct AttributeV2<'a> {
+    pub id: &'a str,
+    /// Its place in the list of names.
+    pub field: u8,
+    pub time: (i64, i64),
+    pub text: &'a str,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -90,6 +90,7 @@ pub(super) fn journal_entry(stored: JournalEntryV2) -> Checked<JournalEntry> {
         }
         JournalEntryV2::Restart(time) => JournalEntry::Restart(watermark(time)?),
         JournalEntryV2::Upgrade => JournalEntry::Upgrade,
+        JournalEntryV2::Journeys(piece) => JournalEntry::Journeys(piece),
     })
 }
 

@@ -36,7 +36,10 @@ mod tests;
 mod to_stored;
 mod writer;
 
-pub(super) use encoding::{RestoredSnapshot, decode_snapshot, encode_admission, encode_snapshot};
+pub(super) use encoding::{
+    RestoredSnapshot, decode_snapshot, encode_admission, encode_snapshot, end_snapshot,
+    take_journeys,
+};
 pub(super) use labels::HeadLabels;
 pub(super) use manifest::InputTopic;
 pub(super) use reader::{LoadedState, Origin, StateReader, require_new_group};

@@ -76,6 +76,7 @@ pub(super) fn journal_entry(live: &JournalEntry) -> Option<JournalEntryV2> {
         JournalEntry::Rewind { partition, time } => JournalEntryV2::Rewind { partition, time },
         JournalEntry::Restart(watermark) => JournalEntryV2::Restart(watermark),
         JournalEntry::Upgrade => JournalEntryV2::Upgrade,
+        JournalEntry::Journeys(ref piece) => JournalEntryV2::Journeys(piece.clone()),
         JournalEntry::Format1 => return None,
     })
 }

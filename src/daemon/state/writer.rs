@@ -14,6 +14,9 @@ use crate::daemon::settings::Identity;
 /// Well under the 1 MB that brokers take by default.
 const CHUNK_BYTES: usize = 512 << 10;
 
+/// More than a journal record of one entry adds to that entry's bytes.
+const ENTRY_BYTES: usize = 16;
+
 /// Few enough that the events in the same commit are not kept waiting.
 const CHUNKS_PER_COMMIT: usize = 8;
 
@@ -145,6 +148,18 @@ impl StateWriter {
     pub fn append(&mut self, entries: Vec<JournalEntry>, digest: u64) {
         self.entries.extend(entries);
         self.manifest.digest = digest;
+    }
+
+    /// Adds changes of the journey tracker, in records of their own, since a depot's are large.
+    pub fn append_journeys(&mut self, changes: &[u8]) -> Result<()> {
+        for piece in changes.chunks(self.chunk_bytes.saturating_sub(ENTRY_BYTES).max(1)) {
+            if !self.entries.is_empty() {
+                self.close_journal_record()?;
+            }
+            self.entries.push(JournalEntry::Journeys(piece.to_vec()));
+            self.close_journal_record()?;
+        }
+        Ok(())
     }
 
     pub fn is_uploading(&self) -> bool {

@@ -302,7 +302,12 @@ fn paused(partitions: &[Standpoint<'_>], feed: &FeedTime) -> Vec<bool> {
     let Some(slowest) = partitions.iter().min_by_key(|partition| partition.bound.time()) else {
         return Vec::new();
     };
-    let limit = slowest.bound.time().saturating_add(LONGEST_LEAD_MS);
+    // An empty partition must not keep the first minute of the others from being read.
+    let starts = partitions.iter().filter_map(|it| it.input.clock.used_times.stretches.first());
+    let start = starts.map(|&(first, _)| first).min().filter(|_| slowest.is_at_end());
+    let time =
+        start.filter(|_| slowest.bound == TimeBound::Unknown).unwrap_or(slowest.bound.time());
+    let limit = time.saturating_add(LONGEST_LEAD_MS);
     let is_paused = |partition: &Standpoint<'_>| match partition.bound {
         TimeBound::Majority(time) => time > limit,
         // These may be wrong clocks, which the others will never catch up with.

@@ -70,7 +70,7 @@ pub(super) fn jumps(
         .partition(|&(_, time)| tolerances.agree(time, next));
     let is_reached = |partition: &Standpoint<'_>| matches!(partition.bound, TimeBound::Majority(time) if tolerances.agree(time, next));
     let is_believed = || {
-        is_uncontested(next, &first, partitions, feed)
+        is_uncontested((next, patience.now), &first, partitions, feed)
             && is_vouched_for(next, partitions, feed, patience)
     };
     if first.is_empty() || !(partitions.iter().any(is_reached) || is_believed()) {
@@ -90,7 +90,7 @@ pub(super) fn jumps(
 
 /// Whether there is no reason to wait for the fleet to turn up at another time.
 fn is_uncontested(
-    time: i64,
+    (time, now): (i64, i64),
     leading: &[(&Standpoint<'_>, i64)],
     partitions: &[Standpoint<'_>],
     feed: &FeedTime,
@@ -105,8 +105,12 @@ fn is_uncontested(
     let (agreeing, others): (Vec<&Witness>, Vec<_>) =
         witnesses.partition(|witness| tolerances.agree(witness.first, time));
     if agreeing.len() > others.len() {
+        let is_now = |fresh: i64| fresh.abs_diff(now) <= tolerances.lasting() as u64;
+        let are_all_live =
+            others.is_empty() && agreeing.iter().all(|it| it.fresh.is_some_and(is_now));
         // At the start, slower objects may not have been heard yet.
-        return span >= tolerances.lasting()
+        return are_all_live
+            || span >= tolerances.lasting()
             || leading.iter().all(|(it, _)| it.is_quiet() || it.has_looked_ahead(feed))
             || partitions.iter().any(|partition| partition.input.clock.last_in_step > 0);
     }

@@ -1,5 +1,6 @@
 //! Follows the true clusters from tick to tick, and turns what happens to candidates into events.
 
+use super::positions::Positions;
 use super::tracker::{Candidate, CandidateState, CandidateTracker, Members};
 use crate::engine::cluster::ClusterTimeline;
 use crate::engine::error::Error;
@@ -8,6 +9,7 @@ use crate::engine::options::Limits;
 use crate::engine::query::Query;
 use crate::engine::tracks::Trajectories;
 use crate::geometry::Point;
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 /// A confirmed convoy (Definition 3). Its lists are in order of id, so that no sum depends on object numbers.
@@ -34,7 +36,7 @@ impl Convoy {
             objects.iter().map(|&object| trajectories.objects.id(object).clone()).collect();
         let id = convoy_id(&ids, start * trajectories.query.tick_ms);
         let start_position =
-            trajectories.coordinates.position(centre(start_points.iter().copied()));
+            trajectories.coordinates.position(Point::centre(start_points.iter().copied()));
         Self { objects, start_points, confirmed, ids, id, start_position }
     }
 
@@ -52,6 +54,7 @@ impl Convoy {
             start_position,
             position,
             distance: coordinates.point(start_position).distance(coordinates.point(position)),
+            formation: None,
         }
     }
 }
@@ -75,25 +78,40 @@ impl CandidateState for Status {
     }
 }
 
-fn centre(points: impl ExactSizeIterator<Item = Point>) -> Point {
-    let count = points.len() as f64;
-    points.fold(Point::default(), |sum, point| sum + point) / count
+/// Makes the events of convoys.
+#[derive(Debug, Default)]
+struct EventMaker {
+    positions: Positions,
+    with_formations: bool,
 }
 
-/// The last position worked out for each object. In a depot, hundreds of events share them.
-#[derive(Debug, Default)]
-struct PositionCache(Vec<(i64, Point)>);
+impl EventMaker {
+    /// The `started` event as of `tick`. Tracks reach back k ticks from the tick `deciding`.
+    fn event(
+        &mut self,
+        (start, convoy): (i64, &Convoy),
+        (tick, deciding): (i64, i64),
+        trajectories: &Trajectories,
+    ) -> Event {
+        let centre = self.positions.centre(&convoy.objects, tick, trajectories);
+        let since = start.max(deciding - i64::from(trajectories.query.min_ticks));
+        let formation = (self.with_formations).then(|| {
+            Box::new(self.positions.formation(&convoy.objects, (since, tick), trajectories))
+        });
+        Event { formation, ..convoy.event(start, tick, centre, trajectories) }
+    }
+}
 
-impl PositionCache {
-    fn centre(&mut self, convoy: &Convoy, tick: i64, trajectories: &Trajectories) -> Point {
-        self.0.resize(trajectories.objects.slot_count(), (i64::MIN, Point::default()));
-        centre(convoy.objects.iter().map(|&object| {
-            let known = &mut self.0[object as usize];
-            if known.0 != tick {
-                *known = (tick, trajectories.position(object, tick));
-            }
-            known.1
-        }))
+/// Open convoys tell their progress at the multiples of `every` ticks.
+#[derive(Clone, Copy, Debug)]
+struct ProgressSchedule {
+    every: i64,
+    next: i64,
+}
+
+impl ProgressSchedule {
+    fn skip_to(&mut self, tick: i64) {
+        self.next = self.next.max((tick - 1).div_euclid(self.every) * self.every + self.every);
     }
 }
 
@@ -102,7 +120,8 @@ pub(crate) struct ConvoyTracker {
     pub tracker: CandidateTracker<Status>,
     /// The next tick at which a candidate is confirmed, if the clusters stay as they are.
     next_due: i64,
-    positions: PositionCache,
+    progress: Option<ProgressSchedule>,
+    maker: EventMaker,
     is_member: Vec<bool>,
     unsorted_events: Vec<Event>,
 }
@@ -112,18 +131,22 @@ impl ConvoyTracker {
         Self {
             tracker: CandidateTracker::new(query.min_objects),
             next_due: i64::MAX,
-            positions: PositionCache::default(),
+            progress: None,
+            maker: EventMaker::default(),
             is_member: Vec::new(),
             unsorted_events: Vec::new(),
         }
     }
 
+    /// Gives events their formations, and adds events of progress from the tick `from` on.
+    pub fn tell_progress(&mut self, every: i64, from: i64) {
+        self.progress.insert(ProgressSchedule { every, next: i64::MIN }).skip_to(from);
+        self.maker.with_formations = true;
+    }
+
     /// The confirmed candidates, each with its start.
     pub fn open(&self) -> impl Iterator<Item = (i64, &Convoy)> {
-        self.tracker.iter().filter_map(|candidate| match &candidate.state {
-            Status::Confirmed(convoy) => Some((candidate.start, &**convoy)),
-            _ => None,
-        })
+        confirmed(&self.tracker)
     }
 
     /// Takes back a convoy that [`Self::open`] gave.
@@ -139,10 +162,8 @@ impl ConvoyTracker {
 
     /// The open convoys as `started` events would have them, but with `tick` for the confirmation.
     pub fn as_of(&self, tick: i64, trajectories: &Trajectories) -> Vec<Event> {
-        let mut positions = PositionCache::default();
-        let event = |(start, convoy): (i64, &Convoy)| {
-            convoy.event(start, tick, positions.centre(convoy, tick, trajectories), trajectories)
-        };
+        let mut maker = EventMaker { positions: Positions::default(), ..self.maker };
+        let event = |convoy| maker.event(convoy, (tick, tick + 1), trajectories);
         let mut events: Vec<_> = self.open().map(event).collect();
         sort(&mut events);
         events
@@ -190,13 +211,14 @@ impl ConvoyTracker {
     ) {
         self.tracker.step(clusters, trajectories.objects.slot_count(), tick, |candidate| {
             if let Status::Confirmed(convoy) = &candidate.state {
-                let centre = self.positions.centre(convoy, tick - 1, trajectories);
-                let event = convoy.event(candidate.start, tick - 1, centre, trajectories);
+                let event =
+                    self.maker.event((candidate.start, convoy), (tick - 1, tick), trajectories);
                 let end = Some((tick - 1) * trajectories.query.tick_ms);
                 self.unsorted_events.push(Event { end, ..event });
             }
         });
         flush(&mut self.unsorted_events, emit);
+        self.progress.iter_mut().for_each(|progress| progress.skip_to(tick));
     }
 
     /// Sets `next_due`, to `tick` or later, and returns the members summed over all candidates.
@@ -222,6 +244,7 @@ impl ConvoyTracker {
     ) {
         while self.next_due < limit {
             let tick = self.next_due;
+            self.emit_progress_before(tick, trajectories, emit);
             let old_enough = tick - i64::from(trajectories.query.min_ticks) + 1;
             for candidate in self.tracker.iter_mut() {
                 if candidate.start <= old_enough && !matches!(candidate.state, Status::Confirmed(_))
@@ -229,20 +252,54 @@ impl ConvoyTracker {
                     let (objects, points) =
                         members_at_start(candidate, &mut self.is_member, trajectories);
                     let convoy = Convoy::new(objects, points, candidate.start, tick, trajectories);
-                    let centre = self.positions.centre(&convoy, tick, trajectories);
-                    self.unsorted_events.push(convoy.event(
-                        candidate.start,
-                        tick,
-                        centre,
-                        trajectories,
-                    ));
+                    let event =
+                        self.maker.event((candidate.start, &convoy), (tick, tick), trajectories);
+                    self.unsorted_events.push(event);
                     candidate.state = Status::Confirmed(Arc::new(convoy));
                 }
             }
             flush(&mut self.unsorted_events, emit);
             self.find_next_due(tick, trajectories.query);
         }
+        self.emit_progress_before(limit, trajectories, emit);
     }
+
+    /// A depot has thousands of open convoys, so one is left out if larger ones have all its members.
+    fn emit_progress_before(
+        &mut self,
+        limit: i64,
+        trajectories: &Trajectories,
+        emit: &mut dyn FnMut(Event),
+    ) {
+        let Some(progress) = self.progress.as_mut().filter(|it| it.next < limit) else { return };
+        let ticks = (progress.next..limit).step_by(progress.every as usize);
+        progress.skip_to(limit);
+        let mut convoys: Vec<_> = confirmed(&self.tracker).collect();
+        convoys.sort_unstable_by_key(|(_, convoy)| (Reverse(convoy.objects.len()), convoy.id));
+        let is_member = &mut self.is_member;
+        is_member.resize(trajectories.objects.slot_count(), false);
+        convoys.retain(|(_, convoy)| {
+            let is_new =
+                |&&object: &&u32| !std::mem::replace(&mut is_member[object as usize], true);
+            convoy.objects.iter().filter(is_new).count() > 0
+        });
+        let members = convoys.iter().flat_map(|(_, convoy)| &convoy.objects);
+        members.for_each(|&object| is_member[object as usize] = false);
+        for tick in ticks.take_while(|_| !convoys.is_empty()) {
+            for &convoy in &convoys {
+                let mut event = self.maker.event(convoy, (tick, tick), trajectories);
+                event.formation.iter_mut().for_each(|formation| formation.is_progress = true);
+                emit(event);
+            }
+        }
+    }
+}
+
+fn confirmed(tracker: &CandidateTracker<Status>) -> impl Iterator<Item = (i64, &Convoy)> {
+    tracker.iter().filter_map(|candidate| match &candidate.state {
+        Status::Confirmed(convoy) => Some((candidate.start, &**convoy)),
+        _ => None,
+    })
 }
 
 /// A candidate's members in order of id, and where they were at its start.

@@ -2,11 +2,13 @@
 //!
 //! Start with `tracker`, which intersects the candidates with each new set of clusters, helped by
 //! `memberships`. `convoys` runs a tracker on the true clusters of each tick, and turns the
-//! candidates that live k ticks into events.
+//! candidates that live k ticks into events. `positions` says where their members are.
 
 mod convoys;
 mod memberships;
+mod positions;
 mod tracker;
 
 pub(super) use convoys::{Convoy, ConvoyTracker};
+pub(super) use positions::Positions;
 pub(super) use tracker::{CandidateState, CandidateTracker};

@@ -2,13 +2,16 @@
 //!
 //! This file has its methods. `schedule` works out which ticks can be decided, and hands them in
 //! batches to CMC or CuTS. `limits` takes smaller steps where memory is short. `sorted_feed` and
-//! `push_all` are quicker ways to push many reports.
+//! `push_all` are quicker ways to push many reports. `preview` finds the convoys of the reports so
+//! far, without waiting for the watermark.
 
 mod limits;
+mod preview;
 mod push_all;
 mod schedule;
 mod sorted_feed;
 
+pub(crate) use preview::Preview;
 pub(crate) use sorted_feed::SortedFeed;
 
 use super::batch::ScratchPool;
@@ -17,7 +20,7 @@ use super::error::Error;
 use super::event::Event;
 use super::filter::{Probes, Window};
 use super::options::{Algorithm, Options};
-use super::query::{self, Query};
+use super::query::{self, Query, Region};
 use super::report::{Report, TIMES};
 use super::stats::Stats;
 use super::tracks::{Handle, Objects, PendingReport, Trajectories};
@@ -33,6 +36,7 @@ use crate::geometry::Coordinates;
 pub struct Detector {
     pub(super) query: Query,
     pub(super) coordinates: Coordinates,
+    pub(super) region: Option<Region>,
     pub(super) options: Options,
     pub(super) objects: Objects,
     pub(super) convoys: ConvoyTracker,
@@ -74,6 +78,7 @@ impl Detector {
         Ok(Self {
             query,
             coordinates,
+            region: None,
             options,
             objects: Objects::default(),
             convoys: ConvoyTracker::new(&query),
@@ -91,6 +96,17 @@ impl Detector {
             stats: Stats::default(),
             failure: None,
         })
+    }
+
+    /// Leaves out the reports outside `region`.
+    pub(crate) fn within(self, region: Option<Region>) -> Self {
+        Self { region, ..self }
+    }
+
+    /// From now on each event has its formation, and open convoys tell their progress this often.
+    pub(crate) fn tell_progress(&mut self, interval_ms: i64) {
+        let every = self.query.tick_at_or_after(interval_ms).max(1);
+        self.convoys.tell_progress(every, self.next_tick);
     }
 
     /// Takes a report. Reports may come in any order, back to the watermark.
@@ -195,9 +211,13 @@ impl Detector {
         self.coordinates
     }
 
+    /// The time of the last decided tick.
+    pub(crate) fn decided(&self) -> Option<i64> {
+        Some((self.next_tick - 1) * self.query.tick_ms).filter(|time| time >= TIMES.start())
+    }
+
     /// Costs a look at every open candidate and every object.
     pub(crate) fn stats(&self) -> Stats {
-        let decided = (self.next_tick - 1) * self.query.tick_ms;
         Stats {
             candidates: self.window.long_lived,
             candidate_members: self.convoys.tracker.members(),
@@ -208,7 +228,7 @@ impl Detector {
             open_convoys: self.convoys.open().count(),
             delta: self.tuner.delta(),
             lambda: self.tuner.lambda(),
-            decided: (decided >= *TIMES.start()).then_some(decided),
+            decided: self.decided(),
             ..self.stats
         }
     }

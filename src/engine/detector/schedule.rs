@@ -40,7 +40,9 @@ impl Detector {
         UpdateScope {
             query: self.query,
             coordinates: self.coordinates,
+            region: self.region.clone(),
             watermark: self.watermark,
+            takes_all: false,
             window_start,
             frees_all: false,
         }
@@ -90,16 +92,7 @@ impl Detector {
         let horizon =
             self.query.tick_at_or_before(straggler.map_or(self.watermark - 1, |(time, _)| time));
 
-        let mut presences = update.presences;
-        if !presences.is_empty() {
-            let trajectories = Trajectories {
-                query: &self.query,
-                coordinates: self.coordinates,
-                objects: &self.objects,
-            };
-            self.tuner.preview(&presences, &trajectories);
-        }
-        presences.sort_by_key(|presence| presence.ticks.first);
+        let presences = self.prepare(update.presences);
         self.stats.track_time += self.options.now() - began;
 
         let first = self.next_tick;
@@ -109,8 +102,22 @@ impl Detector {
         Ok(())
     }
 
+    /// Shows the presences to the tuner, and puts them in order of first tick.
+    pub(super) fn prepare(&mut self, mut presences: Vec<Presence>) -> Vec<Presence> {
+        if !presences.is_empty() {
+            let trajectories = Trajectories {
+                query: &self.query,
+                coordinates: self.coordinates,
+                objects: &self.objects,
+            };
+            self.tuner.survey(&presences, &trajectories);
+        }
+        presences.sort_by_key(|presence| presence.ticks.first);
+        presences
+    }
+
     /// Decides the ticks up to `horizon`. `ahead` has the presences in order of first tick.
-    fn decide_batches(
+    pub(super) fn decide_batches(
         &mut self,
         mut ahead: &[Presence],
         horizon: i64,

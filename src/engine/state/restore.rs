@@ -12,7 +12,7 @@ use crate::engine::cmc::cluster_every_tick;
 use crate::engine::detector::Detector;
 use crate::engine::error::Error;
 use crate::engine::options::Options;
-use crate::engine::query::{self, Parked, Query};
+use crate::engine::query::{self, Parked, Query, Region};
 use crate::engine::tracks::{Anchor, Fix, Presence, Run, Ticks, Track, Trajectories, UpdateScope};
 use crate::engine::work::Work;
 use crate::geometry::{Coordinates, Point};
@@ -43,13 +43,13 @@ impl Detector {
     /// [`Error::State`] if the bytes are damaged, come from a newer release, or were saved with
     /// another query or other coordinates.
     pub fn restore(bytes: &[u8], query: Query, coordinates: Coordinates) -> Result<Self, Error> {
-        Self::restore_with_options(bytes, query, coordinates, Options::without_delay())
+        Self::restore_with_options(bytes, (query, None), coordinates, Options::without_delay())
     }
 
     /// The options may differ from those of the detector that was saved.
     pub(crate) fn restore_with_options(
         bytes: &[u8],
-        query: Query,
+        (query, region): (Query, Option<Region>),
         coordinates: Coordinates,
         options: Options,
     ) -> Result<Self, Error> {
@@ -60,7 +60,7 @@ impl Detector {
             Format::Two => read(bytes)?,
         };
         require_same(&header, &query, coordinates)?;
-        let mut detector = Self::with_options(query, coordinates, options)?;
+        let mut detector = Self::with_options(query, coordinates, options)?.within(region);
         (detector.watermark, detector.newest, detector.next_tick) =
             (header.watermark, header.newest, header.next_tick);
         checks::times(&detector)?;

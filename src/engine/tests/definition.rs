@@ -62,6 +62,10 @@ pub fn positions(world: &World) -> Positions {
                     continue;
                 }
             }
+            if world.region().is_some_and(|region| !region.contains(position)) {
+                previous = None;
+                continue;
+            }
             let mut put = |at: i64, point| {
                 positions.entry(at / query.tick_ms).or_default().insert(id.into(), point)
             };

@@ -74,8 +74,12 @@ fn backlog(
         assert!(load.objects <= limits.objects && load.reports <= limits.reports);
         if generator.0.random_bool(0.1) {
             let saved = detector.save()?;
-            detector =
-                Detector::restore_with_options(&saved, query, coordinates, options(generator))?;
+            detector = Detector::restore_with_options(
+                &saved,
+                (query, None),
+                coordinates,
+                options(generator),
+            )?;
         }
     }
     events.extend(detector.finish()?);
@@ -229,7 +233,8 @@ fn anchors_are_in_the_gauge_and_get_the_blame_until_they_expire() {
     let (saved, expiring) =
         (detector.save().unwrap(), parked.with_anchor_expiry(Duration::from_secs(20)));
     let mut detector =
-        Detector::restore_with_options(&saved, expiring, detector.coordinates(), options).unwrap();
+        Detector::restore_with_options(&saved, (expiring, None), detector.coordinates(), options)
+            .unwrap();
     detector.set_lateness(0);
     assert_eq!(detector.stats().load.objects, 21, "those of seconds 79 to 99");
     one_new_id_a_second(&mut detector, 100..1000).unwrap();

@@ -11,7 +11,7 @@ mod properties;
 mod query_settings;
 mod saved_state;
 mod tuning;
-mod world;
+pub(crate) mod world;
 
 use super::{Algorithm, Choice, Detector, Event, Options, Query, Report};
 use crate::geometry::Coordinates;

@@ -107,6 +107,22 @@ fn saving_and_restoring_at_random_points_changes_nothing() {
 }
 
 #[test]
+fn reports_outside_the_region_end_runs_and_still_move_anchors() {
+    let mut changed = 0;
+    for seed in seeds(600) {
+        let mut generator = Generator::new(seed + (2 << 32));
+        let everywhere = generator.small_world();
+        let all = positions(&everywhere);
+        let world = World { outside_one_in: Some(generator.pick(&[5, 30])), ..everywhere };
+        let positions = positions(&world);
+        let expected = by_enumeration(&positions, &world.query);
+        check(seed, &mut generator, &world, &positions, &expected, seed % 2 == 0);
+        changed += usize::from(!expected.is_empty() && positions != all);
+    }
+    assert!(changed > 100, "too dull: {changed}");
+}
+
+#[test]
 fn large_worlds_give_what_intersecting_every_cluster_gives() {
     for seed in seeds(80) {
         let mut generator = Generator::new(seed);
@@ -152,7 +168,12 @@ fn a_long_feed_gives_the_same_on_any_number_of_threads() {
         reports.extend(world.reports.into_iter().map(shifted));
     }
     reports.sort_by_key(|report| report.1);
-    let world = World { query, coordinates: crate::geometry::Coordinates::Planar, reports };
+    let world = World {
+        query,
+        coordinates: crate::geometry::Coordinates::Planar,
+        reports,
+        outside_one_in: None,
+    };
     let expected = by_intersection(&positions(&world), &query);
     assert!(world.reports.len() > 150_000 && expected.len() > 1000);
 

@@ -1,23 +1,38 @@
 //! Seeded random worlds, and random ways to deliver them.
 
 use super::ALGORITHMS;
-use crate::engine::{Choice, Detector, Event, Options, Query, Report};
+use crate::engine::{Choice, Detector, Event, Options, Query, Region, Report};
 use crate::geometry::Coordinates;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use std::time::Duration;
+use xxhash_rust::xxh3::xxh3_64;
 
 /// So small that all leaders meet.
 const SMALL_AREA: i32 = 15;
 
 /// An id, a time and a position.
-type Reported = (String, i64, [f64; 2]);
+pub type Reported = (String, i64, [f64; 2]);
 
 pub struct World {
     pub query: Query,
     pub coordinates: Coordinates,
     pub reports: Vec<Reported>,
+    /// Reports are left out by their position, about one in this many.
+    pub outside_one_in: Option<u64>,
+}
+
+impl World {
+    pub fn region(&self) -> Option<Region> {
+        let hash = |position: [f64; 2]| xxh3_64(position.map(f64::to_le_bytes).as_flattened());
+        self.outside_one_in.map(|count| Region::new(move |position| hash(position) % count != 0))
+    }
+
+    pub fn detector(&self, options: Options) -> Detector {
+        let detector = Detector::with_options(self.query, self.coordinates, options).unwrap();
+        detector.within(self.region())
+    }
 }
 
 /// Makes worlds and deliveries from one seed.
@@ -97,7 +112,7 @@ impl Generator {
                 reports.push((object.to_string(), second as i64 * 1000, position));
             }
         }
-        World { query, coordinates: Coordinates::Planar, reports }
+        World { query, coordinates: Coordinates::Planar, reports, outside_one_in: None }
     }
 
     fn world(&mut self, m: u32, habits: Habits) -> World {
@@ -158,7 +173,7 @@ impl Generator {
                 slot = if on_ticks { (slot + 3) / 4 * 4 } else { slot };
             }
         }
-        World { query, coordinates, reports }
+        World { query, coordinates, reports, outside_one_in: None }
     }
 
     /// A walk that turns, stops and starts.
@@ -203,8 +218,7 @@ impl Generator {
         }
 
         let chance = (self.pick(&[0.0, 3.0, 20.0, 300.0]) / arrivals.len().max(1) as f64).min(1.0);
-        let mut detector =
-            Detector::with_options(query, world.coordinates, self.options(&query)).unwrap();
+        let mut detector = world.detector(self.options(&query));
         let mut events = Vec::new();
         for (index, (_, (id, time, position))) in arrivals.iter().enumerate() {
             detector.push(Report::new(id, *time, *position)).unwrap();
@@ -216,7 +230,7 @@ impl Generator {
                 let saved = detector.save().unwrap();
                 detector = Detector::restore_with_options(
                     &saved,
-                    query,
+                    (query, world.region()),
                     world.coordinates,
                     self.options(&query),
                 )

@@ -20,12 +20,12 @@ impl Anchor {
     /// Whether a report at `time` or later comes too late to find this anchor.
     #[inline]
     pub fn has_expired(&self, time: i64, query: &Query) -> bool {
-        query.anchor_expiry_ms.is_some_and(|expiry| time - self.heard > expiry)
+        query.anchor_expiry_ms.is_some_and(|expiry| time.saturating_sub(self.heard) > expiry)
     }
 }
 
 /// The anchors of objects that are gone. One that comes back to the same place is still parked.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Departed {
     by_id: HashMap<Arc<str>, Anchor, RandomState>,
     /// The same ids, the longest silent first. It is kept only while anchors expire.

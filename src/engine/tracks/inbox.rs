@@ -40,7 +40,7 @@ struct Waiting {
 }
 
 /// The pending reports of one block.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Inbox {
     /// In order of arrival.
     recent: Vec<PendingReport>,

@@ -25,7 +25,7 @@ pub(crate) struct Handle {
     generation: u32,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Objects {
     slots: Vec<Slot>,
     /// For each slot: odd while it is in use, and growing with each reuse, which voids older handles.
@@ -122,6 +122,10 @@ impl Objects {
             }
         }
         load
+    }
+
+    pub fn find(&self, id: &str) -> Option<u32> {
+        self.by_id.get(id.as_bytes())
     }
 
     /// Asks for what [`Self::intern`] will read.

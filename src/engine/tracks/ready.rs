@@ -1,26 +1,35 @@
 //! Sorts the reports that the watermark has passed out to their objects, a block at a time.
 
 use super::inbox::{BLOCK, Inbox, PendingReport};
-use super::track::Fix;
+use super::track::{Fix, NewReports};
+use crate::engine::query::Region;
 use crate::geometry::{Coordinates, Point};
 
 /// The reports of one block that the watermark has passed, by object.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct ReadyReports {
     /// Until they are in order, these hold the raw position.
     fixes: Vec<Fix>,
+    /// Whether each is outside the region. It is empty if there is none.
+    outside: Vec<bool>,
     starts: [usize; BLOCK + 1],
 }
 
 impl Default for ReadyReports {
     fn default() -> Self {
-        Self { fixes: Vec::new(), starts: [0; BLOCK + 1] }
+        Self { fixes: Vec::new(), outside: Vec::new(), starts: [0; BLOCK + 1] }
     }
 }
 
 impl ReadyReports {
     /// Takes the reports before `watermark` out of `inbox`.
-    pub fn take(&mut self, inbox: &mut Inbox, watermark: i64, coordinates: Coordinates) {
+    pub fn take(
+        &mut self,
+        inbox: &mut Inbox,
+        watermark: i64,
+        coordinates: Coordinates,
+        region: Option<&Region>,
+    ) {
         let mut next = [0; BLOCK];
         inbox.before(watermark).for_each(|report| next[report.place()] += 1);
         for (place, next) in next.iter_mut().enumerate() {
@@ -38,6 +47,11 @@ impl ReadyReports {
         for own in self.starts.windows(2).filter(|own| own[1] - own[0] > 1) {
             put_in_order(&mut self.fixes[own[0]..own[1]]);
         }
+        self.outside.clear();
+        if let Some(region) = region {
+            let is_outside = |fix: &Fix| !region.contains([fix.point.0[0], fix.point.0[1]]);
+            self.outside.extend(self.fixes[..self.starts[BLOCK]].iter().map(is_outside));
+        }
         if coordinates != Coordinates::Planar {
             self.fixes[..self.starts[BLOCK]]
                 .iter_mut()
@@ -47,8 +61,11 @@ impl ReadyReports {
 
     /// The reports of the object at `place` in the block, in time order. Of several at one time,
     /// the one with the least position comes first.
-    pub fn of(&self, place: usize) -> &[Fix] {
-        &self.fixes[self.starts[place]..self.starts[place + 1]]
+    #[inline]
+    pub fn of(&self, place: usize) -> NewReports<'_> {
+        let own = self.starts[place]..self.starts[place + 1];
+        let outside = self.outside.get(own.clone()).filter(|outside| outside.contains(&true));
+        NewReports { fixes: &self.fixes[own], outside: outside.unwrap_or_default() }
     }
 }
 

@@ -12,7 +12,22 @@ pub(crate) struct Fix {
     pub point: Point,
 }
 
-/// A run is a stretch of reports with no gap and no parked report in it. Positions are interpolated
+/// One object's next reports, in time order.
+#[derive(Clone, Copy)]
+pub(crate) struct NewReports<'a> {
+    pub fixes: &'a [Fix],
+    /// Whether each is outside the region. It may be empty if none is.
+    pub outside: &'a [bool],
+}
+
+impl NewReports<'_> {
+    pub fn after(self, time: i64) -> Self {
+        let first = self.fixes.partition_point(|fix| fix.time <= time);
+        Self { fixes: &self.fixes[first..], outside: self.outside.get(first..).unwrap_or_default() }
+    }
+}
+
+/// A run is a stretch of reports with no gap and no left-out report in it. Positions are interpolated
 /// only within a run. These are the times of its first and last report.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Run {
@@ -25,6 +40,7 @@ pub(crate) struct Run {
 pub(crate) struct ReportCounts {
     pub duplicates: u64,
     pub parked: u64,
+    pub outside: u64,
     pub gaps: u64,
     /// The longest time between two reports of one run.
     pub longest_bridge_ms: i64,
@@ -34,13 +50,14 @@ impl ReportCounts {
     pub fn add(&mut self, other: &Self) {
         self.duplicates += other.duplicates;
         self.parked += other.parked;
+        self.outside += other.outside;
         self.gaps += other.gaps;
         self.longest_bridge_ms = self.longest_bridge_ms.max(other.longest_bridge_ms);
     }
 }
 
 /// The part of an object's trajectory that undecided ticks and the last k ticks depend on.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Track {
     /// In time order.
     pub fixes: Vec<Fix>,
@@ -59,10 +76,15 @@ impl Track {
         self.runs.last().filter(|_| self.open).map(|run| run.last)
     }
 
+    /// The time of the last report that it still knows of.
+    pub fn last_heard(&self) -> Option<i64> {
+        self.fixes.last().map(|fix| fix.time).max(self.anchor.map(|anchor| anchor.heard))
+    }
+
     /// Takes `reports`, which are in order and all that the object has before `watermark`.
     pub fn append(
         &mut self,
-        reports: &[Fix],
+        NewReports { fixes: reports, outside }: NewReports<'_>,
         watermark: i64,
         query: &Query,
         counts: &mut ReportCounts,
@@ -79,12 +101,17 @@ impl Track {
                 continue;
             }
 
-            if query.parked.is_some_and(|rule| self.is_parked(Fix { time, point }, rule, query)) {
+            let fix = Fix { time, point };
+            let is_parked = query.parked.is_some_and(|rule| self.is_parked(fix, rule, query));
+            if outside.get(count - rest.len() - 1) == Some(&true) {
+                counts.outside += 1;
+                self.open = false;
+            } else if is_parked {
                 counts.parked += 1;
                 self.open = false;
             } else {
-                self.extend(Fix { time, point }, query, counts);
-                if query.parked.is_none() {
+                self.extend(fix, query, counts);
+                if query.parked.is_none() && outside.is_empty() {
                     previous = self.copy_plain_steps(time, &mut rest, query, counts);
                 }
             }

@@ -5,7 +5,7 @@ use super::presence::Presence;
 use super::ready::ReadyReports;
 use super::ticks::Ticks;
 use super::track::{ReportCounts, Track};
-use crate::engine::query::Query;
+use crate::engine::query::{Query, Region};
 use crate::geometry::Coordinates;
 use crate::prefetch::prefetch;
 use std::sync::Arc;
@@ -14,7 +14,7 @@ use std::sync::Arc;
 const MOST_PREFETCHED_LINES: usize = 24;
 
 /// The place of one object. It is free while it has no id.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Slot {
     pub track: Track,
     pub id: Option<Arc<str>>,
@@ -24,7 +24,11 @@ pub(crate) struct Slot {
 pub(crate) struct UpdateScope {
     pub query: Query,
     pub coordinates: Coordinates,
+    pub region: Option<Region>,
     pub watermark: i64,
+    /// For a preview: also takes the reports beyond the watermark, and leaves out any that is older
+    /// than its object's last.
+    pub takes_all: bool,
     /// The first tick whose positions may still be needed.
     pub window_start: i64,
     /// Frees old fixes even where they are too few to be worth the time.
@@ -44,6 +48,8 @@ pub(crate) struct Update {
     pub buffered: usize,
     /// The objects that have none of either.
     pub gone: Vec<u32>,
+    /// With `takes_all`, the time from which the new reports give new positions.
+    pub changed_from: Option<i64>,
 }
 
 impl Update {
@@ -55,7 +61,8 @@ impl Update {
         ready: &mut ReadyReports,
         scope: &UpdateScope,
     ) {
-        ready.take(inbox, scope.watermark, scope.coordinates);
+        let until = if scope.takes_all { i64::MAX } else { scope.watermark };
+        ready.take(inbox, until, scope.coordinates, scope.region.as_ref());
         let mut has_pending = [false; BLOCK];
         inbox.newest().for_each(|report| has_pending[report.place()] = true);
         self.buffered += inbox.len();
@@ -71,7 +78,15 @@ impl Update {
             if scope.frees_all || track.has_much_before(since) {
                 track.forget_before(since);
             }
-            track.append(ready.of(place), scope.watermark, &scope.query, &mut self.counts);
+            let mut reports = ready.of(place);
+            if scope.takes_all {
+                reports = reports.after(track.last_heard().unwrap_or(i64::MIN));
+                self.note_change(reports.fixes.first().map(|first| {
+                    let is_bridged = |&last: &i64| first.time - last <= scope.query.max_gap_ms;
+                    track.final_until().filter(is_bridged).unwrap_or(first.time)
+                }));
+            }
+            track.append(reports, scope.watermark, &scope.query, &mut self.counts);
             self.buffered += track.fixes.len();
             if track.fixes.is_empty() && !has_pending[place] {
                 self.gone.push(object);
@@ -85,11 +100,16 @@ impl Update {
         self.straggler = self.straggler.into_iter().chain(other).min();
     }
 
+    fn note_change(&mut self, time: Option<i64>) {
+        self.changed_from = self.changed_from.into_iter().chain(time).min();
+    }
+
     /// Adds the update of the blocks that follow.
     pub fn join(mut self, mut later: Self) -> Self {
         self.counts.add(&later.counts);
         self.presences.append(&mut later.presences);
         self.note_straggler(later.straggler);
+        self.note_change(later.changed_from);
         self.buffered += later.buffered;
         self.gone.append(&mut later.gone);
         self

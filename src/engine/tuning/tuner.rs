@@ -142,7 +142,7 @@ impl Tuner {
     }
 
     /// Sees the runs that are about to be decided.
-    pub fn preview(&mut self, presences: &[Presence], trajectories: &Trajectories) {
+    pub fn survey(&mut self, presences: &[Presence], trajectories: &Trajectories) {
         let cache_penalty = cost::cache_penalty(presences.len());
         let is_first = self.cache_penalty.replace(cache_penalty).is_none();
         let rereading = cost::rereading(cache_penalty) * fixes_per_tick(presences, trajectories);

@@ -10,6 +10,7 @@ use super::skip_counts::SkipCounts;
 use super::store::RowStore;
 use super::summary::DatasetSummary;
 use crate::geometry::Coordinates;
+use crate::input::record::Attributes;
 
 /// Reports that can be gone through in time order, any number of times.
 pub(crate) struct Dataset {
@@ -19,6 +20,7 @@ pub(crate) struct Dataset {
     /// The stored rows that screening found wrong.
     skipped: RowSet,
     pub(super) summary: DatasetSummary,
+    attributes: Attributes,
 }
 
 impl Dataset {
@@ -28,7 +30,14 @@ impl Dataset {
         store: RowStore,
         summary: DatasetSummary,
     ) -> Dataset {
-        Dataset { coordinates, ids, store, skipped: RowSet::default(), summary }
+        Dataset {
+            coordinates,
+            ids,
+            store,
+            skipped: RowSet::default(),
+            summary,
+            attributes: Attributes::default(),
+        }
     }
 
     pub(crate) fn coordinates(&self) -> Coordinates {
@@ -42,6 +51,16 @@ impl Dataset {
 
     pub(crate) fn summary(&self) -> &DatasetSummary {
         &self.summary
+    }
+
+    /// The values of `--carry`.
+    pub(crate) fn attributes(&self) -> &Attributes {
+        &self.attributes
+    }
+
+    pub(crate) fn with_attributes(mut self, attributes: Attributes) -> Dataset {
+        attributes.warnings().into_iter().for_each(|warning| self.summary.warn(warning));
+        Dataset { attributes, ..self }
     }
 
     /// Hands out all rows in time order, in batches that are not empty. Rows of one time may lie

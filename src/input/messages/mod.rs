@@ -11,8 +11,8 @@ use super::error::{Unusable, quoted};
 use super::formats::{self, MessageReader};
 use super::limits::MAX_RECORD_BYTES;
 use super::record::{
-    CLOCK_CHANGE, Message, ParsedReport, ParsedTime, RawReport, RecordOptions, Skip, Skipped,
-    axis_names, rfc3339, unframed,
+    Attributes, CLOCK_CHANGE, Message, ParsedReport, ParsedTime, RawReport, RecordOptions, Skip,
+    Skipped, axis_names, rfc3339, unframed,
 };
 use crate::geometry::Coordinates;
 
@@ -20,6 +20,7 @@ use crate::geometry::Coordinates;
 #[derive(Clone)]
 pub(crate) struct Decoder {
     reader: Box<dyn MessageReader>,
+    options: RecordOptions,
     is_text: bool,
     #[cfg(feature = "daemon")]
     unmet_where: unmet_where::UnmetWhere,
@@ -35,10 +36,27 @@ impl Decoder {
             .ok_or_else(|| Unusable(format!("--input-format {name} is for files, not messages")))?;
         Ok(Decoder {
             reader: new_reader(options).map_err(Unusable)?,
+            options: options.clone(),
             is_text: format.is_text,
             #[cfg(feature = "daemon")]
             unmet_where: unmet_where::UnmetWhere::new(!options.conditions.is_empty()),
         })
+    }
+
+    /// The same decoder, with attributes of its own that have no values yet.
+    pub(crate) fn anew(&self) -> Result<Decoder, Unusable> {
+        let carry = Attributes::new(self.options.carry.fields());
+        Decoder::new(&RecordOptions { carry, ..self.options.clone() })
+    }
+
+    /// The values of `--carry` in the messages so far.
+    pub(crate) fn attributes(&self) -> &Attributes {
+        &self.options.carry
+    }
+
+    /// Whether the flags say that positions are x and y.
+    pub(crate) fn is_planar(&self) -> bool {
+        self.options.x.is_some() || self.options.y.is_some()
     }
 
     /// Calls `each` at least once: for every report in the message, and for everything skipped.
@@ -100,8 +118,9 @@ fn settled(report: RawReport<'_>, coordinates: Coordinates) -> Result<ParsedRepo
     }
 }
 
-/// Appends the default message, from which [`Decoder`] reads exactly `report` back.
-pub(crate) fn write_message(out: &mut Vec<u8>, report: &ParsedReport<'_>) {
+/// Appends the default message, from which [`Decoder`] reads exactly `report` back. The
+/// object's attributes are further fields of it.
+pub(crate) fn write_message(out: &mut Vec<u8>, report: &ParsedReport<'_>, attributes: &Attributes) {
     // Writing to a vector cannot fail.
     out.extend_from_slice(b"{\"id\":");
     let _ = serde_json::to_writer(&mut *out, report.id);
@@ -111,6 +130,16 @@ pub(crate) fn write_message(out: &mut Vec<u8>, report: &ParsedReport<'_>) {
             out.extend_from_slice(part.as_bytes());
         }
         let _ = serde_json::to_writer(&mut *out, &value);
+    }
+    for (field, value) in attributes.of(report.id) {
+        if !["id", "time", "lon", "lat", "x", "y"].contains(&field) {
+            let _ = write!(
+                out,
+                ",{}:{}",
+                serde_json::Value::from(field),
+                serde_json::Value::from(value)
+            );
+        }
     }
     out.push(b'}');
 }

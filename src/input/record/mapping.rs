@@ -1,5 +1,6 @@
 //! Turns a record of any format into a report, or says why it gives none.
 
+use super::attributes::Attributes;
 use super::cell::{Cell, DecimalMark};
 use super::columns::{Column, FieldRole, listed};
 use super::condition::Condition;
@@ -8,7 +9,7 @@ use super::options::RecordOptions;
 use super::report::RawReport;
 use super::selector::{Schema, Selector};
 use super::skip::{Skip, Skipped};
-use super::time::{TimeError, TimeFormat, TimeParser};
+use super::time::{ParsedTime, TimeError, TimeFormat, TimeParser};
 use crate::geometry::Coordinates;
 use crate::input::limits::MAX_ID_BYTES;
 
@@ -34,6 +35,11 @@ pub(crate) struct Mapping {
     pub(crate) position: [Selector; 2],
     /// Each condition with the field that it tests, and the reason for a record that fails it.
     conditions: Vec<(Selector, Condition, Skip)>,
+    /// A selector for each field of `attributes`.
+    carried: Vec<Selector>,
+    attributes: Attributes,
+    /// How many `columns` there were before those were added.
+    pub(crate) own_columns: usize,
     pub(crate) coordinates: Coordinates,
     pub(crate) times: TimeParser,
     pub(crate) decimal_mark: DecimalMark,
@@ -87,6 +93,10 @@ impl Mapping {
                 tested.push((field, condition.clone(), reason));
             }
         }
+        let own_columns = schema.columns.len();
+        options.carry.require_few_fields()?;
+        let carried = options.carry.fields().iter().map(|field| schema.selector(field));
+        let carried = carried.collect::<Result<_, _>>().map_err(|e| format!("--carry: {e}"))?;
         let mut times = TimeParser::new(options.time_format.clone(), options.timezone.clone());
         // A count from the start of a recording is too small to show its unit, but its name may.
         let time_name = time.name.to_lowercase();
@@ -99,6 +109,9 @@ impl Mapping {
             time,
             position,
             conditions: tested,
+            carried,
+            attributes: options.carry.clone(),
+            own_columns,
             coordinates,
             times,
             decimal_mark: match coordinates {
@@ -115,12 +128,17 @@ impl Mapping {
         let [id, time, first, second] = self.selectors().map(Selector::single_field);
         let fields = [id?, time?, first?, second?];
         let distinct = (1..4).all(|i| !fields[..i].contains(&fields[i]));
-        (distinct && self.conditions.is_empty() && self.times.reads_defaults()).then_some(fields)
+        let needs_no_more = self.conditions.is_empty() && self.carried.is_empty();
+        (distinct && needs_no_more && self.times.reads_defaults()).then_some(fields)
     }
 
     pub(crate) fn uses(&self, field: usize) -> bool {
         let tested = self.conditions.iter().map(|(selector, ..)| selector);
         self.selectors().into_iter().chain(tested).any(|s| s.fields().any(|used| used == field))
+    }
+
+    pub(crate) fn carries(&self, field: usize) -> bool {
+        self.carried.iter().flat_map(Selector::fields).any(|carried| carried == field)
     }
 
     fn selectors(&self) -> [&Selector; 4] {
@@ -147,6 +165,9 @@ impl Mapping {
         message: &Message<'_>,
         buffers: &'s mut FieldBuffers,
     ) -> Result<RawReport<'s>, Skipped> {
+        if !self.carried.is_empty() {
+            self.carry(record, message, buffers);
+        }
         let FieldBuffers { id, joined } = buffers;
         for (selector, condition, reason) in &self.conditions {
             let cell = selector.value(record, message, b'/', joined);
@@ -190,6 +211,37 @@ impl Mapping {
             return Err(fault(Skip::BadId, &self.id, cell, &remark));
         }
         Ok(RawReport { id, time, position })
+    }
+
+    /// Keeps the record's attributes even if it gives no report, since AIS sends a ship's name in
+    /// messages that have no position.
+    fn carry<'record>(
+        &self,
+        record: &impl Fn(usize) -> Cell<'record>,
+        message: &Message<'_>,
+        FieldBuffers { id: text, joined }: &mut FieldBuffers,
+    ) {
+        let time = match self.times.parse(self.time.value(record, message, b' ', joined)) {
+            Ok(ParsedTime::At(time) | ParsedTime::Proves(_, time)) => Some(time),
+            Ok(ParsedTime::Either([first, second])) => first.or(second),
+            Err(_) => None,
+        };
+        // A clock that is far ahead must not pin a value for good.
+        let sent = time.into_iter().chain(message.timestamp).min().unwrap_or(i64::MIN);
+        let mut read = |selector: &Selector| {
+            let cell = selector.value(record, message, b'/', joined);
+            text.clear();
+            cell.write(text);
+            let legacy = |_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(text).0.into();
+            (!cell.is_empty() && cell != Cell::Nested)
+                .then(|| str::from_utf8(text).map_or_else(legacy, str::to_owned))
+        };
+        let Some(id) = read(&self.id).filter(|id| id.len() <= MAX_ID_BYTES) else { return };
+        for (field, selector) in self.carried.iter().enumerate() {
+            if let Some(value) = read(selector) {
+                self.attributes.note(&id, field, (sent, time.unwrap_or(sent)), &value);
+            }
+        }
     }
 
     fn why_refused(&self, [first, second]: [f64; 2]) -> Skipped {

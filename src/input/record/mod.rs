@@ -3,8 +3,10 @@
 //! Start with `mapping`, which does that, and `report` and `skip`, which are its two outcomes. A
 //! format hands it each field as a `cell`. Which field holds what is said by `options`, then by a
 //! `preset`, and is otherwise recognised by `columns`. `selector` and `condition` are the small
-//! languages of the `--*-column` and `--where` flags. `time` reads times.
+//! languages of the `--*-column` and `--where` flags. `time` reads times, and `attributes` keeps the
+//! fields of `--carry`.
 
+mod attributes;
 mod cell;
 mod columns;
 mod condition;
@@ -17,6 +19,7 @@ mod selector;
 mod skip;
 mod time;
 
+pub(crate) use attributes::Attributes;
 pub(super) use cell::{Cell, DecimalMark, trim};
 pub(super) use columns::{Column, FieldRole, is_clock, simplified};
 pub(crate) use condition::Condition;

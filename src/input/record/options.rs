@@ -2,6 +2,7 @@
 
 use jiff::tz::TimeZone;
 
+use super::attributes::Attributes;
 use super::condition::Condition;
 use super::time::TimeFormat;
 
@@ -28,6 +29,8 @@ pub(crate) struct RecordOptions {
     pub(crate) keep_zero_fixes: bool,
     /// Conditions that hold when the device had a fix. Only presets have them.
     pub(crate) has_fix: Vec<Condition>,
+    /// The fields to carry, and where their values go.
+    pub(crate) carry: Attributes,
 }
 
 impl RecordOptions {

@@ -1,13 +1,13 @@
 //! CSV that is safe to open in a spreadsheet.
 //!
-//! Objects' ids are the only text from outside. They stand in JSON arrays, so their cells begin
-//! with `[` and are never taken for a formula, a date or a number.
+//! Objects' ids and attributes are the only text from outside. They stand in JSON, so their cells
+//! begin with `[` or `{` and are never taken for a formula, a date or a number.
 
 use crate::engine::Event;
 use crate::geometry::Coordinates;
+use crate::input::Dataset;
 use crate::journeys::Journey;
 use crate::output::json::{self, Id, Time, kind, rounded_position};
-use crate::output::results::Results;
 use serde::Serialize;
 use std::io::{self, Write};
 
@@ -39,18 +39,26 @@ pub(super) fn write_event(out: &mut Vec<u8>, event: &Event) -> io::Result<()> {
     writeln!(out, "{start_x},{start_y},{x},{y},{distance},{size},{members}")
 }
 
-pub(super) fn write_journeys(out: &mut dyn Write, results: &Results) -> anyhow::Result<()> {
-    let coordinates = results.coordinates();
-    let positions = position_columns(coordinates);
-    writeln!(out, "id,start,end,ticks,{positions},distance,length,size,members,convoys,stays")?;
-    for journey in results.journeys {
-        let Journey { ticks, distance, path, members, .. } = journey;
-        let [[start_x, start_y], [x, y]] =
-            [0, path.0.len() - 1].map(|at| rounded_position(path.0[at].1, coordinates));
-        write!(out, "{},{},{},{ticks},", Id(journey.id), Time(journey.start), Time(journey.end))?;
-        write!(out, "{start_x},{start_y},{x},{y},{distance},{},{},", path.length(), members.len())?;
-        let convoys = json_cell(&json::convoy_ids(journey))?;
-        writeln!(out, "{},{convoys},{}", json_cell(members)?, json_cell(&json::stays(journey))?)?;
+pub(super) fn write_journey_header(out: &mut dyn Write, dataset: &Dataset) -> io::Result<()> {
+    let positions = position_columns(dataset.coordinates());
+    let more = if dataset.attributes().fields().is_empty() { "" } else { ",attributes" };
+    writeln!(out, "id,start,end,ticks,{positions},distance,length,size,members,convoys,stays{more}")
+}
+
+pub(super) fn write_journey(
+    out: &mut Vec<u8>,
+    journey: &Journey,
+    dataset: &Dataset,
+) -> io::Result<()> {
+    let Journey { ticks, distance, path, members, .. } = journey;
+    let [[start_x, start_y], [x, y]] =
+        [0, path.0.len() - 1].map(|at| rounded_position(path.0[at].1, dataset.coordinates()));
+    write!(out, "{},{},{},{ticks},", Id(journey.id), Time(journey.start), Time(journey.end))?;
+    write!(out, "{start_x},{start_y},{x},{y},{distance},{},{},", path.length(), members.len())?;
+    let convoys = json_cell(&json::convoy_ids(journey))?;
+    write!(out, "{},{convoys},{}", json_cell(members)?, json_cell(&json::stays(journey))?)?;
+    if let Some(values) = json::member_values(members, dataset.attributes()) {
+        write!(out, ",{}", json_cell(&values)?)?;
     }
-    Ok(())
+    writeln!(out)
 }

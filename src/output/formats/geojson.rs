@@ -5,6 +5,7 @@
 
 use crate::engine::Event;
 use crate::geometry::Coordinates;
+use crate::input::Dataset;
 use crate::journeys::{Journey, MemberTracks, Path, end_of};
 use crate::output::json::{self, Id, Time, rounded_position};
 use crate::output::results::Results;
@@ -20,7 +21,7 @@ struct Collection<'a> {
 
 pub(super) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()> {
     Ok(match results.by_journey {
-        true => write_journeys(out, results.journeys, results.coordinates()),
+        true => write_journeys(out, results.journeys, results.dataset),
         false => write_convoys(out, results.journeys, results.tracks, results.coordinates()),
     }?)
 }
@@ -40,25 +41,24 @@ fn write_convoys(
                 "start": Time(convoy.start), "confirmed": Time(convoy.confirmed),
                 "end": Time(end_of(convoy)), "ticks": ticks, "distance": distance,
             });
-            collection.add(properties, &tracks.path(&[convoy]))?;
+            collection.add(properties, &tracks.path(std::slice::from_ref(convoy)))?;
         }
     }
     collection.end()
 }
 
-fn write_journeys(
-    out: &mut dyn Write,
-    journeys: &[Journey],
-    coordinates: Coordinates,
-) -> io::Result<()> {
-    let mut collection = Collection::begin(out, coordinates)?;
+fn write_journeys(out: &mut dyn Write, journeys: &[Journey], dataset: &Dataset) -> io::Result<()> {
+    let mut collection = Collection::begin(out, dataset.coordinates())?;
     for journey in journeys {
         let Journey { id, ticks, distance, members, .. } = journey;
-        let properties = json!({
+        let mut properties = json!({
             "id": Id(*id), "convoys": json::convoy_ids(journey), "members": members, "size": members.len(),
             "start": Time(journey.start), "end": Time(journey.end), "ticks": ticks,
             "distance": distance, "stays": json::stays(journey),
         });
+        if let Some(values) = json::member_values(members, dataset.attributes()) {
+            properties["attributes"] = json!(values);
+        }
         collection.add(properties, &journey.path)?;
     }
     collection.end()

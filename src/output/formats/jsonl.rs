@@ -1,15 +1,17 @@
 //! JSON Lines: an event or a journey on each line.
 
 use crate::engine::Event;
-use crate::output::json::{self, Id, StayJson, Time, rounded_position};
-use crate::output::results::Results;
+use crate::input::Dataset;
+use crate::journeys::Journey;
+use crate::output::json::{self, Id, MemberValues, StayJson, Time, rounded_position};
 use serde::Serialize;
 use std::io::{self, Write};
+use std::sync::Arc;
 
 #[derive(Serialize)]
 struct JourneyJson<'a> {
     id: Id,
-    members: &'a [&'a str],
+    members: &'a [Arc<str>],
     start: Time,
     end: Time,
     ticks: u64,
@@ -18,6 +20,8 @@ struct JourneyJson<'a> {
     convoys: Vec<Id>,
     stays: Vec<StayJson<'a>>,
     path: Vec<Waypoint>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    attributes: Option<MemberValues>,
 }
 
 #[derive(Serialize)]
@@ -32,26 +36,28 @@ pub(super) fn write_event(line: &mut Vec<u8>, event: &Event) -> io::Result<()> {
     Ok(())
 }
 
-pub(super) fn write_journeys(out: &mut dyn Write, results: &Results) -> anyhow::Result<()> {
+pub(super) fn write_journey(
+    line: &mut Vec<u8>,
+    journey: &Journey,
+    dataset: &Dataset,
+) -> io::Result<()> {
     let waypoint = |&(time, point): &_| Waypoint {
         time: Time(time),
-        position: rounded_position(point, results.coordinates()),
+        position: rounded_position(point, dataset.coordinates()),
     };
-    for journey in results.journeys {
-        let line = JourneyJson {
-            id: Id(journey.id),
-            members: &journey.members,
-            start: Time(journey.start),
-            end: Time(journey.end),
-            ticks: journey.ticks,
-            distance: journey.distance,
-            length: journey.path.length(),
-            convoys: json::convoy_ids(journey),
-            stays: json::stays(journey),
-            path: journey.path.0.iter().map(waypoint).collect(),
-        };
-        serde_json::to_writer(&mut *out, &line)?;
-        writeln!(out)?;
-    }
-    Ok(())
+    let json = JourneyJson {
+        id: Id(journey.id),
+        members: &journey.members,
+        start: Time(journey.start),
+        end: Time(journey.end),
+        ticks: journey.ticks,
+        distance: journey.distance,
+        length: journey.path.length(),
+        convoys: json::convoy_ids(journey),
+        stays: json::stays(journey),
+        path: journey.path.0.iter().map(waypoint).collect(),
+        attributes: json::member_values(&journey.members, dataset.attributes()),
+    };
+    serde_json::to_writer(&mut *line, &json)?;
+    writeln!(line)
 }

@@ -1,16 +1,20 @@
 //! The formats that `detect` writes: a file for each, and a row in [`FORMATS`].
 //!
 //! The row gives `--format` its value and `-o` its extensions, and says which functions write it.
+//! `member_list` is the last column of a `table`.
 
 mod csv;
 mod geojson;
 mod html;
 mod jsonl;
+mod member_list;
 pub(crate) mod table;
 
 use super::results::Results;
 use crate::engine::Event;
 use crate::geometry::Coordinates;
+use crate::input::Dataset;
+use crate::journeys::Journey;
 use std::io::{self, Write};
 
 /// In the order of `--help`.
@@ -20,39 +24,44 @@ pub(crate) static FORMATS: &[OutputFormat] = &[
     OutputFormat {
         name: "csv",
         extensions: &["csv"],
-        events: Events::Streamed { header: csv::write_event_header, event: csv::write_event },
-        results: csv::write_journeys,
+        writers: Writers::Streamed {
+            event_header: csv::write_event_header,
+            event: csv::write_event,
+            journey_header: csv::write_journey_header,
+            journey: csv::write_journey,
+        },
     },
     OutputFormat {
         name: "geojson",
         extensions: &["geojson"],
-        events: REFUSED_BY_MAPS,
-        results: geojson::write,
+        writers: Writers::AtTheEnd { results: geojson::write, events: REFUSED_BY_MAPS },
     },
     OutputFormat {
         name: "html",
         extensions: &["html", "htm"],
-        events: REFUSED_BY_MAPS,
-        results: html::write,
+        writers: Writers::AtTheEnd { results: html::write, events: REFUSED_BY_MAPS },
     },
 ];
 
-const REFUSED_BY_MAPS: Events = Events::Refused("a map shows each convoy once");
+const REFUSED_BY_MAPS: Result<WriteEvents, &str> = Err("a map shows each convoy once");
 
 /// The default on a terminal.
 pub(crate) const TABLE: OutputFormat = OutputFormat {
     name: "table",
     extensions: &["txt"],
-    events: Events::AtTheEnd(table::write_convoys),
-    results: table::write,
+    writers: Writers::AtTheEnd { results: table::write, events: Ok(table::write_convoys) },
 };
 
 /// The default everywhere else.
 pub(crate) const JSONL: OutputFormat = OutputFormat {
     name: "jsonl",
     extensions: &["jsonl", "ndjson", "json"],
-    events: Events::Streamed { header: |_, _| Ok(()), event: jsonl::write_event },
-    results: jsonl::write_journeys,
+    writers: Writers::Streamed {
+        event_header: |_, _| Ok(()),
+        event: jsonl::write_event,
+        journey_header: |_, _| Ok(()),
+        journey: jsonl::write_journey,
+    },
 };
 
 #[derive(Clone, Copy)]
@@ -60,22 +69,26 @@ pub(crate) struct OutputFormat {
     pub name: &'static str,
     /// In lower case, the usual one first. Without any, only `--format` chooses it.
     pub extensions: &'static [&'static str],
-    pub events: Events,
-    /// Writes everything at the end. A format that streams its events needs it only for `--journeys`.
-    pub results: fn(&mut dyn Write, &Results) -> anyhow::Result<()>,
+    pub writers: Writers,
 }
 
-/// How a format writes single events.
+pub(crate) type WriteEvent = fn(&mut Vec<u8>, &Event) -> io::Result<()>;
+pub(crate) type WriteJourney = fn(&mut Vec<u8>, &Journey, &Dataset) -> io::Result<()>;
+/// It is also given the width of the terminal, if that is where they go.
+pub(crate) type WriteEvents =
+    fn(&mut dyn Write, &[Event], Coordinates, Option<usize>) -> io::Result<()>;
+pub(crate) type WriteResults = fn(&mut dyn Write, &Results) -> anyhow::Result<()>;
+
 #[derive(Clone, Copy)]
-pub(crate) enum Events {
-    /// Each as it is found, so that memory does not grow with their number. It is given a buffer
-    /// to reuse, and appends one event to it.
+pub(crate) enum Writers {
+    /// One event or journey at a time, so that memory does not grow with their number. Each is
+    /// appended to a buffer that is reused.
     Streamed {
-        header: fn(&mut dyn Write, Coordinates) -> io::Result<()>,
-        event: fn(&mut Vec<u8>, &Event) -> io::Result<()>,
+        event_header: fn(&mut dyn Write, Coordinates) -> io::Result<()>,
+        event: WriteEvent,
+        journey_header: fn(&mut dyn Write, &Dataset) -> io::Result<()>,
+        journey: WriteJourney,
     },
-    /// All together, for `--events`.
-    AtTheEnd(fn(&mut dyn Write, &[Event], Coordinates) -> io::Result<()>),
-    /// `--events` is an error, which gives this reason.
-    Refused(&'static str),
+    /// Everything at once. `events` is for `--events`, or is the reason why that is refused.
+    AtTheEnd { results: WriteResults, events: Result<WriteEvents, &'static str> },
 }

@@ -1,5 +1,6 @@
 //! Tables for a terminal.
 
+use super::member_list::MemberList;
 use crate::engine::Event;
 use crate::geometry::Coordinates;
 use crate::journeys::Journey;
@@ -19,13 +20,14 @@ pub(crate) fn write_convoys(
     out: &mut dyn Write,
     events: &[Event],
     coordinates: Coordinates,
+    width: Option<usize>,
 ) -> io::Result<()> {
-    let mut table = Table::new("Convoy", coordinates, None);
+    let mut table = Table::new("Convoy", coordinates, width);
     let has_starts = events.iter().any(|event| event.end.is_none());
     for event in events {
         let id = Id(event.id);
         let name = if has_starts { format!("{id} {}", kind(event)) } else { id.to_string() };
-        table.add_convoy(name, event);
+        table.add_convoy(name, event, MemberList::of(&event.members, None));
     }
     table.write(out)
 }
@@ -50,10 +52,9 @@ fn write_overview(
             continue;
         }
         for (index, convoy) in journey.convoys.iter().enumerate().take(limit(MOST_CONVOYS_EACH)) {
-            table.add_convoy(
-                if index + 1 == count { " └ convoy" } else { " ├ convoy" }.into(),
-                convoy,
-            );
+            let name = if index + 1 == count { " └ convoy" } else { " ├ convoy" };
+            let members = MemberList::of(&convoy.members, Some(convoy.id)).among(&journey.members);
+            table.add_convoy(name.into(), convoy, members);
         }
         if let hidden @ 1.. = count.saturating_sub(limit(MOST_CONVOYS_EACH)) {
             table.add_note(format!(" └ {}", counted(hidden, "more convoy")));
@@ -80,7 +81,7 @@ fn write_journeys(
         for stay in &journey.stays {
             for change in [(stay.joined, "joined"), (stay.left, "left")] {
                 if change != (journey.start, "joined") && change != (journey.end, "left") {
-                    changes.entry(change).or_default().push(text::printable(stay.member));
+                    changes.entry(change).or_default().push(stay.member.clone());
                 }
             }
         }
@@ -88,7 +89,7 @@ fn write_journeys(
             let none = String::new;
             table.rows.push(TableRow::Cells(
                 [format!("  {verb}"), text::moment(time), none(), none(), none()],
-                ids.join("\n"),
+                MemberList::of(&ids, None),
             ));
         }
     }
@@ -99,46 +100,43 @@ fn write_journeys(
 struct Table {
     rows: Vec<TableRow>,
     coordinates: Coordinates,
-    /// The terminal's width, to which ids are cut.
+    /// The terminal's width, at which ids go on in the next line.
     width: Option<usize>,
 }
 
 enum TableRow {
-    /// The ids are printable, and parted by line ends.
-    Cells([String; 5], String),
+    Cells([String; 5], MemberList),
     Note(String),
 }
 
 impl Table {
     fn new(title: &str, coordinates: Coordinates, width: Option<usize>) -> Self {
         let heads = [title, "Start (UTC)", "Lasted", "Travelled", "Size"].map(String::from);
-        Self { rows: vec![TableRow::Cells(heads, "Members".into())], coordinates, width }
+        Self { rows: vec![TableRow::Cells(heads, MemberList::heading())], coordinates, width }
     }
 
-    fn add_convoy(&mut self, name: String, convoy: &Event) {
+    fn add_convoy(&mut self, name: String, convoy: &Event, members: MemberList) {
         let span = [convoy.start, convoy.end.unwrap_or(convoy.confirmed)];
-        self.add(name, span, convoy.distance, convoy.members());
+        self.add(name, span, (convoy.distance, convoy.members.len()), members);
     }
 
     fn add_journey(&mut self, index: usize, journey: &Journey) {
-        let Journey { start, end, distance, ref members, .. } = *journey;
-        self.add((index + 1).to_string(), [start, end], distance, members.iter().copied());
+        let Journey { id, start, end, distance, ref members, .. } = *journey;
+        let list = MemberList::of(members, Some(id));
+        self.add((index + 1).to_string(), [start, end], (distance, members.len()), list);
     }
 
-    fn add<'a>(
+    fn add(
         &mut self,
         name: String,
         [start, end]: [i64; 2],
-        distance: f64,
-        members: impl ExactSizeIterator<Item = &'a str>,
+        (distance, size): (f64, usize),
+        members: MemberList,
     ) {
         let (lasted, travelled) =
             (text::duration(end - start), text::length(distance, self.coordinates));
-        let cells = [name, text::moment(start), lasted, travelled, text::count(members.len())];
-        self.rows.push(TableRow::Cells(
-            cells,
-            members.map(text::printable).collect::<Vec<_>>().join("\n"),
-        ));
+        let cells = [name, text::moment(start), lasted, travelled, text::count(size)];
+        self.rows.push(TableRow::Cells(cells, members));
     }
 
     fn add_note(&mut self, note: String) {
@@ -157,46 +155,13 @@ impl Table {
             };
             self.rows.iter().map(width).max().unwrap_or(0)
         });
-        let room =
-            self.width.map_or(usize::MAX, |width| width.saturating_sub(a + b + c + d + e + 10));
         self.rows.iter().try_for_each(|row| match row {
-            TableRow::Cells([name, start, lasted, travelled, size], ids) => {
-                let ids = list_within(ids, room);
-                writeln!(
-                    out,
-                    "{name:a$}  {start:b$}  {lasted:>c$}  {travelled:>d$}  {size:>e$}  {ids}"
-                )
+            TableRow::Cells([name, start, lasted, travelled, size], members) => {
+                let cells =
+                    format!("{name:a$}  {start:b$}  {lasted:>c$}  {travelled:>d$}  {size:>e$}");
+                writeln!(out, "{}", members.after(cells, self.width))
             }
             TableRow::Note(note) => writeln!(out, "{note}"),
         })
-    }
-}
-
-/// As many ids as fit in `room` columns, and always the first.
-fn list_within(ids: &str, room: usize) -> String {
-    let mut line = String::new();
-    let mut used = 0;
-    for id in ids.lines() {
-        used += unicode_width::UnicodeWidthStr::width(id) + 1;
-        if !line.is_empty() {
-            line.push(' ');
-            if used >= room {
-                return line + "…";
-            }
-        }
-        line.push_str(id);
-    }
-    line
-}
-
-#[cfg(test)]
-mod tests {
-    use super::list_within;
-
-    #[test]
-    fn ids_are_cut_whole_to_the_width_that_they_take_up() {
-        assert_eq!(list_within("ab\n船船\ncd", 20), "ab 船船 cd");
-        assert_eq!(list_within("ab\n船船\ncd", 9), "ab 船船 …");
-        assert_eq!(list_within("abcdef\ng", 0), "abcdef …");
     }
 }

@@ -76,10 +76,17 @@ impl Fleet {
 
 /// The events that `convoy detect` finds.
 pub fn detect<'a>(rows: impl IntoIterator<Item = &'a Row>, flags: &str) -> Vec<String> {
+    detect_lines(rows, &format!("--events {flags}"))
+}
+
+pub(super) fn detect_lines<'a>(
+    rows: impl IntoIterator<Item = &'a Row>,
+    flags: &str,
+) -> Vec<String> {
     let mut file = tempfile::Builder::new().suffix(".jsonl").tempfile().unwrap();
     file.write_all(rows.into_iter().map(|row| row.json() + "\n").collect::<String>().as_bytes())
         .unwrap();
-    let output = convoy(&format!("detect {QUERY} --events --format jsonl {flags}"))
+    let output = convoy(&format!("detect {QUERY} --format jsonl {flags}"))
         .arg(file.path())
         .output()
         .unwrap();

@@ -122,7 +122,7 @@ fn default_mapping(options: &RecordOptions, coordinates: Coordinates) -> Result<
 
 /// Whether a record has the default keys, which then win over any others.
 fn fits(mapping: &Mapping, record: &Json<'_>) -> bool {
-    mapping.columns.iter().all(|column| {
+    mapping.columns[..mapping.own_columns].iter().all(|column| {
         let found = record.at(&column.name).map(Json::cell);
         found.is_some_and(|cell| column.name != "time" || !is_clock(cell))
     })

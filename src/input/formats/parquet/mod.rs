@@ -59,7 +59,8 @@ pub(super) fn read_file(file: InputFile<'_>, out: &mut DatasetBuilder) -> anyhow
     let mapping =
         table_mapping(options, Schema::fixed(columns, Some(identity))).map_err(unusable)?;
     out.begin_records("parquet", "row", &mapping)?;
-    let used: Vec<_> = (0..leaves.len()).filter(|&field| mapping.uses(field)).collect();
+    let used: Vec<_> =
+        (0..leaves.len()).filter(|&field| mapping.uses(field) || mapping.carries(field)).collect();
     let (message, mut buffers) = (Message::none(), FieldBuffers::default());
     let mut values: Vec<Vec<OwnedCell>> = leaves.iter().map(|_| Vec::new()).collect();
     let mut rows_read = 0;

@@ -5,11 +5,11 @@ mod drawn_tracks;
 
 use crate::engine::{Event, query};
 use crate::journeys::{Journey, end_of};
-use crate::output::json::{Id, rounded_position};
+use crate::output::json::{Id, Values, rounded_position};
 use crate::output::member_reports::MemberSpans;
 use crate::output::page::{REPORT, coordinates_name};
 use crate::output::results::Results;
-use crate::output::text::{self, counted};
+use crate::output::text::counted;
 use drawn_tracks::DrawnTracks;
 use foldhash::HashMap;
 use serde_json::{Value, json};
@@ -30,6 +30,7 @@ pub(super) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()
         #[serde(flatten)]
         rest: Value,
         tracks: &'a DrawnTracks,
+        attributes: Vec<Option<Values>>,
     }
     let Results { dataset, query, journeys, .. } = *results;
     let (summary, coordinates) = (dataset.summary(), dataset.coordinates());
@@ -47,9 +48,8 @@ pub(super) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()
         )
     });
     let mut settings = query::describe(query, coordinates);
-    if results.min_travel > 0.0 {
-        settings.push(("Least travel", text::length(results.min_travel, coordinates)));
-    }
+    settings.extend(results.more_settings.clone());
+    let values: Vec<_> = ids.iter().map(|id| Values::of(id, dataset.attributes())).collect();
     let [start, end] = summary.span.unwrap_or_default();
     let rest = json!({
         "title": results.title,
@@ -68,7 +68,7 @@ pub(super) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()
         "journeys": describe_journeys(results, &shown, &ids),
         "ids": ids,
     });
-    Ok(REPORT.write(out, Data { rest, tracks: &tracks }, results.tiles)?)
+    Ok(REPORT.write(out, Data { rest, tracks: &tracks, attributes: values }, results.layers)?)
 }
 
 fn describe_journeys(results: &Results, shown: &[Vec<&Event>], ids: &[&str]) -> Vec<Value> {
@@ -89,7 +89,7 @@ fn describe_journeys(results: &Results, shown: &[Vec<&Event>], ids: &[&str]) -> 
         let position =
             |&(_, point): &(i64, _)| rounded_position(point, results.dataset.coordinates());
         let stays = journey.stays.iter();
-        let stays = stays.filter_map(|stay| Some((number(stay.member)?, stay.joined, stay.left)));
+        let stays = stays.filter_map(|stay| Some((number(&stay.member)?, stay.joined, stay.left)));
         json!({
             "id": Id(journey.id), "start": journey.start, "end": journey.end, "distance": journey.distance,
             "members": journey.members.iter().filter_map(|id| number(id)).collect::<Vec<_>>(),

@@ -1,0 +1,206 @@
+//! Searches a data set, and writes the results in one of three ways.
+
+use super::summary::{self, ConvoyCounts};
+use crate::cli::destination::Destination;
+use crate::cli::search::Search;
+use crate::engine::{Event, Stats};
+use crate::input::Areas;
+use crate::journeys::{self, LinkRule, linked_sets};
+use crate::output::formats::{WriteResults, Writers};
+use crate::output::gate::TravelGate;
+use crate::output::map_layers::MapLayers;
+use crate::output::{JourneyChoice, JourneyStream, Results, member_tracks, text};
+use crate::units::show_duration;
+use anyhow::Result;
+use std::io::Write;
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+pub(super) struct Job<'a> {
+    pub search: Search<'a>,
+    pub choice: JourneyChoice<'a>,
+    pub writers: Writers,
+    /// `--events`, `--journeys` and `--stats`.
+    pub with_starts: bool,
+    pub by_journey: bool,
+    pub with_stats: bool,
+    pub areas: &'a Areas,
+    pub layers: &'a MapLayers,
+    pub title: String,
+}
+
+impl Job<'_> {
+    pub fn run(&self, began: Instant, out: &mut Destination) -> Result<()> {
+        let reading_time = began.elapsed();
+        let (dataset, counts) = (self.search.dataset, &mut ConvoyCounts::new(self.choice.query));
+        let mut collected = Vec::new();
+        let stats = match self.writers {
+            Writers::Streamed { journey_header, journey, .. } if self.by_journey => {
+                journey_header(out, dataset)?;
+                self.stream_journeys(
+                    JourneyStream::new(self.choice, dataset, journey),
+                    out,
+                    counts,
+                )?
+            }
+            Writers::Streamed { event_header, event: write, .. } => {
+                event_header(out, dataset.coordinates())?;
+                let mut line = Vec::new();
+                // A bar would be torn by lines that are written to its terminal.
+                self.publish_convoys(out.terminal_width().is_none(), counts, |event| {
+                    line.clear();
+                    write(&mut line, &event)?;
+                    Ok(out.write_all(&line)?)
+                })?
+            }
+            Writers::AtTheEnd { .. } => self.collect(&mut collected, counts)?,
+        };
+        let detecting_time = began.elapsed() - reading_time;
+
+        let mut lines = vec![dataset.summary().to_string()];
+        lines.extend(summary::left_out(&stats));
+        lines.extend(summary::not_found(self.choice.watch, dataset));
+        let why_empty = counts.why_empty(&self.search, &stats)?;
+        match self.writers {
+            Writers::Streamed { .. } => {}
+            Writers::AtTheEnd { events: Ok(write), .. } if self.with_starts => {
+                let width = out.terminal_width();
+                write(out, &collected, dataset.coordinates(), width)?;
+            }
+            Writers::AtTheEnd { results, .. } => {
+                let texts = (&*lines.join("\n"), why_empty.as_deref());
+                counts.journeys = Some(self.write_results(results, out, &collected, texts)?);
+            }
+        }
+        out.flush()?;
+
+        lines.push(why_empty.unwrap_or_else(|| counts.describe(began.elapsed())));
+        lines.extend(
+            out.path().map(|path| format!("Wrote {}", text::printable(&path.to_string_lossy()))),
+        );
+        if self.with_stats {
+            lines.push(summary::stages(
+                &stats,
+                [reading_time, detecting_time],
+                dataset.coordinates(),
+            ));
+        }
+        // The results are out, so a closed standard error is no failure.
+        writeln!(std::io::stderr(), "{}", lines.join("\n")).ok();
+        Ok(())
+    }
+
+    /// Hands over every event, until `take` fails.
+    fn search(&self, with_bar: bool, mut take: impl FnMut(Event) -> Result<()>) -> Result<Stats> {
+        let mut outcome = Ok(());
+        let stats =
+            self.search.run(*self.choice.query, &self.search.progress_bar(with_bar), |event| {
+                outcome = take(event);
+                if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            })?;
+        outcome.map(|()| stats)
+    }
+
+    /// Hands over the events that the flags ask for. `--watch` tests a journey only once it is whole.
+    fn publish_convoys(
+        &self,
+        with_bar: bool,
+        counts: &mut ConvoyCounts,
+        mut publish: impl FnMut(Event) -> Result<()>,
+    ) -> Result<Stats> {
+        let JourneyChoice { min_travel, watch, .. } = self.choice;
+        let (mut gate, mut passed) = (TravelGate::new(min_travel), Vec::new());
+        self.search(with_bar, |event| {
+            counts.found(&event);
+            if self.with_starts {
+                gate.pass(event, |event| passed.push(event));
+            } else if event.end.is_some() && event.distance >= min_travel {
+                passed.push(event);
+            }
+            for event in passed.drain(..) {
+                counts.far_enough(&event);
+                if self.by_journey {
+                    publish(event)?;
+                } else if watch.wants(event.members.iter()) {
+                    counts.published(&event);
+                    publish(event)?;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn collect(&self, convoys: &mut Vec<Event>, counts: &mut ConvoyCounts) -> Result<Stats> {
+        let JourneyChoice { query, gap_ms, watch, .. } = self.choice;
+        let stats = self.publish_convoys(true, counts, |event| {
+            convoys.push(event);
+            Ok(())
+        })?;
+        if self.by_journey && !watch.is_off() {
+            let mut sets = linked_sets(convoys, LinkRule::new(query, gap_ms));
+            sets.retain(|set| set.iter().any(|&at| watch.wants(convoys[at].members.iter())));
+            *convoys = sets.into_iter().flatten().map(|at| convoys[at].clone()).collect();
+        }
+        convoys.iter().filter(|_| self.by_journey).for_each(|convoy| counts.published(convoy));
+        Ok(stats)
+    }
+
+    fn stream_journeys(
+        &self,
+        mut stream: JourneyStream,
+        out: &mut Destination,
+        counts: &mut ConvoyCounts,
+    ) -> Result<Stats> {
+        let stats = self.search(true, |event| {
+            counts.found(&event);
+            if event.distance >= self.choice.min_travel {
+                counts.far_enough(&event);
+            }
+            stream.push(&event, &mut |convoy| counts.published(convoy))
+        })?;
+        counts.journeys = Some(stream.finish(out, &mut |convoy| counts.published(convoy))?);
+        Ok(stats)
+    }
+
+    /// Writes a format that needs all convoys at once, and returns the number of journeys.
+    fn write_results(
+        &self,
+        write: WriteResults,
+        out: &mut Destination,
+        convoys: &[Event],
+        (quality, why_empty): (&str, Option<&str>),
+    ) -> Result<usize> {
+        let (dataset, JourneyChoice { query, gap_ms, .. }) = (self.search.dataset, self.choice);
+        let tracks = &member_tracks(dataset, convoys, query)?;
+        let journeys = &journeys::find(convoys, tracks, query, gap_ms);
+        let results = Results {
+            journeys,
+            by_journey: self.by_journey,
+            tracks,
+            dataset,
+            query,
+            more_settings: self.more_settings(),
+            title: &self.title,
+            quality,
+            why_empty,
+            terminal_width: out.terminal_width(),
+            layers: self.layers,
+        };
+        write(out, &results).map(|()| journeys.len())
+    }
+
+    fn more_settings(&self) -> Vec<(&'static str, String)> {
+        let JourneyChoice { gap_ms, min_travel, watch, .. } = self.choice;
+        let coordinates = self.search.dataset.coordinates();
+        let settings = [
+            (min_travel > 0.0).then(|| ("Least travel", text::length(min_travel, coordinates))),
+            (gap_ms > 0).then(|| ("Journey gap", show_duration(gap_ms))),
+            (!watch.is_off()).then(|| ("Watched", text::counted(watch.ids().len(), "object"))),
+        ];
+        let areas = self.areas.files().map(|file| {
+            let label = if file.flag == "only-in" { "Only in" } else { "Not in" };
+            (label, text::counted(file.shapes.polygons().count(), "polygon"))
+        });
+        settings.into_iter().flatten().chain(areas).collect()
+    }
+}

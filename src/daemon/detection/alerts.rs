@@ -1,0 +1,131 @@
+//! Runs one detection's journey tracker, and hands its messages on with the changes to its state.
+
+use std::time::Instant;
+
+use anyhow::Result;
+use tracing::warn;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::batches::JourneyBatch;
+use super::context::DetectionContext;
+use crate::daemon::state::damaged;
+use crate::engine::{Detector, Event};
+use crate::journeys::{EarlyJourney, JourneyMessage, JourneyTracker};
+
+/// After its changes have been encoded, the tracker's next messages wait this many times as long.
+/// That is microseconds, unless a depot's state is large.
+const WAIT_PER_ENCODING: u32 = 10;
+
+/// What a restore has found of the tracker.
+pub(super) struct SavedJourneys {
+    pub bytes: Vec<u8>,
+    /// The engine does not go on from the snapshot, so its open convoys will never end.
+    pub is_engine_lost: bool,
+    pub watermark: i64,
+}
+
+pub(super) struct Alerts<'a> {
+    context: DetectionContext<'a>,
+    /// Until the first detector is made, which says what the coordinates are.
+    saved: Option<SavedJourneys>,
+    /// Always `None` without a journey topic.
+    tracker: Option<JourneyTracker>,
+    /// Each with the moment at which the report behind it was read.
+    messages: Vec<(JourneyMessage, Instant)>,
+    next_batch: Instant,
+}
+
+impl<'a> Alerts<'a> {
+    pub fn new(context: DetectionContext<'a>, saved: SavedJourneys) -> Self {
+        let is_on = context.instance.settings.journey_topic.is_some();
+        if !is_on && !saved.bytes.is_empty() {
+            warn!(
+                "--journey-topic is no longer set, so the journeys that were open get no last message"
+            );
+        }
+        let saved = is_on.then_some(saved);
+        Self { context, saved, tracker: None, messages: Vec::new(), next_batch: Instant::now() }
+    }
+
+    pub fn tracker(&self) -> Option<&JourneyTracker> {
+        self.tracker.as_ref()
+    }
+
+    /// Must see each detector before that is given any report.
+    pub fn attach(&mut self, detector: &mut Detector) -> Result<()> {
+        let DetectionContext { instance, detection, .. } = self.context;
+        let (settings, coordinates) = (&instance.settings, detector.coordinates());
+        if settings.journey_topic.is_some() {
+            detector.tell_progress(settings.alerts.progress_interval_ms());
+        }
+        let Some(SavedJourneys { bytes, is_engine_lost, watermark }) = self.saved.take() else {
+            return Ok(());
+        };
+        let rules = settings.alerts.clone();
+        if bytes.is_empty() {
+            let origin =
+                postcard::to_stdvec(&(&settings.group, detection, &settings.reset, watermark))?;
+            let tracker = JourneyTracker::new(rules, coordinates, xxh3_64(&origin));
+            self.tracker.insert(tracker).adopt(&detector.open_convoys());
+        } else {
+            let tracker = JourneyTracker::restore(&bytes, rules, coordinates);
+            let tracker = tracker.map_err(|cause| damaged(format!("the journeys: {cause:#}")))?;
+            let tracker = self.tracker.insert(tracker);
+            if is_engine_lost {
+                tracker.abandon();
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the event, unless it is only for the tracker.
+    pub fn take_event(&mut self, mut event: Event) -> Option<Event> {
+        let Some(formation) = event.formation.take() else { return Some(event) };
+        self.tracker.iter_mut().for_each(|tracker| tracker.take_event(&event, &formation));
+        (!formation.is_progress).then_some(event)
+    }
+
+    /// Follows an advance of the detector.
+    pub fn settle(&mut self, detector: &Detector, read_at: Instant) {
+        self.tell(read_at, |tracker| tracker.settle(detector.decided().unwrap_or(i64::MIN)));
+    }
+
+    /// Follows the end of all its convoys.
+    pub fn finish(&mut self, read_at: Instant) {
+        self.tell(read_at, JourneyTracker::finish);
+    }
+
+    pub fn take_look(&mut self, (found, read_at): (Vec<EarlyJourney>, Instant)) {
+        self.tell(read_at, |tracker| tracker.take_look(found));
+    }
+
+    fn tell(&mut self, read_at: Instant, change: impl FnOnce(&mut JourneyTracker)) {
+        if let Some(tracker) = &mut self.tracker {
+            change(tracker);
+            self.messages.extend(tracker.take_messages().into_iter().map(|it| (it, read_at)));
+        }
+    }
+
+    /// The messages so far, if there are any and their time has come. A snapshot needs a batch in any
+    /// case, so that the saved changes lead up to it.
+    pub fn take_batch(&mut self, is_for_snapshot: bool) -> Result<Option<JourneyBatch>> {
+        let began = Instant::now();
+        self.tell(began, |_| {});
+        let is_due = is_for_snapshot || (!self.messages.is_empty() && began >= self.next_batch);
+        let Some(tracker) = self.tracker.as_mut().filter(|_| is_due) else { return Ok(None) };
+        let changes = tracker.take_changes()?;
+        self.next_batch = Instant::now() + began.elapsed() * WAIT_PER_ENCODING;
+        Ok(Some(JourneyBatch { messages: std::mem::take(&mut self.messages), changes }))
+    }
+
+    pub fn show(&self) {
+        let open = self.tracker.as_ref().map(JourneyTracker::open_count);
+        self.context.instance.metrics.journeys.show_open(self.context.detection, open);
+    }
+}
+
+impl Drop for Alerts<'_> {
+    fn drop(&mut self) {
+        self.context.instance.metrics.journeys.show_open(self.context.detection, None);
+    }
+}

@@ -1,0 +1,120 @@
+//! Finds the convoys of the reports so far, as if the feed ended now.
+//!
+//! More objects never break a cluster, and an object's next report never moves its earlier
+//! positions. So while each object's reports come in order, every such *early* convoy lies within a
+//! convoy of the final answer. A report that is older than its object's last one is left out here.
+
+use std::sync::Arc;
+
+use super::Detector;
+use crate::engine::candidates::{ConvoyTracker, Positions};
+use crate::engine::error::Error;
+use crate::engine::event::{Event, Formation};
+use crate::engine::filter::Probes;
+use crate::engine::options::Options;
+use crate::engine::report::Report;
+use crate::engine::tracks::{Presence, Ticks, UpdateScope};
+
+/// Tracks are kept back to the last decided tick as long as they have no more positions than this,
+/// so that objects whose reports are delayed get an early answer too.
+const SPARE_POSITIONS: i64 = 2_000_000;
+
+/// An object is awaited for this many of its last intervals between reports.
+const AWAITED_INTERVALS: i64 = 2;
+
+/// A copy of a detector's tracks that takes each report at once.
+#[derive(Debug)]
+pub(crate) struct Preview {
+    detector: Detector,
+    /// The first tick that the tracks still cover.
+    kept_from: i64,
+    has_looked: bool,
+    positions: Positions,
+}
+
+impl Preview {
+    pub fn of(exact: &Detector) -> Result<Self, Error> {
+        exact.ensure_usable()?;
+        // It holds no more objects or reports than the exact detector, which keeps to the limits.
+        let limits = exact.options.limits.raised_by(usize::MAX, usize::MAX);
+        let options = Options { limits, max_delay_ms: None, ..exact.options };
+        let mut detector = Detector::with_options(exact.query, exact.coordinates, options)?
+            .within(exact.region.clone());
+        detector.objects = exact.objects.clone();
+        let positions = Positions::default();
+        Ok(Self { detector, kept_from: exact.window_start(), has_looked: false, positions })
+    }
+
+    pub fn push_all<'a>(&mut self, reports: impl Iterator<Item = Report<'a>>) -> Result<(), Error> {
+        self.detector.push_all(reports)
+    }
+
+    /// Hands over, as `ended` events, the early convoys that the new reports bear on. Each is cut
+    /// off k ticks before the first new position. No report from before `watermark` may follow.
+    pub fn look(&mut self, watermark: i64, emit: &mut dyn FnMut(Event)) -> Result<(), Error> {
+        let detector = &mut self.detector;
+        let (query, window_start) = (detector.query, self.kept_from);
+        let scope =
+            UpdateScope { watermark, window_start, takes_all: true, ..detector.update_scope() };
+        let mut update = detector.update_tracks(&scope)?;
+        let first = match (std::mem::replace(&mut self.has_looked, true), update.changed_from) {
+            (false, _) => window_start,
+            (true, Some(time)) => {
+                window_start.max(query.tick_at_or_before(time) - i64::from(query.min_ticks))
+            }
+            (true, None) => return Ok(()),
+        };
+        update.presences.retain_mut(|Presence { ticks, .. }| {
+            ticks.within(Ticks { first, last: i64::MAX }).map(|rest| *ticks = rest).is_some()
+        });
+        let presences = detector.prepare(update.presences);
+        let Some(last) = presences.iter().map(|presence| presence.ticks.last).max() else {
+            return Ok(());
+        };
+
+        // Both remember positions by object number, and numbers are reused.
+        (detector.convoys, self.positions) = (ConvoyTracker::new(&query), Positions::default());
+        detector.probes.iter_mut().for_each(Probes::forget);
+        let emit = &mut |event: Event| event.end.map_or((), |_| emit(event));
+        detector.skip_to(first, emit);
+        detector.decide_batches(&presences, last, true, emit)?;
+        detector.skip_to(detector.next_tick, emit);
+        Ok(())
+    }
+
+    /// Lets go of what no later look needs. The feed is at the time `now`, and the exact answer is
+    /// known up to `decided`.
+    pub fn forget(&mut self, now: i64, decided: i64) {
+        let Detector { query, objects, .. } = &self.detector;
+        let spare_ticks = SPARE_POSITIONS / objects.live().max(1) as i64;
+        let ticks = spare_ticks.max(query.tick_at_or_after(query.max_gap_ms) + 1);
+        let needed = query.tick_at_or_before(now).saturating_sub(ticks);
+        let first = needed.max(query.tick_at_or_before(decided));
+        self.kept_from = self.kept_from.max(first.saturating_sub(query.min_ticks.into()));
+    }
+
+    /// For objects that the last look found together from the time `since` to `time`.
+    pub fn formation(&mut self, members: &[Arc<str>], since: i64, time: i64) -> Formation {
+        let Detector { query, objects, .. } = &self.detector;
+        let objects: Vec<_> = members.iter().filter_map(|id| objects.find(id)).collect();
+        let ticks = (since / query.tick_ms, time / query.tick_ms);
+        self.positions.formation(&objects, ticks, &self.detector.trajectories())
+    }
+
+    /// If an early convoy ends only because a member has not reported again yet, the time by which
+    /// that report is due.
+    pub fn awaited_until(&self, convoy: &Event) -> Option<i64> {
+        let Detector { query, objects, .. } = &self.detector;
+        let due = |id: &str| {
+            let track = objects.track(objects.find(id)?);
+            let last =
+                track.final_until().filter(|&last| Some(last - query.tick_ms) < convoy.end)?;
+            let interval = match track.fixes[..] {
+                [.., before, _] => last - before.time,
+                _ => query.max_gap_ms,
+            };
+            Some(last + (AWAITED_INTERVALS * interval + query.tick_ms).min(query.max_gap_ms))
+        };
+        convoy.members().filter_map(due).max()
+    }
+}

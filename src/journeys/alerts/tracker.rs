@@ -1,0 +1,431 @@
+//! Matches exact events and early convoys to the known journeys, and makes their messages.
+
+use super::early::EarlyConvoys;
+use super::exact::ExactPart;
+use super::look::EarlyJourney;
+use super::message::{AlertKind, JourneyMessage, JourneyState};
+use super::motion::{Sighting, Travel};
+use super::rules::AlertRules;
+use crate::engine::{Event, Formation, convoy_id};
+use crate::geometry::{Coordinates, Point};
+use crate::journeys::linker::{Linker, deciding_tick, earliest_new_start};
+use crate::journeys::links::{ConvoySpan, Members};
+use foldhash::HashMap;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use xxhash_rust::xxh3::xxh3_64;
+
+/// A trail that reaches this many points loses every other one.
+const MOST_TRAIL_POINTS: usize = 128;
+
+/// What subscribers have been told of a journey.
+#[derive(Clone)]
+pub(super) struct Told {
+    pub id: u64,
+    /// Its place among all journeys, in the order of their forming.
+    pub rank: u64,
+    pub next_seq: u64,
+    /// As in its last message.
+    pub time: i64,
+    pub members: Members,
+}
+
+#[derive(Default)]
+pub(super) struct OpenJourney {
+    /// `None` while it is held back.
+    pub told: Option<Told>,
+    /// The linker's keys. There are several while only early convoys link them.
+    pub parts: Vec<u64>,
+    pub travel: Travel,
+    pub sighting: Option<Sighting>,
+    /// The way that its centre took. It is for the live page, and is not saved.
+    pub trail: Vec<Point>,
+}
+
+pub(crate) struct JourneyTracker {
+    pub(super) rules: AlertRules,
+    pub(super) coordinates: Coordinates,
+    /// Makes its ids differ from those of any earlier tracker on the same topic.
+    pub(super) seed: u64,
+    /// Gives each journey its key, and each forming its rank.
+    pub(super) counter: u64,
+    /// How many `started` and `ended` events it has taken, and ends of the input.
+    pub(super) taken: u64,
+    /// How many of those the engine has given. After a restore it gives some of them again.
+    pub(super) given: u64,
+    /// The time up to which it has all exact events.
+    pub(super) decided: i64,
+    pub(super) journeys: HashMap<u64, OpenJourney>,
+    pub(super) exact: Linker<ExactPart>,
+    pub(super) early: EarlyConvoys,
+    /// The journeys that differ from their saved form, or are gone.
+    pub(super) unsaved: BTreeSet<u64>,
+    /// The journeys that the events of the present tick may form or update.
+    touched: Vec<u64>,
+    messages: Vec<JourneyMessage>,
+}
+
+impl JourneyTracker {
+    pub fn new(rules: AlertRules, coordinates: Coordinates, seed: u64) -> Self {
+        Self {
+            exact: Linker::new(rules.link()),
+            rules,
+            coordinates,
+            seed,
+            counter: 0,
+            taken: 0,
+            given: 0,
+            decided: i64::MIN,
+            journeys: HashMap::default(),
+            early: EarlyConvoys::default(),
+            unsaved: BTreeSet::new(),
+            touched: Vec::new(),
+            messages: Vec::new(),
+        }
+    }
+
+    /// Begins with the convoys that were open before there was a tracker.
+    pub fn adopt(&mut self, open: &[Event]) {
+        for convoy in open {
+            convoy.formation.iter().for_each(|formation| self.add_event(convoy, formation));
+        }
+    }
+
+    /// Takes the next event of a detector that tells its progress.
+    pub fn take_event(&mut self, event: &Event, formation: &Formation) {
+        let tick = deciding_tick(event, &self.rules.query);
+        self.settle(tick - self.rules.query.tick_ms);
+        let is_new = match formation.is_progress {
+            true => self.given == self.taken && tick > self.decided,
+            false => self.count_given(),
+        };
+        if is_new {
+            self.add_event(event, formation);
+        }
+    }
+
+    /// Returns whether the tracker has not had this one before.
+    fn count_given(&mut self) -> bool {
+        self.given += 1;
+        let is_new = self.taken < self.given;
+        self.taken = self.taken.max(self.given);
+        is_new
+    }
+
+    fn add_event(&mut self, event: &Event, formation: &Formation) {
+        let known = ConvoySpan { end: formation.time, ..ConvoySpan::of(event) };
+        let mut keys = self.early.linked_to(&known, self.rules.link());
+        let open_part = match event.end {
+            Some(end) => self.exact.end(event.id, end),
+            None => self.exact.set_of_open(event.id),
+        };
+        let parts = open_part.map_or_else(|| self.exact.linked_to(&known, i64::MAX), |it| vec![it]);
+        keys.extend(parts.iter().map(|&part| self.exact.set(part).tally.journey));
+        let key = self.merge(keys);
+        let part = self.exact.join(&parts);
+        match (open_part, event.end) {
+            (None, None) => self.exact.add_open(part, event.id, ConvoySpan::of(event)),
+            (None, Some(_)) => self.exact.add_ended(part, known),
+            (Some(_), _) => {}
+        }
+        let tally = self.exact.tally_mut(part);
+        tally.journey = key;
+        tally.add(event, formation, self.taken, self.coordinates);
+
+        let journey = self.journeys.entry(key).or_default();
+        journey.parts.retain(|other| !parts.contains(other));
+        journey.parts.push(part);
+        journey.travel.absorb(tally.travel);
+        self.unsaved.insert(key);
+        // Only progress shows all the members, so no other event makes an update.
+        if formation.is_progress || journey.told.is_none() {
+            self.touched.push(key);
+        }
+    }
+
+    /// Takes what a look has found.
+    pub fn take_look(&mut self, found: Vec<EarlyJourney>) {
+        let mut keys_seen = Vec::new();
+        for EarlyJourney { mut convoys, travel, sighting } in found {
+            // The exact answer has passed these, and their journey may have ended.
+            convoys.retain(|convoy| convoy.end > self.decided);
+            if convoys.is_empty() {
+                continue;
+            }
+            let link = self.rules.link();
+            let early = convoys.iter().flat_map(|convoy| self.early.linked_to(convoy, link));
+            let key = self.merge(early.chain(self.exact_journeys_of(&convoys)).collect());
+            if self.early.add(key, convoys) {
+                self.unsaved.insert(key);
+            }
+            let journey = self.journeys.entry(key).or_default();
+            journey.travel.absorb(travel);
+            journey.see(sighting);
+            keys_seen.push(key);
+        }
+        // Not before now, so that no journey is formed that this very look merges.
+        keys_seen.into_iter().for_each(|key| self.tell_news(key));
+    }
+
+    fn exact_journeys_of(&self, convoys: &[ConvoySpan]) -> impl Iterator<Item = u64> {
+        let parts = convoys.iter().flat_map(|convoy| self.exact.linked_to(convoy, self.decided));
+        parts.map(|part| self.exact.set(part).tally.journey)
+    }
+
+    /// Says that the engine has given all events up to the tick `decided`.
+    pub fn settle(&mut self, decided: i64) {
+        if self.given < self.taken || decided <= self.decided {
+            return;
+        }
+        self.decided = decided;
+        for key in self.early.ended_by(decided) {
+            self.check_early_convoys(key);
+        }
+        for key in std::mem::take(&mut self.touched) {
+            self.see_exact_parts(key);
+            self.tell_news(key);
+        }
+        let start = earliest_new_start(decided, &self.rules.query);
+        while let Some((part, tally)) = self.exact.pop_closed(start) {
+            self.end(part, tally);
+        }
+    }
+
+    /// Ends every journey, after the engine has ended every convoy. Time may then begin anew.
+    pub fn finish(&mut self) {
+        if self.count_given() {
+            self.close_all();
+        }
+    }
+
+    /// Ends every journey where it was last seen, because the engine has lost its state.
+    pub fn abandon(&mut self) {
+        let parts = self.journeys.values().flat_map(|journey| &journey.parts);
+        for part in parts.copied().collect::<Vec<_>>() {
+            let set = self.exact.set(part);
+            let (end, open) = (set.tally.time(), set.open.iter().map(|(&id, it)| (it.start, id)));
+            for (start, id) in open.collect::<BTreeSet<_>>() {
+                self.exact.end(id, end);
+                self.taken += 1;
+                self.exact.tally_mut(part).list_ended((start, self.taken), id);
+            }
+        }
+        self.given = self.taken;
+        self.close_all();
+    }
+
+    fn close_all(&mut self) {
+        self.settle(i64::MAX);
+        while let Some((part, tally)) = self.exact.pop_closed(i64::MAX) {
+            self.end(part, tally);
+        }
+        (self.decided, self.exact) = (i64::MIN, Linker::new(self.rules.link()));
+    }
+
+    /// Drops the early convoys that the exact answer has passed. If they were right, they lie within
+    /// exact ones by now.
+    fn check_early_convoys(&mut self, key: u64) {
+        if !self.journeys.contains_key(&key) {
+            return;
+        }
+        let (passed, ahead): (Vec<_>, Vec<_>) =
+            self.early.take(key).into_iter().partition(|convoy| convoy.end <= self.decided);
+        self.early.add(key, ahead);
+        let key = self.merge(self.exact_journeys_of(&passed).chain([key]).collect());
+        self.unsaved.insert(key);
+        if self.early.of(key).iter().any(|convoy| convoy.end <= self.decided) {
+            self.check_early_convoys(key);
+        } else if self.journeys[&key].parts.is_empty() && self.early.of(key).is_empty() {
+            self.remove(key, AlertKind::Withdrawn);
+        }
+    }
+
+    /// Makes one journey of these, or a new one if there are none. The first to be formed goes on.
+    fn merge(&mut self, mut keys: Vec<u64>) -> u64 {
+        let rank = |key: &u64| self.journeys[key].told.as_ref().map_or(u64::MAX, |told| told.rank);
+        keys.sort_unstable_by_key(|key| (rank(key), *key));
+        keys.dedup();
+        let Some((&kept, others)) = keys.split_first() else { return self.begin() };
+        for &key in others {
+            let early = self.early.take(key);
+            self.early.add(kept, early);
+            let into = self.journeys[&kept].told.as_ref().map_or(0, |told| told.id);
+            let other = self.remove(key, AlertKind::Merged { into });
+            other.parts.iter().for_each(|&part| self.exact.tally_mut(part).journey = kept);
+            let journey = self.journeys.entry(kept).or_default();
+            journey.parts.extend(other.parts);
+            journey.travel.absorb(other.travel);
+            if journey.told.is_none() {
+                other.sighting.into_iter().for_each(|sighting| journey.see(sighting));
+                self.touched.push(kept);
+            }
+            self.unsaved.insert(kept);
+        }
+        kept
+    }
+
+    fn begin(&mut self) -> u64 {
+        self.counter += 1;
+        self.journeys.insert(self.counter, OpenJourney::default());
+        self.counter
+    }
+
+    /// Begins a journey for a part that late reports have cut off.
+    fn begin_with(&mut self, part: u64) {
+        let key = self.begin();
+        let tally = self.exact.tally_mut(part);
+        tally.journey = key;
+        let journey = OpenJourney { parts: vec![part], travel: tally.travel, ..Default::default() };
+        self.journeys.insert(key, journey);
+        self.unsaved.insert(key);
+        self.see_exact_parts(key);
+        self.tell_news(key);
+    }
+
+    /// Tells the end of a part that nothing can link to any more.
+    fn end(&mut self, part: u64, tally: ExactPart) {
+        let mut key = tally.journey;
+        let journey = self.journeys.entry(key).or_default();
+        journey.parts.retain(|&other| other != part);
+        let start_of = |&part: &u64| self.exact.set(part).tally.travel.start;
+        let mut cut_off = Vec::new();
+        if journey.parts.iter().any(|other| start_of(other) < tally.travel.start) {
+            self.unsaved.insert(key);
+            key = self.begin();
+        } else {
+            cut_off = std::mem::take(&mut journey.parts);
+        }
+        let is_cut = !cut_off.is_empty() | !self.early.take(key).is_empty();
+
+        let journey = self.journeys.entry(key).or_default();
+        if is_cut || journey.travel.start != tally.travel.start {
+            journey.travel = tally.travel;
+        }
+        journey.sighting = Some(tally.sighting(tally.time()));
+        if journey.told.is_none() && self.rules.watch.wants(tally.members.keys()) {
+            self.form(key);
+        }
+        let (convoys, convoy_count) =
+            (tally.convoys.values().copied().collect(), tally.convoy_count);
+        if self.remove(key, AlertKind::Ended { convoys, convoy_count }).told.is_some()
+            && let Some(JourneyMessage { state, .. }) = self.messages.last_mut()
+        {
+            Sighting { members: state.members, points: state.points, .. } =
+                tally.sighting(i64::MIN);
+        }
+        cut_off.into_iter().for_each(|part| self.begin_with(part));
+    }
+
+    /// Takes a journey out, with its last message unless it was never formed.
+    fn remove(&mut self, key: u64, kind: AlertKind) -> OpenJourney {
+        self.tell(key, kind);
+        self.unsaved.insert(key);
+        self.journeys.remove(&key).unwrap_or_default()
+    }
+
+    fn see_exact_parts(&mut self, key: u64) {
+        let Some(journey) = self.journeys.get_mut(&key) else { return };
+        let parts = journey.parts.iter().map(|&part| &self.exact.set(part).tally);
+        if let Some(latest) = parts.max_by_key(|tally| tally.time())
+            && journey.sighting.as_ref().is_none_or(|known| known.time < latest.time())
+        {
+            journey.see(latest.sighting(latest.time()));
+        }
+    }
+
+    /// Forms or updates a journey, if that is due.
+    fn tell_news(&mut self, key: u64) {
+        let Some(journey @ OpenJourney { sighting: Some(now), .. }) = self.journeys.get(&key)
+        else {
+            return;
+        };
+        match &journey.told {
+            None => {
+                let exact =
+                    journey.parts.iter().flat_map(|&it| self.exact.set(it).tally.members.keys());
+                let early = self.early.of(key).iter().flat_map(|convoy| convoy.members.iter());
+                if self.rules.watch.wants(exact.chain(early)) {
+                    self.form(key);
+                }
+            }
+            Some(told) if now.time - told.time >= self.rules.update_ms.max(1) => {
+                let joined = missing_from(&told.members, &now.members);
+                let left = missing_from(&now.members, &told.members);
+                self.tell(key, AlertKind::Updated { joined, left });
+            }
+            Some(_) => {}
+        }
+    }
+
+    /// Forms a journey, if it has come far enough.
+    fn form(&mut self, key: u64) {
+        let journey = self.journeys.entry(key).or_default();
+        if journey.travel.distance >= self.rules.min_travel
+            && let Some(Sighting { time, members, .. }) = journey.sighting.clone()
+        {
+            self.counter += 1;
+            // The same group may be formed twice from the same start, if late reports cut it off.
+            let parts = [self.seed, self.counter, convoy_id(&members, journey.travel.start)];
+            let id = xxh3_64(parts.map(u64::to_le_bytes).as_flattened());
+            journey.told = Some(Told { id, rank: self.counter, next_seq: 0, time, members });
+            self.tell(key, AlertKind::Formed);
+        }
+    }
+
+    fn tell(&mut self, key: u64, kind: AlertKind) {
+        if let Some(state) = self.state(key)
+            && let Some(told) = self.journeys.get_mut(&key).and_then(|it| it.told.as_mut())
+        {
+            let seq = told.next_seq;
+            (told.next_seq, told.time, told.members) = (seq + 1, state.time, state.members.clone());
+            self.messages.push(JourneyMessage { kind, seq, state });
+            self.unsaved.insert(key);
+        }
+    }
+
+    /// `None` for a journey that has not been formed.
+    fn state(&self, key: u64) -> Option<JourneyState> {
+        let journey = self.journeys.get(&key)?;
+        let (id, motion) =
+            (journey.told.as_ref()?.id, (journey.sighting.as_ref()?, &journey.travel));
+        Some(JourneyState::new(id, motion, &self.rules.query, self.coordinates))
+    }
+
+    pub fn take_messages(&mut self) -> Vec<JourneyMessage> {
+        std::mem::take(&mut self.messages)
+    }
+
+    /// How many journeys have been formed, and have not had their last message.
+    pub fn open_count(&self) -> usize {
+        self.journeys.values().filter(|journey| journey.told.is_some()).count()
+    }
+
+    /// The `most` farthest-travelled of those, each with its trail.
+    pub fn farthest(&self, most: usize) -> Vec<(JourneyState, Vec<Point>)> {
+        let mut open: Vec<_> = self.journeys.iter().filter(|(_, it)| it.told.is_some()).collect();
+        open.sort_by(|a, b| b.1.travel.distance.total_cmp(&a.1.travel.distance).then(a.0.cmp(b.0)));
+        let shown = open.into_iter().take(most).filter_map(|(&key, journey)| {
+            Some((self.state(key)?, [&[journey.travel.origin], &journey.trail[..]].concat()))
+        });
+        shown.collect()
+    }
+}
+
+impl OpenJourney {
+    fn see(&mut self, sighting: Sighting) {
+        let known = self.sighting.as_ref().map(|known| known.time);
+        if known > Some(sighting.time) {
+            return;
+        }
+        if self.trail.len() == MOST_TRAIL_POINTS {
+            self.trail = self.trail.iter().copied().step_by(2).collect();
+        }
+        self.trail.extend((known < Some(sighting.time)).then(|| sighting.centre()));
+        self.travel.pass(sighting.centre());
+        self.sighting = Some(sighting);
+    }
+}
+
+fn missing_from(some: &[Arc<str>], all: &[Arc<str>]) -> Vec<Arc<str>> {
+    all.iter().filter(|member| some.binary_search(member).is_err()).cloned().collect()
+}
