@@ -1,6 +1,7 @@
 # A stack to try things on: an hour of New York Harbor, played in six minutes.
 #
 #   docker compose -f deploy/compose.yaml up --build
+#   docker compose -f deploy/compose.yaml exec convoy convoy tail
 #   docker compose -f deploy/compose.yaml down --volumes
 #
 # The live page is on http://localhost:9464, Grafana on :3000, Prometheus on :9090, Kafka on :9092.
@@ -62,6 +63,7 @@ services:
     command: [run]
     environment:
       CONVOY_BROKERS: kafka:29092
+      CONVOY_JOURNEY_TOPIC: journeys
       CONVOY_DEAD_LETTER_TOPIC: positions-rejected
       CONVOY_DISTANCE: 300m
       CONVOY_MIN_DURATION: 10min

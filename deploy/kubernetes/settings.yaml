@@ -13,6 +13,7 @@ data:
     brokers = "kafka:9092"
     group = "convoy"
     input_topic = "positions"
+    journey_topic = "journeys"
     output_topic = "convoys"
     dead_letter_topic = "positions-rejected"
 

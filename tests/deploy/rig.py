@@ -125,6 +125,7 @@ def own_topics() -> Iterator[dict[str, str]]:
             "CONVOY_TOPIC": f"{name}-positions",
             "CONVOY_INPUT_TOPIC": f"{name}-positions",
             "CONVOY_OUTPUT_TOPIC": f"{name}-convoys",
+            "CONVOY_JOURNEY_TOPIC": f"{name}-journeys",
             "CONVOY_DEAD_LETTER_TOPIC": f"{name}-rejected",
             "CONVOY_LISTEN": "127.0.0.1:0",
         }

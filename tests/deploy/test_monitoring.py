@@ -36,6 +36,14 @@ QUERIES = {
     for target in panel.get("targets", [])
 }
 HARBOR = (ROOT / "data/harbor.csv").read_text()
+# The dashboard has data once each of these has moved.
+COUNTERS = [
+    "dead_letters_total",
+    "events_total",
+    "snapshot_seconds_count",
+    "journey_delay_seconds_count",
+    "look_seconds_count",
+]
 LATE_REPORT = "straggler,2020-06-30T00:00:00Z,-74.0,40.6\n"
 
 
@@ -104,7 +112,7 @@ def stack(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Stack]:
         # However slow the machine, Prometheus must see time move, so the hour comes again.
         wait_for("a watermark", lambda: stack.values("convoy_watermark_seconds"))
         run([CONVOY, "replay", "-"], ours, stdin=HARBOR.replace("T00:", "T01:") + LATE_REPORT)
-        for counter in ["dead_letters_total", "events_total", "snapshot_seconds_count"]:
+        for counter in COUNTERS:
             query = f"sum(increase(convoy_{counter}[10m])) > 0"
             wait_for(query, lambda query=query: stack.values(query))
         yield stack
