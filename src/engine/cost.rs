@@ -14,6 +14,8 @@ const DENSE_POSITION: u64 = 80;
 
 /// What a position costs more in a probe. CMC reads a track once for many ticks, and a probe for one.
 pub(crate) const PROBE: f64 = 20.0;
+/// Bringing a track up to date, which a live feed that is decided tick by tick does at every tick.
+pub(crate) const TRACK_UPDATE: f64 = 30.0;
 /// Making a track's box, and indexing it.
 pub(crate) const BOX: f64 = 45.0;
 /// Fetching a fix from memory again, for each unit of [`cache_penalty`] beyond the first.

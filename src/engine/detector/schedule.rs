@@ -20,14 +20,28 @@ impl Detector {
         if self.is_short_of_room { Some(0) } else { self.options.max_delay_ms }
     }
 
+    fn most_waiting_ticks(&self) -> Option<i64> {
+        self.max_delay_ms().map(|delay| (delay / self.query.tick_ms).saturating_add(1))
+    }
+
+    /// The spacing of the probes, if batches are to end at them. They do where somebody is waiting for
+    /// the events, can wait that long, and has not asked for a λ.
+    fn probe_stride(&self) -> Option<i64> {
+        let is_free = self.tuner.is_auto() && self.tuner.probes();
+        let spacing = self.probes.as_ref().filter(|_| is_free)?.spacing();
+        (spacing <= self.most_waiting_ticks()?).then_some(spacing)
+    }
+
     /// The fewest ticks that are worth deciding: a partition, unless that would wait too long.
     fn least_ticks(&self) -> i64 {
-        let allowed = self.max_delay_ms().map_or(i64::MAX, |delay| delay / self.query.tick_ms + 1);
-        allowed.min(self.tuner.lambda().into())
+        match self.probe_stride() {
+            Some(stride) => self.next_tick.wrapping_neg().rem_euclid(stride) + 1,
+            None => self.most_waiting_ticks().unwrap_or(i64::MAX).min(self.tuner.lambda().into()),
+        }
     }
 
     /// How many ticks to leave undecided so that the probes can look ahead. If somebody is
-    /// waiting for the events, none are, and the last partitions are filtered without probes.
+    /// waiting for the events, none are.
     fn lookahead(&self) -> i64 {
         self.probes
             .as_ref()
@@ -92,6 +106,9 @@ impl Detector {
         let horizon =
             self.query.tick_at_or_before(straggler.map_or(self.watermark - 1, |(time, _)| time));
 
+        let earliest = update.presences.iter().map(|presence| presence.ticks.first).min();
+        let ready = horizon + 1 - self.next_tick.max(earliest.unwrap_or(horizon));
+        self.tuner.note_pace(ready, self.most_waiting_ticks());
         let presences = self.prepare(update.presences);
         self.stats.track_time += self.options.now() - began;
 
@@ -125,7 +142,10 @@ impl Detector {
         emit: &mut dyn FnMut(Event),
     ) -> Result<(), Error> {
         let k = i64::from(self.query.min_ticks);
-        let last = if at_end { horizon } else { horizon - self.lookahead() };
+        let stride = self.probe_stride();
+        let beyond = stride.map_or(self.lookahead(), |stride| horizon.rem_euclid(stride));
+        let last = if at_end { horizon } else { horizon - beyond };
+        let takes_all = at_end || stride.is_some();
         // The presences within k ticks of the batch.
         let mut active: Vec<Presence> = Vec::new();
         while self.next_tick <= last {
@@ -140,7 +160,9 @@ impl Detector {
                 self.skip_to(arrivals.filter(|&first| first > now).fold(last + 1, i64::min), emit);
                 continue;
             }
-            let Some(ticks) = self.next_batch(&mut ahead, &mut active, last, at_end) else { break };
+            let Some(ticks) = self.next_batch(&mut ahead, &mut active, last, takes_all) else {
+                break;
+            };
             admit(&mut ahead, &mut active, ticks.last + k);
             active.sort_by_key(|presence| presence.object);
             // At the end of the input, what lies beyond the horizon is known to be empty.
@@ -192,13 +214,16 @@ impl Detector {
         ahead: &mut &[Presence],
         active: &mut Vec<Presence>,
         horizon: i64,
-        at_end: bool,
+        takes_all: bool,
     ) -> Option<Ticks> {
         let (lambda, decidable) =
             (u64::from(self.tuner.lambda()), (horizon - self.next_tick + 1) as u64);
         let rest = decidable % lambda;
-        let ready =
-            if at_end || rest >= self.least_ticks() as u64 { decidable } else { decidable - rest };
+        let ready = if takes_all || rest >= self.least_ticks() as u64 {
+            decidable
+        } else {
+            decidable - rest
+        };
         let stride =
             lambda * TICKS_PER_THREAD.div_ceil(lambda) * rayon::current_num_threads() as u64;
         let mut last_present = active.iter().map(|presence| presence.ticks.last).max()?;

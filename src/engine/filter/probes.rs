@@ -4,6 +4,9 @@
 //! Every k/2-th tick is a *probe*, which k/2-hop calls a benchmark point, and is clustered exactly.
 //! A convoy spans two successive probes. So only objects that share a cluster with the same m − 1
 //! others at both can be in a convoy around them. Those objects are the *suspects*.
+//!
+//! A live feed cannot wait for the probes ahead. But a convoy that reaches them spans the latest probe
+//! too, so all that are in a cluster there are suspects.
 
 use crate::engine::cluster::Groups;
 use crate::engine::query::Query;
@@ -40,6 +43,10 @@ impl Probes {
         })
     }
 
+    pub fn spacing(&self) -> i64 {
+        self.spacing
+    }
+
     /// How far beyond a tick its last probe may lie. Its first lies less far before it.
     pub fn lookahead(&self) -> i64 {
         2 * self.spacing
@@ -52,7 +59,7 @@ impl Probes {
 
     /// Whether probes up to `horizon` tell anything about `batch`.
     pub fn can_serve(&self, batch: Ticks, horizon: i64) -> bool {
-        self.around(Ticks { last: batch.first, ..batch }).end() * self.spacing <= horizon
+        batch.first <= horizon.div_euclid(self.spacing) * self.spacing
     }
 
     /// Voids the probes taken, as when the input goes on after it was said to have ended.
@@ -105,9 +112,12 @@ impl Probes {
     pub fn suspects(&self, ticks: Ticks) -> Option<impl Iterator<Item = u32> + Clone> {
         let (needed, first) =
             (self.around(ticks), self.next.saturating_sub(self.suspects.len() as i64));
-        (first <= *needed.start() && *needed.end() < self.next).then(|| {
-            let pairs = (needed.start() + 1 - first) as usize..=(needed.end() - first) as usize;
-            self.suspects.range(pairs).flatten().copied()
+        let last = self.next.saturating_sub(1).min(*needed.end());
+        (first <= *needed.start() && ticks.last <= last.saturating_mul(self.spacing)).then(|| {
+            let pairs = (needed.start() + 1 - first) as usize..=(last - first) as usize;
+            let at_latest = if last < *needed.end() { &self.last[..] } else { &[] };
+            let at_latest = at_latest.iter().map(|&(object, _)| object);
+            self.suspects.range(pairs).flatten().copied().chain(at_latest)
         })
     }
 }

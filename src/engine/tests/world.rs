@@ -197,7 +197,8 @@ impl Generator {
             delta: self.pick(&[&deltas[..], &[Choice::Auto, Choice::Paper]].concat()),
             lambda: self
                 .pick(&[&lambdas[..], &[Choice::Auto, Choice::Auto, Choice::Paper]].concat()),
-            max_delay_ms: self.pick(&[None, None, Some(0), Some(3 * query.tick_ms)]),
+            max_delay_ms: (self.pick(&[None, None, Some(0), Some(3), Some(40)]))
+                .map(|ticks| ticks * query.tick_ms),
             global_tolerance: self.0.random_bool(0.1),
             without_probes: self.0.random_bool(0.2),
             ..Options::default()

@@ -58,6 +58,8 @@ pub(crate) struct Tuner {
     cache_penalty: Option<f64>,
     /// Reports are so dense, and tracks so many, that the filter cannot win.
     is_rereading_too_dear: bool,
+    /// Ticks come one by one, and may wait for their partition. CMC would take each by itself.
+    is_live: bool,
     balance: f64,
     /// Batches begin small, so that a poor first guess does little harm, and double while they pay.
     batch_positions: u64,
@@ -73,6 +75,7 @@ impl Tuner {
             position_cost: cost::SPARSE_POSITION,
             cache_penalty: None,
             is_rereading_too_dear: false,
+            is_live: false,
             balance: 0.0,
             batch_positions: 0,
         }
@@ -96,7 +99,7 @@ impl Tuner {
         }
     }
 
-    fn is_auto(&self) -> bool {
+    pub fn is_auto(&self) -> bool {
         self.options.lambda == Choice::Auto
     }
 
@@ -110,13 +113,32 @@ impl Tuner {
         self.position_cost + cost::PROBE * self.cache_penalty.unwrap_or(1.0)
     }
 
+    /// What a position would cost without the filter.
+    fn unfiltered_cost(&self) -> f64 {
+        match self.is_live {
+            true => self.probe_cost() + cost::TRACK_UPDATE * self.cache_penalty.unwrap_or(1.0),
+            false => self.position_cost,
+        }
+    }
+
+    /// Sees how many ticks are ready at once, and how many may wait for each other.
+    pub fn note_pace(&mut self, ready_ticks: i64, most_waiting_ticks: Option<i64>) {
+        let is_live = |most: i64| most as f64 >= LEAST_LAMBDA && ready_ticks / 2 <= most;
+        let was_live =
+            std::mem::replace(&mut self.is_live, most_waiting_ticks.is_some_and(is_live));
+        if self.is_live && !was_live {
+            // What the filter lost in a backlog says nothing about the live feed after it.
+            self.balance = self.balance.max(0.0);
+        }
+    }
+
     /// Whether the filter is to have probes, if k allows any.
     pub fn probes(&self) -> bool {
         let spacing = f64::from(self.query.min_ticks / 2);
         self.filters()
             && self.cache_penalty.is_some()
             && (!self.is_auto()
-                || self.probe_cost() <= MOST_FOR_PROBES * self.position_cost * spacing)
+                || self.probe_cost() <= MOST_FOR_PROBES * self.unfiltered_cost() * spacing)
     }
 
     /// About how many positions the next batch should have.
@@ -129,8 +151,8 @@ impl Tuner {
         let filters = self.filters() && !(self.is_auto() && (ticks as f64) < LEAST_LAMBDA);
         let budget_per_position = match (self.is_auto(), self.balance > 0.0) {
             (false, _) => FIXED_BUDGET,
-            (true, true) => PAYING_BUDGET * self.position_cost,
-            (true, false) => TRIAL_BUDGET * self.position_cost,
+            (true, true) => PAYING_BUDGET * self.unfiltered_cost(),
+            (true, false) => TRIAL_BUDGET * self.unfiltered_cost(),
         };
         Plan {
             filters,
@@ -147,8 +169,8 @@ impl Tuner {
         let is_first = self.cache_penalty.replace(cache_penalty).is_none();
         let rereading = cost::rereading(cache_penalty) * fixes_per_tick(presences, trajectories);
         self.is_rereading_too_dear =
-            self.is_auto() && rereading > MOST_FOR_REREADING * self.position_cost;
-        if is_first && self.is_auto() && !self.probes() {
+            self.is_auto() && rereading > MOST_FOR_REREADING * self.unfiltered_cost();
+        if is_first && self.is_auto() && !self.is_live && !self.probes() {
             // With no probes the filter seldom wins, so it starts one partition in debt.
             self.balance = -self.position_cost * presences.len() as f64 * self.auto.lambda;
         }
@@ -168,7 +190,7 @@ impl Tuner {
     /// Learns from a batch of `positions` that took `work`.
     pub fn learn(&mut self, plan: &Plan, positions: u64, work: &Work) {
         self.learn_position_cost(work);
-        let cmc_cost = self.position_cost * positions as f64;
+        let cmc_cost = self.unfiltered_cost() * positions as f64;
         if !plan.filters {
             self.balance = (self.balance + TRIAL_SHARE * cmc_cost).min(self.balance.max(0.0));
             return;
