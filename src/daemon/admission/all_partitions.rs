@@ -221,8 +221,9 @@ impl Admission {
         let after = second_latest(times)
             .map_or(i64::MAX, |time| time + feed.tolerances.spread() + feed.tolerances.max_gap);
         for input in &mut self.partitions {
+            // In this order, or dropping an object's last reports would disprove its earlier ones.
+            input.settle_held(|report| report.time <= after, &self.common, output);
             input.drop_held(u64::MAX, after, output);
-            input.settle_held(|_| true, &self.common, output);
         }
         self.common.watermark = feed.watermark.max(reached.map_or(i64::MIN, |time| time + 1));
     }

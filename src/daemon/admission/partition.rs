@@ -243,7 +243,10 @@ impl InputPartition {
             && let Some(held) = waiting.pop_front()
             && let Some(arrival) = Arrival::of_held(&held, common)
         {
-            if !self.settle(&arrival, |copies| copies.take_copy(held.offset), common, output) {
+            if self.clock.has_overtaken(&held.sighting, feed) {
+                self.release(&held, common, output);
+            } else if !self.settle(&arrival, |copies| copies.take_copy(held.offset), common, output)
+            {
                 self.held.push(held);
             }
             self.review_oldest_held(common, output);

@@ -181,6 +181,13 @@ impl PartitionTime {
         self.votes.are_few() && self.used_times.contains(report.time - tolerances.max_gap)
     }
 
+    /// Whether a held report would be late only because later ones were used while it waited.
+    pub fn has_overtaken(&self, report: &Sighting, feed: &FeedTime) -> bool {
+        report.number < self.last_in_step
+            && (feed.watermark..self.earliest_usable(feed)).contains(&report.time)
+            && feed.tolerances.agree(report.time, self.present(feed))
+    }
+
     /// Whether its timestamp speaks against it, or its clock's last reports were dropped.
     pub fn is_disproved(&self, report: &Sighting, feed: &FeedTime) -> bool {
         let was_dropped = |clock: &ObjectClock| {

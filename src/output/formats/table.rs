@@ -3,6 +3,7 @@
 use super::member_list::MemberList;
 use crate::engine::Event;
 use crate::geometry::Coordinates;
+use crate::input::Attributes;
 use crate::journeys::Journey;
 use crate::output::json::{Id, kind};
 use crate::output::results::Results;
@@ -12,7 +13,7 @@ use std::io::{self, Write};
 
 pub(super) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()> {
     let write = if results.by_journey { write_journeys } else { write_overview };
-    Ok(write(out, results.journeys, results.coordinates(), results.terminal_width)?)
+    Ok(write(out, results)?)
 }
 
 /// Lists events in the order given, with all their members.
@@ -35,18 +36,15 @@ pub(crate) fn write_convoys(
 /// How much of a long result a terminal is given.
 const MOST_JOURNEYS: usize = 20;
 const MOST_CONVOYS_EACH: usize = 6;
+const MOST_NAMES_EACH: usize = 12;
 
-/// Lists journeys, each opened into its convoys. On a terminal of some `width`, only the top.
-fn write_overview(
-    out: &mut dyn Write,
-    journeys: &[Journey],
-    coordinates: Coordinates,
-    width: Option<usize>,
-) -> io::Result<()> {
+/// Lists journeys, each opened into its convoys. On a terminal, only the top.
+fn write_overview(out: &mut dyn Write, results: &Results) -> io::Result<()> {
+    let (journeys, width) = (results.journeys, results.terminal_width);
     let limit = |most| width.map_or(usize::MAX, |_| most);
-    let mut table = Table::new("Journey", coordinates, width);
+    let mut table = Table::new("Journey", results.coordinates(), width);
     for (index, journey) in journeys.iter().enumerate().take(limit(MOST_JOURNEYS)) {
-        table.add_journey(index, journey);
+        table.add_journey(index, journey, results.dataset.attributes());
         let count = journey.convoys.len();
         if count == 1 {
             continue;
@@ -68,15 +66,11 @@ fn write_overview(
 }
 
 /// Lists every journey, and under it who joined late or left early.
-fn write_journeys(
-    out: &mut dyn Write,
-    journeys: &[Journey],
-    coordinates: Coordinates,
-    width: Option<usize>,
-) -> io::Result<()> {
-    let mut table = Table::new("Journey", coordinates, width);
+fn write_journeys(out: &mut dyn Write, results: &Results) -> io::Result<()> {
+    let (journeys, width) = (results.journeys, results.terminal_width);
+    let mut table = Table::new("Journey", results.coordinates(), width);
     for (index, journey) in journeys.iter().enumerate() {
-        table.add_journey(index, journey);
+        table.add_journey(index, journey, results.dataset.attributes());
         let mut changes: BTreeMap<(i64, &str), Vec<_>> = BTreeMap::new();
         for stay in &journey.stays {
             for change in [(stay.joined, "joined"), (stay.left, "left")] {
@@ -120,10 +114,17 @@ impl Table {
         self.add(name, span, (convoy.distance, convoy.members.len()), members);
     }
 
-    fn add_journey(&mut self, index: usize, journey: &Journey) {
+    fn add_journey(&mut self, index: usize, journey: &Journey, attributes: &Attributes) {
         let Journey { id, start, end, distance, ref members, .. } = *journey;
         let list = MemberList::of(members, Some(id));
         self.add((index + 1).to_string(), [start, end], (distance, members.len()), list);
+        let named = members.iter().filter_map(|member| {
+            let values: Vec<_> = attributes.of(member).into_iter().map(|(_, text)| text).collect();
+            (!values.is_empty()).then(|| format!("   {member}: {}", values.join(", ")))
+        });
+        for line in named.take(self.width.map_or(usize::MAX, |_| MOST_NAMES_EACH)) {
+            self.add_note(text::printable(&line).into_owned());
+        }
     }
 
     fn add(

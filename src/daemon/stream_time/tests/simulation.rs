@@ -7,9 +7,9 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
-use super::feeds::{Difficulty, Feed};
+use super::feeds::{Difficulty, Feed, Timestamps};
 use super::rig::{MINUTE, Message, RULES, Rig, START, detect};
-use crate::daemon::admission::{InputPartition, JournalEntry};
+use crate::daemon::admission::{AdmissionOutput, AdmissionRules, InputPartition, JournalEntry};
 use crate::daemon::event_time::Standing;
 use crate::testing::seeds;
 
@@ -128,4 +128,39 @@ fn late_reports_are_not_taken_for_wrong_clocks_however_few_objects_a_partition_h
     println!("{} of {} feeds with late reports have a fault", faults.len(), outcomes.len());
     // In a pause only the delayed reports come, and many of those look like a fleet that is behind.
     assert!(faults.len() <= outcomes.len() / 200, "{faults:#?}");
+}
+
+/// Ships that come and go, and report so seldom that a new one is often far ahead of the median.
+fn sparse_feed(seed: u64, partitions: usize) -> Vec<Message> {
+    let random = &mut ChaCha8Rng::seed_from_u64(seed);
+    let mut messages = Vec::new();
+    for ship in 0..60 {
+        let mut time = START + random.random_range(0..1200) * MINUTE;
+        let longest = *[10, 30, 90].choose(random).unwrap();
+        for _ in 0..random.random_range(1..60) {
+            time += random.random_range(1..longest) * MINUTE;
+            let id = format!("ship{ship}");
+            messages.push(Timestamps::Replay.message(ship % partitions, id, time, time, 0.0));
+        }
+    }
+    messages.sort_by_key(|message| message.time);
+    messages
+}
+
+#[test]
+fn a_sparse_feed_that_is_in_order_loses_no_report_in_a_backfill() {
+    let loses = |&seed: &u64| {
+        let partitions = 1 + seed as usize % 3;
+        let messages = sparse_feed(seed, partitions);
+        let mut rig = Rig::new(partitions, Timestamps::Replay.wall_clock(START) + 9000 * MINUTE);
+        let rules = AdmissionRules { max_gap: 120 * MINUTE, ..RULES };
+        rig.admission.apply(&JournalEntry::Rules(rules), &mut AdmissionOutput::new(false));
+        rig.fill(&messages);
+        rig.run_to_end();
+        // Nobody vouches for the last ship once it is alone, and it can be in no convoy then.
+        let last = &messages[messages.len() - 1].id;
+        let mut vouched_for = messages.iter().rev().skip_while(|message| message.id == *last);
+        vouched_for.any(|message| !rig.has_accepted(message))
+    };
+    assert_eq!(seeds(200).into_par_iter().filter(loses).collect::<Vec<_>>(), [0; 0]);
 }
