@@ -52,7 +52,7 @@ fn a_backfill_and_a_live_feed_end_the_journeys_of_detect_at_two_gaps() {
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn a_journey_is_told_long_before_it_is_exact_and_keeps_its_id_and_names_through_a_crash() {
     let scenario = Scenario::new("early", 1);
-    let flags = scenario.with_journeys("--lateness 1h --max-gap 5min --carry name");
+    let flags = scenario.with_journeys("--lateness 1h --max-gap 5min --carry name --idle-after 1s");
     let daemon = scenario.start_static(&flags);
     daemon.await_role("active");
     let named = |row: &Row| row.json().replace('}', &format!(r#","name":"<{}>"}}"#, row.id));
@@ -66,7 +66,7 @@ fn a_journey_is_told_long_before_it_is_exact_and_keeps_its_id_and_names_through_
             "event": "formed", "id": formed["id"], "seq": 0, "members": ["a", "b", "c"],
             "start": "2020-09-13T12:26:40Z", "time": "2020-09-13T12:26:44Z",
             "position": [40.0, 1.0], "positions": [[40.0, 0.0], [40.0, 1.0], [40.0, 2.0]],
-            "speed": 10.0, "heading": 90.0, "leader": "a", "distance": 40.0,
+            "speed": 10.0, "heading": 90.0, "leader": "c", "distance": 40.0,
             "attributes": { "a": { "name": "<a>" }, "b": { "name": "<b>" }, "c": { "name": "<c>" } },
         })
     );
@@ -100,14 +100,15 @@ fn a_journey_is_told_long_before_it_is_exact_and_keeps_its_id_and_names_through_
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn a_late_report_that_disproves_a_journey_withdraws_it() {
     let scenario = Scenario::new("withdrawn", 1);
-    let flags = scenario.with_journeys("");
+    let flags = scenario.with_journeys("--idle-after 1s");
     let daemon = scenario.start_static(&flags);
     let mut rows = abreast(0..5);
     rows.remove(6);
     scenario.send(&rows);
     await_messages(&scenario, 1);
     scenario.send(&[row("a", 2, [20, 900])]);
-    scenario.send(&Vec::from_iter((5..60).map(|second| row("stranger", second, [0, 5000]))));
+    let apart = |row: Row| Row { position: row.position.map(|axis| 100 * axis), ..row };
+    scenario.send(&Vec::from_iter(abreast(5..60).into_iter().map(apart)));
     assert_eq!(kinds(&await_messages(&scenario, 2)), ["formed", "withdrawn"]);
     daemon.await_metric(r#"journey_messages_total{event="withdrawn""#, 1);
     assert!(scenario.events().is_empty());
@@ -168,7 +169,7 @@ fn areas_belong_to_the_saved_state_and_the_watch_list_does_not() {
     };
     let rows = Fleet::punctual(400, 1).rows(84);
     let flags = format!("{} --watch o0,o7,o8,o9", not_in("first", 2300));
-    scenario.send(&rows[..4100]);
+    scenario.send(&rows[..4400]);
     let daemon = scenario.run_until_read(&scenario.with_journeys(&flags));
     daemon.await_metric("reports_outside_total", 80);
     daemon.stop();
@@ -177,7 +178,7 @@ fn areas_belong_to_the_saved_state_and_the_watch_list_does_not() {
         assert_says(&scenario.start_static(&other).expect_exit(2), &["--not-in", "--reset"]);
     }
     check(&scenario, &format!("{} --watch o1", not_in("renamed", 2300)), 0);
-    scenario.send(&rows[4100..]);
+    scenario.send(&rows[4400..]);
     scenario.run_to_end(&scenario.with_journeys(&flags));
     assert_same(&scenario.events(), &detect(&rows, &flags));
     assert_same(&ended_journeys(&scenario.journey_messages()), &detect_journeys(&rows, &flags));

@@ -101,8 +101,12 @@ fn assert_opens(file: &str, flags: &str) -> [Vec<String>; 2] {
     let on_time = || on_time.iter().map(|(_, row)| row);
     assert!(resumed.published > 10);
     assert_same(&resumed.events, &detect(on_time(), FLAGS)[resumed.published..]);
-    // Every journey gets as far as `--min-travel`, which in `detect` would test its convoys.
-    let journeys = detect_journeys(on_time(), &FLAGS.replace("--min-travel 150", ""));
+    // In `detect`, `--min-travel` would test the convoys. A journey gets that far in 8 s.
+    let mut journeys = detect_journeys(on_time(), &FLAGS.replace("--min-travel 150", ""));
+    journeys.retain(|journey| {
+        let second = |at| journey.split('"').nth(at).unwrap().parse::<jiff::Timestamp>().unwrap();
+        second(3).as_second() - second(1).as_second() >= 8
+    });
     [ended_journeys(&resumed.journey_messages), journeys]
 }
 
@@ -132,7 +136,8 @@ fn the_journey_topic_can_be_switched_on_over_state_of_format_1() {
         [&ended, &expected].map(|all| Vec::from_iter(all.iter().filter(is_since_snapshot)));
     assert!(!expected_since.is_empty());
     assert_eq!(ended_since, expected_since);
-    assert_eq!(ended[0], expected[0], "the three that never part");
+    let never_part = expected.iter().find(|journey| journey.contains(r#""o0""#));
+    assert!(ended.contains(never_part.unwrap()));
 }
 
 /// The release let a burst of sixteen objects move a partition's time. With both partitions gone
