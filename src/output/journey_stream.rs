@@ -57,9 +57,11 @@ struct ConvoyPlace {
     is_watched: bool,
 }
 
+/// By start, and then in the order of the events.
+type Order = (i64, u64);
+
 impl ConvoyPlace {
-    /// By start, and then in the order of the events.
-    fn order(&self) -> (i64, u64) {
+    fn order(&self) -> Order {
         (self.start, self.bytes.as_ref().map_or(0, |bytes| bytes.start))
     }
 }
@@ -80,11 +82,13 @@ pub(crate) struct JourneyStream<'a> {
     numbers: HashMap<&'a str, usize>,
     linker: Linker<Vec<ConvoyPlace>>,
     convoys: Spool,
-    /// Closed journeys, each with the order of its first convoy, and their size.
-    waiting: (Vec<(Outline, (i64, u64))>, usize),
+    /// Closed journeys, each with the order of its first convoy.
+    waiting: Vec<(Outline, Order)>,
+    /// Their convoys and members, in all.
+    waiting_size: usize,
     lines: Spool,
     /// The distance and the order of each line.
-    index: Vec<(f64, (i64, u64), Range<u64>)>,
+    index: Vec<(f64, Order, Range<u64>)>,
 }
 
 impl<'a> JourneyStream<'a> {
@@ -96,7 +100,8 @@ impl<'a> JourneyStream<'a> {
             write,
             numbers: object_numbers(dataset),
             convoys: Spool::new(),
-            waiting: Default::default(),
+            waiting: Vec::new(),
+            waiting_size: 0,
             lines: Spool::new(),
             index: Vec::new(),
         }
@@ -173,9 +178,9 @@ impl<'a> JourneyStream<'a> {
         let query = self.choice.query;
         let outline =
             self.read_back(places, |all| Outline::of(all.inspect(|it| published(it)), query))?;
-        self.waiting.1 += places.len() + outline.members().len();
-        self.waiting.0.push((outline, places[0].order()));
-        if self.waiting.1 >= MOST_WAITING { self.write_waiting() } else { Ok(()) }
+        self.waiting_size += places.len() + outline.members().len();
+        self.waiting.push((outline, places[0].order()));
+        if self.waiting_size >= MOST_WAITING { self.write_waiting() } else { Ok(()) }
     }
 
     /// Lets `take` go through some convoys. They have only the fields that a journey is made of.
@@ -208,7 +213,8 @@ impl<'a> JourneyStream<'a> {
     }
 
     fn write_waiting(&mut self) -> Result<()> {
-        let (outlines, _) = std::mem::take(&mut self.waiting);
+        let outlines = std::mem::take(&mut self.waiting);
+        self.waiting_size = 0;
         let legs = outlines.iter().flat_map(|(outline, _)| &outline.legs);
         let tracks = member_tracks(self.dataset, legs, self.choice.query)?;
         let mut line = Vec::new();

@@ -207,7 +207,8 @@ fn arrivals<'a>(
 /// Runs a world with advances, looks, commits, snapshots and crashes at random moments.
 fn run(seed: u64, is_in_order: bool) -> Vec<JourneyMessage> {
     let generator = &mut Generator::new(seed);
-    let mut world = if seed % 40 == 0 { generator.large_world() } else { generator.small_world() };
+    let mut world =
+        if seed.is_multiple_of(40) { generator.large_world() } else { generator.small_world() };
     world.outside_one_in = generator.pick(&[None, None, Some(40)]);
     if is_in_order {
         world.reports.dedup_by(|a, b| (&a.0, a.1) == (&b.0, b.1));
