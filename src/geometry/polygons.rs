@@ -4,9 +4,9 @@
 use geo::indexed::IntervalTreeMultiPolygon;
 use geo::orient::Direction;
 use geo::{BoundingRect, Coord, CoordsIter, Intersects, LineString, Orient, Polygon};
-use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
-use std::ops::ControlFlow;
+use rstar::{AABB, Envelope, RTree, RTreeObject};
+use std::sync::OnceLock;
 
 /// From this many vertices on, an index of its edges is quicker than a walk along them.
 const INDEXED_FROM: usize = 64;
@@ -14,7 +14,14 @@ const INDEXED_FROM: usize = 64;
 /// The side of the grid of cells that boxes touch. At a bit a cell, it fits in the processor's cache.
 const CELLS: usize = 1024;
 
+/// The side of a block, in cells.
+const BLOCK: usize = 8;
+const MOST_IN_A_BLOCK: usize = 16;
+
 pub(crate) type Ring = Vec<[f64; 2]>;
+
+/// A shape's bounds, with its place in the list of shapes.
+type ShapeBox = GeomWithData<Rectangle<[f64; 2]>, usize>;
 
 enum Shape {
     Plain(Polygon),
@@ -23,8 +30,10 @@ enum Shape {
 
 pub(crate) struct Polygons {
     shapes: Vec<Shape>,
-    boxes: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
+    boxes: RTree<ShapeBox>,
     touched: TouchedCells,
+    /// What the tree has answered for each block, since reports keep coming to the same places.
+    blocks: Vec<OnceLock<Option<Box<[ShapeBox]>>>>,
 }
 
 impl Polygons {
@@ -50,24 +59,41 @@ impl Polygons {
         let all = boxes.root().envelope();
         let mut touched = TouchedCells::new(all.lower(), all.upper());
         boxes.iter().for_each(|bounds| touched.add(bounds.geom().lower(), bounds.geom().upper()));
-        Self { shapes, boxes, touched }
+        Self { shapes, boxes, touched, blocks: vec![OnceLock::new(); (CELLS / BLOCK).pow(2)] }
     }
 
     #[inline]
     pub fn contains(&self, position: [f64; 2]) -> bool {
-        self.touched.has(position) && self.search(position)
+        let cell = self.touched.cell(position);
+        self.touched.has(cell) && self.search(position, cell)
     }
 
-    fn search(&self, position: [f64; 2]) -> bool {
+    fn search(&self, position: [f64; 2], cell: [usize; 2]) -> bool {
         let point = Coord::from(position);
-        let found = self.boxes.locate_all_at_point_int(position, |bounds| {
-            let is_inside = match &self.shapes[bounds.data] {
-                Shape::Plain(polygon) => polygon.intersects(&point),
-                Shape::Indexed(edges) => edges.intersects(&point),
-            };
-            if is_inside { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        });
-        found.is_break()
+        let holds = |bounds: &ShapeBox| match &self.shapes[bounds.data] {
+            Shape::Plain(polygon) => polygon.intersects(&point),
+            Shape::Indexed(edges) => edges.intersects(&point),
+        };
+        match self.boxes_near(cell) {
+            Some(near) => {
+                near.iter().any(|it| it.envelope().contains_point(&position) && holds(it))
+            }
+            None => self.boxes.locate_all_at_point(position).any(holds),
+        }
+    }
+
+    /// The boxes that touch the block of this cell, unless they are many.
+    fn boxes_near(&self, cell: [usize; 2]) -> Option<&[ShapeBox]> {
+        let block = cell.map(|at| at / BLOCK);
+        let find = || {
+            // A cell more on each side allows for rounding.
+            let [lower, upper] = [-1.0, BLOCK as f64 + 1.0]
+                .map(|more| self.touched.position(block.map(|at| (at * BLOCK) as f64 + more)));
+            let near = self.boxes.locate_in_envelope_intersecting(AABB::from_corners(lower, upper));
+            let near: Box<[_]> = near.take(MOST_IN_A_BLOCK + 1).copied().collect();
+            (near.len() <= MOST_IN_A_BLOCK).then_some(near)
+        };
+        self.blocks[block[1] * (CELLS / BLOCK) + block[0]].get_or_init(find).as_deref()
     }
 }
 
@@ -101,9 +127,13 @@ impl TouchedCells {
         }
     }
 
+    /// Where a cell begins.
+    fn position(&self, cell: [f64; 2]) -> [f64; 2] {
+        [0, 1].map(|axis| self.corner[axis] + (cell[axis] - 1.0) / self.cells_per_unit[axis])
+    }
+
     #[inline]
-    fn has(&self, position: [f64; 2]) -> bool {
-        let [x, y] = self.cell(position);
+    fn has(&self, [x, y]: [usize; 2]) -> bool {
         self.rows[y][x / 64] >> (x % 64) & 1 == 1
     }
 }
@@ -146,7 +176,7 @@ mod tests {
                 let radius = random.random_range(0.1..8.0);
                 vec![star(random, centre, radius), star(random, centre, 0.4 * radius)]
             };
-            let polygons: Vec<_> = (0..=seed % 20).map(polygon).collect();
+            let polygons: Vec<_> = (0..=seed % 20 * (seed % 7)).map(polygon).collect();
             let indexed = Polygons::new(polygons.iter());
             for _ in 0..500 {
                 let point = [(); 2].map(|()| random.random_range(-20.0..20.0));
