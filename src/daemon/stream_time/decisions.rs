@@ -307,7 +307,10 @@ fn paused(partitions: &[Standpoint<'_>], feed: &FeedTime) -> Vec<bool> {
     let start = starts.map(|&(first, _)| first).min().filter(|_| slowest.is_at_end());
     let time =
         start.filter(|_| slowest.bound == TimeBound::Unknown).unwrap_or(slowest.bound.time());
-    let limit = time.saturating_add(LONGEST_LEAD_MS);
+    // One object that has fallen silent must not hold back the alerts of all other partitions.
+    let is_few = slowest.is_at_end() && matches!(slowest.bound, TimeBound::Minority(_));
+    let grace = if is_few { feed.tolerances.silence() } else { 0 };
+    let limit = time.saturating_add(LONGEST_LEAD_MS).saturating_add(grace);
     let is_paused = |partition: &Standpoint<'_>| match partition.bound {
         TimeBound::Majority(time) => time > limit,
         // These may be wrong clocks, which the others will never catch up with.

@@ -75,6 +75,19 @@ fn an_empty_partition_holds_time_only_until_it_is_idle() {
 }
 
 #[test]
+fn a_silent_object_in_a_partition_of_its_own_keeps_no_report_from_being_read() {
+    let fleet = Group::new(0..8, Timestamps::Replay);
+    let stranger = Group::new(8..9, Timestamps::Replay).within(1..2);
+    let mut rig = fleet.rig(2);
+    rig.fill(&merged([&fleet.reports(0..8 * MINUTE), &stranger.reports(0..5 * MINUTE)]));
+    rig.wait(SECOND);
+    let next = fleet.reports(8 * MINUTE..9 * MINUTE);
+    rig.fill(&next);
+    rig.wait(SECOND);
+    assert!(matches!(rig.bounds()[1], TimeBound::Minority(_)) && has_accepted_all(&rig, &next));
+}
+
+#[test]
 fn a_partition_whose_producer_is_hours_behind_is_waited_for() {
     let ahead = Group::new(0..20, Timestamps::True);
     let behind = Group::new(20..25, Timestamps::True).within(1..2).reports(0..3 * HOUR);
