@@ -67,10 +67,10 @@ pub fn measure(rows: &[Row]) -> Result<()> {
 }
 
 /// For each event, the first row after which any detector with this lateness could publish it.
-/// The last two seconds are left out, since the daemon waits for a majority to reach them.
+/// The last half minute is left out, since the feed ends before most objects have reached it.
 fn deciding_rows(rows: &[Row]) -> Result<Vec<usize>> {
     let mut detector = Detector::new(Query::new(QUERY.0, QUERY.1, QUERY.2), Coordinates::LonLat)?;
-    let last = rows.last().map_or(0, |row| row.time - 2);
+    let last = rows.last().map_or(0, |row| row.time - 30);
     let (mut deciding_rows, mut newest) = (Vec::new(), i64::MIN);
     for (index, row) in rows.iter().enumerate().take_while(|(_, row)| row.time <= last) {
         detector.push(Report::new(&row.id, row.time * 1000, [row.lon, row.lat]))?;

@@ -2,9 +2,10 @@
 //!
 //! ```text
 //! cargo bench --bench speed -- write fleet fleet.csv
-//! cargo bench --bench daemon -- fleet.csv [throughput] [delay] [restore] [memory] [lateness]
+//! cargo bench --bench daemon -- fleet.csv [throughput] [delay] [alerts] [restore] [memory] [lateness]
 //! ```
 
+mod alerts;
 mod delay;
 mod lateness;
 mod support;
@@ -35,7 +36,7 @@ fn main() -> Result<()> {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let Some((path, chosen)) = words.split_first() else {
         println!(
-            "usage: cargo bench --bench daemon -- FLEET.csv [throughput] [delay] [restore] [memory] [lateness]"
+            "usage: cargo bench --bench daemon -- FLEET.csv [throughput] [delay] [alerts] [restore] [memory] [lateness]"
         );
         return Ok(());
     };
@@ -60,6 +61,9 @@ fn main() -> Result<()> {
     if wants("delay") {
         delay::measure(&rows)?;
     }
+    if wants("alerts") {
+        alerts::measure(&rows)?;
+    }
     Ok(())
 }
 
@@ -70,24 +74,29 @@ fn median(mut values: Vec<f64>) -> f64 {
 
 /// The daemon's time is that of its whole process: joining the group and the last snapshot too.
 fn throughput(topic: &Topic, count: usize) -> Result<()> {
-    let mut rates: [Vec<f64>; 4] = Default::default();
+    let mut rates: [Vec<f64>; 5] = Default::default();
     for _ in 0..RUNS {
         let mut times =
             vec![bare_consumer(topic, count, &[])?, bare_consumer(topic, count, SMALL_PREFETCH)?];
-        for guarantee in ["exactly-once", "at-least-once"] {
+        let journeys = Topic::new(1)?;
+        for flags in
+            ["", &format!("--journey-topic {}", journeys.name), "--guarantee at-least-once"]
+        {
             let mut daemon = Daemon::new(topic)?;
             let began = Instant::now();
-            daemon.start(&format!("--stop-at-end --guarantee {guarantee}"))?;
+            daemon.start(&format!("--stop-at-end {flags}"))?;
             daemon.wait()?;
             times.push(began.elapsed());
         }
-        eprintln!("bare, bare with a small prefetch, exactly once, at least once: {times:.2?}");
+        eprintln!(
+            "bare, bare with a small prefetch, exactly once, journeys, at least once: {times:.2?}"
+        );
         rates
             .iter_mut()
             .zip(times)
             .for_each(|(rates, time)| rates.push(count as f64 / time.as_secs_f64()));
     }
-    let [large, small, exactly, at_least] = rates.map(median);
+    let [large, small, exactly, journeys, at_least] = rates.map(median);
     let bare = large.max(small);
     println!("bare consumer   {bare:>9.0} reports/s");
     println!("at least once   {at_least:>9.0} reports/s");
@@ -95,6 +104,10 @@ fn throughput(topic: &Topic, count: usize) -> Result<()> {
         "exactly once    {exactly:>9.0} reports/s: {:.0}% of the bare consumer, {:.0}% of at least once",
         100.0 * exactly / bare,
         100.0 * exactly / at_least
+    );
+    println!(
+        "with journeys   {journeys:>9.0} reports/s: {:.0}% of exactly once without them",
+        100.0 * journeys / exactly
     );
     Ok(())
 }

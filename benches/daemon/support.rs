@@ -217,11 +217,19 @@ impl<'a> Daemon<'a> {
     }
 
     pub fn metric(&self, name: &str) -> Result<f64> {
+        self.sum_of_series(&format!("convoy_{name}"))
+    }
+
+    pub fn cpu_seconds(&self) -> Result<f64> {
+        self.sum_of_series("process_cpu_seconds_total")
+    }
+
+    fn sum_of_series(&self, prefix: &str) -> Result<f64> {
         let mut stream = TcpStream::connect(&self.address)?;
         stream.write_all(b"GET /metrics HTTP/1.0\r\n\r\n")?;
         let mut text = String::new();
         stream.read_to_string(&mut text)?;
-        let series = text.lines().filter(|line| line.starts_with(&format!("convoy_{name}")));
+        let series = text.lines().filter(|line| line.starts_with(prefix));
         Ok(series.filter_map(|line| line.rsplit(' ').next()?.parse::<f64>().ok()).sum())
     }
 
