@@ -13,16 +13,18 @@ from jsonschema import Draft202012Validator
 
 from rig import BROKERS, CONVOY, PATIENCE_SECONDS, ROOT, own_topics, run
 
-QUERY = "-m 3 -k 21 -e 300m --tick 30s --max-gap 10min --carry id".split()
+# With this gap, two of the harbor's journeys merge.
+QUERY = """-m 3 -k 21 -e 300m --tick 30s --max-gap 10min --parked-after 5min --parked-radius 100m
+    --journey-gap 20min --carry id"""
 SCHEMA = json.loads((ROOT / "schema/journey.schema.json").read_text())
-JOURNEYS = 23
+JOURNEYS = 2
 
 
 @pytest.fixture(scope="module")
 def topic() -> Iterator[str]:
     with own_topics() as ours:
         run([CONVOY, "replay", ROOT / "data/harbor.csv"], ours)
-        run([CONVOY, "run", *QUERY, "--stop-at-end"], ours)
+        run([CONVOY, "run", *QUERY.split(), "--stop-at-end"], ours)
         yield ours["CONVOY_JOURNEY_TOPIC"]
 
 
