@@ -80,10 +80,10 @@ fn a_silent_object_in_a_partition_of_its_own_keeps_no_report_from_being_read() {
     let stranger = Group::new(8..9, Timestamps::Replay).within(1..2);
     let mut rig = fleet.rig(2);
     rig.fill(&merged([&fleet.reports(0..8 * MINUTE), &stranger.reports(0..5 * MINUTE)]));
-    rig.wait(SECOND);
+    rig.settle(false);
     let next = fleet.reports(8 * MINUTE..9 * MINUTE);
     rig.fill(&next);
-    rig.wait(SECOND);
+    rig.settle(false);
     assert!(matches!(rig.bounds()[1], TimeBound::Minority(_)) && has_accepted_all(&rig, &next));
 }
 
