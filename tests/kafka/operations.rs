@@ -151,7 +151,7 @@ fn the_metrics_are_those_in_the_manual_and_name_no_object() {
     let scenario = Scenario::new("metrics", 2);
     let rows = Fleet::punctual(100, 2).rows(44);
     scenario.send(&rows);
-    let daemon = scenario.start("--snapshot-interval 100ms");
+    let daemon = scenario.start(&scenario.with_journeys("--snapshot-interval 100ms"));
     daemon.await_metric("live_objects", 40);
     daemon.await_metric("snapshot_bytes", 1);
     daemon.await_metric("watermark_seconds", rows[3999].time as usize - 5);
