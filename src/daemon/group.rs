@@ -15,7 +15,7 @@ use tracing::debug;
 
 use super::assignment::AssignedDetections;
 use super::failure::{KafkaResultExt, refusal};
-use super::kafka::{GroupDescription, KafkaClient, LoggingContext, describe_group};
+use super::kafka::{Connection, GroupDescription, Inspector, KafkaClient, LoggingContext};
 use super::settings::Settings;
 use crate::printable::printable;
 
@@ -45,6 +45,7 @@ pub(super) fn require_one_feed(
 
 struct Member {
     detections: Arc<AssignedDetections>,
+    connection: Connection,
     group: String,
     state_topic: String,
     /// Whether another feed was in the group when this instance joined. It is found out only once,
@@ -54,18 +55,26 @@ struct Member {
 
 impl Member {
     /// This is asked after joining, since that is when members that have died are gone.
-    fn is_refused(&self, consumer: &BaseConsumer<RebalanceContext>) -> bool {
+    fn is_refused(&self) -> bool {
         if self.other_feed.get().is_none() {
-            let verdict = match describe_group(consumer.client(), &self.group) {
+            let verdict = match self.describe_group() {
                 // Another rebalance has begun, and another assignment will follow.
-                Ok(description) if !description.is_stable => return false,
-                Ok(description) => require_one_feed(&self.group, &self.state_topic, &description),
+                Some(description) if !description.is_stable => return false,
+                Some(description) => require_one_feed(&self.group, &self.state_topic, &description),
                 // These brokers cannot tell. If it comes to fencing, the log names this cause.
-                Err(_) => Ok(()),
+                None => Ok(()),
             };
             self.other_feed.get_or_init(|| verdict);
         }
         matches!(self.other_feed.get(), Some(Err(_)))
+    }
+
+    /// Not through the consumer, which would outlive an unanswered request.
+    fn describe_group(&self) -> Option<GroupDescription> {
+        let inspector = Inspector::connect(&self.connection, &self.state_topic).ok()?;
+        let description = inspector.group(&self.group).ok();
+        inspector.close();
+        description
     }
 }
 
@@ -83,7 +92,7 @@ impl ConsumerContext for RebalanceContext {
             if let Err(error) = consumer.pause(list) {
                 debug!("cannot pause the state topic: {error}");
             }
-            if !self.inner.is_refused(consumer) {
+            if !self.inner.is_refused() {
                 self.inner.detections.assign(&partitions(list));
             }
         }
@@ -114,6 +123,7 @@ impl Membership {
         ];
         let context = LoggingContext::with(Member {
             detections: detections.clone(),
+            connection: settings.connection.clone(),
             group: settings.group.clone(),
             state_topic: settings.state_topic.clone(),
             other_feed: OnceLock::new(),

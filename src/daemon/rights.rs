@@ -132,8 +132,6 @@ impl RightsProbe<'_> {
             resource: format!("group {group}"),
             verdict,
         };
-        // This comes first, because librdkafka can abort the process if a request to describe a group
-        // is pending while the brokers are away.
         let denial = is_denied(self.inspector.try_group(group)?, Code::GroupAuthorizationFailed)
             .doing(&format!("reach the coordinator of group {group}"));
         // A user who may not see the group gets a timeout too, so go on unless the brokers are away.

@@ -15,6 +15,10 @@ use rdkafka::error::RDKafkaErrorCode as Code;
 
 use super::connection::REQUEST_TIMEOUT;
 
+/// The most that librdkafka takes. It aborts the process if it finds a group's coordinator after the
+/// request for it has timed out. So a request outlasts its client, and only the wait for it ends.
+const LONGEST_ADMIN_TIMEOUT_MS: i32 = 3_600_000;
+
 /// What an ACL allows, under Kafka's names.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::daemon) enum Operation {
@@ -97,7 +101,8 @@ pub(super) fn describe_topic(
     }
 }
 
-pub(in crate::daemon) fn describe_group(
+/// The client must be dropped within [`LONGEST_ADMIN_TIMEOUT_MS`].
+pub(super) fn describe_group(
     client: &Client<impl ClientContext>,
     group: &str,
 ) -> Result<GroupDescription, Code> {
@@ -158,7 +163,7 @@ fn ask(
     broker: Option<i32>,
     send: impl FnOnce(*const native::rd_kafka_AdminOptions_t, *mut native::rd_kafka_queue_t),
 ) -> Result<Owned<native::rd_kafka_event_t>, Code> {
-    let timeout = REQUEST_TIMEOUT.as_millis() as i32;
+    let (wait, timeout) = (REQUEST_TIMEOUT.as_millis() as i32, LONGEST_ADMIN_TIMEOUT_MS);
     // SAFETY: the client outlives the options and the queue. The setters accept these values, so
     // they make no error that would have to be stored or freed.
     unsafe {
@@ -172,8 +177,7 @@ fn ask(
         let queue = native::rd_kafka_queue_new(client.native_ptr());
         let queue = Owned(queue, native::rd_kafka_queue_destroy);
         send(options.0, queue.0);
-        // A group is asked for in two protocols, one after the other.
-        let answer = native::rd_kafka_queue_poll(queue.0, 2 * timeout);
+        let answer = native::rd_kafka_queue_poll(queue.0, wait);
         if answer.is_null() {
             return Err(Code::OperationTimedOut);
         }
@@ -218,6 +222,25 @@ unsafe fn text(text: *const c_char) -> String {
 mod tests {
     use super::NativeOperation::*;
     use super::*;
+    use rdkafka::ClientConfig;
+    use rdkafka::mocking::MockCluster;
+    use rdkafka::producer::{BaseProducer, Producer};
+
+    #[test]
+    fn a_coordinator_may_come_back_after_the_wait_for_a_group_has_ended() {
+        let cluster = MockCluster::new(1).unwrap();
+        cluster.broker_down(1).unwrap();
+        let producer: BaseProducer = ClientConfig::new()
+            .set("bootstrap.servers", cluster.bootstrap_servers())
+            .set("reconnect.backoff.max.ms", "100")
+            .create()
+            .unwrap();
+        let describe = || describe_group(producer.client(), "feed").err();
+        assert_eq!(describe(), Some(Code::OperationTimedOut));
+        cluster.broker_up(1).unwrap();
+        // The embedded broker has a coordinator, but cannot describe its groups.
+        assert_eq!(describe(), Some(Code::UnsupportedFeature));
+    }
 
     #[test]
     fn only_a_list_that_was_filled_in_can_deny_an_operation() {

@@ -37,7 +37,7 @@ pub(super) use connection::REQUEST_TIMEOUT;
 pub(crate) use connection::{Connection, keep_openssl_at_exit};
 pub(super) use consumer::{PartitionConsumer, Polled};
 pub(super) use context::LoggingContext;
-pub(super) use describe::{GroupDescription, Operation, describe_group};
+pub(super) use describe::{GroupDescription, Operation};
 pub(super) use end_offsets::{EndOffsetWatcher, EndOffsets};
 pub(crate) use inputs::InputTopics;
 pub(super) use inspector::{Inspector, TopicStatus};
