@@ -46,11 +46,20 @@ mod error;
 #[cfg(feature = "files")]
 mod phrases;
 
+#[cfg(feature = "files")]
+mod interrupt;
+
 mod prefetch;
 
 mod id_table;
 
 mod printable;
+
+#[cfg(feature = "files")]
+mod secrets;
+
+#[cfg(feature = "daemon")]
+mod http;
 
 #[cfg(test)]
 mod testing;
@@ -66,7 +75,13 @@ mod journeys;
 mod input;
 
 #[cfg(feature = "files")]
+mod search;
+
+#[cfg(feature = "files")]
 mod output;
+
+#[cfg(feature = "files")]
+mod archive;
 
 #[cfg(feature = "files")]
 mod suggest;
@@ -90,3 +105,7 @@ pub use engine::benchmarking;
 #[cfg(feature = "files")]
 #[doc(hidden)]
 pub use cli::main as command_line;
+
+#[cfg(feature = "files")]
+#[doc(hidden)]
+pub use cli::bindings;

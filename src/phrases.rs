@@ -1,4 +1,4 @@
-//! Counts and lists, as a sentence has them.
+//! Counts and lists as a sentence has them, and words as a command line has them.
 
 use std::borrow::Borrow;
 
@@ -24,5 +24,15 @@ pub(crate) fn enumeration(words: impl Iterator<Item: Borrow<str>>, conjunction: 
             format!("{} {conjunction} {}", first.join(", "), last.borrow())
         }
         words => words.concat(),
+    }
+}
+
+/// A word that a POSIX shell reads back as it is.
+pub(crate) fn shell_word(word: &str) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || "-_./:,+@".contains(c);
+    if !word.is_empty() && word.chars().all(is_plain) {
+        word.into()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
     }
 }

@@ -158,7 +158,7 @@ fn restore(topic: &Topic, count: usize) -> Result<()> {
 /// 10,000 objects at a time drive in fives, and each is replaced after 50 reports.
 fn memory() -> Result<()> {
     let mut peaks = Vec::new();
-    for rounds in [200, 2000] {
+    for rounds in [2_000, 20_000] {
         let rows = (0..rounds).flat_map(|round: i64| {
             (0..10_000).map(move |slot: i64| {
                 let (generation, age) = ((round + slot / 5) / 50, (round + slot / 5) % 50);
@@ -171,17 +171,18 @@ fn memory() -> Result<()> {
             })
         });
         let topic = Topic::filled(rows)?;
-        let runs = (0..3).map(|_| {
+        let runs = (0..RUNS).map(|_| {
             let mut daemon = Daemon::new(&topic)?;
             daemon.start("")?;
             daemon.await_metric("reports_total", rounds as f64 * 1e4)?;
             ensure!(daemon.metric("reports_dropped_total")? == 0.0, "reports were dropped");
             daemon.peak_bytes_to_a_clean_stop()
         });
+        let runs = runs.inspect(|peak| eprintln!("{rounds} rounds: {peak:?} bytes"));
         peaks.push(median(runs.collect::<Result<_>>()?) / 1e6);
     }
     println!(
-        "peak memory     {:.0} MB for 2 million reports, {:.0} MB for 20 million: {:.2} times",
+        "peak memory     {:.0} MB for 20 million reports, {:.0} MB for 200 million: {:.2} times",
         peaks[0],
         peaks[1],
         peaks[1] / peaks[0]

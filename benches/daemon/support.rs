@@ -233,11 +233,14 @@ impl<'a> Daemon<'a> {
         Ok(series.filter_map(|line| line.rsplit(' ').next()?.parse::<f64>().ok()).sum())
     }
 
+    /// Waits for as long as the metric keeps growing.
     pub fn await_metric(&self, name: &str, at_least: f64) -> Result<()> {
-        let began = Instant::now();
-        while began.elapsed() < TIMEOUT {
-            if self.metric(name).is_ok_and(|value| value >= at_least) {
-                return Ok(());
+        let (mut grown_at, mut most) = (Instant::now(), 0.0);
+        while grown_at.elapsed() < TIMEOUT {
+            match self.metric(name) {
+                Ok(value) if value >= at_least => return Ok(()),
+                Ok(value) if value > most => (grown_at, most) = (Instant::now(), value),
+                _ => {}
             }
             sleep(Duration::from_millis(50));
         }

@@ -1,6 +1,6 @@
 //! The comparisons of engine time.
 
-use crate::measure::{Outcome, compare, detect};
+use crate::measure::{Outcome, compare, detect, run};
 use crate::moving_clusters;
 use crate::plot::{Panel, draw};
 use crate::table::{Table, milliseconds};
@@ -44,7 +44,7 @@ impl Results {
         Self {
             algorithms: Table::new(
                 "Speed against CMC",
-                "Workload | Reports | Convoys | CMC | CuTS | CuTS+ | CuTS* | Positions refined",
+                "Workload | Reports | Convoys | CMC | CuTS | CuTS+ | CuTS* | Partitions filtered | Positions refined",
             ),
             auto: Table::new(
                 "auto against a sweep",
@@ -80,12 +80,13 @@ impl Results {
         let outcomes = compare(workload, &[with(Algorithm::Cmc), cuts, plus, star])?;
         let (cmc, stats) = (&outcomes[0], outcomes[3].stats);
         self.algorithms.add(format!(
-            "{} | {} | {} | {} | {} | {:.0}%",
+            "{} | {} | {} | {} | {} | {:.0}% | {:.0}%",
             workload.name,
             workload.reports.len(),
             cmc.convoys,
             milliseconds(cmc.seconds),
             speedups(cmc, &outcomes[1..]),
+            100.0 - 100.0 * stats.unfiltered_partitions as f64 / stats.partitions as f64,
             100.0 * stats.refined_positions as f64 / stats.positions as f64,
         ));
         Ok(())
@@ -100,7 +101,8 @@ impl Results {
         for share in DELTAS {
             let mut line: Vec<(f64, f64)> = Vec::new();
             for lambda in LAMBDAS {
-                let seconds = least_time(workload, options(share, lambda))?;
+                let job = || detect(workload, options(share, lambda), &mut drop);
+                let seconds = run(job, |outcome| &mut outcome.seconds)?.seconds;
                 tried.push((seconds, share, lambda));
                 line.push((lambda.into(), seconds * 1e3));
                 // Far up the other side of the valley, a large workload would take minutes.
@@ -195,13 +197,4 @@ impl Results {
         self.moving_clusters.add(format!("{name} | {}", cells.join(" | ")));
         Ok(())
     }
-}
-
-/// The least of up to five runs, as many as fit in a third of a second.
-fn least_time(workload: &Workload, options: Options) -> anyhow::Result<f64> {
-    let mut times = Vec::new();
-    while times.len() < 5 && times.iter().sum::<f64>() < 0.3 {
-        times.push(detect(workload, options, &mut drop)?.seconds);
-    }
-    Ok(times.into_iter().fold(f64::INFINITY, f64::min))
 }

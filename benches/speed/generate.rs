@@ -51,11 +51,11 @@ pub fn by_name(name: &str) -> Option<Workload> {
     Some(workload)
 }
 
-fn query(m: u32, k: u32, e: f64, tick_seconds: u64) -> Parameters {
+pub fn query(m: u32, k: u32, e: f64, tick_seconds: u64) -> Parameters {
     Parameters { m, k, e, tick_ms: tick_seconds * 1000, max_gap_ms: 300_000 }
 }
 
-fn workload(
+pub fn workload(
     query: Parameters,
     coordinates: Coordinates,
     objects: u32,

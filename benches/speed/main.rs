@@ -1,5 +1,7 @@
 //! The speed benchmarks. `docs/performance.md` has the method and the results.
 
+mod cliffs;
+mod command;
 mod experiments;
 mod generate;
 mod measure;
@@ -31,6 +33,9 @@ struct Args {
     /// Threads for the engine's own timings
     #[arg(long, default_value_t = 1)]
     threads: usize,
+    /// Another build of `convoy`, to compare the whole process with
+    #[arg(long, value_name = "BINARY")]
+    against: Option<PathBuf>,
     /// Where to draw the sweeps
     #[arg(long, default_value = env!("CARGO_TARGET_TMPDIR"))]
     plots: PathBuf,
@@ -60,6 +65,8 @@ enum Part {
     Paper,
     /// The whole `convoy detect` process on `fleet` and `depot`
     Process,
+    /// Hard inputs against their easy twins
+    Cliffs,
 }
 
 fn main() -> anyhow::Result<()> {
@@ -70,7 +77,7 @@ fn main() -> anyhow::Result<()> {
             println!("{}", workload.flags());
             workload.write(&path)
         }
-        Some(Command::Launch { words }) => process::launch(&words),
+        Some(Command::Launch { words }) => command::launch(&words),
         // `cargo test --all-targets` runs this too, unoptimised.
         None if !args.bench => Ok(()),
         None => rayon::ThreadPoolBuilder::new()
@@ -108,7 +115,10 @@ fn run(args: &Args) -> anyhow::Result<()> {
         }
         results.publish(&args.plots)?;
     }
-    if wants(Part::Process) { process::run() } else { Ok(()) }
+    if wants(Part::Process) {
+        process::run(args.against.as_deref())?;
+    }
+    if wants(Part::Cliffs) { cliffs::run() } else { Ok(()) }
 }
 
 fn synthetic(name: &str) -> anyhow::Result<Workload> {

@@ -7,7 +7,9 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::LazyLock;
 use std::time::Instant;
 
-pub const REPEATS: usize = 5;
+const REPEATS: usize = 5;
+/// A shorter job is done again until its run has lasted this long.
+const LEAST_SECONDS: f64 = 0.1;
 
 #[derive(Clone, Copy)]
 pub struct Outcome {
@@ -41,17 +43,37 @@ pub fn compare(workload: &Workload, contenders: &[Options]) -> anyhow::Result<Ve
     let (mut outcomes, mut answer) = (vec![Vec::new(); contenders.len()], None);
     for _ in 0..REPEATS {
         for (options, outcomes) in contenders.iter().zip(&mut outcomes) {
-            let mut digest = DefaultHasher::new();
-            let mut emit = |event: Event| {
-                (event.id(), event.confirmed(), event.end(), event.distance().to_bits())
-                    .hash(&mut digest)
+            let job = || {
+                let mut digest = DefaultHasher::new();
+                let mut emit = |event: Event| {
+                    (event.id(), event.confirmed(), event.end(), event.distance().to_bits())
+                        .hash(&mut digest)
+                };
+                let outcome = detect(workload, *options, &mut emit)?;
+                let is_same = *answer.get_or_insert(digest.finish()) == digest.finish();
+                anyhow::ensure!(is_same, "{}: another answer under {options:?}", workload.name);
+                Ok(outcome)
             };
-            outcomes.push(detect(workload, *options, &mut emit)?);
-            let is_same = *answer.get_or_insert(digest.finish()) == digest.finish();
-            anyhow::ensure!(is_same, "{}: another answer under {options:?}", workload.name);
+            outcomes.push(run(job, |outcome| &mut outcome.seconds)?);
         }
     }
     Ok(outcomes.into_iter().map(|runs| median(runs, |outcome| outcome.seconds)).collect())
+}
+
+/// One run: the last result of `job`, with its mean time.
+pub fn run<T>(
+    mut job: impl FnMut() -> anyhow::Result<T>,
+    seconds: impl Fn(&mut T) -> &mut f64,
+) -> anyhow::Result<T> {
+    let (mut total, mut count) = (0.0, 0.0);
+    loop {
+        let mut result = job()?;
+        (total, count) = (total + *seconds(&mut result), count + 1.0);
+        if total >= LEAST_SECONDS {
+            *seconds(&mut result) = total / count;
+            return Ok(result);
+        }
+    }
 }
 
 pub fn median<T>(mut runs: Vec<T>, seconds: impl Fn(&T) -> f64) -> T {

@@ -5,6 +5,8 @@ use crate::units;
 use std::sync::LazyLock;
 use std::time::Instant;
 
+pub(super) const MOST_THREADS: u16 = 1024;
+
 /// How the engine gets to the answer.
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Speed and limits (the answer stays the same)")]
@@ -22,7 +24,7 @@ pub(crate) struct EngineFlags {
     pub lambda: Choice<u32>,
 
     /// Threads for reading and detecting [default: all cores]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=i64::from(MOST_THREADS)))]
     pub threads: Option<u16>,
 
     /// Stop rather than hold more objects than this at once, counting the anchors of silent ones

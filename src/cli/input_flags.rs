@@ -1,6 +1,5 @@
 //! The flags that say how files and messages are read.
 
-use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::LazyLock;
@@ -8,11 +7,12 @@ use std::sync::LazyLock;
 use clap::builder::PossibleValue;
 use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
-use serde::Serialize;
 
+use super::schema_flags::SchemaFlags;
 use crate::error::Usage;
 use crate::input::{
-    self, Attributes, Condition, Decoder, FileOptions, FormatName, RecordOptions, TimeFormat,
+    self, Attributes, AxisOrder, ClockFormat, Condition, Decoder, FileOptions, FormatName,
+    PositionFormat, RecordOptions, TimeFormat,
 };
 use crate::units;
 
@@ -37,16 +37,8 @@ fn text<T>(flag: &Option<FlagValue<T>>) -> Option<&str> {
     flag.as_ref().map(|given| given.text.as_str())
 }
 
-impl<T> fmt::Debug for FlagValue<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.text.fmt(f)
-    }
-}
-
-impl<T> Serialize for FlagValue<T> {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.text.serialize(serializer)
-    }
+fn name(value: &Option<impl clap::ValueEnum>) -> Option<String> {
+    Some(value.as_ref()?.to_possible_value()?.get_name().to_owned())
 }
 
 impl clap::ValueEnum for FormatName {
@@ -60,14 +52,8 @@ impl clap::ValueEnum for FormatName {
     }
 }
 
-impl Serialize for FormatName {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.name.serialize(serializer)
-    }
-}
-
 /// How records become reports, in messages and in files alike.
-#[derive(clap::Args, Clone, Debug, Default, Serialize)]
+#[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Input")]
 pub(crate) struct MessageFlags {
     /// The format or feed [default: json for messages; recognised for files]
@@ -75,19 +61,19 @@ pub(crate) struct MessageFlags {
     input_format: Option<FormatName>,
 
     /// The column or JSON path of the object's id. A,B joins two; A|B takes the first with a value.
-    /// Also kafka:key, kafka:header:NAME and file:name [default: by its usual names]
+    /// Also kafka:key, kafka:header:NAME, file:name and file:folder [default: by its usual names]
     #[arg(long, value_name = "FIELD")]
     id_column: Option<String>,
 
-    /// The column or JSON path of the time. Also DATE,TIME and kafka:timestamp
+    /// The column or JSON path of the time. Also DATE,TIME, DATE,HOUR,MINUTE and kafka:timestamp
     #[arg(long, value_name = "FIELD")]
     time_column: Option<String>,
 
-    /// The column or JSON path of the longitude, in degrees
+    /// The column or JSON path of the longitude, in degrees. LON,E/W adds a hemisphere
     #[arg(long, value_name = "FIELD")]
     lon_column: Option<String>,
 
-    /// The column or JSON path of the latitude, in degrees
+    /// The column or JSON path of the latitude, in degrees. LAT,N/S adds a hemisphere
     #[arg(long, value_name = "FIELD")]
     lat_column: Option<String>,
 
@@ -99,13 +85,24 @@ pub(crate) struct MessageFlags {
     #[arg(long, value_name = "FIELD", conflicts_with_all = ["lon_column", "lat_column"])]
     y_column: Option<String>,
 
+    /// The column or JSON path of a whole position: two numbers, or a WKT or WKB point
+    #[arg(long, value_name = "FIELD", conflicts_with_all = ["lon_column", "lat_column", "x_column", "y_column"])]
+    position_column: Option<String>,
+
+    /// Which of two numbers in one field is first [default: lat-lon in text, lon-lat in a JSON array]
+    #[arg(long, value_name = "ORDER")]
+    position_order: Option<AxisOrder>,
+
+    /// What the numbers of a position mean [default: recognised, or else degrees]
+    #[arg(long, value_name = "FORMAT", conflicts_with_all = ["x_column", "y_column"])]
+    position_format: Option<PositionFormat>,
+
     /// The JSON path of a list of many reports; other paths then start at each, or with $. at the top
     #[arg(long, value_name = "PATH")]
     records: Option<String>,
 
     /// Read only records with FIELD, FIELD=A|B or FIELD!=A|B; may be repeated
     #[arg(long = "where", id = "where", value_name = "TEST", value_parser = given(Condition::from_str))]
-    #[serde(rename = "where")]
     conditions: Vec<FlagValue<Condition>>,
 
     /// The column names of CSV that has no header, such as id,time,lon,lat
@@ -116,10 +113,18 @@ pub(crate) struct MessageFlags {
     #[arg(long, value_name = "CHAR", value_parser = given(delimiter))]
     delimiter: Option<FlagValue<u8>>,
 
+    /// Take a quote in CSV for plain text, so that each line is a row
+    #[arg(long)]
+    no_quotes: bool,
+
     /// day-first, month-first, epoch-s, epoch-ms, epoch-us, epoch-ns, spreadsheet, or a pattern
     /// such as '%d/%m/%Y %H:%M' [default: recognised]
     #[arg(long, value_name = "FORMAT", value_parser = given(TimeFormat::from_str))]
     time_format: Option<FlagValue<TimeFormat>>,
+
+    /// How the time of day is written, where it is one number beside a date
+    #[arg(long, value_name = "FORMAT")]
+    clock_format: Option<ClockFormat>,
 
     /// The zone of times that name none, such as Europe/Paris or +05:30 [default: UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true, value_parser = given(timezone))]
@@ -129,6 +134,10 @@ pub(crate) struct MessageFlags {
     #[arg(long)]
     keep_zero_fixes: bool,
 
+    /// Keep fixes that are marked as invalid, as "No fix" or as outliers
+    #[arg(long)]
+    keep_bad_fixes: bool,
+
     /// Skip fixes that an object could only reach faster than this, such as 200km/h, 40kn or 30m/s
     #[arg(long, value_name = "SPEED", value_parser = given(speed))]
     max_speed: Option<FlagValue<f64>>,
@@ -136,17 +145,20 @@ pub(crate) struct MessageFlags {
     /// Show each object's latest value of these fields, such as its name, beside its id in journeys
     #[arg(long, value_name = "FIELD,...", value_delimiter = ',', value_parser = field)]
     carry: Vec<String>,
+
+    #[command(flatten)]
+    schemas: SchemaFlags,
 }
 
 impl MessageFlags {
     pub(crate) fn decoder(&self) -> anyhow::Result<Decoder> {
-        Decoder::new(&self.options()).map_err(|cause| Usage(cause.to_string()).into())
+        Decoder::new(&self.options()?).map_err(|cause| Usage(cause.to_string()).into())
     }
 
     /// Tells one way of decoding from another. It may differ between releases.
     #[cfg(feature = "daemon")]
-    pub(crate) fn decoder_hash(&self) -> u64 {
-        xxhash_rust::xxh3::xxh3_64(format!("{:?}", self.options()).as_bytes())
+    pub(crate) fn decoder_hash(&self) -> Result<u64, Usage> {
+        Ok(xxhash_rust::xxh3::xxh3_64(format!("{:?}", self.options()?).as_bytes()))
     }
 
     /// In metres, or the data's own unit, a second.
@@ -154,8 +166,8 @@ impl MessageFlags {
         value(&self.max_speed)
     }
 
-    fn options(&self) -> RecordOptions {
-        RecordOptions {
+    fn options(&self) -> Result<RecordOptions, Usage> {
+        Ok(RecordOptions {
             format: self.input_format.map(|format| format.name),
             id: self.id_column.clone(),
             time: self.time_column.clone(),
@@ -163,16 +175,24 @@ impl MessageFlags {
             lat: self.lat_column.clone(),
             x: self.x_column.clone(),
             y: self.y_column.clone(),
+            position: self.position_column.clone(),
+            position_order: self.position_order,
+            position_format: self.position_format,
             records: self.records.clone(),
             conditions: self.conditions.iter().map(|given| given.value.clone()).collect(),
             columns: self.columns.clone(),
             delimiter: value(&self.delimiter),
+            no_quotes: self.no_quotes,
             time_format: value(&self.time_format),
+            clock_format: self.clock_format,
             timezone: value(&self.timezone).filter(|zone| *zone != TimeZone::UTC),
             keep_zero_fixes: self.keep_zero_fixes,
+            keep_bad_fixes: self.keep_bad_fixes,
             has_fix: Vec::new(),
             carry: Attributes::new(&self.carry),
-        }
+            schemas: self.schemas.source()?,
+            is_format_1: false,
+        })
     }
 }
 
@@ -189,7 +209,11 @@ pub(crate) struct FileFlags {
     #[arg(long, value_name = "NAME", value_parser = given(encoding), help_heading = "Input")]
     encoding: Option<FlagValue<&'static Encoding>>,
 
-    /// Stop at the first row that would be skipped as faulty
+    /// Keep reports that GPS week rollover seems to have dated 1,024 weeks early
+    #[arg(long, help_heading = "Input")]
+    keep_week_rollovers: bool,
+
+    /// Stop at the first row that would be skipped as faulty, or file that would be passed over
     #[arg(long, help_heading = "Input")]
     strict: bool,
 
@@ -199,14 +223,19 @@ pub(crate) struct FileFlags {
 }
 
 impl FileFlags {
-    pub(crate) fn options(&self) -> FileOptions {
-        FileOptions {
-            records: self.messages.options(),
+    pub(crate) fn options(&self) -> Result<FileOptions, Usage> {
+        Ok(FileOptions {
+            records: self.messages.options()?,
+            keep_week_rollovers: self.keep_week_rollovers,
             encoding: value(&self.encoding),
             max_speed: self.messages.max_speed(),
             strict: self.strict,
             memory: value(&self.memory),
-        }
+        })
+    }
+
+    pub(crate) fn max_speed(&self) -> Option<f64> {
+        self.messages.max_speed()
     }
 
     pub(crate) fn paths(&self) -> &[PathBuf] {
@@ -216,7 +245,7 @@ impl FileFlags {
     /// The flags that were given, without the files, as unquoted words.
     pub(crate) fn command_words(&self) -> Vec<String> {
         // Every field is named, so that a new flag does not compile until it has its words.
-        let FileFlags { files: _, messages, encoding, strict, memory } = self;
+        let FileFlags { files: _, messages, encoding, keep_week_rollovers, strict, memory } = self;
         let MessageFlags {
             input_format,
             id_column,
@@ -225,15 +254,22 @@ impl FileFlags {
             lat_column,
             x_column,
             y_column,
+            position_column,
+            position_order,
+            position_format,
             records,
             conditions,
             columns,
             delimiter,
+            no_quotes,
             time_format,
+            clock_format,
             timezone,
             keep_zero_fixes,
+            keep_bad_fixes,
             max_speed,
             carry,
+            schemas,
         } = messages;
         let valued = [
             ("--input-format", input_format.map(|format| format.name)),
@@ -243,6 +279,7 @@ impl FileFlags {
             ("--lat-column", lat_column.as_deref()),
             ("--x-column", x_column.as_deref()),
             ("--y-column", y_column.as_deref()),
+            ("--position-column", position_column.as_deref()),
             ("--records", records.as_deref()),
             ("--columns", columns.as_deref()),
             ("--delimiter", text(delimiter)),
@@ -255,10 +292,26 @@ impl FileFlags {
         let conditions = conditions.iter().map(|given| ("--where", Some(given.text.as_str())));
         let carried = carry.iter().map(|field| ("--carry", Some(field.as_str())));
         let valued = valued.into_iter().chain(conditions).chain(carried);
-        let switches = [("--keep-zero-fixes", keep_zero_fixes), ("--strict", strict)];
-        let words = valued.filter_map(|(flag, value)| Some([flag, value?])).flatten();
-        let switches = switches.into_iter().filter_map(|(flag, is_on)| is_on.then_some(flag));
-        words.chain(switches).map(String::from).collect()
+        let named = [
+            ("--position-order", name(position_order)),
+            ("--position-format", name(position_format)),
+            ("--clock-format", name(clock_format)),
+        ];
+        let valued = valued
+            .map(|(flag, value)| (flag, value.map(String::from)))
+            .chain(named)
+            .chain(schemas.shown());
+        let switches = [
+            ("--no-quotes", no_quotes),
+            ("--keep-zero-fixes", keep_zero_fixes),
+            ("--keep-bad-fixes", keep_bad_fixes),
+            ("--keep-week-rollovers", keep_week_rollovers),
+            ("--strict", strict),
+        ];
+        let words = valued.filter_map(|(flag, value)| Some([flag.to_owned(), value?])).flatten();
+        let switches =
+            switches.into_iter().filter(|(_, is_on)| **is_on).map(|(flag, _)| flag.to_owned());
+        words.chain(switches).collect()
     }
 }
 
@@ -268,7 +321,9 @@ fn files_help() -> String {
         true => ", and kafka://HOST:PORT/TOPIC is a topic up to its present end",
         false => "",
     };
-    format!("{formats} files, plain, gzip or zstd, or folders of them; - is standard input{topics}")
+    format!(
+        "{formats} files, plain, gzip or zstd, xlsx workbooks, or folders or zip archives of them; - is standard input{topics}"
+    )
 }
 
 fn field(text: &str) -> Result<String, &'static str> {
@@ -366,10 +421,23 @@ mod tests {
         let command = || FileFlags::augment_args(clap::Command::new("detect"));
         let common = "--records r --columns a,b --delimiter tab --time-format epoch-s \
             --timezone +05:30 --max-speed 40kn --encoding latin1 --memory 1GB --where a=b --where c \
-            --carry n --carry m \
-            --keep-zero-fixes --strict";
-        let given = ["--lon-column a --lat-column b", "--x-column a --y-column b"].map(|axes| {
-            format!("--input-format hsl --id-column i --time-column t {axes} {common}")
+            --carry n --carry m";
+        let switches =
+            "--no-quotes --keep-zero-fixes --keep-bad-fixes --keep-week-rollovers --strict";
+        let registry =
+            "--schema-registry http://r --schema-registry-login @env:L --schema-registry-ca c";
+        let given = [
+            ("--lon-column a --lat-column b", registry),
+            ("--x-column a --y-column b", "--schema s"),
+            (
+                "--position-column p",
+                "--position-order lon-lat --position-format 0-360 --clock-format hhmm",
+            ),
+        ]
+        .map(|(axes, more)| {
+            format!(
+                "--input-format hsl --id-column i --time-column t {axes} {common} {more} {switches}"
+            )
         });
         for words in &given {
             let matches = command().get_matches_from(format!("detect - {words}").split(' '));

@@ -2,9 +2,10 @@
 //!
 //! This file lists the commands, and each has a file or a folder of its name. The `*_flags` files
 //! are the flags that several commands take, and `settings` adds those from the environment and the
-//! settings file. `sources` reads the files and topics, `search` runs them through the engine, and
-//! `destination` is where results go.
+//! settings file. `sources` reads the files and topics, and `destination` is where results go.
+//! `bindings` takes the same flags from Python.
 
+pub mod bindings;
 #[cfg(feature = "daemon")]
 mod check;
 mod completions;
@@ -21,7 +22,7 @@ mod query_flags;
 mod replay;
 #[cfg(feature = "daemon")]
 mod run;
-mod search;
+mod schema_flags;
 mod settings;
 mod sources;
 mod suggest;

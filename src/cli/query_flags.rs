@@ -3,6 +3,7 @@
 use crate::engine::query::{self, Query, SETTINGS, Setting, Unit, WhenAbsent};
 use crate::error::Usage;
 use crate::units::{self, milliseconds};
+use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Command};
 use std::time::Duration;
 
@@ -77,6 +78,17 @@ impl QueryFlags {
         }
         query::validate(&query).map_err(|error| Usage(format!("--{error}")))?;
         Ok(query)
+    }
+
+    /// The first length that was given with a unit, as in `--distance 80m`.
+    pub fn length_with_unit(&self) -> Option<String> {
+        let lengths = SETTINGS.iter().filter(|setting| matches!(setting.unit, Unit::Length(_)));
+        let mut given =
+            lengths.filter(|it| self.0.value_source(it.name) == Some(ValueSource::CommandLine));
+        given.find_map(|setting| {
+            let text = self.0.get_raw(setting.name)?.next_back()?.to_str()?.trim();
+            text.ends_with(char::is_alphabetic).then(|| format!("--{} {text}", setting.name))
+        })
     }
 
     fn has(&self, name: &str) -> bool {

@@ -260,7 +260,7 @@ impl DaemonFlags {
             snapshot_interval: state.snapshot_interval,
             stop_at_end: state.stop_at_end,
             decoder,
-            decoder_hash: self.messages.decoder_hash(),
+            decoder_hash: self.messages.decoder_hash()?,
             rules: AdmissionRules {
                 lateness: milliseconds(time.lateness),
                 max_ahead: milliseconds(time.max_ahead),

@@ -33,7 +33,7 @@ pub(super) fn read(
     let files = flags.paths().iter().filter(|path| topic_address(path).is_none());
     let files: Vec<PathBuf> = files.cloned().collect();
     let topics = open_topics(&addresses, kafka)?;
-    input::read_sources(&files, &topics, &flags.options(), each_report).map_err(|error| {
+    input::read_sources(&files, &topics, &flags.options()?, each_report).map_err(|error| {
         if error.is::<Unusable>() { Usage(format!("{error:#}")).into() } else { error }
     })
 }

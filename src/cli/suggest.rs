@@ -3,14 +3,16 @@
 use super::destination::Destination;
 use super::input_flags::FileFlags;
 use super::kafka_flags::KafkaSettings;
-use super::search::Search;
 use super::sources;
 use crate::engine::Options;
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
 use crate::output::text;
+use crate::phrases::{counted, shell_word};
+use crate::search::Search;
 use crate::suggest::{
-    LatenessMeter, NearbyValues, Proposal, ProposedSetting, ProposedValue, Sample,
+    LatenessMeter, NearbyValues, Proposal, ProposedSetting, ProposedValue, Sample, WildFixes,
+    show_speed,
 };
 use crate::units::show_duration;
 use std::collections::BTreeMap;
@@ -26,16 +28,16 @@ const EXAMPLES: &str = "Examples:
 pub(crate) struct Args {
     /// The fewest objects that make a convoy
     #[arg(short = 'm', long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u32).range(2..))]
-    min_objects: u32,
+    pub(super) min_objects: u32,
 
     /// Findings and a command to paste, or a settings file
     #[arg(long, value_enum, default_value = "text")]
     format: ProposalFormat,
 
     #[command(flatten)]
-    files: FileFlags,
+    pub(super) files: FileFlags,
     #[command(flatten)]
-    kafka: KafkaSettings,
+    pub(super) kafka: KafkaSettings,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -46,64 +48,104 @@ enum ProposalFormat {
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let mut meter = LatenessMeter::default();
-    let dataset = sources::read(&args.files, &args.kafka, &mut |partition, report| {
+    let mut dataset = sources::read(&args.files, &args.kafka, &mut |partition, report| {
         meter.add(partition, report.id, report.time)
     })?;
-    let sample = Sample::read(&dataset)?;
-    let search = Search { dataset: &dataset, region: None, options: Options::default() };
-    let mut proposal = Proposal::new(&dataset, &sample, args.min_objects, &|query, take| {
-        search.run_until(sample.last_time, query, &search.progress_bar(true), take).map(drop)
-    })?;
+    let mut proposal = propose(&args, &mut dataset)?;
     proposal.settings.extend(meter.proposal());
     let mut out = Vec::new();
     match args.format {
-        ProposalFormat::Text => write_text(&mut out, &args, &dataset, &proposal)?,
+        ProposalFormat::Text => {
+            write_text(&mut out, &dataset, &proposal)?;
+            write_command(&mut out, &args, &proposal, dataset.coordinates())?;
+        }
         ProposalFormat::Toml => {
             eprintln!("{}", dataset.summary());
             write_toml(&mut out, &args, &proposal, dataset.coordinates())?;
         }
     }
-    Destination::print(&out)
+    Destination::print(&out)?;
+    too_few_objects(&dataset, args.min_objects).inspect(|warning| eprintln!("Warning: {warning}"));
+    Ok(())
+}
+
+pub(super) fn propose(args: &Args, dataset: &mut Dataset) -> anyhow::Result<Proposal> {
+    let (sample, speed_limit) = sample_without_wild_fixes(dataset, &args.files)?;
+    let search = Search { dataset, region: None, options: Options::default() };
+    let mut proposal = Proposal::new(dataset, &sample, args.min_objects, &|query, take| {
+        search.run_until(sample.last_time, query, &search.progress_bar(true), take).map(drop)
+    })?;
+    proposal.settings.extend(speed_limit);
+    Ok(proposal)
+}
+
+/// Also returns the `--max-speed` that leaves them out. One that the user gave stands.
+fn sample_without_wild_fixes(
+    dataset: &mut Dataset,
+    files: &FileFlags,
+) -> anyhow::Result<(Sample, Option<ProposedSetting>)> {
+    let (sample, coordinates) = (Sample::read(dataset)?, dataset.coordinates());
+    let found = files.max_speed().is_none().then(|| WildFixes::find(&sample, coordinates));
+    let Some(wild) = found.flatten() else { return Ok((sample, None)) };
+    drop(sample);
+    let skipped = dataset.limit_speed(wild.max_speed)?;
+    Ok((Sample::read(dataset)?, Some(wild.setting(skipped, coordinates))))
+}
+
+pub(super) fn too_few_objects(dataset: &Dataset, min_objects: u32) -> Option<String> {
+    let objects = dataset.summary().objects;
+    let mend = if objects < 2 { "check --id-column".into() } else { format!("give -m {objects}") };
+    (objects < min_objects as usize).then(|| {
+        let objects = counted(objects as u64, "object");
+        format!("the data has only {objects}, so it has no convoy of {min_objects}; {mend}")
+    })
 }
 
 /// The value as a flag takes it, unless the setting is best left off.
-fn shown(setting: &ProposedSetting, coordinates: Coordinates) -> Option<String> {
+pub(super) fn shown(setting: &ProposedSetting, coordinates: Coordinates) -> Option<String> {
     match setting.value {
         ProposedValue::Milliseconds(ms) => Some(show_duration(ms)),
         ProposedValue::Length(length) => Some(coordinates.show_length(length)),
+        ProposedValue::Speed(speed) => Some(show_speed(speed, coordinates)),
         ProposedValue::Off => None,
     }
 }
 
-fn write_text(
+fn flag(setting: &ProposedSetting) -> String {
+    if setting.name == "distance" { "-e".into() } else { format!("--{}", setting.name) }
+}
+
+pub(super) fn write_text(
     out: &mut Vec<u8>,
-    args: &Args,
     dataset: &Dataset,
     proposal: &Proposal,
-) -> anyhow::Result<()> {
+) -> std::io::Result<()> {
     let coordinates = dataset.coordinates();
     writeln!(out, "{}\n\nMeasured", dataset.summary())?;
     for (name, finding) in &proposal.findings {
         writeln!(out, "  {name:19}{finding}")?;
     }
+    writeln!(out, "\nProposed")?;
+    for setting in &proposal.settings {
+        let (flag, value) = (flag(setting), shown(setting, coordinates));
+        writeln!(out, "  {flag:16}{:>6}  {}", value.as_deref().unwrap_or("off"), setting.reason)?;
+    }
+    write_nearby(out, &proposal.nearby, coordinates)
+}
 
+fn write_command(
+    out: &mut Vec<u8>,
+    args: &Args,
+    proposal: &Proposal,
+    coordinates: Coordinates,
+) -> std::io::Result<()> {
     let paths = args.files.paths().iter().map(|path| path.to_string_lossy().into_owned());
     let mut command: Vec<String> = paths.chain(args.files.command_words()).collect();
     command.extend(["-m".into(), args.min_objects.to_string()]);
-    writeln!(out, "\nProposed")?;
-    for setting in &proposal.settings {
-        let flag =
-            if setting.name == "distance" { "-e".into() } else { format!("--{}", setting.name) };
-        let value = shown(setting, coordinates);
-        writeln!(out, "  {flag:16}{:>6}  {}", value.as_deref().unwrap_or("off"), setting.reason)?;
-        // `detect` takes reports in any order, and has no such flag.
-        if setting.name != "lateness" {
-            command.extend(value.into_iter().flat_map(|value| [flag.clone(), value]));
-        }
+    // `detect` takes reports in any order, and has no flag for lateness.
+    for setting in proposal.settings.iter().filter(|setting| setting.name != "lateness") {
+        command.extend(shown(setting, coordinates).into_iter().flat_map(|it| [flag(setting), it]));
     }
-
-    write_nearby(out, &proposal.nearby, coordinates)?;
-
     let words: Vec<String> = command.iter().map(|word| shell_word(word)).collect();
     // They are not printed, because they may hold secrets.
     let needs_settings = sources::has_topic(&args.files) && !args.kafka.is_empty();
@@ -170,14 +212,4 @@ fn write_toml(
         [value] => writeln!(out, "{key} = {value}"),
         _ => writeln!(out, "{key} = {}", toml::Value::from(values)),
     })
-}
-
-/// A word that a POSIX shell reads back as it is.
-fn shell_word(word: &str) -> String {
-    let is_plain = |c: char| c.is_alphanumeric() || "-_./:,+@".contains(c);
-    if !word.is_empty() && word.chars().all(is_plain) {
-        word.into()
-    } else {
-        format!("'{}'", word.replace('\'', r"'\''"))
-    }
 }

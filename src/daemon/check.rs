@@ -18,6 +18,9 @@ pub(crate) fn check(
     let topics = Topics { settings, cluster };
     cluster.reach(&settings.input_topics[0])?;
     Preflight::pass(settings)?.report(&mut found)?;
+    if let Some(address) = settings.decoder.check_registry()? {
+        found("schema registry", format!("{address} answers"))?;
+    }
     let partitions = &topics.input_partitions()?;
     for (topic, count) in settings.input_topics.iter().zip(partitions) {
         found(topic, format!("{count} partition(s)"))?;

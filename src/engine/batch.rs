@@ -2,6 +2,7 @@
 
 use super::cluster::SnapshotClusterer;
 use super::filter::TrajDbscan;
+use super::hops::Walker;
 use super::options::Options;
 use super::refine::Refiner;
 use super::tracks::{Presence, Ticks, TrackCursor, Trajectories};
@@ -22,6 +23,7 @@ pub(super) struct Scratch {
     pub snapshots: SnapshotClusterer,
     pub traj_dbscan: TrajDbscan,
     pub refiner: Refiner,
+    pub walker: Walker,
 }
 
 /// The buffers that no thread is using.

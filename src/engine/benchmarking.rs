@@ -6,16 +6,9 @@ use super::error::Error;
 use super::event::Event;
 pub use super::options::{Algorithm, Choice, Limits, Load, Options};
 use super::query::Query;
+pub use super::report::NumberedReport;
 pub use super::stats::Stats;
 use crate::geometry::Coordinates;
-
-/// A report whose object is given by its place in a list of ids.
-#[derive(Clone, Copy)]
-pub struct NumberedReport {
-    pub object: u32,
-    pub time: i64,
-    pub position: [f64; 2],
-}
 
 /// Runs the engine on `reports`, which are in time order, as `convoy detect` does.
 pub fn detect(
@@ -26,9 +19,7 @@ pub fn detect(
 ) -> Result<Stats, Error> {
     let mut detector = Detector::with_options(query, coordinates, options)?;
     let mut feed = SortedFeed::new(&mut detector, ids);
-    for report in reports {
-        feed.push(report.object, report.time, report.position, emit)?;
-    }
+    feed.push_all(reports, |&report| report, emit)?;
     feed.finish(emit)?;
     Ok(detector.stats())
 }

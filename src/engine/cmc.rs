@@ -17,6 +17,8 @@ pub(super) fn cmc(
     work: &mut Work,
     emit: &mut dyn FnMut(Event),
 ) -> Result<(), Error> {
+    work.partitions += batch.ticks.len();
+    work.unfiltered_partitions += batch.ticks.len();
     let timelines = cluster_every_tick(batch, work);
     follow_candidates(batch, &timelines, convoys, work, emit)
 }
@@ -24,10 +26,10 @@ pub(super) fn cmc(
 /// Lines 4 to 7: the snapshot clusters of all objects at each tick.
 pub(super) fn cluster_every_tick(batch: &TickBatch, work: &mut Work) -> Vec<ClusterTimeline> {
     batch.share_out(&batch.even_shares(), work, |ranges, scratch, work| {
-        let (began, query) = (batch.options.now(), batch.trajectories.query);
+        let (began, space) = (batch.options.now(), batch.trajectories.space());
         let mut timeline = ClusterTimeline::default();
         for &range in ranges {
-            scratch.snapshots.cluster(&mut batch.cursor(range), range, query, &mut timeline, work);
+            scratch.snapshots.cluster(&mut batch.cursor(range), range, space, &mut timeline, work);
         }
         work.refine_time += batch.options.now() - began;
         timeline

@@ -18,8 +18,6 @@ pub(crate) const PROBE: f64 = 20.0;
 pub(crate) const TRACK_UPDATE: f64 = 30.0;
 /// Making a track's box, and indexing it.
 pub(crate) const BOX: f64 = 45.0;
-/// Fetching a fix from memory again, for each unit of [`cache_penalty`] beyond the first.
-const REREAD_FIX: f64 = 8.0;
 const SEARCH: u64 = 150;
 const BOX_TEST: u64 = 3;
 const BOX_PAIR: u64 = 6;
@@ -30,6 +28,11 @@ const LINK: u64 = 20;
 /// All that a pair will cost from its comparison on, and a link from its clustering on.
 const UNTESTED_PAIR: usize = 70;
 const UNREFINED_LINK: usize = 35;
+
+const TESTED_GROUP: u64 = 30;
+const TESTED_MEMBER: u64 = 5;
+const MEMBER_DISTANCE: u64 = 2;
+const INDEXED_BOX: u64 = 8;
 
 const TABLE_POSITION: u64 = 2;
 const LINK_TICK: u64 = 2;
@@ -59,11 +62,6 @@ pub(crate) fn grid(work: &Work) -> f64 {
     SPARSE_POSITION * work.grid_positions as f64 + neighbours as f64
 }
 
-/// For each fix. CMC reads a fix once, while the filter keeps it longer and comes back to it.
-pub(crate) fn rereading(cache_penalty: f64) -> f64 {
-    REREAD_FIX * (cache_penalty - 1.0)
-}
-
 /// What pairs that are yet to be compared, and links that are yet to be refined, will cost.
 pub(crate) fn unfinished(pairs: usize, links: usize) -> f64 {
     (UNTESTED_PAIR * pairs + UNREFINED_LINK * links) as f64
@@ -90,9 +88,20 @@ pub(crate) fn pairs(work: &Work) -> f64 {
     comparisons(work) + measuring(work) + links as f64
 }
 
+/// Testing groups of suspects among their members, and indexing the other objects.
+fn groups(work: &Work) -> f64 {
+    let members = TESTED_MEMBER * work.tested_members + MEMBER_DISTANCE * work.member_distances;
+    (TESTED_GROUP * work.tested_groups + members + INDEXED_BOX * work.indexed_boxes) as f64
+}
+
+/// A hop that is under way, and has interpolated so many `positions`.
+pub(crate) fn hop(work: &Work, positions: usize) -> f64 {
+    grid(work) + groups(work) + pairs(work) + (TABLE_POSITION * positions as u64) as f64
+}
+
 pub(crate) fn total(work: &Work, cache_penalty: f64) -> f64 {
     grid(work)
-        + rereading(cache_penalty) * work.boxed_fixes as f64
         + cache_penalty * (PROBE * work.probed_positions as f64 + BOX * work.boxes as f64)
+        + groups(work)
         + pairs(work)
 }

@@ -14,32 +14,6 @@ use super::tracks::{Ticks, Trajectories};
 use super::tuning::Plan;
 use super::work::Work;
 
-/// Takes the probes that the batch needs, as far as the tick `horizon`.
-pub(super) fn probe(batch: &TickBatch, probes: &mut Probes, horizon: i64, work: &mut Work) {
-    let (query, options) = (batch.trajectories.query, batch.options);
-    let shares =
-        batch.share_out(&probes.due(batch.ticks, horizon), work, |ticks, scratch, work| {
-            let (began, mut own) = (options.now(), Work::default());
-            let mut cursor = batch.cursor(Ticks { first: ticks[0], last: ticks[ticks.len() - 1] });
-            let cluster = |&tick| {
-                let (range, mut timeline) = (Ticks { first: tick, last: tick }, Default::default());
-                scratch.snapshots.cluster(&mut cursor, range, query, &mut timeline, &mut own);
-                timeline.clusters
-            };
-            let clusters: Vec<_> = ticks.iter().map(cluster).collect();
-            *work += &Work {
-                filter_time: options.now() - began,
-                refinement_units: 0.0,
-                probed_positions: own.grid_positions,
-                ..own
-            };
-            clusters
-        });
-    let began = options.now();
-    shares.iter().flatten().for_each(|clusters| probes.record(clusters));
-    work.filter_time += options.now() - began;
-}
-
 /// Algorithm 2: clusters each partition of the batch, and follows the candidates in `window`.
 pub(super) fn filter(
     batch: &TickBatch,
@@ -88,8 +62,6 @@ pub(super) fn skip_filter(
     work: &mut Work,
 ) {
     let Trajectories { query, objects, .. } = batch.trajectories;
-    work.partitions += batch.ticks.len();
-    work.unfiltered_partitions += batch.ticks.len();
     window.add(batch.ticks, None, query, objects.slot_count());
     revisit(batch, window, convoys, work);
     window.close_batch();
@@ -102,8 +74,8 @@ fn cluster_partitions(
     probes: Option<&Probes>,
     work: &mut Work,
 ) -> Vec<(Ticks, Option<FilterClusters>)> {
-    let (query, options) = (batch.trajectories.query, batch.options);
-    let settings = FilterSettings { query, options, delta, budget_per_position };
+    let ((query, coordinates), options) = (batch.trajectories.space(), batch.options);
+    let settings = FilterSettings { query, coordinates, options, delta, budget_per_position };
     let ranges: Vec<_> = batch.ticks.chunks(lambda as usize).collect();
     let shares = batch.share_out(&ranges, work, |ranges, scratch, work| {
         let (began, simplify_time) = (options.now(), work.simplify_time);
@@ -159,8 +131,8 @@ fn refine_partitions(
                 let task = RefineTask { filtered, range, members };
                 scratch.refiner.refine(task, objects, query, &mut timeline, work);
             } else {
-                let cursor = &mut batch.cursor(range);
-                scratch.snapshots.cluster(cursor, range, query, &mut timeline, work);
+                let (cursor, space) = (&mut batch.cursor(range), batch.trajectories.space());
+                scratch.snapshots.cluster(cursor, range, space, &mut timeline, work);
             }
         }
         work.refine_time += batch.options.now() - began;

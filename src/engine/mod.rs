@@ -4,8 +4,8 @@
 //! Databases*, VLDB 2008. `docs/paper.md` maps its parts to functions.
 //!
 //! Start with `detector`, the public face, which cuts time into batches of ticks. Each batch goes
-//! to `cmc` (Algorithm 1) or to `cuts` (Algorithms 2 and 3). Those two are made of these stages,
-//! each of which uses only the ones before it:
+//! to `cmc` (Algorithm 1), or after `probing` to `cuts` (Algorithms 2 and 3) or `hopping`. Those
+//! are made of these stages, each of which uses only the ones before it:
 //!
 //! | Stage | Job |
 //! |---|---|
@@ -14,6 +14,7 @@
 //! | `candidates` | Clusters to convoys |
 //! | `filter` | Simplification, Lemmas 1 to 3, and TRAJ-DBSCAN |
 //! | `refine` | The true clusters within a filter cluster |
+//! | `hops` | The true clusters of the suspects between two probes |
 //! | `tuning` | δ, λ, and whether to filter |
 //!
 //! `query` says what counts as a convoy, and `state` saves and restores a detector.
@@ -29,7 +30,10 @@ mod detector;
 mod error;
 mod event;
 mod filter;
+mod hopping;
+mod hops;
 mod options;
+mod probing;
 pub(crate) mod query;
 mod refine;
 mod report;
@@ -50,5 +54,6 @@ pub(crate) use options::{Algorithm, Choice, Limits, Options};
 pub use query::Query;
 pub(crate) use query::Region;
 pub use report::Report;
-pub(crate) use report::TIMES;
+pub(crate) use report::{NumberedReport, TIMES};
 pub(crate) use stats::Stats;
+pub(crate) use tracks::{Fate, Fix, JudgedReport, ObjectRules, RunRules, Ticks, position_on_leg};

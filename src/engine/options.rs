@@ -41,6 +41,8 @@ pub struct Options {
     pub global_tolerance: bool,
     /// Filters every track, as the paper does, for its experiments.
     pub without_probes: bool,
+    /// Has `auto` go by hops whatever they cost, so that tests and benchmarks reach them.
+    pub always_hops: bool,
 }
 
 /// Past one of these the detector stops with [`Error::Limit`].

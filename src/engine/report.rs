@@ -19,3 +19,11 @@ impl<'a> Report<'a> {
         Self { id, time, position }
     }
 }
+
+/// A report whose object is given by its place in a list of ids.
+#[derive(Clone, Copy)]
+pub struct NumberedReport {
+    pub object: u32,
+    pub time: i64,
+    pub position: [f64; 2],
+}

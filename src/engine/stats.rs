@@ -28,9 +28,9 @@ pub struct Stats {
     pub vertices: u64,
     /// The vertices that simplification left.
     pub kept_vertices: u64,
-    /// Clusters that were seen, of simplified tracks or at a tick. With none, nobody came close.
+    /// Clusters that were seen, of simplified tracks or at a tick.
     pub clusters: u64,
-    /// Filter candidates that lived k ticks.
+    /// Filter candidates that lived k ticks, and the groups of suspects of each hop.
     pub candidates: u64,
     /// The cost of refinement as section 7.3 has it: objects squared, times ticks, over the refined clusters.
     pub refinement_units: f64,
@@ -57,8 +57,8 @@ pub struct Stats {
 
 impl Stats {
     pub(super) fn add_work(&mut self, work: &Work) {
-        self.refined_positions +=
-            work.refined_positions + work.grid_positions - work.probed_positions;
+        self.refined_positions += work.refined_positions;
+        self.candidates += work.suspect_groups;
         self.partitions += work.partitions;
         self.unfiltered_partitions += work.unfiltered_partitions;
         self.vertices += work.vertices;

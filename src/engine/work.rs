@@ -28,9 +28,8 @@ summable! {
 
         // The filter.
         probed_positions: u64,
-        /// Tracks that were given a box, and the fixes in them.
+        /// Tracks that were given a box.
         boxes: u64,
-        boxed_fixes: u64,
         /// Range searches, the boxes that the index tried in them, and the pairs that it gave.
         searches: u64,
         box_tests: u64,
@@ -59,6 +58,14 @@ summable! {
         near_link_ticks: u64,
         /// Pairs and cores handed to DBSCAN.
         refined_pairs: u64,
+
+        // Hops, which also count searches and interpolated positions above.
+        suspect_groups: u64,
+        /// Groups that were split at a tick, their members, and the distances between those.
+        tested_groups: u64,
+        tested_members: u64,
+        member_distances: u64,
+        indexed_boxes: u64,
 
         // Snapshot clustering, for CMC and for the probes.
         grid_positions: u64,

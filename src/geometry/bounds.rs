@@ -14,6 +14,24 @@ impl Bounds {
         Self { low: Point([f64::INFINITY; 3]), high: Point([f64::NEG_INFINITY; 3]) };
 
     #[inline]
+    pub fn at(point: Point) -> Self {
+        Self { low: point, high: point }
+    }
+
+    /// The box of a path. Kept in plain numbers, its sides stay in registers.
+    #[inline(always)]
+    pub fn around<'a>([from, to]: [Point; 2], between: impl Iterator<Item = &'a Point>) -> Self {
+        let (Point([mut x, mut y, mut z]), Point([mut far_x, mut far_y, mut far_z])) =
+            (from.min(to), from.max(to));
+        let (least, most) = (|a, b| if a < b { a } else { b }, |a, b| if a > b { a } else { b });
+        for &Point([a, b, c]) in between {
+            (x, y, z) = (least(x, a), least(y, b), least(z, c));
+            (far_x, far_y, far_z) = (most(far_x, a), most(far_y, b), most(far_z, c));
+        }
+        Self { low: Point([x, y, z]), high: Point([far_x, far_y, far_z]) }
+    }
+
+    #[inline]
     pub fn include(&mut self, point: Point) {
         self.low = self.low.min(point);
         self.high = self.high.max(point);
@@ -42,18 +60,5 @@ impl Bounds {
     pub fn magnitude(&self) -> f64 {
         let [x, y, z] = self.high.max(self.low * -1.0).0;
         x + y + z
-    }
-
-    /// The two axes along which the box is longest. Dropping the third lengthens no distance, so
-    /// a 2-D index over these is a valid first filter.
-    pub fn widest_axes(&self) -> [usize; 2] {
-        let [x, y, z] = (self.high - self.low).0;
-        if z <= x && z <= y {
-            [0, 1]
-        } else if y <= x {
-            [0, 2]
-        } else {
-            [1, 2]
-        }
     }
 }

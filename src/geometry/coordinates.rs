@@ -2,6 +2,7 @@
 
 use super::point::Point;
 use serde::{Deserialize, Serialize};
+use std::array::from_fn;
 use std::sync::LazyLock;
 
 const EQUATOR_RADIUS: f64 = 6_378_137.0;
@@ -43,16 +44,19 @@ impl Coordinates {
     pub(crate) fn point(self, [x, y]: [f64; 2]) -> Point {
         match self {
             Self::Planar => Point([x, y, 0.0]),
+            Self::LonLat => Point(earth_centred([x], [y]).map(|[along]| along)),
+        }
+    }
+
+    /// [`Self::point`] for several at once, with the same bits.
+    #[inline(always)]
+    pub(crate) fn points<const N: usize>(self, positions: [[f64; 2]; N]) -> [Point; N] {
+        match self {
+            Self::Planar => positions.map(|position| self.point(position)),
             Self::LonLat => {
-                let (sin_lon, cos_lon) = sin_cos_degrees(x);
-                let (sin_lat, cos_lat) = sin_cos_degrees(y);
-                let normal =
-                    EQUATOR_RADIUS / (1.0 - ECCENTRICITY_SQUARED * (sin_lat * sin_lat)).sqrt();
-                Point([
-                    normal * cos_lat * cos_lon,
-                    normal * cos_lat * sin_lon,
-                    normal * (1.0 - ECCENTRICITY_SQUARED) * sin_lat,
-                ])
+                let axis = |axis: usize| from_fn::<_, N, _>(|at| positions[at][axis]);
+                let [x, y, z] = earth_centred(axis(0), axis(1));
+                from_fn(|at| Point([x[at], y[at], z[at]]))
             }
         }
     }
@@ -62,7 +66,7 @@ impl Coordinates {
         let [east, north] = match self {
             Self::Planar => [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]],
             Self::LonLat => {
-                let [(sin_lon, cos_lon), (sin_lat, cos_lat)] = position.map(sin_cos_degrees);
+                let [(sin_lon, cos_lon), (sin_lat, cos_lat)] = position.map(sin_cos);
                 [[-sin_lon, cos_lon, 0.0], [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat]]
             }
         };
@@ -89,24 +93,50 @@ impl Coordinates {
     }
 }
 
-/// The sine and cosine of an angle from -180° to 180°. Two of these for each report were most of the
-/// cost of taking it in, so it adds a small angle to the nearest half degree in a table.
-#[inline]
-fn sin_cos_degrees(degrees: f64) -> (f64, f64) {
-    static HALF_DEGREES: LazyLock<[(f64, f64); 721]> = LazyLock::new(|| {
-        std::array::from_fn(|index| (index as f64 / 2.0 - 180.0).to_radians().sin_cos())
+/// Each step is taken for all places before the next, so that they share the processor's vectors.
+#[inline(always)]
+fn earth_centred<const N: usize>(lon: [f64; N], lat: [f64; N]) -> [[f64; N]; 3] {
+    let ([sin_lon, cos_lon], [sin_lat, cos_lat]) = (sines_and_cosines(lon), sines_and_cosines(lat));
+    let mut axes = [[0.0; N]; 3];
+    for at in 0..N {
+        let normal =
+            EQUATOR_RADIUS / (1.0 - ECCENTRICITY_SQUARED * (sin_lat[at] * sin_lat[at])).sqrt();
+        axes[0][at] = normal * cos_lat[at] * cos_lon[at];
+        axes[1][at] = normal * cos_lat[at] * sin_lon[at];
+        axes[2][at] = normal * (1.0 - ECCENTRICITY_SQUARED) * sin_lat[at];
+    }
+    axes
+}
+
+fn sin_cos(degrees: f64) -> (f64, f64) {
+    let [[sin], [cos]] = sines_and_cosines([degrees]);
+    (sin, cos)
+}
+
+/// For angles from -180° to 180°. The library's functions would be most of the cost of taking a
+/// report in, so this adds a small angle to the nearest half degree in a table.
+#[inline(always)]
+fn sines_and_cosines<const N: usize>(degrees: [f64; N]) -> [[f64; N]; 2] {
+    /// The angle, with its sine and cosine.
+    static HALF_DEGREES: LazyLock<[(f64, (f64, f64)); 721]> = LazyLock::new(|| {
+        let angles = from_fn(|index| index as f64 / 2.0 - 180.0);
+        angles.map(|angle| (angle, angle.to_radians().sin_cos()))
     });
-    let index = ((degrees * 2.0 + 360.5) as i32).clamp(0, 720);
-    let (sin, cos) = HALF_DEGREES[index as usize];
-    let small = (degrees - (f64::from(index) / 2.0 - 180.0)).to_radians();
-    // Under a quarter of a degree, the next terms are below 10⁻¹⁷.
-    let square = small * small;
-    let small_sin = small + small * square * (square * (1.0 / 120.0) - 1.0 / 6.0);
-    let small_cos_less_one = square * (square * (1.0 / 24.0) - 0.5);
-    (
-        sin + (sin * small_cos_less_one + cos * small_sin),
-        cos + (cos * small_cos_less_one - sin * small_sin),
-    )
+    let (table, [mut nearest, mut sines, mut cosines]) = (&*HALF_DEGREES, [[0.0; N]; 3]);
+    for at in 0..N {
+        let index = ((degrees[at] * 2.0 + 360.5) as i32).clamp(0, 720);
+        (nearest[at], (sines[at], cosines[at])) = table[index as usize];
+    }
+    for at in 0..N {
+        let (small, sin, cos) = ((degrees[at] - nearest[at]).to_radians(), sines[at], cosines[at]);
+        // Under a quarter of a degree, the next terms are below 10⁻¹⁷.
+        let square = small * small;
+        let small_sin = small + small * square * (square * (1.0 / 120.0) - 1.0 / 6.0);
+        let small_cos_less_one = square * (square * (1.0 / 24.0) - 0.5);
+        sines[at] = sin + (sin * small_cos_less_one + cos * small_sin);
+        cosines[at] = cos + (cos * small_cos_less_one - sin * small_sin);
+    }
+    [sines, cosines]
 }
 
 #[cfg(test)]
@@ -122,11 +152,22 @@ mod tests {
     #[test]
     fn the_table_agrees_with_the_library_to_rounding() {
         for degrees in (-180_000..=180_000).map(|step| f64::from(step) * 0.001) {
-            let (ours, theirs) = (super::sin_cos_degrees(degrees), degrees.to_radians().sin_cos());
+            let (ours, theirs) = (super::sin_cos(degrees), degrees.to_radians().sin_cos());
             assert!(
                 (ours.0 - theirs.0).abs() < 7e-16 && (ours.1 - theirs.1).abs() < 7e-16,
                 "{degrees}"
             );
+        }
+    }
+
+    #[test]
+    fn several_places_at_once_give_the_same_points() {
+        for step in 0..1000 {
+            let share =
+                |at: usize, prime: usize| ((step * 32 + at) * prime % 2001) as f64 / 1e3 - 1.0;
+            let places: [_; 32] =
+                super::from_fn(|at| [share(at, 761) * 180.0, share(at, 53) * 90.0]);
+            assert_eq!(LonLat.points(places), places.map(|place| LonLat.point(place)));
         }
     }
 

@@ -1,14 +1,15 @@
 //! Points, boxes and segments in 3-D, and the step from input coordinates into that space.
 //!
 //! Read `point` first. `segment` and `bounds` have the distances of the paper's Definition 1, and
-//! `coordinates` places longitude and latitude on WGS84. `polygons` says whether a position is in
-//! an area.
+//! `coordinates` places longitude and latitude on WGS84. `projection` lays that space flat for the
+//! spatial indexes. `polygons` says whether a position is in an area.
 
 mod bounds;
 mod coordinates;
 mod point;
 #[cfg(feature = "files")]
 mod polygons;
+mod projection;
 mod segment;
 
 pub(crate) use bounds::Bounds;

@@ -4,11 +4,28 @@ use crate::printable::printable;
 
 /// The input, or the flags that describe it, must change before it can be read.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(crate) struct Unusable(pub(super) String);
+#[error("{cause}")]
+pub(crate) struct Unusable {
+    pub(super) cause: String,
+    /// A file of a folder that is damaged, or holds no positions, only gets a warning. One that
+    /// holds positions which could be misread stops the command.
+    pub(super) stops_folder: bool,
+}
 
+impl Unusable {
+    pub(super) fn refusal(cause: String) -> Unusable {
+        Unusable { cause, stops_folder: true }
+    }
+}
+
+/// A fault that the rest of a folder can do without.
 pub(super) fn unusable(cause: impl ToString) -> anyhow::Error {
-    Unusable(cause.to_string()).into()
+    Unusable { cause: cause.to_string(), stops_folder: false }.into()
+}
+
+/// A fault that the user must decide on.
+pub(super) fn refusal(cause: impl ToString) -> anyhow::Error {
+    Unusable::refusal(cause.to_string()).into()
 }
 
 /// The start of a value, in quotes, to show in a message.

@@ -19,6 +19,7 @@ pub(crate) fn read_sources(
     let mut out = options.new_dataset();
     // Flags that cannot serve for messages are refused before any long work.
     let decoder = (!topics.is_empty()).then(|| Decoder::new(&options.records)).transpose()?;
+    decoder.as_ref().map(Decoder::check_registry).transpose()?;
     add_files(paths, !topics.is_empty(), options, &mut out)?;
     if let Some(decoder) = decoder {
         let is_only_input = paths.len() + topics.len() == 1;

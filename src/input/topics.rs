@@ -1,6 +1,7 @@
 //! Reads Kafka topics into a dataset. The Kafka client itself is behind the trait [`Topic`].
 
 use std::ops::Range;
+use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -13,6 +14,10 @@ use crate::phrases::{counted, enumeration};
 
 /// The progress bar moves once in this many messages, so that it costs next to nothing.
 const MESSAGES_PER_PROGRESS: u64 = 4096;
+
+/// A schema registry may be away this long, as the brokers may be silent. It is asked at each pause.
+const REGISTRY_PATIENCE: Duration = Duration::from_secs(30);
+const REGISTRY_PAUSE: Duration = Duration::from_millis(250);
 
 /// What there is to read of one partition.
 pub(crate) struct PartitionRange {
@@ -67,6 +72,7 @@ impl TopicReading<'_, '_> {
                 if messages % MESSAGES_PER_PROGRESS == 0 {
                     progress.set_position(before + offset.abs_diff(range.offsets.start));
                 }
+                prepare(&mut self.decoder, message)?;
                 let added = out.add_message(partition, offset, |batch| {
                     self.decoder.decode(message, |outcome| {
                         batch.add_on_same_line(outcome.and_then(|report| {
@@ -108,6 +114,17 @@ impl TopicReading<'_, '_> {
             (counted(messages, "message"), counted(partitions.len(), "partition"));
         out.end_topic(format!("{name} ({messages} in {partitions})"), coordinates)
     }
+}
+
+fn prepare(decoder: &mut Decoder, message: &Message<'_>) -> anyhow::Result<()> {
+    let mut began = None;
+    while let Err(error) = decoder.prepare(message) {
+        if began.get_or_insert_with(Instant::now).elapsed() >= REGISTRY_PATIENCE {
+            return Err(error.into());
+        }
+        std::thread::sleep(REGISTRY_PAUSE);
+    }
+    Ok(())
 }
 
 fn open_transactions(partitions: &[PartitionRange]) -> Option<String> {

@@ -7,6 +7,7 @@ use super::links::{ConvoySpan, LinkRule};
 use crate::engine::{Event, Query};
 use foldhash::HashMap;
 use smallvec::SmallVec;
+use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -35,6 +36,9 @@ pub(super) struct LinkedSet<T> {
     last_end: Option<i64>,
     /// The linker's horizon when `ended` was last cleared out.
     pruned_at: i64,
+    /// The id among `open` and the place in `ended` that last gave a link. They are tried first,
+    /// since thousands of small convoys may all be linked through one large one.
+    last_links: Cell<(u64, usize)>,
 }
 
 pub(crate) struct Linker<T> {
@@ -81,11 +85,7 @@ impl<T: Tally> Linker<T> {
     pub fn linked_to(&self, convoy: &ConvoySpan, known: i64) -> Vec<u64> {
         let sets = convoy.members.iter().filter_map(|member| self.sets_of_member.get(member));
         let mut keys = self.rule.often_enough(sets.flatten().copied().collect());
-        keys.retain(|key| {
-            let LinkedSet { open, ended, .. } = &self.sets[key];
-            open.values().any(|other| self.rule.links(other, known, convoy))
-                || ended.iter().rev().any(|other| self.rule.links(other, i64::MAX, convoy))
-        });
+        keys.retain(|key| self.sets[key].has_link(self.rule, convoy, known));
         keys
     }
 
@@ -180,6 +180,22 @@ impl<T: Tally> Linker<T> {
 }
 
 impl<T> LinkedSet<T> {
+    fn has_link(&self, rule: LinkRule, convoy: &ConvoySpan, known: i64) -> bool {
+        let links_open = |other: &ConvoySpan| rule.links(other, known, convoy);
+        let links_ended = |other: &ConvoySpan| rule.links(other, i64::MAX, convoy);
+        let (id, place) = self.last_links.get();
+        if self.open.get(&id).is_some_and(links_open)
+            || self.ended.get(place).is_some_and(links_ended)
+        {
+            return true;
+        }
+        let found = match self.open.iter().find(|(_, other)| links_open(other)) {
+            Some((&id, _)) => Some((id, place)),
+            None => self.ended.iter().rposition(links_ended).map(|place| (id, place)),
+        };
+        found.map(|links| self.last_links.set(links)).is_some()
+    }
+
     fn push_ended(&mut self, convoy: ConvoySpan) {
         self.last_end = self.last_end.max(Some(convoy.end));
         self.ended.push(convoy);

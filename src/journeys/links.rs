@@ -55,6 +55,13 @@ impl LinkRule {
 
 /// Whether two sorted lists have at least `enough` ids in common.
 pub(super) fn share(mut a: &[Arc<str>], mut b: &[Arc<str>], mut enough: usize) -> bool {
+    /// A search in the longer list beats walking along it once it is this many times as long.
+    const LOPSIDED: usize = 16;
+    let (short, long) = if a.len() < b.len() { (a, b) } else { (b, a) };
+    if short.len() * LOPSIDED <= long.len() {
+        let common = short.iter().filter(|id| long.binary_search(id).is_ok());
+        return common.take(enough).count() == enough;
+    }
     while enough > 0 && a.len().min(b.len()) >= enough {
         match a[0].cmp(&b[0]) {
             Ordering::Less => a = &a[1..],
@@ -63,4 +70,25 @@ pub(super) fn share(mut a: &[Arc<str>], mut b: &[Arc<str>], mut enough: usize) -
         }
     }
     enough == 0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::collection::btree_set;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(300))]
+        #[test]
+        fn lists_of_any_lengths_share_their_intersection(
+            few in btree_set("[a-m]{2}", 0..8),
+            many in btree_set("[a-m]{2}", 0..120),
+            enough in 0..5_usize,
+        ) {
+            let expected = few.intersection(&many).count() >= enough;
+            let [few, many] = [few, many].map(|ids| ids.into_iter().map(Arc::from).collect::<Vec<_>>());
+            prop_assert_eq!([share(&few, &many, enough), share(&many, &few, enough)], [expected; 2]);
+        }
+    }
 }

@@ -6,12 +6,14 @@
 //! 2. `linker`: sorts convoys into journeys as they come, for `detect`, the daemon and the live page.
 //! 3. `watch`: which results are wanted.
 //! 4. `path` and `journey`: a finished journey, with the way that its centre took.
-//! 5. `alerts`: the messages of the journey topic.
+//! 5. `pairs`: how long each two objects were together, over all journeys.
+//! 6. `alerts`: the messages of the journey topic.
 
 mod alerts;
 mod journey;
 mod linker;
 mod links;
+mod pairs;
 mod path;
 mod watch;
 
@@ -21,5 +23,6 @@ pub(crate) use alerts::{
 pub(crate) use journey::{Journey, Outline, Stay, find};
 pub(crate) use linker::{Linker, connected_sets, deciding_tick, earliest_new_start, linked_sets};
 pub(crate) use links::{ConvoySpan, LinkRule, end_of};
+pub(crate) use pairs::{Pair, PairSearch, Presences};
 pub(crate) use path::{MemberTracks, Path, point_at};
 pub(crate) use watch::Watch;

@@ -1,8 +1,8 @@
-//! Picks out of a data set the reports that convoys' positions were made from.
+//! Picks out of a data set what the members of convoys reported.
 
-use crate::engine::{Event, Query};
+use crate::engine::{Event, Fate, JudgedReport, ObjectRules, Query, RunRules, Ticks};
 use crate::input::Dataset;
-use crate::journeys::{MemberTracks, end_of};
+use crate::journeys::{MemberTracks, Presences, end_of};
 use foldhash::HashMap;
 use std::ops::ControlFlow;
 
@@ -76,4 +76,37 @@ pub(crate) fn member_tracks<'a, 'b>(
     let place = |(time, position)| (time, dataset.coordinates().point(position));
     let tracks = tracks.into_iter().map(|track| track.into_iter().map(place).collect()).collect();
     Ok(MemberTracks { numbers: object_numbers(dataset), tracks, tick_ms: query.tick_ms })
+}
+
+/// The ticks at which the members of `convoys` have a position, in the whole data set.
+pub(crate) fn member_presences<'a>(
+    dataset: &'a Dataset,
+    convoys: &[Event],
+    rules: &RunRules,
+) -> anyhow::Result<Presences<'a>> {
+    let query = &rules.query;
+    let spans = MemberSpans::new(dataset, convoys, query);
+    let mut objects = vec![(ObjectRules::default(), Vec::<Ticks>::new()); dataset.ids().len()];
+    let add = |runs: &mut Vec<Ticks>, report: Option<JudgedReport>| {
+        let Some(JudgedReport { time, fate, .. }) = report else { return };
+        let last = query.tick_at_or_before(time);
+        match (fate, runs.last_mut()) {
+            (Fate::BeginsRun, _) => runs.push(Ticks { first: query.tick_at_or_after(time), last }),
+            (Fate::ExtendsRun, Some(run)) => run.last = last,
+            _ => {}
+        }
+    };
+    dataset.for_each_batch(|rows| {
+        for row in rows.iter().filter(|row| spans.is_member(row.object as usize)) {
+            let (object, runs) = &mut objects[row.object as usize];
+            add(runs, object.push(row.time, row.position, rules));
+        }
+        Ok(ControlFlow::Continue(()))
+    })?;
+    let presences = dataset.ids().iter().zip(objects).filter_map(|(id, (mut object, mut runs))| {
+        add(&mut runs, object.finish(rules));
+        runs.retain(|run| run.first <= run.last);
+        (!runs.is_empty()).then_some((&**id, runs))
+    });
+    Ok(presences.collect())
 }

@@ -47,10 +47,7 @@ pub(crate) fn message_line(payload: &[u8]) -> Option<String> {
     let (lasted, far) = (text::duration(time - start), text::length(message.distance, coordinates));
     write!(line, "{}, {lasted}, {far}", counted(message.members.len(), "member")).ok()?;
     if let (Some(speed), Some(heading), None) = (message.speed, message.heading, &message.end) {
-        let speed = match coordinates {
-            Coordinates::LonLat => format!("{} km/h", text::rough(speed * 3.6)),
-            Coordinates::Planar => format!("{}/s", text::rough(speed)),
-        };
+        let speed = text::speed(speed, coordinates);
         write!(line, ", {speed} toward {heading:.0}°").ok()?;
     }
     write!(line, ": {}", message.names(&message.members)).ok()?;

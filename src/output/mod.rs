@@ -2,12 +2,14 @@
 //!
 //! Start with `formats`, which has a table of the formats that `detect` writes and a file for each.
 //! They are given the `results`, or one journey at a time by `journey_stream`. Paths come from
-//! `member_reports`. Values are written by way of `json` for programs and `text` for people.
+//! `member_reports`, and `path_parts` cuts them for maps. Values are written by way of `json` and
+//! `arrow` for programs, and `text` for people.
 //!
 //! The daemon shares `json`, the `gate` of `--min-travel`, and `page`, which puts a web page
 //! together with the `map_layers`. `journey_message` is for its journey topic, and `message_line`
 //! shows a message of either topic to people.
 
+pub(crate) mod arrow;
 pub(crate) mod formats;
 pub(crate) mod gate;
 #[cfg(feature = "daemon")]
@@ -19,10 +21,11 @@ mod member_reports;
 #[cfg(feature = "daemon")]
 pub(crate) mod message_line;
 pub(crate) mod page;
+mod path_parts;
 mod results;
 pub(crate) mod text;
 
 pub(crate) use formats::table;
 pub(crate) use journey_stream::{JourneyChoice, JourneyStream};
-pub(crate) use member_reports::member_tracks;
+pub(crate) use member_reports::{member_presences, member_tracks};
 pub(crate) use results::Results;

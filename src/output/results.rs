@@ -1,7 +1,7 @@
 //! What a format is given to write.
 
 use super::map_layers::MapLayers;
-use crate::engine::Query;
+use crate::engine::{Event, Query};
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
 use crate::journeys::{Journey, MemberTracks};
@@ -10,6 +10,8 @@ use crate::journeys::{Journey, MemberTracks};
 pub(crate) struct Results<'a> {
     /// The farthest-travelled first. Each convoy is in one of them.
     pub journeys: &'a [Journey<'a>],
+    /// In the order of their events.
+    pub convoys: &'a [Event],
     /// Whether `--journeys` asks for an entry for each journey, in place of each convoy.
     pub by_journey: bool,
     pub tracks: &'a MemberTracks<'a>,

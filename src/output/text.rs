@@ -15,6 +15,14 @@ pub(crate) fn length(length: f64, coordinates: Coordinates) -> String {
     }
 }
 
+/// `speed` is in lengths a second.
+pub(crate) fn speed(speed: f64, coordinates: Coordinates) -> String {
+    match coordinates {
+        Coordinates::LonLat => format!("{} km/h", rough(speed * 3.6)),
+        Coordinates::Planar => format!("{}/s", rough(speed)),
+    }
+}
+
 /// `2026-03-01 12:00:00`, in UTC.
 pub(crate) fn moment(time: i64) -> String {
     Time(time).to_string().trim_end_matches('Z').replace('T', " ")

@@ -2,10 +2,11 @@
 //!
 //! Every rule compares the data with itself, so the same rules serve people, goats and ships.
 //!
-//! Read it in the order in which it works: `sample` picks the tracks, `motion` and `neighbours`
-//! measure them, `proposal` has the rules, and `nearby` tries the proposal out. `journey_gap` looks at
-//! the convoys that it finds. `distribution` and `rounding` do the arithmetic. For a topic,
-//! `partition_clock` says how late each report is, and `lateness` makes a setting of that.
+//! Read it in the order in which it works: `sample` picks the tracks, `wild_fixes` says which fixes
+//! to leave out, `motion` and `neighbours` measure the rest, `proposal` has the rules, and `nearby`
+//! tries the proposal out. `journey_gap` looks at the convoys that it finds. `distribution` and
+//! `rounding` do the arithmetic. For a topic, `partition_clock` says how late each report is, and
+//! `lateness` makes a setting of that.
 
 mod distribution;
 mod journey_gap;
@@ -17,8 +18,11 @@ mod partition_clock;
 mod proposal;
 mod rounding;
 mod sample;
+mod wild_fixes;
 
 pub(crate) use lateness::LatenessMeter;
 pub(crate) use nearby::NearbyValues;
 pub(crate) use proposal::{Proposal, ProposedSetting, ProposedValue};
+pub(crate) use rounding::show_speed;
 pub(crate) use sample::Sample;
+pub(crate) use wild_fixes::WildFixes;

@@ -42,6 +42,8 @@ const MANY_STRANGERS: f64 = 0.5;
 pub(crate) enum ProposedValue {
     Milliseconds(i64),
     Length(f64),
+    /// In lengths a second.
+    Speed(f64),
     Off,
 }
 
@@ -150,10 +152,7 @@ impl Proposer {
     }
 
     fn show_speed(&self, per_ms: f64) -> String {
-        match self.coordinates {
-            Coordinates::LonLat => format!("{} km/h", text::rough(per_ms * 3600.0)),
-            Coordinates::Planar => format!("{}/s", text::rough(per_ms * 1000.0)),
-        }
+        text::speed(per_ms * 1000.0, self.coordinates)
     }
 
     fn max_gap(&mut self) -> i64 {

@@ -1,6 +1,7 @@
 //! Values that a person would have typed.
 
 use crate::engine::query;
+use crate::geometry::Coordinates;
 
 const SECOND: i64 = 1000;
 const MINUTE: i64 = 60 * SECOND;
@@ -40,6 +41,22 @@ pub(super) fn ticks_in(duration_ms: i64, tick_ms: i64) -> u32 {
 pub(super) fn length(length: f64) -> f64 {
     let length = length.clamp(1e-9, 1e14);
     format!("{length:.1e}").parse().unwrap_or(length)
+}
+
+/// A speed in lengths a second. For degrees, it is round in km/h.
+pub(super) fn speed(speed: f64, coordinates: Coordinates) -> f64 {
+    match coordinates {
+        Coordinates::LonLat => length(speed * 3.6) / 3.6,
+        Coordinates::Planar => length(speed),
+    }
+}
+
+/// Such a speed, as `--max-speed` takes it.
+pub(crate) fn show_speed(speed: f64, coordinates: Coordinates) -> String {
+    match coordinates {
+        Coordinates::LonLat => format!("{}km/h", length(speed * 3.6)),
+        Coordinates::Planar => speed.to_string(),
+    }
 }
 
 #[cfg(test)]

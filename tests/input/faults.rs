@@ -48,9 +48,17 @@ fn no_position_is_told_apart_from_malformed() {
 
 #[test]
 fn rolled_over_dates_are_skipped_where_the_rest_shows_them() {
-    let run = with(&two_devices(NOON - GPS_ERA, "5,52"), "");
-    run.says(&["16 reports of 2 objects, 2026-03-01T12:00:00Z", "4 rows, week rollover (line 18"]);
+    let (old, mut rows) = (two_devices(NOON - GPS_ERA, "5,52"), pair());
+    rows.splice(4..4, old.clone());
+    let among_the_rest = format!("id,time,lon,lat\n{}", rows.join("\n"));
+    let run = detect(among_the_rest.as_str(), PAIR);
+    run.says(&["16 reports of 2 objects, 2026-03-01T12:00:00Z", "4 rows, week rollover (line 6"]);
     assert_eq!(run.members(), ["a b"]);
+    let kept = detect(among_the_rest, &format!("{PAIR} --keep-week-rollovers"));
+    assert_eq!(kept.is_quiet().members(), ["c d", "a b"]);
+    let of_the_same_object = [format!("a,{},4,52", NOON + 80 - GPS_ERA)];
+    with(&of_the_same_object, "").says(&["1 row, week rollover", "--keep-week-rollovers"]);
+    assert_eq!(with(&old, "").says(&["so they are kept"]).members(), ["c d", "a b"]);
     let merely_old = with(&two_devices(NOON - GPS_ERA - 90 * 86_400, "5,52"), "");
     assert_eq!(merely_old.members(), ["c d", "a b"]);
     let far_ahead = with(&two_devices(NOON + GPS_ERA, "5,52"), "");

@@ -64,11 +64,14 @@ fn json_is_read_however_it_is_laid_out() {
             format!(r#"{{"count":1,"data":{{"items":[{list}]}},"next":null}}"#),
             "--records data.items",
         ),
+        (format!(r#"{{"links":[{{"rel":"self"}}],"data":{{"items":[{list}]}}}}"#), ""),
     ] {
         let run = detect(text, &format!("{HARBOR_QUERY} {flags}"));
         assert_eq!(run.says(&["8,689 reports"]).convoys(), *HARBOR_CONVOYS);
     }
-    detect(format!(r#"{{"data":[{list}]}}"#), PAIR).is_refused(&["--records \"data\""]);
+    let longer_than_a_record = vec![list.as_str(); 15].join(",");
+    let run = detect(format!(r#"{{"locations":[{longer_than_a_record}]}}"#), HARBOR_QUERY);
+    assert_eq!(run.says(&["130,335 reports"]).convoys(), *HARBOR_CONVOYS);
     detect(format!("[{list}"), PAIR).is_refused(&["not JSON", "line 1 column"]);
 }
 
@@ -108,7 +111,6 @@ fn files_must_exist_and_agree_on_their_coordinates() {
     let folder = folder_of(&[("a.csv", "id,time,lon,lat\n"), ("b.csv", "id,time,x,y\n")]);
     detect_path(folder.path(), PAIR).is_refused(&["b.csv", "x/y", "lon/lat"]);
     detect_path(&folder.path().join("c.csv"), PAIR).is_refused(&["c.csv"]);
-    detect(*b"PK\x03\x04", PAIR).is_refused(&["save it as CSV"]);
 }
 
 #[test]
@@ -145,12 +147,8 @@ fn a_parquet_file_that_makes_its_library_panic_is_refused_in_plain_words() {
 #[test]
 #[ignore = "needs pyarrow and DuckDB: .ci/input install"]
 fn parquet_from_pyarrow_and_duckdb_gives_the_convoys_of_the_csv() {
-    let folder = tempfile::tempdir().unwrap();
-    let mut python = assert_cmd::Command::new(project("target/tools/parquet/bin/python"));
-    python.args([project("tests/input/write_parquet.py"), project("data/harbor.csv")]);
-    python.arg(folder.path()).assert().success();
-    let files: Vec<_> =
-        folder.path().read_dir().unwrap().map(|file| file.unwrap().path()).collect();
+    let folder = written_by("write_parquet.py");
+    let files = files_in(folder.path());
     assert_eq!(files.len(), 12);
     for file in files {
         let run = detect_path(&file, HARBOR_QUERY);

@@ -1,8 +1,10 @@
 //! Input that would exhaust memory is refused, with the process held to 256 MB.
 #![cfg(target_os = "linux")]
 
+use crate::archives::zip;
 use crate::formats::{gzip, zstd};
 use crate::support::*;
+use crate::workbooks::workbook;
 
 fn capped(content: impl AsRef<[u8]>) -> Run {
     let folder = folder_of(&[("input", content)]);
@@ -46,5 +48,23 @@ fn decompression_bombs_are_refused() {
                 .is_refused(&["200 times its size"]);
         }
         capped(pack(&[0; 1 << 20]).repeat(10_000)).is_refused(&["neither text"]);
+    }
+}
+
+#[test]
+fn archives_and_workbooks_are_held_to_the_same_expansion() {
+    let blank = format!("{CSV}{}", "\n".repeat(4 << 20));
+    let names: Vec<_> = (0..40).map(|number| format!("{number}.csv")).collect();
+    let shared_text = r#"<row><c t="s"><v>0</v></c></row>"#.repeat(10_000);
+    let wide_rows = r#"<row><c r="XFD1"><v>1</v></c></row>"#.to_owned()
+        + &"<row><c><v>1</v></c></row>".repeat(100_000);
+    for bomb in [
+        zip(&Vec::from_iter(names.iter().map(|name| (name.as_str(), &blank)))),
+        zip(&[("a.csv.gz", gzip(blank.as_bytes()).repeat(1000))]),
+        workbook("", &"x".repeat(150 << 20)),
+        workbook(&shared_text, &"x".repeat(1 << 20)),
+        workbook(&wide_rows, ""),
+    ] {
+        capped(bomb).is_refused(&["200 times its size"]);
     }
 }

@@ -1,11 +1,20 @@
 //! Files and feeds through the `convoy` binary.
 
+mod archives;
+mod columns;
+mod converters;
+mod doubts;
 mod faults;
 mod feeds;
 mod formats;
+mod habits;
 mod limits;
+mod nmea;
 mod order;
+mod positions;
 mod replay;
 mod support;
 mod tables;
 mod times;
+mod trio;
+mod workbooks;

@@ -79,6 +79,26 @@ pub fn detect_path(path: &Path, flags: &str) -> Run {
     Run::of(convoy(&format!("detect {flags}")).arg(path))
 }
 
+/// Runs a line through a shell in `folder`, as a user who pastes it would.
+pub fn pasted(folder: &Path, line: &str) -> Run {
+    let script = format!("convoy() {{ \"$0\" \"$@\"; }}; {line}");
+    let mut shell = Command::new("sh");
+    Run::of(shell.args(["-c", &script, env!("CARGO_BIN_EXE_convoy")]).current_dir(folder))
+}
+
+/// Runs a script of this folder on the harbor hour, and returns the folder that it has filled.
+pub fn written_by(script: &str) -> TempDir {
+    let folder = TempDir::new().unwrap();
+    let mut python = Command::new(project("target/tools/input/bin/python"));
+    python.args([project("tests/input").join(script), project("data/harbor.csv")]);
+    python.arg(folder.path()).assert().success();
+    folder
+}
+
+pub fn files_in(folder: &Path) -> Vec<PathBuf> {
+    folder.read_dir().unwrap().map(|file| file.unwrap().path()).collect()
+}
+
 pub struct Run {
     code: Option<i32>,
     stdout: String,
@@ -106,6 +126,15 @@ impl Run {
             serde_json::from_value::<Vec<String>>(event["members"].clone()).unwrap().join(" ")
         };
         self.convoys().lines().map(members).collect()
+    }
+
+    pub fn messages(&self) -> &str {
+        &self.stderr
+    }
+
+    #[track_caller]
+    pub fn is_quiet(&self) -> &Run {
+        self.never_says("Warning").never_says("Skipped")
     }
 
     #[track_caller]

@@ -1,6 +1,7 @@
 //! The daemon as a process. The ignored tests need the broker of `scripts/kafka start`, or one at
 //! `TEST_KAFKA_BROKERS`; the others use librdkafka's mock.
 
+mod avro;
 mod causes;
 mod clocks;
 mod crashes;
@@ -12,6 +13,7 @@ mod journeys;
 mod lateness;
 mod limits;
 mod logins;
+mod misreadings;
 mod offline;
 mod operations;
 mod refusals;

@@ -36,7 +36,11 @@ fn an_empty_result_says_why_under_every_algorithm() {
     // They meet between two ticks, which only the filter sees.
     let crossing =
         planar_csv(&["a", "b"], 11, |object, second| [(second - 4.5) * 50.0 * object as f64, 0.0]);
+    // They meet at one tick, which is no probe.
+    let meeting =
+        planar_csv(&["a", "b"], 11, |object, second| [(second - 4.0) * 50.0 * object as f64, 0.0]);
     let cases = [
+        ("-m 2 -k 6 -e 2 --tick 1s", &*meeting, "objects came within 2 of each other"),
         ("-m 2 -k 3 -e 2", "id,time,x,y\n", "nothing was read"),
         ("-m 3 -k 3 -e 2", &pair, "the data has 2 objects, and -m asks for 3"),
         (

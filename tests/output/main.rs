@@ -5,6 +5,8 @@ mod detect;
 mod exports;
 mod journeys;
 mod pages;
+mod pairs;
+mod parquet_tables;
 mod suggest;
 
 use serde_json::Value;

@@ -48,6 +48,42 @@ fn the_same_pairs_are_found_at_any_scale_of_space_and_time() {
 }
 
 #[test]
+fn wild_fixes_get_a_speed_limit_and_change_no_group() {
+    let clean = square(1.0, 1.0);
+    let groups = |input: &str| -> BTreeSet<_> {
+        with_proposal("-m 2", input).iter().map(|convoy| convoy["members"].to_string()).collect()
+    };
+    for rows_per_wild in [101, 997] {
+        let moved = |(row, line): (usize, &str)| match line.rsplit_once(',') {
+            Some((start, _)) if row % rows_per_wild == 50 => format!("{start},{}\n", 5000 + row),
+            _ => format!("{line}\n"),
+        };
+        let wild: String = clean.lines().enumerate().map(moved).collect();
+        assert_eq!(groups(&wild), groups(&clean));
+        let limits = |flags| convoy(flags, &wild).succeeded().out.matches("max_speed").count();
+        assert_eq!(
+            ["suggest - --format toml", "suggest - --format toml --max-speed 9e9"].map(limits),
+            [1, 1]
+        );
+    }
+    for input in [clean, harbor()] {
+        assert!(!convoy("suggest -", &input).succeeded().out.contains("--max-speed"));
+    }
+}
+
+#[test]
+fn too_few_objects_are_pointed_out() {
+    let pair = "id,time,x,y\na,0,0,0\nb,0,0,1\na,10,50,0\nb,10,50,1\n";
+    assert!(
+        convoy("suggest -", pair)
+            .succeeded()
+            .err
+            .contains("only 2 objects, so it has no convoy of 3; give -m 2")
+    );
+    assert!(!convoy("suggest - -m 2", pair).succeeded().err.contains("only"));
+}
+
+#[test]
 fn the_harbor_shows_the_escorted_tug_and_no_moored_boats() {
     let convoys = with_proposal("", &harbor());
     assert!(

@@ -1,7 +1,7 @@
 //! Picks the output format from `--format`, from the extension of `-o`, or by where results go.
 
 use crate::error::Usage;
-use crate::output::formats::{FORMATS, JSONL, OutputFormat, TABLE, Writers};
+use crate::output::formats::{FORMATS, JSONL, OutputFormat, PARQUET, TABLE, WritePairs, Writers};
 use crate::phrases::enumeration;
 use clap::builder::PossibleValue;
 use std::io::{self, IsTerminal};
@@ -24,6 +24,11 @@ pub(super) fn choose(
     let extension =
         output.and_then(Path::extension).map(|end| end.to_string_lossy().to_lowercase());
     match (given, extension.as_deref()) {
+        (Some(format), _)
+            if format.name == PARQUET && output.is_none() && io::stdout().is_terminal() =>
+        {
+            Err(Usage("Parquet is not for a terminal; add -o convoys.parquet".into()))
+        }
         (Some(format), _) => Ok(format),
         (None, None) if output.is_none() && io::stdout().is_terminal() => Ok(TABLE),
         (None, None) => Ok(JSONL),
@@ -49,4 +54,12 @@ pub(super) fn require_events(format: OutputFormat) -> Result<(), Usage> {
     able.sort_by_key(|format| !matches!(format.writers, Writers::Streamed { .. }));
     let able = enumeration(able.iter().map(|format| format.name), "or");
     Err(Usage(format!("--events needs --format {able}: {reason}")))
+}
+
+pub(super) fn pair_writer(format: OutputFormat) -> Result<WritePairs, Usage> {
+    format.pairs.ok_or_else(|| {
+        let able = FORMATS.iter().filter(|format| format.pairs.is_some());
+        let able = enumeration(able.map(|format| format.name), "or");
+        Usage(format!("--pairs needs --format {able}: a pair has no path to draw"))
+    })
 }

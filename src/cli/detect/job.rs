@@ -1,40 +1,60 @@
-//! Searches a data set, and writes the results in one of three ways.
+//! Searches a data set, and writes the results as they come or at the end.
 
 use super::summary::{self, ConvoyCounts};
 use crate::cli::destination::Destination;
-use crate::cli::search::Search;
-use crate::engine::{Event, Stats};
+use crate::engine::{Event, RunRules, Stats};
 use crate::input::Areas;
-use crate::journeys::{self, LinkRule, linked_sets};
-use crate::output::formats::{WriteResults, Writers};
+use crate::journeys::{self, LinkRule, Pair, PairSearch, linked_sets};
+use crate::output::formats::{WritePairs, Writers};
 use crate::output::gate::TravelGate;
 use crate::output::map_layers::MapLayers;
-use crate::output::{JourneyChoice, JourneyStream, Results, member_tracks, text};
+use crate::output::{JourneyChoice, JourneyStream, Results, member_presences, member_tracks, text};
+use crate::search::Search;
 use crate::units::show_duration;
 use anyhow::Result;
 use std::io::Write;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-pub(super) struct Job<'a> {
+pub(in crate::cli) struct Job<'a> {
     pub search: Search<'a>,
     pub choice: JourneyChoice<'a>,
-    pub writers: Writers,
-    /// `--events`, `--journeys` and `--stats`.
+    /// `--events`, either of `--journeys` and `--pairs`, and `--stats`.
     pub with_starts: bool,
     pub by_journey: bool,
     pub with_stats: bool,
+    pub max_pairs: usize,
     pub areas: &'a Areas,
     pub layers: &'a MapLayers,
     pub title: String,
 }
 
+/// What a search found, and what there is to say about it.
+pub(in crate::cli) struct Findings {
+    /// None are kept if they were written as they came.
+    pub convoys: Vec<Event>,
+    pub stats: Stats,
+    /// What was read, and what was left out.
+    pub quality: String,
+    /// The line of that about ids of `--watch` which the data lacks.
+    pub unknown_watched: Option<String>,
+    pub why_empty: Option<String>,
+}
+
 impl Job<'_> {
-    pub fn run(&self, began: Instant, out: &mut Destination) -> Result<()> {
+    /// With `pair_writer`, that writes in place of `writers`.
+    pub fn run(
+        &self,
+        writers: Writers,
+        pair_writer: Option<WritePairs>,
+        began: Instant,
+        out: &mut Destination,
+    ) -> Result<()> {
         let reading_time = began.elapsed();
         let (dataset, counts) = (self.search.dataset, &mut ConvoyCounts::new(self.choice.query));
         let mut collected = Vec::new();
-        let stats = match self.writers {
+        let stats = match writers {
+            _ if pair_writer.is_some() => self.collect(&mut collected, counts)?,
             Writers::Streamed { journey_header, journey, .. } if self.by_journey => {
                 journey_header(out, dataset)?;
                 self.stream_journeys(
@@ -57,24 +77,30 @@ impl Job<'_> {
         };
         let detecting_time = began.elapsed() - reading_time;
 
-        let mut lines = vec![dataset.summary().to_string()];
-        lines.extend(summary::left_out(&stats));
-        lines.extend(summary::not_found(self.choice.watch, dataset));
-        let why_empty = counts.why_empty(&self.search, &stats)?;
-        match self.writers {
-            Writers::Streamed { .. } => {}
-            Writers::AtTheEnd { events: Ok(write), .. } if self.with_starts => {
-                let width = out.terminal_width();
-                write(out, &collected, dataset.coordinates(), width)?;
+        let findings = self.conclude(collected, counts, stats)?;
+        match (writers, pair_writer) {
+            (_, Some(write)) => {
+                let pairs = self.pairs(&findings.convoys)?;
+                counts.pairs = Some(pairs.len());
+                write(out, &pairs)?;
             }
-            Writers::AtTheEnd { results, .. } => {
-                let texts = (&*lines.join("\n"), why_empty.as_deref());
-                counts.journeys = Some(self.write_results(results, out, &collected, texts)?);
+            (Writers::Streamed { .. }, _) => {}
+            (Writers::AtTheEnd { events: Ok(write), .. }, _) if self.with_starts => {
+                let width = out.terminal_width();
+                write(out, &findings.convoys, dataset.coordinates(), width)?;
+            }
+            (Writers::AtTheEnd { results: write, .. }, _) => {
+                self.with_results(&findings, out.terminal_width(), |results| {
+                    counts.journeys = Some(results.journeys.len());
+                    write(out, results)
+                })?;
             }
         }
         out.flush()?;
 
-        lines.push(why_empty.unwrap_or_else(|| counts.describe(began.elapsed())));
+        let Findings { quality, why_empty, stats, .. } = findings;
+        let mut lines =
+            vec![quality, why_empty.unwrap_or_else(|| counts.describe(began.elapsed()))];
         lines.extend(
             out.path().map(|path| format!("Wrote {}", text::printable(&path.to_string_lossy()))),
         );
@@ -88,6 +114,35 @@ impl Job<'_> {
         // The results are out, so a closed standard error is no failure.
         writeln!(std::io::stderr(), "{}", lines.join("\n")).ok();
         Ok(())
+    }
+
+    /// Searches, and keeps the convoys.
+    pub fn find(&self) -> Result<Findings> {
+        let (mut convoys, mut counts) = (Vec::new(), ConvoyCounts::new(self.choice.query));
+        let stats = self.collect(&mut convoys, &mut counts)?;
+        self.conclude(convoys, &counts, stats)
+    }
+
+    fn conclude(
+        &self,
+        convoys: Vec<Event>,
+        counts: &ConvoyCounts,
+        stats: Stats,
+    ) -> Result<Findings> {
+        let mut lines = vec![self.search.dataset.summary().to_string()];
+        lines.extend(summary::left_out(&stats));
+        let unknown_watched = summary::not_found(self.choice.watch, self.search.dataset);
+        lines.extend(unknown_watched.clone());
+        let why_empty = counts.why_empty(&self.search, &stats)?;
+        Ok(Findings { convoys, stats, quality: lines.join("\n"), unknown_watched, why_empty })
+    }
+
+    pub fn pairs(&self, convoys: &[Event]) -> Result<Vec<Pair<'_>>> {
+        let JourneyChoice { query, gap_ms, watch, .. } = self.choice;
+        let (dataset, region) = (self.search.dataset, self.search.region.clone());
+        let rules = RunRules { query: *query, coordinates: dataset.coordinates(), region };
+        let search = PairSearch { query, gap_ms, watch, max_pairs: self.max_pairs };
+        search.find(convoys, &member_presences(dataset, convoys, &rules)?)
     }
 
     /// Hands over every event, until `take` fails.
@@ -162,19 +217,19 @@ impl Job<'_> {
         Ok(stats)
     }
 
-    /// Writes a format that needs all convoys at once, and returns the number of journeys.
-    fn write_results(
+    /// Hands `take` all that a format needs which has all convoys at once.
+    pub fn with_results<T>(
         &self,
-        write: WriteResults,
-        out: &mut Destination,
-        convoys: &[Event],
-        (quality, why_empty): (&str, Option<&str>),
-    ) -> Result<usize> {
+        Findings { convoys, quality, why_empty, .. }: &Findings,
+        terminal_width: Option<usize>,
+        take: impl FnOnce(&Results) -> Result<T>,
+    ) -> Result<T> {
         let (dataset, JourneyChoice { query, gap_ms, .. }) = (self.search.dataset, self.choice);
         let tracks = &member_tracks(dataset, convoys, query)?;
         let journeys = &journeys::find(convoys, tracks, query, gap_ms);
-        let results = Results {
+        take(&Results {
             journeys,
+            convoys,
             by_journey: self.by_journey,
             tracks,
             dataset,
@@ -182,11 +237,10 @@ impl Job<'_> {
             more_settings: self.more_settings(),
             title: &self.title,
             quality,
-            why_empty,
-            terminal_width: out.terminal_width(),
+            why_empty: why_empty.as_deref(),
+            terminal_width,
             layers: self.layers,
-        };
-        write(out, &results).map(|()| journeys.len())
+        })
     }
 
     fn more_settings(&self) -> Vec<(&'static str, String)> {

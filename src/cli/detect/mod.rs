@@ -1,11 +1,15 @@
 //! `convoy detect`: the engine on files, or on what a topic holds now.
 //!
-//! This file has the flags, and `job` has the run. `format` picks the output format, and `summary`
-//! writes what goes to standard error.
+//! This file has the flags, `request` checks them, and `job` has the run. `format` picks the output
+//! format, and `summary` writes what goes to standard error.
 
 mod format;
 mod job;
+mod request;
 mod summary;
+
+pub(super) use job::{Findings, Job};
+pub(super) use request::Request;
 
 use super::destination::{self, Destination};
 use super::engine_flags::EngineFlags;
@@ -13,13 +17,10 @@ use super::input_flags::FileFlags;
 use super::journey_flags::JourneyFlags;
 use super::kafka_flags::KafkaSettings;
 use super::query_flags::QueryFlags;
-use super::search::Search;
 use super::sources;
 use crate::output::formats::OutputFormat;
 use crate::output::map_layers::MapFlags;
-use crate::output::{JourneyChoice, text};
 use crate::units;
-use job::Job;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -34,17 +35,17 @@ const EXAMPLES: &str = "Examples:
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
     #[command(flatten)]
-    query: QueryFlags,
+    pub(super) query: QueryFlags,
     #[command(flatten)]
     journeys: JourneyFlags,
     #[command(flatten)]
     results: ResultFlags,
     #[command(flatten)]
-    files: FileFlags,
+    pub(super) files: FileFlags,
     #[command(flatten)]
-    engine: EngineFlags,
+    pub(super) engine: EngineFlags,
     #[command(flatten)]
-    kafka: KafkaSettings,
+    pub(super) kafka: KafkaSettings,
 }
 
 #[derive(clap::Args)]
@@ -66,6 +67,14 @@ struct ResultFlags {
     #[arg(long)]
     journeys: bool,
 
+    /// List each two objects that were in a convoy together, with their time together
+    #[arg(long, conflicts_with_all = ["journeys", "events"])]
+    pairs: bool,
+
+    /// Stop rather than list more pairs than this
+    #[arg(long, value_name = "N", default_value_t = 5_000_000)]
+    max_pairs: usize,
+
     /// Hold back convoys that end nearer than this to where they started
     #[arg(long, value_name = "LENGTH", value_parser = units::length, default_value = "0")]
     min_travel: f64,
@@ -79,51 +88,23 @@ struct ResultFlags {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    let query = args.query.query()?;
-    let output = args.results.output.as_deref().filter(|path| path.as_os_str() != "-");
-    let format = format::choose(args.results.format, output)?;
-    if args.results.events {
+    let request = Request::new(args)?;
+    let Args { results, files, engine, kafka, .. } = &request.args;
+    let output = results.output.as_deref().filter(|path| path.as_os_str() != "-");
+    let format = format::choose(results.format, output)?;
+    if results.events {
         format::require_events(format)?;
     }
-    destination::check(output, args.files.paths())?;
-    let (areas, watch) = (args.journeys.areas()?, args.journeys.watch()?);
-    let layers = args.results.map.layers(&areas)?;
-    args.engine.start_threads()?;
+    let pair_writer = results.pairs.then(|| format::pair_writer(format)).transpose()?;
+    destination::check(output, files.paths())?;
+    engine.start_threads()?;
     // On a thread of the pool, parallel stages start without a hand-over between threads.
     rayon::scope(|_| {
         let began = Instant::now();
-        let dataset = &sources::read(&args.files, &args.kafka, &mut |_, _| {})?;
-        layers.require_fit(dataset.coordinates())?;
-        let ResultFlags { events, journeys, min_travel, stats, .. } = args.results;
-        let region = areas.region(dataset.coordinates())?;
-        let job = Job {
-            search: Search { dataset, region, options: args.engine.options() },
-            choice: JourneyChoice {
-                query: &query,
-                gap_ms: args.journeys.gap_ms(),
-                min_travel,
-                watch: &watch,
-            },
-            writers: format.writers,
-            with_starts: events,
-            by_journey: journeys,
-            with_stats: stats,
-            areas: &areas,
-            layers: &layers,
-            title: title(args.files.paths()),
-        };
+        let dataset = sources::read(files, kafka, &mut |_, _| {})?;
+        let job = request.job(&dataset)?;
         let mut out = Destination::open(output)?;
-        let outcome = job.run(began, &mut out);
+        let outcome = job.run(format.writers, pair_writer, began, &mut out);
         out.conclude(outcome)
     })
-}
-
-/// Names the input without its folders, since a report gets passed around.
-fn title(paths: &[PathBuf]) -> String {
-    let name = paths.first().and_then(|path| path.file_name()).filter(|&name| name != "-");
-    let name = name.map_or("the input".into(), |name| name.to_string_lossy());
-    match paths.len() {
-        0 | 1 => name.into(),
-        files => format!("{name} and {}", text::counted(files - 1, "more file")),
-    }
 }

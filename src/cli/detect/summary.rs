@@ -1,12 +1,12 @@
 //! What `detect` says about its result on standard error.
 
-use crate::cli::search::Search;
 use crate::engine::{Event, Query, Stats};
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
 use crate::journeys::Watch;
 use crate::output::text::{self, count, counted};
 use crate::phrases::enumeration;
+use crate::search::Search;
 use crate::units::show_duration;
 use indicatif::ProgressBar;
 use std::ops::ControlFlow;
@@ -23,6 +23,7 @@ pub(super) struct ConvoyCounts<'a> {
     /// Those published that ended within `e` of their start.
     unmoved: u64,
     pub journeys: Option<usize>,
+    pub pairs: Option<usize>,
 }
 
 impl<'a> ConvoyCounts<'a> {
@@ -35,6 +36,7 @@ impl<'a> ConvoyCounts<'a> {
             published: 0,
             unmoved: 0,
             journeys: None,
+            pairs: None,
         }
     }
 
@@ -60,7 +62,9 @@ impl<'a> ConvoyCounts<'a> {
         let journeys =
             self.journeys.map(|journeys| format!(" in {}", counted(journeys, "journey")));
         let (convoys, seconds) = (counted(self.published, "convoy"), elapsed.as_secs_f64());
-        let mut text = format!("Found {convoys}{} ({seconds:.2} s)", journeys.unwrap_or_default());
+        let pairs = self.pairs.map(|pairs| format!(", with {}", counted(pairs, "pair")));
+        let parts = journeys.or(pairs).unwrap_or_default();
+        let mut text = format!("Found {convoys}{parts} ({seconds:.2} s)");
         let held_back = [
             ("min-travel", self.found - self.far_enough),
             ("watch", self.far_enough - self.published),
@@ -112,7 +116,7 @@ impl<'a> ConvoyCounts<'a> {
             )
         } else if stats.positions == 0 {
             format!("no object has a position at any tick; lower --tick from {tick}")
-        } else if stats.clusters > 0 && anyone_was_close(search, query)? {
+        } else if anyone_was_close(search, query)? {
             let lasting = text::duration(query.min_duration_ms());
             format!(
                 "objects came {within}, but no {m} stayed together long enough ({} ticks, {lasting}); lower -k or raise -e",
@@ -137,7 +141,7 @@ impl<'a> ConvoyCounts<'a> {
     }
 }
 
-/// The filter's clusters only may hold a real one. So this looks for a convoy of a single tick.
+/// The search leaves out the ticks that can have no convoy. So this looks for one of a single tick.
 fn anyone_was_close(search: &Search, query: &Query) -> anyhow::Result<bool> {
     let mut found = false;
     search.run(Query { min_ticks: 1, ..*query }, &ProgressBar::hidden(), |_| {

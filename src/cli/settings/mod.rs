@@ -2,18 +2,21 @@
 //! becomes that flag, so each is declared, parsed and documented in one place.
 //!
 //! `environment` and `file` each read a layer, in the terms of `given`, and this file lays them over
-//! each other.
+//! each other. `keywords` takes the settings of Python, and `value` checks a single one.
 
 mod environment;
 mod file;
 mod given;
+pub(super) mod keywords;
+mod value;
 
 use crate::error::Usage;
 use clap::parser::ValueSource;
-use clap::{Arg, ArgAction, Command};
-use given::{GivenSetting, KAFKA};
+use clap::{Arg, Command};
+use given::KAFKA;
 use std::ffi::OsString;
 use std::path::PathBuf;
+use value::word;
 
 /// `words` with the flags that the environment and the settings file add.
 pub(super) fn with_all_layers(
@@ -85,36 +88,4 @@ fn excludes(command: &Command, a: &Arg, b: &Arg) -> bool {
 fn command_position(words: &[OsString], name: &str) -> usize {
     let is_command = |&at: &usize| words[at] == name && words[at - 1] != "--config";
     (1..words.len()).find(is_command).unwrap_or(words.len() - 1)
-}
-
-/// The flag that says what `setting` says. A wrong value is caught here, where its origin is known.
-fn word(
-    flag: &Arg,
-    GivenSetting { name, value, origin }: &GivenSetting,
-) -> Result<Option<OsString>, Usage> {
-    if matches!(flag.get_action(), ArgAction::SetTrue | ArgAction::SetFalse) {
-        return match value.to_ascii_lowercase().as_str() {
-            "true" | "yes" | "on" | "1" => Ok(Some(format!("--{name}").into())),
-            "false" | "no" | "off" | "0" => Ok(None),
-            _ => Err(Usage(format!("{origin}: write true or false"))),
-        };
-    }
-    let word = format!("--{name}={value}");
-    let alone = Arg::new("value")
-        .long(name.clone())
-        .value_parser(flag.get_value_parser().clone())
-        .value_delimiter(flag.get_value_delimiter())
-        .ignore_case(flag.is_ignore_case_set());
-    let Err(error) = Command::new("convoy").arg(alone).try_get_matches_from(["convoy", &word])
-    else {
-        return Ok(Some(word.into()));
-    };
-    // The value itself stays out of the message: it may be a secret.
-    let choices: Vec<_> =
-        flag.get_possible_values().iter().map(|choice| choice.get_name().to_owned()).collect();
-    Err(Usage(match std::error::Error::source(&error) {
-        Some(cause) => format!("{origin}: {cause}"),
-        None if choices.is_empty() => format!("{origin}: {}", error.kind()),
-        None => format!("{origin}: write one of {}", choices.join(", ")),
-    }))
 }

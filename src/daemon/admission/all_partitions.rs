@@ -9,7 +9,7 @@ use super::rules::{AdmissionRules, CommonState};
 use crate::daemon::event_time::{Progress, Standing};
 use crate::daemon::kafka::KafkaMessage;
 use crate::engine::TIMES;
-use crate::input::{self, Decoder, Skip};
+use crate::input::{self, Decoder, SchemaError, Skip};
 
 pub(in crate::daemon) struct Admission {
     pub common: CommonState,
@@ -38,16 +38,15 @@ impl Admission {
         self.partitions.iter().fold(0, |sum, input| sum.wrapping_add(input.digest))
     }
 
-    /// Takes the next message of the partition at `index`.
+    /// Takes the next message of the partition at `index`. If its schema cannot be had just now, it
+    /// changes nothing, and the message must come again.
     pub fn read(
         &mut self,
         index: usize,
         message: &impl KafkaMessage,
         decoder: &mut Decoder,
         output: &mut AdmissionOutput,
-    ) {
-        self.partitions[index].next_offset = message.offset() + 1;
-        output.messages += 1;
+    ) -> Result<(), SchemaError> {
         let header = |name: &str| message.header(name);
         let parts = input::Message {
             payload: message.payload().unwrap_or_default(),
@@ -55,8 +54,16 @@ impl Admission {
             timestamp: message.timestamp(),
             header: &header,
         };
+        // After a restore, the journal may have passed over a message whose schema was unknown.
+        if decoder.has_schemas() && message.offset() < self.partitions[index].next_offset {
+            return Ok(());
+        }
+        decoder.prepare(&parts)?;
+        self.partitions[index].next_offset = message.offset() + 1;
+        output.messages += 1;
         let copy = || MessageCopy::of(message);
         decoder.decode(&parts, |item| self.admit(index, item, parts.timestamp, &copy, output));
+        Ok(())
     }
 
     /// Takes what the decoder found in the last message of the partition at `index`.
@@ -91,7 +98,10 @@ impl Admission {
                 (DropReason::Skipped(Skip::OutOfRange), describe(report.id, report.time))
             }
             Ok(_) => (DropReason::OtherCoordinates, "lon/lat and x/y cannot be mixed".to_owned()),
-            Err(skipped) => (DropReason::Skipped(skipped.reason), skipped.detail),
+            Err(skipped) => {
+                output.has_unknown_schema |= skipped.reason == Skip::UnknownSchema;
+                (DropReason::Skipped(skipped.reason), skipped.detail)
+            }
         };
         let origin = (input.partition, input.next_offset - 1);
         output.drop_report(reason, origin, || detail, || Some(copy()));

@@ -33,5 +33,6 @@ pub(super) use held::{HeldReport, HeldReports};
 pub(super) use journal::JournalEntry;
 pub(super) use output::{AcceptedReports, AdmissionOutput};
 pub(super) use partition::InputPartition;
+pub(super) use partition::describe;
 pub(crate) use rules::AdmissionRules;
 pub(super) use rules::CommonState;

@@ -57,6 +57,8 @@ pub(in crate::daemon) struct AdmissionOutput {
     pub punctual: u64,
     /// How many reports spoke against their partition's time.
     pub dissent: usize,
+    /// Whether the last message had one. Whoever journals that resets it.
+    pub has_unknown_schema: bool,
     pub dead_letters: Vec<DeadLetter>,
     dead_letter_bytes: usize,
     wants_dead_letters: bool,

@@ -355,7 +355,7 @@ fn drop_as_future(
     output.drop_report(DropReason::FarFuture, origin, detail, copy);
 }
 
-pub(super) fn describe(id: &str, time: i64) -> String {
+pub(in crate::daemon) fn describe(id: &str, time: i64) -> String {
     match jiff::Timestamp::from_millisecond(time) {
         Ok(time) => format!("{id:?} at {time}"),
         Err(_) => format!("{id:?} at {time} ms"),

@@ -77,7 +77,7 @@ impl TestFeed {
     fn send(&mut self, index: usize, payload: String) {
         let offset = self.admission.partitions[index].next_offset;
         let message = TestMessage { offset, payload, ..TestMessage::default() };
-        self.admission.read(index, &message, &mut self.decoder, &mut self.output);
+        self.admission.read(index, &message, &mut self.decoder, &mut self.output).unwrap();
     }
 
     pub fn report(&mut self, index: usize, objects: Range<u32>, second: i64) {

@@ -12,7 +12,7 @@
 //! 4. `event_sender`, `looks`, `alerts` and `detect_thread`: feed the engine and the journey tracker.
 //!    The looks for early convoys run on a fourth thread, which all detections share.
 //! 5. `polling`: decides which partition to read, and passes its messages to admission.
-//! 6. `time_log` and `read_thread`: move the watermark, and hand on what was accepted.
+//! 6. `time_log`, `step_log` and `read_thread`: move the watermark, and hand on what was accepted.
 //! 7. `replay`: reads the input again as the journal says, during a restore.
 //! 8. `lifecycle`: restores the detection, starts the threads, and recovers from failures.
 
@@ -27,6 +27,7 @@ mod polling;
 mod publish_thread;
 mod read_thread;
 mod replay;
+mod step_log;
 mod time_log;
 mod transaction;
 

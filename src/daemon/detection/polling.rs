@@ -148,15 +148,15 @@ impl<'a> Poller<'a> {
     }
 
     fn read_turn(&mut self, index: usize) -> Result<usize> {
-        let cursor = &mut self.cursors[index];
         let (mut read, most_dissent) = (0, self.output.dissent + DISSENT_PER_TURN);
         while read < MESSAGES_PER_TURN
             && self.output.dissent < most_dissent
             && !self.output.is_full()
         {
+            let (cursor, unread) =
+                (&mut self.cursors[index], self.admission.partitions[index].next_offset);
             if let Some(end) = cursor.stop_at {
-                cursor.finished = cursor.drained_at.is_some()
-                    || self.admission.partitions[index].next_offset >= end;
+                cursor.finished = cursor.drained_at.is_some() || unread >= end;
             }
             if cursor.finished {
                 break;
@@ -167,8 +167,17 @@ impl<'a> Poller<'a> {
             }
             match self.consumer.poll(index)? {
                 Polled::Message(message) => {
-                    self.admission.read(index, message, &mut self.decoder, &mut self.output);
                     cursor.drained_at = None;
+                    let outcome =
+                        self.admission.read(index, message, &mut self.decoder, &mut self.output);
+                    if let Err(away) = outcome {
+                        self.consumer.put_back(index);
+                        self.context.instance.metrics.count_schema_wait(&away);
+                        break;
+                    }
+                    if std::mem::take(&mut self.output.has_unknown_schema) {
+                        self.journal_as_passed_over(index, unread);
+                    }
                     read += 1;
                 }
                 Polled::End(offset) => cursor.drained_at = Some(offset),
@@ -197,15 +206,29 @@ impl<'a> Poller<'a> {
         }
     }
 
+    /// Keeps a restore from reading the partition's last message, which was the next after `unread`.
+    /// The registry may have its schema by then, and the reports would no longer be the same.
+    fn journal_as_passed_over(&mut self, index: usize, unread: i64) {
+        let input = &mut self.admission.partitions[index];
+        let offset = std::mem::replace(&mut input.next_offset, unread);
+        self.journal_reads();
+        self.seek(index, offset);
+    }
+
+    fn seek(&mut self, index: usize, offset: i64) {
+        let partition = self.admission.partitions[index].partition;
+        self.record(JournalEntry::Seek { partition, offset });
+        self.cursors[index].journalled_to = offset;
+    }
+
     /// Transaction markers and aborted records use up offsets, and no poll returns them.
     pub fn skip_markers(&mut self) {
         for index in 0..self.cursors.len() {
-            let InputPartition { partition, next_offset, .. } = self.admission.partitions[index];
+            let next_offset = self.admission.partitions[index].next_offset;
             if let Some(offset) =
                 self.cursors[index].drained_at.filter(|&offset| offset > next_offset)
             {
-                self.record(JournalEntry::Seek { partition, offset });
-                self.cursors[index].journalled_to = offset;
+                self.seek(index, offset);
             }
         }
     }

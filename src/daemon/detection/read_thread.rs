@@ -5,11 +5,12 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use crossbeam_channel::Sender;
-use tracing::info;
+use tracing::{info, warn};
 
 use super::batches::{InputBatch, ReadProgress, hand_over};
 use super::context::DetectionContext;
 use super::polling::{PartitionCursor, Poller, lag};
+use super::step_log::StepLog;
 use super::time_log::TimeLog;
 use crate::daemon::admission::JournalEntry;
 use crate::daemon::failure::Transient;
@@ -52,6 +53,7 @@ pub(super) struct ReadThread<'a> {
     pub reports_since_snapshot: Option<u64>,
     stream_time: StreamTime,
     time_log: TimeLog,
+    step_log: StepLog,
     last_snapshot: Instant,
     /// The group's offsets cannot be committed for a topic that has been deleted.
     commits_offsets: bool,
@@ -76,6 +78,7 @@ impl<'a> ReadThread<'a> {
                 now,
             ),
             time_log: TimeLog::new(),
+            step_log: StepLog::new(now),
             last_snapshot: now,
             commits_offsets: true,
             gauges: EventTimeGauges::new(&context.instance.metrics.event_time, context.detection),
@@ -117,7 +120,9 @@ impl<'a> ReadThread<'a> {
         let snapshot = self.reports_since_snapshot.is_some()
             || !self.poller.journal.is_empty()
             || self.context.instance.settings.journey_topic.is_some();
-        self.send_batch(Instant::now(), false, snapshot).and(outcome)
+        let sent = self.send_batch(Instant::now(), false, snapshot);
+        self.log_steps(true);
+        sent.and(outcome)
     }
 
     fn read_on(&mut self, inputs: &[InputTopic]) -> Result<()> {
@@ -213,6 +218,10 @@ impl<'a> ReadThread<'a> {
     fn send_batch(&mut self, read_at: Instant, backlog: bool, snapshot: bool) -> Result<()> {
         let output = self.poller.output.take();
         self.context.instance.metrics.count(&output, &self.context.instance.settings.input_topics);
+        if let Some(coordinates) = self.poller.admission.common.coordinates {
+            output.accepted.iter().for_each(|report| self.step_log.add(&report, coordinates));
+        }
+        self.log_steps(false);
         let entries = std::mem::take(&mut self.poller.journal);
         if snapshot {
             self.context.snapshot_under_way.store(true, Relaxed);
@@ -239,6 +248,13 @@ impl<'a> ReadThread<'a> {
             ..InputBatch::new(output.accepted, admission, read_at)
         };
         self.send(batch)
+    }
+
+    fn log_steps(&mut self, is_last: bool) {
+        self.step_log
+            .warnings(Instant::now(), is_last)
+            .iter()
+            .for_each(|warning| warn!("{warning}"));
     }
 
     pub fn send(&self, batch: InputBatch) -> Result<()> {

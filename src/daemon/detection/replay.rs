@@ -12,13 +12,17 @@ use crate::daemon::failure::Unreplayable;
 use crate::daemon::gaps::gone;
 use crate::daemon::kafka::{KafkaMessage, Polled};
 use crate::daemon::state::damaged;
+use crate::input::Decoder;
 
 impl ReadThread<'_> {
     /// Nothing is counted or dead-lettered again. Fails unless the reports' checksum is `digest`.
     pub fn replay(&mut self, journal: &[JournalEntry], digest: u64) -> Result<()> {
+        // The release that wrote format 1 read some messages in another way.
+        let is_format_1 = self.poller.admission.format_1.is_some();
+        let mut old = is_format_1.then(|| self.poller.decoder.of_format_1()).transpose()?;
         for entry in journal {
             if let JournalEntry::Read { partition, last } = *entry {
-                self.read_again(partition, last)?;
+                self.read_again(partition, last, old.as_mut())?;
             }
             self.poller.admission.apply(entry, &mut self.poller.output);
             self.poller.fetch_new_partitions()?;
@@ -42,7 +46,12 @@ impl ReadThread<'_> {
         if journal.is_empty() { Ok(()) } else { self.send_replayed(false) }
     }
 
-    fn read_again(&mut self, partition: i32, last: i64) -> Result<()> {
+    fn read_again(
+        &mut self,
+        partition: i32,
+        last: i64,
+        mut decoder_of_format_1: Option<&mut Decoder>,
+    ) -> Result<()> {
         let index =
             self.poller.admission.partitions.iter().position(|input| input.partition == partition);
         let index = index
@@ -59,7 +68,16 @@ impl ReadThread<'_> {
             let Poller { consumer, admission, decoder, output, .. } = &mut self.poller;
             match consumer.poll(index)? {
                 Polled::Message(message) if message.offset() <= last => {
-                    admission.read(index, message, decoder, output);
+                    let decoder = match (&admission.format_1, &mut decoder_of_format_1) {
+                        (Some(_), Some(old)) => &mut **old,
+                        _ => decoder,
+                    };
+                    if let Err(away) = admission.read(index, message, decoder, output) {
+                        consumer.put_back(index);
+                        self.context.instance.metrics.count_schema_wait(&away);
+                        self.context.control.fail_if_stopping()?;
+                        consumer.wait()?;
+                    }
                 }
                 Polled::Message(_) | Polled::End(_) => return Err(is_gone()),
                 Polled::Nothing => {

@@ -132,6 +132,11 @@ impl PartitionConsumer {
         }
     }
 
+    /// Has [`Self::poll`] give the message that it has just given again.
+    pub fn put_back(&mut self, index: usize) {
+        self.queues[index].0.put_back();
+    }
+
     /// The keys of the messages that [`Self::poll`] will give next, once for each batch of them.
     pub fn upcoming_keys(&self, index: usize) -> impl Iterator<Item = &[u8]> {
         let messages = self.queues[index].0.newly_fetched().iter();

@@ -149,6 +149,11 @@ impl BatchQueue {
         self.batch.get(self.taken).inspect(|_| self.taken += 1)
     }
 
+    /// Has [`Self::next_message`] give the last message again.
+    pub fn put_back(&mut self) {
+        self.taken -= 1;
+    }
+
     /// The rest of the batch, if only its first message has been taken. Otherwise it is empty.
     pub fn newly_fetched(&self) -> &[NativeMessage] {
         if self.taken == 1 { &self.batch[1..] } else { &[] }

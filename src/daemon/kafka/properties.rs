@@ -7,6 +7,7 @@ use std::fmt;
 use anyhow::Result;
 
 use crate::daemon::failure::refusal;
+use crate::secrets;
 
 /// Each alias that librdkafka knows, with the property's own name.
 const ALIASES: &[(&str, &str)] = &[
@@ -109,14 +110,8 @@ impl Properties {
 }
 
 fn resolve(key: &str, given: &str) -> Result<Property> {
-    let (value, is_secret) = if let Some(path) = given.strip_prefix("@file:") {
-        let text = std::fs::read_to_string(path)
-            .map_err(|error| refusal(format!("-X {key}: cannot read {path}: {error}")))?;
-        (text.trim_end_matches(['\r', '\n']).to_owned(), true)
-    } else if let Some(name) = given.strip_prefix("@env:") {
-        let text = std::env::var(name)
-            .map_err(|_| refusal(format!("-X {key}: the environment has no text in {name}")))?;
-        (text, true)
+    let (value, is_secret) = if let Some(text) = secrets::referred_to(given) {
+        (text.map_err(|cause| refusal(format!("-X {key}: {cause}")))?, true)
     } else {
         let may_hold_credentials = key.ends_with(".url") && given.contains(['@', '?']);
         let is_secret = may_hold_credentials || SECRET_WORDS.iter().any(|word| key.contains(word));

@@ -17,6 +17,7 @@ use crate::daemon::assignment::InstanceRole;
 use crate::daemon::kafka::InputTopics;
 use crate::daemon::logging::Throttle;
 use crate::engine::Event;
+use crate::input::SchemaError;
 use crate::live;
 
 pub(in crate::daemon) struct Metrics {
@@ -25,6 +26,8 @@ pub(in crate::daemon) struct Metrics {
     reports: IntCounter,
     dropped: IntCounterVec,
     drop_logs: Vec<(DropReason, Throttle)>,
+    schema_waits: IntCounter,
+    schema_wait_log: Throttle,
     lateness: LatenessMetrics,
     pub time_resets: IntCounter,
     events: IntCounterVec,
@@ -63,6 +66,11 @@ impl Metrics {
                 DropReason::all().map(DropReason::name),
             )?,
             drop_logs: DropReason::all().map(|reason| (reason, Throttle::new())).collect(),
+            schema_waits: registry.counter(
+                "schema_waits_total",
+                "Times that a message was put off because the schema registry was away.",
+            )?,
+            schema_wait_log: Throttle::new(),
             lateness: LatenessMetrics::new(&registry)?,
             time_resets: registry.counter(
                 "time_resets_total",
@@ -153,6 +161,13 @@ impl Metrics {
                     dropped.detail
                 );
             }
+        }
+    }
+
+    pub fn count_schema_wait(&self, away: &SchemaError) {
+        self.schema_waits.inc();
+        if self.schema_wait_log.allows() {
+            warn!("waiting for a schema: {away}");
         }
     }
 

@@ -1,7 +1,8 @@
 //! Follows the true clusters from tick to tick, and turns what happens to candidates into events.
 
+use super::candidate::{Candidate, Members};
 use super::positions::Positions;
-use super::tracker::{Candidate, CandidateState, CandidateTracker, Members};
+use super::tracker::{CandidateState, CandidateTracker};
 use crate::engine::cluster::ClusterTimeline;
 use crate::engine::error::Error;
 use crate::engine::event::{Event, convoy_id};
@@ -11,6 +12,10 @@ use crate::engine::tracks::Trajectories;
 use crate::geometry::Point;
 use std::cmp::Reverse;
 use std::sync::Arc;
+
+/// Finding a member by its id costs as much as passing over this many, so the small parts of a large
+/// convoy do that. Tests use a number that their small worlds reach.
+const MEMBERS_PER_SEARCH: usize = if cfg!(test) { 2 } else { 256 };
 
 /// A confirmed convoy (Definition 3). Its lists are in order of id, so that no sum depends on object numbers.
 #[derive(Debug)]
@@ -308,19 +313,27 @@ fn members_at_start(
     is_member: &mut Vec<bool>,
     trajectories: &Trajectories,
 ) -> (Vec<u32>, Vec<Point>) {
-    if let Status::SubsetOf(whole) = &candidate.state {
+    let whole = match &candidate.state {
+        Status::SubsetOf(whole) => Some(whole),
+        _ => None,
+    };
+    let count = candidate.members.len();
+    if let Some(whole) = whole.filter(|whole| whole.objects.len() <= count * MEMBERS_PER_SEARCH) {
         is_member.resize(trajectories.objects.slot_count(), false);
         candidate.members.iter().for_each(|&object| is_member[object as usize] = true);
-        let count = candidate.members.len();
         let mut subset = (Vec::with_capacity(count), Vec::with_capacity(count));
         let all = whole.objects.iter().copied().zip(whole.start_points.iter().copied());
         subset.extend(all.filter(|&(object, _)| std::mem::take(&mut is_member[object as usize])));
         return subset;
     }
+    let id = |object| trajectories.objects.id(object);
     let mut objects = candidate.members.to_vec();
-    objects.sort_unstable_by_key(|&object| trajectories.objects.id(object));
-    let points =
-        objects.iter().map(|&object| trajectories.position(object, candidate.start)).collect();
+    objects.sort_unstable_by_key(|&object| id(object));
+    let point = |&object: &u32| match whole {
+        Some(whole) => whole.start_points[whole.ids.partition_point(|other| other < id(object))],
+        None => trajectories.position(object, candidate.start),
+    };
+    let points = objects.iter().map(point).collect();
     (objects, points)
 }
 

@@ -1,10 +1,13 @@
 //! From clusters to convoys: lines 8 to 24 of Algorithm 1, which Algorithm 2 repeats for partitions.
 //!
-//! Start with `tracker`, which intersects the candidates with each new set of clusters, helped by
-//! `memberships`. `convoys` runs a tracker on the true clusters of each tick, and turns the
-//! candidates that live k ticks into events. `positions` says where their members are.
+//! Start with `candidate`, and then `tracker`, which intersects the candidates with each new set of
+//! clusters, helped by `memberships` and `cover`. `convoys` runs a tracker on the true clusters of
+//! each tick, and turns the candidates that live k ticks into events. `positions` says where their
+//! members are.
 
+mod candidate;
 mod convoys;
+mod cover;
 mod memberships;
 mod positions;
 mod tracker;

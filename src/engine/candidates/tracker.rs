@@ -1,14 +1,13 @@
 //! Follows groups from one set of clusters to the next. CMC takes a step for each tick, and the
 //! filter one for each partition.
 //!
-//! A candidate is a group that has been together since its start. One candidate *covers* another
-//! if it has all the other's members and starts no later. Covered candidates are dropped.
+//! Candidates that are covered by others are dropped.
 //! `docs/paper.md` lists where this departs from the printed pseudocode, and why.
 
+use super::candidate::{Candidate, Members, contains_all};
+use super::cover::CoverSearch;
 use super::memberships::{Intersections, Memberships};
 use crate::engine::cluster::Groups;
-use smallvec::SmallVec;
-use std::cmp::Reverse;
 
 /// When few leave a cluster of more members than this, looking for the leavers in each candidate
 /// beats intersecting the candidate with the clusters.
@@ -16,46 +15,10 @@ const LARGE_CLUSTER: usize = 64;
 /// Leavers are few while a candidate has this many members for each, since each costs a search.
 const MEMBERS_PER_LEAVER: usize = 8;
 
-/// Object numbers, in order.
-pub(crate) type Members = SmallVec<[u32; 6]>;
-
 /// What the user of a [`CandidateTracker`] keeps with each candidate.
 pub(crate) trait CandidateState: Default {
     /// The state of a subset of this candidate that goes on without the rest.
     fn for_subset(&self) -> Self;
-}
-
-#[derive(Debug)]
-pub(crate) struct Candidate<S> {
-    pub members: Members,
-    pub start: i64,
-    pub state: S,
-}
-
-impl<S> Candidate<S> {
-    fn covers(&self, other: &Self) -> bool {
-        self.start <= other.start && contains_all(&self.members, &other.members)
-    }
-
-    /// Whatever covers a candidate lies in a cluster with its first member.
-    fn is_covered(&self, candidates_in: &[Vec<Self>], memberships: &Memberships) -> bool {
-        memberships
-            .of(self.members[0])
-            .any(|cluster| candidates_in[cluster].iter().any(|other| other.covers(self)))
-    }
-}
-
-fn contains_all(whole: &[u32], subset: &[u32]) -> bool {
-    if whole.len() <= subset.len() {
-        return whole == subset;
-    }
-    let mut rest = whole;
-    subset.iter().all(|member| {
-        if rest.first() != Some(member) {
-            rest = &rest[rest.partition_point(|other| other < member)..];
-        }
-        rest.split_off_first() == Some(member)
-    })
 }
 
 /// The paper's set of candidates V.
@@ -131,14 +94,14 @@ impl<S: CandidateState> CandidateTracker<S> {
                     .push((cluster, Candidate { members, start, state: S::default() }));
             }
         }
-        // In this order, whatever covers a new candidate comes before it. A new one never covers one
-        // that went on whole, or the candidate that it came from would have done so a step earlier.
-        self.new_candidates.sort_unstable_by_key(|(_, candidate)| {
-            (Reverse(candidate.members.len()), candidate.start)
-        });
+        // A new candidate never covers one that went on whole, or the candidate that it came from
+        // would have done so a step earlier.
+        self.new_candidates.sort_unstable_by_key(|(_, candidate)| candidate.covering_order());
+        let mut search = CoverSearch::default();
         for (cluster, candidate) in self.new_candidates.drain(..) {
-            if !candidate.is_covered(&self.candidates_in, &self.memberships) {
-                self.candidates_in[cluster].push(candidate);
+            let clusters = self.memberships.of(candidate.members[0]);
+            if !search.is_covered(&candidate, &self.candidates_in, clusters) {
+                search.push(&mut self.candidates_in, cluster, candidate);
             }
         }
         self.memberships.clear(&self.clusters);
@@ -232,9 +195,11 @@ impl<S: CandidateState> CandidateTracker<S> {
 
     fn drop_covered_by(&mut self, other: &mut Self, objects: usize) {
         other.memberships.fill(&other.clusters, objects);
+        let mut search = CoverSearch::default();
         for candidates in &mut self.candidates_in {
             candidates.retain(|candidate| {
-                !candidate.is_covered(&other.candidates_in, &other.memberships)
+                let clusters = other.memberships.of(candidate.members[0]);
+                !search.is_covered(candidate, &other.candidates_in, clusters)
             });
         }
         other.memberships.clear(&other.clusters);
@@ -243,20 +208,18 @@ impl<S: CandidateState> CandidateTracker<S> {
     /// Treats all starts up to `start` as equal, and drops the candidates that this covers within
     /// a cluster. It keeps a long-lived cluster from piling up a candidate for every step.
     pub fn merge_starts_until(&mut self, start: i64) {
-        for candidates in self.candidates_in[..self.clusters.len()]
-            .iter_mut()
-            .filter(|candidates_in| candidates_in.len() > 1)
-        {
-            candidates
-                .iter_mut()
-                .for_each(|candidate| candidate.start = candidate.start.max(start));
-            let mut index = 0;
-            while let Some(candidate) = candidates.get(index) {
-                let mut others = candidates.iter().enumerate().filter(|&(other, _)| other != index);
-                if candidate.start == start && others.any(|(_, other)| other.covers(candidate)) {
-                    candidates.swap_remove(index);
-                } else {
-                    index += 1;
+        let mut all = Vec::new();
+        for kept in self.candidates_in[..self.clusters.len()].chunks_mut(1) {
+            if kept[0].len() < 2 {
+                continue;
+            }
+            all.append(&mut kept[0]);
+            all.iter_mut().for_each(|candidate| candidate.start = candidate.start.max(start));
+            all.sort_unstable_by_key(Candidate::covering_order);
+            let mut search = CoverSearch::default();
+            for candidate in all.drain(..) {
+                if candidate.start > start || !search.is_covered(&candidate, kept, 0..1) {
+                    search.push(kept, 0, candidate);
                 }
             }
         }

@@ -4,7 +4,11 @@
 use super::dbscan::Pair;
 use super::grid::Cells;
 use crate::engine::query::Query;
-use crate::geometry::Point;
+use crate::geometry::{Coordinates, Point};
+use std::cell::Cell;
+
+/// Beyond this many distances for each point, the k-d tree is quicker.
+const MOST_DISTANCES_PER_POINT: usize = 96;
 
 #[derive(Debug, Default)]
 pub(crate) struct DenseSearch {
@@ -29,21 +33,30 @@ fn slots_around(cells: &Cells, point: &Point) -> [usize; 9] {
 }
 
 impl DenseSearch {
-    /// Finds `self.cores`, a spanning forest of them, and every pair of a core and a border.
+    /// Finds `self.cores`, a spanning forest of them, and every pair of a core and a border. It gives
+    /// up, and returns `None`, where m is large or crowds are just out of each other's reach.
     pub fn connect(
         &mut self,
         points: &[Point],
-        axes: [usize; 2],
+        coordinates: Coordinates,
         query: &Query,
         pairs: &mut Vec<Pair>,
-    ) {
-        let cells = Cells::new(axes, query.distance, points.len());
+    ) -> Option<()> {
+        let cells = Cells::new(coordinates, query.distance, points.len());
+        let (measured, most) = (Cell::new(0), MOST_DISTANCES_PER_POINT * points.len());
+        let are_near = |a: &Point, b: &Point| {
+            measured.set(measured.get() + 1);
+            query.are_near(*a, *b)
+        };
+        let may_go_on = || (measured.get() <= most).then_some(());
         pairs.clear();
         self.sort_by_slot(points, &cells);
         self.is_core.clear();
         for point in points {
-            let enough = self.neighbours(point, &cells, query).nth(query.min_objects as usize - 1);
+            let enough =
+                self.neighbours(point, &cells, are_near).nth(query.min_objects as usize - 1);
             self.is_core.push(enough.is_some());
+            may_go_on()?;
         }
         self.cores.clear();
         for (index, point) in (0..).zip(points) {
@@ -51,12 +64,12 @@ impl DenseSearch {
                 self.cores.push(index);
             } else {
                 let cores = self
-                    .neighbours(point, &cells, query)
+                    .neighbours(point, &cells, are_near)
                     .filter(|&other| self.is_core[other as usize]);
                 pairs.extend(cores.map(|core| [core, index]));
             }
         }
-        self.span_cores(points, &cells, query, pairs);
+        self.span_cores(points, &cells, (are_near, may_go_on), pairs)
     }
 
     fn sort_by_slot(&mut self, points: &[Point], cells: &Cells) {
@@ -79,13 +92,18 @@ impl DenseSearch {
 
     /// The points within e of `point`, itself included.
     #[inline]
-    fn neighbours(&self, point: &Point, cells: &Cells, query: &Query) -> impl Iterator<Item = u32> {
+    fn neighbours(
+        &self,
+        point: &Point,
+        cells: &Cells,
+        are_near: impl Fn(&Point, &Point) -> bool,
+    ) -> impl Iterator<Item = u32> {
         slots_around(cells, point)
             .into_iter()
             .flat_map(|slot| {
                 &self.by_slot[self.starts[slot] as usize..self.starts[slot + 1] as usize]
             })
-            .filter(|(other, _)| query.are_near(*point, *other))
+            .filter(move |(other, _)| are_near(point, other))
             .map(|&(_, index)| index)
     }
 
@@ -94,9 +112,10 @@ impl DenseSearch {
         &mut self,
         points: &[Point],
         cells: &Cells,
-        query: &Query,
+        (are_near, may_go_on): (impl Fn(&Point, &Point) -> bool, impl Fn() -> Option<()>),
         pairs: &mut Vec<Pair>,
-    ) {
+    ) -> Option<()> {
+        self.frontier.clear();
         self.unreached_ends.clear();
         self.unreached_ends.extend_from_slice(&self.starts[1..]);
         self.reached.clear();
@@ -107,13 +126,14 @@ impl DenseSearch {
             }
             self.frontier.push(seed);
             while let Some(core) = self.frontier.pop() {
+                may_go_on()?;
                 let point = &points[core as usize];
                 for slot in slots_around(cells, point) {
                     let (mut at, end) = (self.starts[slot], &mut self.unreached_ends[slot]);
                     while at < *end {
                         let (other, index) = self.by_slot[at as usize];
                         if !self.reached[index as usize] {
-                            if !query.are_near(*point, other) {
+                            if !are_near(point, &other) {
                                 at += 1;
                                 continue;
                             }
@@ -127,5 +147,6 @@ impl DenseSearch {
                 }
             }
         }
+        Some(())
     }
 }

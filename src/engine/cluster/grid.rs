@@ -2,7 +2,7 @@
 
 use super::dbscan::Pair;
 use crate::engine::query::Query;
-use crate::geometry::Point;
+use crate::geometry::{Coordinates, Point};
 use crate::prefetch::prefetch;
 
 /// Up to this many points, trying every pair beats any index.
@@ -23,10 +23,10 @@ const CELL_WIDTH: f64 = 1.004;
 /// How many points ahead their slots are asked for.
 const PREFETCH_DISTANCE: usize = 16;
 
-/// Square cells a little wider than e over two of the three axes, hashed into a table.
+/// Square cells a little wider than e over the projected points, hashed into a table.
 #[derive(Clone, Copy)]
 pub(crate) struct Cells {
-    axes: [usize; 2],
+    coordinates: Coordinates,
     per_length: f64,
     mask: usize,
     row_step: usize,
@@ -34,10 +34,11 @@ pub(crate) struct Cells {
 
 impl Cells {
     /// `slots` is rounded up to a power of two.
-    pub fn new(axes: [usize; 2], distance: f64, slots: usize) -> Self {
+    pub fn new(coordinates: Coordinates, distance: f64, slots: usize) -> Self {
         let slots = slots.next_power_of_two().max(FEWEST_SLOTS);
         let row_step = (slots as f64 * GOLDEN_SECTION) as usize | 1;
-        Self { axes, per_length: 1.0 / (distance * CELL_WIDTH), mask: slots - 1, row_step }
+        let width = distance * CELL_WIDTH + coordinates.projection_error();
+        Self { coordinates, per_length: 1.0 / width, mask: slots - 1, row_step }
     }
 
     pub fn slots(&self) -> usize {
@@ -48,8 +49,8 @@ impl Cells {
     #[inline]
     pub fn of(&self, point: &Point) -> [usize; 2] {
         const FARTHEST: f64 = (1u64 << 40) as f64;
-        self.axes.map(|axis| {
-            let cell = (point.0[axis] * self.per_length).clamp(-FARTHEST, FARTHEST);
+        self.coordinates.project(point).map(|along| {
+            let cell = (along * self.per_length).clamp(-FARTHEST, FARTHEST);
             // In this range of floats the low bits count whole numbers, so no conversion is needed.
             (cell + (3u64 << 51) as f64).to_bits() as usize
         })
@@ -79,7 +80,7 @@ impl Grid {
     pub fn pairs(
         &mut self,
         points: &[Point],
-        axes: [usize; 2],
+        coordinates: Coordinates,
         query: &Query,
         pairs: &mut Vec<Pair>,
     ) -> Option<usize> {
@@ -89,7 +90,7 @@ impl Grid {
         }
         let slots = (points.len() * SLOTS_PER_POINT)
             .min((points.len() * FEWEST_SLOTS_PER_POINT).max(SLOTS_IN_CACHE));
-        let count = self.insert(points, &Cells::new(axes, query.distance, slots));
+        let count = self.insert(points, &Cells::new(coordinates, query.distance, slots));
         self.measure(points, count, query, pairs)
     }
 

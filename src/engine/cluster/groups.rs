@@ -23,6 +23,11 @@ impl Groups {
         &self.members[self.start(group)..self.ends[group]]
     }
 
+    /// The members of one group after another.
+    pub fn all_members(&self) -> &[u32] {
+        &self.members
+    }
+
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u32]> + Clone {
         self.range(0..self.len())
     }

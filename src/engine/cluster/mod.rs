@@ -1,17 +1,21 @@
 //! DBSCAN at one tick: lines 4 to 7 of Algorithm 1, with the clusters of Definition 2.
 //!
-//! Start with `snapshot`, which gathers the positions of each tick. It finds their neighbours with
-//! `grid`, or with `dense` where there are too many pairs to list, and `dbscan` joins neighbours
-//! into clusters. Those are kept in `groups`, and over a stretch of ticks in a `timeline`.
+//! Start with `snapshot`, which gathers the positions of each tick, and `points`, which clusters
+//! them. It finds their neighbours with `grid`, or with `dense` where there are too many pairs to
+//! list, or with `kd_tree` where that is slow too. `dbscan` joins neighbours into clusters. Those are
+//! kept in `groups`, and over a stretch of ticks in a `timeline`.
 
 mod dbscan;
 mod dense;
 mod grid;
 mod groups;
+mod kd_tree;
+mod points;
 mod snapshot;
 mod timeline;
 
 pub(super) use dbscan::{Dbscan, Pair, members, root};
 pub(super) use groups::Groups;
-pub(super) use snapshot::SnapshotClusterer;
+pub(super) use points::PointClusterer;
+pub(super) use snapshot::{Snapshot, SnapshotClusterer, block_length};
 pub(super) use timeline::ClusterTimeline;

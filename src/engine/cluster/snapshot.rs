@@ -1,36 +1,59 @@
 //! Snapshot clusters: all objects that are present at a tick, clustered (Algorithm 1, lines 4 to 7).
 
-use super::dbscan::{Dbscan, Pair, members};
-use super::dense::DenseSearch;
-use super::grid::Grid;
+use super::dbscan::members;
+use super::groups::Groups;
+use super::points::PointClusterer;
 use super::timeline::ClusterTimeline;
 use crate::engine::query::Query;
 use crate::engine::tracks::{Ticks, TrackCursor};
 use crate::engine::work::Work;
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Coordinates, Point};
 
 /// A track is read once for a block of ticks, whose snapshots should fit in the cache together.
 const POSITIONS_IN_CACHE: usize = 16_384;
 /// With fewer ticks to a block, reading each track again costs more than the cache saves.
 const FEWEST_BLOCK_TICKS: usize = 8;
 const MOST_BLOCK_TICKS: usize = 64;
-/// After a dense tick, so many more are taken to be dense too, to spare the grid its failed tries.
-const DENSE_TICKS: i64 = 64;
 
 /// The paper's Oₜ: the objects present at one tick, in order, and where they are.
 #[derive(Debug, Default)]
-struct Snapshot {
-    objects: Vec<u32>,
-    points: Vec<Point>,
+pub(crate) struct Snapshot {
+    pub objects: Vec<u32>,
+    pub points: Vec<Point>,
+}
+
+impl Snapshot {
+    pub fn clear(&mut self) {
+        self.objects.clear();
+        self.points.clear();
+    }
+
+    #[inline]
+    pub fn push(&mut self, object: u32, point: Point) {
+        self.objects.push(object);
+        self.points.push(point);
+    }
+
+    /// Adds its clusters to `clusters`.
+    pub fn cluster(
+        &self,
+        clusterer: &mut PointClusterer,
+        space: (&Query, Coordinates),
+        clusters: &mut Groups,
+        work: &mut Work,
+    ) {
+        let known = clusters.len();
+        clusterer.cluster(&self.points, space, work, |cluster| {
+            clusters.push(members(cluster).map(|node| self.objects[node as usize]), 0);
+        });
+        work.clusters += (clusters.len() - known) as u64;
+    }
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct SnapshotClusterer {
-    snapshots: Vec<Snapshot>,
-    grid: Grid,
-    dense: DenseSearch,
-    pairs: Vec<Pair>,
-    dbscan: Dbscan,
+    pub snapshots: Vec<Snapshot>,
+    pub points: PointClusterer,
 }
 
 impl SnapshotClusterer {
@@ -39,65 +62,36 @@ impl SnapshotClusterer {
         &mut self,
         cursor: &mut TrackCursor,
         range: Ticks,
-        query: &Query,
+        space: (&Query, Coordinates),
         timeline: &mut ClusterTimeline,
         work: &mut Work,
     ) {
-        let mut area = Bounds::EMPTY;
-        cursor.samples().for_each(|point| area.include(point));
-        let axes = area.widest_axes();
-        let block_ticks =
-            (POSITIONS_IN_CACHE / cursor.len().max(1)).clamp(FEWEST_BLOCK_TICKS, MOST_BLOCK_TICKS);
-        if self.snapshots.len() < block_ticks {
-            self.snapshots.resize_with(block_ticks, Snapshot::default);
-        }
-        let mut dense_until = i64::MIN;
-        for block in range.chunks(block_ticks) {
-            self.take_snapshots(cursor, block, query.tick_ms);
-            for (tick, Snapshot { objects, points }) in
-                (block.first..=block.last).zip(&self.snapshots)
-            {
-                let (count, m) = (points.len(), query.min_objects);
-                let distances = (tick > dense_until)
-                    .then(|| self.grid.pairs(points, axes, query, &mut self.pairs));
-                let keep = |cluster: &[u64]| {
-                    timeline.clusters.push(members(cluster).map(|node| objects[node as usize]), 0);
-                    work.clusters += 1;
-                };
-                if let Some(Some(distances)) = distances {
-                    work.grid_distances += distances as u64;
-                    self.dbscan.clusters(count, &self.pairs, m).for_each(keep);
-                } else {
-                    if distances.is_some() {
-                        dense_until = tick + DENSE_TICKS;
-                    }
-                    work.dense_positions += count as u64;
-                    self.dense.connect(points, axes, query, &mut self.pairs);
-                    self.dbscan
-                        .clusters_of_cores(count, &self.dense.cores, &self.pairs, m)
-                        .for_each(keep);
-                }
+        for block in range.chunks(block_length(cursor.len())) {
+            self.clear(block.len() as usize);
+            cursor.cut(block, |_, trajectory| {
+                let mut offset = (trajectory.ticks.first - block.first) as usize;
+                trajectory.for_each_position(space.0.tick_ms, |point| {
+                    self.snapshots[offset].push(trajectory.object, point);
+                    offset += 1;
+                });
+            });
+            for (tick, snapshot) in (block.first..=block.last).zip(&self.snapshots) {
+                snapshot.cluster(&mut self.points, space, &mut timeline.clusters, work);
                 timeline.close_tick(tick);
-                work.grid_positions += count as u64;
-                work.grid_pairs += self.pairs.len() as u64;
-                work.refinement_units += (count * count) as f64;
+                work.refined_positions += snapshot.points.len() as u64;
+                work.refinement_units += (snapshot.points.len() as f64).powi(2);
             }
         }
     }
 
-    fn take_snapshots(&mut self, cursor: &mut TrackCursor, block: Ticks, tick_ms: i64) {
-        for snapshot in &mut self.snapshots {
-            snapshot.objects.clear();
-            snapshot.points.clear();
-        }
-        cursor.cut(block, |_, trajectory| {
-            let mut offset = (trajectory.ticks.first - block.first) as usize;
-            trajectory.for_each_position(tick_ms, |point| {
-                let Snapshot { objects, points } = &mut self.snapshots[offset];
-                objects.push(trajectory.object);
-                points.push(point);
-                offset += 1;
-            });
-        });
+    /// Makes the first `count` snapshots ready to be filled.
+    pub fn clear(&mut self, count: usize) {
+        self.snapshots.resize_with(count.max(self.snapshots.len()), Snapshot::default);
+        self.snapshots[..count].iter_mut().for_each(Snapshot::clear);
     }
+}
+
+/// How many snapshots to take in one pass over so many tracks.
+pub(crate) fn block_length(tracks: usize) -> usize {
+    (POSITIONS_IN_CACHE / tracks.max(1)).clamp(FEWEST_BLOCK_TICKS, MOST_BLOCK_TICKS)
 }

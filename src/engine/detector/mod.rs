@@ -1,7 +1,7 @@
 //! The detector itself: it takes reports, and decides the ticks that the watermark allows.
 //!
 //! This file has its methods. `schedule` works out which ticks can be decided, and hands them in
-//! batches to CMC or CuTS. `limits` takes smaller steps where memory is short. `sorted_feed` and
+//! batches to an algorithm. `limits` takes smaller steps where memory is short. `sorted_feed` and
 //! `push_all` are quicker ways to push many reports. `preview` finds the convoys of the reports so
 //! far, without waiting for the watermark.
 
@@ -75,6 +75,8 @@ impl Detector {
         options: Options,
     ) -> Result<Self, Error> {
         query::validate(&query)?;
+        let probes = Probes::new(&query)
+            .filter(|_| options.algorithm != Algorithm::Cmc && !options.without_probes);
         Ok(Self {
             query,
             coordinates,
@@ -87,9 +89,8 @@ impl Detector {
             newest: i64::MIN,
             next_tick: query.tick_at_or_after(*TIMES.start()),
             window: Window::new(&query),
-            probes: Probes::new(&query)
-                .filter(|_| options.algorithm != Algorithm::Cmc && !options.without_probes),
-            tuner: Tuner::new(&query, &options),
+            tuner: Tuner::new(&query, &options, probes.as_ref()),
+            probes,
             straggler: None,
             lateness_ms: None,
             is_short_of_room: false,
@@ -116,20 +117,13 @@ impl Detector {
     /// detector is as it was. Once [`advance`](Self::advance) or [`finish`](Self::finish) has
     /// failed, this returns the same error.
     pub fn push(&mut self, report: Report) -> Result<(), Error> {
-        self.push_known::<false>(&mut Handle::default(), || report.id, report.time, report.position)
+        self.push_with::<false>(report).map(drop)
     }
 
-    /// [`Self::push`] that spares the lookup of the id when `handle` is from the same object's last
-    /// report. With `AHEAD` it may use the room for reading ahead, and leaves the limits to the next
-    /// advance.
+    /// With `AHEAD` it may use the room for reading ahead, and leaves the limits to the next advance.
     #[inline(always)]
-    fn push_known<'a, const AHEAD: bool>(
-        &mut self,
-        handle: &mut Handle,
-        id: impl FnOnce() -> &'a str,
-        time: i64,
-        position: [f64; 2],
-    ) -> Result<(), Error> {
+    fn push_with<const AHEAD: bool>(&mut self, report: Report) -> Result<Handle, Error> {
+        let Report { id, time, position } = report;
         self.ensure_usable()?;
         if !TIMES.contains(&time) || !self.coordinates.holds(position) {
             return Err(Error::OutOfRange);
@@ -140,14 +134,12 @@ impl Detector {
         let limits = &self.options.limits;
         let spare = if AHEAD { limits.read_ahead } else { 0 };
         limits.allow_reports((self.objects.buffered + 1).saturating_sub(spare))?;
-        if !self.objects.is_current(*handle) {
-            let spare = if AHEAD { limits.objects_ahead() } else { 0 };
-            *handle = self.objects.intern(id(), limits, spare)?;
-        }
+        let spare = if AHEAD { limits.objects_ahead() } else { 0 };
+        let handle = self.objects.intern(id, limits, spare)?;
         self.objects.push(PendingReport { time, position, object: handle.object });
         self.newest = self.newest.max(time);
         self.stats.reports += 1;
-        Ok(())
+        Ok(handle)
     }
 
     /// Promises that no report from before `watermark` (milliseconds since the Unix epoch) will
@@ -219,7 +211,7 @@ impl Detector {
     /// Costs a look at every open candidate and every object.
     pub(crate) fn stats(&self) -> Stats {
         Stats {
-            candidates: self.window.long_lived,
+            candidates: self.stats.candidates + self.window.long_lived,
             candidate_members: self.convoys.tracker.members(),
             live_objects: self.objects.live(),
             buffered_reports: self.objects.buffered,

@@ -5,7 +5,6 @@ use super::Detector;
 use crate::engine::error::Error;
 use crate::engine::event::Event;
 use crate::engine::report::Report;
-use crate::engine::tracks::Handle;
 
 /// Enough to keep the memory busy, and few enough that what was fetched is still in the cache.
 const BATCH: usize = 64;
@@ -31,39 +30,16 @@ impl Detector {
         }
         let mut reports: Vec<_> = reports.collect();
         reports.sort_by_key(|report| report.time);
-        reports.into_iter().try_for_each(|Report { id, time, position }| {
-            let handle = &mut Handle::default();
-            self.push_in_order(handle, || id, (time, position), watermark.min(time), emit)
-        })
-    }
-
-    /// Pushes a report, and advances to `watermark` first if there is no room for it.
-    #[inline(always)]
-    pub(super) fn push_in_order<'a>(
-        &mut self,
-        handle: &mut Handle,
-        id: impl Fn() -> &'a str,
-        (time, position): (i64, [f64; 2]),
-        watermark: i64,
-        emit: &mut dyn FnMut(Event),
-    ) -> Result<(), Error> {
-        match self.push_known::<true>(handle, &id, time, position) {
-            Err(Error::Limit { .. }) => {
-                self.advance_and_push(watermark, Report::new(id(), time, position), emit)
-            }
-            pushed => pushed,
+        for report in reports {
+            match self.push_with::<true>(report) {
+                Err(Error::Limit { .. }) => {
+                    self.advance_into(watermark.min(report.time), emit)?;
+                    self.push_with::<true>(report)?
+                }
+                pushed => pushed?,
+            };
         }
-    }
-
-    #[cold]
-    fn advance_and_push(
-        &mut self,
-        watermark: i64,
-        report: Report,
-        emit: &mut dyn FnMut(Event),
-    ) -> Result<(), Error> {
-        self.advance_into(watermark, emit)?;
-        self.push_all(std::iter::once(report))
+        Ok(())
     }
 
     /// [`Self::push`] for each report, up to the first that is refused. It may use the room for
@@ -79,9 +55,7 @@ impl Detector {
                 return Ok(());
             }
             batch.iter().for_each(|report| self.objects.prefetch(report.id));
-            batch.drain(..).try_for_each(|Report { id, time, position }| {
-                self.push_known::<true>(&mut Handle::default(), || id, time, position)
-            })?;
+            batch.drain(..).try_for_each(|report| self.push_with::<true>(report).map(drop))?;
         }
     }
 }

@@ -1,12 +1,13 @@
-//! Works out which ticks can be decided, cuts them into batches, and gives each to CMC or CuTS.
+//! Works out which ticks can be decided, cuts them into batches, and gives each to an algorithm.
 
 use super::Detector;
 use crate::engine::batch::TickBatch;
-use crate::engine::cmc::cmc;
+use crate::engine::cmc::{cmc, follow_candidates};
 use crate::engine::cuts;
 use crate::engine::error::Error;
 use crate::engine::event::Event;
-use crate::engine::filter::Probes;
+use crate::engine::hopping::cluster_suspects;
+use crate::engine::probing::take_probes;
 use crate::engine::tracks::{Presence, ReportCounts, Ticks, Trajectories, Update, UpdateScope};
 use crate::engine::work::Work;
 
@@ -25,11 +26,13 @@ impl Detector {
     }
 
     /// The spacing of the probes, if batches are to end at them. They do where somebody is waiting for
-    /// the events, can wait that long, and has not asked for a λ.
+    /// the events, can wait that long, and has not asked for a λ. With nobody waiting, hops do.
     fn probe_stride(&self) -> Option<i64> {
         let is_free = self.tuner.is_auto() && self.tuner.probes();
         let spacing = self.probes.as_ref().filter(|_| is_free)?.spacing();
-        (spacing <= self.most_waiting_ticks()?).then_some(spacing)
+        self.most_waiting_ticks()
+            .map_or(self.tuner.hops(), |most| spacing <= most)
+            .then_some(spacing)
     }
 
     /// The fewest ticks that are worth deciding: a partition, unless that would wait too long.
@@ -43,10 +46,11 @@ impl Detector {
     /// How many ticks to leave undecided so that the probes can look ahead. If somebody is
     /// waiting for the events, none are.
     fn lookahead(&self) -> i64 {
+        let hops = if self.probe_stride().is_some() { 1 } else { 2 };
         self.probes
             .as_ref()
             .filter(|_| self.max_delay_ms().is_none() && self.tuner.probes())
-            .map_or(0, Probes::lookahead)
+            .map_or(0, |probes| hops * probes.spacing())
     }
 
     pub(in crate::engine) fn update_scope(&self) -> UpdateScope {
@@ -143,23 +147,24 @@ impl Detector {
     ) -> Result<(), Error> {
         let k = i64::from(self.query.min_ticks);
         let stride = self.probe_stride();
-        let beyond = stride.map_or(self.lookahead(), |stride| horizon.rem_euclid(stride));
-        let last = if at_end { horizon } else { horizon - beyond };
+        let beyond = self.lookahead() + stride.map_or(0, |stride| horizon.rem_euclid(stride));
+        let last = if at_end { horizon } else { self.even_out(horizon - beyond) };
         let takes_all = at_end || stride.is_some();
+        let mut stretches = Presence::stretches_with(self.query.min_objects as usize, ahead);
+        stretches.retain(|stretch| stretch.len() >= k as u64 || !at_end && stretch.last >= horizon);
+        let mut stretches = stretches.into_iter().peekable();
         // The presences within k ticks of the batch.
         let mut active: Vec<Presence> = Vec::new();
         while self.next_tick <= last {
             let now = self.next_tick;
-            active.retain(|presence| presence.ticks.last >= now - k);
-            admit(&mut ahead, &mut active, now);
-            let is_present =
-                |presence: &&Presence| (presence.ticks.first..=presence.ticks.last).contains(&now);
-            if active.iter().filter(is_present).nth(self.query.min_objects as usize - 1).is_none() {
-                let arrivals =
-                    active.iter().chain(ahead.first()).map(|presence| presence.ticks.first);
-                self.skip_to(arrivals.filter(|&first| first > now).fold(last + 1, i64::min), emit);
+            while stretches.next_if(|stretch| stretch.last < now).is_some() {}
+            let Some(stretch) = stretches.peek().filter(|stretch| stretch.first <= now) else {
+                self.skip_to(stretches.peek().map_or(i64::MAX, |it| it.first).min(last + 1), emit);
                 continue;
-            }
+            };
+            admit(&mut ahead, &mut active, now);
+            active.retain(|presence| presence.ticks.last >= now - k);
+            let (last, takes_all) = (last.min(stretch.last), takes_all || stretch.last < last);
             let Some(ticks) = self.next_batch(&mut ahead, &mut active, last, takes_all) else {
                 break;
             };
@@ -169,6 +174,16 @@ impl Detector {
             self.decide_batch(ticks, &active, if at_end { i64::MAX } else { horizon }, emit)?;
         }
         Ok(())
+    }
+
+    /// Leaves for later the hops before `last` that would keep only some of the threads busy.
+    fn even_out(&self, last: i64) -> i64 {
+        let Some(stride) = self.probe_stride().filter(|_| self.max_delay_ms().is_none()) else {
+            return last;
+        };
+        let threads = rayon::current_num_threads() as i64;
+        let hops = (last - self.next_tick + 1) / stride;
+        if hops > threads { last - hops % threads * stride } else { last }
     }
 
     /// Positions are final up to the tick `known`, so probes may look that far.
@@ -191,13 +206,17 @@ impl Detector {
         let mut probes =
             self.probes.as_mut().filter(|probes| wanted && probes.can_serve(ticks, known));
         if let Some(probes) = &mut probes {
-            cuts::probe(batch, probes, known, work);
+            take_probes(batch, probes, known, self.tuner.hops(), work);
             self.tuner.learn_position_cost(work);
         }
-        let plan = self.tuner.plan(ticks.len());
-        if plan.filters {
+        let mut plan = self.tuner.plan(ticks.len());
+        plan.filters &= probes.is_some() || !self.tuner.hops();
+        if plan.filters && !self.tuner.hops() {
             cuts::filter(batch, plan, probes.as_deref(), window, work);
             cuts::refine(batch, window, convoys, work, emit)?;
+        } else if let Some(probes) = probes {
+            let timelines = cluster_suspects(batch, probes, plan.budget_per_position, work);
+            follow_candidates(batch, &timelines, convoys, work, emit)?;
         } else {
             cuts::skip_filter(batch, window, convoys, work);
             cmc(batch, convoys, work, emit)?;
@@ -226,29 +245,30 @@ impl Detector {
         };
         let stride =
             lambda * TICKS_PER_THREAD.div_ceil(lambda) * rayon::current_num_threads() as u64;
-        let mut last_present = active.iter().map(|presence| presence.ticks.last).max()?;
+        let now = self.next_tick;
+        let past = active.iter().filter(|presence| presence.ticks.last < now).count();
         let mut length = 0;
-        while length < ready && self.next_tick + length as i64 <= last_present {
+        while length < ready {
             // It grows by a stride, or by a quarter once that is more.
             length = ready.min(length + stride.max(length / stride / 4 * stride));
-            let known = active.len();
-            admit(ahead, active, self.next_tick + length as i64 - 1);
-            last_present = active[known..]
-                .iter()
-                .fold(last_present, |last, presence| last.max(presence.ticks.last));
-            let is_full =
-                length.saturating_mul(active.len() as u64) >= self.tuner.batch_positions();
-            if is_full || length / lambda >= MOST_PARTITIONS {
+            admit(ahead, active, now + length as i64 - 1);
+            // Each batch goes through all active presences, which under a long k are mostly over.
+            let positions = length.saturating_mul((active.len() - past) as u64);
+            let is_full = positions >= self.tuner.batch_positions().max(past as u64);
+            if is_full || length / lambda >= MOST_PARTITIONS.max(past as u64) {
                 break;
             }
         }
-        (length > 0).then(|| Ticks {
-            first: self.next_tick,
-            last: last_present.min(self.next_tick + length as i64 - 1),
-        })
+        let last = now + length as i64 - 1;
+        // A hop that is cut in two would be walked twice.
+        let cut_off = match self.tuner.hops() && last < horizon {
+            true => Some(last.rem_euclid(lambda as i64)).filter(|rest| last - rest >= now),
+            false => None,
+        };
+        (length > 0).then(|| Ticks { first: now, last: last - cut_off.unwrap_or(0) })
     }
 
-    /// Moves on to `tick` over ticks that have too few objects for a cluster.
+    /// Moves on to `tick` over ticks that can have no convoy.
     pub(super) fn skip_to(&mut self, tick: i64, emit: &mut dyn FnMut(Event)) {
         let trajectories = Trajectories {
             query: &self.query,

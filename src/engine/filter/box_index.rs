@@ -4,16 +4,54 @@
 //! Each box is listed under the grid cell of its lower corner. Cells are as large as nearly all
 //! boxes; the few larger ones are kept aside and tried by every search.
 
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Bounds, Coordinates};
 
-/// The area is cut into 2³⁰ steps a side, so that differences of two places fit in an `i32`.
+/// Places are whole steps below 2³⁰, so that differences of two fit in an `i32`.
 const PLACE_BITS: u32 = 30;
+/// The steps across the area of a [`Scale`], which leaves room for eight times as much on each side.
+const STEPS_ACROSS: f64 = (1 << (PLACE_BITS - 4)) as f64;
 /// With fewer slots, three rows of cells in succession could share one.
 const FEWEST_SLOTS: usize = 32;
 
-/// A box over two axes in whole steps, rounded outwards and grown by the search distance.
+/// Turns boxes into rectangles.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Scale {
+    coordinates: Coordinates,
+    origin: [f64; 2],
+    per_length: f64,
+    reach: f64,
+}
+
+impl Scale {
+    /// For searches to the distance `reach`. Boxes far outside `area` are moved to the edge, where
+    /// they are still found.
+    pub fn new(coordinates: Coordinates, area: &Bounds, reach: f64) -> Self {
+        let ([low, high], reach) =
+            (coordinates.project_box(area), reach + coordinates.projection_error());
+        let per_length = STEPS_ACROSS / ((high[0] - low[0]).max(high[1] - low[1]) + reach);
+        Self { coordinates, origin: low, per_length, reach }
+    }
+
+    #[inline]
+    pub fn rectangle(&self, bounds: &Bounds) -> Rectangle {
+        const MIDDLE: f64 = (1 << (PLACE_BITS - 1)) as f64;
+        // The offset is taken first: added to a large coordinate, a small reach would be rounded.
+        let steps = |at: [f64; 2], margin: f64| {
+            [0, 1].map(|axis| {
+                let steps = (at[axis] - self.origin[axis] + margin) * self.per_length;
+                // In this range of floats the low bits count whole numbers, which spares a conversion.
+                (steps.clamp(-MIDDLE, MIDDLE - 4.0) + (MIDDLE + (1u64 << 52) as f64)).to_bits()
+                    as i32
+            })
+        };
+        let [low, high] = self.coordinates.project_box(bounds);
+        Rectangle { low: steps(low, 0.0), high: steps(high, self.reach).map(|at| at + 1) }
+    }
+}
+
+/// A projected box in whole steps, grown by the search distance and by a step for rounding.
 #[derive(Clone, Copy, Debug, Default)]
-struct Rectangle {
+pub(crate) struct Rectangle {
     low: [i32; 2],
     high: [i32; 2],
 }
@@ -36,7 +74,6 @@ impl Rectangle {
 
 #[derive(Debug, Default)]
 pub(crate) struct BoxIndex {
-    rectangles: Vec<Rectangle>,
     /// For each box, its slot while sorting, and then its place in `by_slot`.
     places: Vec<u32>,
     cell_class: u32,
@@ -47,41 +84,25 @@ pub(crate) struct BoxIndex {
 }
 
 impl BoxIndex {
-    /// Indexes `boxes`, which lie within `area`, for searches to the distance `reach`.
-    pub fn build(&mut self, boxes: &[Bounds], area: &Bounds, reach: f64) {
-        let (axes, extent) = (area.widest_axes(), area.high - area.low);
-        let per_length =
-            f64::from((1 << PLACE_BITS) - 4) / (extent.0[axes[0]].max(extent.0[axes[1]]) + reach);
-        // The offset is taken first: added to a large coordinate, a small reach would be rounded.
-        let steps = |at: Point, margin: f64| {
-            axes.map(|axis| ((at.0[axis] - area.low.0[axis] + margin) * per_length) as i32)
-        };
+    pub fn build(&mut self, rectangles: &[Rectangle]) {
         let mut in_class = [0; PLACE_BITS as usize + 1];
-        self.rectangles.clear();
-        self.rectangles.extend(boxes.iter().map(|bounds| {
-            let rectangle = Rectangle {
-                low: steps(bounds.low, 0.0),
-                high: steps(bounds.high, reach).map(|at| at + 1),
-            };
-            in_class[rectangle.size_class() as usize] += 1;
-            rectangle
-        }));
+        rectangles.iter().for_each(|rectangle| in_class[rectangle.size_class() as usize] += 1);
         // Every search tries the boxes that are kept aside, so there may be only a few.
-        let mut room_aside = boxes.len().isqrt();
+        let mut room_aside = rectangles.len().isqrt();
         self.cell_class = PLACE_BITS;
         while self.cell_class > 1 && in_class[self.cell_class as usize] <= room_aside {
             room_aside -= in_class[self.cell_class as usize];
             self.cell_class -= 1;
         }
-        self.mask = boxes.len().next_power_of_two().max(FEWEST_SLOTS) - 1;
-        self.sort_by_slot();
+        self.mask = rectangles.len().next_power_of_two().max(FEWEST_SLOTS) - 1;
+        self.sort_by_slot(rectangles);
     }
 
-    fn sort_by_slot(&mut self) {
+    fn sort_by_slot(&mut self, rectangles: &[Rectangle]) {
         self.starts.clear();
         self.starts.resize(self.mask + 3, 0);
         self.places.clear();
-        for rectangle in &self.rectangles {
+        for rectangle in rectangles {
             let is_large = rectangle.size_class() > self.cell_class;
             let slot = if is_large {
                 self.mask + 1
@@ -96,8 +117,8 @@ impl BoxIndex {
             total += *start;
             *start = total;
         }
-        self.by_slot.resize(self.rectangles.len(), Default::default());
-        for (index, (rectangle, place)) in (0..).zip(self.rectangles.iter().zip(&mut self.places)) {
+        self.by_slot.resize(rectangles.len(), Default::default());
+        for (index, (rectangle, place)) in (0..).zip(rectangles.iter().zip(&mut self.places)) {
             let start = &mut self.starts[*place as usize];
             *start -= 1;
             *place = *start;
@@ -112,12 +133,16 @@ impl BoxIndex {
         (column as usize).wrapping_add((row as usize).wrapping_mul(row_step)) & self.mask
     }
 
-    /// Takes box `index` out, and writes to `found` at least the others within reach of it. Returns how
-    /// many it found, and how many it tried. `found` is as long as the list of boxes.
+    /// Keeps the box `index` from being found again.
     #[inline]
-    pub fn take_out(&mut self, index: u32, found: &mut [u32]) -> (usize, usize) {
+    pub fn take_out(&mut self, index: u32) {
         self.by_slot[self.places[index as usize] as usize].0[0] = -1;
-        let ours = self.rectangles[index as usize];
+    }
+
+    /// Writes to `found` at least the boxes within reach of `ours`. Returns how many it found, and
+    /// how many it tried. `found` is as long as the list of boxes.
+    #[inline]
+    pub fn search(&self, ours: Rectangle, found: &mut [u32]) -> (usize, usize) {
         let (limits, mut total, mut tried) = (ours.lower_limits(), 0, 0);
         let mut scan = |slots: std::ops::Range<usize>| {
             let by_slot =

@@ -13,7 +13,9 @@ mod simplify;
 mod traj_dbscan;
 mod window;
 
-pub(super) use probes::Probes;
+pub(super) use box_index::{BoxIndex, Scale};
+pub(super) use lemmas::PaddedDistance;
+pub(super) use probes::{HopBoxes, Probes};
 pub(super) use simplify::Simplifier;
 pub(super) use traj_dbscan::{FilterClusters, FilterSettings, Link, TrajDbscan};
 pub(super) use window::{Partition, Window};

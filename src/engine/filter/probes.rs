@@ -3,11 +3,13 @@
 //!
 //! Every k/2-th tick is a *probe*, which k/2-hop calls a benchmark point, and is clustered exactly.
 //! A convoy spans two successive probes. So only objects that share a cluster with the same m − 1
-//! others at both can be in a convoy around them. Those objects are the *suspects*.
+//! others at both can be in a convoy around them. Those objects are the *suspects*. The ticks after
+//! one probe, up to the next, are a *hop*.
 //!
 //! A live feed cannot wait for the probes ahead. But a convoy that reaches them spans the latest probe
 //! too, so all that are in a cluster there are suspects.
 
+use super::box_index::{Rectangle, Scale};
 use crate::engine::cluster::Groups;
 use crate::engine::query::Query;
 use crate::engine::tracks::Ticks;
@@ -17,6 +19,23 @@ use std::ops::RangeInclusive;
 /// With probes closer than this, they would cost most of what they save.
 const LEAST_SPACING: u32 = 3;
 
+/// A box around each presence during one hop.
+#[derive(Debug)]
+pub(crate) struct HopBoxes {
+    pub scale: Scale,
+    pub objects: Vec<u32>,
+    pub rectangles: Vec<Rectangle>,
+}
+
+#[derive(Debug)]
+struct Probe {
+    clusters: Groups,
+    /// The objects that were together here and at the probe before, in order.
+    suspects: Vec<u32>,
+    /// Those of the hop that ends here, if they were asked for.
+    boxes: Option<HopBoxes>,
+}
+
 #[derive(Debug)]
 pub(crate) struct Probes {
     spacing: i64,
@@ -25,8 +44,7 @@ pub(crate) struct Probes {
     next: i64,
     /// The clusters of the last probe, as sorted pairs of object and cluster.
     last: Vec<(u32, u32)>,
-    /// For each probe taken, the objects that were together there and at the one before it.
-    suspects: VecDeque<Vec<u32>>,
+    taken: VecDeque<Probe>,
 }
 
 impl Probes {
@@ -39,7 +57,7 @@ impl Probes {
             min_objects,
             next: i64::MIN,
             last: Vec::new(),
-            suspects: VecDeque::new(),
+            taken: VecDeque::new(),
         })
     }
 
@@ -47,14 +65,14 @@ impl Probes {
         self.spacing
     }
 
-    /// How far beyond a tick its last probe may lie. Its first lies less far before it.
-    pub fn lookahead(&self) -> i64 {
-        2 * self.spacing
+    /// The number of the probe that ends the hop of `tick`.
+    pub fn at_or_after(&self, tick: i64) -> i64 {
+        (tick - 1).div_euclid(self.spacing) + 1
     }
 
     /// A convoy at a tick spans the probes on either side, or else the two before or the two after.
     fn around(&self, ticks: Ticks) -> RangeInclusive<i64> {
-        ticks.first.div_euclid(self.spacing) - 1..=ticks.last.div_euclid(self.spacing) + 2
+        self.at_or_after(ticks.first) - 2..=self.at_or_after(ticks.last) + 1
     }
 
     /// Whether probes up to `horizon` tell anything about `batch`.
@@ -65,14 +83,14 @@ impl Probes {
     /// Voids the probes taken, as when the input goes on after it was said to have ended.
     pub fn forget(&mut self) {
         self.next = i64::MIN;
-        self.suspects.clear();
+        self.taken.clear();
     }
 
     /// The ticks of the probes to take for `batch`, as far as `horizon` allows. Earlier probes are forgotten.
     pub fn due(&mut self, batch: Ticks, horizon: i64) -> Vec<i64> {
         let needed = self.around(batch);
         let still_needed = self.next.saturating_sub(*needed.start()).max(0) as usize;
-        self.suspects.drain(..self.suspects.len().saturating_sub(still_needed));
+        self.taken.drain(..self.taken.len().saturating_sub(still_needed));
         if still_needed == 0 {
             self.next = *needed.start();
             self.last.clear();
@@ -83,8 +101,8 @@ impl Probes {
             .collect()
     }
 
-    /// Takes the clusters of the next probe.
-    pub fn record(&mut self, clusters: &Groups) {
+    /// Takes the next probe.
+    pub fn record(&mut self, clusters: Groups, boxes: Option<HopBoxes>) {
         let numbered = (0..).zip(clusters.iter());
         let mut now: Vec<_> = numbered
             .flat_map(|(cluster, members)| members.iter().map(move |&object| (object, cluster)))
@@ -102,22 +120,44 @@ impl Probes {
         moves.sort_unstable();
         let groups =
             moves.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() >= self.min_objects);
-        self.suspects.push_back(groups.flatten().map(|&(_, object)| object).collect());
+        let mut suspects: Vec<_> = groups.flatten().map(|&(_, object)| object).collect();
+        suspects.sort_unstable();
+        self.taken.push_back(Probe { clusters, suspects, boxes });
         self.last = now;
         self.next += 1;
+    }
+
+    fn get(&self, number: i64) -> Option<&Probe> {
+        let from_end = usize::try_from(self.next.saturating_sub(number)).ok()?;
+        self.taken.get(self.taken.len().checked_sub(from_end)?)
+    }
+
+    /// The boxes of the hop that ends at probe `number`, if that has been taken.
+    pub fn boxes(&self, number: i64) -> Option<&HopBoxes> {
+        self.get(number)?.boxes.as_ref()
+    }
+
+    /// Adds to `groups` the suspects of each cluster of probe `number`. A convoy that spans the probe
+    /// lies within one of them.
+    pub fn groups(&self, number: i64, groups: &mut Groups) {
+        let Some(probe) = self.get(number) else { return };
+        let has = |probe: &Probe, object| probe.suspects.binary_search(object).is_ok();
+        let next = self.get(number + 1);
+        for cluster in probe.clusters.iter() {
+            let is_suspect =
+                |&object: &_| has(probe, object) || next.is_none_or(|it| has(it, object));
+            groups.push(cluster.iter().filter(is_suspect).copied(), self.min_objects);
+        }
     }
 
     /// The objects that may be in a convoy during `ticks`, some more than once. `None` if the
     /// probes do not reach far enough to tell.
     pub fn suspects(&self, ticks: Ticks) -> Option<impl Iterator<Item = u32> + Clone> {
-        let (needed, first) =
-            (self.around(ticks), self.next.saturating_sub(self.suspects.len() as i64));
-        let last = self.next.saturating_sub(1).min(*needed.end());
-        (first <= *needed.start() && ticks.last <= last.saturating_mul(self.spacing)).then(|| {
-            let pairs = (needed.start() + 1 - first) as usize..=(last - first) as usize;
-            let at_latest = if last < *needed.end() { &self.last[..] } else { &[] };
-            let at_latest = at_latest.iter().map(|&(object, _)| object);
-            self.suspects.range(pairs).flatten().copied().chain(at_latest)
-        })
+        let needed = self.around(ticks);
+        self.get(*needed.start()).and(self.get(needed.end() - 1))?;
+        let at_latest = if self.get(*needed.end()).is_none() { &self.last[..] } else { &[] };
+        let pairs = needed.skip(1).filter_map(|number| self.get(number));
+        let together = pairs.flat_map(|probe| &probe.suspects).copied();
+        Some(together.chain(at_latest.iter().map(|&(object, _)| object)))
     }
 }

@@ -4,7 +4,7 @@
 //! The search expands from the suspects, which are the objects that the probes could not rule out.
 //! A track that it does not reach costs only its box.
 
-use super::box_index::BoxIndex;
+use super::box_index::{BoxIndex, Rectangle, Scale};
 use super::lemmas::{
     Nearness, PaddedDistance, lemma_1_segment_distance, lemma_2_box_distance,
     lemma_3_closest_approach,
@@ -16,7 +16,7 @@ use crate::engine::options::{Algorithm, Options};
 use crate::engine::query::Query;
 use crate::engine::tracks::{Presence, SubTrajectory, Ticks, TrackCursor};
 use crate::engine::work::Work;
-use crate::geometry::Bounds;
+use crate::geometry::{Bounds, Coordinates};
 use std::ops::Range;
 
 /// Caps the memory of one partition's links.
@@ -47,6 +47,7 @@ pub(crate) struct FilterClusters {
 #[derive(Clone, Copy)]
 pub(crate) struct FilterSettings<'a> {
     pub query: &'a Query,
+    pub coordinates: Coordinates,
     pub options: &'a Options,
     pub delta: f64,
     /// The cost for each position beyond which to give up.
@@ -66,6 +67,7 @@ pub(crate) struct TrajDbscan {
     is_suspect: Vec<bool>,
     nodes: Vec<Node>,
     boxes: Vec<Bounds>,
+    rectangles: Vec<Rectangle>,
     index: BoxIndex,
     simplifier: Simplifier,
     vertices: Vec<Vertex>,
@@ -92,7 +94,7 @@ impl TrajDbscan {
         work: &mut Work,
     ) -> Option<FilterClusters> {
         let spent = cost::pairs(work);
-        let e = self.make_boxes((cursor, range), trajectories, settings.query, work);
+        let e = self.make_boxes((cursor, range), trajectories, settings, work);
         self.make_nodes(trajectories, suspects);
         let positions: u64 = trajectories.iter().map(|trajectory| trajectory.ticks.len()).sum();
         let boxing =
@@ -133,7 +135,7 @@ impl TrajDbscan {
         &mut self,
         (cursor, range): (&mut TrackCursor<'a>, Ticks),
         trajectories: &mut Vec<SubTrajectory<'a>>,
-        query: &Query,
+        &FilterSettings { query, coordinates, .. }: &FilterSettings,
         work: &mut Work,
     ) -> PaddedDistance {
         let mut area = Bounds::EMPTY;
@@ -142,14 +144,16 @@ impl TrajDbscan {
         cursor.cut(range, |_, trajectory| {
             let bounds = trajectory.bounds(query.tick_ms);
             area = area.union(&bounds);
-            work.boxed_fixes += trajectory.inner().len() as u64;
             self.boxes.push(bounds);
             trajectories.push(trajectory);
         });
         work.boxes += trajectories.len() as u64;
         let e = PaddedDistance::new(query.distance, &area);
         self.nearby.resize(trajectories.len(), 0);
-        self.index.build(&self.boxes, &area, e.outer);
+        let scale = Scale::new(coordinates, &area, e.outer);
+        self.rectangles.clear();
+        self.rectangles.extend(self.boxes.iter().map(|bounds| scale.rectangle(bounds)));
+        self.index.build(&self.rectangles);
         e
     }
 
@@ -190,7 +194,8 @@ impl TrajDbscan {
     #[inline]
     fn search_from(&mut self, node: u32, e: PaddedDistance, work: &mut Work) {
         work.searches += 1;
-        let (found, tried) = self.index.take_out(node, &mut self.nearby);
+        self.index.take_out(node);
+        let (found, tried) = self.index.search(self.rectangles[node as usize], &mut self.nearby);
         work.box_tests += tried as u64;
         work.box_pairs += found as u64;
         let ours = self.boxes[node as usize];

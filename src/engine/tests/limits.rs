@@ -95,7 +95,11 @@ fn from_a_file(world: &World, options: Options) -> Result<Vec<Event>, Error> {
     let (mut feed, mut events) = (SortedFeed::new(&mut detector, &ids), Vec::new());
     let mut emit = |event| events.push(event);
     for (id, time, position) in &world.reports {
-        feed.push(ids.binary_search(&id).unwrap() as u32, *time, *position, &mut emit)?;
+        super::push_numbered(
+            &mut feed,
+            (ids.binary_search(&id).unwrap() as u32, *time, *position),
+            &mut emit,
+        )?;
     }
     feed.finish(&mut emit)?;
     Ok(events)

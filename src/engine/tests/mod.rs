@@ -13,7 +13,9 @@ mod saved_state;
 mod tuning;
 pub(crate) mod world;
 
-use super::{Algorithm, Choice, Detector, Event, Options, Query, Report};
+use super::{
+    Algorithm, Choice, Detector, Error, Event, NumberedReport, Options, Query, Report, SortedFeed,
+};
 use crate::geometry::Coordinates;
 use std::time::Duration;
 
@@ -37,6 +39,14 @@ fn fixed(algorithm: Algorithm, delta: f64, lambda: u32) -> Options {
 
 fn planar(query: Query, options: Options) -> Detector {
     Detector::with_options(query, Coordinates::Planar, options).unwrap()
+}
+
+fn push_numbered(
+    feed: &mut SortedFeed<impl AsRef<str>>,
+    (object, time, position): (u32, i64, [f64; 2]),
+    emit: &mut dyn FnMut(Event),
+) -> Result<(), Error> {
+    feed.push_all(&[NumberedReport { object, time, position }], |&report| report, emit)
 }
 
 /// Reports `ids` in a row, four apart, with the row at `x`.

@@ -190,8 +190,12 @@ fn a_long_feed_gives_the_same_on_any_number_of_threads() {
             let mut emit = |event| found.push(Expected::from_event(&event, &query));
             let mut feed = SortedFeed::new(&mut detector, &ids);
             for (id, time, position) in &world.reports {
-                feed.push(ids.binary_search(&id).unwrap() as u32, *time, *position, &mut emit)
-                    .unwrap();
+                super::push_numbered(
+                    &mut feed,
+                    (ids.binary_search(&id).unwrap() as u32, *time, *position),
+                    &mut emit,
+                )
+                .unwrap();
             }
             feed.finish(&mut emit).unwrap();
             found

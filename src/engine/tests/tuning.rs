@@ -38,7 +38,10 @@ impl Fleet {
         for tick in (0..=self.ticks).step_by(self.interval) {
             for (object, [x, y, east, north]) in (0..).zip(&roads) {
                 let position = [x + east * tick as f64, y + north * tick as f64];
-                feed.push(object, tick * 1000, position, &mut |_| events += 1).unwrap();
+                super::push_numbered(&mut feed, (object, tick * 1000, position), &mut |_| {
+                    events += 1
+                })
+                .unwrap();
             }
         }
         feed.finish(&mut |_| events += 1).unwrap();
@@ -59,9 +62,31 @@ fn auto_filters_where_reports_are_sparser_than_ticks() {
 }
 
 #[test]
-fn auto_falls_back_to_cmc_where_many_objects_report_at_every_tick() {
-    let fleet = Fleet { objects: 3000, interval: 1, ticks: 200, k: 10 };
+fn auto_filters_an_ordinary_fleet_that_reports_at_every_tick() {
+    let fleet = Fleet { objects: 3000, interval: 1, ticks: 200, k: 19 };
+    for stats in fleet.detect(Algorithm::CutsStar) {
+        assert!(stats.unfiltered_partitions * 10 < stats.partitions, "{stats:?}");
+        assert!(stats.refined_positions * 10 < stats.positions, "{stats:?}");
+    }
+}
+
+#[test]
+fn auto_falls_back_to_cmc_where_k_is_too_short_for_probes() {
+    let fleet = Fleet { objects: 3000, interval: 1, ticks: 200, k: 5 };
     for stats in fleet.detect(Algorithm::CutsStar) {
         assert!(stats.unfiltered_partitions * 10 > stats.partitions * 9, "{stats:?}");
+    }
+}
+
+#[test]
+fn ticks_are_not_clustered_where_too_few_in_a_row_have_enough_objects() {
+    for algorithm in [Algorithm::Cmc, Algorithm::CutsStar] {
+        let mut detector = planar(query(2, 1000, 5.0), Options { algorithm, ..Options::default() });
+        for second in (0..20_000).step_by(10) {
+            super::abreast(&mut detector, &["a", "b"], second, 0.0);
+        }
+        assert_eq!(detector.finish().unwrap(), []);
+        let Stats { positions, partitions, .. } = detector.stats();
+        assert_eq!((positions, partitions), (4000, 0));
     }
 }

@@ -85,6 +85,7 @@ impl Generator {
             (120, 1, 25, 0.02, 30),
             (150, 2, 4, 0.001, 25),
             (110, 1, 9, 0.01, 20),
+            (220, 1, 12, 0.002, 20),
         ]);
         let m = self.0.random_range(2..=6);
         self.world(m, Habits { objects, ticks, leaders, spread, restlessness, area: SMALL_AREA })
@@ -192,7 +193,7 @@ impl Generator {
     pub fn options(&mut self, query: &Query) -> Options {
         let deltas = [0.0, 0.5, 2.0, 5.0, 1e4].map(Choice::Fixed);
         let lambdas = [1, 2, 3, 5, 7, 16, 70, 500, u32::MAX].map(Choice::Fixed);
-        Options {
+        let options = Options {
             algorithm: self.pick(&[&ALGORITHMS[..], &ALGORITHMS[3..]].concat()),
             delta: self.pick(&[&deltas[..], &[Choice::Auto, Choice::Paper]].concat()),
             lambda: self
@@ -202,7 +203,10 @@ impl Generator {
             global_tolerance: self.0.random_bool(0.1),
             without_probes: self.0.random_bool(0.2),
             ..Options::default()
-        }
+        };
+        // The default is also the only way to hops.
+        let auto = Options { delta: Choice::Auto, lambda: Choice::Auto, ..options };
+        self.pick(&[options, options, options, auto, Options { always_hops: true, ..auto }])
     }
 
     /// Pushes the reports out of order, with watermark steps at random, and with `restores` also

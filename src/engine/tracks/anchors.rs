@@ -1,6 +1,6 @@
 //! The parked rule's anchors, which outlast their objects' tracks.
 
-use crate::engine::query::Query;
+use crate::engine::query::{Parked, Query};
 use crate::geometry::Point;
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
@@ -17,6 +17,21 @@ pub(crate) struct Anchor {
 }
 
 impl Anchor {
+    /// Takes an object's next report under the parked rule, and says whether it is parked.
+    pub fn is_parked(
+        anchor: &mut Option<Self>,
+        (time, point): (i64, Point),
+        rule: Parked,
+        query: &Query,
+    ) -> bool {
+        let (since, place) = anchor
+            .filter(|anchor| !anchor.has_expired(time, query))
+            .filter(|anchor| anchor.place.distance(point) <= rule.radius)
+            .map_or((time, point), |anchor| (anchor.since, anchor.place));
+        *anchor = Some(Self { since, place, heard: time });
+        time - since >= rule.after_ms
+    }
+
     /// Whether a report at `time` or later comes too late to find this anchor.
     #[inline]
     pub fn has_expired(&self, time: i64, query: &Query) -> bool {

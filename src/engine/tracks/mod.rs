@@ -3,13 +3,15 @@
 //! A report waits in the `inbox` until the watermark has passed it. An `update` then takes it from
 //! `ready` and appends it to its object's `track`. `objects` holds all tracks, and the `anchors` of
 //! objects that have none. The algorithms read tracks through `presence`, which says at which
-//! `ticks` an object exists, and `sub_trajectory`, which says where it is then.
+//! `ticks` an object exists, and `sub_trajectory`, which says where it is then. `rules` judges
+//! reports as a track does, for callers that have no detector.
 
 mod anchors;
 mod inbox;
 mod objects;
 mod presence;
 mod ready;
+mod rules;
 mod sub_trajectory;
 mod ticks;
 mod track;
@@ -21,7 +23,9 @@ pub(super) use inbox::{BLOCK, PendingReport};
 pub(super) use objects::PARALLEL_UPDATE;
 pub(super) use objects::{Handle, Objects, Trajectories};
 pub(super) use presence::Presence;
+pub(crate) use rules::{Fate, JudgedReport, ObjectRules, RunRules};
 pub(super) use sub_trajectory::{SubTrajectory, TrackCursor};
-pub(super) use ticks::Ticks;
-pub(super) use track::{Fix, ReportCounts, Run, Track};
+pub(crate) use ticks::Ticks;
+pub(crate) use track::{Fix, position_on_leg};
+pub(super) use track::{ReportCounts, Run, Track};
 pub(super) use update::{Update, UpdateScope};

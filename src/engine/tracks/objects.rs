@@ -18,8 +18,11 @@ pub(crate) const PARALLEL_UPDATE: usize = 50_000;
 /// Blocks differ in their work, so each thread gets a few shares to even out the load.
 const SHARES_PER_THREAD: usize = 4;
 
+/// Removing an id is mostly a wait for memory, and the waits of this many overlap.
+const REMOVED_AT_ONCE: usize = 32;
+
 /// An object's number, good for as long as that object has it.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Handle {
     pub object: u32,
     generation: u32,
@@ -28,7 +31,7 @@ pub(crate) struct Handle {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Objects {
     slots: Vec<Slot>,
-    /// For each slot: odd while it is in use, and growing with each reuse, which voids older handles.
+    /// For each slot: how often it has been freed, which voids older handles.
     generations: Vec<u32>,
     inboxes: Vec<Inbox>,
     /// Buffers for updates, one for each share of the blocks.
@@ -73,13 +76,26 @@ impl Objects {
 
     #[inline]
     pub fn is_current(&self, handle: Handle) -> bool {
-        handle.generation % 2 == 1 && self.generations[handle.object as usize] == handle.generation
+        self.generations[handle.object as usize] == handle.generation
     }
 
     #[inline]
     pub fn push(&mut self, report: PendingReport) {
         self.inboxes[report.object as usize / BLOCK].push(report);
         self.buffered += 1;
+    }
+
+    /// Returns how many they were.
+    #[inline]
+    pub fn push_all(&mut self, reports: impl Iterator<Item = PendingReport>) -> usize {
+        let inboxes = &mut self.inboxes[..];
+        let mut count = 0;
+        for report in reports {
+            inboxes[report.object as usize / BLOCK].push(report);
+            count += 1;
+        }
+        self.buffered += count;
+        count
     }
 
     /// Takes the saved reports of one object. Each block is sorted as soon as it is complete, so
@@ -160,19 +176,18 @@ impl Objects {
             self.slots.len() as u32 - 1
         });
         let slot = &mut self.slots[object as usize];
-        self.generations[object as usize] = self.generations[object as usize].wrapping_add(1);
         self.by_id.insert(id.as_bytes(), object);
         slot.id = Some(id);
         slot.track.anchor = anchor;
         Ok(object)
     }
 
-    fn remove(&mut self, object: u32) {
+    /// Frees an object's slot. Its id must leave `by_id` too.
+    fn free_slot(&mut self, object: u32) {
         let slot = &mut self.slots[object as usize];
         let Some(id) = slot.id.take() else { return };
         self.generations[object as usize] = self.generations[object as usize].wrapping_add(1);
         let anchor = std::mem::take(&mut slot.track).anchor;
-        self.by_id.remove(id.as_bytes());
         if let Some(anchor) = anchor {
             self.departed.insert(id, anchor);
         }
@@ -181,7 +196,8 @@ impl Objects {
 
     /// Frees every object. Only anchors stay.
     pub fn clear(&mut self) {
-        (0..self.slot_count() as u32).rev().for_each(|object| self.remove(object));
+        self.by_id.clear();
+        (0..self.slot_count() as u32).rev().for_each(|object| self.free_slot(object));
         self.buffered = 0;
     }
 
@@ -207,7 +223,12 @@ impl Objects {
             0 | 1 => shares.into_iter().map(update_share).next().unwrap_or_default(),
             _ => shares.into_par_iter().map(update_share).reduce(Update::default, Update::join),
         };
-        update.gone.iter().rev().for_each(|&object| self.remove(object));
+        for gone in update.gone.rchunks(REMOVED_AT_ONCE) {
+            let ids = gone.iter().filter_map(|&object| self.slots[object as usize].id.as_deref());
+            ids.clone().for_each(|id| self.by_id.prefetch(id.as_bytes()));
+            ids.for_each(|id| self.by_id.remove(id.as_bytes()));
+            gone.iter().rev().for_each(|&object| self.free_slot(object));
+        }
         self.departed.expire(scope.watermark, &scope.query);
         self.buffered = update.buffered;
         update
@@ -237,7 +258,12 @@ pub(crate) struct Trajectories<'a> {
     pub objects: &'a Objects,
 }
 
-impl Trajectories<'_> {
+impl<'a> Trajectories<'a> {
+    /// What it takes to tell which points are neighbours.
+    pub fn space(&self) -> (&'a Query, Coordinates) {
+        (self.query, self.coordinates)
+    }
+
     /// The paper's o(t), for an object that is present at `tick`.
     #[inline]
     pub fn position(&self, object: u32, tick: i64) -> Point {

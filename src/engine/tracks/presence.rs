@@ -3,6 +3,8 @@
 use super::ticks::Ticks;
 use super::track::Track;
 use crate::engine::query::Query;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 /// Successive ticks at which an object has a position, all from one run: the paper's time interval
 /// o.τ. An object with several runs has several presences.
@@ -18,6 +20,29 @@ impl Presence {
         presences.iter().filter_map(|presence| presence.ticks.within(range)).map(Ticks::len).sum()
     }
 
+    /// The longest stretches of ticks that have at least `count` of `presences`, which are in order
+    /// of first tick.
+    pub fn stretches_with(count: usize, presences: &[Self]) -> Vec<Ticks> {
+        let (mut latest_ends, mut stretches) = (BinaryHeap::new(), Vec::<Ticks>::new());
+        for &Self { ticks, .. } in presences {
+            if latest_ends.len() < count {
+                latest_ends.push(Reverse(ticks.last));
+            } else if let Some(mut least) = latest_ends.peek_mut().filter(|it| it.0 < ticks.last) {
+                *least = Reverse(ticks.last);
+            }
+            let Some(&Reverse(last)) = latest_ends.peek().filter(|_| latest_ends.len() == count)
+            else {
+                continue;
+            };
+            match stretches.last_mut() {
+                _ if last < ticks.first => {}
+                Some(stretch) if ticks.first <= stretch.last + 1 => stretch.last = last,
+                _ => stretches.push(Ticks { first: ticks.first, last }),
+            }
+        }
+        stretches
+    }
+
     /// The presences of one object within `range`.
     pub fn of(
         object: u32,
@@ -30,5 +55,29 @@ impl Presence {
             let ticks = Ticks { first, last: query.tick_at_or_before(run.last) }.within(range)?;
             Some(Self { object, ticks })
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(500))]
+        #[test]
+        fn stretches_are_the_ticks_with_enough_presences(
+            mut spans in prop::collection::vec((0..60_i64, 0..15_i64), 0..25),
+            count in 1..5_usize,
+        ) {
+            spans.sort_unstable();
+            let presence = |&(first, more)| Presence { object: 0, ticks: Ticks { first, last: first + more } };
+            let presences: Vec<_> = spans.iter().map(presence).collect();
+            let present = |tick| Presence::positions(&presences, Ticks { first: tick, last: tick });
+            let ticks: Vec<i64> = (0..80).filter(|&tick| present(tick) >= count as u64).collect();
+            let expected = ticks.chunk_by(|a, b| a + 1 == *b).map(|run| (run[0], run[run.len() - 1]));
+            let found = Presence::stretches_with(count, &presences).into_iter().map(|it| (it.first, it.last));
+            prop_assert_eq!(found.collect::<Vec<_>>(), expected.collect::<Vec<_>>());
+        }
     }
 }

@@ -5,6 +5,8 @@ use super::track::{Fix, NewReports};
 use crate::engine::query::Region;
 use crate::geometry::{Coordinates, Point};
 
+const PLACED_AT_ONCE: usize = 32;
+
 /// The reports of one block that the watermark has passed, by object.
 #[derive(Clone, Debug)]
 pub(crate) struct ReadyReports {
@@ -53,9 +55,13 @@ impl ReadyReports {
             self.outside.extend(self.fixes[..self.starts[BLOCK]].iter().map(is_outside));
         }
         if coordinates != Coordinates::Planar {
-            self.fixes[..self.starts[BLOCK]]
-                .iter_mut()
-                .for_each(|fix| fix.point = coordinates.point([fix.point.0[0], fix.point.0[1]]));
+            let position = |fix: &Fix| [fix.point.0[0], fix.point.0[1]];
+            let (many, rest) = self.fixes[..self.starts[BLOCK]].as_chunks_mut::<PLACED_AT_ONCE>();
+            for fixes in many {
+                let points = coordinates.points(fixes.each_ref().map(position));
+                fixes.iter_mut().zip(points).for_each(|(fix, point)| fix.point = point);
+            }
+            rest.iter_mut().for_each(|fix| fix.point = coordinates.point(position(fix)));
         }
     }
 

@@ -3,16 +3,17 @@
 use super::objects::Objects;
 use super::presence::Presence;
 use super::ticks::Ticks;
-use super::track::{Fix, count_before, velocity};
+use super::track::{Fix, count_before, position_on_leg, velocity};
 use crate::engine::cost::TRACKS_IN_CACHE;
 use crate::geometry::{Bounds, Point};
 use crate::prefetch::prefetch;
 
 /// How many tracks ahead of the one being read their memory is asked for.
 const PREFETCH_DISTANCE: usize = 8;
-/// The cache lines asked for of each track: a dozen fixes, which is what most cuts read.
+/// The cache lines asked for of each track, at first and at most.
 const PREFETCH_LINES: usize = 6;
-/// Enough points to tell along which axes the objects are spread.
+const MOST_LINES: usize = 16;
+/// Enough points to tell over which area the objects are spread.
 const SAMPLES: usize = 64;
 
 /// A track cut to some ticks, as section 5.3 cuts trajectories to a time partition. Its fixes go
@@ -24,7 +25,23 @@ pub(crate) struct SubTrajectory<'a> {
     pub fixes: &'a [Fix],
 }
 
-impl SubTrajectory<'_> {
+impl<'a> SubTrajectory<'a> {
+    /// One presence by itself. A [`TrackCursor`] is quicker for many.
+    #[inline]
+    pub fn of(objects: &'a Objects, Presence { object, ticks }: Presence, tick_ms: i64) -> Self {
+        let fixes = objects.track(object).fixes_from(ticks.first * tick_ms);
+        Self { object, ticks, fixes: &fixes[..=count_before(fixes, ticks.last * tick_ms)] }
+    }
+
+    /// Drops the fixes that no position from `time` on needs. Returns the position then, and the
+    /// fixes that were reached on the way.
+    #[inline(always)]
+    pub fn move_to(&mut self, time: i64) -> (Point, &'a [Fix]) {
+        let passed = &self.fixes[1..count_before(self.fixes, time + 1)];
+        self.fixes = &self.fixes[passed.len()..];
+        (position_on_leg(self.fixes, time), passed)
+    }
+
     /// Where the object is at the first and the last tick, to within rounding.
     #[inline(always)]
     pub fn ends(&self, tick_ms: i64) -> [Fix; 2] {
@@ -48,10 +65,8 @@ impl SubTrajectory<'_> {
     /// The box around every position: the paper's minimum bounding box B.
     #[inline]
     pub fn bounds(&self, tick_ms: i64) -> Bounds {
-        let [first, last] = self.ends(tick_ms).map(|end| end.point);
-        let mut bounds = Bounds { low: first.min(last), high: first.max(last) };
-        self.inner().iter().for_each(|fix| bounds.include(fix.point));
-        bounds
+        let ends = self.ends(tick_ms).map(|end| end.point);
+        Bounds::around(ends, self.inner().iter().map(|fix| &fix.point))
     }
 
     /// Hands out the position at each tick, in order. Those between two fixes are the virtual points
@@ -83,8 +98,9 @@ impl SubTrajectory<'_> {
 
 /// Walks many tracks forward in time, and cuts them to one range of ticks after another.
 pub(crate) struct TrackCursor<'a> {
+    objects: &'a Objects,
     tick_ms: i64,
-    /// Each presence with the fixes that are still ahead.
+    /// Each presence with the fixes that are still ahead. Until it is first cut, that is a guess.
     remainders: Vec<SubTrajectory<'a>>,
 }
 
@@ -92,26 +108,14 @@ impl<'a> TrackCursor<'a> {
     /// Leaves out the presences that have no tick in `range`.
     pub fn new(objects: &'a Objects, presences: &[Presence], range: Ticks, tick_ms: i64) -> Self {
         let mut remainders = Vec::with_capacity(presences.len());
-        let mut guesses = Vec::with_capacity(presences.len());
         for &Presence { object, ticks } in presences {
             if let Some(ticks) = ticks.within(range) {
                 let track = objects.track(object);
-                remainders.push(SubTrajectory { object, ticks, fixes: &track.fixes });
-                // The search only goes forward, so the guess is moved back to be seldom too late.
-                let guess = track.guess_index(ticks.first * tick_ms);
-                guesses.push(guess.saturating_sub(2 + guess / 16));
+                let fixes = &track.fixes[track.guess_start(ticks.first * tick_ms)..];
+                remainders.push(SubTrajectory { object, ticks, fixes });
             }
         }
-        for index in 0..remainders.len() {
-            if let Some(later) = remainders.get(index + 2 * PREFETCH_DISTANCE) {
-                prefetch(&later.fixes[guesses[index + 2 * PREFETCH_DISTANCE]..], 1);
-            }
-            let remainder = &mut remainders[index];
-            if remainder.fixes[guesses[index]].time <= remainder.ticks.first * tick_ms {
-                remainder.fixes = &remainder.fixes[guesses[index]..];
-            }
-        }
-        Self { tick_ms, remainders }
+        Self { objects, tick_ms, remainders }
     }
 
     pub fn len(&self) -> usize {
@@ -128,15 +132,22 @@ impl<'a> TrackCursor<'a> {
     #[inline]
     pub fn cut(&mut self, range: Ticks, mut visit: impl FnMut(usize, SubTrajectory<'a>)) {
         let is_beyond_cache = self.remainders.len() > TRACKS_IN_CACHE;
+        let mut lines = PREFETCH_LINES;
         for index in 0..self.remainders.len() {
             if is_beyond_cache && let Some(later) = self.remainders.get(index + PREFETCH_DISTANCE) {
-                prefetch(later.fixes, PREFETCH_LINES);
+                prefetch(later.fixes, lines.min(later.fixes.len() / 2 + 1));
             }
             let remainder = &mut self.remainders[index];
             let Some(ticks) = remainder.ticks.within(range) else { continue };
-            let (start, end) = (ticks.first * self.tick_ms, ticks.last * self.tick_ms);
-            let fixes = &remainder.fixes[count_before(remainder.fixes, start + 1) - 1..];
-            let last = count_before(fixes, end);
+            if remainder.fixes[0].time > ticks.first * self.tick_ms {
+                remainder.fixes = &self.objects.track(remainder.object).fixes;
+            }
+            let start = count_before(remainder.fixes, ticks.first * self.tick_ms + 1) - 1;
+            let fixes = &remainder.fixes[start..];
+            let last = count_before(fixes, ticks.last * self.tick_ms);
+            // Two fixes fill a line. It follows the longest of the recent cuts.
+            lines =
+                (lines - usize::from(index % 64 == 0)).max((start + last) / 2 + 2).min(MOST_LINES);
             remainder.fixes = &fixes[last.saturating_sub(1)..];
             visit(index, SubTrajectory { object: remainder.object, ticks, fixes: &fixes[..=last] });
         }

@@ -1,7 +1,7 @@
 //! Ticks are the paper's time points. Tick number n is n × `tick` after the Unix epoch.
 
 /// A range of tick numbers, both ends included.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Ticks {
     pub first: i64,
     pub last: i64,

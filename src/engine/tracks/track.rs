@@ -1,7 +1,7 @@
 //! One object's reports, and the rules that turn them into runs.
 
 use super::anchors::Anchor;
-use crate::engine::query::{Parked, Query};
+use crate::engine::query::Query;
 use crate::geometry::Point;
 use smallvec::SmallVec;
 
@@ -102,7 +102,9 @@ impl Track {
             }
 
             let fix = Fix { time, point };
-            let is_parked = query.parked.is_some_and(|rule| self.is_parked(fix, rule, query));
+            let is_parked = query.parked.is_some_and(|rule| {
+                Anchor::is_parked(&mut self.anchor, (time, point), rule, query)
+            });
             if outside.get(count - rest.len() - 1) == Some(&true) {
                 counts.outside += 1;
                 self.open = false;
@@ -126,17 +128,6 @@ impl Track {
         if self.fixes.capacity() > 4 * (self.fixes.len() + count) + 32 {
             self.fixes.shrink_to(2 * self.fixes.len());
         }
-    }
-
-    /// Takes the object's next report under the parked rule, and says whether it is parked.
-    fn is_parked(&mut self, Fix { time, point }: Fix, rule: Parked, query: &Query) -> bool {
-        let (since, place) = self
-            .anchor
-            .filter(|anchor| !anchor.has_expired(time, query))
-            .filter(|anchor| anchor.place.distance(point) <= rule.radius)
-            .map_or((time, point), |anchor| (anchor.since, anchor.place));
-        self.anchor = Some(Anchor { since, place, heard: time });
-        time - since >= rule.after_ms
     }
 
     /// Copies in one go the reports after `last` that no rule applies to, which for most feeds is
@@ -197,11 +188,26 @@ impl Track {
 
     /// Roughly the index of the fix at `time`, if reports are evenly spaced.
     #[inline]
-    pub fn guess_index(&self, time: i64) -> usize {
+    fn guess_index(&self, time: i64) -> usize {
         let (newest, last) =
             (self.runs.last().map_or(0, |run| run.last), self.fixes.len().saturating_sub(1));
         (((time - self.oldest) as f32 / (newest - self.oldest) as f32 * last as f32) as usize)
             .min(last)
+    }
+
+    /// Roughly where [`Self::fixes_from`] begins, and seldom later.
+    #[inline]
+    pub fn guess_start(&self, time: i64) -> usize {
+        let guess = self.guess_index(time);
+        guess.saturating_sub(2 + guess / 16)
+    }
+
+    /// The fixes from the last one at or before `time`, which a run covers.
+    #[inline]
+    pub fn fixes_from(&self, time: i64) -> &[Fix] {
+        let guessed = &self.fixes[self.guess_start(time)..];
+        let fixes = if guessed[0].time <= time { guessed } else { &self.fixes };
+        &fixes[count_before(fixes, time + 1) - 1..]
     }
 
     /// The runs and the fixes that positions from `time` on depend on.
@@ -256,11 +262,16 @@ pub(crate) fn velocity(from: &Fix, to: &Fix) -> Point {
 /// `SubTrajectory::for_each_position`.
 #[inline]
 pub(crate) fn position_at(fixes: &[Fix], time: i64) -> Point {
-    let index = fixes.partition_point(|fix| fix.time <= time) - 1;
-    match &fixes[index..] {
+    position_on_leg(&fixes[fixes.partition_point(|fix| fix.time <= time) - 1..], time)
+}
+
+/// [`position_at`] where the first of `fixes` is the last one at or before `time`.
+#[inline]
+pub(crate) fn position_on_leg(fixes: &[Fix], time: i64) -> Point {
+    match fixes {
         [from, to, ..] if time > from.time => {
             velocity(from, to) * (time - from.time) as f64 + from.point
         }
-        _ => fixes[index].point,
+        _ => fixes[0].point,
     }
 }

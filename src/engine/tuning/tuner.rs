@@ -1,4 +1,4 @@
-//! Plans each batch of ticks: CuTS or CMC, and with which δ and λ.
+//! Plans each batch of ticks: hops, CuTS or CMC, and with which δ and λ.
 //!
 //! On `auto`, the filter runs only while it pays. What it saves over CMC is added to a balance, and
 //! what it loses is taken off. While the balance is negative, batches go to CMC, and each adds a
@@ -8,6 +8,7 @@
 use super::auto::{AutoEstimate, LEAST_LAMBDA};
 use super::paper::PaperEstimate;
 use crate::engine::cost;
+use crate::engine::filter::Probes;
 use crate::engine::options::{Algorithm, Choice, Options};
 use crate::engine::query::Query;
 use crate::engine::tracks::{Presence, Trajectories};
@@ -21,8 +22,6 @@ const MARGIN: f64 = 0.85;
 const MOST_BALANCE: f64 = 0.25;
 /// Probes are left out where they alone would cost this share of CMC.
 const MOST_FOR_PROBES: f64 = 0.38;
-/// The filter is not even tried where reading fixes again would cost this share of CMC.
-const MOST_FOR_REREADING: f64 = 0.6;
 /// The share of CMC's cost at which a filter that is on trial gives a partition up.
 const TRIAL_BUDGET: f64 = 0.8;
 /// The same for a filter that has been paying. It may overrun, since what it spent is lost either way.
@@ -31,13 +30,14 @@ const PAYING_BUDGET: f64 = 1.5;
 const FIXED_BUDGET: f64 = 2000.0;
 /// A batch has about this many positions at most, which bounds its memory.
 const MOST_POSITIONS: u64 = 1 << 22;
-/// Enough tracks to tell how often a fleet reports.
-const SAMPLED_TRACKS: usize = 16;
+/// Up to this many ticks between probes, `auto` follows the suspects tick by tick. With more, a
+/// simplified track has far fewer vertices than positions, and CuTS is the quicker way.
+const LONGEST_HOP: u32 = 64;
 
 /// How to decide one batch.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Plan {
-    /// CuTS if so, and otherwise CMC.
+    /// CuTS or hops if so, and otherwise CMC.
     pub filters: bool,
     pub probes: bool,
     pub delta: f64,
@@ -56,8 +56,8 @@ pub(crate) struct Tuner {
     position_cost: f64,
     /// See [`cost::cache_penalty`]. `None` until tracks have been seen.
     cache_penalty: Option<f64>,
-    /// Reports are so dense, and tracks so many, that the filter cannot win.
-    is_rereading_too_dear: bool,
+    /// The length of a hop, if the filter goes by hops.
+    hop: Option<u32>,
     /// Ticks come one by one, and may wait for their partition. CMC would take each by itself.
     is_live: bool,
     balance: f64,
@@ -66,7 +66,12 @@ pub(crate) struct Tuner {
 }
 
 impl Tuner {
-    pub fn new(query: &Query, options: &Options) -> Self {
+    pub fn new(query: &Query, options: &Options, probes: Option<&Probes>) -> Self {
+        let is_auto = options.lambda == Choice::Auto && options.delta == Choice::Auto;
+        // A caller that lets ticks wait for their λ-partition asks for the paper's filter.
+        let waits = options.max_delay_ms.is_some_and(|delay| delay > 0);
+        let suits = |&spacing: &u32| spacing <= LONGEST_HOP && !waits || options.always_hops;
+        let spacing = probes.map(|probes| probes.spacing() as u32);
         Self {
             query: *query,
             options: *options,
@@ -74,7 +79,7 @@ impl Tuner {
             paper: PaperEstimate::default(),
             position_cost: cost::SPARSE_POSITION,
             cache_penalty: None,
-            is_rereading_too_dear: false,
+            hop: spacing.filter(|_| is_auto).filter(suits),
             is_live: false,
             balance: 0.0,
             batch_positions: 0,
@@ -93,7 +98,7 @@ impl Tuner {
     pub fn lambda(&self) -> u32 {
         match self.options.lambda {
             _ if !self.filters() => 1,
-            Choice::Auto => self.auto.lambda as u32,
+            Choice::Auto => self.hop.unwrap_or(self.auto.lambda as u32),
             Choice::Paper => self.paper.lambda(),
             Choice::Fixed(lambda) => lambda.max(1),
         }
@@ -103,10 +108,16 @@ impl Tuner {
         self.options.lambda == Choice::Auto
     }
 
+    pub fn hops(&self) -> bool {
+        self.hop.is_some()
+    }
+
     fn filters(&self) -> bool {
-        self.options.algorithm != Algorithm::Cmc
-            && self.balance >= 0.0
-            && !self.is_rereading_too_dear
+        self.options.algorithm != Algorithm::Cmc && (self.balance >= 0.0 || self.must_hop())
+    }
+
+    fn must_hop(&self) -> bool {
+        self.options.always_hops && self.hops()
     }
 
     fn probe_cost(&self) -> f64 {
@@ -138,6 +149,7 @@ impl Tuner {
         self.filters()
             && self.cache_penalty.is_some()
             && (!self.is_auto()
+                || self.hops()
                 || self.probe_cost() <= MOST_FOR_PROBES * self.unfiltered_cost() * spacing)
     }
 
@@ -148,8 +160,9 @@ impl Tuner {
 
     /// The plan for a batch of `ticks`. A live feed's batches may be too short for any filter.
     pub fn plan(&self, ticks: u64) -> Plan {
-        let filters = self.filters() && !(self.is_auto() && (ticks as f64) < LEAST_LAMBDA);
-        let budget_per_position = match (self.is_auto(), self.balance > 0.0) {
+        let least = self.hop.map_or(LEAST_LAMBDA, |hop| LEAST_LAMBDA.min(hop.into()));
+        let filters = self.filters() && !(self.is_auto() && (ticks as f64) < least);
+        let budget_per_position = match (self.is_auto() && !self.must_hop(), self.balance > 0.0) {
             (false, _) => FIXED_BUDGET,
             (true, true) => PAYING_BUDGET * self.unfiltered_cost(),
             (true, false) => TRIAL_BUDGET * self.unfiltered_cost(),
@@ -167,9 +180,6 @@ impl Tuner {
     pub fn survey(&mut self, presences: &[Presence], trajectories: &Trajectories) {
         let cache_penalty = cost::cache_penalty(presences.len());
         let is_first = self.cache_penalty.replace(cache_penalty).is_none();
-        let rereading = cost::rereading(cache_penalty) * fixes_per_tick(presences, trajectories);
-        self.is_rereading_too_dear =
-            self.is_auto() && rereading > MOST_FOR_REREADING * self.unfiltered_cost();
         if is_first && self.is_auto() && !self.is_live && !self.probes() {
             // With no probes the filter seldom wins, so it starts one partition in debt.
             self.balance = -self.position_cost * presences.len() as f64 * self.auto.lambda;
@@ -180,7 +190,7 @@ impl Tuner {
         }
     }
 
-    /// Learns what CMC costs from whatever snapshot clustering there was in `work`.
+    /// Learns what CMC costs from `work`, in which all objects were clustered at some ticks.
     pub fn learn_position_cost(&mut self, work: &Work) {
         if work.grid_positions > 0 {
             self.position_cost = cost::grid(work) / work.grid_positions as f64;
@@ -189,13 +199,17 @@ impl Tuner {
 
     /// Learns from a batch of `positions` that took `work`.
     pub fn learn(&mut self, plan: &Plan, positions: u64, work: &Work) {
-        self.learn_position_cost(work);
+        if !plan.probes {
+            self.learn_position_cost(work);
+        }
         let cmc_cost = self.unfiltered_cost() * positions as f64;
         if !plan.filters {
             self.balance = (self.balance + TRIAL_SHARE * cmc_cost).min(self.balance.max(0.0));
             return;
         }
-        self.auto.steer_delta(work, &self.query);
+        if !self.hops() {
+            self.auto.steer_delta(work, &self.query);
+        }
         if !self.is_auto() {
             return;
         }
@@ -216,15 +230,4 @@ impl Tuner {
         };
         self.auto.steer_lambda(work, cache_penalty, saved > 0.0, &self.query);
     }
-}
-
-/// From a sample of the tracks.
-fn fixes_per_tick(presences: &[Presence], trajectories: &Trajectories) -> f64 {
-    let (mut steps, mut span) = (0, 1);
-    for presence in presences.iter().step_by(presences.len() / SAMPLED_TRACKS + 1) {
-        if let fixes @ [first, .., last] = &trajectories.objects.track(presence.object).fixes[..] {
-            (steps, span) = (steps + fixes.len() - 1, span + last.time - first.time);
-        }
-    }
-    steps as f64 * trajectories.query.tick_ms as f64 / span as f64
 }

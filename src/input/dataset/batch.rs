@@ -74,6 +74,8 @@ pub(crate) struct RowBatch {
     pub(super) skips: SkipCounts,
     pub(super) extent: Extent,
     pub(super) lines: u32,
+    /// The first line on which a quoted field begins that has whole rows within it.
+    pub(crate) swallowing_line: Option<u32>,
     short_ids: Vec<ShortId>,
     long_ids: ByteStrings,
     new: NewIds,
@@ -168,6 +170,7 @@ impl RowBatch {
         self.long_ids.clear();
         self.new.table.clear();
         self.new.ids.clear();
-        (self.proofs, self.skips, self.extent, self.lines) = Default::default();
+        (self.proofs, self.skips, self.extent, self.lines, self.swallowing_line) =
+            Default::default();
     }
 }

@@ -8,15 +8,17 @@ use super::extent::Extent;
 use super::ids::ObjectIds;
 use super::line_index::{FileStart, LineIndex, MessagePlace};
 use super::memory::available_memory;
+use super::options::DatasetOptions;
 use super::pipeline;
 use super::skip_counts::SkipCounts;
 use super::sorted::Dataset;
 use super::store::RowStore;
 use super::summary::{DatasetSummary, FileLayout};
 use crate::geometry::Coordinates;
-use crate::input::error::unusable;
+use crate::input::error::{Unusable, refusal};
 use crate::input::record::{CLOCK_CHANGE, Mapping, Skip, axis_names};
 use crate::input::stream::{BoxedReader, Chunker};
+use crate::interrupt;
 
 /// A reader on one thread commits its batch at this size, which is about that of a chunk.
 const SERIAL_BATCH_LINES: u32 = 8192;
@@ -31,18 +33,11 @@ const MAX_ID_MEMORY: u64 = 64 << 30;
 /// wild fixes.
 const REPORTS_PER_SWAPPED_ROW: u64 = 20;
 
-/// The settings of `FileOptions` that concern the rows and not their format.
-#[derive(Clone, Copy)]
-pub(crate) struct DatasetOptions {
-    pub(crate) max_speed: Option<f64>,
-    pub(crate) strict: bool,
-    pub(crate) memory: Option<u64>,
-}
-
 /// What has been read of the current file.
 #[derive(Default)]
 struct FileCounts {
     has_begun_records: bool,
+    has_swallowed_rows: bool,
     reports: u64,
     skips: SkipCounts,
     extent: Extent,
@@ -65,6 +60,7 @@ pub(crate) struct DatasetBuilder {
     batch: RowBatch,
     line_index: LineIndex,
     lines: u32,
+    reports: u64,
     file: FileCounts,
     skips: SkipCounts,
     extent: Extent,
@@ -85,6 +81,7 @@ impl DatasetBuilder {
             batch: RowBatch::default(),
             line_index: LineIndex::default(),
             lines: 0,
+            reports: 0,
             file: FileCounts::default(),
             skips: SkipCounts::default(),
             extent: Extent::default(),
@@ -103,6 +100,11 @@ impl DatasetBuilder {
         self.file = FileCounts::default();
     }
 
+    /// The reports of the files that have ended.
+    pub(crate) fn reports(&self) -> u64 {
+        self.reports
+    }
+
     pub(crate) fn has_begun_records(&self) -> bool {
         self.file.has_begun_records
     }
@@ -119,6 +121,7 @@ impl DatasetBuilder {
         self.require_coordinates(mapping.coordinates)?;
         self.line_index.files.iter_mut().rev().take(1).for_each(|file| file.unit = unit);
         self.summary.add_layout(FileLayout::new(format, mapping));
+        mapping.warnings.iter().for_each(|warning| self.warn_of_file(warning));
         Ok(())
     }
 
@@ -126,7 +129,7 @@ impl DatasetBuilder {
         let earlier = *self.coordinates.get_or_insert(own);
         if earlier != own {
             let [own, earlier] = [own, earlier].map(|kind| axis_names(kind).join("/"));
-            return Err(unusable(format!("it has {own}, but the files before it have {earlier}")));
+            return Err(refusal(format!("it has {own}, but the files before it have {earlier}")));
         }
         Ok(())
     }
@@ -207,15 +210,31 @@ impl DatasetBuilder {
         whole_records: impl Fn(&[u8]) -> usize + Send,
         parse: impl Fn(&[u8], &mut RowBatch) + Sync,
     ) -> anyhow::Result<()> {
+        let mut chunker = Chunker::new(reader, whole_records);
+        self.parse_in_parallel(
+            |text| Some(chunker.read_into(text)?.map(|()| !chunker.has_ended())),
+            |text: &Vec<u8>, batch| {
+                parse(text, batch);
+                Ok(())
+            },
+        )
+    }
+
+    /// Takes records from chunks of any kind, as [`pipeline::run`] describes.
+    pub(crate) fn parse_in_parallel<Chunk: Default>(
+        &mut self,
+        read: impl FnMut(&mut Chunk) -> Option<anyhow::Result<bool>> + Send,
+        parse: impl Fn(&Chunk, &mut RowBatch) -> anyhow::Result<()> + Sync,
+    ) -> anyhow::Result<()> {
         let ids = Arc::clone(&self.ids);
-        let parse = |text: &[u8], batch: &mut RowBatch| {
-            parse(text, batch);
-            look_up_ids(batch, &ids);
+        let parse = |chunk: &Chunk, batch: &mut RowBatch| {
+            parse(chunk, batch).map(|()| look_up_ids(batch, &ids))
         };
-        pipeline::run(Chunker::new(reader, whole_records), parse, |batch| self.commit(batch))
+        pipeline::run(read, parse, |batch| self.commit(batch))
     }
 
     fn commit(&mut self, batch: &mut RowBatch) -> anyhow::Result<()> {
+        interrupt::check()?;
         // Most batches have no new object, and need not hold up the threads that look ids up.
         let mut ids = None;
         batch.register(self.lines, |id| {
@@ -224,7 +243,7 @@ impl DatasetBuilder {
         });
         if let Some(ids) = ids.filter(|ids| ids.bytes > self.id_memory) {
             let objects = ids.names.len();
-            return Err(unusable(format!(
+            return Err(refusal(format!(
                 "the ids of {objects} objects do not fit in --memory; raise it, or check --id-column"
             )));
         }
@@ -233,10 +252,23 @@ impl DatasetBuilder {
         self.file.reports += (batch.rows.len() + batch.ambiguous.len()) as u64;
         self.file.extent.merge(&batch.extent);
         self.file.skips.merge(std::mem::take(&mut batch.skips), self.lines);
+        let swallowing = batch.swallowing_line.map(|line| line.saturating_add(self.lines));
         self.pass_lines(batch.lines);
+        if let Some(line) = swallowing.filter(|_| !self.file.has_swallowed_rows) {
+            self.file.has_swallowed_rows = true;
+            let warning = format!(
+                "{}: a quoted field runs over lines that look like rows; if the quotes are stray, \
+                 give --no-quotes",
+                self.line_index.find(line).1
+            );
+            if self.options.strict {
+                return Err(refusal(warning));
+            }
+            self.warn_of_file(&warning);
+        }
         match self.file.skips.first_fault().filter(|_| self.options.strict) {
             Some((line, skipped)) => {
-                Err(unusable(format!("{}: {skipped}", self.line_index.find(*line).1)))
+                Err(refusal(format!("{}: {skipped}", self.line_index.find(*line).1)))
             }
             None => Ok(()),
         }
@@ -258,17 +290,30 @@ impl DatasetBuilder {
         } else {
             unreadable().max_by_key(|count| count.rows)
         };
-        if let Some((line, skipped)) = commonest.and_then(|count| count.first.first())
-            && (is_swapped || bad_rows > reports)
-        {
+        let first_bad = commonest
+            .and_then(|count| count.first.first())
+            .filter(|_| is_swapped || bad_rows > reports);
+        // Records without a position are routine, unless a mistyped field leaves no others.
+        let routine = || skips.counts().filter(|_| reports == 0).map(|(_, count)| count);
+        let lacking =
+            routine().find(|count| count.first.iter().all(|(_, it)| it.is_for_missing_field()));
+        let fault = first_bad
+            .map(|first| (bad_rows, first))
+            .or_else(|| Some((lacking?.rows, lacking?.first.first()?)));
+        let error = fault.map(|(bad_rows, (line, skipped))| {
             let (place, rows) = (self.line_index.find(*line).1, bad_rows + reports);
-            return Err(unusable(format!(
-                "{bad_rows} of {rows} rows cannot be read, such as {place}: {skipped}"
-            )));
-        }
+            let cause =
+                format!("{bad_rows} of {rows} rows cannot be read, such as {place}: {skipped}");
+            // A planned route has no times, and a file may have been cut off in its first row.
+            let is_other_data = skipped.is_for_missing_field()
+                || skipped.reason == Skip::BadTime && skipped.detail.ends_with(" is empty")
+                || skipped.reason == Skip::Malformed && rows == 1;
+            Unusable { cause, stops_folder: reports > 0 || !is_other_data }
+        });
+        self.reports += reports;
         self.skips.merge(skips, 0);
         self.extent.merge(&extent);
-        Ok(())
+        error.map_or(Ok(()), |error| Err(error.into()))
     }
 
     pub(crate) fn finish(mut self) -> anyhow::Result<Dataset> {
@@ -291,10 +336,10 @@ impl DatasetBuilder {
         }
         let coordinates = self.coordinates.unwrap_or(Coordinates::LonLat);
         let mut dataset = Dataset::new(coordinates, ids.names, self.store, self.summary);
-        dataset.screen(self.extent, self.options.max_speed, &mut self.skips)?;
+        dataset.screen(self.extent, self.options, &mut self.skips, &self.line_index)?;
         if let Some((line, skipped)) = self.skips.first_fault().filter(|_| self.options.strict) {
             let (name, place) = self.line_index.find(*line);
-            return Err(unusable(format!("{name}: {place}: {skipped}")));
+            return Err(refusal(format!("{name}: {place}: {skipped}")));
         }
         dataset.summary.conclude(coordinates, &self.skips, &self.line_index);
         Ok(dataset)

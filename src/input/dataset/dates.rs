@@ -11,7 +11,7 @@ use tempfile::SpooledTempFile;
 use super::batch::RowBatch;
 use super::line_index::LineIndex;
 use super::row::Row;
-use crate::input::error::unusable;
+use crate::input::error::refusal;
 use crate::input::stream::CANNOT_WRITE_TEMPORARY;
 
 const ADVICE: &str = "say which with --time-format day-first or --time-format month-first";
@@ -54,7 +54,7 @@ impl AmbiguousDates {
         }
         if let [Some(day), Some(month)] = file.proofs {
             let (day, month) = (line_index.find(day).1, line_index.find(month).1);
-            return Err(unusable(format!(
+            return Err(refusal(format!(
                 "{day} has the day first, but {month} the month; {ADVICE}"
             )));
         }
@@ -94,7 +94,7 @@ impl AmbiguousDates {
                 let mut row = Row::from_bytes(&row);
                 if day_first == month_first {
                     let (name, place) = line_index.find(row.line);
-                    return Err(unusable(format!(
+                    return Err(refusal(format!(
                         "{name}: {place}: no date shows whether the day or the month comes first; {ADVICE}"
                     )));
                 }

@@ -4,18 +4,21 @@
 //! format's reader adds records to a `batch`, on several threads if it uses the `pipeline`. Each
 //! becomes a `row`, whose object is numbered by `ids` and whose line is looked up in `line_index`.
 //! The `store` sorts rows within the `memory` allowed, and ends up `packed` or in a temporary file.
-//! `dates` and `screening` settle what takes all the rows to know. `extent`, `skip_counts` and
-//! `summary` tell the user what was read.
+//! `dates`, `rollover` and `screening` settle what takes all the rows to know. `extent`,
+//! `skip_counts`, `doubts` and `summary` tell the user what was read.
 
 mod batch;
 mod builder;
 mod dates;
+mod doubts;
 mod extent;
 mod ids;
 mod line_index;
 mod memory;
+mod options;
 mod packed;
 mod pipeline;
+mod rollover;
 mod row;
 mod screening;
 mod skip_counts;
@@ -24,6 +27,7 @@ mod store;
 mod summary;
 
 pub(super) use batch::RowBatch;
-pub(super) use builder::{DatasetBuilder, DatasetOptions};
+pub(super) use builder::DatasetBuilder;
+pub(super) use options::DatasetOptions;
 pub(crate) use row::Row;
 pub(crate) use sorted::Dataset;

@@ -1,8 +1,8 @@
-//! Sorted rows in about 21 bytes each and not 32, which leaves the engine more memory.
+//! Sorted rows in about 13 or 21 bytes each and not 32, which leaves the engine more memory.
 //!
 //! Line numbers are dropped, and each time is kept as its distance from the one before, which is
-//! mostly a single byte. The rest is packed within the rows' own buffer, so packing does not need
-//! memory for a second copy.
+//! mostly a single byte. Receivers give few decimals, so most positions fit two small integers
+//! exactly. All is packed within the rows' own buffer, so packing needs no memory for a second copy.
 
 use std::ops::ControlFlow;
 
@@ -11,14 +11,16 @@ use anyhow::Context;
 use super::row::Row;
 use crate::input::varint;
 
-/// Two rows take five words: x and y of the first, x and y of the second, and both objects.
-const PAIR_WORDS: usize = 5;
-/// The pairs that are unpacked at once. They take 96 KiB, leaving most of the cache to their user.
-const BATCH_PAIRS: usize = 1536;
+/// The rows that are unpacked at once. They take 96 KiB, leaving most of the cache to their user.
+const BATCH_ROWS: usize = 3072;
+/// Seven decimals of a degree, and centimetres on a map as large as the earth.
+const SCALES: [f64; 2] = [1e7, 1e2];
 
 pub(super) struct PackedRows {
-    /// The pairs of rows. If the number of rows is odd, the last one is there twice.
+    /// For each batch, the positions, and then the objects at two to a word.
     words: Vec<u64>,
+    /// For each batch, what makes its coordinates whole numbers. Without it, each takes a word.
+    scales: Vec<Option<f64>>,
     /// How much later each row is than the one before, as varints.
     time_deltas: Vec<u8>,
     rows: usize,
@@ -26,44 +28,38 @@ pub(super) struct PackedRows {
 
 impl PackedRows {
     pub(super) fn new(rows: Vec<Row>) -> PackedRows {
-        let (count, pairs) = (rows.len(), rows.len().div_ceil(2));
-        let mut words = into_words(rows);
-        // Only a single row takes more room as a pair than it had.
-        words.resize(words.len().max(pairs * PAIR_WORDS), 0);
+        let (count, mut words) = (rows.len(), into_words(rows));
         let (mut time_deltas, mut time) = (Vec::with_capacity(count + count / 8), 0);
-        for pair in 0..pairs {
-            let row = |index: usize| Row::from_words(words.as_chunks().0[index.min(count - 1)]);
-            let (first, second) = (row(2 * pair), row(2 * pair + 1));
-            for next in [first.time, second.time] {
-                varint::write(next.wrapping_sub(time) as u64, &mut time_deltas);
-                time = next;
+        let (mut scales, mut packed, mut written) = (Vec::new(), Vec::new(), 0);
+        for first in (0..count).step_by(BATCH_ROWS) {
+            let batch = &words.as_chunks().0[first..count.min(first + BATCH_ROWS)];
+            for row in batch.iter().copied().map(Row::from_words) {
+                varint::write(row.time.wrapping_sub(time) as u64, &mut time_deltas);
+                time = row.time;
             }
+            scales.push(pack(batch, &mut packed));
             // This only overwrites rows that have been read.
-            words.as_chunks_mut().0[pair] = pack(&first, &second);
+            words[written..][..packed.len()].copy_from_slice(&packed);
+            written += packed.len();
         }
-        words.truncate(pairs * PAIR_WORDS);
+        words.truncate(written);
         words.shrink_to_fit();
-        PackedRows { words, time_deltas, rows: count }
+        PackedRows { words, scales, time_deltas, rows: count }
     }
 
     pub(super) fn for_each_batch(
         &self,
         mut each: impl FnMut(&[Row]) -> anyhow::Result<ControlFlow<()>>,
     ) -> anyhow::Result<()> {
-        let (mut time_deltas, mut time, mut left) = (&self.time_deltas[..], 0i64, self.rows);
+        let (mut words, mut time_deltas, mut time) = (&self.words[..], &self.time_deltas[..], 0i64);
         let mut batch = Vec::new();
-        for pairs in self.words.as_chunks().0.chunks(BATCH_PAIRS) {
-            batch.clear();
-            for pair in pairs {
-                for (position, object) in unpack(pair) {
-                    let delta =
-                        varint::read(&mut time_deltas).context("a packed row has no time")?;
-                    time = time.wrapping_add(delta as i64);
-                    batch.push(Row { time, position, object, line: 0 });
-                }
+        for (first, &scale) in (0..self.rows).step_by(BATCH_ROWS).zip(&self.scales) {
+            words = unpack(words, BATCH_ROWS.min(self.rows - first), scale, &mut batch);
+            for row in &mut batch {
+                let delta = varint::read(&mut time_deltas).context("a packed row has no time")?;
+                time = time.wrapping_add(delta as i64);
+                row.time = time;
             }
-            batch.truncate(left);
-            left -= batch.len();
             if each(&batch)?.is_break() {
                 break;
             }
@@ -78,15 +74,62 @@ fn into_words(rows: Vec<Row>) -> Vec<u64> {
     rows.into_iter().map(Row::to_words).collect::<Vec<_>>().into_flattened()
 }
 
-fn pack(first: &Row, second: &Row) -> [u64; PAIR_WORDS] {
-    let [[x0, y0], [x1, y1]] = [first, second].map(|row| row.position.map(f64::to_bits));
-    [x0, y0, x1, y1, u64::from(second.object) << 32 | u64::from(first.object)]
+fn joined([low, high]: [u32; 2]) -> u64 {
+    u64::from(high) << 32 | u64::from(low)
 }
 
-/// The position and the object of each row of a pair.
-fn unpack(&[x0, y0, x1, y1, objects]: &[u64; PAIR_WORDS]) -> [([f64; 2], u32); 2] {
-    let position = |x, y| [f64::from_bits(x), f64::from_bits(y)];
-    [(position(x0, y0), objects as u32), (position(x1, y1), (objects >> 32) as u32)]
+fn halves(word: u64) -> [u32; 2] {
+    [word as u32, (word >> 32) as u32]
+}
+
+fn scaled_up(position: [f64; 2], scale: f64) -> u64 {
+    // The sum has no room for a fraction, so its low bits are the nearest integer.
+    const ROUNDER: f64 = (3_u64 << 51) as f64;
+    joined(position.map(|number| (number * scale + ROUNDER).to_bits() as u32))
+}
+
+fn scaled_down(word: u64, scale: f64) -> [f64; 2] {
+    halves(word).map(|half| f64::from(half as i32) / scale)
+}
+
+/// Puts the positions and objects of `rows` into `out`, and returns their scale.
+fn pack(rows: &[[u64; Row::WORDS]], out: &mut Vec<u64>) -> Option<f64> {
+    let positions = || rows.iter().map(|&row| Row::from_words(row).position);
+    let scale = SCALES.into_iter().find(|&scale| {
+        out.resize(rows.len(), 0);
+        positions().zip(&mut *out).all(|(position, word)| {
+            *word = scaled_up(position, scale);
+            scaled_down(*word, scale).map(f64::to_bits) == position.map(f64::to_bits)
+        })
+    });
+    if scale.is_none() {
+        out.clear();
+        out.extend(positions().flat_map(|position| position.map(f64::to_bits)));
+    }
+    let objects = |pair: &[_]| [0, pair.len() - 1].map(|at| Row::from_words(pair[at]).object);
+    out.extend(rows.chunks(2).map(objects).map(joined));
+    scale
+}
+
+/// Puts a batch of rows without their times into `out`, and returns the words after it.
+fn unpack<'a>(words: &'a [u64], rows: usize, scale: Option<f64>, out: &mut Vec<Row>) -> &'a [u64] {
+    let (positions, rest) = words.split_at(if scale.is_some() { rows } else { 2 * rows });
+    let (objects, rest) = rest.split_at(rows.div_ceil(2));
+    let row = |(position, at): ([f64; 2], usize)| {
+        let object = (objects[at / 2] >> (at % 2 * 32)) as u32;
+        Row { time: 0, position, object, line: 0 }
+    };
+    out.clear();
+    match scale {
+        Some(scale) => {
+            out.extend(positions.iter().map(|&word| scaled_down(word, scale)).zip(0..rows).map(row))
+        }
+        None => {
+            let positions = positions.as_chunks().0.iter().map(|bits| bits.map(f64::from_bits));
+            out.extend(positions.zip(0..rows).map(row));
+        }
+    }
+    rest
 }
 
 #[cfg(test)]
@@ -129,6 +172,25 @@ mod tests {
         let packed =
             PackedRows::new(rows(1000).iter().map(|row| Row { time: 7, ..*row }).collect());
         assert_eq!(packed.words.capacity() * 8 + packed.time_deltas.len(), 21_000);
+    }
+
+    #[test]
+    fn positions_with_few_decimals_take_13_bytes_and_any_other_only_widens_its_batch() {
+        let row = |object: u32, position| Row { time: 7, position, object, line: 0 };
+        let degrees = |n: u32| [format!("-179.{n:07}"), format!("52.{n}")];
+        let metres = |n: u32| [format!("-{n}.07"), format!("19999{n:03}.5")];
+        for written in [degrees, metres] {
+            let position = |n| written(n % 999 + 1).map(|text| text.parse().unwrap());
+            let plain: Vec<_> = (0..3 * BATCH_ROWS as u32).map(|n| row(n, position(n))).collect();
+            let size = |packed: PackedRows| packed.words.len() * 8 + packed.time_deltas.len();
+            assert_eq!(size(PackedRows::new(plain.clone())), 13 * plain.len());
+            for odd in [-0.0, 1e-8, 0.1 + 0.2, 2.2e7 + 0.25, 1e300] {
+                let mut rows = plain.clone();
+                rows[BATCH_ROWS + 5].position[1] = odd;
+                assert_eq!(size(PackedRows::new(rows.clone())), 13 * rows.len() + 8 * BATCH_ROWS);
+                assert!(into_words(packed_and_unpacked(rows.clone())) == into_words(rows));
+            }
+        }
     }
 
     #[test]

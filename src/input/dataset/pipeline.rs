@@ -9,7 +9,6 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use super::batch::RowBatch;
-use crate::input::stream::Chunker;
 
 /// More threads would only wait for their turn to read or commit.
 const MAX_THREADS: usize = 16;
@@ -91,40 +90,41 @@ impl Drop for StopOnPanic<'_> {
     }
 }
 
-pub(super) fn run(
-    chunker: Chunker<impl Fn(&[u8]) -> usize + Send>,
-    parse: impl Fn(&[u8], &mut RowBatch) + Sync,
+/// `read` puts the next chunk into a thread's buffer, and says whether more may follow. It gives
+/// `None` once there are none.
+pub(super) fn run<Chunk: Default>(
+    read: impl FnMut(&mut Chunk) -> Option<anyhow::Result<bool>> + Send,
+    parse: impl Fn(&Chunk, &mut RowBatch) -> anyhow::Result<()> + Sync,
     commit: impl FnMut(&mut RowBatch) -> anyhow::Result<()> + Send,
 ) -> anyhow::Result<()> {
     let (shared, reading, commit) =
-        (CommitQueue::default(), Mutex::new((chunker, 0)), Mutex::new(commit));
+        (CommitQueue::default(), Mutex::new((read, 0)), Mutex::new(commit));
     // Returns whether there may be more to do.
-    let take_a_chunk = |text: &mut Vec<u8>| {
+    let take_a_chunk = |chunk: &mut Chunk| {
         let _guard = StopOnPanic(&shared);
         let Some(mut batch) = shared.empty_batch() else { return false };
         let mut turn = locked(&reading);
-        let (chunker, count) = &mut *turn;
-        let Some(read) = chunker.read_into(text) else { return false };
-        let (number, has_ended) = (std::mem::replace(count, *count + 1), chunker.has_ended());
+        let (read, count) = &mut *turn;
+        let Some(read) = read(chunk) else { return false };
+        let (number, has_more) = (std::mem::replace(count, *count + 1), matches!(read, Ok(true)));
         drop(turn);
-        let parsed = read.map(|()| {
+        let parsed = read.and_then(|_| {
             batch.clear();
-            parse(text, &mut batch);
-            batch
+            parse(chunk, &mut batch).map(|()| batch)
         });
         shared.hand_in(number, parsed, |batch| locked(&commit)(batch));
-        !has_ended
+        has_more
     };
-    let work = |mut text| while take_a_chunk(&mut text) {};
-    let mut text = Vec::new();
-    if take_a_chunk(&mut text) {
+    let work = |mut chunk| while take_a_chunk(&mut chunk) {};
+    let mut chunk = Chunk::default();
+    if take_a_chunk(&mut chunk) {
         // These threads block, so they are not rayon's, which a commit may need for sorting.
         thread::scope(|scope| {
             for _ in 1..rayon::current_num_threads().min(MAX_THREADS) {
                 // If no thread can be had, the others do its share.
-                let _ = thread::Builder::new().spawn_scoped(scope, || work(Vec::new()));
+                let _ = thread::Builder::new().spawn_scoped(scope, || work(Chunk::default()));
             }
-            work(text);
+            work(chunk);
         });
     }
     locked(&shared.queue).failure.take().map_or(Ok(()), Err)

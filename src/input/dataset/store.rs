@@ -127,7 +127,7 @@ impl RowStore {
         Ok(())
     }
 
-    /// Shrinks sealed rows by a third. They lose their line numbers.
+    /// Shrinks sealed rows by a third or more. They lose their line numbers.
     pub(super) fn pack(&mut self) {
         self.packed = Some(PackedRows::new(std::mem::take(&mut self.rows)));
     }

@@ -11,13 +11,11 @@ use super::skip_counts::SkipCounts;
 use crate::geometry::Coordinates;
 use crate::input::error::quoted;
 use crate::input::record::{Cell, DecimalMark, Mapping, axis_names, rfc3339};
-use crate::phrases::counted;
+use crate::phrases::{counted, shell_word};
 
 /// A folder of many files must not fill the screen, so further warnings and layouts are counted.
 const WARNINGS_SHOWN: usize = 10;
 const LAYOUTS_SHOWN: usize = 5;
-/// Among fewer reports, it may be chance that no object has two.
-const MIN_REPORTS_TO_DOUBT_IDS: u64 = 100;
 
 /// A format with the columns that were used, and how many files have it.
 #[derive(Clone, Debug, Serialize)]
@@ -56,6 +54,12 @@ pub(crate) struct DatasetSummary {
     pub(super) topics: Vec<String>,
     skipped: Vec<SkippedRows>,
     warnings: Vec<String>,
+    /// The warnings about all of the data, until they are put before those about single files.
+    #[serde(skip)]
+    pub(super) doubts: Vec<String>,
+    /// Whether x and y seem to be degrees.
+    #[serde(skip)]
+    pub(crate) looks_like_degrees: bool,
 }
 
 impl DatasetSummary {
@@ -113,30 +117,30 @@ impl DatasetSummary {
                     .unwrap_or_default(),
             });
         }
-        // Warnings about all of the data go before those about single files.
         let mut doubts = Vec::new();
-        if coordinates == Coordinates::Planar && self.bounds.is_some_and(look_like_degrees) {
-            doubts.push(
+        if self.looks_like_degrees {
+            doubts.push(format!(
                 "x and y look like degrees, but distances are taken in their own unit; \
-                if they are degrees, name them with --lon-column and --lat-column",
-            );
+                if they are degrees, give {}",
+                self.flags_for_degrees()
+            ));
         }
         if self.span.is_some_and(looks_like_serial_days) {
-            doubts.push(
-                "the times fall on 1970-01-01; if they are a spreadsheet's day numbers, \
-                use --time-format spreadsheet",
-            );
+            let doubt = "the times fall on 1970-01-01; if they are a spreadsheet's day numbers, \
+                use --time-format spreadsheet";
+            doubts.push(doubt.into());
         }
-        let has_bare_id = |layout: &FileLayout| layout.columns[0].1.eq_ignore_ascii_case("id");
-        if self.reports >= MIN_REPORTS_TO_DOUBT_IDS
-            && self.objects as u64 == self.reports
-            && self.layouts.iter().any(has_bare_id)
-        {
-            doubts.push(
-                "no object has two reports; if the id only numbers the rows, see --id-column",
-            );
-        }
-        self.warnings.splice(..0, doubts.into_iter().map(String::from));
+        doubts.append(&mut self.doubts);
+        self.warnings.splice(..0, doubts);
+    }
+
+    /// The flags that read the first file's x and y as longitude and latitude.
+    pub(crate) fn flags_for_degrees(&self) -> String {
+        let [x, y] = ["x", "y"].map(|axis| {
+            let mut columns = self.layouts.iter().flat_map(|layout| &layout.columns);
+            shell_word(columns.find(|(role, _)| *role == axis).map_or(axis, |(_, name)| name))
+        });
+        format!("--lon-column {x} --lat-column {y}")
     }
 }
 
@@ -153,14 +157,6 @@ fn flaw_in_id(id: &str) -> Option<&'static str> {
     } else {
         id.contains(is_hidden).then_some("has an invisible or a combining character")
     }
-}
-
-/// Degrees fit the globe, and usually cover a patch that is small beside its distance from 0/0.
-fn look_like_degrees([least, most]: [[f64; 2]; 2]) -> bool {
-    let reach = [0, 1].map(|axis| least[axis].abs().max(most[axis].abs()));
-    let width = (most[0] - least[0]).max(most[1] - least[1]);
-    let nearest = |axis: usize| least[axis].max(-most[axis]).max(0.0);
-    reach[0] <= 180.0 && reach[1] <= 90.0 && width < nearest(0).hypot(nearest(1))
 }
 
 /// Spreadsheets number the days from 1995 to 2064 as about 35,000 to 60,000. Here such numbers have
@@ -187,7 +183,10 @@ impl fmt::Display for DatasetSummary {
                 f,
                 "\nColumns: {} ({})",
                 columns.join(", "),
-                counted(*files as u64, &format!("{format} file"))
+                match &**format {
+                    "arrow" => "a table".into(),
+                    _ => counted(*files as u64, &format!("{format} file")),
+                }
             )?;
         }
         if let Some(more @ 1..) = self.layouts.len().checked_sub(LAYOUTS_SHOWN) {

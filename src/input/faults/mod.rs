@@ -1,10 +1,14 @@
 //! Bad fixes that only show beside other reports: GPS week `rollover`, and jumps at an impossible
-//! `speed`. The daemon applies these rules to each message, and `dataset` to whole files.
+//! `speed`. `steps` counts those that show a misread feed. The daemon applies these rules to each
+//! message, and `dataset` to whole files, for which `deferred_speed` has hindsight.
 
+mod deferred_speed;
 mod rollover;
 mod speed;
+mod steps;
 
-pub(crate) use rollover::is_week_rollover;
+pub(crate) use deferred_speed::{DeferredSpeedCheck, TOO_FAST};
 pub(super) use rollover::{GPS_ERA, ROLLOVER_MARGIN};
-pub(super) use speed::{DECISIVE_FIXES, SpeedVerdict};
+pub(crate) use rollover::{is_week_rollover, may_hold_week_rollover};
 pub(crate) use speed::{FixChain, SpeedCheck, SpeedFilter};
+pub(crate) use steps::StepCounts;

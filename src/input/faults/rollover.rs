@@ -13,6 +13,11 @@ pub(crate) fn is_week_rollover(time: i64, feed_time: i64) -> bool {
     })
 }
 
+/// Whether the first and the last of some reports are far enough apart for it.
+pub(crate) fn may_hold_week_rollover([first, last]: [i64; 2]) -> bool {
+    last - first >= GPS_ERA - ROLLOVER_MARGIN
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,24 +1,28 @@
 //! Reads files into a [`Dataset`], each in the format that it is recognised to have.
 //!
 //! `listing` finds the files. This file opens each, chooses a row from the table of formats, and
-//! calls its reader.
+//! calls its reader. `archive` and `workbook` open the files that hold several others, and `foreign`
+//! names those that are not read.
 
+mod archive;
+mod foreign;
 mod listing;
+mod workbook;
 
 use std::fs::File;
 use std::io;
 use std::path::PathBuf;
 
-use anyhow::Context;
 use indicatif::{ProgressBar, ProgressStyle};
 
+use self::archive::{Archive, is_zip};
 use self::listing::ListedFile;
 use super::dataset::{Dataset, DatasetBuilder, DatasetOptions};
-use super::error::{Unusable, unusable};
+use super::error::{Unusable, refusal, unusable};
 use super::formats::{self, Evidence, FORMATS, InputFile, InputFormat};
 use super::record::{FileIdentity, RecordOptions};
-use super::stream::{ByteStream, TextEncoding, decompressed, is_compressed};
-use crate::phrases::enumeration;
+use super::stream::{ByteStream, Expansion, TextEncoding, decompressed};
+use crate::phrases::{counted, enumeration};
 
 /// The format of text that no other format claims.
 const PLAIN_TEXT_FORMAT: &str = "csv";
@@ -33,6 +37,7 @@ pub(crate) struct FileOptions {
     pub(crate) encoding: Option<&'static encoding_rs::Encoding>,
     /// In units a second.
     pub(crate) max_speed: Option<f64>,
+    pub(crate) keep_week_rollovers: bool,
     /// Whether the first skipped row is an error.
     pub(crate) strict: bool,
     /// In bytes; half of what the machine has if absent.
@@ -41,8 +46,8 @@ pub(crate) struct FileOptions {
 
 impl FileOptions {
     pub(super) fn new_dataset(&self) -> DatasetBuilder {
-        let FileOptions { max_speed, strict, memory, .. } = *self;
-        DatasetBuilder::new(DatasetOptions { max_speed, strict, memory })
+        let FileOptions { max_speed, keep_week_rollovers, strict, memory, .. } = *self;
+        DatasetBuilder::new(DatasetOptions { max_speed, keep_week_rollovers, strict, memory })
     }
 }
 
@@ -56,29 +61,62 @@ pub(super) fn add_files(
     let mut files = listing::list(paths, |warning| out.warn(warning))?;
     files.iter_mut().for_each(|file| file.is_one_of_many |= has_other_input);
     let progress = progress_bar(files.iter().map(|file| file.size).sum());
-    let mut passed_over = 0;
-    for file in &files {
-        match open(file, &progress).and_then(|stream| read_file(stream, file, options, out)) {
-            // Folders of data often hold notes and licences too.
-            Err(error)
-                if file.may_be_prose && error.is::<Unusable>() && !out.has_begun_records() =>
-            {
-                passed_over += 1;
-                if passed_over == files.len() {
-                    return Err(error.context(file.name.clone()));
-                }
-                out.warn(format!("passed over {}: no columns were recognised", file.name));
+    let opened = files.into_iter().map(|file| (open(&file, &progress), file));
+    read_each(opened, options, out, |file| Some(&file.name))
+}
+
+/// Reads the files of a folder, an archive or a workbook. One that was found there and is of no use
+/// only gets a warning, unless none is of any use. `context` names a file in an error.
+fn read_each(
+    files: impl Iterator<Item = (anyhow::Result<ByteStream>, ListedFile)>,
+    options: &FileOptions,
+    out: &mut DatasetBuilder,
+    context: impl Fn(&ListedFile) -> Option<&str>,
+) -> anyhow::Result<()> {
+    let named = |error: anyhow::Error, file: &ListedFile| match context(file) {
+        Some(name) => error.context(name.to_owned()),
+        None => error,
+    };
+    let (mut is_any_read, mut first_fault) = (false, None);
+    for (stream, file) in files {
+        out.begin_file(&file.name);
+        let before = out.reports();
+        let Err(error) = stream.and_then(|stream| read_file(stream, &file, options, out)) else {
+            is_any_read = true;
+            continue;
+        };
+        // Folders of data often hold notes and licences too.
+        let is_prose = file.may_be_prose && !out.has_begun_records();
+        let stops_folder = error.downcast_ref::<Unusable>().map(|error| error.stops_folder);
+        if !(is_prose && stops_folder.is_some()
+            || file.is_found && !options.strict && stops_folder == Some(false))
+        {
+            return Err(named(error, &file));
+        }
+        out.end_file().map_err(|error| named(error, &file))?;
+        let kept = out.reports() - before;
+        out.warn(match kept {
+            0 if is_prose && stops_folder == Some(false) => {
+                format!("passed over {}: no columns were recognised", file.name)
             }
-            read => read.with_context(|| file.name.clone())?,
+            0 => format!("passed over {}: {error:#}", file.name),
+            _ => {
+                format!("{}: read only as far as {}: {error:#}", file.name, counted(kept, "report"))
+            }
+        });
+        is_any_read |= kept > 0;
+        if first_fault.as_ref().is_none_or(|&(_, was_prose)| was_prose && !is_prose) {
+            first_fault = Some((named(error, &file), is_prose));
         }
     }
-    Ok(())
+    first_fault.filter(|_| !is_any_read).map_or(Ok(()), |(error, _)| Err(error))
 }
 
 /// Reads a file that is in memory, with the default options.
 pub(crate) fn read_bytes(name: &str, bytes: &'static [u8]) -> anyhow::Result<Dataset> {
     let options = FileOptions::default();
     let mut out = options.new_dataset();
+    out.begin_file(name);
     read_file(ByteStream::new(bytes)?, &ListedFile::stream(name), &options, &mut out)?;
     out.finish()
 }
@@ -108,9 +146,29 @@ fn read_file(
     options: &FileOptions,
     out: &mut DatasetBuilder,
 ) -> anyhow::Result<()> {
-    out.begin_file(&file.name);
-    let is_seekable = file.size.is_some() && !is_compressed(stream.head());
-    let stream = decompressed(stream)?;
+    let mut expansion = file.expansion.clone();
+    let read = decompressed(stream, &mut expansion)
+        .and_then(|stream| read_unpacked(stream, expansion.clone(), file, options, out));
+    // Such a file is not damaged, so a folder must not go on without the rest of it.
+    let is_too_great = expansion.is_some_and(|expansion| expansion.is_too_great());
+    read.map_err(|error| if is_too_great { refusal(format!("{error:#}")) } else { error })
+}
+
+fn read_unpacked(
+    stream: ByteStream,
+    expansion: Option<Expansion>,
+    file: &ListedFile,
+    options: &FileOptions,
+    out: &mut DatasetBuilder,
+) -> anyhow::Result<()> {
+    let is_packed = expansion.is_some();
+    let seekable_path = file.path.as_deref().filter(|_| file.size.is_some() && !is_packed);
+    if let Some(advice) = foreign::advice(stream.head(), &file.unpacked_path, is_packed) {
+        return Err(unusable(advice));
+    }
+    if is_zip(stream.head()) {
+        return read_archive(stream.into_file(seekable_path)?, expansion, file, options, out);
+    }
     let given = options.records.format.map(formats::named).transpose()?;
     // Binary formats are looked for first, since text has to be decoded before it is looked at.
     let binary = FORMATS.iter().filter(|format| !format.is_text);
@@ -126,8 +184,14 @@ fn read_file(
     if !(format.is_text && stream.is_blank()) {
         let input = InputFile {
             stream,
-            seekable_path: file.path.as_deref().filter(|_| is_seekable && !format.is_text),
-            identity: FileIdentity { name: &file.object, is_one_of_many: file.is_one_of_many },
+            seekable_path: seekable_path.filter(|_| !format.is_text),
+            path: &file.unpacked_path,
+            is_sheet: file.is_sheet,
+            identity: FileIdentity {
+                name: &file.object,
+                folder: &file.folder,
+                is_one_of_many: file.is_one_of_many,
+            },
             options: &options.records,
         };
         (format.read_file)(input, out)?;
@@ -137,6 +201,36 @@ fn read_file(
         return Err(unusable("it is empty"));
     }
     out.end_file()
+}
+
+fn read_archive(
+    content: File,
+    expansion: Option<Expansion>,
+    file: &ListedFile,
+    options: &FileOptions,
+    out: &mut DatasetBuilder,
+) -> anyhow::Result<()> {
+    let mut archive = Archive::open(content, expansion)?;
+    // The caller names the archive, so an error need only name the part.
+    let start = file.name.len() + 1;
+    if archive.is_workbook() {
+        let (content, expansion) = archive.into_measured()?;
+        let sheets = workbook::sheets(content, &expansion)?;
+        let is_only = sheets.len() == 1;
+        sheets.first().ok_or_else(|| unusable("it is empty"))?;
+        let opened = sheets.into_iter().map(|sheet| {
+            let listed = file.sheet(&sheet.name, is_only);
+            (sheet.into_stream(), listed)
+        });
+        return read_each(opened, options, out, |sheet| sheet.name.get(start..));
+    }
+    // An archive can hold itself.
+    if file.expansion.is_some() {
+        return Err(unusable("an archive within an archive is not read; unpack the outer one"));
+    }
+    let entries = archive.list(file, |warning| out.warn(warning))?;
+    let opened = entries.into_iter().map(|(index, entry)| (archive.unpack(index), entry));
+    read_each(opened, options, out, |entry| entry.name.get(start..))
 }
 
 /// Chooses among `formats` by strong evidence, else by the extension, else by weak evidence.
@@ -171,6 +265,7 @@ fn decoded_text(
     let mut start = text.head().iter().take(ZERO_FREE_BYTES).take_while(|&&byte| byte != b'\n');
     if start.any(|&byte| byte == 0) {
         let binary = FORMATS.iter().filter(|format| !format.is_text).map(|format| format.title);
+        let binary = binary.filter(|title| !title.is_empty());
         let kinds = enumeration(["text"].into_iter().chain(binary), "nor");
         return Err(unusable(format!("it is neither {kinds}")));
     }

@@ -1,6 +1,6 @@
 //! Damaged files of every format through the whole reader.
 
-use std::io::{Cursor, Read};
+use std::io::{Cursor, Read, Write};
 use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::LazyLock;
@@ -36,9 +36,10 @@ fn options() -> FileOptions {
 
 fn dataset(bytes: &[u8]) -> anyhow::Result<Dataset> {
     // Printing a backtrace would take more memory than the tests allow.
-    formats::silence_caught_panics();
+    crate::input::silence_caught_panics();
     let mut out = options().new_dataset();
     let stream = ByteStream::new(Cursor::new(bytes.to_vec())).unwrap();
+    out.begin_file("test");
     read_file(stream, &ListedFile::stream("test"), &options(), &mut out)?;
     out.finish()
 }
@@ -75,7 +76,7 @@ fn try_mutated_examples(name: &str, cases: u64) {
     let is_wanted = |example: &&Vec<u8>| {
         let summary = dataset(example).unwrap().summary().to_string();
         let format = summary.split_once("(1 ").unwrap().1.split_once(" file)").unwrap().0;
-        formats::named(format).unwrap().name == name
+        formats::named(format).is_ok_and(|format| format.name == name)
     };
     let examples: Vec<_> = EXAMPLES.iter().filter(is_wanted).collect();
     try_mutations(&examples, cases, MOST_BYTES, |bytes| read(bytes).is_some());
@@ -104,6 +105,54 @@ fn mutated_gpx_is_read_or_refused() {
 #[test]
 fn mutated_gtfs_realtime_is_read_or_refused() {
     try_mutated_examples("gtfs-realtime", 2000);
+}
+
+#[test]
+fn mutated_nmea_is_read_or_refused() {
+    try_mutated_examples("nmea", 1000);
+}
+
+#[test]
+fn mutated_recorder_files_are_read_or_refused() {
+    try_mutated_examples("owntracks-rec", 1000);
+}
+
+fn zipped<'a>(entries: impl IntoIterator<Item = (&'a str, &'a [u8])>) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, content) in entries {
+        archive.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        archive.write_all(content).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+#[test]
+fn mutated_archives_are_read_or_refused() {
+    let archive = zipped([("a/b.csv", &b"time,lon,lat\n0,4,52\n"[..]), ("c.json", b"{}")]);
+    try_mutations(&[archive], 3000, MOST_BYTES, |bytes| read(bytes).is_some());
+}
+
+/// The archive's checksums would keep a mutation from the XML, so each is packed afresh.
+#[test]
+fn mutated_workbooks_are_read_or_refused() {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/formats/workbook.xlsx");
+    let mut archive = zip::ZipArchive::new(File::open(path).unwrap()).unwrap();
+    let indexes = 0..archive.len();
+    let entry = |index| {
+        let entry = archive.by_index(index).unwrap();
+        (entry.name().unwrap().into_owned(), io::read_to_string(entry).unwrap())
+    };
+    let entries: Vec<_> = indexes.map(entry).collect();
+    for part in ["xl/workbook.xml", "xl/styles.xml", "xl/worksheets/sheet1.xml"] {
+        let entries = entries.clone();
+        let sound = entries.iter().find(|(name, _)| name == part).unwrap().1.clone();
+        try_mutations(&[sound], 700, MOST_BYTES, move |mutated| {
+            let content = |name: &str, text| if name == part { mutated } else { text };
+            let entries =
+                entries.iter().map(|(name, text)| (&name[..], content(name, text.as_bytes())));
+            read(&zipped(entries)).is_some()
+        });
+    }
 }
 
 #[test]

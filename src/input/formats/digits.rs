@@ -119,6 +119,7 @@ pub(super) fn epoch(text: &[u8], at: usize) -> Option<(i64, usize)> {
     // Nearly always, it is ten digits of seconds.
     if let (high, 8) = leading_digits(word(text, at))
         && let Some(&[tens, units, next]) = text.get(at + 8..at + 11)
+        && high >= 1_000_000
         && let Some(low) = two_digits([tens, units])
         && !matches!(next, b'0'..=b'9' | b'.')
     {
@@ -126,6 +127,8 @@ pub(super) fn epoch(text: &[u8], at: usize) -> Option<(i64, usize)> {
     }
     let (whole, end) = digits(text, at);
     match (end - at, text.get(end) == Some(&b'.')) {
+        // It may be a date such as 20260301.
+        _ if (1900_0000..2100_0000).contains(&whole) => None,
         (1..=10, false) => Some((whole as i64 * 1000, end)),
         (13, false) if text[at] != b'0' => Some((whole as i64, end)),
         (1..=10, true) => {

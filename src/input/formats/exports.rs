@@ -1,6 +1,6 @@
 //! The presets for well-known tables, in CSV or Parquet. Each is one row of [`EXPORTS`].
 
-use crate::input::record::{Mapping, Preset, RecordOptions, Schema, simplified};
+use crate::input::record::{ChoiceError, Mapping, Preset, RecordOptions, Schema, simplified};
 
 struct KnownExport {
     /// A table that has all of these columns is this export.
@@ -30,7 +30,7 @@ const EXPORTS: &[KnownExport] = &[
 pub(super) fn table_mapping(
     options: &RecordOptions,
     schema: Schema<'_>,
-) -> Result<Mapping, String> {
+) -> Result<Mapping, ChoiceError> {
     let has = |name: &&str| {
         let name = simplified(name);
         schema.columns.iter().any(|column| simplified(&column.name) == name)

@@ -8,7 +8,7 @@ use std::path::Path;
 use crate::geometry::Coordinates;
 use crate::input::dataset::DatasetBuilder;
 use crate::input::record::{
-    FileIdentity, Message, ParsedReport, Preset, RawReport, RecordOptions, Skipped,
+    FileIdentity, Message, ParsedReport, Preset, RawReport, RecordOptions, SchemaError, Skipped,
 };
 use crate::input::stream::ByteStream;
 
@@ -18,7 +18,7 @@ pub(crate) struct InputFormat {
     pub(crate) name: &'static str,
     /// Further values that mean the same, and that the help does not list.
     pub(crate) aliases: &'static [&'static str],
-    /// What the help and error messages call it.
+    /// What the help and error messages call its files. It is empty if it has none.
     pub(crate) title: &'static str,
     /// In lower case. Files with these are read from folders, and are taken to be in this format
     /// unless their content says otherwise.
@@ -64,6 +64,10 @@ pub(crate) struct InputFile<'a> {
     /// Where a reader that needs to seek finds the same bytes, unless they come from a pipe or had
     /// to be decompressed or decoded.
     pub(crate) seekable_path: Option<&'a Path>,
+    /// Its path, or that within its archive.
+    pub(crate) path: &'a Path,
+    /// Whether it is a workbook's sheet that has been written as CSV.
+    pub(crate) is_sheet: bool,
     pub(crate) identity: FileIdentity<'a>,
     pub(crate) options: &'a RecordOptions,
 }
@@ -77,6 +81,11 @@ pub(crate) type EachRecord<'a> = dyn FnMut(Result<RawReport<'_>, Skipped>, Coord
 /// Reads the messages of one format. What it makes of one must not depend on those before it, or a
 /// restart would change the daemon's results. An implementation must derive `Clone`.
 pub(crate) trait MessageReader: CloneMessageReader + Send + Sync {
+    /// Fetches what `read` will need for this message. If that fails, the message must wait.
+    fn prepare(&mut self, _message: &Message<'_>) -> Result<(), SchemaError> {
+        Ok(())
+    }
+
     /// Calls `each` for every record in `payload`, or says why the whole message is skipped.
     /// `payload` is that of `message` without Confluent's framing. It is no longer than
     /// `MAX_RECORD_BYTES`.

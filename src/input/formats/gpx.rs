@@ -6,7 +6,7 @@ use quick_xml::events::{BytesStart, Event};
 
 use super::format::{Evidence, InputFile};
 use crate::input::dataset::DatasetBuilder;
-use crate::input::error::{quoted, unusable};
+use crate::input::error::{Unusable, quoted, unusable};
 use crate::input::limits::{MAX_RECORD_BYTES, record_too_long};
 use crate::input::record::{Cell, Column, FieldBuffers, Mapping, Message, Preset, Schema, Skip};
 use crate::printable::printable;
@@ -39,7 +39,7 @@ pub(super) fn recognise(head: &[u8]) -> Evidence {
 pub(super) fn read_file(file: InputFile<'_>, out: &mut DatasetBuilder) -> anyhow::Result<()> {
     let InputFile { stream, identity, options, .. } = file;
     let schema = Schema::fixed(FIELDS.map(Column::new).into(), Some(identity));
-    let mapping = Mapping::new(&PRESET.complete(options), schema).map_err(unusable)?;
+    let mapping = Mapping::new(&PRESET.complete(options), schema).map_err(Unusable::from)?;
     out.begin_records("gpx", "point", &mapping)?;
     let mut reader = quick_xml::Reader::from_reader(BufReader::new(stream.into_reader(0).take(0)));
     reader.config_mut().expand_empty_elements = true;

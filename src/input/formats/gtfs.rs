@@ -9,8 +9,8 @@ use crate::input::dataset::DatasetBuilder;
 use crate::input::error::unusable;
 use crate::input::limits::{MAX_RECORD_BYTES, record_too_long};
 use crate::input::record::{
-    Cell, Column, FieldBuffers, FileIdentity, Mapping, Message, Preset, RawReport, RecordOptions,
-    Schema, Skip, Skipped,
+    Cell, ChoiceError, Column, FieldBuffers, FileIdentity, Mapping, Message, Preset, RawReport,
+    RecordOptions, Schema, Skip, Skipped,
 };
 
 const FIELDS: [&str; 9] = [
@@ -87,7 +87,10 @@ fn without_message_indexes(payload: &[u8]) -> &[u8] {
     }
 }
 
-fn mapping(options: &RecordOptions, file: Option<FileIdentity<'_>>) -> Result<Mapping, String> {
+fn mapping(
+    options: &RecordOptions,
+    file: Option<FileIdentity<'_>>,
+) -> Result<Mapping, ChoiceError> {
     Mapping::new(&PRESET.complete(options), Schema::fixed(FIELDS.map(Column::new).into(), file))
 }
 

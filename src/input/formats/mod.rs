@@ -3,20 +3,30 @@
 //! To add a format, write its file, and give it a `mod` line and a row of [`FORMATS`] here. Read
 //! `format` first, which says what a row needs. A preset is one row too: of `json/feeds.rs` for a
 //! JSON feed, or of `exports` for a table. `digits` serves the fast paths of CSV and JSON.
+//!
+//! `arrow` reads tables in memory, and has no row. It shares `geo` and `typed_values` with Parquet.
 
+mod arrow;
+mod avro;
 mod csv;
 #[cfg(test)]
 mod differential;
 mod digits;
 mod exports;
 mod format;
+mod geo;
 mod gpx;
 mod gtfs;
 mod json;
+mod nmea;
 mod parquet;
+mod typed_values;
 
+pub(super) use self::arrow::TableMapping;
+#[cfg(feature = "daemon")]
+pub(crate) use self::avro::Registry;
+pub(crate) use self::avro::SchemaFile;
 pub(super) use self::format::{Evidence, InputFile, InputFormat, MessageReader};
-pub(crate) use self::parquet::silence_caught_panics;
 use super::error::Unusable;
 use crate::phrases::enumeration;
 
@@ -91,6 +101,40 @@ pub(super) static FORMATS: &[InputFormat] = &[
         message_reader: Some(gtfs::message_reader),
         presets: &[],
     },
+    InputFormat {
+        name: "nmea",
+        aliases: &[],
+        title: "NMEA",
+        extensions: &["nmea", "nma", "nm4", "ais"],
+        is_text: true,
+        recognise: nmea::recognise,
+        read_file: nmea::read_file,
+        message_reader: Some(nmea::message_reader),
+        presets: &[],
+    },
+    InputFormat {
+        name: "owntracks-rec",
+        aliases: &[],
+        title: "OwnTracks Recorder",
+        extensions: &["rec"],
+        is_text: true,
+        recognise: json::recorder::recognise,
+        read_file: json::recorder::read_file,
+        message_reader: None,
+        presets: &[],
+    },
+    // It only comes in messages.
+    InputFormat {
+        name: "avro",
+        aliases: &[],
+        title: "",
+        extensions: &[],
+        is_text: false,
+        recognise: |_| Evidence::Against,
+        read_file: avro::read_file,
+        message_reader: Some(avro::message_reader),
+        presets: &[],
+    },
 ];
 
 /// A value of `--input-format`.
@@ -114,10 +158,10 @@ pub(super) fn named(name: &str) -> Result<&'static InputFormat, Unusable> {
     let found = FORMATS.iter().find(|row| row.name == name);
     found
         .or_else(|| FORMATS.iter().find(has_preset))
-        .ok_or_else(|| Unusable(format!("there is no input format {name}")))
+        .ok_or_else(|| Unusable::refusal(format!("there is no input format {name}")))
 }
 
-/// All formats as a phrase for the help: "CSV, JSON, … or Parquet".
+/// The formats of files as a phrase for the help: "CSV, JSON, … or Parquet".
 pub(crate) fn format_titles() -> String {
     titles_of(|_| true)
 }
@@ -126,7 +170,8 @@ pub(crate) fn format_titles() -> String {
 pub(super) fn titles_of(wanted: fn(&InputFormat) -> bool) -> String {
     /// A sentence starts with these. All other formats follow in the order of the table.
     const LEADING: [&str; 5] = ["csv", "json", "geojson", "gpx", "gtfs-realtime"];
-    let mut rows: Vec<_> = FORMATS.iter().filter(|row| wanted(row)).collect();
+    let mut rows: Vec<_> =
+        FORMATS.iter().filter(|row| !row.title.is_empty() && wanted(row)).collect();
     rows.sort_by_key(|row| LEADING.iter().take_while(|name| **name != row.name).count());
     enumeration(rows.iter().map(|row| row.title), "or")
 }

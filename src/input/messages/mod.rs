@@ -1,9 +1,9 @@
 //! Reads Kafka messages in the format that the options name, and writes the default message.
 //!
-//! `unmet_where` only watches what is read, for the log.
+//! `no_reports` only watches what is read, for the log.
 
 #[cfg(feature = "daemon")]
-mod unmet_where;
+mod no_reports;
 
 use std::io::Write;
 
@@ -11,8 +11,8 @@ use super::error::{Unusable, quoted};
 use super::formats::{self, MessageReader};
 use super::limits::MAX_RECORD_BYTES;
 use super::record::{
-    Attributes, CLOCK_CHANGE, Message, ParsedReport, ParsedTime, RawReport, RecordOptions, Skip,
-    Skipped, axis_names, rfc3339, unframed,
+    Attributes, CLOCK_CHANGE, Message, ParsedReport, ParsedTime, RawReport, RecordOptions,
+    SchemaError, Skip, Skipped, axis_names, rfc3339, unframed,
 };
 use crate::geometry::Coordinates;
 
@@ -23,23 +23,31 @@ pub(crate) struct Decoder {
     options: RecordOptions,
     is_text: bool,
     #[cfg(feature = "daemon")]
-    unmet_where: unmet_where::UnmetWhere,
+    no_reports: no_reports::NoReports,
 }
 
 impl Decoder {
     pub(crate) fn new(options: &RecordOptions) -> Result<Decoder, Unusable> {
-        let default = if options.columns.is_some() { "csv" } else { "json" };
+        let default = match (&options.schemas, &options.columns) {
+            (Some(_), _) => "avro",
+            (None, Some(_)) => "csv",
+            (None, None) => "json",
+        };
         let name = options.format.unwrap_or(default);
+        if options.schemas.is_some() && name != "avro" {
+            let cause = "--schema-registry and --schema are for --input-format avro; other formats need no schema";
+            return Err(Unusable::refusal(cause.into()));
+        }
         let format = formats::named(name)?;
-        let new_reader = format
-            .message_reader
-            .ok_or_else(|| Unusable(format!("--input-format {name} is for files, not messages")))?;
+        let new_reader = format.message_reader.ok_or_else(|| {
+            Unusable::refusal(format!("--input-format {name} is for files, not messages"))
+        })?;
         Ok(Decoder {
-            reader: new_reader(options).map_err(Unusable)?,
+            reader: new_reader(options).map_err(Unusable::refusal)?,
             options: options.clone(),
             is_text: format.is_text,
             #[cfg(feature = "daemon")]
-            unmet_where: unmet_where::UnmetWhere::new(!options.conditions.is_empty()),
+            no_reports: no_reports::NoReports::new(options),
         })
     }
 
@@ -49,6 +57,28 @@ impl Decoder {
         Decoder::new(&RecordOptions { carry, ..self.options.clone() })
     }
 
+    /// The same decoder, which shares its attributes, as it was in state format 1.
+    pub(crate) fn of_format_1(&self) -> Result<Decoder, Unusable> {
+        Decoder::new(&RecordOptions { is_format_1: true, ..self.options.clone() })
+    }
+
+    /// Fails if a schema registry is in use, and does not answer. Otherwise it returns its address.
+    pub(crate) fn check_registry(&self) -> Result<Option<String>, SchemaError> {
+        let registry = self.options.schemas.as_ref().filter(|it| it.only_schema().is_none());
+        registry.map(|registry| registry.check().map(|()| format!("{registry:?}"))).transpose()
+    }
+
+    /// Fetches what [`Self::decode`] needs for this message. If that fails, the message must wait.
+    #[inline]
+    pub(crate) fn prepare(&mut self, message: &Message<'_>) -> Result<(), SchemaError> {
+        if self.has_schemas() { self.reader.prepare(message) } else { Ok(()) }
+    }
+
+    #[inline]
+    pub(crate) fn has_schemas(&self) -> bool {
+        self.options.schemas.is_some()
+    }
+
     /// The values of `--carry` in the messages so far.
     pub(crate) fn attributes(&self) -> &Attributes {
         &self.options.carry
@@ -56,7 +86,7 @@ impl Decoder {
 
     /// Whether the flags say that positions are x and y.
     pub(crate) fn is_planar(&self) -> bool {
-        self.options.x.is_some() || self.options.y.is_some()
+        self.options.is_planar()
     }
 
     /// Calls `each` at least once: for every report in the message, and for everything skipped.
@@ -68,6 +98,8 @@ impl Decoder {
         if message.payload.len() <= MAX_RECORD_BYTES
             && let Some(report) = self.reader.read_plain(unframed(message.payload))
         {
+            #[cfg(feature = "daemon")]
+            self.no_reports.note(&Ok(()));
             return each(Ok(report));
         }
         self.decode_in_full(message, &mut each);
@@ -90,7 +122,7 @@ impl Decoder {
             self.reader.read(unmarked.unwrap_or(payload), message, &mut |outcome, coordinates| {
                 records += 1;
                 #[cfg(feature = "daemon")]
-                self.unmet_where.note(&outcome);
+                self.no_reports.note(&outcome);
                 each(outcome.and_then(|report| settled(report, coordinates)));
             })
         };
@@ -103,7 +135,10 @@ impl Decoder {
 }
 
 /// A message has no other rows to settle its encoding or its date, so both must be clear.
-fn settled(report: RawReport<'_>, coordinates: Coordinates) -> Result<ParsedReport<'_>, Skipped> {
+pub(super) fn settled(
+    report: RawReport<'_>,
+    coordinates: Coordinates,
+) -> Result<ParsedReport<'_>, Skipped> {
     let RawReport { id, time, position } = report;
     let id = str::from_utf8(id)
         .map_err(|_| Skip::BadId.because(format!("{} is not UTF-8", quoted(id))))?;

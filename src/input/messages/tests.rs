@@ -68,6 +68,14 @@ fn samples() -> Vec<(&'static str, &'static [u8], Vec<Outcome>)> {
         ("geojson", br#"{"features":[{"geometry":{"type":"LineString","coordinates":[[4.5,52.25]]},"properties":{"name":"a","coordTimes":[1772366400]}}]}"#, vec![at_noon("a")]),
         ("opensky", br#"{"time":1,"states":[["abc","T","NL",1772366400,2,4.5,52.25],["def","T","NL",null,2,null,null]]}"#, vec![at_noon("abc"), Err(NoPosition)]),
         ("opensky", br#"{"time":1,"states":null}"#, vec![Err(NotAPosition)]),
+        // As pyais encodes them.
+        ("nmea", b"\\c:1772366400*5D\\!AIVDM,1,1,,A,10000u?P000DVG0MqLt00001P000,0*0D", vec![at_noon("244")]),
+        ("nmea", b"1772366400 !AIVDM,1,1,,A,B0000u000059Uh7NG?0000000000,0*21\r\n!AIVDM,1,1,,A,C0000u000059Uh7NG?0000000000000000000000000000000000,0*20,1772366400", vec![at_noon("244"), at_noon("244")]),
+        ("nmea", b"!AIVDM,1,1,,A,K0000u3wmM<;5000,0*7E", vec![Ok(("244".into(), NOON + 5, [-4.5, -52.25]))]),
+        ("nmea", b"!AIVDM,1,1,,A,10000u?P00<tSF0l4Q@00001P000,0*78", vec![Err(NoPosition)]),
+        ("nmea", b"!AIVDM,2,1,0,A,50000u000000000000040000000000000000000000000000000000000000,0*51\n!AIVDM,2,2,0,A,00000000000,2*24", vec![Err(NotAPosition), Err(NotAPosition)]),
+        ("nmea", b"!AIVDM,1,1,,A,K0000u3wmM<;5000,0*7F", vec![Err(Skip::BadChecksum)]),
+        ("nmea", b"$GPRMC,120000,A,5215.0,N,00430.0,E,,,010326,,*1C", vec![at_noon("the-key")]),
         // A header with the time, and entity "e" with a position and nothing else.
         ("gtfs-realtime", b"\x0a\x0b\x0a\x032.0\x18\xc0\xd4\x90\xcd\x06\x12\x11\x0a\x01e\x22\x0c\x12\x0a\x0d\0\0\x51\x42\x15\0\0\x90\x40", vec![at_noon("e")]),
         ("gtfs-realtime", b"\0\0\0\0\x07\0\x0a\x05\x0a\x032.0\x12\x03\x0a\x01e", vec![Err(NotAPosition)]),
@@ -164,6 +172,73 @@ fn damaged_messages_of_each_format_give_sound_reports_or_reasons() {
         let name = samples[0].0;
         let payloads: Vec<_> = samples.iter().map(|sample| sample.1).collect();
         try_mutations(&payloads, 2000, 2 << 20, move |payload| is_decoded(name, payload));
+    }
+}
+
+/// A wrong checksum would keep nearly every mutation from the decoders behind it.
+#[test]
+fn damaged_sentences_with_a_right_checksum_give_sound_reports_or_reasons() {
+    let sentences = [
+        "AIVDM,1,1,,A,10000u?P000DVG0MqLt00001P000,0",
+        "AIVDM,1,1,,A,K0000u3wmM<;5000,0",
+        "GPRMC,120000.25,A,5215.0,N,00430.0,E,,,010326,,",
+    ];
+    try_mutations(&sentences, 10_000, 2 << 20, |sentence| {
+        let sum = format!("*{:02X}", sentence.iter().fold(0, |sum, byte| sum ^ byte));
+        is_decoded("nmea", &[b"!", sentence, sum.as_bytes()].concat())
+    });
+}
+
+#[test]
+fn damaged_angles_and_geometries_give_sound_reports_or_reasons() {
+    let positions = [
+        "52°15'00.0''N 4°30'E",
+        "N52:15.0;E 004 30",
+        "SRID=3857;POINT Z (500000 6800000 1)",
+        "0101000020E610000000000000000012400000000000204A40",
+    ];
+    try_mutations(&positions, 10_000, 2 << 20, |text| {
+        let text = serde_json::Value::from(String::from_utf8_lossy(text));
+        is_decoded("json", format!(r#"{{"id":1,"time":1,"geometry":{text}}}"#).as_bytes())
+    });
+}
+
+/// Each pair is what the release that wrote state format 1 made of a message, and what is right.
+#[test]
+fn a_replay_of_state_format_1_reads_messages_as_its_release_did() {
+    let place = r#""lon":4.5,"lat":52.25"#;
+    let at = |time, lon| Ok(("a".to_owned(), time, [lon, 52.25]));
+    for (fields, then, now) in [
+        (format!(r#""id":"NA","time":1772366400,{place}"#), at_noon("NA"), Err(Skip::BadId)),
+        (
+            format!(r#""id":"a","time":1772366400,{place},"valid":false"#),
+            at_noon("a"),
+            Err(Skip::NoPosition),
+        ),
+        (format!(r#""id":"a","time":1772366400,{place},"ew":"W""#), at_noon("a"), at(NOON, -4.5)),
+        (
+            format!(r#""id":"a","time":"20260301",{place}"#),
+            at(20_260_301_000, 4.5),
+            at(NOON - 43_200_000, 4.5),
+        ),
+        (
+            format!(r#""collar":"a","time":1772366400,{place}"#),
+            Err(Skip::MissingField),
+            at_noon("a"),
+        ),
+        (
+            r#""id":"a","time":1772366400,"lon":"4.5E","lat":52.25"#.into(),
+            Err(Skip::BadPosition),
+            at_noon("a"),
+        ),
+    ] {
+        let read = |is_format_1| {
+            decode(
+                &RecordOptions { is_format_1, ..RecordOptions::default() },
+                format!("{{{fields}}}"),
+            )
+        };
+        assert_eq!([true, false].map(read), [[then], [now]], "{fields}");
     }
 }
 

@@ -60,6 +60,15 @@ impl<'a> Cell<'a> {
         }
     }
 
+    /// Whether this is no id, or one of the words that programs write in place of one.
+    pub(crate) fn is_missing_id(self) -> bool {
+        match self {
+            Cell::Text(text) => stands_for_no_id(text),
+            Cell::Float(number) => number.is_nan(),
+            _ => self.is_empty(),
+        }
+    }
+
     pub(crate) fn number(self, mark: DecimalMark) -> Option<f64> {
         let number = match self {
             Cell::Integer(integer) => integer as f64,
@@ -99,6 +108,27 @@ impl<'a> Cell<'a> {
             }
         }
     }
+}
+
+/// Case counts here, since an animal may well be called Nan.
+#[inline(always)]
+pub(crate) fn stands_for_no_id(text: &[u8]) -> bool {
+    // The fast paths ask this of every id, and most are told by their first byte.
+    matches!(text.first(), Some(b'N' | b'n' | b'#' | b'\\' | b'<'))
+        && matches!(
+            text,
+            b"NA"
+                | b"N/A"
+                | b"n/a"
+                | b"#N/A"
+                | b"<NA>"
+                | b"NULL"
+                | b"null"
+                | b"NaN"
+                | b"nan"
+                | b"None"
+                | b"\\N"
+        )
 }
 
 /// Removes white space, with the no-break spaces that copying from a page leaves.

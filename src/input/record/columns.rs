@@ -1,7 +1,11 @@
 //! Recognises columns by their usual names.
 
+use super::angle::hemisphere;
 use super::cell::Cell;
 use crate::input::error::quoted;
+
+/// Further names rank from here on, below all usual ones.
+const FURTHER_RANK: usize = 100;
 
 /// A column of a table, or a field of a JSON record.
 #[derive(Clone, Debug, Default)]
@@ -11,8 +15,45 @@ pub(crate) struct Column {
     label: String,
     /// A nested field's name without its parent's. A match on it ranks just below one on `label`.
     leaf: String,
-    /// Whether its values are times of day, without a date.
-    pub(crate) holds_clock: bool,
+    /// What a message's value looks like. A file has a sample to go by.
+    pub(crate) spelling: TimeSpelling,
+    pub(crate) may_hold_hemisphere: bool,
+}
+
+/// What a value looks like, as far as that matters for choosing the fields of a time.
+#[derive(Clone, Copy, Debug, Default, Hash, PartialEq)]
+pub(crate) enum TimeSpelling {
+    /// A time of day, without a date.
+    Clock,
+    /// A date, without a time of day.
+    Date,
+    /// A whole number that is no more than a time of day could be.
+    Small,
+    #[default]
+    Other,
+}
+
+impl TimeSpelling {
+    pub(crate) fn of(cell: Cell<'_>) -> TimeSpelling {
+        let is_mark = |byte: &&u8| b"-/.".contains(byte);
+        match cell {
+            _ if is_clock(cell) => TimeSpelling::Clock,
+            Cell::Integer(0..240_000) => TimeSpelling::Small,
+            Cell::Text(text @ [b'0'..=b'9', ..]) if (6..=10).contains(&text.len()) => {
+                let is_date = text.iter().filter(is_mark).count() == 2;
+                if is_date { TimeSpelling::Date } else { TimeSpelling::Other }
+            }
+            _ => TimeSpelling::Other,
+        }
+    }
+}
+
+/// All that choosing fields can tell from the value of one message.
+pub(crate) fn traits_of(cell: Cell<'_>) -> (TimeSpelling, bool) {
+    (
+        TimeSpelling::of(cell),
+        matches!(cell, Cell::Text(text) if text.len() <= 5 && hemisphere(text).is_some()),
+    )
 }
 
 impl Column {
@@ -25,14 +66,40 @@ impl Column {
             name: name.to_owned(),
             label: simplified(label),
             leaf: simplified(leaf),
-            holds_clock: false,
+            ..Column::default()
         }
     }
 
+    /// Its simplified name, without that of a parent.
+    pub(crate) fn own_name(&self) -> &str {
+        if self.leaf.is_empty() { &self.label } else { &self.leaf }
+    }
+
+    /// The path of the JSON object or the struct that it lies in.
+    pub(super) fn parent(&self) -> &str {
+        let is_nested = !self.leaf.is_empty() || self.label.is_empty();
+        self.name.rsplit_once('.').filter(|_| is_nested).map_or("", |(parent, _)| parent)
+    }
+
     /// How well the name suits `role`; lower is better.
-    fn rank(&self, role: FieldRole) -> Option<usize> {
-        let by_leaf = role.rank(&self.leaf).map(|rank| 2 * rank + 1);
-        role.rank(&self.label).map(|rank| 2 * rank).into_iter().chain(by_leaf).min()
+    pub(super) fn rank(&self, role: FieldRole) -> Option<usize> {
+        // The search for a header asks this of every number and time in a hundred rows.
+        let letters = self.label.bytes().filter(u8::is_ascii_alphabetic).count();
+        if letters < self.label.len().min(3) && self.leaf.is_empty() {
+            return None;
+        }
+        let further = || self.ranked_by(|name| role.further_rank(name));
+        self.ranked_by(|name| role.rank(name)).or_else(|| Some(FURTHER_RANK + further()?))
+    }
+
+    fn ranked_by(&self, rank: impl Fn(&str) -> Option<usize>) -> Option<usize> {
+        let by_leaf = rank(&self.leaf).map(|rank| 2 * rank + 1);
+        rank(&self.label).map(|rank| 2 * rank).into_iter().chain(by_leaf).min()
+    }
+
+    /// Whether it is a name or a callsign, which an object may lack or change.
+    pub(super) fn is_label(&self) -> bool {
+        FieldRole::Id.rank(self.own_name()) == Some(FieldRole::Id.names().len() - 1)
     }
 }
 
@@ -61,6 +128,8 @@ pub(crate) enum FieldRole {
     Lat,
     X,
     Y,
+    /// A whole position in one field.
+    Point,
 }
 
 /// Kinds of moving object: `vehicle` and `vehicle_id` both name one.
@@ -69,6 +138,7 @@ const OBJECTS: &str = "object obj vehicle device vessel ship boat aircraft anima
 
 impl FieldRole {
     /// The usual names, in groups from best to worst. Names in one group are equally plausible.
+    /// A restore of state format 1 goes by these, so a new name belongs in `further_rank`.
     fn names(self) -> &'static [&'static str] {
         match self {
             FieldRole::Id => &[
@@ -86,6 +156,11 @@ impl FieldRole {
             FieldRole::Lat => &["lat latitude locationlat"],
             FieldRole::X => &["x easting posx xpos xcoord utmx"],
             FieldRole::Y => &["y northing posy ypos ycoord utmy"],
+            FieldRole::Point => &[
+                "geometry geom thegeom wkt wkb wkbgeometry geog geography",
+                "position location coordinates coords point gps geolocation latlon latlng \
+                 latlong lonlat lnglat longlat latitudelongitude longitudelatitude",
+            ],
         }
     }
 
@@ -111,8 +186,41 @@ impl FieldRole {
             FieldRole::Lat => {
                 (has(&["latitude"]) || ends(&["gpslat", "latdeg", "latdd"])).then_some(last)
             }
-            FieldRole::Date | FieldRole::X | FieldRole::Y => None,
+            FieldRole::Date | FieldRole::X | FieldRole::Y | FieldRole::Point => None,
         }
+    }
+
+    /// Ranks the names that count only where no usual one serves.
+    fn further_rank(self, name: &str) -> Option<usize> {
+        const CARRIERS: &str = "collar tag transmitter logger sensor ptt platform bird glider \
+            driver rider buoy drifter float flight train tram";
+        let among = |names: &str, name: &str| names.split_whitespace().any(|usual| usual == name);
+        let is_object = |name: &str| among(OBJECTS, name) || among(CARRIERS, name);
+        let is_object_with = |endings: &[&str]| {
+            endings.iter().any(|ending| name.strip_suffix(ending).is_some_and(is_object))
+        };
+        let unqualified = ["utc", "gmt", "gps"].iter().fold(name, |name, word| {
+            name.strip_prefix(word).or(name.strip_suffix(word)).unwrap_or(name)
+        });
+        let ranks: &[bool] = match self {
+            FieldRole::Id => &[
+                among("icaocode icaohex icaoaddress hexid hexident modes", name)
+                    || name.strip_prefix("id").is_some_and(is_object)
+                    || is_object_with(&["id", "serial", "serialnumber", "number", "no", "code"]),
+                among(CARRIERS, name) || is_object_with(&["name"]),
+            ],
+            FieldRole::Time => &[
+                among("time gmt", unqualified) || name == "gmt" || name == "timelocal",
+                FieldRole::Date.further_rank(name).is_some(),
+            ],
+            FieldRole::Date => &[among("date fecha data localdate datelocal fixdate", unqualified)],
+            FieldRole::Lon => {
+                &[among("lone7 lnge7 longe7 lone6 lnge6 positionlong lng long", unqualified)]
+            }
+            FieldRole::Lat => &[among("late7 late6 positionlat lat", unqualified)],
+            FieldRole::X | FieldRole::Y | FieldRole::Point => &[],
+        };
+        ranks.iter().position(|&suits| suits)
     }
 
     pub(crate) fn noun(self) -> &'static str {
@@ -124,14 +232,12 @@ impl FieldRole {
             FieldRole::Lat => "lat",
             FieldRole::X => "x",
             FieldRole::Y => "y",
+            FieldRole::Point => "position",
         }
     }
 
     pub(crate) fn flag(self) -> String {
-        match self {
-            FieldRole::Date => "--time-column DATE,TIME".into(),
-            _ => format!("--{}-column", self.noun()),
-        }
+        format!("--{}-column", self.noun())
     }
 
     /// The columns whose names suit best.
@@ -141,19 +247,11 @@ impl FieldRole {
         (0..columns.len()).filter(|&i| best.is_some() && ranks[i] == best).collect()
     }
 
-    /// The one column that suits best, if any does.
-    pub(crate) fn find(self, columns: &[Column]) -> Result<Option<usize>, String> {
-        match self.candidates(columns)[..] {
-            [] => Ok(None),
-            [only] => Ok(Some(only)),
-            [one, other, ..] => Err(format!(
-                "both {} and {} could be the {}; choose with {}",
-                quoted(columns[one].name.as_bytes()),
-                quoted(columns[other].name.as_bytes()),
-                self.noun(),
-                self.flag(),
-            )),
-        }
+    /// The same, without those of further names.
+    pub(super) fn usual_candidates(self, columns: &[Column]) -> Vec<usize> {
+        let mut fields = self.candidates(columns);
+        fields.retain(|&field| columns[field].rank(self) < Some(FURTHER_RANK));
+        fields
     }
 }
 

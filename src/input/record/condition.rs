@@ -2,6 +2,11 @@
 
 use std::str::FromStr;
 
+use super::cell::Cell;
+use super::fix_flag::KEEP_BAD;
+use super::message::Message;
+use super::selector::Selector;
+use super::skip::{Skip, Skipped};
 use crate::input::error::quoted;
 
 const FORMS: &str = "write FIELD, FIELD=VALUE or FIELD!=VALUE, as in type=position";
@@ -59,8 +64,9 @@ impl Condition {
             format!("the only operators are = and !=; {FORMS}")
         } else if joins_tests {
             "give each test a --where of its own, or write FIELD=A|B for either value".into()
-        } else if !is_column && !is_in_file && self.field == "file:name" {
-            "a message has no file:name".into()
+        } else if !is_column && !is_in_file && ["file:name", "file:folder"].contains(&&*self.field)
+        {
+            format!("a message has no {}", self.field)
         } else if !can_all_hold(all.iter().filter(|other| other.field == self.field)) {
             format!(
                 "no value of {field} passes every test, those of --input-format included; \
@@ -70,6 +76,42 @@ impl Condition {
             return Ok(());
         };
         Err(format!("--where: {cause}"))
+    }
+}
+
+/// Each condition with the field that it tests, and the reason for a record that fails it.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Conditions(pub(super) Vec<(Selector, Condition, Skip)>);
+
+impl Conditions {
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(super) fn selectors(&self) -> impl Iterator<Item = &Selector> {
+        self.0.iter().map(|(selector, ..)| selector)
+    }
+
+    pub(super) fn check<'record>(
+        &self,
+        record: &impl Fn(usize) -> Cell<'record>,
+        message: &Message<'_>,
+        [text, joined]: [&mut Vec<u8>; 2],
+    ) -> Result<(), Skipped> {
+        for (selector, condition, reason) in &self.0 {
+            let cell = selector.value(record, message, b'/', joined);
+            text.clear();
+            cell.write(text);
+            if !condition.holds(text) {
+                let advice = if *reason == Skip::NoPosition { KEEP_BAD } else { "" };
+                return Err(reason.because(format!(
+                    "{} is {}{advice}",
+                    selector.name,
+                    cell.shown()
+                )));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -1,22 +1,25 @@
 //! Turns a record of any format into a report, or says why it gives none.
 
 use super::attributes::Attributes;
-use super::cell::{Cell, DecimalMark};
-use super::columns::{Column, FieldRole, listed};
-use super::condition::Condition;
+use super::cell::Cell;
+use super::choice::{ChoiceError, Chooser, ReportFields};
+use super::columns::Column;
+use super::condition::Conditions;
+use super::fix_flag::{FixFlag, KEEP_BAD};
 use super::message::Message;
 use super::options::RecordOptions;
+use super::position::PositionReader;
 use super::report::RawReport;
 use super::selector::{Schema, Selector};
-use super::skip::{Skip, Skipped};
-use super::time::{ParsedTime, TimeError, TimeFormat, TimeParser};
+use super::skip::{Skip, Skipped, fault};
+use super::time::ParsedTime;
+use super::time_reader::TimeReader;
 use crate::geometry::Coordinates;
 use crate::input::limits::MAX_ID_BYTES;
+use crate::printable::printable;
 
 /// From here on, a float no longer tells neighbouring whole numbers apart.
 const MAX_EXACT_FLOAT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
-/// What AIS sends as longitude and latitude when it has none.
-const AIS_NOT_AVAILABLE: [f64; 2] = [181.0, 91.0];
 
 /// Buffers that are reused from record to record.
 #[derive(Clone, Default)]
@@ -31,131 +34,81 @@ pub(crate) struct Mapping {
     /// The fields. A record is asked for a field by its index in this list.
     pub(crate) columns: Vec<Column>,
     id: Selector,
-    time: Selector,
-    pub(crate) position: [Selector; 2],
-    /// Each condition with the field that it tests, and the reason for a record that fails it.
-    conditions: Vec<(Selector, Condition, Skip)>,
+    id_advice: String,
+    pub(crate) time: TimeReader,
+    pub(crate) position: PositionReader,
+    /// The fields that can mark a fix as bad.
+    pub(crate) fix_flags: Vec<(usize, FixFlag)>,
+    conditions: Conditions,
     /// A selector for each field of `attributes`.
     carried: Vec<Selector>,
     attributes: Attributes,
     /// How many `columns` there were before those were added.
     pub(crate) own_columns: usize,
     pub(crate) coordinates: Coordinates,
-    pub(crate) times: TimeParser,
-    pub(crate) decimal_mark: DecimalMark,
-    keep_zero_fixes: bool,
+    /// What the user should know about the choice of fields.
+    pub(crate) warnings: Vec<String>,
+    /// See [`RecordOptions::is_format_1`].
+    pub(crate) is_format_1: bool,
 }
 
 impl Mapping {
-    /// Finds the fields that `options` name, and recognises the others.
-    pub(crate) fn new(options: &RecordOptions, mut schema: Schema<'_>) -> Result<Mapping, String> {
-        let seen = schema.columns.clone();
-        let missing = |role: FieldRole, otherwise: &str| {
-            let (noun, flag, seen) = (role.noun(), role.flag(), listed(&seen));
-            format!("no {noun} column among {seen}; name it with {flag}{otherwise}")
-        };
-        let mut select = |role: FieldRole, given: &Option<String>| match given {
-            Some(text) => {
-                schema.selector(text).map(Some).map_err(|e| format!("{}: {e}", role.flag()))
-            }
-            None => Ok(recognise(role, &seen)?.map(|fields| schema.joined(&fields))),
-        };
-        let coordinates = coordinates(options, &seen)?;
-        let axes = match coordinates {
-            Coordinates::Planar => [(FieldRole::X, &options.x), (FieldRole::Y, &options.y)],
-            Coordinates::LonLat => [(FieldRole::Lon, &options.lon), (FieldRole::Lat, &options.lat)],
-        };
-        let [first, second] =
-            axes.map(|(role, given)| select(role, given)?.ok_or_else(|| missing(role, "")));
-        let position = [first?, second?];
-        let time =
-            select(FieldRole::Time, &options.time)?.ok_or_else(|| missing(FieldRole::Time, ""))?;
-        let id = match (select(FieldRole::Id, &options.id)?, schema.file) {
-            (Some(id), _) => id,
-            (None, Some(file)) if file.is_one_of_many => schema.selector("file:name")?,
-            (None, Some(_)) => {
-                return Err(missing(
-                    FieldRole::Id,
-                    ", or use --id-column file:name if it is all one object",
-                ));
-            }
-            (None, None) => return Err(missing(FieldRole::Id, ", or use --id-column kafka:key")),
-        };
-        let mut tested = Vec::new();
-        for (conditions, reason) in
-            [(&options.conditions, Skip::NotAPosition), (&options.has_fix, Skip::NoPosition)]
-        {
-            for condition in conditions {
-                let is_column = schema.columns.iter().any(|column| column.name == condition.field);
-                condition.check(is_column, schema.file.is_some(), conditions)?;
-                let field =
-                    schema.selector(&condition.field).map_err(|e| format!("--where: {e}"))?;
-                tested.push((field, condition.clone(), reason));
-            }
-        }
-        let own_columns = schema.columns.len();
-        options.carry.require_few_fields()?;
-        let carried = options.carry.fields().iter().map(|field| schema.selector(field));
-        let carried = carried.collect::<Result<_, _>>().map_err(|e| format!("--carry: {e}"))?;
-        let mut times = TimeParser::new(options.time_format.clone(), options.timezone.clone());
-        // A count from the start of a recording is too small to show its unit, but its name may.
-        let time_name = time.name.to_lowercase();
-        if ["_ms", "(ms)", "[ms]", " ms"].iter().any(|unit| time_name.ends_with(unit)) {
-            times.format.get_or_insert(TimeFormat::Millis);
-        }
+    /// Finds the fields that `options` name, and chooses the others.
+    pub(crate) fn new(options: &RecordOptions, schema: Schema<'_>) -> Result<Mapping, ChoiceError> {
+        let mut chooser = Chooser::new(options, schema);
+        let ReportFields { id, id_advice, time, position, fix_flags, conditions } =
+            if options.is_format_1 { chooser.fields_of_format_1() } else { chooser.fields() }?;
+        let own_columns = chooser.schema.columns.len();
+        options.carry.require_few_fields().map_err(ChoiceError::unclear)?;
+        let carried = options.carry.fields().iter().map(|field| chooser.named("--carry", field));
+        let carried = carried.collect::<Result<_, _>>()?;
         Ok(Mapping {
-            columns: schema.columns,
-            id,
+            columns: chooser.schema.columns,
+            id: id.skipping_placeholders(!options.is_format_1),
+            id_advice,
             time,
+            coordinates: position.coordinates(),
             position,
-            conditions: tested,
+            fix_flags,
+            conditions,
             carried,
             attributes: options.carry.clone(),
             own_columns,
-            coordinates,
-            times,
-            decimal_mark: match coordinates {
-                Coordinates::LonLat => DecimalMark::Either,
-                Coordinates::Planar => DecimalMark::Point,
-            },
-            keep_zero_fixes: options.keep_zero_fixes || coordinates == Coordinates::Planar,
+            warnings: chooser.warnings,
+            is_format_1: options.is_format_1,
         })
     }
 
-    /// The fields of id, time and position, if they are all that a record needs. Only then can a
-    /// format read records by a fast path of its own, without [`Mapping::read`].
+    /// The fields of id, time and position, if they and `fix_flags` are all that a record needs.
+    /// Only then can a format read records by a fast path of its own, without [`Mapping::read`].
     pub(crate) fn plain_fields(&self) -> Option<[usize; 4]> {
-        let [id, time, first, second] = self.selectors().map(Selector::single_field);
-        let fields = [id?, time?, first?, second?];
+        let [first, second] = self.position.plain_fields()?;
+        let fields = [self.id.single_field()?, self.time.selector.single_field()?, first, second];
         let distinct = (1..4).all(|i| !fields[..i].contains(&fields[i]));
-        let needs_no_more = self.conditions.is_empty() && self.carried.is_empty();
-        (distinct && needs_no_more && self.times.reads_defaults()).then_some(fields)
+        let needs_no_more =
+            self.conditions.is_empty() && self.carried.is_empty() && self.time.offset.is_none();
+        (distinct && needs_no_more && self.time.parser.reads_defaults()).then_some(fields)
     }
 
+    /// Whether a report's id, time or position, or a condition, needs this field.
     pub(crate) fn uses(&self, field: usize) -> bool {
-        let tested = self.conditions.iter().map(|(selector, ..)| selector);
-        self.selectors().into_iter().chain(tested).any(|s| s.fields().any(|used| used == field))
+        let selectors = [&self.id, &self.time.selector].into_iter().chain(&self.time.offset);
+        let fields = selectors.chain(self.conditions.selectors()).flat_map(Selector::fields);
+        fields.chain(self.position.fields()).any(|used| used == field)
     }
 
-    pub(crate) fn carries(&self, field: usize) -> bool {
-        self.carried.iter().flat_map(Selector::fields).any(|carried| carried == field)
-    }
-
-    fn selectors(&self) -> [&Selector; 4] {
-        [&self.id, &self.time, &self.position[0], &self.position[1]]
+    /// Whether a record is ever asked for this field.
+    pub(crate) fn reads(&self, field: usize) -> bool {
+        let flags = self.fix_flags.iter().map(|&(field, _)| field);
+        let carried = self.carried.iter().flat_map(Selector::fields);
+        self.uses(field) || carried.chain(flags).any(|read| read == field)
     }
 
     /// Each role with the field that fills it.
     pub(crate) fn described(&self) -> Vec<(&'static str, String)> {
-        let [first, second] = axis_names(self.coordinates);
-        let names = self.selectors().map(|selector| selector.name.clone());
-        ["id", "time", first, second].into_iter().zip(names).collect()
-    }
-
-    /// Whether a position is in range, and is not the 0/0 of a device without a fix.
-    #[inline(always)]
-    pub(crate) fn accepts(&self, position: [f64; 2]) -> bool {
-        self.coordinates.holds(position) && (position != [0.0; 2] || self.keep_zero_fixes)
+        let roles = [("id", &self.id), ("time", &self.time.selector)].into_iter();
+        let roles = roles.chain(self.time.offset.iter().map(|offset| ("offset", offset)));
+        roles.map(|(role, it)| (role, it.name.clone())).chain(self.position.described()).collect()
     }
 
     /// Reads one record, which is a function from an index into `columns` to that field's value.
@@ -169,36 +122,24 @@ impl Mapping {
             self.carry(record, message, buffers);
         }
         let FieldBuffers { id, joined } = buffers;
-        for (selector, condition, reason) in &self.conditions {
-            let cell = selector.value(record, message, b'/', joined);
-            id.clear();
-            cell.write(id);
-            if !condition.holds(id) {
-                return Err(reason.because(format!("{} is {}", selector.name, cell.shown())));
+        self.conditions.check(record, message, [id, joined])?;
+        for &(field, flag) in &self.fix_flags {
+            if flag.marks_bad(record(field)) {
+                let (name, value) = (printable(&self.columns[field].name), record(field).shown());
+                return Err(Skip::NoPosition.because(format!("{name} is {value}{KEEP_BAD}")));
             }
         }
-        let mut position = [0.0; 2];
-        for (value, selector) in position.iter_mut().zip(&self.position) {
-            let cell = selector.value(record, message, b' ', joined);
-            *value =
-                cell.number(self.decimal_mark).ok_or_else(|| match cell.is_missing_number() {
-                    true => fault(Skip::NoPosition, selector, cell, ""),
-                    false => fault(Skip::BadPosition, selector, cell, ", not a number"),
-                })?;
-        }
-        if !self.accepts(position) {
-            return Err(self.why_refused(position));
-        }
-        let cell = self.time.value(record, message, b' ', joined);
-        let time = self.times.parse(cell).map_err(|error| match error {
-            TimeError::Unreadable => fault(Skip::BadTime, &self.time, cell, "; see --time-format"),
-            TimeError::ClockChange => fault(Skip::AmbiguousTime, &self.time, cell, CLOCK_CHANGE),
-        })?;
+        let position = self.position.read(record, message, joined)?;
+        let time = self.time.read(record, message, joined)?;
         let cell = self.id.value(record, message, b'/', joined);
         id.clear();
         match cell {
-            Cell::Absent | Cell::Null | Cell::Nested => {
-                return Err(fault(Skip::BadId, &self.id, cell, ""));
+            Cell::Absent | Cell::Nested => return Err(fault(Skip::BadId, &self.id, cell, "")),
+            Cell::Null | Cell::Text(_)
+                if cell == Cell::Null || cell.is_missing_id() && !self.is_format_1 =>
+            {
+                let Skipped { reason, detail } = fault(Skip::BadId, &self.id, cell, "");
+                return Err(reason.because(detail + &self.id_advice));
             }
             // Two long numbers may round to the same float.
             Cell::Float(number) if number.is_nan() || number.abs() >= MAX_EXACT_FLOAT => {
@@ -221,11 +162,7 @@ impl Mapping {
         message: &Message<'_>,
         FieldBuffers { id: text, joined }: &mut FieldBuffers,
     ) {
-        let time = match self.times.parse(self.time.value(record, message, b' ', joined)) {
-            Ok(ParsedTime::At(time) | ParsedTime::Proves(_, time)) => Some(time),
-            Ok(ParsedTime::Either([first, second])) => first.or(second),
-            Err(_) => None,
-        };
+        let time = self.time.read(record, message, joined).ok().and_then(ParsedTime::any);
         // A clock that is far ahead must not pin a value for good.
         let sent = time.into_iter().chain(message.timestamp).min().unwrap_or(i64::MIN);
         let mut read = |selector: &Selector| {
@@ -242,83 +179,5 @@ impl Mapping {
                 self.attributes.note(&id, field, (sent, time.unwrap_or(sent)), &value);
             }
         }
-    }
-
-    fn why_refused(&self, [first, second]: [f64; 2]) -> Skipped {
-        let [first_name, second_name] = axis_names(self.coordinates);
-        let place = format!("{first_name} {first:?}, {second_name} {second:?}");
-        if self.coordinates == Coordinates::Planar {
-            Skip::OutOfRange.because(format!("{place} is too far out to be a place"))
-        } else if first == AIS_NOT_AVAILABLE[0] || second == AIS_NOT_AVAILABLE[1] {
-            Skip::NoPosition.because(format!("{place} is how AIS says \"not available\""))
-        } else if first == 0.0 && second == 0.0 {
-            Skip::ZeroPosition.because("0/0 means no fix; --keep-zero-fixes keeps it")
-        } else if self.accepts([second, first]) {
-            Skip::OutOfRange.because(format!("{place}{SWAPPED}"))
-        } else {
-            Skip::OutOfRange.because(format!(
-                "{place} is not in degrees; planar data takes --x-column and --y-column"
-            ))
-        }
-    }
-}
-
-pub(crate) const CLOCK_CHANGE: &str = ", which the clocks of --timezone showed twice or never";
-const SWAPPED: &str = "; they may be swapped, see --lon-column and --lat-column";
-
-/// Whether a position was out of range in a way that swapping its axes would mend.
-pub(crate) fn looks_swapped(skipped: &Skipped) -> bool {
-    skipped.reason == Skip::OutOfRange && skipped.detail.ends_with(SWAPPED)
-}
-
-pub(crate) fn axis_names(coordinates: Coordinates) -> [&'static str; 2] {
-    match coordinates {
-        Coordinates::Planar => ["x", "y"],
-        Coordinates::LonLat => ["lon", "lat"],
-    }
-}
-
-fn fault(reason: Skip, selector: &Selector, cell: Cell<'_>, remark: &str) -> Skipped {
-    match cell {
-        Cell::Absent => Skip::MissingField.because(format!("there is no {}", selector.name)),
-        Cell::Null => reason.because(format!("{} is empty", selector.name)),
-        _ => reason.because(format!("{} is {}{remark}", selector.name, cell.shown())),
-    }
-}
-
-/// The columns that fill `role`: one, or a date and a time of day.
-fn recognise(role: FieldRole, columns: &[Column]) -> Result<Option<Vec<usize>>, String> {
-    let Some(found) = role.find(columns)? else {
-        return Ok(None);
-    };
-    if role == FieldRole::Time
-        && columns[found].holds_clock
-        && let Some(date) = FieldRole::Date.find(columns)?
-        && date != found
-    {
-        return Ok(Some(vec![date, found]));
-    }
-    Ok(Some(vec![found]))
-}
-
-/// Whether positions are lon/lat or x/y, by the flags or else by the names of the columns.
-fn coordinates(options: &RecordOptions, columns: &[Column]) -> Result<Coordinates, String> {
-    if options.x.is_some() || options.y.is_some() {
-        return Ok(Coordinates::Planar);
-    }
-    if options.names_position() {
-        return Ok(Coordinates::LonLat);
-    }
-    let first = |role: FieldRole| role.candidates(columns).first().map(|&i| columns[i].clone());
-    match [FieldRole::Lon, FieldRole::Lat, FieldRole::X, FieldRole::Y].map(first) {
-        [Some(lon), Some(lat), Some(x), Some(y)] => Err(format!(
-            "both {} and {} could be the position; choose with --lon-column or --x-column",
-            listed(&[lon, lat]),
-            listed(&[x, y])
-        )),
-        [_, _, Some(_), Some(_)] | [None, None, Some(_), _] | [None, None, _, Some(_)] => {
-            Ok(Coordinates::Planar)
-        }
-        _ => Ok(Coordinates::LonLat),
     }
 }

@@ -42,13 +42,13 @@ impl Preset {
         fill(&mut filled.id, self.id);
         fill(&mut filled.time, self.time);
         fill(&mut filled.records, self.records);
-        if options.x.is_none() && options.y.is_none() {
+        if options.x.is_none() && options.y.is_none() && options.position.is_none() {
             fill(&mut filled.lon, self.lon);
             fill(&mut filled.lat, self.lat);
         }
         let parsed = |texts: &'static [&str]| texts.iter().map(|text| Condition::new(text));
         filled.conditions.extend(parsed(self.conditions));
-        filled.has_fix.extend(parsed(self.has_fix));
+        filled.has_fix.extend(parsed(if options.keep_bad_fixes { &[] } else { self.has_fix }));
         if self.day_first {
             filled.time_format.get_or_insert(TimeFormat::DayFirst);
         }

@@ -6,6 +6,7 @@
 use super::cell::Cell;
 use super::columns::{Column, listed, simplified};
 use super::message::{Message, unframed};
+use super::sample::Sample;
 use crate::input::error::quoted;
 use crate::printable::printable;
 
@@ -24,13 +25,17 @@ pub(crate) struct Selector {
     pub(crate) name: String,
     /// The parts to join, each with its alternatives.
     parts: Vec<Vec<ValueSource>>,
+    /// Whether a word such as `NA` counts as no value, as it does for an id.
+    skips_placeholders: bool,
 }
 
 /// The file that records come from, as far as it can stand for their object.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct FileIdentity<'a> {
     /// What `file:name` stands for.
     pub(crate) name: &'a str,
+    /// What `file:folder` stands for.
+    pub(crate) folder: &'a str,
     /// Among several files, one without an id column holds the one object that it is named for.
     pub(crate) is_one_of_many: bool,
 }
@@ -38,7 +43,8 @@ pub(crate) struct FileIdentity<'a> {
 /// The fields that selectors can name.
 pub(crate) struct Schema<'a> {
     pub(crate) columns: Vec<Column>,
-    is_open: bool,
+    pub(super) is_open: bool,
+    pub(super) sample: Sample<'a>,
     /// Absent for messages.
     pub(super) file: Option<FileIdentity<'a>>,
 }
@@ -46,13 +52,18 @@ pub(crate) struct Schema<'a> {
 impl<'a> Schema<'a> {
     /// For records that have just these fields, as the rows of a table do.
     pub(crate) fn fixed(columns: Vec<Column>, file: Option<FileIdentity<'a>>) -> Schema<'a> {
-        Schema { columns, is_open: false, file }
+        Schema { columns, is_open: false, sample: Sample::default(), file }
     }
 
     /// For records that may have further fields, as JSON objects may. A selector adds those that
     /// it names.
     pub(crate) fn open(columns: Vec<Column>, file: Option<FileIdentity<'a>>) -> Schema<'a> {
-        Schema { columns, is_open: true, file }
+        Schema { columns, is_open: true, sample: Sample::default(), file }
+    }
+
+    /// Adds the first records of a file, each with a value for every column.
+    pub(crate) fn with_sample(self, records: Vec<Vec<Cell<'a>>>) -> Schema<'a> {
+        Schema { sample: Sample(records), ..self }
     }
 
     pub(crate) fn selector(&mut self, text: &str) -> Result<Selector, String> {
@@ -63,7 +74,8 @@ impl<'a> Schema<'a> {
             .split(',')
             .map(|part| part.split('|').map(|name| self.source(name.trim())).collect())
             .collect::<Result<_, _>>()?;
-        let selector = Selector { name: printable(text).into_owned(), parts };
+        let selector =
+            Selector { name: printable(text).into_owned(), parts, skips_placeholders: false };
         Ok(selector.single_field().map_or(selector, |index| self.joined(&[index])))
     }
 
@@ -72,6 +84,7 @@ impl<'a> Schema<'a> {
         Selector {
             name: names.join(","),
             parts: fields.iter().map(|&index| vec![ValueSource::Field(index)]).collect(),
+            skips_placeholders: false,
         }
     }
 
@@ -81,6 +94,9 @@ impl<'a> Schema<'a> {
             "kafka:key" => ValueSource::Key,
             "kafka:timestamp" => ValueSource::Timestamp,
             "file:name" => ValueSource::Constant(self.file.map_or("", |file| file.name).to_owned()),
+            "file:folder" => {
+                ValueSource::Constant(self.file.map_or("", |file| file.folder).to_owned())
+            }
             _ => match (name.strip_prefix("kafka:header:"), name.starts_with("kafka:")) {
                 (Some(header), _) => ValueSource::Header(header.to_owned()),
                 (None, true) => {
@@ -97,6 +113,12 @@ impl<'a> Schema<'a> {
     fn field(&mut self, name: &str) -> Result<usize, String> {
         let columns = &mut self.columns;
         if let Some(index) = columns.iter().position(|column| column.name == name) {
+            return Ok(index);
+        }
+        let property = format!("properties.{name}");
+        if let Some(index) = columns.iter().position(|column| column.name == property)
+            && self.file.is_some()
+        {
             return Ok(index);
         }
         if self.is_open {
@@ -124,6 +146,20 @@ impl Selector {
             [part] if let [ValueSource::Field(index)] = part[..] => Some(index),
             _ => None,
         }
+    }
+
+    pub(super) fn skipping_placeholders(self, skips_placeholders: bool) -> Selector {
+        Selector { skips_placeholders, ..self }
+    }
+
+    pub(super) fn is_joined(&self) -> bool {
+        self.parts.len() > 1
+    }
+
+    /// This field, or else `other`. Neither may be joined.
+    pub(super) fn or(self, other: Selector) -> Selector {
+        let name = format!("{}|{}", self.name, other.name);
+        Selector { name, parts: vec![[self.parts, other.parts].concat().concat()], ..self }
     }
 
     pub(crate) fn fields(&self) -> impl Iterator<Item = usize> {
@@ -158,6 +194,7 @@ impl Selector {
                 match cell {
                     Cell::Absent => {}
                     Cell::Null => found = Cell::Null,
+                    word if self.skips_placeholders && word.is_missing_id() => found = word,
                     value => return value,
                 }
             }
@@ -169,7 +206,10 @@ impl Selector {
         buffer.clear();
         for part in &self.parts {
             let cell = first_of(part);
-            if cell.is_empty() || cell == Cell::Nested {
+            if cell.is_empty()
+                || cell == Cell::Nested
+                || self.skips_placeholders && cell.is_missing_id()
+            {
                 return cell;
             }
             if !buffer.is_empty() {

@@ -2,10 +2,17 @@
 
 use std::fmt;
 
+use super::cell::Cell;
+use super::selector::Selector;
+
+const ABSENT: &str = "there is no";
+
 /// A reason for skipping. Its name appears in summaries, metrics and dead-letter headers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Skip {
     Malformed,
+    BadChecksum,
+    UnknownSchema,
     TooLarge,
     TooDeep,
     MissingField,
@@ -22,8 +29,10 @@ pub(crate) enum Skip {
 }
 
 impl Skip {
-    pub(crate) const ALL: [Skip; 14] = [
+    pub(crate) const ALL: [Skip; 16] = [
         Skip::Malformed,
+        Skip::BadChecksum,
+        Skip::UnknownSchema,
         Skip::TooLarge,
         Skip::TooDeep,
         Skip::MissingField,
@@ -42,6 +51,8 @@ impl Skip {
     pub(crate) fn name(self) -> &'static str {
         match self {
             Skip::Malformed => "malformed",
+            Skip::BadChecksum => "bad_checksum",
+            Skip::UnknownSchema => "unknown_schema",
             Skip::TooLarge => "too_large",
             Skip::TooDeep => "too_deep",
             Skip::MissingField => "missing_field",
@@ -82,8 +93,30 @@ pub(crate) struct Skipped {
     pub(crate) detail: String,
 }
 
+impl Skipped {
+    /// For a record in which no field looks like any part of a position.
+    pub(crate) fn without_position(cause: &str) -> Skipped {
+        Skip::NoPosition.because(format!("{ABSENT} position: {cause}"))
+    }
+
+    /// Whether the record lacks a field altogether. If that is all of its position, it is routine.
+    pub(crate) fn is_for_missing_field(&self) -> bool {
+        self.reason == Skip::MissingField
+            || self.reason == Skip::NoPosition && self.detail.starts_with(ABSENT)
+    }
+}
+
 impl fmt::Display for Skipped {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {}", self.reason.name().replace('_', " "), self.detail)
+    }
+}
+
+/// Skips a record for the value of a field, or for lacking that field.
+pub(super) fn fault(reason: Skip, selector: &Selector, cell: Cell<'_>, remark: &str) -> Skipped {
+    match cell {
+        Cell::Absent => Skip::MissingField.because(format!("{ABSENT} {}", selector.name)),
+        Cell::Null => reason.because(format!("{} is empty", selector.name)),
+        _ => reason.because(format!("{} is {}{remark}", selector.name, cell.shown())),
     }
 }

@@ -1,7 +1,8 @@
 //! A stream of bytes whose start, its *head*, can be inspected before it is read.
 
 use std::fs::File;
-use std::io::{Cursor, Read, Write};
+use std::io::{self, Cursor, Read, Write};
+use std::path::Path;
 
 use anyhow::Context;
 
@@ -17,6 +18,15 @@ pub(crate) struct ByteStream {
     head: Vec<u8>,
     rest: BoxedReader,
     is_all_in_head: bool,
+}
+
+/// Fails again where an earlier read did.
+pub(super) struct Failed(pub(super) io::Error);
+
+impl Read for Failed {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        Err(io::Error::other(self.0.to_string()))
+    }
 }
 
 impl ByteStream {
@@ -36,7 +46,12 @@ impl ByteStream {
         if !self.is_all_in_head {
             let wanted = length.saturating_sub(self.head.len());
             let read = self.rest.by_ref().take(wanted as u64).read_to_end(&mut self.head);
-            self.is_all_in_head = read.map_err(unusable)? < wanted;
+            match read {
+                Ok(read) => self.is_all_in_head = read < wanted,
+                Err(error) if self.head.is_empty() => return Err(unusable(error)),
+                // The start of a file that was cut short can still be read.
+                Err(error) => self.rest = Box::new(Failed(error)),
+            }
         }
         Ok(())
     }
@@ -62,7 +77,11 @@ impl ByteStream {
         if self.is_all_in_head { Box::new(head) } else { Box::new(head.chain(self.rest)) }
     }
 
-    pub(crate) fn into_temporary_file(self) -> anyhow::Result<File> {
+    /// The stream as a file that can be read from any place: the one at `path`, or a temporary copy.
+    pub(crate) fn into_file(self, path: Option<&Path>) -> anyhow::Result<File> {
+        if let Some(path) = path {
+            return File::open(path).map_err(unusable);
+        }
         let mut file = temporary_file()?;
         let (mut reader, mut buffer) = (self.into_reader(0), vec![0; HEAD_BYTES]);
         loop {

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::byte_stream::BoxedReader;
+use super::byte_stream::{BoxedReader, Failed};
 use crate::input::error::unusable;
 use crate::input::limits::{MAX_RECORD_BYTES, record_too_long};
 
@@ -43,7 +43,15 @@ impl<F: Fn(&[u8]) -> usize> Chunker<F> {
                 Ok(0) => self.reader = None,
                 Ok(read) => filled += read,
                 Err(error) if error.kind() == std::io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(unusable(error)),
+                Err(error) => {
+                    // The records before the damage come first, and the error with the next chunk.
+                    filled = (self.whole_records)(&chunk[..filled]);
+                    if filled == 0 {
+                        return Err(unusable(error));
+                    }
+                    *reader = Box::new(Failed(error));
+                    break;
+                }
             }
             if filled < chunk.len() {
                 continue;

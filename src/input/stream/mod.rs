@@ -13,7 +13,7 @@ mod temporary;
 
 pub(super) use byte_stream::{BoxedReader, ByteStream};
 pub(super) use chunks::Chunker;
-pub(super) use compression::{decompressed, is_compressed};
+pub(super) use compression::{Expansion, decompressed};
 pub(super) use encoding::TextEncoding;
 pub(super) use lines::{after_line_end, lines, whole_lines};
 pub(super) use temporary::{CANNOT_WRITE_TEMPORARY, temporary_file};

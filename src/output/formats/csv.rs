@@ -1,12 +1,13 @@
 //! CSV that is safe to open in a spreadsheet.
 //!
 //! Objects' ids and attributes are the only text from outside. They stand in JSON, so their cells
-//! begin with `[` or `{` and are never taken for a formula, a date or a number.
+//! begin with `[` or `{` and are never taken for a formula, a date or a number. Only a pair's ids
+//! stand alone, since network tools take them as the ends of an edge.
 
 use crate::engine::Event;
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
-use crate::journeys::Journey;
+use crate::journeys::{Journey, Pair};
 use crate::output::json::{self, Id, Time, kind, rounded_position};
 use serde::Serialize;
 use std::io::{self, Write};
@@ -61,4 +62,39 @@ pub(super) fn write_journey(
         write!(out, ",{}", json_cell(&values)?)?;
     }
     writeln!(out)
+}
+
+pub(super) fn write_pairs(out: &mut dyn Write, pairs: &[Pair]) -> io::Result<()> {
+    writeln!(out, "a,b,together_seconds,present_seconds,share,journeys")?;
+    pairs.iter().try_for_each(
+        |Pair { a, b, together_seconds, present_seconds, share, journeys }| {
+            let (a, b) = (id_cell(a), id_cell(b));
+            writeln!(out, "{a},{b},{together_seconds},{present_seconds},{share},{journeys}")
+        },
+    )
+}
+
+/// A quoted id, with an apostrophe wherever a spreadsheet could begin a cell with a formula.
+fn id_cell(id: &str) -> String {
+    let mut cell = String::from('"');
+    for part in id.split_inclusive([';', '\t', '\r', '\n']) {
+        let start = part.trim_start_matches([' ', '"']);
+        if start.starts_with(['=', '+', '-', '@']) && id.parse::<i128>().is_err() {
+            cell.push('\'');
+        }
+        cell += &part.replace('"', "\"\"");
+    }
+    cell + "\""
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_id_is_never_a_formula_and_otherwise_stays_as_it_is() {
+        let ids = ["007", "-5", "a \"b\", c", "=1+1", "a; @b"];
+        let cells = [r#""007""#, r#""-5""#, r#""a ""b"", c""#, r#""'=1+1""#, r#""a;' @b""#];
+        assert_eq!(ids.map(id_cell), cells);
+    }
 }

@@ -1,8 +1,8 @@
-//! JSON Lines: an event or a journey on each line.
+//! JSON Lines: an event, a journey or a pair on each line.
 
 use crate::engine::Event;
 use crate::input::Dataset;
-use crate::journeys::Journey;
+use crate::journeys::{Journey, Pair};
 use crate::output::json::{self, Id, MemberValues, StayJson, Time, rounded_position};
 use serde::Serialize;
 use std::io::{self, Write};
@@ -60,4 +60,11 @@ pub(super) fn write_journey(
     };
     serde_json::to_writer(&mut *line, &json)?;
     writeln!(line)
+}
+
+pub(super) fn write_pairs(out: &mut dyn Write, pairs: &[Pair]) -> io::Result<()> {
+    pairs.iter().try_for_each(|pair| {
+        serde_json::to_writer(&mut *out, pair)?;
+        writeln!(out)
+    })
 }

@@ -1,20 +1,24 @@
 //! The formats that `detect` writes: a file for each, and a row in [`FORMATS`].
 //!
 //! The row gives `--format` its value and `-o` its extensions, and says which functions write it.
-//! `member_list` is the last column of a `table`.
+//! `member_list` is the last column of a `table`, and `pair_table` is the table of `--pairs`.
 
 mod csv;
 mod geojson;
 mod html;
 mod jsonl;
 mod member_list;
+mod pair_table;
+mod parquet;
 pub(crate) mod table;
+
+pub(crate) use html::write as write_page;
 
 use super::results::Results;
 use crate::engine::Event;
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
-use crate::journeys::Journey;
+use crate::journeys::{Journey, Pair};
 use std::io::{self, Write};
 
 /// In the order of `--help`.
@@ -30,18 +34,30 @@ pub(crate) static FORMATS: &[OutputFormat] = &[
             journey_header: csv::write_journey_header,
             journey: csv::write_journey,
         },
+        pairs: Some(csv::write_pairs),
+    },
+    OutputFormat {
+        name: PARQUET,
+        extensions: &["parquet", "geoparquet"],
+        writers: Writers::AtTheEnd { results: parquet::write, events: Ok(parquet::write_events) },
+        pairs: Some(parquet::write_pairs),
     },
     OutputFormat {
         name: "geojson",
         extensions: &["geojson"],
         writers: Writers::AtTheEnd { results: geojson::write, events: REFUSED_BY_MAPS },
+        pairs: None,
     },
     OutputFormat {
         name: "html",
         extensions: &["html", "htm"],
         writers: Writers::AtTheEnd { results: html::write, events: REFUSED_BY_MAPS },
+        pairs: None,
     },
 ];
+
+/// The one format that is not text.
+pub(crate) const PARQUET: &str = "parquet";
 
 const REFUSED_BY_MAPS: Result<WriteEvents, &str> = Err("a map shows each convoy once");
 
@@ -50,6 +66,7 @@ pub(crate) const TABLE: OutputFormat = OutputFormat {
     name: "table",
     extensions: &["txt"],
     writers: Writers::AtTheEnd { results: table::write, events: Ok(table::write_convoys) },
+    pairs: Some(pair_table::write),
 };
 
 /// The default everywhere else.
@@ -62,6 +79,7 @@ pub(crate) const JSONL: OutputFormat = OutputFormat {
         journey_header: |_, _| Ok(()),
         journey: jsonl::write_journey,
     },
+    pairs: Some(jsonl::write_pairs),
 };
 
 #[derive(Clone, Copy)]
@@ -70,6 +88,7 @@ pub(crate) struct OutputFormat {
     /// In lower case, the usual one first. Without any, only `--format` chooses it.
     pub extensions: &'static [&'static str],
     pub writers: Writers,
+    pub pairs: Option<WritePairs>,
 }
 
 pub(crate) type WriteEvent = fn(&mut Vec<u8>, &Event) -> io::Result<()>;
@@ -77,6 +96,7 @@ pub(crate) type WriteJourney = fn(&mut Vec<u8>, &Journey, &Dataset) -> io::Resul
 /// It is also given the width of the terminal, if that is where they go.
 pub(crate) type WriteEvents =
     fn(&mut dyn Write, &[Event], Coordinates, Option<usize>) -> io::Result<()>;
+pub(crate) type WritePairs = fn(&mut dyn Write, &[Pair]) -> io::Result<()>;
 pub(crate) type WriteResults = fn(&mut dyn Write, &Results) -> anyhow::Result<()>;
 
 #[derive(Clone, Copy)]

@@ -4,6 +4,7 @@ mod broker;
 mod commands;
 mod daemon;
 mod fleet;
+mod http;
 mod journeys;
 mod scenario;
 
@@ -13,6 +14,7 @@ pub use broker::{Broker, OwnBroker, Record, block_on};
 pub use commands::{assert_says, check, detect_in, finish};
 pub use daemon::{Daemon, convoy};
 pub use fleet::{Fleet, QUERY, Row, detect};
+pub use http::{Request, make_keys, serve};
 pub use journeys::{detect_journeys, ended_journeys, journey_messages};
 pub use scenario::Scenario;
 

@@ -10,11 +10,12 @@ use serde_json::Value;
 use tracing::subscriber::NoSubscriber;
 use ureq::Agent;
 use ureq::http::Uri;
-use ureq::tls::{PemItem, RootCerts, TlsConfig, TlsProvider, parse_pem};
+use ureq::tls::RootCerts;
 
 use super::token::LONGEST_ANSWER;
 use crate::daemon::failure::refusal;
 use crate::daemon::kafka::properties::Properties;
+use crate::http;
 
 pub(super) const URL: &str = "sasl.oauthbearer.token.endpoint.url";
 const CLIENT_ID: &str = "sasl.oauthbearer.client.id";
@@ -62,17 +63,8 @@ impl TokenEndpoint {
             )));
         }
         let credentials = format!("{}:{}", needed(CLIENT_ID)?, needed(CLIENT_SECRET)?);
-        let tls = TlsConfig::builder().provider(TlsProvider::NativeTls);
-        let config = Agent::config_builder()
-            .tls_config(tls.root_certs(trusted_roots(properties)?).build())
-            .timeout_global(Some(timeout))
-            .http_status_as_error(false)
-            // The secret goes to the address that was given, and to no other.
-            .max_redirects(0)
-            // Requests are minutes apart, so a kept connection would only go stale.
-            .max_idle_connections(0);
         Ok(Self {
-            agent: config.build().new_agent(),
+            agent: http::agent(trusted_roots(properties)?, timeout),
             url,
             authorization: format!("Basic {}", STANDARD.encode(credentials)),
             scope: properties.get(SCOPE).map(str::to_owned),
@@ -119,12 +111,5 @@ fn trusted_roots(properties: &Properties) -> Result<RootCerts> {
             (CA_FILE, std::fs::read(path).map_err(unreadable)?)
         }
     };
-    let certificates = parse_pem(&pem).map_while(Result::ok).filter_map(|item| match item {
-        PemItem::Certificate(certificate) => Some(certificate),
-        _ => None,
-    });
-    match &certificates.collect::<Vec<_>>()[..] {
-        [] => Err(refusal(format!("-X {key}: it holds no certificate in PEM"))),
-        certificates => Ok(RootCerts::new_with_certs(certificates)),
-    }
+    http::roots_in(&pem).map_err(|cause| refusal(format!("-X {key}: {cause}")))
 }

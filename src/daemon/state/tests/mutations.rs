@@ -74,7 +74,7 @@ fn exercise_admission(mut admission: Admission) {
                     payload: format!(r#"{{"id":"v{object}","time":{second},"{x}":1,"{y}":1}}"#),
                     ..TestMessage::default()
                 };
-                admission.read(index, &message, decoder, output);
+                admission.read(index, &message, decoder, output).unwrap();
             }
         }
         let position = ReadPosition::CaughtUp { as_of: now.instant, answering_since: now.instant };

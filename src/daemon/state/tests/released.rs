@@ -126,7 +126,7 @@ fn busy_admission(max_speed: Option<f64>) -> Admission {
     };
     let mut send = |index: usize, message: TestMessage| {
         let offset = admission.partitions[index].next_offset;
-        admission.read(index, &TestMessage { offset, ..message }, decoder, output);
+        admission.read(index, &TestMessage { offset, ..message }, decoder, output).unwrap();
     };
     (0..34).for_each(|object| send(0, report(&format!("v{object}"), object / 4, 0.0)));
     send(0, report("v33", 20, 0.0));

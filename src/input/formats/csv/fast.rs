@@ -4,7 +4,7 @@
 
 use crate::input::formats::digits::{decimal, epoch, find_stop, rfc3339};
 use crate::input::limits::MAX_ID_BYTES;
-use crate::input::record::{DecimalMark, Mapping, trim};
+use crate::input::record::{Cell, DecimalMark, FixFlag, Mapping, stands_for_no_id, trim};
 use crate::input::stream::after_line_end;
 
 /// What is taken from a column.
@@ -14,6 +14,7 @@ enum ColumnUse {
     Time,
     FirstAxis,
     SecondAxis,
+    Flag(FixFlag),
     Nothing,
 }
 
@@ -34,18 +35,20 @@ pub(super) struct CsvFastPath {
 
 impl CsvFastPath {
     pub(super) fn new(mapping: &Mapping, delimiter: u8) -> Option<CsvFastPath> {
-        if !b",;\t|".contains(&delimiter) || mapping.decimal_mark == DecimalMark::Comma {
+        if !b",;\t|".contains(&delimiter) || mapping.position.decimal_mark == DecimalMark::Comma {
             return None;
         }
         let mut uses = vec![ColumnUse::Nothing; mapping.columns.len()];
-        for (field, column_use) in mapping.plain_fields()?.into_iter().zip(USUAL_ORDER) {
-            uses[field] = column_use;
+        let flags = mapping.fix_flags.iter().map(|&(field, flag)| (field, ColumnUse::Flag(flag)));
+        for (field, column_use) in mapping.plain_fields()?.into_iter().zip(USUAL_ORDER).chain(flags)
+        {
+            (std::mem::replace(&mut uses[field], column_use) == ColumnUse::Nothing).then_some(())?;
         }
         Some(CsvFastPath {
             has_usual_order: uses == USUAL_ORDER,
             uses,
             delimiter,
-            bare_is_utc: mapping.times.is_utc(),
+            bare_is_utc: mapping.time.parser.is_utc(),
         })
     }
 
@@ -74,6 +77,10 @@ impl CsvFastPath {
                 ColumnUse::Time => (time, at) = self.time(text, at)?,
                 ColumnUse::FirstAxis => (position[0], at) = decimal(text, at)?,
                 ColumnUse::SecondAxis => (position[1], at) = decimal(text, at)?,
+                ColumnUse::Flag(flag) => {
+                    let (value, end) = self.text_field(text, at)?;
+                    at = (!flag.marks_bad(Cell::text(value))).then_some(end)?;
+                }
                 ColumnUse::Nothing => at = self.text_field(text, at)?.1,
             }
         }
@@ -121,5 +128,6 @@ fn finish<'a>(text: &[u8], (id, time, position, end): ScannedRow<'a>) -> Option<
     };
     let unpadded = (id.first()?.is_ascii_graphic() && id.last()?.is_ascii_graphic())
         || trim(id).len() == id.len();
-    (unpadded && id.len() <= MAX_ID_BYTES).then_some((id, time, position, next))
+    (unpadded && id.len() <= MAX_ID_BYTES && !stands_for_no_id(id))
+        .then_some((id, time, position, next))
 }

@@ -109,6 +109,23 @@ pub(super) fn split_record<'a>(
     }
 }
 
+/// As [`split_record`], where a quote is plain text.
+pub(super) fn split_line<'a>(
+    text: &'a [u8],
+    at: usize,
+    delimiter: u8,
+    fields: &mut CsvFields<'a>,
+) -> (usize, u32) {
+    let end = memchr::memchr2(b'\n', b'\r', &text[at..]).map_or(text.len(), |length| at + length);
+    let parts = text[at..end].split(|&byte| byte == delimiter);
+    // Quotes around a whole field are still taken off.
+    let unquoted = |part: &'a [u8]| if let [b'"', inner @ .., b'"'] = part { inner } else { part };
+    fields.clear();
+    let parts = parts.filter(|part| delimiter != b' ' || !part.is_empty());
+    fields.extend(parts.take(MAX_FIELDS).map(unquoted).map(Cow::Borrowed));
+    (after_line_end(text, end), 1)
+}
+
 fn line_ends(text: &[u8]) -> u32 {
     let ends_line = |&at: &usize| after_line_end(text, at) == at + 1;
     memchr::memchr2_iter(b'\n', b'\r', text).filter(ends_line).count() as u32

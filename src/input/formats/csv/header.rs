@@ -5,14 +5,15 @@ use super::rows::{CsvRows, named_columns};
 use crate::geometry::Coordinates;
 use crate::input::formats::exports::table_mapping;
 use crate::input::record::{
-    Cell, Column, DecimalMark, FieldRole, FileIdentity, RecordOptions, Schema, is_clock, trim,
+    Cell, ChoiceError, ChoiceFault, Column, DecimalMark, FieldRole, FileIdentity, RecordOptions,
+    SAMPLE_RECORDS, Schema, trim,
 };
 
 /// In order of preference. A space is only a delimiter if the header has none of the others.
 const DELIMITERS: [u8; 5] = *b",;\t| ";
 /// How many rows are searched for the header. Some loggers write dozens of title rows above it.
 const MAX_TITLE_ROWS: usize = 100;
-/// How many rows show what the columns hold.
+/// How many rows show the delimiter of a file without a header.
 const SAMPLE_ROWS: usize = 200;
 /// Id, time and two axes.
 const ALL_ROLES: usize = 4;
@@ -40,36 +41,37 @@ pub(super) fn find(
     head: &[u8],
     options: &RecordOptions,
     file: FileIdentity<'_>,
-) -> Result<CsvHeader, String> {
+) -> Result<CsvHeader, ChoiceError> {
     let delimiters = options.delimiter.map_or(DELIMITERS.to_vec(), |only| vec![only]);
     let best = match &options.columns {
         Some(names) => headerless(head, &delimiters, named_columns(names)),
         None => best_header(head, &delimiters, options),
     };
-    let HeaderRow { mut columns, delimiter, length, lines } = best.ok_or("it holds no table")?;
+    let no_table =
+        || ChoiceError { cause: "it holds no table".into(), fault: ChoiceFault::Missing };
+    let HeaderRow { columns, delimiter, length, lines } = best.ok_or_else(no_table)?;
     let sample: Vec<_> =
-        rows(&head[length..], delimiter).take(SAMPLE_ROWS).map(|row| row.0).collect();
+        rows(&head[length..], delimiter).take(SAMPLE_RECORDS).map(|row| row.0).collect();
     let cells =
         |index: usize| sample.iter().filter_map(move |row| row.get(index)).map(|f| Cell::text(f));
-    for (index, column) in columns.iter_mut().enumerate() {
-        let filled = cells(index).filter(|cell| !cell.is_missing_number());
-        let clocks = filled.clone().filter(|&cell| is_clock(cell)).count();
-        column.holds_clock = clocks > 0 && 2 * clocks >= filled.count();
-    }
+    // The fields of a row that is too wide have shifted.
+    let fitting =
+        sample.iter().filter(|row| row.iter().skip(columns.len()).all(|it| trim(it).is_empty()));
+    let records = fitting.map(|row| row.iter().map(|field| Cell::text(field)).collect()).collect();
     let words = columns.iter().flat_map(|column| column.name.split_whitespace());
     let numbers = words.filter(|word| word.parse::<f64>().is_ok()).count();
-    let schema = Schema::fixed(columns, Some(file));
+    let schema = Schema::fixed(columns, Some(file)).with_sample(records);
     let mut mapping = table_mapping(options, schema).map_err(|cause| match numbers {
-        2.. => format!("{cause}. If the file has no header, give one with --columns"),
+        2.. => cause.with_remark(". If the file has no header, give one with --columns"),
         _ => cause,
     })?;
     let mut warning = None;
     if mapping.coordinates == Coordinates::Planar {
-        let positions = mapping.position.iter().flat_map(|axis| axis.fields()).flat_map(cells);
+        let positions = mapping.position.fields().flat_map(cells);
         let doubtful;
-        (mapping.decimal_mark, doubtful) = decimal_mark(positions, delimiter);
+        (mapping.position.decimal_mark, doubtful) = decimal_mark(positions, delimiter);
         warning = doubtful.and_then(|cell| {
-            let (text, number) = (cell.shown(), cell.number(mapping.decimal_mark)?);
+            let (text, number) = (cell.shown(), cell.number(mapping.position.decimal_mark)?);
             Some(format!(
                 "no number shows which mark groups thousands, so {text} was read as {number}"
             ))
@@ -78,7 +80,8 @@ pub(super) fn find(
     let mut widths: Vec<_> = sample.iter().map(Vec::len).collect();
     widths.sort_unstable();
     let usual_fields = widths.get(widths.len() / 2).copied().unwrap_or(0);
-    Ok(CsvHeader { rows: CsvRows::new(mapping, delimiter, usual_fields), length, lines, warning })
+    let rows = CsvRows::new(mapping, delimiter, usual_fields, options);
+    Ok(CsvHeader { rows, length, lines, warning })
 }
 
 /// Each record, with the bytes and lines up to its end.
@@ -154,8 +157,13 @@ fn roles_named(columns: &[Column], options: &RecordOptions) -> usize {
         usize::from(is_new)
     });
     let mut pair = || named.by_ref().take(2).sum::<usize>();
-    // Id and time, and then the better of lon/lat and x/y.
-    pair() + pair().max(pair())
+    // A title may well say "position", so that counts for less than two axes.
+    let has_point = match &options.position {
+        Some(name) => columns.iter().any(|column| column.name == *name),
+        None => !FieldRole::Point.candidates(columns).is_empty(),
+    };
+    // Id and time, and then the best of lon/lat, x/y and a whole position.
+    pair() + pair().max(pair()).max(usize::from(has_point))
 }
 
 /// Whether `1,234` is about one or about a thousand, by the other numbers of the file. If none
@@ -200,7 +208,7 @@ mod tests {
             "t  id  x  y\n0  a  1,234  5\n",
         ];
         try_mutations(&samples, 1000, 8 << 20, |head| {
-            let file = FileIdentity { name: "test", is_one_of_many: false };
+            let file = FileIdentity { name: "test", ..FileIdentity::default() };
             let named = RecordOptions { columns: Some("id,t,x,y".into()), ..Default::default() };
             assert_eq!(find(head, &named, file).map(|header| header.length), Ok(0));
             let found = find(head, &RecordOptions::default(), file);

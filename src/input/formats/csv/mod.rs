@@ -8,30 +8,30 @@ mod fields;
 mod header;
 mod rows;
 
-use self::fields::whole_records;
 use self::header::CsvHeader;
 use self::rows::CsvRows;
 use super::format::{EachRecord, InputFile, MessageReader};
 use crate::input::dataset::DatasetBuilder;
-use crate::input::error::unusable;
+use crate::input::error::{Unusable, unusable};
 use crate::input::record::{Message, RecordOptions, Skipped};
 use crate::input::stream::whole_lines;
 
 pub(super) fn read_file(file: InputFile<'_>, out: &mut DatasetBuilder) -> anyhow::Result<()> {
-    let InputFile { stream, identity, options, .. } = file;
+    let InputFile { stream, identity, options, is_sheet, .. } = file;
     if !stream.is_all_in_head() && whole_lines(stream.head()) == 0 {
         return Err(unusable("its first line is too long to be part of a table"));
     }
     let CsvHeader { rows, length, lines, warning } =
-        header::find(stream.head(), options, identity).map_err(unusable)?;
-    out.begin_records("csv", "line", &rows.mapping)?;
+        header::find(stream.head(), options, identity).map_err(Unusable::from)?;
+    let (format, unit) = if is_sheet { ("xlsx", "row") } else { ("csv", "line") };
+    out.begin_records(format, unit, &rows.mapping)?;
     warning.inspect(|warning| out.warn_of_file(warning));
     out.pass_lines(lines);
     out.parse_chunks(
         stream.into_reader(length),
-        |text| whole_records(text, rows.delimiter),
+        |text| rows.whole_records(text),
         |text, batch| {
-            rows.read(
+            batch.swallowing_line = rows.read(
                 text,
                 &Message::none(),
                 #[inline(always)]

@@ -1,12 +1,13 @@
 //! Reads the rows of a table whose columns are known.
 
 use super::fast::CsvFastPath;
-use super::fields::{CsvFields, split_record};
+use super::fields::{CsvFields, split_line, split_record, whole_records};
 use crate::input::formats::exports::table_mapping;
 use crate::input::record::{
     Cell, Column, FieldBuffers, Mapping, Message, ParsedTime, RawReport, RecordOptions, Schema,
-    Skip, Skipped, trim,
+    Skip, Skipped, TimeSpelling, trim,
 };
+use crate::input::stream::{lines, whole_lines};
 
 /// The columns that `--columns` names.
 pub(super) fn named_columns(names: &str) -> Vec<Column> {
@@ -17,7 +18,8 @@ pub(super) fn named_columns(names: &str) -> Vec<Column> {
 #[derive(Clone, Debug)]
 pub(super) struct CsvRows {
     pub(super) mapping: Mapping,
-    pub(super) delimiter: u8,
+    delimiter: u8,
+    no_quotes: bool,
     fast: Option<CsvFastPath>,
     /// The number of columns up to the last one that has a name.
     width: usize,
@@ -27,7 +29,12 @@ pub(super) struct CsvRows {
 
 impl CsvRows {
     /// `usual_fields` is the number of fields that most rows have, or 0 if that is unknown.
-    pub(super) fn new(mapping: Mapping, delimiter: u8, usual_fields: usize) -> CsvRows {
+    pub(super) fn new(
+        mapping: Mapping,
+        delimiter: u8,
+        usual_fields: usize,
+        options: &RecordOptions,
+    ) -> CsvRows {
         let last = mapping.columns.iter().rposition(|column| !column.name.is_empty());
         // A stray delimiter shifts the later fields to the right. If the last column is in use, it
         // has a value, so the shift shows as a filled field too many. If it may be empty, the only
@@ -39,7 +46,8 @@ impl CsvRows {
             } else {
                 usual_fields.max(mapping.columns.len())
             },
-            fast: CsvFastPath::new(&mapping, delimiter),
+            fast: CsvFastPath::new(&mapping, delimiter).filter(|_| !options.no_quotes),
+            no_quotes: options.no_quotes,
             width: last.map_or(0, |last| last + 1),
             mapping,
             delimiter,
@@ -49,33 +57,58 @@ impl CsvRows {
     pub(super) fn for_messages(options: &RecordOptions) -> Result<CsvRows, String> {
         let mut columns = named_columns(options.columns.as_deref().unwrap_or("id,time,lon,lat"));
         // There are no rows to look at, so a time column beside a date is taken for a time of day.
-        columns.iter_mut().for_each(|column| column.holds_clock = true);
+        columns.iter_mut().for_each(|column| column.may_hold_hemisphere = true);
+        columns.iter_mut().for_each(|column| column.spelling = TimeSpelling::Clock);
         let mapping = table_mapping(options, Schema::fixed(columns, None))?;
-        Ok(CsvRows::new(mapping, options.delimiter.unwrap_or(b','), 0))
+        Ok(CsvRows::new(mapping, options.delimiter.unwrap_or(b','), 0, options))
+    }
+
+    /// The length of the complete records at the start of `text`.
+    pub(super) fn whole_records(&self, text: &[u8]) -> usize {
+        if self.no_quotes { whole_lines(text) } else { whole_records(text, self.delimiter) }
     }
 
     /// Hands over what each record gives (`None` if it is blank), and how many lines it takes.
+    /// Returns the first line on which a quoted field begins that has whole rows within it.
     #[inline(always)]
     pub(super) fn read(
         &self,
         text: &[u8],
         message: &Message<'_>,
         mut each: impl FnMut(Option<Result<RawReport<'_>, Skipped>>, u32),
-    ) {
+    ) -> Option<u32> {
+        let mut swallowing = None;
         let (mut at, mut fields, mut buffers) = (0, Vec::new(), FieldBuffers::default());
         while at < text.len() {
             if let Some(fast) = &self.fast
                 && let Some((id, time, position, next)) = fast.scan(text, at)
-                && self.mapping.accepts(position)
+                && self.mapping.position.accepts(position)
             {
                 each(Some(Ok(RawReport { id, time: ParsedTime::At(time), position })), 1);
                 at = next;
                 continue;
             }
-            let (next, lines) = split_record(text, at, self.delimiter, &mut fields);
+            let split = if self.no_quotes { split_line } else { split_record };
+            let (next, lines) = split(text, at, self.delimiter, &mut fields);
+            if lines > 1
+                && swallowing.is_none()
+                && fields.iter().any(|field| self.has_rows_within(field))
+            {
+                swallowing = Some(at);
+            }
             each(self.read_fields(&fields, message, &mut buffers), lines);
             at = next;
         }
+        swallowing.map(|at| lines(&text[..at]).count() as u32 + 1)
+    }
+
+    /// Two stray quotes make one field of all the rows between them.
+    fn has_rows_within(&self, field: &[u8]) -> bool {
+        let is_row = |line: &[u8]| {
+            line.iter().filter(|&&byte| byte == self.delimiter).count() + 1 >= self.width
+                && line.iter().any(u8::is_ascii_digit)
+        };
+        lines(field).skip(1).any(is_row)
     }
 
     fn read_fields<'s>(
@@ -99,7 +132,7 @@ impl CsvRows {
             let names = self.mapping.columns.iter().map(|column| column.name.as_bytes());
             if fields.iter().map(|field| trim(field)).eq(names) {
                 Skip::NotAPosition.because("the header is repeated")
-            } else if skipped.reason == Skip::MissingField && fields.len() < self.width {
+            } else if fields.len() < self.width && skipped.is_for_missing_field() {
                 wrong_width()
             } else {
                 skipped
@@ -150,7 +183,8 @@ mod tests {
         let general = everything(&CsvRows { fast: None, ..rows.clone() });
         assert_eq!(everything(rows), general);
         let scanned = rows.fast.as_ref().unwrap().scan(text, 0);
-        let is_taken = scanned.is_some_and(|(_, _, position, _)| rows.mapping.accepts(position));
+        let is_taken =
+            scanned.is_some_and(|(_, _, position, _)| rows.mapping.position.accepts(position));
         ReadBy::of(is_taken, general.first().is_some_and(|(is_report, _)| *is_report))
     }
 

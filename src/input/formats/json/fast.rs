@@ -4,12 +4,15 @@
 
 use crate::input::formats::digits::{decimal, digits, epoch, find_stop, rfc3339, word};
 use crate::input::limits::MAX_ID_BYTES;
-use crate::input::record::{Mapping, trim};
+use crate::input::record::{Cell, FixFlag, Mapping, qualifies, stands_for_no_id, trim};
 
 /// The general reader may take a longer number for a float, and refuse it as an id.
 const MAX_ID_DIGITS: usize = 19;
 /// An object with more members is left to the general reader, which enforces the limits.
 const MAX_MEMBERS: usize = 200;
+
+/// A count up to 240000 may be a time of day.
+const LONGEST_CLOCK_MS: i64 = 240_000_000;
 
 /// A key as it stands before its value: `"lon":`.
 #[derive(Clone, Debug)]
@@ -48,13 +51,18 @@ pub(super) struct JsonFastPath {
 impl JsonFastPath {
     pub(super) fn new(mapping: &Mapping, forbidden: Option<&'static [u8]>) -> Option<JsonFastPath> {
         let names = mapping.plain_fields()?.map(|field| mapping.columns[field].name.as_str());
+        // The scan knows a flag by its key, which a flag that was found by its values may not show.
+        let is_named = |&(field, flag): &(usize, FixFlag)| {
+            FixFlag::named(mapping.columns[field].own_name()) == Some(flag)
+        };
+        mapping.fix_flags.iter().all(is_named).then_some(())?;
         names
             .iter()
             .all(|name| !name.contains(['.', '"', '\\']) && !name.contains(char::is_control))
             .then(|| JsonFastPath {
                 keys: names.map(QuotedKey::new),
                 forbidden,
-                bare_is_utc: mapping.times.is_utc(),
+                bare_is_utc: mapping.time.parser.is_utc(),
             })
     }
 
@@ -86,10 +94,14 @@ impl JsonFastPath {
                 take(&mut position[1], number(text, at)?)
             } else {
                 let key_end = string_end(text, at)?;
-                if self.forbidden == Some(&text[at + 1..key_end - 1]) {
+                let key = &text[at + 1..key_end - 1];
+                let (value, end) = scalar(text, after(text, key_end, b':')?)?;
+                // A date only matters beside a time of day.
+                let is_moot = key.eq_ignore_ascii_case(b"date") && time > Some(LONGEST_CLOCK_MS);
+                if self.forbidden == Some(key) || !is_moot && qualifies(key, value) {
                     return None;
                 }
-                scalar_end(text, after(text, key_end, b':')?)?
+                end
             };
             if let Some(next) = after(text, at, b',') {
                 at = next;
@@ -151,7 +163,7 @@ fn id_at(object: &str, at: usize) -> Option<(&str, usize)> {
     let end = string_end(text, at)?;
     let id = object.get(at + 1..end - 1)?;
     let is_plain = (1..=MAX_ID_BYTES).contains(&id.len()) && trim(id.as_bytes()).len() == id.len();
-    is_plain.then_some((id, end))
+    (is_plain && !stands_for_no_id(id.as_bytes())).then_some((id, end))
 }
 
 #[inline(always)]
@@ -164,13 +176,15 @@ fn number(text: &[u8], at: usize) -> Option<(f64, usize)> {
     decimal(text, at).filter(|_| !has_leading_zero(text, at))
 }
 
-fn scalar_end(text: &[u8], at: usize) -> Option<usize> {
-    let literal = |word: &[u8]| text[at..].starts_with(word).then_some(at + word.len());
+/// The value at `at`, and its end.
+fn scalar(text: &[u8], at: usize) -> Option<(Cell<'_>, usize)> {
+    let literal =
+        |word: &[u8], cell| text[at..].starts_with(word).then_some((cell, at + word.len()));
     match text.get(at)? {
-        b'"' => string_end(text, at),
-        b't' => literal(b"true"),
-        b'f' => literal(b"false"),
-        b'n' => literal(b"null"),
-        _ => number(text, at).map(|(_, end)| end),
+        b'"' => string_end(text, at).map(|end| (Cell::text(&text[at + 1..end - 1]), end)),
+        b't' => literal(b"true", Cell::Bool(true)),
+        b'f' => literal(b"false", Cell::Bool(false)),
+        b'n' => literal(b"null", Cell::Null),
+        _ => number(text, at).map(|(number, end)| (Cell::Float(number), end)),
     }
 }

@@ -3,19 +3,21 @@
 use super::document;
 use super::fast::JsonFastPath;
 use super::feeds::{feed_of, with_preset};
-use super::records::{add_columns, for_each_record, read_record};
+use super::lists::list_paths;
+use super::records::{add_columns, for_each_record, number_line, read_record};
 use super::value::Json;
 use crate::input::dataset::{DatasetBuilder, RowBatch};
-use crate::input::error::{quoted, unusable};
+use crate::input::error::{Unusable, quoted, unusable};
 use crate::input::formats::format::{Evidence, InputFile};
 use crate::input::limits::MAX_RECORD_BYTES;
 use crate::input::record::{
-    FieldBuffers, Mapping, Message, ParsedTime, RawReport, RecordOptions, Schema, Skip,
+    Cell, ChoiceError, ChoiceFault, Column, FieldBuffers, FieldRole, FileIdentity, Mapping,
+    Message, ParsedTime, RawReport, RecordOptions, SAMPLE_RECORDS, Schema, Skip,
 };
-use crate::input::stream::{lines, whole_lines};
+use crate::input::stream::{ByteStream, lines, whole_lines};
 
-/// The fields are recognised from this many values, since the first may be no positions.
-const SAMPLE_VALUES: usize = 200;
+/// The sample's records may have this many values in all.
+const SAMPLE_CELLS: usize = 100_000;
 /// Holds the largest record that is allowed, and whatever stands before it.
 const LARGE_HEAD_BYTES: usize = MAX_RECORD_BYTES + (1 << 20);
 /// Starts each value of a JSON text sequence (RFC 7464).
@@ -35,45 +37,29 @@ pub(crate) fn recognise(head: &[u8]) -> Evidence {
 
 pub(crate) fn read_file(file: InputFile<'_>, out: &mut DatasetBuilder) -> anyhow::Result<()> {
     let InputFile { mut stream, identity, options: given, .. } = file;
-    // The first value may be longer than the head.
-    let starts_large = sample(stream.head(), given, 1).is_err();
-    if starts_large {
-        stream.fill_head(LARGE_HEAD_BYTES)?;
-    }
-    let values = sample(stream.head(), given, if starts_large { 1 } else { SAMPLE_VALUES })?;
-    let format = given.format.or_else(|| feed_of(&values).filter(|_| !given.names_position()));
-    let options = with_preset(&RecordOptions { format, ..given.clone() });
-    let records = options.records.as_deref();
-    let mut columns = Vec::new();
-    let mut sampled_records = 0;
-    for value in &values {
-        for_each_record(value, records, &mut |record, _| {
-            sampled_records += 1;
-            if sampled_records <= SAMPLE_VALUES {
-                add_columns(record, &mut columns);
-            }
-        });
-    }
-    if sampled_records == 0 && options.selectors().iter().all(|name| name.is_none())
-        || values.is_empty()
-    {
+    let found = Layout::find(&mut stream, given, identity);
+    let found = match found {
+        Ok(Ok(_) | Err(ChoiceError { fault: ChoiceFault::Unclear, .. })) => found,
+        _ => Layout::of_only_list(stream.head(), given, identity).map_or(found, Ok),
+    };
+    let Some(Layout { options, mapping, numbers_lines }) = found?.map_err(Unusable::from)? else {
         out.warn_of_file("it lists no records");
         return Ok(());
-    }
-    let mapping = Mapping::new(&options, Schema::open(columns, Some(identity)))
-        .map_err(|cause| unusable(cause + &records_hint(&values[0], records)))?;
-    let name = format.unwrap_or("json");
-    drop(values);
-    if is_in_lines(stream.head()) {
+    };
+    let (name, records) = (options.format.unwrap_or("json"), options.records.as_deref());
+    if is_in_lines(stream.head()) && !numbers_lines {
         out.begin_records(name, "line", &mapping)?;
         let fast = JsonFastPath::new(&mapping, None).filter(|_| records.is_none());
         return out.parse_chunks(stream.into_reader(0), whole_lines, |text, batch| {
-            read_lines(text, &mapping, fast.as_ref(), records, batch);
+            read_lines(lines(text), &mapping, fast.as_ref(), records, batch);
         });
     }
     out.begin_records(name, "record", &mapping)?;
-    let (message, mut buffers) = (Message::none(), FieldBuffers::default());
-    document::for_each_value(stream.into_reader(0), streamed_path(&options), |value| {
+    let (message, mut buffers, mut count) = (Message::none(), FieldBuffers::default(), 0);
+    document::for_each_value(stream.into_reader(0), streamed_path(&options), |mut value| {
+        if numbers_lines {
+            number_line(&mut value, &mut count);
+        }
         out.add_with(|batch| {
             for_each_record(&value, records, &mut |record, root| {
                 batch.add(read_record(record, root, &mapping, &message, &mut buffers));
@@ -82,18 +68,137 @@ pub(crate) fn read_file(file: InputFile<'_>, out: &mut DatasetBuilder) -> anyhow
     })
 }
 
-fn read_lines(
-    text: &[u8],
+/// What the first values say about a file.
+struct Layout {
+    options: RecordOptions,
+    mapping: Mapping,
+    /// Whether its GeoJSON lines have no ids, so that each is an object with its number as the id.
+    numbers_lines: bool,
+}
+
+/// It is `None` if there are no records.
+type FoundLayout = Result<Option<Layout>, ChoiceError>;
+
+fn has_no_position(found: &FoundLayout) -> bool {
+    found.as_ref().is_err_and(|error| error.fault == ChoiceFault::NoPosition)
+}
+
+impl Layout {
+    /// Fails if the file does not start with JSON.
+    fn find(
+        stream: &mut ByteStream,
+        given: &RecordOptions,
+        file: FileIdentity<'_>,
+    ) -> anyhow::Result<FoundLayout> {
+        // The first value may be longer than the head.
+        let starts_large = sample(stream.head(), given, 1, |_| true).is_err();
+        if starts_large {
+            stream.fill_head(LARGE_HEAD_BYTES)?;
+        }
+        let most = if starts_large { 1 } else { SAMPLE_RECORDS };
+        let found = Layout::of(sample(stream.head(), given, most, |_| true)?, given, file);
+        // A feed may begin with any number of records that have no position.
+        if has_no_position(&found) {
+            stream.fill_head(LARGE_HEAD_BYTES)?;
+            let values = sample(stream.head(), given, most, has_latitude).unwrap_or_default();
+            if !values.is_empty() {
+                return Ok(Layout::of(values, given, file));
+            }
+        }
+        Ok(found)
+    }
+
+    /// The layout of a document's list of records, if just one of its lists has positions.
+    fn of_only_list(
+        head: &[u8],
+        given: &RecordOptions,
+        file: FileIdentity<'_>,
+    ) -> Option<FoundLayout> {
+        if given.records.is_some() || given.names_position() || is_in_lines(head) {
+            return None;
+        }
+        let layout_of = |path| {
+            let options = RecordOptions { records: Some(path), ..given.clone() };
+            let values = sample(head, &options, SAMPLE_RECORDS, |_| true).ok()?;
+            Some(Layout::of(values, &options, file)).filter(|found| !has_no_position(found))
+        };
+        let mut layouts = list_paths(head).into_iter().filter_map(layout_of);
+        layouts.next().filter(|_| layouts.next().is_none())
+    }
+
+    fn of(mut values: Vec<Json<'_>>, given: &RecordOptions, file: FileIdentity<'_>) -> FoundLayout {
+        let format = given.format.or_else(|| feed_of(&values).filter(|_| !given.names_position()));
+        let options = with_preset(&RecordOptions { format, ..given.clone() });
+        let mut found = mapping_of(&values, &options, file);
+        let mut count = 0;
+        if found.as_ref().is_err_and(|error| error.fault == ChoiceFault::Missing) {
+            values.iter_mut().for_each(|value| _ = number_line(value, &mut count));
+            if count > 0 {
+                found = mapping_of(&values, &options, file).or(found);
+            }
+        }
+        let hint = || records_hint(&values[0], options.records.as_deref());
+        let mapping = found.map_err(|error| error.with_remark(&hint()))?;
+        Ok(mapping.map(|mapping| Layout { options, mapping, numbers_lines: count > 0 }))
+    }
+}
+
+fn mapping_of(
+    values: &[Json<'_>],
+    options: &RecordOptions,
+    file: FileIdentity<'_>,
+) -> Result<Option<Mapping>, ChoiceError> {
+    let (mut columns, mut records) = (Vec::new(), Vec::new());
+    for value in values {
+        for_each_record(value, options.records.as_deref(), &mut |record, _| {
+            if records.len() < SAMPLE_RECORDS && records.len() * columns.len() < SAMPLE_CELLS {
+                add_columns(record, &mut columns);
+                records.push(record.clone());
+            }
+        });
+    }
+    if records.is_empty() && options.selectors().iter().all(|name| name.is_none())
+        || values.is_empty()
+    {
+        return Ok(None);
+    }
+    // The fields that flags name by a path into an array have values to go by too.
+    for path in options.selectors().into_iter().flatten() {
+        let is_new = columns.iter().all(|column| column.name != *path);
+        if is_new
+            && records.iter().any(|record| record.at(path).is_some_and(|it| *it != Json::Null))
+        {
+            columns.push(Column::nested(path, "", ""));
+        }
+    }
+    let cells = |record| {
+        columns
+            .iter()
+            .map(|it| Json::at(record, &it.name).map_or(Cell::Absent, Json::cell))
+            .collect()
+    };
+    let sample = records.iter().map(cells).collect();
+    Mapping::new(options, Schema::open(columns, Some(file)).with_sample(sample)).map(Some)
+}
+
+fn has_latitude(value: &Json<'_>) -> bool {
+    let mut columns = Vec::new();
+    add_columns(value, &mut columns);
+    [FieldRole::Lat, FieldRole::Y].iter().any(|role| !role.candidates(&columns).is_empty())
+}
+
+pub(super) fn read_lines<'a>(
+    lines: impl Iterator<Item = &'a [u8]>,
     mapping: &Mapping,
     fast: Option<&JsonFastPath>,
     records: Option<&str>,
     batch: &mut RowBatch,
 ) {
     let (message, mut buffers) = (Message::none(), FieldBuffers::default());
-    for line in lines(text).map(value_in) {
+    for line in lines.map(value_in) {
         if let Some((id, time, position)) =
             fast.and_then(|fast| fast.scan(str::from_utf8(line).ok()?))
-            && mapping.accepts(position)
+            && mapping.position.accepts(position)
         {
             batch.add(Ok(RawReport { id: id.as_bytes(), time: ParsedTime::At(time), position }));
             continue;
@@ -135,17 +240,18 @@ fn is_in_lines(head: &[u8]) -> bool {
 
 /// The path of the array to stream, unless its elements need the rest of the document.
 fn streamed_path(options: &RecordOptions) -> Option<&str> {
-    let named = options.selectors().into_iter().flatten();
+    let named = options.selectors().into_iter().chain([&options.position]).flatten();
     let tested = options.conditions.iter().map(|condition| &condition.field);
     let needs_root = named.chain(tested).any(|name| name.contains("$."));
     (!needs_root).then(|| options.records.as_deref().unwrap_or("features"))
 }
 
-/// The first values, or why there is none.
+/// The first values that are `wanted`, or why there is none.
 fn sample<'a>(
     head: &'a [u8],
     options: &RecordOptions,
     most: usize,
+    wanted: fn(&Json<'_>) -> bool,
 ) -> anyhow::Result<Vec<Json<'a>>> {
     let mut values = Vec::new();
     let mut failure = None;
@@ -154,7 +260,7 @@ fn sample<'a>(
             lines(head).map(value_in).enumerate().filter(|(_, line)| !line.is_empty())
         {
             match Json::parse(line) {
-                Ok(value) => values.push(value),
+                Ok(value) => values.extend(Some(value).filter(wanted)),
                 Err(skipped) if failure.is_none() => {
                     failure = Some(unusable(format!("line {}: {}", index + 1, skipped.detail)));
                 }
@@ -166,7 +272,7 @@ fn sample<'a>(
         }
     } else {
         let keep = |value| {
-            values.push(value);
+            values.extend(Some(value).filter(wanted));
             anyhow::ensure!(values.len() < most, "enough");
             Ok(())
         };

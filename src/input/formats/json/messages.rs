@@ -11,8 +11,8 @@ use super::value::Json;
 use crate::geometry::Coordinates;
 use crate::input::formats::format::{EachRecord, MessageReader};
 use crate::input::record::{
-    FieldBuffers, Mapping, Message, ParsedReport, RecordOptions, Schema, Skip, Skipped, axis_names,
-    is_clock,
+    ChoiceError, ChoiceFault, FieldBuffers, Mapping, Message, ParsedReport, RecordOptions, Schema,
+    Skip, Skipped, axis_names, can_qualify, is_clock, qualifies, traits_of,
 };
 
 /// A real feed has a few shapes. This bounds the cache for one whose keys keep changing.
@@ -23,7 +23,7 @@ pub(crate) fn message_reader(options: &RecordOptions) -> Result<Box<dyn MessageR
 }
 
 #[derive(Clone)]
-struct JsonMessages {
+pub(crate) struct JsonMessages {
     options: RecordOptions,
     /// Mappings of the fields that flags name, with the default keys for the rest. There is one for
     /// lon/lat and then one for x/y, unless the flags say which it is.
@@ -33,15 +33,15 @@ struct JsonMessages {
     /// Whether flags name every field, so that nothing is left to recognise.
     is_fully_named: bool,
     /// A cache of the mapping for each *shape* of record, which is a hash of its keys.
-    shapes: HashMap<u64, Result<Mapping, String>>,
+    shapes: HashMap<u64, Result<Mapping, ChoiceError>>,
     buffers: FieldBuffers,
 }
 
 impl JsonMessages {
-    fn new(options: &RecordOptions) -> Result<JsonMessages, String> {
+    pub(crate) fn new(options: &RecordOptions) -> Result<JsonMessages, String> {
         let options = with_preset(options);
         let [id, time, lon, lat, x, y] = options.selectors().map(Option::is_some);
-        let kinds: &[_] = match (lon || lat, x || y) {
+        let kinds: &[_] = match (lon || lat || options.position.is_some(), x || y) {
             (_, true) => &[Coordinates::Planar],
             (true, false) => &[Coordinates::LonLat],
             (false, false) => &[Coordinates::LonLat, Coordinates::Planar],
@@ -54,49 +54,44 @@ impl JsonMessages {
             defaults.iter().zip(forbidden).map(|(mapping, key)| JsonFastPath::new(mapping, key));
         Ok(JsonMessages {
             fast: fast.map_while(|fast| fast.filter(|_| options.records.is_none())).collect(),
-            is_fully_named: id && time && (lon && lat || x && y),
+            is_fully_named: id && time && (lon && lat || x && y || options.position.is_some()),
             options,
             defaults,
             shapes: HashMap::default(),
             buffers: FieldBuffers::default(),
         })
     }
-}
 
-impl MessageReader for JsonMessages {
-    fn read_plain<'a>(&self, payload: &'a [u8]) -> Option<ParsedReport<'a>> {
-        self.fast.first()?;
-        let text = str::from_utf8(payload).ok()?;
-        self.fast.iter().zip(&self.defaults).find_map(|(fast, mapping)| {
-            let (id, time, position) = fast.scan(text)?;
-            let coordinates = mapping.coordinates;
-            mapping.accepts(position).then_some(ParsedReport { id, time, position, coordinates })
-        })
-    }
-
-    fn read(
+    /// Calls `each` for every record of a message that has been parsed.
+    pub(crate) fn read_value(
         &mut self,
-        payload: &[u8],
+        json: &Json<'_>,
         message: &Message<'_>,
         each: &mut EachRecord<'_>,
     ) -> Result<(), Skipped> {
-        let json = Json::parse(payload)?;
         let JsonMessages { options, defaults, is_fully_named, shapes, buffers, .. } = self;
         let mut records = 0;
-        for_each_record(&json, options.records.as_deref(), &mut |record, root| {
+        for_each_record(json, options.records.as_deref(), &mut |record, root| {
             records += 1;
             let fitting = defaults.iter().find(|mapping| *is_fully_named || fits(mapping, record));
-            match fitting.map_or_else(|| recognised(record, options, shapes), Ok) {
+            let mapping = match fitting {
+                Some(mapping) if !is_qualified(record, options) => Ok(mapping),
+                _ => recognised(record, options, fitting.map(|it| it.coordinates), shapes).as_ref(),
+            };
+            match mapping {
                 Ok(mapping) => {
                     each(read_record(record, root, mapping, message, buffers), mapping.coordinates)
                 }
-                Err(cause) => {
+                Err(ChoiceError { cause, fault }) => {
                     // A record that the conditions leave out need not have the fields.
                     let skipped = read_record(record, root, &defaults[0], message, buffers).err();
                     let left_out = skipped
                         .filter(|s| matches!(s.reason, Skip::NotAPosition | Skip::Malformed));
-                    let skipped = left_out.unwrap_or_else(|| Skip::MissingField.because(cause));
-                    each(Err(skipped), defaults[0].coordinates);
+                    let lacking = || match fault {
+                        ChoiceFault::NoPosition => Skipped::without_position(cause),
+                        _ => Skip::MissingField.because(cause),
+                    };
+                    each(Err(left_out.unwrap_or_else(lacking)), defaults[0].coordinates);
                 }
             }
         });
@@ -107,12 +102,42 @@ impl MessageReader for JsonMessages {
     }
 }
 
-fn default_mapping(options: &RecordOptions, coordinates: Coordinates) -> Result<Mapping, String> {
+impl MessageReader for JsonMessages {
+    fn read_plain<'a>(&self, payload: &'a [u8]) -> Option<ParsedReport<'a>> {
+        self.fast.first()?;
+        let text = str::from_utf8(payload).ok()?;
+        self.fast.iter().zip(&self.defaults).find_map(|(fast, mapping)| {
+            let (id, time, position) = fast.scan(text)?;
+            let coordinates = mapping.coordinates;
+            mapping.position.accepts(position).then_some(ParsedReport {
+                id,
+                time,
+                position,
+                coordinates,
+            })
+        })
+    }
+
+    fn read(
+        &mut self,
+        payload: &[u8],
+        message: &Message<'_>,
+        each: &mut EachRecord<'_>,
+    ) -> Result<(), Skipped> {
+        self.read_value(&Json::parse(payload)?, message, each)
+    }
+}
+
+fn default_mapping(
+    options: &RecordOptions,
+    coordinates: Coordinates,
+) -> Result<Mapping, ChoiceError> {
     let mut named = options.clone();
     let axes = match coordinates {
         Coordinates::LonLat => [&mut named.lon, &mut named.lat],
         Coordinates::Planar => [&mut named.x, &mut named.y],
     };
+    let axes = axes.into_iter().filter(|_| options.position.is_none());
     let roles = [&mut named.id, &mut named.time].into_iter().chain(axes);
     for (role, name) in roles.zip(["id", "time"].into_iter().chain(axis_names(coordinates))) {
         role.get_or_insert_with(|| name.to_owned());
@@ -128,24 +153,45 @@ fn fits(mapping: &Mapping, record: &Json<'_>) -> bool {
     })
 }
 
+/// Whether a further field, such as `valid`, changes what the named ones mean. A preset that tests
+/// for a fix knows its feed better.
+fn is_qualified(record: &Json<'_>, options: &RecordOptions) -> bool {
+    let mut is_found = false;
+    if !options.is_format_1 && options.has_fix.is_empty() {
+        for_each_field(record, &mut |keys, cell| {
+            is_found |= keys.last().is_some_and(|key| qualifies(key.as_bytes(), cell));
+        });
+    }
+    is_found
+}
+
+/// The mapping for a record's own fields. If it has the default keys of some `fitting` coordinates,
+/// only those and the fields that qualify them are looked at.
 fn recognised<'m>(
     record: &Json<'_>,
     options: &RecordOptions,
-    shapes: &'m mut HashMap<u64, Result<Mapping, String>>,
-) -> Result<&'m Mapping, String> {
+    fitting: Option<Coordinates>,
+    shapes: &'m mut HashMap<u64, Result<Mapping, ChoiceError>>,
+) -> &'m Result<Mapping, ChoiceError> {
     let mut hasher = shapes.hasher().build_hasher();
-    for_each_field(record, &mut |keys, cell| (keys, is_clock(cell)).hash(&mut hasher));
+    for_each_field(record, &mut |keys, cell| (keys, traits_of(cell)).hash(&mut hasher));
     record.members().iter().for_each(|(key, _)| key.hash(&mut hasher));
+    let default_keys = fitting.map(|kind| [["id", "time"], axis_names(kind)]);
+    default_keys.hash(&mut hasher);
     let shape = hasher.finish();
     if shapes.len() >= REMEMBERED_SHAPES {
         shapes.clear();
     }
-    let mapping = shapes.entry(shape).or_insert_with(|| {
+    shapes.entry(shape).or_insert_with(|| {
         let mut columns = Vec::new();
         add_columns(record, &mut columns);
+        if let Some(keys) = default_keys {
+            columns.retain(|it| {
+                keys.as_flattened().contains(&&*it.name) || can_qualify(it.own_name())
+            });
+        }
         Mapping::new(options, Schema::open(columns, None))
-    });
-    mapping.as_ref().map_err(String::clone)
+    })
 }
 
 #[cfg(test)]
@@ -161,7 +207,7 @@ mod tests {
     const TIME: &str = r#"[0-9]{1,14}(\.[0-9]{1,5})?|17[0-9]{8}|"202[0-9]-0[1-9]-[0-3][0-9]T1[0-9]:00:00(\.[0-9]{1,7})?(Z|\+01:00)?""#;
     const NUMBER: &str =
         r"-?[1-8][0-9]?\.[0-9]{1,18}|-?[1-8]\.[0-9]{1,7}|-?[0-9]{1,3}|[-0-9.e]{1,4}";
-    const EXTRA: &str = r#""(lon|id|x|note|date)":(null|true|1|01|"a"|\[\]|nul)"#;
+    const EXTRA: &str = r#""(lon|id|x|note|date|valid|N/S|is_outlier)":(null|true|false|1|0|01|"a"|"S"|"2026-03-01"|\[\]|nul)"#;
 
     #[test]
     fn the_default_message_takes_the_fast_path() {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::value::Json;
 use crate::input::limits::MAX_ID_BYTES;
 use crate::input::record::{
-    Cell, Column, FieldBuffers, Mapping, Message, RawReport, Skip, Skipped, is_clock,
+    Cell, Column, FieldBuffers, Mapping, Message, RawReport, Skip, Skipped, traits_of,
 };
 
 /// These bound the work of recognising fields by name. A field that lies deeper, comes later or has
@@ -136,8 +136,27 @@ pub(super) fn add_columns(record: &Json<'_>, columns: &mut Vec<Column>) {
             });
             columns.len() - 1
         });
-        columns[index].holds_clock |= is_clock(cell);
+        (columns[index].spelling, columns[index].may_hold_hemisphere) = traits_of(cell);
     });
+}
+
+fn property<'j, 'a>(feature: &'j Json<'a>, path: &str) -> Option<&'j Json<'a>> {
+    feature.at("properties").filter(|properties| **properties != Json::Null)?.at(path)
+}
+
+/// Gives a GeoJSON line the next number as its id, if it has none. Returns whether it did.
+pub(super) fn number_line(feature: &mut Json<'_>, count: &mut i128) -> bool {
+    let is_line = matches!(
+        feature.at("geometry.type").map(Json::cell),
+        Some(Cell::Text(b"LineString" | b"MultiLineString"))
+    );
+    let Json::Object(members) = feature else { return false };
+    let is_numbered = is_line && members.iter().all(|(key, _)| key != "id");
+    if is_numbered {
+        *count += 1;
+        members.push(("id".into(), Json::Integer(*count)));
+    }
+    is_numbered
 }
 
 pub(super) fn read_record<'s>(
@@ -154,6 +173,8 @@ pub(super) fn read_record<'s>(
         let path = &mapping.columns[index].name;
         let found = match path.strip_prefix("$.") {
             Some(path) => root.at(path),
+            // A GeoJSON property may be named without its parent.
+            None if !mapping.is_format_1 => record.at(path).or_else(|| property(record, path)),
             None => record.at(path),
         };
         found.map_or(Cell::Absent, Json::cell)

@@ -10,17 +10,22 @@ use crate::input::record::{Cell, Skip, Skipped};
 use crate::printable::printable;
 
 /// Far deeper than any feed, and shallow enough for the stack of a recursive parser.
-const MAX_DEPTH: usize = 32;
+pub(crate) const MAX_DEPTH: usize = 32;
 /// Two bytes of text can make a value of 32 bytes, so the size of the text is not bound enough.
-const MAX_VALUES: usize = 500_000;
+pub(crate) const MAX_VALUES: usize = 500_000;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Json<'a> {
+pub(crate) enum Json<'a> {
     Null,
     Bool(bool),
     Integer(i128),
     Float(f64),
     Text(Cow<'a, str>),
+    /// Only Avro has these. See [`Cell::Time`].
+    Time {
+        nanos: i128,
+        utc: bool,
+    },
     Array(Vec<Json<'a>>),
     Object(Vec<(Cow<'a, str>, Json<'a>)>),
 }
@@ -59,13 +64,14 @@ impl<'a> Json<'a> {
         }
     }
 
-    pub(super) fn cell(&self) -> Cell<'_> {
+    pub(crate) fn cell(&self) -> Cell<'_> {
         match self {
             Json::Null => Cell::Null,
             Json::Bool(truth) => Cell::Bool(*truth),
             Json::Integer(integer) => Cell::Integer(*integer),
             Json::Float(number) => Cell::Float(*number),
             Json::Text(text) => Cell::text(text.as_bytes()),
+            &Json::Time { nanos, utc } => Cell::Time { nanos, utc },
             Json::Array(_) | Json::Object(_) => Cell::Nested,
         }
     }
@@ -77,7 +83,7 @@ impl<'a> Json<'a> {
         }
     }
 
-    pub(super) fn members(&self) -> &[(Cow<'a, str>, Json<'a>)] {
+    pub(crate) fn members(&self) -> &[(Cow<'a, str>, Json<'a>)] {
         match self {
             Json::Object(members) => members,
             _ => &[],
@@ -219,6 +225,7 @@ mod tests {
             Json::Integer(integer) => serde_json::Number::from_i128(*integer).into(),
             Json::Float(number) => (*number).into(),
             Json::Text(text) => text.as_ref().into(),
+            Json::Time { .. } => unreachable!(),
             Json::Array(elements) => elements.iter().map(plain).collect(),
             Json::Object(members) => {
                 members.iter().map(|(key, value)| (key.as_ref(), plain(value))).collect()

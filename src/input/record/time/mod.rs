@@ -1,7 +1,9 @@
 //! Reads a time, as milliseconds since the Unix epoch.
 //!
-//! This file reads numbers and applies `--time-format` and `--timezone`; `written` reads text.
+//! This file reads numbers and applies `--time-format` and `--timezone`. `written` reads text, and
+//! `parts` the text that several fields make together.
 
+mod parts;
 mod written;
 
 use std::str::FromStr;
@@ -11,6 +13,8 @@ use jiff::fmt::strtime;
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
+pub(crate) use self::parts::ClockFormat;
+pub(super) use self::parts::offset_in;
 use self::written::{WrittenDate, WrittenTime};
 use super::cell::{Cell, DecimalMark};
 use crate::engine::TIMES;
@@ -76,6 +80,16 @@ pub(crate) enum ParsedTime {
     Either([Option<i64>; 2]),
 }
 
+impl ParsedTime {
+    /// The time, in either order if that is still open.
+    pub(super) fn any(self) -> Option<i64> {
+        match self {
+            ParsedTime::At(time) | ParsedTime::Proves(_, time) => Some(time),
+            ParsedTime::Either([first, second]) => first.or(second),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum TimeError {
     Unreadable,
@@ -87,11 +101,29 @@ pub(crate) enum TimeError {
 pub(crate) struct TimeParser {
     pub(crate) format: Option<TimeFormat>,
     zone: Option<TimeZone>,
+    pub(super) clock_format: Option<ClockFormat>,
+    /// Whether `20260301` is a date, and not a count.
+    pub(super) reads_compact_dates: bool,
+    /// Whether the text comes from several fields, so that `2026-03-01 12` is not cut off.
+    pub(super) is_joined: bool,
+    /// See [`RecordOptions::is_format_1`](super::RecordOptions::is_format_1).
+    pub(super) is_format_1: bool,
 }
 
 impl TimeParser {
     pub(crate) fn new(format: Option<TimeFormat>, zone: Option<TimeZone>) -> TimeParser {
-        TimeParser { format, zone }
+        TimeParser {
+            format,
+            zone,
+            clock_format: None,
+            reads_compact_dates: true,
+            is_joined: false,
+            is_format_1: false,
+        }
+    }
+
+    pub(super) fn in_zone(&self, zone: TimeZone) -> TimeParser {
+        TimeParser { zone: Some(zone), ..self.clone() }
     }
 
     /// Whether epochs and RFC 3339 mean what they mean by default.
@@ -116,7 +148,7 @@ impl TimeParser {
                 let text = str::from_utf8(text).map_err(|_| TimeError::Unreadable)?;
                 if let Ok(count) = text.parse() {
                     self.whole_count(count).map(ParsedTime::At)
-                } else if let Some(written) = written::parse(text) {
+                } else if let Some(written) = self.written_in(text) {
                     self.written(&written)
                 } else if let Some(days) = self.day_and_clock(text) {
                     self.fractional_count(days).map(ParsedTime::At)
@@ -127,6 +159,24 @@ impl TimeParser {
             }
             _ => Err(TimeError::Unreadable),
         }
+    }
+
+    fn written_in(&self, text: &str) -> Option<WrittenTime> {
+        let is_month_first = self.format == Some(TimeFormat::MonthFirst);
+        let spellings = match self.is_format_1 {
+            true => written::Spellings::Format1,
+            false if is_month_first => written::Spellings::MonthFirst,
+            false => written::Spellings::Usual,
+        };
+        let date = |text: &str| match text.parse().ok().and_then(written::compact_day) {
+            Some(date) => Some(WrittenDate::One(date)),
+            None => written::parse(text, spellings)
+                .filter(|time| time.clock == jiff::civil::Time::midnight())
+                .map(|time| time.date),
+        };
+        let whole = || written::parse(text, spellings);
+        let joined = || self.is_joined.then(|| parts::parse(text, self.clock_format, date))?;
+        if self.clock_format.is_some() { joined().or_else(whole) } else { whole().or_else(joined) }
     }
 
     /// A spreadsheet's day number with a time of day from a column of its own, as days.
@@ -161,7 +211,9 @@ impl TimeParser {
             return self.fractional_count(count as f64);
         }
         if self.reads_defaults()
-            && let Some(time) = written::compact(count)
+            && let Some(time) = written::compact(count).or_else(|| {
+                written::compact_day(count).filter(|_| self.reads_compact_dates).map(Into::into)
+            })
         {
             return self.resolve(time, None);
         }
@@ -233,6 +285,12 @@ impl TimeParser {
         };
         in_range(to_millis(instant.map_err(|_| TimeError::Unreadable)?.as_nanosecond()))
     }
+}
+
+/// Whether a value is a date such as `20260301`.
+pub(super) fn is_compact_date(cell: Cell<'_>) -> bool {
+    let number = cell.number(DecimalMark::Point).filter(|number| number.fract() == 0.0);
+    number.and_then(|number| written::compact_day(number as i128)).is_some()
 }
 
 /// Rounds to the nearest millisecond, and a tie to the even one.

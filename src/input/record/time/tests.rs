@@ -9,10 +9,10 @@ use crate::testing::{seeded, try_mutations};
 const NOON: i64 = 1_772_366_400_000;
 
 fn read(text: &str, format: Option<&str>, zone: Option<&str>) -> Result<ParsedTime, TimeError> {
-    let parser = TimeParser {
-        format: format.map(|format| format.parse().unwrap()),
-        zone: zone.map(|zone| TimeZone::posix(zone).unwrap()),
-    };
+    let parser = TimeParser::new(
+        format.map(|format| format.parse().unwrap()),
+        zone.map(|zone| TimeZone::posix(zone).unwrap()),
+    );
     parser.parse(Cell::text(text.as_bytes()))
 }
 
@@ -28,6 +28,7 @@ fn common_spellings_give_the_same_instant() {
         "2026-03-01 12:00:00.0000001 +0000 UTC",
         "2026-03-01 12:00:00 UTC",
         "2026-03-01T13:00:00+01:00[Europe/Paris]",
+        "2026-03-01 15:00:00 +0300 +03 m=+0.5",
         "2026/3/1 12:00:00",
         "01.03.2026 12:00:00,000",
         "1-Mar-26 12:00 PM",
@@ -71,6 +72,10 @@ fn doubtful_times_are_refused() {
         "2026-02-30T12:00:00Z",
         "2026-03-01 12:00:00 CST",
         "2026-03-01 13:00 PM",
+        "2026-03-01 01:00:00 +01:00 PM",
+        "2026-03-01 17:30:00 +05 30",
+        "2026-03-01 12:00:00 +00:00 2026-03-02",
+        "2026-03-01 12",
         "12:00:00",
         "31/31/2026 12:00",
         "1e300",
@@ -106,10 +111,43 @@ fn a_given_format_settles_the_reading() {
         ("260301 1300 +0100", "%y%m%d %H%M %z", NOON),
         ("46082.5", "spreadsheet", NOON),
         ("46082 12:00:01", "spreadsheet", NOON + 1000),
+        ("3.1.26 12:00", "month-first", NOON),
+        ("20260301", "day-first", NOON - 43_200_000),
+        ("20260301", "epoch-s", 20_260_301_000),
         ("1500", "epoch-ms", 1500),
     ] {
         assert_eq!(read(text, Some(format), None), Ok(ParsedTime::At(expected)), "{text}");
     }
+}
+
+#[test]
+fn joined_fields_give_the_instant_or_nothing() {
+    let joined =
+        |clock_format| TimeParser { is_joined: true, clock_format, ..TimeParser::new(None, None) };
+    let samples = [
+        ("2026-03-01 12", None),
+        ("2026 3 1 12 0 0.0", None),
+        ("20260301 7 0 -05:00", None),
+        ("2026-03-01T00:00:00Z 12:00 PM", None),
+        ("2026-03-01 70000 -05", Some(ClockFormat::Hhmmss)),
+        ("1 Mar 2026 1200", Some(ClockFormat::Hhmm)),
+        ("2026-03-01 43200", Some(ClockFormat::Seconds)),
+    ];
+    for (text, format) in samples {
+        assert_eq!(
+            joined(format).parse(Cell::text(text.as_bytes())),
+            Ok(ParsedTime::At(NOON)),
+            "{text}"
+        );
+    }
+    for text in ["2026-03-01 24", "2026-03-01 12 60", "2026-03-01 01:00 12:00", "2026-03-01 830"] {
+        assert!(joined(None).parse(Cell::text(text.as_bytes())).is_err(), "{text}");
+    }
+    let parsers = samples.map(|(_, format)| joined(format));
+    try_mutations(&samples.map(|(text, _)| text), 3000, 1 << 20, move |text| {
+        let times = parsers.iter().filter_map(|parser| parser.parse(Cell::text(text)).ok()?.any());
+        times.inspect(|time| assert!(TIMES.contains(time))).count() > 0
+    });
 }
 
 #[test]

@@ -18,6 +18,16 @@ pub(super) enum WrittenDate {
     },
 }
 
+/// Which of the spellings that contradict each other are read.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Spellings {
+    Usual,
+    /// Even a date with points has the month first.
+    MonthFirst,
+    /// As [`Usual`](Self::Usual), but any text may follow an offset.
+    Format1,
+}
+
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -47,8 +57,13 @@ pub(super) fn compact(number: i128) -> Option<DateTime> {
     Some(date.to_datetime(compact_clock((number % 1_000_000) as u32, 0)?))
 }
 
-pub(super) fn parse(text: &str) -> Option<WrittenTime> {
-    let mut scanner = TimeScanner(text);
+/// Reads `YYYYMMDD`, which as epoch seconds would lie in August 1970.
+pub(super) fn compact_day(number: i128) -> Option<Date> {
+    (1900_0000..2100_0000).contains(&number).then(|| compact_date(number as u32))?
+}
+
+pub(super) fn parse(text: &str, spellings: Spellings) -> Option<WrittenTime> {
+    let mut scanner = TimeScanner(text, spellings);
     scanner.name(&WEEKDAYS);
     scanner.skip(&[',', ' ']);
     let (date, is_compact) = match scanner.digit_count() {
@@ -65,8 +80,30 @@ pub(super) fn parse(text: &str) -> Option<WrittenTime> {
 }
 
 pub(super) fn time_of_day(text: &str) -> Option<Time> {
-    let mut scanner = TimeScanner(text);
-    scanner.clock().filter(|_| scanner.0.is_empty())
+    clock_and_zone(text).filter(|(_, zone)| zone.is_none()).map(|(clock, _)| clock)
+}
+
+pub(super) fn clock_and_zone(text: &str) -> Option<(Time, Option<Offset>)> {
+    let mut scanner = TimeScanner(text, Spellings::Usual);
+    Some((scanner.clock()?, scanner.zone()?))
+}
+
+/// Reads all of `text` as an offset, or as none if it is empty.
+pub(super) fn zone(text: &str) -> Option<Option<Offset>> {
+    TimeScanner(text, Spellings::Usual).zone()
+}
+
+/// Whether the text after an offset only names its zone: `[Europe/Paris]`, `(Central European
+/// Time)`, `CET`, or Go's second offset and monotonic clock.
+fn only_names_zone(text: &str, offset: &str) -> bool {
+    let text = text.split_once(" m=").map_or(text, |(before, _)| before).trim_start_matches(' ');
+    let is_enclosed = |[open, close]: [char; 2]| text.starts_with(open) && text.ends_with(close);
+    let is_name =
+        |word: &str| word.bytes().all(|it| it.is_ascii_alphabetic() || b"/_".contains(&it));
+    is_enclosed(['[', ']'])
+        || is_enclosed(['(', ')'])
+        || offset.starts_with(text)
+        || is_name(text) && !["am", "pm"].iter().any(|half| text.eq_ignore_ascii_case(half))
 }
 
 fn date(year: u32, month: u32, day: u32) -> Option<Date> {
@@ -89,7 +126,7 @@ fn compact_clock(digits: u32, nanos: u32) -> Option<Time> {
 }
 
 /// The text that is still to be read.
-struct TimeScanner<'a>(&'a str);
+struct TimeScanner<'a>(&'a str, Spellings);
 
 impl TimeScanner<'_> {
     fn date(&mut self) -> Option<WrittenDate> {
@@ -114,8 +151,8 @@ impl TimeScanner<'_> {
             return date(first, second, self.number(2)?).map(WrittenDate::One);
         }
         let year = self.year()?;
-        // No country that writes dates with points puts the month first.
-        if named_month.is_some() || separator == '.' {
+        // No country that writes dates with points puts the month first, though some people do.
+        if named_month.is_some() || separator == '.' && self.1 != Spellings::MonthFirst {
             return date(year, second, first).map(WrittenDate::One);
         }
         Some(WrittenDate::ByOrder {
@@ -168,7 +205,9 @@ impl TimeScanner<'_> {
     /// for.
     fn zone(&mut self) -> Option<Option<Offset>> {
         self.skip(&[' ']);
+        let is_zulu = self.0.starts_with(['Z', 'z']);
         let utc = self.name(&["z", "utc", "gmt"]).map(|_| Offset::UTC);
+        let start = self.0;
         let Some(sign) = self.take(&['+', '-']) else {
             return matches!((utc, self.0), (_, "") | (Some(_), "[UTC]")).then_some(utc);
         };
@@ -180,7 +219,11 @@ impl TimeScanner<'_> {
         if hours > 23 || minutes > 59 || !(self.0.is_empty() || self.0.starts_with([' ', '['])) {
             return None;
         }
+        let offset = &start[..start.len() - self.0.len()];
         let seconds = (hours * 3600 + minutes * 60) as i32;
+        // `UTC+1` is one offset, but `Z+1` is two.
+        let is_clear = only_names_zone(self.0, offset) && !(is_zulu && seconds > 0);
+        (self.1 == Spellings::Format1 || is_clear).then_some(())?;
         Offset::from_seconds(if sign == '+' { seconds } else { -seconds }).ok().map(Some)
     }
 

@@ -24,7 +24,7 @@ const STAY_BYTES: usize = 40;
 /// Points of all journeys' paths together.
 const MOST_PATH_POINTS: usize = 60_000;
 
-pub(super) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()> {
+pub(crate) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()> {
     #[derive(serde::Serialize)]
     struct Data<'a> {
         #[serde(flatten)]

@@ -1,12 +1,12 @@
-//! Runs a data set through the engine, for `detect` and `suggest`.
+//! Runs a data set through the engine.
 
-use crate::engine::{Detector, Event, Options, Query, Region, SortedFeed, Stats};
-use crate::input::Dataset;
+use crate::engine::{Detector, Event, NumberedReport, Options, Query, Region, SortedFeed, Stats};
+use crate::input::{Dataset, Row};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::cell::Cell;
 use std::ops::ControlFlow;
 
-pub(super) struct Search<'a> {
+pub(crate) struct Search<'a> {
     pub dataset: &'a Dataset,
     pub region: Option<Region>,
     pub options: Options,
@@ -54,9 +54,12 @@ impl Search<'_> {
         };
         self.dataset.for_each_batch(|rows| {
             let wanted = rows.partition_point(|row| row.time <= last_time);
-            for row in &rows[..wanted] {
-                feed.push(row.object, row.time, row.position, &mut emit)?;
-            }
+            let report = |&Row { object, time, position, .. }: &Row| NumberedReport {
+                object,
+                time,
+                position,
+            };
+            feed.push_all(&rows[..wanted], report, &mut emit)?;
             progress.inc(wanted as u64);
             Ok(if wanted < rows.len() { ControlFlow::Break(()) } else { flow.get() })
         })?;

@@ -1,12 +1,11 @@
-//! Turns the `parquet` crate's errors, and its panics on some damaged files, into refusals.
+//! Turns the errors of the crates that read Parquet and xlsx, and their panics on some damaged
+//! files, into refusals.
 
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
-use parquet::errors::ParquetError;
-
-use crate::input::error::unusable;
+use super::error::unusable;
 use crate::printable::printable;
 
 thread_local! {
@@ -30,12 +29,15 @@ pub(crate) fn silence_caught_panics() {
     });
 }
 
-/// Makes a call into the `parquet` crate.
-pub(super) fn guarded<T>(read: impl FnOnce() -> Result<T, ParquetError>) -> anyhow::Result<T> {
+/// Makes a call into the crate that reads `format`.
+pub(super) fn guarded<T, E: ToString>(
+    format: &str,
+    read: impl FnOnce() -> Result<T, E>,
+) -> anyhow::Result<T> {
     IS_CATCHING.set(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(read));
     IS_CATCHING.set(false);
     outcome
-        .map_err(|_| unusable("damaged Parquet: its parts contradict each other"))?
+        .map_err(|_| unusable(format!("damaged {format}: its parts contradict each other")))?
         .map_err(|error| unusable(printable(&error.to_string()).into_owned()))
 }

@@ -1,0 +1,338 @@
+//! Reads a position, from two fields or from one.
+//!
+//! This file applies `--position-format` and `--position-order`, and explains a position that is
+//! out of range. `geometry` reads WKT and WKB.
+
+mod geometry;
+
+use std::f64::consts::PI;
+
+pub(crate) use self::geometry::{Projection, is_wkb};
+use self::geometry::{Shape, shape};
+use super::angle::{Axis, WrittenAngle, from_ddmm};
+use super::cell::{Cell, DecimalMark, trim};
+use super::message::Message;
+use super::selector::Selector;
+use super::skip::{Skip, Skipped, fault};
+use crate::geometry::Coordinates;
+
+/// What AIS sends as longitude and latitude when it has none.
+const AIS_NOT_AVAILABLE: [f64; 2] = [181.0, 91.0];
+/// The radius of the sphere that Web Mercator projects, in metres.
+const WEB_MERCATOR_RADIUS: f64 = 6_378_137.0;
+const SWAPPED: &str = "; they may be swapped, see ";
+const NOT_A_NUMBER: &str = ", not a number";
+const NOT_A_POINT: &str = ", which is neither a point nor two numbers";
+
+/// What the numbers of a position mean.
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub(crate) enum PositionFormat {
+    Degrees,
+    /// Longitudes run on past 180
+    #[value(name = "0-360")]
+    Unwrapped,
+    /// Degrees and minutes in one number, as in NMEA
+    Ddmm,
+    /// Degrees times a million
+    E6,
+    /// Degrees times ten million
+    E7,
+    /// 2^31 of them are 180 degrees, as in FIT
+    Semicircles,
+    /// The metres of web maps, EPSG:3857
+    WebMercator,
+    /// x and y on a plane
+    Planar,
+}
+
+/// Which of two numbers in one field comes first.
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub(crate) enum AxisOrder {
+    LatLon,
+    LonLat,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum PositionFields {
+    /// Longitude and latitude, or x and y.
+    Axes([Selector; 2]),
+    /// One field with a geometry or two numbers. `elements` are those of a JSON array there.
+    Point { whole: Selector, elements: Option<[Selector; 2]>, order: Option<AxisOrder> },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct PositionReader {
+    pub(super) fields: PositionFields,
+    pub(super) format: PositionFormat,
+    pub(crate) decimal_mark: DecimalMark,
+    keep_zero_fixes: bool,
+    /// See [`RecordOptions::is_format_1`](super::RecordOptions::is_format_1).
+    pub(super) is_format_1: bool,
+}
+
+impl PositionReader {
+    pub(super) fn new(fields: PositionFields, format: PositionFormat, keep_zero: bool) -> Self {
+        let is_planar = format == PositionFormat::Planar;
+        PositionReader {
+            fields,
+            format,
+            decimal_mark: if is_planar { DecimalMark::Point } else { DecimalMark::Either },
+            keep_zero_fixes: keep_zero || is_planar,
+            is_format_1: false,
+        }
+    }
+
+    pub(crate) fn coordinates(&self) -> Coordinates {
+        match self.format {
+            PositionFormat::Planar => Coordinates::Planar,
+            _ => Coordinates::LonLat,
+        }
+    }
+
+    pub(crate) fn fields(&self) -> impl Iterator<Item = usize> {
+        let (whole, axes) = match &self.fields {
+            PositionFields::Axes(axes) => (None, Some(axes)),
+            PositionFields::Point { whole, elements, .. } => (Some(whole), elements.as_ref()),
+        };
+        whole.into_iter().chain(axes.into_iter().flatten()).flat_map(Selector::fields)
+    }
+
+    /// The two fields, if a plain number in each that [`Self::accepts`] needs no further step.
+    pub(super) fn plain_fields(&self) -> Option<[usize; 2]> {
+        use PositionFormat::{Degrees, Planar, Unwrapped};
+        match (&self.fields, self.format) {
+            (PositionFields::Axes([first, second]), Degrees | Unwrapped | Planar) => {
+                Some([first.single_field()?, second.single_field()?])
+            }
+            _ => None,
+        }
+    }
+
+    /// Each role with the field that fills it.
+    pub(super) fn described(&self) -> Vec<(&'static str, String)> {
+        let mut roles = match &self.fields {
+            PositionFields::Axes(axes) => {
+                let names = axes.iter().map(|axis| axis.name.clone());
+                axis_names(self.coordinates()).into_iter().zip(names).collect()
+            }
+            PositionFields::Point { whole, order, .. } => {
+                let order = order.map(|order| ("order", value_name(order)));
+                [("position", whole.name.clone())].into_iter().chain(order).collect::<Vec<_>>()
+            }
+        };
+        if !matches!(self.format, PositionFormat::Degrees | PositionFormat::Planar) {
+            roles.push(("format", value_name(self.format)));
+        }
+        roles
+    }
+
+    /// Whether a position is in range, and is not the 0/0 of a device without a fix.
+    #[inline(always)]
+    pub(crate) fn accepts(&self, position: [f64; 2]) -> bool {
+        self.coordinates().holds(position) && (position != [0.0; 2] || self.keep_zero_fixes)
+    }
+
+    pub(super) fn read<'record>(
+        &self,
+        record: &impl Fn(usize) -> Cell<'record>,
+        message: &Message<'_>,
+        buffer: &mut Vec<u8>,
+    ) -> Result<[f64; 2], Skipped> {
+        let written = self.as_written(record, message, buffer)?;
+        let position = match self.format {
+            PositionFormat::Degrees | PositionFormat::Planar => written,
+            PositionFormat::Unwrapped => [wrapped(written[0]), written[1]],
+            PositionFormat::Ddmm => both_from_ddmm(written).ok_or_else(|| {
+                Skip::BadPosition.because(format!("{} has 60 minutes or more", self.shown(written)))
+            })?,
+            PositionFormat::E6 => written.map(|value| value / 1e6),
+            PositionFormat::E7 => written.map(|value| value / 1e7),
+            PositionFormat::Semicircles => written.map(|value| value * 180.0 / 2f64.powi(31)),
+            PositionFormat::WebMercator => from_web_mercator(written),
+        };
+        if self.accepts(position) { Ok(position) } else { Err(self.why_refused(position)) }
+    }
+
+    /// The two numbers, longitude or x first, before `format` is applied.
+    pub(super) fn as_written<'record>(
+        &self,
+        record: &impl Fn(usize) -> Cell<'record>,
+        message: &Message<'_>,
+        buffer: &mut Vec<u8>,
+    ) -> Result<[f64; 2], Skipped> {
+        let (whole, elements, order) = match &self.fields {
+            PositionFields::Axes(axes) => return self.axes(axes, record, message, buffer),
+            PositionFields::Point { whole, elements, order } => (whole, elements, *order),
+        };
+        let cell = whole.value(record, message, b' ', buffer);
+        match (cell, elements) {
+            (Cell::Nested, Some(elements)) => {
+                let [first, second] = self.axes(elements, record, message, buffer)?;
+                Ok(if order == Some(AxisOrder::LatLon) { [second, first] } else { [first, second] })
+            }
+            (Cell::Absent, _) => Err(Skip::NoPosition.because(absent(whole))),
+            _ if cell.is_missing_number() => Err(fault(Skip::NoPosition, whole, cell, "")),
+            (Cell::Text(text), _) => match shape(text) {
+                Some(Shape::Point(point, projection)) => self.unprojected(point, projection),
+                Some(Shape::Empty) => Err(Skip::NoPosition.because("the point is empty")),
+                Some(Shape::Other) => Err(Skip::NotAPosition.because("the geometry is no point")),
+                None => (self.pair(text, order))
+                    .ok_or_else(|| fault(Skip::BadPosition, whole, cell, NOT_A_POINT)),
+            },
+            _ => Err(fault(Skip::BadPosition, whole, cell, NOT_A_POINT)),
+        }
+    }
+
+    fn axes<'record>(
+        &self,
+        axes: &[Selector; 2],
+        record: &impl Fn(usize) -> Cell<'record>,
+        message: &Message<'_>,
+        buffer: &mut Vec<u8>,
+    ) -> Result<[f64; 2], Skipped> {
+        let mut angle = |axis: Axis| {
+            let selector = &axes[axis as usize];
+            let cell = selector.value(record, message, b' ', buffer);
+            self.angle(cell, axis).ok_or_else(|| match cell.is_missing_number() {
+                true => fault(Skip::NoPosition, selector, cell, ""),
+                false => fault(Skip::BadPosition, selector, cell, NOT_A_NUMBER),
+            })
+        };
+        match angle(Axis::Lon) {
+            Ok(first) => Ok(self.joined(first, angle(Axis::Lat)?)),
+            // Many feeds send other things than positions too.
+            Err(Skipped { reason: Skip::MissingField, detail })
+                if !self.is_format_1
+                    && angle(Axis::Lat).is_err_and(|it| it.reason == Skip::MissingField) =>
+            {
+                Err(Skip::NoPosition.because(detail))
+            }
+            Err(skipped) => Err(skipped),
+        }
+    }
+
+    fn angle(&self, cell: Cell<'_>, axis: Axis) -> Option<WrittenAngle> {
+        match (cell.number(self.decimal_mark), cell) {
+            (Some(number), _) => Some(WrittenAngle::plain(number)),
+            (None, Cell::Text(text))
+                if self.format != PositionFormat::Planar && !self.is_format_1 =>
+            {
+                WrittenAngle::parse(str::from_utf8(text).ok()?)
+                    .filter(|angle| angle.axis.is_none_or(|stated| stated == axis))
+            }
+            _ => None,
+        }
+    }
+
+    /// `5230.5 N` can only be degrees and minutes, and then so is the `130.5 E` beside it.
+    fn joined(&self, lon: WrittenAngle, lat: WrittenAngle) -> [f64; 2] {
+        let numbers = [lon.value, lat.value];
+        let are_ddmm = self.format == PositionFormat::Degrees && lat.can_only_be_ddmm;
+        both_from_ddmm(numbers).filter(|_| are_ddmm).unwrap_or(numbers)
+    }
+
+    /// Two numbers in one text. Unless their letters or `order` say otherwise, the latitude is
+    /// first, as people write it.
+    fn pair(&self, text: &[u8], order: Option<AxisOrder>) -> Option<[f64; 2]> {
+        let text = str::from_utf8(text).ok()?.trim_matches(['(', ')', '[', ']']);
+        let marks = [&[';', '/', '|'][..], &[','], &[' ']];
+        let mut splits = marks.iter().flat_map(|marks| text.match_indices(*marks).take(12));
+        let angle = |text: &str| {
+            let text = trim(text.as_bytes());
+            // A comma parts the two numbers, so it cannot also be their decimal mark.
+            let plain = fast_float2::parse(text).ok().filter(|number: &f64| number.is_finite());
+            plain
+                .map(WrittenAngle::plain)
+                .or_else(|| WrittenAngle::parse(str::from_utf8(text).ok()?))
+        };
+        let (first, second) =
+            splits.find_map(|(at, _)| Some((angle(&text[..at])?, angle(&text[at + 1..])?)))?;
+        let is_planar = self.format == PositionFormat::Planar;
+        let is_lon_first = match (first.axis, second.axis) {
+            (Some(first), Some(second)) if first != second => first == Axis::Lon,
+            (None, None) => order.map_or(is_planar, |order| order == AxisOrder::LonLat),
+            _ => return None,
+        };
+        Some(if is_lon_first { self.joined(first, second) } else { self.joined(second, first) })
+    }
+
+    fn unprojected(&self, point: [f64; 2], projection: Projection) -> Result<[f64; 2], Skipped> {
+        match (projection, self.format) {
+            (Projection::WebMercator, PositionFormat::Degrees) => Ok(from_web_mercator(point)),
+            (Projection::Other(srid), PositionFormat::Degrees) => Err(Skip::BadPosition
+                .because(format!("SRID {srid} is not in degrees; give --position-format planar"))),
+            _ => Ok(point),
+        }
+    }
+
+    fn shown(&self, [first, second]: [f64; 2]) -> String {
+        let [first_name, second_name] = axis_names(self.coordinates());
+        format!("{first_name} {first:?}, {second_name} {second:?}")
+    }
+
+    fn why_refused(&self, position @ [lon, lat]: [f64; 2]) -> Skipped {
+        let place = self.shown(position);
+        let fits = |position| Coordinates::LonLat.holds(position);
+        let advice = if self.format == PositionFormat::Planar {
+            " is too far out to be a place"
+        } else if lon == AIS_NOT_AVAILABLE[0] || lat == AIS_NOT_AVAILABLE[1] {
+            return Skip::NoPosition.because(format!("{place} is how AIS says \"not available\""));
+        } else if position == [0.0; 2] {
+            return Skip::ZeroPosition.because("0/0 means no fix; --keep-zero-fixes keeps it");
+        } else if fits([lat, lon]) {
+            let flags = match self.fields {
+                PositionFields::Axes(_) => "--lon-column and --lat-column",
+                PositionFields::Point { .. } => "--position-order",
+            };
+            return Skip::OutOfRange.because(format!("{place}{SWAPPED}{flags}"));
+        } else if fits([wrapped(lon), lat]) {
+            " is beyond 180°; if longitudes run on to 360, give --position-format 0-360"
+        } else if both_from_ddmm(position).is_some_and(fits) {
+            " is not in degrees; for degrees and minutes, give --position-format ddmm"
+        } else if lat.abs() > 9e7 && fits(position.map(|value| value / 1e7)) {
+            " is not in degrees; for degrees times ten million, give --position-format e7"
+        } else {
+            " is not in degrees; see --position-format"
+        };
+        Skip::OutOfRange.because(format!("{place}{advice}"))
+    }
+}
+
+fn value_name(value: impl clap::ValueEnum) -> String {
+    value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
+fn absent(selector: &Selector) -> String {
+    fault(Skip::MissingField, selector, Cell::Absent, "").detail
+}
+
+/// A longitude that runs up to half a turn past ±180°, brought back.
+fn wrapped(lon: f64) -> f64 {
+    if lon.abs() > 180.0 && lon.abs() <= 360.0 { lon - 360f64.copysign(lon) } else { lon }
+}
+
+fn both_from_ddmm([lon, lat]: [f64; 2]) -> Option<[f64; 2]> {
+    Some([from_ddmm(lon)?, from_ddmm(lat)?])
+}
+
+fn from_web_mercator(point: [f64; 2]) -> [f64; 2] {
+    let [x, y] = point.map(|metres| metres / WEB_MERCATOR_RADIUS);
+    [x, y.sinh().atan()].map(|radians| radians * 180.0 / PI)
+}
+
+/// Whether a position was out of range in a way that swapping its axes would mend.
+pub(crate) fn looks_swapped(skipped: &Skipped) -> bool {
+    skipped.reason == Skip::OutOfRange && skipped.detail.contains(SWAPPED)
+}
+
+/// Whether a text is a geometry, of any kind.
+pub(super) fn is_geometry(text: &[u8]) -> bool {
+    shape(text).is_some()
+}
+
+pub(crate) fn axis_names(coordinates: Coordinates) -> [&'static str; 2] {
+    match coordinates {
+        Coordinates::Planar => ["x", "y"],
+        Coordinates::LonLat => ["lon", "lat"],
+    }
+}
