@@ -1,0 +1,69 @@
+"""The functions that search a whole table or some files."""
+
+import json
+from typing import Any, Literal
+
+from . import _native
+from ._results import Report, Result
+from ._settings import LON_LAT, Settings
+from ._sources import source_of
+from ._summary import Summary
+
+
+def detect(data: Any, /, **settings: Any) -> Result:
+    """Finds the convoys, with a row for each.
+
+    `data` is a path, a list of paths, a GeoDataFrame of points, a MovingPandas
+    `TrajectoryCollection`, or anything with the Arrow stream interface, such as a frame of pandas
+    or polars. `settings` are the long flags of `convoy detect`. It needs `distance`, and either
+    `min_duration` or `min_ticks`.
+
+    >>> from datetime import timedelta
+    >>> convoys = detect(frame, min_duration=timedelta(minutes=3), distance=50)
+    >>> convoys.to_polars()["members"].to_list()
+    [['a', 'b', 'c']]
+    """
+    return _analyse(data, settings, "convoys")
+
+
+def journeys(data: Any, /, **settings: Any) -> Result:
+    """As `detect`, but convoys that overlap in time and members are joined into one row.
+
+    >>> journeys(frame, min_ticks=10, distance=50).to_pandas()["length"].tolist()
+    [2900.0]
+    """
+    return _analyse(data, settings, "journeys")
+
+
+def pairs(data: Any, /, **settings: Any) -> Result:
+    """As `detect`, but with a row for each two objects that were in a convoy together.
+
+    >>> pairs(frame, min_ticks=10, distance=50).to_pandas()[["a", "b", "share"]]
+       a  b  share
+    0  a  b    1.0
+    1  a  c    1.0
+    2  b  c    1.0
+    """
+    return _analyse(data, settings, "pairs")
+
+
+def report(data: Any, /, **settings: Any) -> Report:
+    """As `detect`, but gives the HTML page with its map.
+
+    >>> report(frame, min_ticks=10, distance=50).html[:15]
+    '<!doctype html>'
+    """
+    return detect(data, **settings).report()
+
+
+def _analyse(
+    data: Any, settings: dict[str, Any], rows: Literal["convoys", "journeys", "pairs"]
+) -> Result:
+    source = source_of(data, settings)
+    with Settings.of(source.keywords, source.crs).keywords() as keywords:
+        analysis = _native.Analysis(source.data, keywords, rows)
+    native = json.loads(analysis.summary())
+    summary = Summary._of(native)
+    summary._warn()
+    crs = source.crs if native["is_planar"] else LON_LAT
+    return Result(analysis.table(False), summary, None if rows == "pairs" else analysis, crs)
