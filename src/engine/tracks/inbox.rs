@@ -48,6 +48,8 @@ pub(crate) struct Inbox {
     sorted: Vec<Vec<PendingReport>>,
     /// By place in the block. It is empty until reports are first sorted.
     waiting: Vec<Option<Waiting>>,
+    /// How many recent reports the last update found.
+    last_count: usize,
 }
 
 impl Inbox {
@@ -114,9 +116,12 @@ impl Inbox {
             !list.is_empty()
         });
 
-        // A list that a burst has stretched goes back to its usual size.
-        if self.recent.capacity() > 4 * self.recent.len() + SPARE_REPORTS {
-            self.recent.shrink_to(2 * self.recent.len());
+        // A list that a burst has stretched goes back to its usual size. That takes two updates,
+        // because the straggler's block is updated twice in a row, the second time for nothing.
+        let count = self.recent.len();
+        let usual = count.max(std::mem::replace(&mut self.last_count, count));
+        if self.recent.capacity() > 4 * usual + SPARE_REPORTS {
+            self.recent.shrink_to(2 * usual);
         }
         let (reports, mut kept) = (&mut self.recent[..], 0);
         for at in 0..reports.len() {
@@ -177,6 +182,18 @@ mod tests {
             reports.into_iter().map(|report| (report.time, report.object)).collect();
         reports.sort_unstable();
         reports
+    }
+
+    #[test]
+    fn a_list_keeps_its_room_through_one_empty_update_but_not_two() {
+        let mut inbox = Inbox::default();
+        (0..20_000)
+            .for_each(|time| inbox.push(PendingReport { time, position: [0.0; 2], object: 0 }));
+        let rooms = [(); 3].map(|()| {
+            inbox.take_before(20_000, drop);
+            inbox.recent.capacity()
+        });
+        assert_eq!(rooms.map(|room| room >= 20_000), [true, true, false]);
     }
 
     proptest! {
