@@ -1,9 +1,9 @@
 //! Sorted rows in about 13 or 21 bytes each and not 32, which leaves the engine more memory.
 //!
-//! Line numbers are dropped, and each time is kept as its distance from the one before, which is
-//! mostly a single byte. Receivers give few decimals, so most positions fit two small integers
-//! exactly. All is packed within the rows' own buffer, so packing needs no memory for a second copy.
+//! Each time is kept as its distance from the one before, which is mostly a single byte. Receivers
+//! give few decimals, so most positions fit two small integers exactly.
 
+use std::collections::TryReserveError;
 use std::ops::ControlFlow;
 
 use anyhow::Context;
@@ -12,57 +12,143 @@ use super::row::Row;
 use crate::input::varint;
 
 /// The rows that are unpacked at once. They take 96 KiB, leaving most of the cache to their user.
-const BATCH_ROWS: usize = 3072;
+pub(super) const BATCH_ROWS: usize = 3072;
 /// Seven decimals of a degree, and centimetres on a map as large as the earth.
 const SCALES: [f64; 2] = [1e7, 1e2];
 
+#[derive(Default)]
 pub(super) struct PackedRows {
+    batches: Vec<PackedBatch>,
     /// For each batch, the positions, and then the objects at two to a word.
     words: Vec<u64>,
-    /// For each batch, what makes its coordinates whole numbers. Without it, each takes a word.
-    scales: Vec<Option<f64>>,
     /// How much later each row is than the one before, as varints.
     time_deltas: Vec<u8>,
+    /// Each row whose line does not follow that of the row before: its place in its batch, and its
+    /// line. Without any, all lines are 0.
+    line_jumps: Vec<(u32, u32)>,
     rows: usize,
+    /// The words of the batch that is being packed.
+    scratch: Vec<u64>,
+}
+
+#[derive(Clone, Copy)]
+struct PackedBatch {
+    rows: usize,
+    /// What makes its coordinates whole numbers. Without it, each takes a word.
+    scale: Option<f64>,
+    first_time: i64,
+    first_word: usize,
+    first_time_delta: usize,
+    first_line_jump: usize,
 }
 
 impl PackedRows {
-    pub(super) fn new(rows: Vec<Row>) -> PackedRows {
+    /// Packs rows within their own buffer, which needs no memory for a second copy. They lose their
+    /// line numbers.
+    pub(super) fn in_place(rows: Vec<Row>) -> PackedRows {
         let (count, mut words) = (rows.len(), into_words(rows));
-        let (mut time_deltas, mut time) = (Vec::with_capacity(count + count / 8), 0);
-        let (mut scales, mut packed, mut written) = (Vec::new(), Vec::new(), 0);
+        let mut packed = PackedRows::default();
+        packed.time_deltas.reserve(count + count / 8);
+        let (mut batch, mut written) = (Vec::new(), 0);
         for first in (0..count).step_by(BATCH_ROWS) {
-            let batch = &words.as_chunks().0[first..count.min(first + BATCH_ROWS)];
-            for row in batch.iter().copied().map(Row::from_words) {
-                varint::write(row.time.wrapping_sub(time) as u64, &mut time_deltas);
-                time = row.time;
-            }
-            scales.push(pack(batch, &mut packed));
+            let unread = &words.as_chunks().0[first..count.min(first + BATCH_ROWS)];
+            batch.clear();
+            batch.extend(unread.iter().copied().map(Row::from_words));
+            packed.begin_batch(&batch, written);
             // This only overwrites rows that have been read.
-            words[written..][..packed.len()].copy_from_slice(&packed);
-            written += packed.len();
+            words[written..][..packed.scratch.len()].copy_from_slice(&packed.scratch);
+            written += packed.scratch.len();
         }
         words.truncate(written);
         words.shrink_to_fit();
-        PackedRows { words, scales, time_deltas, rows: count }
+        PackedRows { words, ..packed }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.rows
+    }
+
+    pub(super) fn push(&mut self, batch: &[Row; BATCH_ROWS]) -> Result<(), TryReserveError> {
+        self.time_deltas.try_reserve(BATCH_ROWS)?;
+        self.begin_batch(batch, self.words.len());
+        self.words.try_reserve(self.scratch.len())?;
+        self.words.extend_from_slice(&self.scratch);
+        let mut expected = None;
+        for (row, place) in batch.iter().zip(0..) {
+            if expected.replace(row.line.wrapping_add(1)) != Some(row.line) {
+                self.line_jumps.push((place, row.line));
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a batch and its times, and leaves its words in `scratch`.
+    fn begin_batch(&mut self, rows: &[Row], first_word: usize) {
+        let mut time = rows[0].time;
+        self.batches.push(PackedBatch {
+            rows: rows.len(),
+            scale: pack(rows, &mut self.scratch),
+            first_time: time,
+            first_word,
+            first_time_delta: self.time_deltas.len(),
+            first_line_jump: self.line_jumps.len(),
+        });
+        for row in rows {
+            varint::write(row.time.wrapping_sub(time) as u64, &mut self.time_deltas);
+            time = row.time;
+        }
+        self.rows += rows.len();
+    }
+
+    /// Moves the last batch into `out`, and gives its memory back. Returns whether there was one.
+    pub(super) fn pop(&mut self, out: &mut Vec<Row>) -> anyhow::Result<bool> {
+        let Some(&last) = self.batches.last() else { return Ok(false) };
+        self.read_batch(self.batches.len() - 1, out)?;
+        self.batches.pop();
+        self.rows -= last.rows;
+        self.time_deltas.truncate(last.first_time_delta);
+        self.line_jumps.truncate(last.first_line_jump);
+        self.words.truncate(last.first_word);
+        self.words.shrink_to_fit();
+        Ok(true)
+    }
+
+    pub(super) fn drop_lines(&mut self) {
+        self.line_jumps = Vec::new();
     }
 
     pub(super) fn for_each_batch(
         &self,
         mut each: impl FnMut(&[Row]) -> anyhow::Result<ControlFlow<()>>,
-    ) -> anyhow::Result<()> {
-        let (mut words, mut time_deltas, mut time) = (&self.words[..], &self.time_deltas[..], 0i64);
-        let mut batch = Vec::new();
-        for (first, &scale) in (0..self.rows).step_by(BATCH_ROWS).zip(&self.scales) {
-            words = unpack(words, BATCH_ROWS.min(self.rows - first), scale, &mut batch);
-            for row in &mut batch {
-                let delta = varint::read(&mut time_deltas).context("a packed row has no time")?;
-                time = time.wrapping_add(delta as i64);
-                row.time = time;
+    ) -> anyhow::Result<ControlFlow<()>> {
+        let mut rows = Vec::new();
+        for index in 0..self.batches.len() {
+            self.read_batch(index, &mut rows)?;
+            if each(&rows)?.is_break() {
+                return Ok(ControlFlow::Break(()));
             }
-            if each(&batch)?.is_break() {
-                break;
-            }
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+
+    fn read_batch(&self, index: usize, out: &mut Vec<Row>) -> anyhow::Result<()> {
+        let batch = self.batches[index];
+        unpack(&self.words[batch.first_word..], batch.rows, batch.scale, out);
+        let (mut time_deltas, mut time) =
+            (&self.time_deltas[batch.first_time_delta..], batch.first_time);
+        for row in &mut *out {
+            let delta = varint::read(&mut time_deltas).context("a packed row has no time")?;
+            time = time.wrapping_add(delta as i64);
+            row.time = time;
+        }
+        let next = self.batches.get(index + 1);
+        let own =
+            batch.first_line_jump..next.map_or(self.line_jumps.len(), |it| it.first_line_jump);
+        let mut rest = &mut out[..];
+        for &(place, first) in self.line_jumps.get(own).unwrap_or_default().iter().rev() {
+            let following;
+            (rest, following) = rest.split_at_mut(place as usize);
+            following.iter_mut().zip(0..).for_each(|(row, n)| row.line = first.wrapping_add(n));
         }
         Ok(())
     }
@@ -93,8 +179,8 @@ fn scaled_down(word: u64, scale: f64) -> [f64; 2] {
 }
 
 /// Puts the positions and objects of `rows` into `out`, and returns their scale.
-fn pack(rows: &[[u64; Row::WORDS]], out: &mut Vec<u64>) -> Option<f64> {
-    let positions = || rows.iter().map(|&row| Row::from_words(row).position);
+fn pack(rows: &[Row], out: &mut Vec<u64>) -> Option<f64> {
+    let positions = || rows.iter().map(|row| row.position);
     let scale = SCALES.into_iter().find(|&scale| {
         out.resize(rows.len(), 0);
         positions().zip(&mut *out).all(|(position, word)| {
@@ -106,15 +192,14 @@ fn pack(rows: &[[u64; Row::WORDS]], out: &mut Vec<u64>) -> Option<f64> {
         out.clear();
         out.extend(positions().flat_map(|position| position.map(f64::to_bits)));
     }
-    let objects = |pair: &[_]| [0, pair.len() - 1].map(|at| Row::from_words(pair[at]).object);
+    let objects = |pair: &[Row]| [0, pair.len() - 1].map(|at| pair[at].object);
     out.extend(rows.chunks(2).map(objects).map(joined));
     scale
 }
 
-/// Puts a batch of rows without their times into `out`, and returns the words after it.
-fn unpack<'a>(words: &'a [u64], rows: usize, scale: Option<f64>, out: &mut Vec<Row>) -> &'a [u64] {
-    let (positions, rest) = words.split_at(if scale.is_some() { rows } else { 2 * rows });
-    let (objects, rest) = rest.split_at(rows.div_ceil(2));
+/// Puts a batch of rows without their times and lines into `out`.
+fn unpack(words: &[u64], rows: usize, scale: Option<f64>, out: &mut Vec<Row>) {
+    let (positions, objects) = words.split_at(if scale.is_some() { rows } else { 2 * rows });
     let row = |(position, at): ([f64; 2], usize)| {
         let object = (objects[at / 2] >> (at % 2 * 32)) as u32;
         Row { time: 0, position, object, line: 0 }
@@ -129,7 +214,6 @@ fn unpack<'a>(words: &'a [u64], rows: usize, scale: Option<f64>, out: &mut Vec<R
             out.extend(positions.zip(0..rows).map(row));
         }
     }
-    rest
 }
 
 #[cfg(test)]
@@ -152,7 +236,7 @@ mod tests {
             unpacked.extend_from_slice(batch);
             Ok(ControlFlow::Continue(()))
         };
-        PackedRows::new(rows).for_each_batch(collect).unwrap();
+        assert!(PackedRows::in_place(rows).for_each_batch(collect).unwrap().is_continue());
         unpacked
     }
 
@@ -170,7 +254,7 @@ mod tests {
         let words = into_words(buffer);
         assert_eq!(words.as_ptr().addr(), address);
         let packed =
-            PackedRows::new(rows(1000).iter().map(|row| Row { time: 7, ..*row }).collect());
+            PackedRows::in_place(rows(1000).iter().map(|row| Row { time: 7, ..*row }).collect());
         assert_eq!(packed.words.capacity() * 8 + packed.time_deltas.len(), 21_000);
     }
 
@@ -183,14 +267,36 @@ mod tests {
             let position = |n| written(n % 999 + 1).map(|text| text.parse().unwrap());
             let plain: Vec<_> = (0..3 * BATCH_ROWS as u32).map(|n| row(n, position(n))).collect();
             let size = |packed: PackedRows| packed.words.len() * 8 + packed.time_deltas.len();
-            assert_eq!(size(PackedRows::new(plain.clone())), 13 * plain.len());
+            assert_eq!(size(PackedRows::in_place(plain.clone())), 13 * plain.len());
             for odd in [-0.0, 1e-8, 0.1 + 0.2, 2.2e7 + 0.25, 1e300] {
                 let mut rows = plain.clone();
                 rows[BATCH_ROWS + 5].position[1] = odd;
-                assert_eq!(size(PackedRows::new(rows.clone())), 13 * rows.len() + 8 * BATCH_ROWS);
+                assert_eq!(
+                    size(PackedRows::in_place(rows.clone())),
+                    13 * rows.len() + 8 * BATCH_ROWS
+                );
                 assert!(into_words(packed_and_unpacked(rows.clone())) == into_words(rows));
             }
         }
+    }
+
+    #[test]
+    fn pushed_rows_keep_their_lines() {
+        let line = |n: u32| [n + 1, 3 * n, n / 5, u32::MAX][n as usize / 2000 % 4];
+        let mut rows = rows(4 * BATCH_ROWS as u32);
+        rows.iter_mut().for_each(|row| row.line = line(row.object));
+        let mut packed = PackedRows::default();
+        rows.as_chunks().0.iter().for_each(|batch| packed.push(batch).unwrap());
+        let mut batch = Vec::new();
+        for (index, expected) in rows.chunks(BATCH_ROWS).enumerate() {
+            packed.read_batch(index, &mut batch).unwrap();
+            assert!(batch == expected);
+        }
+        for expected in rows.rchunks(BATCH_ROWS) {
+            assert!(packed.pop(&mut batch).unwrap() && batch == expected);
+        }
+        assert_eq!((packed.len(), packed.words.capacity()), (0, 0));
+        assert!(!packed.pop(&mut batch).unwrap());
     }
 
     #[test]

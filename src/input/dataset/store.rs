@@ -1,5 +1,8 @@
 //! Keeps rows, and hands them out in time order.
 //!
+//! Rows are packed as they come, for as long as they come in time order. Fresh memory is slow to
+//! get, so that saves time as well.
+//!
 //! Rows that outgrow their memory get an external merge sort: each memory-full is sorted and
 //! written to a temporary file as a *run*, and every pass over the rows merges the runs.
 
@@ -14,7 +17,7 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::Context;
 use rayon::slice::ParallelSliceMut;
 
-use super::packed::PackedRows;
+use super::packed::{self, PackedRows};
 use super::row::Row;
 use crate::input::stream::{CANNOT_WRITE_TEMPORARY, temporary_file};
 
@@ -28,16 +31,17 @@ const MIN_BUFFER_ROWS: usize = 64;
 const MIN_RUN_ROWS: usize = 256;
 /// Large enough that writing a run takes few system calls.
 const WRITE_BUFFER_BYTES: usize = 1 << 20;
+const OUT_OF_MEMORY: &str = "out of memory; set --memory to what there is";
 
 pub(super) struct RowStore {
+    /// The rows in memory that come before `rows`.
+    packed: PackedRows,
     rows: Vec<Row>,
     max_rows: usize,
     /// Whether the rows in memory are known to be in time order.
     in_order: bool,
     /// Whether rows of the same time are sorted by position.
     breaks_ties: bool,
-    /// Takes the place of `rows` once they are [packed](RowStore::pack).
-    packed: Option<PackedRows>,
     file: Option<Mutex<File>>,
     /// The sorted runs in the file, in rows.
     runs: Vec<Range<u64>>,
@@ -47,11 +51,11 @@ impl RowStore {
     pub(super) fn new(bytes: u64, breaks_ties: bool) -> RowStore {
         let max_rows = usize::try_from(bytes).unwrap_or(usize::MAX) / size_of::<Row>();
         RowStore {
+            packed: PackedRows::default(),
             rows: Vec::new(),
             max_rows: max_rows.max(MIN_RUN_ROWS),
             in_order: true,
             breaks_ties,
-            packed: None,
             file: None,
             runs: Vec::new(),
         }
@@ -65,12 +69,22 @@ impl RowStore {
         renumber: impl Fn(&Row) -> Row,
     ) -> anyhow::Result<()> {
         while let Some(first) = rows.first() {
-            if self.rows.len() == self.max_rows {
+            if self.len() == self.max_rows {
                 self.spill()?;
             }
-            let (now, later) = rows.split_at(rows.len().min(self.max_rows - self.rows.len()));
+            let most = (self.max_rows - self.len()).min(packed::BATCH_ROWS);
+            let (now, later) = rows.split_at(rows.len().min(most));
             self.in_order &=
                 in_order && self.rows.last().is_none_or(|last| last.time <= first.time);
+            if !self.in_order {
+                self.unpack()?;
+            } else if !self.breaks_ties
+                && self.runs.is_empty()
+                && let Some(batch) = self.rows.first_chunk()
+            {
+                self.packed.push(batch).context(OUT_OF_MEMORY)?;
+                self.rows.drain(..packed::BATCH_ROWS);
+            }
             self.make_room(now.len())?;
             self.rows.extend(now.iter().map(&renumber));
             rows = later;
@@ -78,13 +92,32 @@ impl RowStore {
         Ok(())
     }
 
+    /// Packed rows count in full, since they may have to be unpacked.
+    fn len(&self) -> usize {
+        self.packed.len() + self.rows.len()
+    }
+
+    /// It goes from the last row to the first, so that no row is in memory twice.
+    fn unpack(&mut self) -> anyhow::Result<()> {
+        if self.packed.len() == 0 {
+            return Ok(());
+        }
+        let mut batch = Vec::new();
+        self.rows.reverse();
+        while self.packed.pop(&mut batch)? {
+            self.make_room(batch.len())?;
+            self.rows.extend(batch.iter().rev());
+        }
+        self.rows.reverse();
+        self.packed = PackedRows::default();
+        Ok(())
+    }
+
     fn make_room(&mut self, more: usize) -> anyhow::Result<()> {
         let needed = self.rows.len() + more;
         if needed > self.rows.capacity() {
             let room = needed.next_power_of_two().min(self.max_rows) - self.rows.len();
-            self.rows
-                .try_reserve_exact(room)
-                .context("out of memory; set --memory to what there is")?;
+            self.rows.try_reserve_exact(room).context(OUT_OF_MEMORY)?;
         }
         Ok(())
     }
@@ -99,6 +132,7 @@ impl RowStore {
     }
 
     fn spill(&mut self) -> anyhow::Result<()> {
+        self.unpack()?;
         self.sort();
         let file = match &mut self.file {
             Some(file) => file,
@@ -127,9 +161,12 @@ impl RowStore {
         Ok(())
     }
 
-    /// Shrinks sealed rows by a third or more. They lose their line numbers.
+    /// Shrinks sealed rows by a third or more. Their line numbers are of no use afterwards.
     pub(super) fn pack(&mut self) {
-        self.packed = Some(PackedRows::new(std::mem::take(&mut self.rows)));
+        match self.packed.len() {
+            0 => self.packed = PackedRows::in_place(std::mem::take(&mut self.rows)),
+            _ => self.packed.drop_lines(),
+        }
     }
 
     /// Every pass gives the rows in the same order.
@@ -140,8 +177,8 @@ impl RowStore {
         if let Some(file) = &self.file {
             return self.merge(file, each);
         }
-        if let Some(packed) = &self.packed {
-            return packed.for_each_batch(each);
+        if self.packed.for_each_batch(&mut each)?.is_break() {
+            return Ok(());
         }
         for batch in self.rows.chunks(BATCH_ROWS) {
             if each(batch)?.is_break() {
@@ -217,5 +254,56 @@ impl RunReader {
         file.seek(SeekFrom::Start(self.unread.start * Row::BYTES as u64))?;
         (self.unread.start, self.next) = (self.unread.start + rows, 0);
         file.read_exact(self.buffer.as_flattened_mut())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn contents(store: &RowStore) -> Vec<Row> {
+        let mut all = Vec::new();
+        let collect = |rows: &[Row]| {
+            all.extend_from_slice(rows);
+            Ok(ControlFlow::Continue(()))
+        };
+        store.for_each_batch(collect).unwrap();
+        all
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(60))]
+
+        #[test]
+        fn rows_come_back_whole_and_sorted_wherever_order_or_memory_ends(
+            parts in prop::collection::vec(
+                (prop_oneof![1..7000usize, Just(packed::BATCH_ROWS)], prop::bool::weighted(0.1)),
+                1..8,
+            ),
+            max_rows in 1000..40_000u64,
+        ) {
+            let (mut store, mut given) = (RowStore::new(max_rows * 32, false), Vec::new());
+            for (count, is_late) in parts {
+                let row = |n: usize| Row {
+                    time: n as i64 / 3 - if is_late { 500 } else { 0 },
+                    position: [n as f64 / 100.0, 52.0],
+                    object: n as u32,
+                    line: (n + n / 7) as u32,
+                };
+                let rows: Vec<_> = (given.len()..given.len() + count).map(row).collect();
+                store.append(&rows, true, |row| *row).unwrap();
+                given.extend(rows);
+            }
+            store.seal().unwrap();
+            let mut stored = contents(&store);
+            prop_assert!(stored.is_sorted_by_key(|row| row.time));
+            store.pack();
+            let without_line = |row: &Row| Row { line: 0, ..*row };
+            prop_assert!(contents(&store).iter().map(without_line).eq(stored.iter().map(without_line)));
+            stored.sort_by_key(|row| row.object);
+            prop_assert!(stored == given);
+        }
     }
 }
