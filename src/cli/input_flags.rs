@@ -117,8 +117,8 @@ pub(crate) struct MessageFlags {
     #[arg(long)]
     no_quotes: bool,
 
-    /// day-first, month-first, epoch-s, epoch-ms, epoch-us, epoch-ns, spreadsheet, or a pattern
-    /// such as '%d/%m/%Y %H:%M' [default: recognised]
+    /// day-first, month-first, year-first, epoch-s, epoch-ms, epoch-us, epoch-ns, spreadsheet, or
+    /// a pattern such as '%d/%m/%Y %H:%M' [default: recognised]
     #[arg(long, value_name = "FORMAT", value_parser = given(TimeFormat::from_str))]
     time_format: Option<FlagValue<TimeFormat>>,
 

@@ -32,6 +32,30 @@ fn a_placeholder_is_no_id() {
 }
 
 #[test]
+fn columns_that_share_a_name_can_be_told_apart() {
+    let rest = "{time},{lon},{lat}";
+    let twice = trio("id,id,time,lon,lat", &format!("7,{{id}},{rest}"));
+    assert_mended(&twice, 2, "--id-column 'id (2)'");
+    assert_trio(&(twice + "id,id,time,lon,lat\n"), "--id-column 'id (2)' --strict")
+        .says(&["the header is repeated"]);
+    let satellites = trio("Name,time,lon,lat,Id,Id,Id", &format!("{{id}},{rest},4,17,23"));
+    assert_trio(&satellites, "").says(&["id = Name"]).is_quiet();
+}
+
+#[test]
+fn a_number_among_times_of_day_is_no_hour() {
+    let text = trio("id,date,time,lon,lat", "{id},%F,%T,{lon},{lat}");
+    assert_trio(&(text + "a,2026-03-14,10.04,-70.59,-33.89\n"), "").says(&["1 row, bad time"]);
+}
+
+#[test]
+fn a_direction_of_travel_is_no_hemisphere() {
+    let text = "id,time,dir,lat,lon\na,0,N,41.39,-73.95\na,60,S,41.38,-73.95\n";
+    detect(text, PAIR).never_says("hemisphere");
+    detect(text.replace("-73", "73"), PAIR).says(&["looks like a hemisphere"]);
+}
+
+#[test]
 fn a_doubtful_id_gets_advice_that_works() {
     let rest = "{time},{lon},{lat}";
     let two = trio("vehicle_id,device_id,time,lon,lat", &format!("{{id}},d{{id}},{rest}"));
@@ -54,6 +78,7 @@ fn a_date_is_joined_with_its_own_time_of_day() {
         ("Date,Hour", "%F,%T"),
         ("date,time", "%F 00:00:00,%T"),
         ("Date,Hour,Minute,Second", "%F,%H,%-M,0"),
+        ("Date,Hour,Minute", "46095,%H,%-M"),
         ("year,month,day,hour,min", "%Y,%-m,%-d,%H,%-M"),
         ("Year,Month,Day,Time", "%Y,%m,%d,%T"),
         ("LMT_Date,LMT_Time,UTC_Date,UTC_Time", "%F,07:%M:00,%F,%T"),
@@ -133,6 +158,13 @@ fn a_fix_that_is_marked_bad_is_skipped_unless_it_is_kept() {
         let text = with_marked_fix(name, good, bad);
         assert_trio(&text, "").says(&["1 row, no position (line 20)", "--keep-bad-fixes"]);
         assert!(outlines(detect_trio(&text, "--keep-bad-fixes").says(&["19 reports"])).is_empty());
+    }
+}
+
+#[test]
+fn a_fix_of_argos_class_0_or_with_the_number_0_is_kept() {
+    for (others, summary) in [("B", "19 reports"), ("{row}", "19 reports"), ("3", "18 reports")] {
+        detect_trio(&with_marked_fix("Fix", others, "0"), "").says(&[summary]);
     }
 }
 

@@ -28,6 +28,7 @@ fn hemispheres_are_read_from_columns_and_letters() {
         ("GPSLatitudeRef,GPSLatitude,GPSLongitudeRef,GPSLongitude", "S,{south},W,{west}"),
         ("lat,h1,lon,h2", "{south},S,{west},W"),
         ("lat,NS,lon,EW", "{lat},S,{lon},W"),
+        ("lat,NS,lon,EW", "{south}E+00,S,{west}e0,W"),
         ("lat,lon", "{south}S,{west}W"),
         ("LATITUDE N/S,LONGITUDE E/W", "{south}S,0{west}W"),
         ("lat,lon", "S {south},W {west}"),

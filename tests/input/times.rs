@@ -38,6 +38,36 @@ fn a_file_that_shows_no_order_follows_the_others() {
 }
 
 #[test]
+fn a_short_year_that_seems_to_come_first_gets_advice_that_works() {
+    for times in [
+        ["18-10-01 17:25", "18-10-01 17:26"],
+        ["18/10/01 17:25", "18/10/02 09:00"],
+        ["18.10.01 17:25", "18.11.13 09:00"],
+    ] {
+        detect(file(&times), PAIR).says(&["should be 2018-10-01, give --time-format year-first"]);
+        for (order, start) in [("year", "2018-10-01T17:25:00Z to"), ("day", "2001-10-18T17:25")] {
+            let run = detect(file(&times), &format!("{PAIR} --time-format {order}-first"));
+            run.says(&[start]).never_says("year last");
+        }
+    }
+    let unsettled = file(&["09-10-01 17:25"]);
+    detect(unsettled.as_str(), PAIR).is_refused(&["--time-format year-first"]);
+    detect(unsettled, &format!("{PAIR} --time-format year-first")).says(&["2009-10-01T17:25"]);
+}
+
+#[test]
+fn a_short_year_that_comes_last_is_not_doubted() {
+    for times in [
+        ["18-10-21 17:25", "19-10-21 09:00"],
+        ["18/10/21 17:25", "18/10/21 17:26"],
+        ["10-18-21 17:25", "10-18-21 17:26"],
+        ["18-10-99 17:25", "18-10-99 17:26"],
+    ] {
+        detect(file(&times), PAIR).says(&["2 reports"]).never_says("year last");
+    }
+}
+
+#[test]
 fn date_and_time_may_be_two_columns() {
     detect("id,Date,Time,lon,lat\na,2026-03-01,7:00:00,4,52\n", PAIR)
         .says(&["time = Date,Time", "2026-03-01T07:00:00Z"]);

@@ -48,4 +48,8 @@ fn every_layout_gives_the_convoys_of_the_csv() {
         run.says(&["8,689 reports"]).never_says("Skipped");
         assert_eq!(run.convoys(), *HARBOR_CONVOYS, "{file:?}");
     }
+    // The error is that of the sheet with the reports, though another comes first.
+    let flags = format!("{HARBOR_QUERY} --id-column ship");
+    detect_path(&folder.path().join("among-other-sheets.xlsx"), &flags)
+        .is_refused(&["Reports: --id-column"]);
 }

@@ -10,6 +10,7 @@ use super::line_index::{FileStart, LineIndex, MessagePlace};
 use super::memory::available_memory;
 use super::options::DatasetOptions;
 use super::pipeline;
+use super::short_years::year_first_warning;
 use super::skip_counts::SkipCounts;
 use super::sorted::Dataset;
 use super::store::RowStore;
@@ -56,6 +57,8 @@ pub(crate) struct DatasetBuilder {
     store: RowStore,
     ids: Arc<RwLock<ObjectIds>>,
     dates: AmbiguousDates,
+    /// Set if a file has dates whose year may be first or last.
+    short_date_mark: Option<u8>,
     /// Filled by formats that are read on one thread.
     batch: RowBatch,
     line_index: LineIndex,
@@ -78,6 +81,7 @@ impl DatasetBuilder {
             store: RowStore::new(memory / 2, options.max_speed.is_some()),
             ids: Arc::default(),
             dates: AmbiguousDates::new(),
+            short_date_mark: None,
             batch: RowBatch::default(),
             line_index: LineIndex::default(),
             lines: 0,
@@ -120,6 +124,7 @@ impl DatasetBuilder {
         self.file.has_begun_records = true;
         self.require_coordinates(mapping.coordinates)?;
         self.line_index.files.iter_mut().rev().take(1).for_each(|file| file.unit = unit);
+        self.short_date_mark = self.short_date_mark.or(mapping.time.short_date_mark);
         self.summary.add_layout(FileLayout::new(format, mapping));
         mapping.warnings.iter().for_each(|warning| self.warn_of_file(warning));
         Ok(())
@@ -328,6 +333,11 @@ impl DatasetBuilder {
             }
         })?;
         self.store.seal()?;
+        if let Some(mark) = self.short_date_mark
+            && let Some(warning) = year_first_warning(&self.store, mark)?
+        {
+            self.summary.warn(warning);
+        }
         let ids = std::mem::take(&mut *self.ids.write().unwrap_or_else(PoisonError::into_inner));
         if ids.had_legacy_text {
             self.summary.warn(

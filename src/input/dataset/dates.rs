@@ -14,7 +14,8 @@ use super::row::Row;
 use crate::input::error::refusal;
 use crate::input::stream::CANNOT_WRITE_TEMPORARY;
 
-const ADVICE: &str = "say which with --time-format day-first or --time-format month-first";
+const ADVICE: &str = "say which with --time-format day-first or --time-format month-first, or \
+    give --time-format year-first for dates such as 26-03-01";
 /// About 100,000 rows, so that a small input needs no temporary file.
 const BYTES_KEPT_IN_MEMORY: usize = 4 << 20;
 /// Stands for a time that the local clock showed twice or never.

@@ -21,6 +21,7 @@ mod pipeline;
 mod rollover;
 mod row;
 mod screening;
+mod short_years;
 mod skip_counts;
 mod sorted;
 mod store;

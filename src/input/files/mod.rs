@@ -77,10 +77,13 @@ fn read_each(
         Some(name) => error.context(name.to_owned()),
         None => error,
     };
-    let (mut is_any_read, mut first_fault) = (false, None);
+    let (mut is_any_read, mut main_fault) = (false, None);
     for (stream, file) in files {
         out.begin_file(&file.name);
         let before = out.reports();
+        // A workbook often has a short cover before the sheet that matters.
+        let sheet = stream.as_ref().ok().filter(|_| file.is_sheet);
+        let sheet_length = sheet.map(|sheet| sheet.head().len());
         let Err(error) = stream.and_then(|stream| read_file(stream, &file, options, out)) else {
             is_any_read = true;
             continue;
@@ -105,11 +108,12 @@ fn read_each(
             }
         });
         is_any_read |= kept > 0;
-        if first_fault.as_ref().is_none_or(|&(_, was_prose)| was_prose && !is_prose) {
-            first_fault = Some((named(error, &file), is_prose));
+        let weight = (!is_prose, sheet_length);
+        if main_fault.as_ref().is_none_or(|&(_, greatest)| weight > greatest) {
+            main_fault = Some((named(error, &file), weight));
         }
     }
-    first_fault.filter(|_| !is_any_read).map_or(Ok(()), |(error, _)| Err(error))
+    main_fault.filter(|_| !is_any_read).map_or(Ok(()), |(error, _)| Err(error))
 }
 
 /// Reads a file that is in memory, with the default options.

@@ -64,11 +64,15 @@ impl WrittenAngle {
         let mut value = 0.0;
         for (index, part) in parts.iter().enumerate() {
             let is_last = index + 1 == parts.len();
-            let is_allowed = |c: char| c.is_ascii_digit() || is_last && matches!(c, '.' | ',');
+            let is_allowed = |c: char| match c {
+                '.' | ',' => is_last,
+                'e' | 'E' | '+' | '-' => parts.len() == 1,
+                _ => c.is_ascii_digit(),
+            };
             let number: f64 =
                 part.replace(',', ".").parse().ok().filter(|_| part.chars().all(is_allowed))?;
             // Rounding makes some programs write 60 seconds.
-            (index == 0 || number <= 60.0).then_some(())?;
+            (index == 0 && number.is_finite() || number <= 60.0).then_some(())?;
             value += number / [1.0, 60.0, 3600.0].get(index)?;
         }
         let whole_digits = parts.first()?.bytes().take_while(u8::is_ascii_digit).count();

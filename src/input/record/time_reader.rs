@@ -17,6 +17,8 @@ pub(crate) struct TimeReader {
     /// The field with each record's offset from UTC.
     pub(super) offset: Option<Selector>,
     pub(crate) parser: TimeParser,
+    /// What parts a file's dates, if they are like `18-10-01` and no flag says where the year is.
+    pub(crate) short_date_mark: Option<u8>,
 }
 
 impl TimeReader {
@@ -31,7 +33,7 @@ impl TimeReader {
         parser.is_joined = selector.is_joined() && !options.is_format_1;
         parser.reads_compact_dates = !options.is_format_1;
         parser.is_format_1 = options.is_format_1;
-        TimeReader { selector, offset: None, parser }
+        TimeReader { selector, offset: None, parser, short_date_mark: None }
     }
 
     pub(super) fn read<'record>(

@@ -1,5 +1,7 @@
 //! Finds the header, the delimiter and the decimal mark in the start of a file.
 
+use foldhash::HashMap;
+
 use super::fields::{CsvFields, split_record};
 use super::rows::{CsvRows, named_columns};
 use crate::geometry::Coordinates;
@@ -49,7 +51,8 @@ pub(super) fn find(
     };
     let no_table =
         || ChoiceError { cause: "it holds no table".into(), fault: ChoiceFault::Missing };
-    let HeaderRow { columns, delimiter, length, lines } = best.ok_or_else(no_table)?;
+    let HeaderRow { mut columns, delimiter, length, lines } = best.ok_or_else(no_table)?;
+    number_repeated_names(&mut columns);
     let sample: Vec<_> =
         rows(&head[length..], delimiter).take(SAMPLE_RECORDS).map(|row| row.0).collect();
     let cells =
@@ -82,6 +85,18 @@ pub(super) fn find(
     let usual_fields = widths.get(widths.len() / 2).copied().unwrap_or(0);
     let rows = CsvRows::new(mapping, delimiter, usual_fields, options);
     Ok(CsvHeader { rows, length, lines, warning })
+}
+
+/// Makes the second `Id` into `Id (2)`, so that a flag can name it.
+fn number_repeated_names(columns: &mut [Column]) {
+    let mut counts: HashMap<String, usize> = HashMap::default();
+    for column in columns.iter_mut().filter(|column| !column.name.is_empty()) {
+        let count = counts.entry(column.name.clone()).or_default();
+        *count += 1;
+        if *count > 1 {
+            column.name = format!("{} ({count})", column.name);
+        }
+    }
 }
 
 /// Each record, with the bytes and lines up to its end.

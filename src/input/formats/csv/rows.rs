@@ -111,6 +111,16 @@ impl CsvRows {
         lines(field).skip(1).any(is_row)
     }
 
+    fn is_header(&self, fields: &CsvFields<'_>) -> bool {
+        let columns = &self.mapping.columns;
+        fields.len() == columns.len()
+            && columns.iter().zip(fields).all(|(column, field)| {
+                // A name that comes twice has been given a number.
+                let rest = column.name.as_bytes().strip_prefix(trim(field));
+                matches!(rest, Some([] | [b' ', b'(', ..]))
+            })
+    }
+
     fn read_fields<'s>(
         &self,
         fields: &CsvFields<'_>,
@@ -129,8 +139,7 @@ impl CsvRows {
         let record =
             |index: usize| fields.get(index).map_or(Cell::Absent, |field| Cell::text(field));
         Some(self.mapping.read(&record, message, buffers).map_err(|skipped| {
-            let names = self.mapping.columns.iter().map(|column| column.name.as_bytes());
-            if fields.iter().map(|field| trim(field)).eq(names) {
+            if self.is_header(fields) {
                 Skip::NotAPosition.because("the header is repeated")
             } else if fields.len() < self.width && skipped.is_for_missing_field() {
                 wrong_width()

@@ -1,10 +1,17 @@
 //! Finds the columns that mark bad fixes, and warns of others that may.
 
 use super::Chooser;
-use crate::input::record::cell::Cell;
+use crate::input::record::cell::{Cell, DecimalMark};
 use crate::input::record::fix_flag::{FixFlag, is_void, says_no_fix, truth};
 use crate::input::record::position::PositionReader;
 use crate::phrases::shell_word;
+
+/// A column `Fix` may also number the fixes, or hold Argos classes, among which 0 is a usable one.
+fn is_count_or_class(cell: Cell<'_>) -> bool {
+    const HIGHEST_NMEA_QUALITY: f64 = 9.0;
+    matches!(cell, Cell::Text(b"B" | b"Z"))
+        || cell.number(DecimalMark::Point) > Some(HIGHEST_NMEA_QUALITY)
+}
 
 impl Chooser<'_, '_> {
     pub(super) fn fix_flags(&mut self, position: &PositionReader) -> Vec<(usize, FixFlag)> {
@@ -25,6 +32,11 @@ impl Chooser<'_, '_> {
             let flag = match FixFlag::named(label) {
                 // Some programs export a column that the device never filled.
                 Some(FixFlag::Valid) if sample.all(field, is_zero) => None,
+                Some(FixFlag::Valid)
+                    if label == "fix" && sample.filled(field).any(is_count_or_class) =>
+                {
+                    None
+                }
                 None if sample.filled(field).any(says_no_fix) => Some(FixFlag::Status),
                 named => named,
             };

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::{ChoiceError, Chooser, best};
+use super::{ChoiceError, Chooser, best, prefer};
 use crate::geometry::Coordinates;
 use crate::input::record::cell::{Cell, DecimalMark};
 use crate::input::record::columns::FieldRole;
@@ -17,6 +17,8 @@ const ROW_KEY_NAMES: [&str; 6] = ["id", "oid", "uid", "uniqueid", "identifier", 
 const FEWEST_RECORDS: usize = 5;
 /// Ids that do not count up, such as UUIDs, need this many records to be taken for row keys.
 const FEWEST_RANDOM_KEYS: usize = 50;
+/// This many columns of one name make a list.
+const FEWEST_IN_LIST: usize = 3;
 /// A track is believable if at most one step in this many is impossible.
 const STEPS_PER_FAULT: usize = 10;
 
@@ -180,6 +182,13 @@ impl Chooser<'_, '_> {
 
     fn recognised_id(&mut self, sampled: &SampledFixes) -> Result<Selector, ChoiceError> {
         let mut ranked = self.ranked(FieldRole::Id);
+        // A name that comes again and again belongs to a list, such as that of the satellites.
+        let name = |field: usize| self.schema.columns[field].name.split(" (").next();
+        let is_listed = |field| {
+            let mut alike = (0..self.seen).filter(|&it| name(it) == name(field));
+            alike.nth(FEWEST_IN_LIST - 1).is_some()
+        };
+        prefer(&mut ranked, |&(_, field)| !is_listed(field));
         let by_name = best(&ranked);
         let fields: Vec<_> = ranked.iter().map(|&(_, field)| field).collect();
         let flaws: HashMap<_, _> =

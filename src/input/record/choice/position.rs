@@ -182,6 +182,9 @@ impl Chooser<'_, '_> {
         // A lone column of N may mean "no", and one of E a heading. A pair in place is no chance.
         let follow_in_place = (fields.iter().zip(AXES))
             .all(|(field, axis)| field.is_some_and(|field| holds_sides(field + 1, axis)));
+        let is_negative =
+            |cell: Cell<'_>| cell.number(DecimalMark::Either).is_some_and(|it| it < 0.0);
+        let has_signs = fields.iter().flatten().any(|&field| sample.mostly(field, is_negative));
         let (mut joins, mut warnings) = (Vec::new(), Vec::new());
         for (axis, role) in AXES.into_iter().zip([FieldRole::Lon, FieldRole::Lat]) {
             let Some(field) = fields[axis as usize] else { continue };
@@ -199,8 +202,11 @@ impl Chooser<'_, '_> {
                 Some(named) => named == axis && sample.mostly(other, |cell| side(cell).is_some()),
                 None => follow_in_place && other == field + 1,
             };
+            // Where signs are in use, a column of both N and S is the direction of travel.
+            let is_direction = |other: usize| has_signs && sample.varies(other);
             let turns_sign = |&other: &usize| {
                 holds_sides(other, axis)
+                    && !is_direction(other)
                     && sample.filled(other).any(|it| side(it) == Some((axis, -1.0)))
             };
             match (self.unused().find(is_sure), self.unused().find(turns_sign)) {

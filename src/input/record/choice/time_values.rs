@@ -5,7 +5,7 @@ use crate::input::record::cell::{Cell, DecimalMark};
 use crate::input::record::columns::{TimeSpelling, is_clock};
 use crate::input::record::selector::Selector;
 use crate::input::record::time::{
-    ClockFormat, ParsedTime, TimeFormat, TimeParser, is_compact_date,
+    ClockFormat, ParsedTime, TimeFormat, TimeParser, is_compact_date, short_date_mark,
 };
 use crate::input::record::time_reader::TimeReader;
 
@@ -58,8 +58,13 @@ impl Chooser<'_, '_> {
                 parser.format = Some(TimeFormat::MonthFirst);
             }
         }
-        if let (None, &[_, clock]) = (options.clock_format, &fields[..]) {
-            parser.clock_format = self.holds_hhmmss(clock).then_some(ClockFormat::Hhmmss);
+        parser.clock_format = options.clock_format.or_else(|| match fields[..] {
+            [_, clock] if self.holds_hhmmss(clock) => Some(ClockFormat::Hhmmss),
+            [_, .., clock] if self.kind(clock) == Kind::Clock => Some(ClockFormat::Colons),
+            _ => None,
+        });
+        if parser.format.is_none() && sample.mostly(first, |it| short_date_mark(it).is_some()) {
+            reader.short_date_mark = sample.filled(first).find_map(short_date_mark);
         }
         reader
     }

@@ -28,6 +28,8 @@ const UNIX_EPOCH_DAY: f64 = 25_569.0;
 pub(crate) enum TimeFormat {
     DayFirst,
     MonthFirst,
+    /// Even a year of two digits comes first.
+    YearFirst,
     Seconds,
     Millis,
     Micros,
@@ -44,6 +46,7 @@ impl FromStr for TimeFormat {
         Ok(match text {
             "day-first" => TimeFormat::DayFirst,
             "month-first" => TimeFormat::MonthFirst,
+            "year-first" => TimeFormat::YearFirst,
             "epoch-s" => TimeFormat::Seconds,
             "epoch-ms" => TimeFormat::Millis,
             "epoch-us" => TimeFormat::Micros,
@@ -55,9 +58,11 @@ impl FromStr for TimeFormat {
                 TimeFormat::Pattern(pattern.to_owned())
             }
             _ => {
-                return Err("use day-first, month-first, epoch-s, epoch-ms, epoch-us, epoch-ns, \
-                    spreadsheet, or a pattern such as '%d/%m/%Y %H:%M'"
-                    .into());
+                return Err(
+                    "use day-first, month-first, year-first, epoch-s, epoch-ms, epoch-us, \
+                    epoch-ns, spreadsheet, or a pattern such as '%d/%m/%Y %H:%M'"
+                        .into(),
+                );
             }
         })
     }
@@ -128,7 +133,8 @@ impl TimeParser {
 
     /// Whether epochs and RFC 3339 mean what they mean by default.
     pub(crate) fn reads_defaults(&self) -> bool {
-        matches!(self.format, None | Some(TimeFormat::DayFirst | TimeFormat::MonthFirst))
+        use TimeFormat::{DayFirst, MonthFirst, YearFirst};
+        matches!(self.format, None | Some(DayFirst | MonthFirst | YearFirst))
     }
 
     pub(crate) fn is_utc(&self) -> bool {
@@ -162,11 +168,11 @@ impl TimeParser {
     }
 
     fn written_in(&self, text: &str) -> Option<WrittenTime> {
-        let is_month_first = self.format == Some(TimeFormat::MonthFirst);
-        let spellings = match self.is_format_1 {
-            true => written::Spellings::Format1,
-            false if is_month_first => written::Spellings::MonthFirst,
-            false => written::Spellings::Usual,
+        let spellings = match self.format {
+            _ if self.is_format_1 => written::Spellings::Format1,
+            Some(TimeFormat::MonthFirst) => written::Spellings::MonthFirst,
+            Some(TimeFormat::YearFirst) => written::Spellings::YearFirst,
+            _ => written::Spellings::Usual,
         };
         let date = |text: &str| match text.parse().ok().and_then(written::compact_day) {
             Some(date) => Some(WrittenDate::One(date)),
@@ -176,33 +182,40 @@ impl TimeParser {
         };
         let whole = || written::parse(text, spellings);
         let joined = || self.is_joined.then(|| parts::parse(text, self.clock_format, date))?;
-        if self.clock_format.is_some() { joined().or_else(whole) } else { whole().or_else(joined) }
+        match self.clock_format {
+            None | Some(ClockFormat::Colons) => whole().or_else(joined),
+            Some(_) => joined().or_else(whole),
+        }
     }
 
     /// A spreadsheet's day number with a time of day from a column of its own, as days.
     fn day_and_clock(&self, text: &str) -> Option<f64> {
         let (day, clock) =
             text.split_once(' ').filter(|_| self.format == Some(TimeFormat::Spreadsheet))?;
-        let since_midnight =
-            written::time_of_day(clock)?.duration_since(jiff::civil::Time::midnight());
+        let in_parts =
+            || parts::clock_and_zone(clock, self.clock_format).filter(|_| self.is_joined);
+        let (clock, None) = written::clock_and_zone(clock).or_else(in_parts)? else { return None };
+        let since_midnight = clock.duration_since(jiff::civil::Time::midnight());
         Some(f64::from(day.parse::<u32>().ok()?) + since_midnight.as_secs_f64() / 86_400.0)
     }
 
     /// Nanoseconds in one unit of an epoch count. Unless it is given, the size of the count
     /// tells: each unit covers the years 1973 to 5138.
     fn unit(&self, count: f64) -> i128 {
-        use TimeFormat::{DayFirst, MonthFirst, Pattern, Spreadsheet};
+        use TimeFormat::{DayFirst, MonthFirst, Pattern, Spreadsheet, YearFirst};
         match &self.format {
             Some(TimeFormat::Seconds) => 1_000_000_000,
             Some(TimeFormat::Millis) => 1_000_000,
             Some(TimeFormat::Micros) => 1000,
             Some(TimeFormat::Nanos) => 1,
-            None | Some(DayFirst | MonthFirst | Spreadsheet | Pattern(_)) => match count.abs() {
-                ..1e11 => 1_000_000_000,
-                ..1e14 => 1_000_000,
-                ..1e17 => 1000,
-                _ => 1,
-            },
+            None | Some(DayFirst | MonthFirst | YearFirst | Spreadsheet | Pattern(_)) => {
+                match count.abs() {
+                    ..1e11 => 1_000_000_000,
+                    ..1e14 => 1_000_000,
+                    ..1e17 => 1000,
+                    _ => 1,
+                }
+            }
         }
     }
 
@@ -291,6 +304,18 @@ impl TimeParser {
 pub(super) fn is_compact_date(cell: Cell<'_>) -> bool {
     let number = cell.number(DecimalMark::Point).filter(|number| number.fract() == 0.0);
     number.and_then(|number| written::compact_day(number as i128)).is_some()
+}
+
+/// The mark between the parts of a date such as `18-10-01`, whose year may be first or last.
+pub(super) fn short_date_mark(cell: Cell<'_>) -> Option<u8> {
+    let Cell::Text(text) = cell else { return None };
+    let &[a, b, mark, c, d, again, e, f, ref rest @ ..] = text else { return None };
+    let is_date = [a, b, c, d, e, f].iter().all(u8::is_ascii_digit)
+        && b"-/.".contains(&mark)
+        && again == mark
+        && [c, d] <= *b"12"
+        && !rest.first().is_some_and(u8::is_ascii_digit);
+    is_date.then_some(mark)
 }
 
 /// Rounds to the nearest millisecond, and a tie to the even one.

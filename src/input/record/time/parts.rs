@@ -12,7 +12,7 @@ const MOST_WORDS: usize = 10;
 /// No zone is further from UTC.
 const LARGEST_OFFSET_HOURS: f64 = 14.0;
 
-/// How a time of day is written as one number.
+/// How a time of day is written in a field of its own.
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub(crate) enum ClockFormat {
     /// 83000 is half past eight
@@ -21,6 +21,9 @@ pub(crate) enum ClockFormat {
     Hhmm,
     /// 30600 is half past eight
     Seconds,
+    /// The others of its column are written as 8:30, so a number is damage.
+    #[value(skip)]
+    Colons,
 }
 
 impl ClockFormat {
@@ -31,6 +34,7 @@ impl ClockFormat {
             }
             ClockFormat::Hhmm => clock(&[(number / 100.0).floor(), number % 100.0]),
             ClockFormat::Seconds => after_midnight(number),
+            ClockFormat::Colons => None,
         }
     }
 }
@@ -55,16 +59,24 @@ pub(super) fn parse(
     date: impl Fn(&str) -> Option<WrittenDate>,
 ) -> Option<WrittenTime> {
     text.match_indices(' ').take(MOST_WORDS).find_map(|(at, _)| {
-        let (date, rest) = (date(&text[..at])?, &text[at + 1..]);
-        let (digits, zone) = rest.split_at(rest.find(['+', '-', 'Z']).unwrap_or(rest.len()));
-        let number = |word: &str| Cell::text(word.as_bytes()).number(DecimalMark::Either);
-        let numbers: Option<Vec<_>> = digits.split_whitespace().map(number).collect();
-        let (clock, offset) = match (numbers.as_deref(), format) {
-            (Some(&[number]), Some(format)) => (format.time(number)?, written::zone(zone)?),
-            (Some(parts), _) => (clock(parts)?, written::zone(zone)?),
-            (None, _) => written::clock_and_zone(rest)?,
-        };
+        let date = date(&text[..at])?;
+        let (clock, offset) = clock_and_zone(&text[at + 1..], format)?;
         Some(WrittenTime { date, clock, offset })
+    })
+}
+
+/// Reads what follows the date.
+pub(super) fn clock_and_zone(
+    text: &str,
+    format: Option<ClockFormat>,
+) -> Option<(Time, Option<Offset>)> {
+    let (digits, zone) = text.split_at(text.find(['+', '-', 'Z']).unwrap_or(text.len()));
+    let number = |word: &str| Cell::text(word.as_bytes()).number(DecimalMark::Either);
+    let numbers: Option<Vec<_>> = digits.split_whitespace().map(number).collect();
+    Some(match (numbers.as_deref(), format) {
+        (Some(&[number]), Some(format)) => (format.time(number)?, written::zone(zone)?),
+        (Some(parts), _) => (clock(parts)?, written::zone(zone)?),
+        (None, _) => written::clock_and_zone(text)?,
     })
 }
 

@@ -24,6 +24,8 @@ pub(super) enum Spellings {
     Usual,
     /// Even a date with points has the month first.
     MonthFirst,
+    /// Even a year of two digits comes first.
+    YearFirst,
     /// As [`Usual`](Self::Usual), but any text may follow an offset.
     Format1,
 }
@@ -77,10 +79,6 @@ pub(super) fn parse(text: &str, spellings: Spellings) -> Option<WrittenTime> {
         (scanner.clock()?, scanner.zone()?)
     };
     Some(WrittenTime { date, clock, offset })
-}
-
-pub(super) fn time_of_day(text: &str) -> Option<Time> {
-    clock_and_zone(text).filter(|(_, zone)| zone.is_none()).map(|(clock, _)| clock)
 }
 
 pub(super) fn clock_and_zone(text: &str) -> Option<(Time, Option<Offset>)> {
@@ -137,8 +135,8 @@ impl TimeScanner<'_> {
             self.skip(&AROUND_NAME);
             return date(self.year()?, month, day).map(WrittenDate::One);
         }
-        let year_first = self.digit_count() == 4;
-        let first = self.number(if year_first { 4 } else { 2 })?;
+        let year_first = self.digit_count() == 4 || self.1 == Spellings::YearFirst;
+        let first = if year_first { self.year() } else { self.number(2) }?;
         let separator = self.take(&['-', '/', '.', ' '])?;
         let named_month = self.name(&MONTHS);
         let second = named_month.or_else(|| self.number(2))?;
