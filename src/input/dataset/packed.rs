@@ -1,7 +1,7 @@
-//! Sorted rows in about 13 or 21 bytes each and not 32, which leaves the engine more memory.
+//! Sorted rows in about 12 or 20 bytes each and not 32, which leaves the engine more memory.
 //!
-//! Each time is kept as its distance from the one before, which is mostly a single byte. Receivers
-//! give few decimals, so most positions fit two small integers exactly.
+//! Each time is kept once, as its distance from the one before. Receivers give few decimals, so most
+//! positions fit two small integers exactly.
 
 use std::collections::TryReserveError;
 use std::ops::ControlFlow;
@@ -21,8 +21,8 @@ pub(super) struct PackedRows {
     batches: Vec<PackedBatch>,
     /// For each batch, the positions, and then the objects at two to a word.
     words: Vec<u64>,
-    /// How much later each row is than the one before, as varints.
-    time_deltas: Vec<u8>,
+    /// For each time, how much later it is than the one before and how many rows it has, as varints.
+    times: Vec<u8>,
     /// Each row whose line does not follow that of the row before: its place in its batch, and its
     /// line. Without any, all lines are 0.
     line_jumps: Vec<(u32, u32)>,
@@ -38,7 +38,7 @@ struct PackedBatch {
     scale: Option<f64>,
     first_time: i64,
     first_word: usize,
-    first_time_delta: usize,
+    first_time_byte: usize,
     first_line_jump: usize,
 }
 
@@ -48,7 +48,6 @@ impl PackedRows {
     pub(super) fn in_place(rows: Vec<Row>) -> PackedRows {
         let (count, mut words) = (rows.len(), into_words(rows));
         let mut packed = PackedRows::default();
-        packed.time_deltas.reserve(count + count / 8);
         let (mut batch, mut written) = (Vec::new(), 0);
         for first in (0..count).step_by(BATCH_ROWS) {
             let unread = &words.as_chunks().0[first..count.min(first + BATCH_ROWS)];
@@ -69,15 +68,13 @@ impl PackedRows {
     }
 
     pub(super) fn push(&mut self, batch: &[Row; BATCH_ROWS]) -> Result<(), TryReserveError> {
-        self.time_deltas.try_reserve(BATCH_ROWS)?;
         self.begin_batch(batch, self.words.len());
         self.words.try_reserve(self.scratch.len())?;
         self.words.extend_from_slice(&self.scratch);
-        let mut expected = None;
-        for (row, place) in batch.iter().zip(0..) {
-            if expected.replace(row.line.wrapping_add(1)) != Some(row.line) {
-                self.line_jumps.push((place, row.line));
-            }
+        let mut place = 0;
+        for run in batch.chunk_by(|a, b| a.line.wrapping_add(1) == b.line) {
+            self.line_jumps.push((place, run[0].line));
+            place += run.len() as u32;
         }
         Ok(())
     }
@@ -90,12 +87,13 @@ impl PackedRows {
             scale: pack(rows, &mut self.scratch),
             first_time: time,
             first_word,
-            first_time_delta: self.time_deltas.len(),
+            first_time_byte: self.times.len(),
             first_line_jump: self.line_jumps.len(),
         });
-        for row in rows {
-            varint::write(row.time.wrapping_sub(time) as u64, &mut self.time_deltas);
-            time = row.time;
+        for run in rows.chunk_by(|a, b| a.time == b.time) {
+            varint::write(run[0].time.wrapping_sub(time) as u64, &mut self.times);
+            varint::write(run.len() as u64, &mut self.times);
+            time = run[0].time;
         }
         self.rows += rows.len();
     }
@@ -106,7 +104,7 @@ impl PackedRows {
         self.read_batch(self.batches.len() - 1, out)?;
         self.batches.pop();
         self.rows -= last.rows;
-        self.time_deltas.truncate(last.first_time_delta);
+        self.times.truncate(last.first_time_byte);
         self.line_jumps.truncate(last.first_line_jump);
         self.words.truncate(last.first_word);
         self.words.shrink_to_fit();
@@ -134,12 +132,14 @@ impl PackedRows {
     fn read_batch(&self, index: usize, out: &mut Vec<Row>) -> anyhow::Result<()> {
         let batch = self.batches[index];
         unpack(&self.words[batch.first_word..], batch.rows, batch.scale, out);
-        let (mut time_deltas, mut time) =
-            (&self.time_deltas[batch.first_time_delta..], batch.first_time);
-        for row in &mut *out {
-            let delta = varint::read(&mut time_deltas).context("a packed row has no time")?;
-            time = time.wrapping_add(delta as i64);
-            row.time = time;
+        let (mut times, mut time) = (&self.times[batch.first_time_byte..], batch.first_time);
+        let mut rest = &mut out[..];
+        while !rest.is_empty() {
+            let mut next = || varint::read(&mut times).context("a packed row has no time");
+            time = time.wrapping_add(next()? as i64);
+            let run;
+            (run, rest) = rest.split_at_mut(next()? as usize);
+            run.iter_mut().for_each(|row| row.time = time);
         }
         let next = self.batches.get(index + 1);
         let own =
@@ -183,17 +183,23 @@ fn pack(rows: &[Row], out: &mut Vec<u64>) -> Option<f64> {
     let positions = || rows.iter().map(|row| row.position);
     let scale = SCALES.into_iter().find(|&scale| {
         out.resize(rows.len(), 0);
-        positions().zip(&mut *out).all(|(position, word)| {
+        let lost_bits = |(position, word): ([f64; 2], &mut u64)| {
             *word = scaled_up(position, scale);
-            scaled_down(*word, scale).map(f64::to_bits) == position.map(f64::to_bits)
-        })
+            let back = scaled_down(*word, scale);
+            [0, 1].map(|axis| back[axis].to_bits() ^ position[axis].to_bits())
+        };
+        // The first row mostly tells. The loop over all is quicker for having no early exit.
+        let either = |all: [u64; 2], own: [u64; 2]| [all[0] | own[0], all[1] | own[1]];
+        lost_bits((rows[0].position, &mut 0)) == [0; 2]
+            && positions().zip(&mut *out).map(lost_bits).fold([0; 2], either) == [0; 2]
     });
     if scale.is_none() {
         out.clear();
         out.extend(positions().flat_map(|position| position.map(f64::to_bits)));
     }
-    let objects = |pair: &[Row]| [0, pair.len() - 1].map(|at| pair[at].object);
-    out.extend(rows.chunks(2).map(objects).map(joined));
+    let (pairs, odd) = rows.as_chunks();
+    out.extend(pairs.iter().map(|[one, other]| joined([one.object, other.object])));
+    out.extend(odd.iter().map(|row| u64::from(row.object)));
     scale
 }
 
@@ -248,32 +254,32 @@ mod tests {
     }
 
     #[test]
-    fn rows_are_packed_in_their_own_buffer_to_about_21_bytes() {
+    fn rows_are_packed_in_their_own_buffer_to_about_20_bytes() {
         let buffer = rows(1000);
         let address = buffer.as_ptr().addr();
         let words = into_words(buffer);
         assert_eq!(words.as_ptr().addr(), address);
         let packed =
             PackedRows::in_place(rows(1000).iter().map(|row| Row { time: 7, ..*row }).collect());
-        assert_eq!(packed.words.capacity() * 8 + packed.time_deltas.len(), 21_000);
+        assert_eq!(packed.words.capacity() * 8 + packed.times.len(), 20_003);
     }
 
     #[test]
-    fn positions_with_few_decimals_take_13_bytes_and_any_other_only_widens_its_batch() {
+    fn positions_with_few_decimals_take_12_bytes_and_any_other_only_widens_its_batch() {
         let row = |object: u32, position| Row { time: 7, position, object, line: 0 };
         let degrees = |n: u32| [format!("-179.{n:07}"), format!("52.{n}")];
         let metres = |n: u32| [format!("-{n}.07"), format!("19999{n:03}.5")];
         for written in [degrees, metres] {
             let position = |n| written(n % 999 + 1).map(|text| text.parse().unwrap());
             let plain: Vec<_> = (0..3 * BATCH_ROWS as u32).map(|n| row(n, position(n))).collect();
-            let size = |packed: PackedRows| packed.words.len() * 8 + packed.time_deltas.len();
-            assert_eq!(size(PackedRows::in_place(plain.clone())), 13 * plain.len());
+            let size = |packed: PackedRows| packed.words.len() * 8;
+            assert_eq!(size(PackedRows::in_place(plain.clone())), 12 * plain.len());
             for odd in [-0.0, 1e-8, 0.1 + 0.2, 2.2e7 + 0.25, 1e300] {
                 let mut rows = plain.clone();
                 rows[BATCH_ROWS + 5].position[1] = odd;
                 assert_eq!(
                     size(PackedRows::in_place(rows.clone())),
-                    13 * rows.len() + 8 * BATCH_ROWS
+                    12 * rows.len() + 8 * BATCH_ROWS
                 );
                 assert!(into_words(packed_and_unpacked(rows.clone())) == into_words(rows));
             }

@@ -72,19 +72,19 @@ impl RowStore {
             if self.len() == self.max_rows {
                 self.spill()?;
             }
-            let most = (self.max_rows - self.len()).min(packed::BATCH_ROWS);
-            let (now, later) = rows.split_at(rows.len().min(most));
             self.in_order &=
                 in_order && self.rows.last().is_none_or(|last| last.time <= first.time);
+            let mut room = self.max_rows - self.len();
             if !self.in_order {
                 self.unpack()?;
-            } else if !self.breaks_ties
-                && self.runs.is_empty()
-                && let Some(batch) = self.rows.first_chunk()
-            {
-                self.packed.push(batch).context(OUT_OF_MEMORY)?;
-                self.rows.drain(..packed::BATCH_ROWS);
+            } else if !self.breaks_ties && self.runs.is_empty() {
+                if let Some(batch) = self.rows.as_array() {
+                    self.packed.push(batch).context(OUT_OF_MEMORY)?;
+                    self.rows.clear();
+                }
+                room = room.min(packed::BATCH_ROWS - self.rows.len());
             }
+            let (now, later) = rows.split_at(rows.len().min(room));
             self.make_room(now.len())?;
             self.rows.extend(now.iter().map(&renumber));
             rows = later;
