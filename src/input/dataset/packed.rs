@@ -68,6 +68,7 @@ impl PackedRows {
     }
 
     pub(super) fn push(&mut self, batch: &[Row; BATCH_ROWS]) -> Result<(), TryReserveError> {
+        self.times.try_reserve(2 * BATCH_ROWS)?;
         self.begin_batch(batch, self.words.len());
         self.words.try_reserve(self.scratch.len())?;
         self.words.extend_from_slice(&self.scratch);
@@ -272,14 +273,16 @@ mod tests {
         for written in [degrees, metres] {
             let position = |n| written(n % 999 + 1).map(|text| text.parse().unwrap());
             let plain: Vec<_> = (0..3 * BATCH_ROWS as u32).map(|n| row(n, position(n))).collect();
-            let size = |packed: PackedRows| packed.words.len() * 8;
-            assert_eq!(size(PackedRows::in_place(plain.clone())), 12 * plain.len());
+            let size = |packed: PackedRows| packed.words.len() * 8 + packed.times.len();
+            // Each batch has one time, which takes three bytes with its number of rows.
+            let times = 3 * 3;
+            assert_eq!(size(PackedRows::in_place(plain.clone())), 12 * plain.len() + times);
             for odd in [-0.0, 1e-8, 0.1 + 0.2, 2.2e7 + 0.25, 1e300] {
                 let mut rows = plain.clone();
                 rows[BATCH_ROWS + 5].position[1] = odd;
                 assert_eq!(
                     size(PackedRows::in_place(rows.clone())),
-                    12 * rows.len() + 8 * BATCH_ROWS
+                    12 * rows.len() + times + 8 * BATCH_ROWS
                 );
                 assert!(into_words(packed_and_unpacked(rows.clone())) == into_words(rows));
             }
