@@ -65,10 +65,7 @@ impl Detector {
     }
 
     fn free_all_that_can_go(&mut self, emit: &mut dyn FnMut(Event)) -> Result<(), Error> {
-        self.is_short_of_room = true;
-        let decided = self.decide(false, emit);
-        self.is_short_of_room = false;
-        decided?;
+        self.decide_now(emit)?;
         self.update_tracks(&UpdateScope { frees_all: true, ..self.update_scope() }).map(drop)
     }
 }

@@ -2,10 +2,11 @@
 //!
 //! This file has its methods. `schedule` works out which ticks can be decided, and hands them in
 //! batches to an algorithm. `limits` takes smaller steps where memory is short. `sorted_feed` and
-//! `push_all` are quicker ways to push many reports. `preview` finds the convoys of the reports so
-//! far, without waiting for the watermark.
+//! `push_all` are quicker ways to push many reports, and `overdue` takes some from behind the
+//! watermark. `preview` finds the convoys of the reports so far, without waiting for the watermark.
 
 mod limits;
+mod overdue;
 mod preview;
 mod push_all;
 mod schedule;
@@ -54,7 +55,7 @@ pub struct Detector {
     /// How far beyond the watermark reports count toward the limits.
     lateness_ms: Option<i64>,
     /// No tick may wait for a partition to fill or for a probe.
-    is_short_of_room: bool,
+    is_hurried: bool,
     stats: Stats,
     /// A limit was passed in mid-tick, so nothing later can be trusted.
     failure: Option<Error>,
@@ -93,7 +94,7 @@ impl Detector {
             probes,
             straggler: None,
             lateness_ms: None,
-            is_short_of_room: false,
+            is_hurried: false,
             stats: Stats::default(),
             failure: None,
         })
@@ -123,21 +124,33 @@ impl Detector {
     /// With `AHEAD` it may use the room for reading ahead, and leaves the limits to the next advance.
     #[inline(always)]
     fn push_with<const AHEAD: bool>(&mut self, report: Report) -> Result<Handle, Error> {
-        let Report { id, time, position } = report;
+        let Report { time, position, .. } = report;
         self.ensure_usable()?;
-        if !TIMES.contains(&time) || !self.coordinates.holds(position) {
+        if !self.is_in_range(report) {
             return Err(Error::OutOfRange);
         }
         if time < self.watermark {
             return Err(Error::Late);
         }
+        let handle = self.accept::<AHEAD>(report)?;
+        self.objects.push(PendingReport { time, position, object: handle.object });
+        Ok(handle)
+    }
+
+    #[inline(always)]
+    fn is_in_range(&self, report: Report) -> bool {
+        TIMES.contains(&report.time) && self.coordinates.holds(report.position)
+    }
+
+    /// Counts a report that there is room for, and finds or makes its object.
+    #[inline(always)]
+    fn accept<const AHEAD: bool>(&mut self, report: Report) -> Result<Handle, Error> {
         let limits = &self.options.limits;
         let spare = if AHEAD { limits.read_ahead } else { 0 };
         limits.allow_reports((self.objects.buffered + 1).saturating_sub(spare))?;
         let spare = if AHEAD { limits.objects_ahead() } else { 0 };
-        let handle = self.objects.intern(id, limits, spare)?;
-        self.objects.push(PendingReport { time, position, object: handle.object });
-        self.newest = self.newest.max(time);
+        let handle = self.objects.intern(report.id, limits, spare)?;
+        self.newest = self.newest.max(report.time);
         self.stats.reports += 1;
         Ok(handle)
     }
@@ -181,6 +194,14 @@ impl Detector {
                 false => Ok(()),
             }
         })
+    }
+
+    /// Decides every tick that the watermark allows, with no wait for a partition or a probe.
+    pub(crate) fn decide_now(&mut self, emit: &mut dyn FnMut(Event)) -> Result<(), Error> {
+        self.is_hurried = true;
+        let decided = self.guarded(|detector| detector.decide(false, emit));
+        self.is_hurried = false;
+        decided
     }
 
     pub(crate) fn finish_into(&mut self, emit: &mut dyn FnMut(Event)) -> Result<(), Error> {
@@ -236,7 +257,7 @@ impl Detector {
     /// The newest report of each live object.
     pub(crate) fn newest_reports(&self) -> impl Iterator<Item = Report<'_>> {
         let mut newest: Vec<Option<&PendingReport>> = vec![None; self.objects.slot_count()];
-        for report in self.objects.inboxes().iter().flat_map(|inbox| inbox.newest()) {
+        for report in self.objects.newest_pending() {
             let known = &mut newest[report.object as usize];
             *known = known.filter(|known| known.time >= report.time).or(Some(report));
         }
@@ -269,10 +290,8 @@ impl Detector {
         Trajectories { query: &self.query, coordinates: self.coordinates, objects: &self.objects }
     }
 
-    fn guarded(&mut self, work: impl FnOnce(&mut Self) -> Result<(), Error>) -> Result<(), Error> {
-        if self.failure.is_none() {
-            self.failure = work(self).err();
-        }
-        self.ensure_usable()
+    fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
+        self.ensure_usable()?;
+        work(self).inspect_err(|failure| self.failure = Some(failure.clone()))
     }
 }

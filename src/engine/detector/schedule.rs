@@ -18,7 +18,7 @@ const TICKS_PER_THREAD: u64 = 8;
 
 impl Detector {
     fn max_delay_ms(&self) -> Option<i64> {
-        if self.is_short_of_room { Some(0) } else { self.options.max_delay_ms }
+        if self.is_hurried { Some(0) } else { self.options.max_delay_ms }
     }
 
     fn most_waiting_ticks(&self) -> Option<i64> {
@@ -90,11 +90,16 @@ impl Detector {
         Ok(update.straggler.is_none_or(|(time, _)| time >= needed))
     }
 
-    fn add_counts(&mut self, counts: &ReportCounts) -> Result<(), Error> {
+    pub(super) fn add_counts(&mut self, counts: &ReportCounts) -> Result<(), Error> {
         self.stats.add_counts(counts);
         self.options
             .limits
             .allow_bridged_ticks((counts.longest_bridge_ms / self.query.tick_ms) as usize)
+    }
+
+    /// The last tick that no report can change any more.
+    pub(super) fn horizon(&self, straggler: Option<(i64, u32)>) -> i64 {
+        self.query.tick_at_or_before(straggler.map_or(self.watermark - 1, |(time, _)| time))
     }
 
     /// Decides the ticks that no report can change any more; `at_end`, all before the watermark.
@@ -107,8 +112,7 @@ impl Detector {
         let update = self.update_tracks(&self.update_scope())?;
         let straggler = update.straggler.filter(|_| !at_end);
         self.straggler = straggler.map(|(_, object)| object);
-        let horizon =
-            self.query.tick_at_or_before(straggler.map_or(self.watermark - 1, |(time, _)| time));
+        let horizon = self.horizon(straggler);
 
         let earliest = update.presences.iter().map(|presence| presence.ticks.first).min();
         let ready = horizon + 1 - self.next_tick.max(earliest.unwrap_or(horizon));

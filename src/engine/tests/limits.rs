@@ -240,9 +240,9 @@ fn anchors_are_in_the_gauge_and_get_the_blame_until_they_expire() {
         Detector::restore_with_options(&saved, (expiring, None), detector.coordinates(), options)
             .unwrap();
     detector.set_lateness(0);
-    assert_eq!(detector.stats().load.objects, 21, "those of seconds 79 to 99");
+    assert_eq!(detector.stats().load.objects, 25, "20 s, a gap and a tick: seconds 75 to 99");
     one_new_id_a_second(&mut detector, 100..1000).unwrap();
-    assert_eq!(detector.stats().load.objects, 21);
+    assert_eq!(detector.stats().load.objects, 25);
     abreast(&mut detector, &["979", "980"], 1000, 0.0);
     detector.finish().unwrap();
     assert_eq!(detector.stats().parked, 1, "20 s of silence keep an anchor, and 21 s do not");

@@ -7,6 +7,7 @@ mod behaviour;
 mod definition;
 pub(crate) mod events;
 mod limits;
+mod overdue;
 mod properties;
 mod query_settings;
 mod saved_state;

@@ -87,10 +87,11 @@ fn format_2_is_still_what_is_written() {
 #[test]
 fn the_silence_of_an_anchor_from_format_1_begins_at_the_saved_watermark() {
     let mut detector = restore(FORMAT_1, expiring_query()).unwrap();
-    detector.advance(59_000).unwrap();
+    // It expires at 59 s, and is kept for overdue reports for a gap and a tick more.
+    detector.advance(63_000).unwrap();
     assert_eq!(detector.stats().load.objects, 6);
     let mut detector = restore(FORMAT_1, expiring_query()).unwrap();
-    detector.advance(59_001).unwrap();
+    detector.advance(63_001).unwrap();
     assert_eq!(detector.stats().load.objects, 5);
 }
 

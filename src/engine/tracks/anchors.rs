@@ -34,9 +34,22 @@ impl Anchor {
 
     /// Whether a report at `time` or later comes too late to find this anchor.
     #[inline]
-    pub fn has_expired(&self, time: i64, query: &Query) -> bool {
+    fn has_expired(&self, time: i64, query: &Query) -> bool {
         query.anchor_expiry_ms.is_some_and(|expiry| time.saturating_sub(self.heard) > expiry)
     }
+
+    /// Whether no report that can still be used would find this anchor, not even an overdue one.
+    #[inline]
+    pub fn can_be_freed(&self, watermark: i64, query: &Query) -> bool {
+        self.has_expired(earliest_usable(watermark, query), query)
+    }
+}
+
+/// No report before this time can be part of a run any more. An open run holds decisions back by at
+/// most `max_gap`, and a new run may begin just after the last tick that is decided.
+#[inline]
+pub(crate) fn earliest_usable(watermark: i64, query: &Query) -> i64 {
+    watermark.saturating_sub(query.max_gap_ms + query.tick_ms)
 }
 
 /// The anchors of objects that are gone. One that comes back to the same place is still parked.
@@ -56,6 +69,10 @@ impl Departed {
         self.by_id.iter()
     }
 
+    pub fn get(&self, id: &str) -> Option<Anchor> {
+        self.by_id.get(id).copied()
+    }
+
     pub fn insert(&mut self, id: Arc<str>, anchor: Anchor) {
         if let Some(by_silence) = &mut self.by_silence {
             by_silence.insert((anchor.heard, id.clone()));
@@ -71,7 +88,7 @@ impl Departed {
         Some((id, anchor))
     }
 
-    /// Frees the anchors that no report from `watermark` on can find.
+    /// Frees the anchors that no report can find any more.
     pub fn expire(&mut self, watermark: i64, query: &Query) {
         if query.anchor_expiry_ms.is_none() {
             self.by_silence = None;
@@ -82,7 +99,7 @@ impl Departed {
             by_id.iter().map(|(id, anchor)| (anchor.heard, id.clone())).collect()
         });
         while let Some((_, id)) = by_silence.first()
-            && by_id[id].has_expired(watermark, query)
+            && by_id[id].can_be_freed(watermark, query)
         {
             by_id.remove(id);
             by_silence.pop_first();

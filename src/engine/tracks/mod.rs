@@ -17,7 +17,7 @@ mod ticks;
 mod track;
 mod update;
 
-pub(super) use anchors::Anchor;
+pub(super) use anchors::{Anchor, earliest_usable};
 pub(super) use inbox::{BLOCK, PendingReport};
 #[cfg(test)]
 pub(super) use objects::PARALLEL_UPDATE;
@@ -27,5 +27,5 @@ pub(crate) use rules::{Fate, JudgedReport, ObjectRules, RunRules};
 pub(super) use sub_trajectory::{SubTrajectory, TrackCursor};
 pub(crate) use ticks::Ticks;
 pub(crate) use track::{Fix, position_on_leg};
-pub(super) use track::{ReportCounts, Run, Track};
+pub(super) use track::{NewReports, ReportCounts, Run, Track};
 pub(super) use update::{Update, UpdateScope};

@@ -114,6 +114,11 @@ impl Objects {
         &self.inboxes
     }
 
+    /// Some reports that are not in their tracks, among which is the newest of each object.
+    pub fn newest_pending(&self) -> impl Iterator<Item = &PendingReport> {
+        self.inboxes.iter().flat_map(Inbox::newest)
+    }
+
     /// The time of the oldest report that is not in its track.
     pub fn earliest_pending(&self) -> Option<i64> {
         self.inboxes.iter().filter_map(Inbox::earliest_time).min()

@@ -122,7 +122,7 @@ impl Track {
             self.open = false;
             counts.gaps += 1;
         }
-        self.anchor.take_if(|anchor| anchor.has_expired(watermark, query));
+        self.anchor.take_if(|anchor| anchor.can_be_freed(watermark, query));
         self.oldest = self.fixes.first().map_or(0, |fix| fix.time);
         // A track that a burst has stretched goes back to its usual size.
         if self.fixes.capacity() > 4 * (self.fixes.len() + count) + 32 {
