@@ -1,52 +1,20 @@
 //! Packs an object's reports into format 2's series and unpacks them, keeping every bit.
 
-use super::format_2::{SavedAxis, SavedSeries, Scale};
+use super::format_2::{self, SavedAxis, SavedSeries};
 use super::framing::damaged;
 use crate::engine::error::Error;
-
-/// Nine decimals of a degree are a tenth of a millimetre. Feeds with more have computed them.
-const POWERS_OF_TEN: [f64; 10] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
-
-impl Scale {
-    /// `None` if this scale cannot give `value` back exactly.
-    #[inline]
-    fn number(self, value: f64) -> Option<i64> {
-        let number = match self {
-            Self::Bits => value.to_bits() as i64,
-            Self::SingleBits => (value as f32).to_bits().into(),
-            Self::Decimals(decimals) => {
-                (value * POWERS_OF_TEN.get(usize::from(decimals))? + 0.5f64.copysign(value)) as i64
-            }
-        };
-        (self.value(number)?.to_bits() == value.to_bits()).then_some(number)
-    }
-
-    #[inline]
-    fn value(self, number: i64) -> Option<f64> {
-        Some(match self {
-            Self::Bits => f64::from_bits(number as u64),
-            Self::SingleBits => f32::from_bits(number.try_into().ok()?).into(),
-            Self::Decimals(decimals) => number as f64 / POWERS_OF_TEN.get(usize::from(decimals))?,
-        })
-    }
-}
+use crate::engine::tracks::Scale;
 
 impl SavedAxis {
-    /// Takes the first scale that fits all `values`. The last one fits any.
     fn pack(&mut self, values: impl Iterator<Item = f64> + Clone) {
-        let decimals = (0..POWERS_OF_TEN.len() as u8).map(Scale::Decimals);
-        for scale in decimals.chain([Scale::SingleBits, Scale::Bits]) {
-            self.scale = scale;
-            self.steps.clear();
-            let mut last = 0;
-            let fits = values.clone().try_for_each(|value| {
-                let number = scale.number(value)?;
-                self.steps.push(number.wrapping_sub(std::mem::replace(&mut last, number)));
-                Some(())
-            });
-            if fits.is_some() {
-                return;
-            }
+        self.scale = match Scale::fit(values, &mut self.steps) {
+            Scale::Bits => format_2::Scale::Bits,
+            Scale::SingleBits => format_2::Scale::SingleBits,
+            Scale::Decimals(decimals) => format_2::Scale::Decimals(decimals),
+        };
+        let mut last = 0;
+        for number in &mut self.steps {
+            *number = number.wrapping_sub(std::mem::replace(&mut last, *number));
         }
     }
 }
@@ -75,6 +43,11 @@ impl<const AXES: usize> SavedSeries<[SavedAxis; AXES]> {
             if steps.len() != reports.len() {
                 return Err(damaged("its times and positions differ in number"));
             }
+            let scale = match *scale {
+                format_2::Scale::Bits => Scale::Bits,
+                format_2::Scale::SingleBits => Scale::SingleBits,
+                format_2::Scale::Decimals(decimals) => Scale::Decimals(decimals),
+            };
             let mut number = 0i64;
             for ((_, position), &step) in reports.iter_mut().zip(steps) {
                 number = number.wrapping_add(step);
@@ -89,33 +62,13 @@ impl<const AXES: usize> SavedSeries<[SavedAxis; AXES]> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::tests::coordinates::axis;
     use proptest::prelude::*;
 
     fn packed(reports: &[(i64, [f64; 2])]) -> Vec<u8> {
         let mut series = SavedSeries::<[SavedAxis; 2]>::default();
         series.pack(reports.iter().copied());
         postcard::to_stdvec(&series).unwrap()
-    }
-
-    /// Coordinates of one kind, now and then with one of another among them.
-    fn axis() -> impl Strategy<Value = Vec<f64>> {
-        let kinds = |decimals: usize| {
-            [
-                any::<i32>().prop_map(move |n| f64::from(n) / POWERS_OF_TEN[decimals]).boxed(),
-                any::<f32>().prop_map(f64::from).boxed(),
-                any::<u64>().prop_map(f64::from_bits).boxed(),
-                prop::sample::select(vec![0.0, -0.0, 1e15, -1e15, 5e-324, 0.1 + 0.2]).boxed(),
-            ]
-        };
-        (0..POWERS_OF_TEN.len(), 0..4usize, 0..4usize).prop_flat_map(
-            move |(decimals, usual, rare)| {
-                let kinds = kinds(decimals);
-                prop::collection::vec(
-                    prop_oneof![20 => kinds[usual].clone(), 1 => kinds[rare].clone()],
-                    12,
-                )
-            },
-        )
     }
 
     proptest! {

@@ -4,6 +4,7 @@
 //! engine against the first on the second. The other files each test one topic.
 
 mod behaviour;
+pub(crate) mod coordinates;
 mod definition;
 pub(crate) mod events;
 mod limits;
