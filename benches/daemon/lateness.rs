@@ -18,7 +18,8 @@ pub fn measure((m, k, e): (u32, u32, f64)) -> Result<()> {
     let query = Query::new(m, k, e);
     let mut detector = Detector::new(query, Coordinates::LonLat)?;
     let ids: Vec<_> = (0..OBJECTS).map(|object| format!("truck-{object}")).collect();
-    let mut advancing = 0.0;
+    let (mut advancing, mut all_waiting) = (0.0, 0.0);
+    let empty = peak_megabytes()?;
     for second in 0..LATENESS + STEADY {
         for object in (second % REPORTING_INTERVAL..OBJECTS).step_by(REPORTING_INTERVAL as usize) {
             let time = (START + second) * 1000;
@@ -28,6 +29,8 @@ pub fn measure((m, k, e): (u32, u32, f64)) -> Result<()> {
         detector.advance((START + second - LATENESS) * 1000)?;
         if second >= LATENESS {
             advancing += began.elapsed().as_secs_f64();
+        } else if second == LATENESS - 1 {
+            all_waiting = peak_megabytes()? - empty;
         }
     }
     let before_saving = peak_megabytes()?;
@@ -41,8 +44,10 @@ pub fn measure((m, k, e): (u32, u32, f64)) -> Result<()> {
     restored.advance((START + STEADY + REPORTING_INTERVAL) * 1000)?;
     println!(
         "an hour late    {before_saving:.0} MB, {peak:.0} MB with a snapshot\n\
+         its reports     {:.1} bytes each while they wait\n\
          its snapshot    {:.0} MB, saved in {saving:.1?} and restored in {:.1?}\n\
          its advances    {:.1} ms for each second of the feed",
+        all_waiting * 1e6 / (OBJECTS * LATENESS / REPORTING_INTERVAL) as f64,
         snapshot.len() as f64 / 1e6,
         began.elapsed(),
         advancing * 1e3 / STEADY as f64

@@ -189,10 +189,9 @@ impl Detector {
     ) -> Result<(), Error> {
         self.guarded(|detector| {
             detector.move_watermark(watermark.min(detector.last_watermark()), emit)?;
-            match detector.may_close_a_partition()? {
-                true => detector.decide(false, emit),
-                false => Ok(()),
-            }
+            detector.decide_if_due(emit)?;
+            detector.objects.pack_far_beyond(detector.watermark);
+            Ok(())
         })
     }
 

@@ -75,9 +75,13 @@ impl Detector {
         Ok(update)
     }
 
+    pub(super) fn decide_if_due(&mut self, emit: &mut dyn FnMut(Event)) -> Result<(), Error> {
+        if self.may_close_a_partition()? { self.decide(false, emit) } else { Ok(()) }
+    }
+
     /// Whether enough ticks may be ready. It looks only at the last straggler, which spares most
     /// calls the update of all objects.
-    pub(super) fn may_close_a_partition(&mut self) -> Result<bool, Error> {
+    fn may_close_a_partition(&mut self) -> Result<bool, Error> {
         let needed = (self.next_tick + self.least_ticks() + self.lookahead() - 1)
             .saturating_mul(self.query.tick_ms);
         let Some(object) = self.straggler.filter(|_| needed < self.watermark) else {

@@ -65,7 +65,7 @@ impl Detector {
             (header.watermark, header.newest, header.next_tick);
         checks::times(&detector)?;
         for place in 0..header.objects {
-            detector.restore_object(place, format, bytes)?;
+            detector.restore_object((place, header.objects), format, bytes)?;
         }
         for _ in 0..header.departed {
             detector.restore_departed(format, bytes)?;
@@ -117,7 +117,7 @@ impl Detector {
 
     fn restore_object(
         &mut self,
-        place: u64,
+        (place, count): (u64, u64),
         format: Format,
         bytes: &mut &[u8],
     ) -> Result<(), Error> {
@@ -146,7 +146,7 @@ impl Detector {
             anchor,
             oldest: 0,
         };
-        self.objects.restore_pending(object, &pending);
+        self.objects.restore_pending(object, &pending, place + 1 == count);
         Ok(())
     }
 

@@ -39,8 +39,8 @@ impl Detector {
             places[object as usize] = place;
             let block = object as usize / BLOCK;
             if sorted_block.replace(block) != Some(block) {
-                objects.inboxes()[block].before(i64::MAX).for_each(|report| {
-                    let PendingReport { time, position, object: _ } = *report;
+                objects.inboxes()[block].iter().for_each(|report| {
+                    let PendingReport { time, position, object: _ } = report;
                     pending[report.place()].push((time, position));
                 });
             }

@@ -2,19 +2,25 @@
 //!
 //! They are appended to one of a few lists, each shared by a block of objects, and sorted out to
 //! their tracks a block at a time. That keeps both steps within the cache. Where many have to wait,
-//! as under a long lateness, they are sorted by time, so that an update reads only those it takes.
+//! as under a long lateness, they are sorted by time and packed, so that they take little memory and
+//! an update reads only those it takes.
 
+use super::packed::PackedReports;
 use crate::prefetch::prefetch;
-use std::cmp::Reverse;
 
 /// Objects to a block. The tracks of this many fit in the cache while their reports are sorted out.
 pub(crate) const BLOCK: usize = 512;
 /// A list may keep room for this many reports beyond its needs, so that a quiet one is left alone.
 const SPARE_REPORTS: usize = 4096;
-/// Reports are sorted once an update leaves this many. Fewer are cheaper to read again, and the
+/// Reports are packed once an update leaves this many. Fewer are cheaper to read again, and the
 /// default lateness leaves fewer unless objects report every few seconds. Tests use a number that
 /// their small worlds reach.
-const SORTED_FROM: usize = if cfg!(test) { 64 } else { 16 * BLOCK };
+const TOO_MANY_TO_READ_AGAIN: usize = if cfg!(test) { 64 } else { 16 * BLOCK };
+/// Reports this far beyond the watermark are packed sooner. The default lateness has none.
+const LONG_WAIT_MS: i64 = 60_000;
+/// A packed list has enough reports to make up for its own size, and few enough to span little time.
+const SHORTEST_LIST: usize = if cfg!(test) { 16 } else { 2 * BLOCK };
+const LONGEST_LIST: usize = 8 * BLOCK;
 
 /// A report that is not yet in its object's track.
 #[derive(Clone, Copy, Debug)]
@@ -32,7 +38,7 @@ impl PendingReport {
     }
 }
 
-/// What one object has in the sorted lists.
+/// What one object has in the packed lists.
 #[derive(Clone, Copy, Debug)]
 struct Waiting {
     count: usize,
@@ -44,9 +50,8 @@ struct Waiting {
 pub(crate) struct Inbox {
     /// In order of arrival.
     recent: Vec<PendingReport>,
-    /// Each list has its newest report first, and none is empty.
-    sorted: Vec<Vec<PendingReport>>,
-    /// By place in the block. It is empty until reports are first sorted.
+    packed: Vec<PackedReports>,
+    /// By place in the block. It is empty until reports are first packed.
     waiting: Vec<Option<Waiting>>,
     /// How many recent reports the last update found.
     last_count: usize,
@@ -61,15 +66,26 @@ impl Inbox {
     }
 
     pub fn len(&self) -> usize {
-        self.recent.len() + self.sorted.iter().map(Vec::len).sum::<usize>()
+        self.recent.len() + self.packed_len()
     }
 
-    /// The reports before `time`, in about the order of their arrival.
+    pub fn packed_len(&self) -> usize {
+        self.packed.iter().map(PackedReports::len).sum()
+    }
+
+    /// All reports, in about the order of their arrival.
+    pub fn iter(&self) -> impl Iterator<Item = PendingReport> {
+        let packed =
+            self.packed.iter().flat_map(|list| (0..list.len()).rev().map(|at| list.get(at)));
+        packed.chain(self.recent.iter().copied())
+    }
+
+    /// For each report before `time`, its object's place in the block.
     #[inline]
-    pub fn before(&self, time: i64) -> impl Iterator<Item = &PendingReport> {
-        let sorted =
-            self.sorted.iter().flat_map(move |list| list[count_from(list, time)..].iter().rev());
-        sorted.chain(self.recent.iter().filter(move |report| report.time < time))
+    pub fn places_before(&self, time: i64) -> impl Iterator<Item = usize> {
+        let packed = (self.packed.iter())
+            .flat_map(move |list| (list.count_from(time)..list.len()).map(|at| list.place(at)));
+        packed.chain(self.recent.iter().filter(move |it| it.time < time).map(PendingReport::place))
     }
 
     /// Some reports, among which is the newest of each object.
@@ -78,20 +94,21 @@ impl Inbox {
     }
 
     pub fn earliest_time(&self) -> Option<i64> {
-        let sorted = self.sorted.iter().filter_map(|list| list.last());
-        sorted.chain(&self.recent).map(|report| report.time).min()
+        let packed = self.packed.iter().map(PackedReports::oldest);
+        packed.chain(self.recent.iter().map(|report| report.time)).min()
     }
 
-    /// How many reports each object has before `time`. Of the sorted reports it reads none if all
+    /// How many reports each object has before `time`. Of the packed reports it reads none if all
     /// are later, and otherwise only the later ones.
     pub fn counts_before(&self, time: i64) -> [usize; BLOCK] {
         let mut counts = [0; BLOCK];
-        if self.sorted.iter().any(|list| list[list.len() - 1].time < time) {
+        if self.packed.iter().any(|list| list.oldest() < time) {
             for (count, waiting) in counts.iter_mut().zip(&self.waiting) {
                 *count = waiting.map_or(0, |waiting| waiting.count);
             }
-            let later = self.sorted.iter().flat_map(|list| &list[..count_from(list, time)]);
-            later.for_each(|report| counts[report.place()] -= 1);
+            for list in &self.packed {
+                (0..list.count_from(time)).for_each(|at| counts[list.place(at)] -= 1);
+            }
         }
         self.recent
             .iter()
@@ -102,18 +119,20 @@ impl Inbox {
     /// Removes the reports before `time`, and hands each to `take`.
     #[inline]
     pub fn take_before(&mut self, time: i64, mut take: impl FnMut(PendingReport)) {
-        self.sorted.retain_mut(|list| {
-            for report in list.drain(count_from(list, time)..).rev() {
+        self.packed.retain_mut(|list| {
+            let kept = list.count_from(time);
+            for report in (kept..list.len()).rev().map(|at| list.get(at)) {
                 let waiting = &mut self.waiting[report.place()];
-                *waiting = waiting
-                    .map(|waiting| Waiting { count: waiting.count - 1, ..waiting })
-                    .filter(|waiting| waiting.count > 0);
+                waiting.take_if(|waiting| {
+                    waiting.count -= 1;
+                    waiting.count == 0
+                });
                 take(report);
             }
-            if list.len() < list.capacity() / 2 {
-                list.shrink_to_fit();
+            if kept > 0 {
+                list.truncate(kept);
             }
-            !list.is_empty()
+            kept > 0
         });
 
         // A list that a burst has stretched goes back to its usual size. That takes two updates,
@@ -132,18 +151,25 @@ impl Inbox {
                 kept += 1;
             }
         }
-        let taken = reports.len() - kept;
         self.recent.truncate(kept);
-        self.sort_if_many(taken);
+        if kept >= TOO_MANY_TO_READ_AGAIN {
+            self.pack();
+        }
     }
 
-    /// Sorts the recent reports if there are enough, and keeps room for about `expected` new ones.
-    pub fn sort_if_many(&mut self, expected: usize) {
-        if self.recent.len() < SORTED_FROM {
-            return;
+    /// Packs the recent reports if enough of them are far beyond `watermark`. They come nearly in
+    /// order, so one of them tells.
+    pub fn pack_if_far_beyond(&mut self, watermark: i64) {
+        let report = self.recent.iter().nth_back(SHORTEST_LIST - 1);
+        if report.is_some_and(|report| report.time > watermark + LONG_WAIT_MS) {
+            self.pack();
         }
+    }
+
+    fn pack(&mut self) {
+        let mut reports = std::mem::take(&mut self.recent);
         self.waiting.resize(BLOCK, None);
-        for &report in &self.recent {
+        for &report in &reports {
             let waiting =
                 self.waiting[report.place()].get_or_insert(Waiting { count: 0, newest: report });
             waiting.count += 1;
@@ -152,30 +178,20 @@ impl Inbox {
             }
         }
         // Reports come nearly in order, which this sort makes use of.
-        self.recent.reverse();
-        self.recent.sort_by_key(|report| Reverse(report.time));
-        // Short lists give their memory back soon after their reports have gone.
-        let length = self.recent.len().div_ceil(self.recent.len() / SORTED_FROM);
-        self.sorted.extend(self.recent.rchunks(length).map(<[_]>::to_vec));
-        self.recent.clear();
-        self.recent.shrink_to(2 * (expected + SORTED_FROM));
-    }
-}
-
-/// How many reports of a sorted list are at or after `time`. For most lists that is all or none.
-#[inline]
-fn count_from(list: &[PendingReport], time: i64) -> usize {
-    match list {
-        [.., oldest] if oldest.time >= time => list.len(),
-        [newest, ..] if newest.time < time => 0,
-        _ => list.partition_point(|report| report.time >= time),
+        reports.sort_by_key(|report| report.time);
+        let length = reports.len().div_ceil(reports.len().div_ceil(LONGEST_LIST));
+        self.packed.extend(reports.chunks(length).map(PackedReports::new));
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::tests::world::Generator;
+    use crate::engine::{Detector, Query, Report};
+    use crate::geometry::Coordinates;
     use proptest::prelude::*;
+    use rand::RngExt;
 
     fn in_order<'a>(reports: impl IntoIterator<Item = &'a PendingReport>) -> Vec<(i64, u32)> {
         let mut reports: Vec<_> =
@@ -194,6 +210,39 @@ mod tests {
             inbox.recent.capacity()
         });
         assert_eq!(rooms.map(|room| room >= 20_000), [true, true, false]);
+    }
+
+    /// With all spare room, for a block that reports every 10 s while the watermark stands still.
+    fn bytes_per_report(coordinate: impl Fn(f64) -> f64) -> f64 {
+        let mut detector = Detector::new(Query::new(3, 2, 1.0), Coordinates::Planar).unwrap();
+        let (mut generator, count) = (Generator::new(0), 100 * BLOCK);
+        for number in 0..count {
+            let time = 1_772_366_400_000 + (number * 10_000 / BLOCK) as i64;
+            let position = [(); 2].map(|()| coordinate(generator.0.random_range(-1.0..1.0)));
+            detector.push(Report::new(&(number % BLOCK).to_string(), time, position)).unwrap();
+            if (number + 1) % (4 * BLOCK) == 0 {
+                detector.advance(0).unwrap();
+            }
+        }
+        let Inbox { recent, packed, waiting, last_count: _ } = &detector.objects.inboxes()[0];
+        let bytes = recent.capacity() * size_of::<PendingReport>()
+            + packed.capacity() * size_of::<PackedReports>()
+            + packed.iter().map(PackedReports::heap_bytes).sum::<usize>()
+            + waiting.capacity() * size_of::<Option<Waiting>>();
+        bytes as f64 / count as f64
+    }
+
+    #[test]
+    fn a_waiting_report_takes_at_most_20_bytes() {
+        let sizes = [
+            // Six decimals over two degrees, and seven over the world.
+            (bytes_per_report(|share| (52e6 + share * 1e6).round() / 1e6), 9.5),
+            (bytes_per_report(|share| (share * 180e7).round() / 1e7), 12.0),
+            (bytes_per_report(|share| share * 180.0), 18.5),
+            // Every exponent that a coordinate can have.
+            (bytes_per_report(|share| share * (49.0 - share.abs() * 1100.0).exp2()), 20.0),
+        ];
+        assert!(sizes.iter().all(|(bytes, most)| bytes <= most), "{sizes:?}");
     }
 
     proptest! {
@@ -215,11 +264,17 @@ mod tests {
                 }
                 watermark += step;
                 let due: Vec<_> = plain.extract_if(.., |report| report.time < watermark).collect();
-                prop_assert_eq!(in_order(inbox.before(watermark)), in_order(&due));
+                let mut places: Vec<_> = inbox.places_before(watermark).collect();
+                let mut expected: Vec<_> = due.iter().map(PendingReport::place).collect();
+                places.sort_unstable();
+                expected.sort_unstable();
+                prop_assert_eq!(places, expected);
                 let mut taken = Vec::new();
                 inbox.take_before(watermark, |report| taken.push(report));
                 prop_assert_eq!(in_order(&taken), in_order(&due));
-                prop_assert!(inbox.recent.len() < SORTED_FROM);
+                prop_assert!(inbox.recent.len() < TOO_MANY_TO_READ_AGAIN);
+                inbox.pack_if_far_beyond(watermark + ahead - LONG_WAIT_MS);
+                prop_assert_eq!(in_order(&inbox.iter().collect::<Vec<_>>()), in_order(&plain));
 
                 prop_assert_eq!(inbox.len(), plain.len());
                 prop_assert_eq!(inbox.earliest_time(), plain.iter().map(|report| report.time).min());

@@ -4,11 +4,14 @@
 //! `ready` and appends it to its object's `track`. `objects` holds all tracks, and the `anchors` of
 //! objects that have none. The algorithms read tracks through `presence`, which says at which
 //! `ticks` an object exists, and `sub_trajectory`, which says where it is then. `rules` judges
-//! reports as a track does, for callers that have no detector.
+//! reports as a track does, for callers that have no detector. Reports that wait long are `packed`
+//! into a `column` for each field, with their coordinates on a `scale`.
 
 mod anchors;
+mod column;
 mod inbox;
 mod objects;
+mod packed;
 mod presence;
 mod ready;
 mod rules;

@@ -98,15 +98,20 @@ impl Objects {
         count
     }
 
-    /// Takes the saved reports of one object. Each block is sorted as soon as it is complete, so
-    /// that the next one can use the memory of its unsorted list.
-    pub fn restore_pending(&mut self, object: u32, reports: &[(i64, [f64; 2])]) {
+    /// Takes the saved reports of one object. Each block is packed as soon as it is complete, so
+    /// that the next one can use the memory of its plain list.
+    pub fn restore_pending(&mut self, object: u32, reports: &[(i64, [f64; 2])], is_last: bool) {
         for &(time, position) in reports {
             self.push(PendingReport { time, position, object });
         }
-        if object as usize % BLOCK == BLOCK - 1 {
-            self.inboxes[object as usize / BLOCK].sort_if_many(0);
+        if is_last || object as usize % BLOCK == BLOCK - 1 {
+            self.inboxes[object as usize / BLOCK].pack_if_far_beyond(i64::MIN);
         }
+    }
+
+    /// Packs the reports that have long to wait.
+    pub fn pack_far_beyond(&mut self, watermark: i64) {
+        self.inboxes.iter_mut().for_each(|inbox| inbox.pack_if_far_beyond(watermark));
     }
 
     /// The reports that the watermark has not passed, for each block of objects in turn.

@@ -33,7 +33,7 @@ impl ReadyReports {
         region: Option<&Region>,
     ) {
         let mut next = [0; BLOCK];
-        inbox.before(watermark).for_each(|report| next[report.place()] += 1);
+        inbox.places_before(watermark).for_each(|place| next[place] += 1);
         for (place, next) in next.iter_mut().enumerate() {
             self.starts[place + 1] =
                 self.starts[place] + std::mem::replace(next, self.starts[place]);
