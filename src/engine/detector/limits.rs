@@ -40,7 +40,7 @@ impl Detector {
         self.objects.load_before(self.watermark.saturating_add(ahead))
     }
 
-    /// Moves the watermark to `target`, in steps for as long as the detector is crowded.
+    /// Moves the watermark to `target`, a tick at a time for as long as the detector is crowded.
     pub(super) fn move_watermark(
         &mut self,
         target: i64,
@@ -60,8 +60,7 @@ impl Detector {
             // Which later reports a live run had by then is unknown, since some may have come late.
             self.options.limits.allow(self.objects.load_before(self.watermark))?;
         }
-        self.watermark = target;
-        Ok(())
+        self.step_to(target, emit)
     }
 
     fn free_all_that_can_go(&mut self, emit: &mut dyn FnMut(Event)) -> Result<(), Error> {

@@ -1,9 +1,10 @@
 //! The detector itself: it takes reports, and decides the ticks that the watermark allows.
 //!
 //! This file has its methods. `schedule` works out which ticks can be decided, and hands them in
-//! batches to an algorithm. `limits` takes smaller steps where memory is short. `sorted_feed` and
-//! `push_all` are quicker ways to push many reports, and `overdue` takes some from behind the
-//! watermark. `preview` finds the convoys of the reports so far, without waiting for the watermark.
+//! batches to an algorithm. `steps` cuts up a long leap of the watermark, and `limits` takes smaller
+//! steps where memory is short. `sorted_feed` and `push_all` are quicker ways to push many reports,
+//! and `overdue` takes some from behind the watermark. `preview` finds the convoys of the reports so
+//! far, without waiting for the watermark.
 
 mod limits;
 mod overdue;
@@ -11,6 +12,7 @@ mod preview;
 mod push_all;
 mod schedule;
 mod sorted_feed;
+mod steps;
 
 pub(crate) use preview::Preview;
 pub(crate) use sorted_feed::SortedFeed;

@@ -1,17 +1,12 @@
 //! Feeds a detector from reports that are in time order, as a file's are once it is read.
 
 use super::Detector;
+use super::steps::REPORTS_PER_THREAD;
 use crate::engine::error::Error;
 use crate::engine::event::Event;
 use crate::engine::report::{NumberedReport, Report, TIMES};
 use crate::engine::tracks::{Handle, PendingReport};
 
-/// Reports between two advances: few enough to stay in the cache. But each advance passes over all
-/// objects, so many objects want more.
-const REPORTS_PER_THREAD: usize = 1 << 14;
-const REPORTS_PER_OBJECT: usize = 10;
-/// It also passes over all runs, of which a long k may hold as many as reports.
-const HELD_PER_NEW_REPORT: usize = 4;
 const NO_OBJECT: u32 = u32::MAX;
 
 pub(crate) struct SortedFeed<'a, Id> {
@@ -101,9 +96,7 @@ impl<'a, Id: AsRef<str>> SortedFeed<'a, Id> {
         for (id, _) in self.handles.extract_if(.., |(_, handle)| !objects.is_current(*handle)) {
             self.objects[id as usize] = NO_OBJECT;
         }
-        self.until_advance = (REPORTS_PER_THREAD * rayon::current_num_threads())
-            .max(REPORTS_PER_OBJECT * objects.live())
-            .max(objects.buffered / HELD_PER_NEW_REPORT);
+        self.until_advance = self.detector.reports_per_step();
         Ok(())
     }
 

@@ -69,6 +69,10 @@ impl Inbox {
         self.recent.len() + self.packed_len()
     }
 
+    pub(super) fn packed(&self) -> &[PackedReports] {
+        &self.packed
+    }
+
     pub fn packed_len(&self) -> usize {
         self.packed.iter().map(PackedReports::len).sum()
     }

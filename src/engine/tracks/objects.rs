@@ -11,6 +11,7 @@ use crate::engine::query::Query;
 use crate::geometry::{Coordinates, Point};
 use crate::id_table::IdTable;
 use rayon::prelude::*;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// Below this many reports and objects, waking other threads costs more than it saves.
@@ -127,6 +128,19 @@ impl Objects {
     /// The time of the oldest report that is not in its track.
     pub fn earliest_pending(&self) -> Option<i64> {
         self.inboxes.iter().filter_map(Inbox::earliest_time).min()
+    }
+
+    pub fn packed_count(&self) -> usize {
+        self.inboxes.iter().map(Inbox::packed_len).sum()
+    }
+
+    /// The time of about one in `stride` of the packed reports within `times`, in order.
+    pub fn sample_packed_times(&self, times: Range<i64>, stride: usize) -> Vec<i64> {
+        let lists = self.inboxes.iter().flat_map(Inbox::packed);
+        let mut samples: Vec<_> =
+            lists.flat_map(|list| list.sample_times(&times, stride)).collect();
+        samples.sort_unstable();
+        samples
     }
 
     pub fn whole_load(&self) -> Load {

@@ -3,6 +3,7 @@
 use super::column::Column;
 use super::inbox::{BLOCK, PendingReport};
 use super::scale::Scale;
+use std::ops::Range;
 
 /// Reports of one block. The newest comes first, so that the oldest can be cut off.
 #[derive(Clone, Debug)]
@@ -39,7 +40,7 @@ impl PackedReports {
     }
 
     #[inline]
-    pub fn time(&self, index: usize) -> i64 {
+    fn time(&self, index: usize) -> i64 {
         self.times.get(index)
     }
 
@@ -68,6 +69,12 @@ impl PackedReports {
             if self.time(middle) >= time { least = middle + 1 } else { most = middle }
         }
         least
+    }
+
+    /// The time of one in `stride` of the reports within `times`.
+    pub fn sample_times(&self, times: &Range<i64>, stride: usize) -> impl Iterator<Item = i64> {
+        let within = self.count_from(times.end)..self.count_from(times.start);
+        within.step_by(stride).map(|index| self.time(index))
     }
 
     /// Keeps the newest `len` reports, which are not none.
