@@ -12,10 +12,11 @@ use crate::prefetch::prefetch;
 pub(crate) const BLOCK: usize = 512;
 /// A list may keep room for this many reports beyond its needs, so that a quiet one is left alone.
 const SPARE_REPORTS: usize = 4096;
-/// Reports are packed once an update leaves this many. Fewer are cheaper to read again, and the
-/// default lateness leaves fewer unless objects report every few seconds. Tests use a number that
-/// their small worlds reach.
+/// An update packs the reports that it leaves only if they are this many. The default lateness leaves
+/// fewer unless objects report every few seconds. Tests use a number that their small worlds reach.
 const TOO_MANY_TO_READ_AGAIN: usize = if cfg!(test) { 64 } else { 16 * BLOCK };
+/// Packing a report costs about as much as reading it again in this many updates.
+const MOST_READINGS: usize = 6;
 /// Reports this far beyond the watermark are packed sooner. The default lateness has none.
 const LONG_WAIT_MS: i64 = 60_000;
 /// A packed list has enough reports to make up for its own size, and few enough to span little time.
@@ -55,6 +56,8 @@ pub(crate) struct Inbox {
     waiting: Vec<Option<Waiting>>,
     /// How many recent reports the last update found.
     last_count: usize,
+    /// How many reports the last update took.
+    last_taken: usize,
 }
 
 impl Inbox {
@@ -123,6 +126,7 @@ impl Inbox {
     /// Removes the reports before `time`, and hands each to `take`.
     #[inline]
     pub fn take_before(&mut self, time: i64, mut take: impl FnMut(PendingReport)) {
+        let held = self.len();
         self.packed.retain_mut(|list| {
             let kept = list.count_from(time);
             for report in (kept..list.len()).rev().map(|at| list.get(at)) {
@@ -156,7 +160,9 @@ impl Inbox {
             }
         }
         self.recent.truncate(kept);
-        if kept >= TOO_MANY_TO_READ_AGAIN {
+        let taken = held - self.len();
+        let pace = taken.max(std::mem::replace(&mut self.last_taken, taken));
+        if kept >= TOO_MANY_TO_READ_AGAIN && self.len() > MOST_READINGS * pace {
             self.pack();
         }
     }
@@ -167,13 +173,14 @@ impl Inbox {
         let report = self.recent.iter().nth_back(SHORTEST_LIST - 1);
         if report.is_some_and(|report| report.time > watermark + LONG_WAIT_MS) {
             self.pack();
+            self.recent = Vec::new();
         }
     }
 
     fn pack(&mut self) {
-        let mut reports = std::mem::take(&mut self.recent);
+        let reports = &mut self.recent;
         self.waiting.resize(BLOCK, None);
-        for &report in &reports {
+        for &report in &*reports {
             let waiting =
                 self.waiting[report.place()].get_or_insert(Waiting { count: 0, newest: report });
             waiting.count += 1;
@@ -185,6 +192,7 @@ impl Inbox {
         reports.sort_by_key(|report| report.time);
         let length = reports.len().div_ceil(reports.len().div_ceil(LONGEST_LIST));
         self.packed.extend(reports.chunks(length).map(PackedReports::new));
+        reports.clear();
     }
 }
 
@@ -228,7 +236,7 @@ mod tests {
                 detector.advance(0).unwrap();
             }
         }
-        let Inbox { recent, packed, waiting, last_count: _ } = &detector.objects.inboxes()[0];
+        let Inbox { recent, packed, waiting, .. } = &detector.objects.inboxes()[0];
         let bytes = recent.capacity() * size_of::<PendingReport>()
             + packed.capacity() * size_of::<PackedReports>()
             + packed.iter().map(PackedReports::heap_bytes).sum::<usize>()
@@ -260,6 +268,7 @@ mod tests {
             ),
         ) {
             let (mut inbox, mut plain, mut watermark) = (Inbox::default(), Vec::new(), 0);
+            let mut last_taken = 0;
             for (arrivals, step, ahead) in rounds {
                 for (lead, object) in arrivals {
                     let report = PendingReport { time: watermark + lead, position: [0.0; 2], object };
@@ -276,7 +285,8 @@ mod tests {
                 let mut taken = Vec::new();
                 inbox.take_before(watermark, |report| taken.push(report));
                 prop_assert_eq!(in_order(&taken), in_order(&due));
-                prop_assert!(inbox.recent.len() < TOO_MANY_TO_READ_AGAIN);
+                let pace = due.len().max(std::mem::replace(&mut last_taken, due.len()));
+                prop_assert!(inbox.recent.len() <= TOO_MANY_TO_READ_AGAIN.max(MOST_READINGS * pace));
                 inbox.pack_if_far_beyond(watermark + ahead - LONG_WAIT_MS);
                 prop_assert_eq!(in_order(&inbox.iter().collect::<Vec<_>>()), in_order(&plain));
 
