@@ -49,6 +49,9 @@ mod phrases;
 #[cfg(feature = "files")]
 mod interrupt;
 
+#[cfg(feature = "files")]
+mod wall_clock;
+
 mod prefetch;
 
 mod id_table;
@@ -67,6 +70,9 @@ mod testing;
 mod geometry;
 
 mod engine;
+
+#[cfg(feature = "files")]
+mod time;
 
 #[cfg(feature = "files")]
 mod journeys;

@@ -26,7 +26,7 @@ fn every_link_leads_to_a_file_and_a_heading() {
     let pages = fs::read_dir(project("docs")).unwrap().map(|entry| entry.unwrap().path());
     let pages = pages.filter(|path| path.extension().is_some_and(|end| end == "md"));
     let (mut links, mut broken) = (0, Vec::new());
-    for path in pages.chain(["README.md", "CONTRIBUTING.md"].map(project)) {
+    for path in pages.chain(["README.md", "CHANGELOG.md", "CONTRIBUTING.md"].map(project)) {
         let page = read(&path);
         let targets = page.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0));
         for target in targets.filter(|target| !target.contains("://")) {

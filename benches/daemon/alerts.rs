@@ -29,7 +29,7 @@ struct Alert {
 pub fn measure(fleet: &[Row]) -> Result<()> {
     measure_feed("120 objects", &small_fleet(), "--lateness 1h")?;
     measure_feed("the fleet", fleet, "--lateness 1h")?;
-    measure_feed("the fleet", fleet, "--lateness 30s")
+    measure_feed("the fleet", fleet, "--lateness auto")
 }
 
 /// Forty groups of three set out one after another. A stranger falls silent just before they do.

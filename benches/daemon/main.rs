@@ -3,11 +3,13 @@
 //! ```text
 //! cargo bench --bench speed -- write fleet fleet.csv
 //! cargo bench --bench daemon -- fleet.csv [throughput] [delay] [alerts] [restore] [memory] [lateness]
+//! cargo bench --bench daemon -- fleet.csv release OTHER_BINARY
 //! ```
 
 mod alerts;
 mod delay;
 mod lateness;
+mod release;
 mod support;
 
 use std::time::{Duration, Instant};
@@ -21,9 +23,6 @@ use support::{Daemon, Row, Topic};
 /// Each figure is the median of this many runs.
 const RUNS: usize = 5;
 
-/// The daemon takes a snapshot every 4 million reports, so this is just before its second.
-const KILL_AFTER_REPORTS: usize = 7_700_000;
-
 /// Close to the daemon's own settings. The bare consumer runs with these and with librdkafka's
 /// defaults, and the faster of the two counts.
 const SMALL_PREFETCH: &[(&str, &str)] = &[
@@ -36,7 +35,7 @@ fn main() -> Result<()> {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let Some((path, chosen)) = words.split_first() else {
         println!(
-            "usage: cargo bench --bench daemon -- FLEET.csv [throughput] [delay] [alerts] [restore] [memory] [lateness]"
+            "usage: cargo bench --bench daemon -- FLEET.csv [throughput] [delay] [alerts] [restore] [memory] [lateness], or release OTHER_BINARY"
         );
         return Ok(());
     };
@@ -49,6 +48,11 @@ fn main() -> Result<()> {
         memory()?;
     }
     let rows: Vec<Row> = csv::Reader::from_path(path)?.deserialize().collect::<Result<_, _>>()?;
+    if let [part, binary] = chosen
+        && part == "release"
+    {
+        return release::compare(&Topic::filled(rows.iter().cloned())?, rows.len(), binary);
+    }
     if wants("throughput") || wants("restore") {
         let topic = Topic::filled(rows.iter().cloned())?;
         if wants("throughput") {
@@ -72,7 +76,6 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
-/// The daemon's time is that of its whole process: joining the group and the last snapshot too.
 fn throughput(topic: &Topic, count: usize) -> Result<()> {
     let mut rates: [Vec<f64>; 5] = Default::default();
     for _ in 0..RUNS {
@@ -82,11 +85,7 @@ fn throughput(topic: &Topic, count: usize) -> Result<()> {
         for flags in
             ["", &format!("--journey-topic {}", journeys.name), "--guarantee at-least-once"]
         {
-            let mut daemon = Daemon::new(topic)?;
-            let began = Instant::now();
-            daemon.start(&format!("--stop-at-end {flags}"))?;
-            daemon.wait()?;
-            times.push(began.elapsed());
+            times.push(Daemon::new(topic)?.time_to_end(flags)?);
         }
         eprintln!(
             "bare, bare with a small prefetch, exactly once, journeys, at least once: {times:.2?}"
@@ -132,26 +131,9 @@ fn bare_consumer(topic: &Topic, count: usize, settings: &[(&str, &str)]) -> Resu
     Ok(began.elapsed())
 }
 
-/// Kills the daemon just before its second snapshot, when there is the most to read again.
 fn restore(topic: &Topic, count: usize) -> Result<()> {
-    let mut times = Vec::new();
-    let (mut objects, mut bytes) = (0.0, 0.0);
-    for _ in 0..RUNS {
-        let mut daemon = Daemon::new(topic)?;
-        daemon.start("")?;
-        daemon.await_metric("reports_total", KILL_AFTER_REPORTS.min(count) as f64)?;
-        (objects, bytes) = (daemon.metric("live_objects")?, daemon.metric("snapshot_bytes")?);
-        daemon.kill()?;
-        let began = Instant::now();
-        daemon.start("")?;
-        daemon.await_metric("restore_seconds_count", 1.0)?;
-        times.push(began.elapsed().as_secs_f64());
-    }
-    println!(
-        "restore         {:.1} s with {objects} live objects and a snapshot of {:.0} MB",
-        median(times),
-        bytes / 1e6
-    );
+    let runs = (0..RUNS).map(|_| Daemon::new(topic)?.seconds_to_restore(count));
+    println!("restore         {:.1} s", median(runs.collect::<Result<_>>()?));
     Ok(())
 }
 

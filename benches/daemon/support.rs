@@ -13,13 +13,18 @@ use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::producer::{BaseRecord, DefaultProducerContext, Producer, ThreadedProducer};
 use rdkafka::{ClientConfig, Offset, TopicPartitionList};
 
+pub const BINARY: &str = env!("CARGO_BIN_EXE_convoy");
+
 /// Only a broken run waits this long.
 pub const TIMEOUT: Duration = Duration::from_secs(120);
 
 /// m, k and e. The tick and the gap are the daemon's defaults.
 pub const QUERY: (u32, u32, f64) = (3, 19, 50.0);
-/// The daemon's default, in seconds.
+/// What the daemon waits on a tidy feed, in seconds.
 pub const LATENESS: i64 = 30;
+
+/// The daemon takes a snapshot every 4 million reports, so this is just before its second.
+const KILL_AFTER_REPORTS: usize = 7_700_000;
 
 /// Half of what librdkafka's queue holds, so that a send never fails.
 const MOST_IN_FLIGHT: i32 = 50_000;
@@ -159,6 +164,7 @@ impl RowProducer<'_> {
 pub struct Daemon<'a> {
     input: &'a Topic,
     pub output: Topic,
+    binary: &'a str,
     group: String,
     address: String,
     child: Option<Child>,
@@ -166,8 +172,13 @@ pub struct Daemon<'a> {
 
 impl<'a> Daemon<'a> {
     pub fn new(input: &'a Topic) -> Result<Self> {
+        Self::of(BINARY, input)
+    }
+
+    pub fn of(binary: &'a str, input: &'a Topic) -> Result<Self> {
         Ok(Self {
             input,
+            binary,
             output: Topic::new(1)?,
             group: new_name(),
             address: String::new(),
@@ -185,9 +196,7 @@ impl<'a> Daemon<'a> {
             input.name,
             output.name
         );
-        self.child = Some(
-            Command::new(env!("CARGO_BIN_EXE_convoy")).args(words.split_whitespace()).spawn()?,
-        );
+        self.child = Some(Command::new(self.binary).args(words.split_whitespace()).spawn()?);
         Ok(())
     }
 
@@ -200,6 +209,25 @@ impl<'a> Daemon<'a> {
         let Some(mut child) = self.child.take() else { return Ok(()) };
         child.kill()?;
         Ok(child.wait().map(drop)?)
+    }
+
+    /// The time of its whole process: joining the group and the last snapshot too.
+    pub fn time_to_end(&mut self, flags: &str) -> Result<Duration> {
+        let began = Instant::now();
+        self.start(&format!("--stop-at-end {flags}"))?;
+        self.wait()?;
+        Ok(began.elapsed())
+    }
+
+    /// Kills it when there is the most to read again, of the input's `count` reports.
+    pub fn seconds_to_restore(&mut self, count: usize) -> Result<f64> {
+        self.start("")?;
+        self.await_metric("reports_total", KILL_AFTER_REPORTS.min(count) as f64)?;
+        self.kill()?;
+        let began = Instant::now();
+        self.start("")?;
+        self.await_metric("restore_seconds_count", 1.0)?;
+        Ok(began.elapsed().as_secs_f64())
     }
 
     /// The most memory that it has had, from its start through its last snapshot.

@@ -104,7 +104,7 @@ groups:
       - alert: ConvoyTimeStalled
         expr: |
           sum by (job) (rate(convoy_messages_total[5m])) > 0
-          unless on (job) changes(convoy_watermark_seconds[5m]) > 0
+          unless on (job) changes(convoy_feed_time_seconds[5m]) > 0
         for: 10m
         labels: { severity: critical }
         annotations:
@@ -125,10 +125,10 @@ groups:
         annotations:
           summary: "{{ $labels.job }}: over a minute's reading is waiting"
 
-      # This looks at the partition that is farthest ahead, so it fires only if the whole feed is old.
+      # This looks at the detection that is farthest ahead, so it fires only if the whole feed is old.
       - alert: ConvoyBehindTheClock
         expr: |
-          time() - max by (job) (convoy_partition_watermark_seconds) > 900
+          time() - max by (job) (convoy_feed_time_seconds) > 900
           and on (job) sum by (job) (rate(convoy_messages_total[5m])) > 0
         for: 15m
         labels: { severity: warning }

@@ -10,17 +10,20 @@ from ._results import Result
 from ._settings import Settings, as_text
 from ._sources import source_of
 from ._summary import Summary
+from ._wording import with_keywords
 
-_PICKLE_FORMAT = 1
+_PICKLE_FORMAT = 2
+_MAX_LATENESS = "2h"
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
 
 class Detector:
     """Takes batches of rows, and gives the `started` and `ended` events that each one decides.
 
-    It takes the settings of `detect`. A row may be up to `lateness` older than the newest of the
-    batches before it. With `lateness=None`, only `advance` moves time on. A pickle of it carries on
-    where it stood, in this release or a later one.
+    It takes the settings of `detect`. A row may be up to `lateness` behind the time that most
+    objects have reached, and "auto" learns that from the rows, up to `max_lateness`. With
+    `lateness=None`, only `advance` moves time on. A pickle of it carries on where it stood, in this
+    release or a later one.
 
     >>> import pickle
     >>> detector = Detector(min_ticks=10, distance=50)
@@ -33,20 +36,33 @@ class Detector:
     ['ended']
     """
 
-    def __init__(self, *, lateness: str | timedelta | None = "30s", **settings: Any) -> None:
+    def __init__(
+        self,
+        *,
+        lateness: str | timedelta | None = "auto",
+        max_lateness: str | timedelta = _MAX_LATENESS,
+        **settings: Any,
+    ) -> None:
+        self._max_lateness = as_text("max_lateness", max_lateness)
         self._lateness = None if lateness is None else as_text("lateness", lateness)
         self._open(Settings.of(settings), None)
         self._settings: Settings = self._settings.portable()
 
     def _open(self, settings: Settings, saved: bytes | None) -> None:
         with settings.keywords() as keywords:
-            self._stream = _native.Stream(keywords, self._lateness, saved)
+            self._stream = _native.Stream(keywords, self._lateness, self._max_lateness, saved)
         self._settings, self._warned = settings, self.summary
 
     @property
     def summary(self) -> Summary:
         """Accounts for all rows so far."""
         return Summary._of(json.loads(self._stream.summary()))
+
+    @property
+    def wait(self) -> str | None:
+        """Says how long the last batch has left the events waiting for late rows, and why."""
+        wait = self._stream.wait()
+        return wait and with_keywords(wait)
 
     def push(self, batch: Any, /) -> Result:
         """Takes a data frame or an Arrow table, whose rows may be in any order."""
@@ -78,10 +94,13 @@ class Detector:
 
     def __getstate__(self) -> tuple[Any, ...]:
         settings, saved = self._settings, self._stream.save()
-        return _PICKLE_FORMAT, settings.values, settings.files, self._lateness, saved
+        lateness = self._lateness, self._max_lateness
+        return _PICKLE_FORMAT, settings.values, settings.files, *lateness, saved
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        if state[0] != _PICKLE_FORMAT:
+        if state[0] == 1:
+            state = *state[:-1], _MAX_LATENESS, state[-1]
+        elif state[0] != _PICKLE_FORMAT:
             raise InputError("the saved state is from a later release")
-        _, values, files, self._lateness, saved = state
+        _, values, files, self._lateness, self._max_lateness, saved = state
         self._open(Settings(values, files), saved)

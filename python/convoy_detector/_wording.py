@@ -12,6 +12,7 @@ _KEYWORDS = {f"--{name}": name.replace("-", "_") for name in _native.flag_names(
     "-e": "distance",
     "--lambda": "lambda_",
     "--lateness": "lateness",
+    "--max-lateness": "max_lateness",
     "--slice": "slice",
 }
 _FLAG = re.compile(

@@ -79,10 +79,13 @@ impl Stream {
         py: Python,
         keywords: Keywords,
         lateness: Option<String>,
+        max_lateness: String,
         saved: Option<&[u8]>,
     ) -> PyResult<Self> {
         let (threads, saved) = (threads(&keywords), saved.map(<[u8]>::to_vec));
-        let new = move || bindings::Stream::new(&keywords, lateness.as_deref(), saved.as_deref());
+        let new = move || {
+            bindings::Stream::new(&keywords, (lateness.as_deref(), &max_lateness), saved.as_deref())
+        };
         Ok(Self(Arc::new(Mutex::new(run(py, threads, new)?)), threads))
     }
 
@@ -105,6 +108,10 @@ impl Stream {
 
     fn summary(&self, py: Python) -> PyResult<String> {
         worker::at_once(py, &self.0, |stream| stream.summary())
+    }
+
+    fn wait(&self, py: Python) -> PyResult<Option<String>> {
+        worker::at_once(py, &self.0, |stream| stream.wait())
     }
 
     fn save(&self, py: Python) -> PyResult<Vec<u8>> {

@@ -9,7 +9,7 @@ from support import HARBOR, MOVING, QUERY, events_of_command, lanes, rows
 import convoy_detector as cd
 
 EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
-#: The settings of `detector-1.pickle`, which has the harbor's first half hour.
+#: The settings of the stored pickles, which have the harbor's first half hour.
 PICKLED = MOVING | dict(max_speed="60kn", min_travel="500m")
 
 
@@ -29,15 +29,18 @@ def test_batches_with_a_pickle_after_each_give_the_events_of_the_command_line(ha
     assert (detector.summary.reports, detector.summary.left_out) == (whole.reports, whole.left_out)
 
 
-def test_a_pickle_of_format_1_carries_on(harbor):
-    stored = pickle.loads(Path(__file__).with_name("detector-1.pickle").read_bytes())
-    fresh, batches = cd.Detector(**PICKLED), by_minute(harbor)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_pickle_carries_on(harbor, version):
+    stored = pickle.loads(Path(__file__).with_name(f"detector-{version}.pickle").read_bytes())
+    fresh, batches, events = cd.Detector(**PICKLED), by_minute(harbor), []
     for batch in batches[:30]:
         fresh.push(batch)
+    assert stored.summary.reports == fresh.summary.reports
+    for detector in (stored, fresh):
+        later = [event for batch in batches[30:] for event in rows(detector.push(batch))]
+        events.append(later + rows(detector.finish()))
+    assert events[0] == events[1] != []
     assert stored.summary == fresh.summary
-    for batch in batches[30:]:
-        assert rows(stored.push(batch)) == rows(fresh.push(batch))
-    assert rows(stored.finish()) == rows(fresh.finish()) != []
 
 
 def test_a_damaged_or_later_state_is_refused():
@@ -49,7 +52,7 @@ def test_a_damaged_or_later_state_is_refused():
         with pytest.raises(cd.InputError, match="damaged"):
             cd.Detector.__new__(cd.Detector).__setstate__((*head, damaged))
     with pytest.raises(cd.InputError, match="later release"):
-        cd.Detector.__new__(cd.Detector).__setstate__((2,))
+        cd.Detector.__new__(cd.Detector).__setstate__((3,))
 
 
 def test_a_pickle_needs_none_of_the_files_that_its_settings_name(tmp_path):
@@ -69,6 +72,38 @@ def test_late_rows_are_counted_and_warned_of():
     with pytest.warns(cd.InputWarning, match="Skipped 32 rows, late: .* raise lateness"):
         detector.push(frame[frame.time != 100])
     assert (detector.summary.reports, detector.summary.skipped) == (88, {"late": 32})
+
+
+@pytest.mark.parametrize("wrong_in", [0, 1, 30])
+def test_a_row_that_is_8_hours_ahead_changes_no_event(harbor, wrong_in):
+    detector, events, batches = cd.Detector(**MOVING), [], by_minute(harbor)
+    wrong = batches[wrong_in].head(1).assign(time=lambda it: it.time + timedelta(hours=8))
+    with pytest.warns(cd.InputWarning, match="Skipped 1 row, far.future"):
+        for batch in [*batches[:wrong_in], wrong, *batches[wrong_in:]]:
+            events += rows(detector.push(batch))
+    assert len(events) > 10
+    assert events + rows(detector.finish()) == events_of_command(HARBOR, MOVING, "--events")
+    assert detector.summary.skipped == {"far_future": 1}
+
+
+def test_uploads_lose_nothing_by_default_and_what_was_learned_is_pickled(harbor):
+    periods = harbor.groupby("id").ngroup() % 14 + 2
+    sent = (harbor.time.dt.minute // periods + 1) * periods
+    detector, events = cd.Detector(**MOVING), []
+    for _, batch in harbor.groupby(sent):
+        detector = pickle.loads(pickle.dumps(detector))
+        events += rows(detector.push(batch))
+    assert "as some came very late in the last week; max_lateness" in detector.wait
+    assert events + rows(detector.finish()) == events_of_command(HARBOR, MOVING, "--events")
+
+
+def test_max_lateness_bounds_the_wait():
+    frame, detector = lanes(), cd.Detector(max_lateness="10s", **QUERY)
+    assert detector.wait is None
+    detector.push(frame[frame.time <= 100])
+    assert detector.wait.startswith("10 s for late reports")
+    with pytest.raises(cd.SettingsError, match="lateness: .* or auto"):
+        cd.Detector(lateness="soon", **QUERY)
 
 
 def test_without_lateness_only_advance_moves_time_on():

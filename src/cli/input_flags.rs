@@ -191,7 +191,6 @@ impl MessageFlags {
             has_fix: Vec::new(),
             carry: Attributes::new(&self.carry),
             schemas: self.schemas.source()?,
-            is_format_1: false,
         })
     }
 }

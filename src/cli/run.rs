@@ -23,6 +23,7 @@ use crate::geometry::Coordinates;
 use crate::journeys::AlertRules;
 use crate::live;
 use crate::output::map_layers::MapLayers;
+use crate::time::{Lateness, TimeSettings};
 use crate::units::{self, milliseconds};
 
 /// Kafka's own limit.
@@ -110,9 +111,13 @@ struct TopicFlags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Event time")]
 struct TimeFlags {
-    /// How far a report may be behind the others in its partition; events wait this long
-    #[arg(long, value_name = "DURATION", value_parser = units::duration, default_value = "30s")]
-    lateness: Duration,
+    /// How long the exact events wait for late reports: a duration, or auto to learn it from the feed
+    #[arg(long, value_name = "DURATION|auto", default_value = "auto")]
+    lateness: Lateness,
+
+    /// The most that --lateness auto waits; later reports are dropped
+    #[arg(long, value_name = "DURATION", value_parser = units::duration, default_value = "2h")]
+    max_lateness: Duration,
 
     /// How far, beyond the lateness, a report may be ahead of the others
     #[arg(long, value_name = "DURATION", value_parser = units::duration, default_value = "10min")]
@@ -126,7 +131,7 @@ struct TimeFlags {
     #[arg(long, value_name = "DURATION", value_parser = units::duration)]
     end_after_silence: Option<Duration>,
 
-    /// The most event time that a tick waits for its λ-partition to fill [default: with a journey topic, a quarter of --lateness and --max-gap together; else 0s]
+    /// The most event time that a tick waits for its λ-partition to fill [default: with a journey topic, a quarter of the least lateness and --max-gap together; else 0s]
     #[arg(long, value_name = "DURATION", value_parser = units::duration)]
     max_lambda_delay: Option<Duration>,
 }
@@ -239,8 +244,14 @@ impl DaemonFlags {
         if !decoder.is_planar() && areas.files().any(|file| file.shapes.projection.is_some()) {
             areas.region(Coordinates::LonLat)?;
         }
+        let time_settings = TimeSettings {
+            lateness: time.lateness,
+            max_lateness: milliseconds(time.max_lateness),
+            max_ahead: milliseconds(time.max_ahead),
+            max_gap: query.max_gap_ms,
+        };
         // Alerts do not wait for the exact events, so those can wait for their partitions to fill.
-        let usual_delay = milliseconds(time.lateness) + query.max_gap_ms;
+        let usual_delay = time_settings.least_lateness() + query.max_gap_ms;
         let lambda_delay = topics.journey_topic.as_ref().map_or(0, |_| usual_delay / 4);
         Ok(Settings {
             connection: self.kafka.connection()?,
@@ -261,12 +272,7 @@ impl DaemonFlags {
             stop_at_end: state.stop_at_end,
             decoder,
             decoder_hash: self.messages.decoder_hash()?,
-            rules: AdmissionRules {
-                lateness: milliseconds(time.lateness),
-                max_ahead: milliseconds(time.max_ahead),
-                max_gap: query.max_gap_ms,
-                max_speed: self.messages.max_speed(),
-            },
+            rules: AdmissionRules { time: time_settings, max_speed: self.messages.max_speed() },
             idle_after: time.idle_after,
             end_after_silence: time.end_after_silence,
             query,

@@ -3,10 +3,11 @@
 use anyhow::Result;
 
 use super::gaps::Gaps;
+use super::group::require_no_other_query;
 use super::kafka::{Cluster, EndOffsets};
 use super::preflight::Preflight;
 use super::settings::Settings;
-use super::state::{LoadedState, Origin, StateReader, decode_snapshot, require_new_group};
+use super::state::{LoadedState, Origin, StateReader, require_new_group};
 use super::topics::Topics;
 
 /// Calls `found` with the name and the condition of each topic and each detection.
@@ -38,6 +39,7 @@ pub(crate) fn check(
     let state_partitions = cluster.partition_count(&settings.state_topic)?.unwrap_or(0) as i32;
     if state_partitions > 0 {
         topics.require_compaction()?;
+        require_no_other_query(settings)?;
     }
     let input = settings.consumer(1)?;
     for detection in 0..settings.detections(partitions) as i32 {
@@ -64,10 +66,9 @@ pub(crate) fn check(
 
 /// Fails if the input that a restore needs is gone.
 fn resumption(settings: &Settings, cluster: &Cluster, saved: &LoadedState) -> Result<String> {
-    let LoadedState { writer, snapshot, journal, .. } = saved;
-    let snapshot = snapshot.as_ref().map(decode_snapshot).transpose()?;
+    let LoadedState { writer, stored, .. } = saved;
     let ends = EndOffsets::ask(cluster, &settings.input_topics)?;
-    let gaps = Gaps::find((settings, cluster, &ends), writer.inputs(), snapshot.as_ref(), journal)?;
+    let gaps = Gaps::find((settings, cluster, &ends), writer.inputs(), &stored.decode()?)?;
     gaps.require_accepted(settings, writer.gap_labels())?;
     let past =
         if gaps.is_empty() { String::new() } else { format!(", past a gap: {}", gaps.causes()) };

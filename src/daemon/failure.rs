@@ -14,10 +14,11 @@ pub(super) struct Transient(pub String);
 #[error("cannot read on")]
 pub(super) struct InputGone;
 
-/// Marks a refusal after which only a start without the journal can keep the rest of the state.
+/// The input after a snapshot of format 1 or 2 gives other reports than it did, so a count does not
+/// say which events were published.
 #[derive(Debug, thiserror::Error)]
-#[error("cannot restore")]
-pub(super) struct Unreplayable;
+#[error("the input since the last snapshot gives other reports than it did")]
+pub(super) struct OtherReports;
 
 /// The brokers have refused a request for want of an access right.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -35,7 +36,7 @@ pub(super) fn refusal(cause: impl Into<String>) -> anyhow::Error {
 pub(super) fn unusable_state(cause: impl std::fmt::Display) -> anyhow::Error {
     refusal(format!(
         "{cause}. To drop the saved state and start over, pass --reset with a label not used \
-         before, such as today's date; open convoys then get no `ended` event unless their input is read again"
+         before, such as today's date"
     ))
 }
 

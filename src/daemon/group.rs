@@ -5,7 +5,7 @@
 //! partition for each detection. They use only that assignment, and read nothing through the group.
 
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 use rdkafka::TopicPartitionList;
@@ -17,10 +17,16 @@ use super::assignment::AssignedDetections;
 use super::failure::{KafkaResultExt, refusal};
 use super::kafka::{Connection, GroupDescription, Inspector, KafkaClient, LoggingContext};
 use super::settings::Settings;
+use super::state::StateReader;
 use crate::printable::printable;
 
 /// This paces the main thread, so it is also how soon a signal or a failed detection is noticed.
 const POLL_TIMEOUT: Duration = Duration::from_millis(50);
+
+/// A takeover waits for the session to end, and then for the standby's next heartbeat.
+const SESSION_TIMEOUT: (&str, &str) = ("session.timeout.ms", "10000");
+const SESSION_MARGIN: Duration = Duration::from_secs(2);
+const MEMBERS_POLL: Duration = Duration::from_millis(500);
 
 /// Refuses a group with a member that is assigned another topic than `state_topic`. Two feeds in
 /// one group would have the same transactional ids, and would fence each other for ever.
@@ -43,6 +49,41 @@ pub(super) fn require_one_feed(
     Ok(())
 }
 
+/// Refuses a reset to other settings while the group's instances run the saved ones. It would make
+/// a standby that drops their state at their next restart.
+pub(super) fn require_no_other_query(settings: &Settings) -> Result<()> {
+    let config = settings.connection.config(&[SESSION_TIMEOUT], &[]);
+    let session = config.get(SESSION_TIMEOUT.0).and_then(|it| it.parse().ok()).unwrap_or(0);
+    // Members that have died are gone by then, and others with these settings have done the reset.
+    let deadline = Instant::now() + Duration::from_millis(session) + SESSION_MARGIN;
+    while let Some(changes) = StateReader::replaced_settings(settings)? {
+        let group = describe_group(&settings.connection, &settings.group, &settings.state_topic);
+        let Some(member) = group.and_then(|group| group.members.into_iter().next()) else { break };
+        if Instant::now() >= deadline {
+            return Err(refusal(format!(
+                "to run another query, give it a --group of its own. An instance at {} is running in \
+                 group {} with other settings: {changes}. If these are to replace its query, stop it first",
+                printable(member.host.trim_start_matches('/')),
+                settings.group,
+            )));
+        }
+        std::thread::sleep(MEMBERS_POLL);
+    }
+    Ok(())
+}
+
+/// Not through the consumer, which would outlive an unanswered request.
+fn describe_group(
+    connection: &Connection,
+    group: &str,
+    any_topic: &str,
+) -> Option<GroupDescription> {
+    let inspector = Inspector::connect(connection, any_topic).ok()?;
+    let description = inspector.group(group).ok();
+    inspector.close();
+    description
+}
+
 struct Member {
     detections: Arc<AssignedDetections>,
     connection: Connection,
@@ -57,7 +98,7 @@ impl Member {
     /// This is asked after joining, since that is when members that have died are gone.
     fn is_refused(&self) -> bool {
         if self.other_feed.get().is_none() {
-            let verdict = match self.describe_group() {
+            let verdict = match describe_group(&self.connection, &self.group, &self.state_topic) {
                 // Another rebalance has begun, and another assignment will follow.
                 Some(description) if !description.is_stable => return false,
                 Some(description) => require_one_feed(&self.group, &self.state_topic, &description),
@@ -67,14 +108,6 @@ impl Member {
             self.other_feed.get_or_init(|| verdict);
         }
         matches!(self.other_feed.get(), Some(Err(_)))
-    }
-
-    /// Not through the consumer, which would outlive an unanswered request.
-    fn describe_group(&self) -> Option<GroupDescription> {
-        let inspector = Inspector::connect(&self.connection, &self.state_topic).ok()?;
-        let description = inspector.group(&self.group).ok();
-        inspector.close();
-        description
     }
 }
 
@@ -108,8 +141,7 @@ pub(super) struct Membership(KafkaClient<BaseConsumer<RebalanceContext>>);
 impl Membership {
     pub fn join(settings: &Settings, detections: &Arc<AssignedDetections>) -> Result<Self> {
         let defaults = [
-            // A takeover waits for the session to end, and then for the standby's next heartbeat.
-            ("session.timeout.ms", "10000"),
+            SESSION_TIMEOUT,
             ("heartbeat.interval.ms", "500"),
             // New partitions of the state topic are noticed this way.
             ("topic.metadata.refresh.interval.ms", "3000"),

@@ -11,9 +11,7 @@
 //! | `failure`, `logging`, `heap` | The kinds of error, the log, and the memory allocator's settings |
 //! | `control` | Tells a detection to stop, and shows that it is not stuck |
 //! | `kafka` | The consumer, the producers and the admin client |
-//! | `event_time` | Each partition's time |
-//! | `admission` | Accepts, holds or drops each report |
-//! | `stream_time` | The watermark, and jumps of time in either direction |
+//! | `admission` | Decodes each message, and hands its reports on or drops them |
 //! | `settings` | What the user asked for |
 //! | `topics` | Checks and creates the topics |
 //! | `state` | Snapshots and the journal in the state topic, and their frozen format |
@@ -33,7 +31,6 @@ mod assignment;
 mod check;
 mod control;
 mod detection;
-mod event_time;
 mod failure;
 mod gaps;
 mod group;
@@ -48,7 +45,6 @@ mod run;
 mod service;
 mod settings;
 mod state;
-mod stream_time;
 mod subscriber;
 mod topics;
 

@@ -7,7 +7,7 @@ use anyhow::Result;
 use tracing::{error, info, info_span, warn};
 
 use super::failure::Transient;
-use super::group::Membership;
+use super::group::{Membership, require_no_other_query};
 use super::instance::Instance;
 use super::kafka::{Cluster, EndOffsetWatcher};
 use super::logging::Throttle;
@@ -88,6 +88,7 @@ fn prepare(settings: &Settings, cluster: &Arc<Cluster>) -> Result<EndOffsetWatch
     }
     // A standby with the wrong settings must fail now, not when it is needed.
     StateReader::peek(settings, 0)?;
+    require_no_other_query(settings)?;
     EndOffsetWatcher::start(cluster.clone(), settings.input_topics.clone())
 }
 
@@ -112,9 +113,9 @@ fn supervise(instance: &Arc<Instance>, service: &Service) -> Result<()> {
     let input_status = |role| {
         let status = metrics.input_status(role);
         let now = jiff::Timestamp::now().as_millisecond();
-        let time = status.watermark.map(|watermark| watermark + settings.rules.lateness);
-        let lead = time.map(|time| time - now).filter(|&lead| lead > settings.rules.max_ahead);
-        InputStatus { time, clock_lead: lead, ..status }
+        let lead =
+            status.time.map(|time| time - now).filter(|&lead| lead > settings.rules.time.max_ahead);
+        InputStatus { clock_lead: lead, ..status }
     };
     while !service.is_stopping() && !detections.are_done() {
         detections.liveness.mark_alive();

@@ -40,6 +40,17 @@ impl Identity {
     pub(super) fn value_of(&self, flag: &str) -> Option<&str> {
         self.0.iter().find(|(other, _)| other == flag).map(|(_, value)| value.as_str())
     }
+
+    /// Says how these differ from the `saved` ones, if they do in a way that needs a reset.
+    pub(super) fn changes_from(&self, saved: &Identity) -> Option<String> {
+        let changes = self.0.iter().filter_map(|(flag, now)| {
+            // State from before a setting existed was made with that setting off.
+            let then = saved.value_of(flag).unwrap_or("off");
+            (then != now && flag != query::ANCHOR_EXPIRY)
+                .then(|| format!("--{flag} was {then} and is now {now}"))
+        });
+        Some(changes.collect::<Vec<_>>().join(", ")).filter(|changes| !changes.is_empty())
+    }
 }
 
 /// `convoy run --help` describes the flag behind each field.

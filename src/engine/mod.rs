@@ -50,7 +50,7 @@ pub(crate) use detector::{Preview, SortedFeed};
 pub use error::Error;
 pub use event::Event;
 pub(crate) use event::{Formation, convoy_id};
-pub(crate) use options::{Algorithm, Choice, Limits, Options};
+pub(crate) use options::{Algorithm, Choice, Limits, Options, REPORTS_PER_OBJECT};
 pub use query::Query;
 pub(crate) use query::Region;
 pub use report::Report;

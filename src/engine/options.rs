@@ -70,7 +70,7 @@ pub struct Load {
 }
 
 /// An object takes about as much memory as this many reports.
-const REPORTS_PER_OBJECT: usize = 8;
+pub(crate) const REPORTS_PER_OBJECT: usize = 8;
 /// Anchors get the blame once they take more than one part in this many of the limit on objects.
 const ANCHORS_TO_BLAME: usize = 10;
 

@@ -2,6 +2,7 @@
 
 use super::group::ShownGroup;
 use super::summary::DetectionSummary;
+use crate::time::Wait;
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -11,8 +12,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 pub(crate) struct InputStatus {
     pub role: &'static str,
     pub watermark: Option<i64>,
-    /// The present as the feed has it: the watermark plus the lateness.
+    /// The present as the feed has it.
     pub time: Option<i64>,
+    pub wait: Option<Wait>,
     /// The partition with the least watermark, after its topic if there are several.
     pub held_back_by: Option<(Option<String>, i32)>,
     pub reports: u64,

@@ -165,6 +165,7 @@ fn describe_input(input: &InputStatus, troubles: &[String]) -> Value {
         "role": input.role,
         "watermark": input.watermark.map(Time),
         "time": input.time.map(Time),
+        "wait": input.wait.map(|wait| wait.to_string()),
         "held_back_by": input.held_back_by.as_ref().map(|(_, partition)| partition),
         "held_back_in": input.held_back_by.as_ref().and_then(|(topic, _)| topic.as_ref()),
         "reports": input.reports,

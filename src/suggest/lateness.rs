@@ -6,14 +6,19 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::partition_clock::{PartitionClock, WRONG_CLOCK_MS};
 use super::proposal::{ProposedSetting, ProposedValue};
 use super::rounding;
 use crate::phrases::counted;
+use crate::time::{Arrival, Decision, EventTime, SingleFeed, TimeSettings, Verdict};
 use crate::units::show_duration;
+use crate::wall_clock::WallClock;
+
+/// A time that is further off than this may come from a wrong clock. It is under an hour, which is
+/// what a wrong time zone usually gives.
+const WRONG_CLOCK_MS: i64 = 45 * 60_000;
 
 /// One report in this many may be later than the proposal.
 const REPORTS_PER_LATE_ONE: u64 = 1000;
@@ -58,47 +63,42 @@ struct Backlog {
     last_lateness: i64,
 }
 
-#[derive(Default)]
 struct Partition {
     number: usize,
-    clock: PartitionClock,
+    feed: SingleFeed,
+    reports: usize,
     /// By the hash of the id.
-    objects: HashMap<u64, usize>,
-    backlogs: HashMap<usize, Backlog>,
-    last_object: Option<usize>,
+    objects: HashSet<u64>,
+    last_object: u64,
 }
 
+/// Sums up the verdicts of the rule of time.
 #[derive(Default)]
-pub(crate) struct LatenessMeter {
-    partition: Partition,
+struct Tally {
     counted: Histogram,
-    /// These count all reports but the duplicates.
+    backlogs: HashMap<u64, Backlog>,
+    /// All but the repeats of a last fix.
     reports: u64,
     far_behind: u64,
-    runs: u64,
-    objects: u64,
 }
 
-impl LatenessMeter {
-    /// Takes the reports in the order of their messages, one partition after another.
-    pub fn add(&mut self, partition: usize, id: &str, time: i64) {
-        if partition != self.partition.number {
-            self.partition = Partition { number: partition, ..Partition::default() };
-        }
-        let Partition { clock, objects, backlogs, last_object, .. } = &mut self.partition;
-        let known = objects.len();
-        let object = *objects.entry(xxh3_64(id.as_bytes())).or_insert(known);
-        let Some(lateness) = clock.lateness(object, time) else { return };
+impl Tally {
+    fn add(&mut self, arrival: &Arrival<'_>, verdict: Verdict) {
+        let lateness = match verdict {
+            Verdict::Used { behind } | Verdict::Overdue { behind } | Verdict::Late { behind } => {
+                behind
+            }
+            Verdict::Future => return self.reports += 1,
+            Verdict::Repeat | Verdict::Held => return,
+        };
         self.reports += 1;
-        self.objects += u64::from(object == known);
-        self.runs += u64::from(last_object.replace(object) != Some(object));
-
+        let object = xxh3_64(arrival.id.as_bytes());
         let is_a_step = |backlog: &Backlog| backlog.last_lateness - lateness < WRONG_CLOCK_MS;
-        let mut backlog = backlogs.remove(&object).filter(is_a_step).unwrap_or_default();
+        let mut backlog = self.backlogs.remove(&object).filter(is_a_step).unwrap_or_default();
         if lateness > WRONG_CLOCK_MS {
             self.far_behind += 1;
             backlog.reports.add(lateness, 1);
-            backlogs.insert(object, Backlog { last_lateness: lateness, ..backlog });
+            self.backlogs.insert(object, Backlog { last_lateness: lateness, ..backlog });
         } else {
             self.counted.add(lateness, 1);
             for (lateness, reports) in backlog.reports.0 {
@@ -106,22 +106,66 @@ impl LatenessMeter {
             }
         }
     }
+}
+
+#[derive(Default)]
+pub(crate) struct LatenessMeter {
+    partition: Option<Partition>,
+    tally: Tally,
+    runs: u64,
+    objects: u64,
+}
+
+impl LatenessMeter {
+    /// Takes the reports in the order of their messages, one partition after another.
+    pub fn add(&mut self, number: usize, id: &str, time: i64) {
+        if self.partition.as_ref().is_some_and(|partition| partition.number != number) {
+            self.end_partition();
+        }
+        let partition = self.partition.get_or_insert_with(|| {
+            let time = EventTime::new(TimeSettings {
+                max_lateness: WRONG_CLOCK_MS,
+                ..TimeSettings::DEFAULT
+            });
+            let feed = SingleFeed::new(time, 2, usize::MAX, WallClock::now());
+            Partition { number, feed, reports: 0, objects: HashSet::default(), last_object: 0 }
+        });
+        let object = xxh3_64(id.as_bytes());
+        self.objects += u64::from(partition.objects.insert(object));
+        self.runs += u64::from(std::mem::replace(&mut partition.last_object, object) != object);
+        let tell = &mut |arrival: &Arrival<'_>, verdict| self.tally.add(arrival, verdict);
+        partition.feed.admit(id, time, [0.0; 2], tell);
+        partition.reports += 1;
+        if partition.reports.is_multiple_of(SingleFeed::REPORTS_PER_DECISION) {
+            partition.feed.decide(false, tell);
+        }
+    }
+
+    fn end_partition(&mut self) {
+        if let Some(Partition { mut feed, .. }) = self.partition.take() {
+            let tell = &mut |arrival: &Arrival<'_>, verdict| self.tally.add(arrival, verdict);
+            feed.decide(true, tell);
+            feed.apply(Decision::Finish, tell);
+        }
+    }
 
     /// `None` if no report came from a topic.
-    pub fn proposal(&self) -> Option<ProposedSetting> {
-        let needed = self.counted.needed()?;
-        let left_out = self.reports - self.counted.total();
+    pub fn proposal(mut self) -> Option<ProposedSetting> {
+        self.end_partition();
+        let Tally { counted: fitting, reports, far_behind, .. } = self.tally;
+        let needed = fitting.needed()?;
+        let left_out = reports - fitting.total();
         let is_object_by_object = self.runs <= self.objects * MOST_RUNS_PER_OBJECT
-            && self.reports >= self.runs * FEWEST_REPORTS_PER_RUN
+            && reports >= self.runs * FEWEST_REPORTS_PER_RUN
             && (needed > LEAST_LATENESS_MS || left_out > 0);
-        let (value, reason) = if is_object_by_object || 2 * self.far_behind > self.reports {
+        let (value, reason) = if is_object_by_object || 2 * far_behind > reports {
             let order =
                 if is_object_by_object { "vehicle by vehicle" } else { "out of time order" };
             let advice = "so no lateness would do for `run`; use `detect`, which takes any order";
             (ProposedValue::Off, format!("the topic was loaded {order}, {advice}"))
         } else {
             let mut reason = format!(
-                "for `run`: 99.9% of the reports are at most {} behind their partition's time",
+                "for `run`, if you prefer a fixed delay to auto: 99.9% of the reports are at most {} behind their partition's time",
                 show_duration(needed)
             );
             if left_out > 0 {
@@ -212,7 +256,7 @@ mod tests {
 
     #[test]
     fn objects_that_have_stopped_do_not_hold_the_time_back() {
-        let live = fleet(200, HOUR).filter(|&(object, time)| object < 20 || time < 60);
+        let live = fleet(200, 3 * HOUR).filter(|&(object, time)| object < 20 || time < 60);
         let reports =
             live.map(|(object, time)| (time + 230 * i64::from(object == 0), object, time));
         assert_eq!(proposed(reports).0, Some(4 * MINUTE));

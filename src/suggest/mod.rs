@@ -5,8 +5,7 @@
 //! Read it in the order in which it works: `sample` picks the tracks, `wild_fixes` says which fixes
 //! to leave out, `motion` and `neighbours` measure the rest, `proposal` has the rules, and `nearby`
 //! tries the proposal out. `journey_gap` looks at the convoys that it finds. `distribution` and
-//! `rounding` do the arithmetic. For a topic, `partition_clock` says how late each report is, and
-//! `lateness` makes a setting of that.
+//! `rounding` do the arithmetic. For a topic, `lateness` makes a setting of how late the reports are.
 
 mod distribution;
 mod journey_gap;
@@ -14,7 +13,6 @@ mod lateness;
 mod motion;
 mod nearby;
 mod neighbours;
-mod partition_clock;
 mod proposal;
 mod rounding;
 mod sample;

@@ -187,11 +187,10 @@ tests:
     interval: 1m
     input_series:
       - { series: 'convoy_messages_total{job="convoy", instance="a"}', values: 0+600x4 2400x60 }
-      - { series: 'convoy_watermark_seconds{job="convoy", instance="a", detection="0"}', values: 0+60x4 240x60 }
-      - { series: 'convoy_partition_watermark_seconds{job="convoy", instance="a", partition="0"}', values: 0+60x4 240x60 }
+      - { series: 'convoy_feed_time_seconds{job="convoy", instance="a", detection="0"}', values: 0+60x4 240x60 }
       - { series: 'convoy_partition_lag_messages{job="convoy", instance="a", partition="0"}', values: 0x65 }
       - { series: 'convoy_messages_total{job="convoy-ok", instance="a"}', values: 0+600x65 }
-      - { series: 'convoy_watermark_seconds{job="convoy-ok", instance="a", detection="0"}', values: 0+60x65 }
+      - { series: 'convoy_feed_time_seconds{job="convoy-ok", instance="a", detection="0"}', values: 0+60x65 }
       - { series: 'convoy_messages_total{job="convoy-ok", instance="standby"}', values: 0x65 }
     alert_rule_test:
       - { alertname: ConvoyNoInput, eval_time: 20m }
@@ -208,10 +207,10 @@ tests:
     interval: 1m
     input_series:
       - { series: 'convoy_messages_total{job="convoy", instance="a"}', values: 0+600x30 }
-      - { series: 'convoy_watermark_seconds{job="convoy", instance="a", detection="0"}', values: 0+60x4 240x25 }
+      - { series: 'convoy_feed_time_seconds{job="convoy", instance="a", detection="0"}', values: 0+60x4 240x25 }
       - { series: 'convoy_messages_total{job="convoy-ok", instance="a"}', values: 0+600x30 }
-      - { series: 'convoy_watermark_seconds{job="convoy-ok", instance="a", detection="0"}', values: 0+60x30 }
-      - { series: 'convoy_watermark_seconds{job="convoy-ok", instance="a", detection="1"}', values: 0x30 }
+      - { series: 'convoy_feed_time_seconds{job="convoy-ok", instance="a", detection="0"}', values: 0+60x30 }
+      - { series: 'convoy_feed_time_seconds{job="convoy-ok", instance="a", detection="1"}', values: 0x30 }
     alert_rule_test:
       - { alertname: ConvoyTimeStalled, eval_time: 15m }
       - alertname: ConvoyTimeStalled
@@ -279,10 +278,10 @@ tests:
     interval: 1m
     input_series:
       - { series: 'convoy_messages_total{job="convoy", instance="a"}', values: 0+600x50 }
-      - { series: 'convoy_partition_watermark_seconds{job="convoy", instance="a", partition="0"}', values: 0+30x50 }
+      - { series: 'convoy_feed_time_seconds{job="convoy", instance="a", detection="0"}', values: 0+30x50 }
       - { series: 'convoy_messages_total{job="convoy-ok", instance="a"}', values: 0+600x50 }
-      - { series: 'convoy_partition_watermark_seconds{job="convoy-ok", instance="a", partition="0"}', values: 0+60x50 }
-      - { series: 'convoy_partition_watermark_seconds{job="convoy-ok", instance="a", partition="1"}', values: 0x50 }
+      - { series: 'convoy_feed_time_seconds{job="convoy-ok", instance="a", detection="0"}', values: 0+60x50 }
+      - { series: 'convoy_feed_time_seconds{job="convoy-ok", instance="a", detection="1"}', values: 0x50 }
     alert_rule_test:
       - { alertname: ConvoyBehindTheClock, eval_time: 45m }
       - alertname: ConvoyBehindTheClock

@@ -1,7 +1,5 @@
 //! Input that is gone is noticed, and `--accept-gap` goes on without it.
 
-use std::collections::HashSet;
-
 use crate::support::*;
 
 #[track_caller]
@@ -43,28 +41,21 @@ fn a_deleted_message_is_stepped_over_once_for_each_label_and_the_state_is_kept()
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
-fn a_gap_that_reaches_back_before_a_crash_repeats_no_event() {
-    for spoilt_by in ["", "--x-column y --y-column x"] {
-        let scenario = Scenario::new("gap-crash", 1);
-        let rows = Fleet::punctual(300, 1).rows(72);
-        scenario.send(&rows[..2000]);
-        scenario.run_until_read("").stop();
-        scenario.send(&rows[2000..6000]);
-        drop(scenario.run_until_read("--snapshot-interval 1h"));
-        let before = scenario.events().len();
-        if spoilt_by.is_empty() {
-            scenario.broker.delete_records(&scenario.input, 0);
-            assert_gap(&scenario, "", "retention has deleted");
-        }
-        scenario.send(&rows[6000..]);
-        scenario.run_to_end(&format!("--accept-gap now {spoilt_by}"));
+fn a_gap_that_reaches_back_before_a_crash_repeats_no_event_and_leaves_no_convoy_open() {
+    let scenario = Scenario::new("gap-crash", 1);
+    let rows = Fleet::punctual(300, 1).rows(72);
+    scenario.send(&rows[..2000]);
+    scenario.run_until_read("").stop();
+    scenario.send(&rows[2000..6000]);
+    drop(scenario.run_until_read("--snapshot-interval 1h"));
+    scenario.broker.delete_records(&scenario.input, 0);
+    assert_gap(&scenario, "", "retention has deleted");
+    scenario.send(&rows[6000..]);
+    scenario.run_to_end("--accept-gap now");
 
-        let events = scenario.events();
-        assert_same(&events[before..], &detect(&rows[6000..], spoilt_by));
-        let ids: HashSet<_> =
-            events.iter().map(|event| event.split(r#""members""#).next()).collect();
-        assert_eq!(ids.len(), events.len());
-    }
+    let (events, expected) = (scenario.events(), detect(&rows[6000..], ""));
+    assert_same(&events[events.len() - expected.len()..], &expected);
+    assert_each_convoy_starts_and_ends_once(&events);
 }
 
 #[test]

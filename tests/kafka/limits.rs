@@ -83,11 +83,6 @@ fn anchors_show_in_the_gauge_and_their_expiry_can_be_switched_on_without_a_reset
     scenario.await_commit();
     drop(daemon);
 
-    // The journal was made without the setting, so it must go into a snapshot first.
-    let log = scenario.start_static(&expiring).expect_exit(2);
-    assert!(log.contains("--anchor-expiry was off and is now 30s") && log.contains("SIGTERM"));
-
-    // A limit saves one as it stops the daemon.
     scenario.send(&rows[36_000..60_000]);
     let log = scenario.start_static(&limited).expect_exit(1);
     assert!(log.contains("--anchor-expiry") && log.contains("raise --max-objects"));

@@ -2,16 +2,14 @@
 
 use crate::support::*;
 
-/// A group that has read half of the rows. With `crash` it has a journal, and otherwise a snapshot.
-fn half_done(name: &str, crash: bool) -> (Scenario, Vec<Row>) {
+/// A group that has read half of the rows, and has a snapshot.
+fn half_done(name: &str) -> (Scenario, Vec<Row>) {
     let scenario = Scenario::new(name, 1);
     let rows = Fleet::punctual(200, 1).rows(31);
     scenario.send(&rows[..4000]);
     let daemon = scenario.start_static("");
     scenario.await_commit();
-    if !crash {
-        daemon.stop();
-    }
+    daemon.stop();
     (scenario, rows)
 }
 
@@ -32,25 +30,25 @@ fn last_record(scenario: &Scenario, prefix: &str) -> Record {
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn changed_settings_are_named_and_a_reset_acts_once() {
-    let (scenario, rows) = half_done("changed", false);
+    let (scenario, rows) = half_done("changed");
     assert_refused(&scenario, "-e 12", "--distance was 10 and is now 12");
     assert_refused(&scenario, "--scope partition", "--scope was topic");
     assert_eq!(scenario.command("check", "--tick 2s").output().unwrap().status.code(), Some(2));
 
-    let before = scenario.events().len();
     let daemon = scenario.start_static("--min-travel 100 --reset monday");
     daemon.await_metric("messages_total", 4000);
     daemon.stop();
     scenario.send(&rows[4000..]);
     scenario.run_to_end("--min-travel 100 --reset monday");
-    assert_same(&scenario.events()[before..], &detect(&rows, "--min-travel 100"));
+    let ended = detect(&rows[..4000], "");
+    assert_same(&scenario.events(), &[ended, detect(&rows, "--min-travel 100")].concat());
     assert_refused(&scenario, "--reset monday", "--min-travel was 100");
 }
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn damaged_missing_and_newer_state_are_refused() {
-    let (scenario, rows) = half_done("damaged", false);
+    let (scenario, rows) = half_done("damaged");
     let state = scenario.topic("state");
     let (head, chunk) = (last_record(&scenario, "head"), last_record(&scenario, "snapshot"));
     let changed = |record: &Record, at: usize| {
@@ -61,7 +59,7 @@ fn damaged_missing_and_newer_state_are_refused() {
     let faults = [
         (changed(&chunk, 100), "fails its checksum"),
         (Record { value: None, ..chunk.clone() }, "is missing"),
-        (changed(&head, 6), "has format 3"),
+        (changed(&head, 6), "has format 4"),
         (Record { value: None, ..head.clone() }, "has no state"),
     ];
     for (fault, cause) in faults {
@@ -86,7 +84,7 @@ fn damaged_missing_and_newer_state_are_refused() {
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn input_that_retention_has_deleted_is_refused_only_if_it_is_needed() {
-    let (scenario, rows) = half_done("retention", false);
+    let (scenario, rows) = half_done("retention");
     scenario.broker.delete_records(&scenario.input, 0);
     scenario.send(&rows[4000..]);
     scenario.run_to_end("");
@@ -95,16 +93,6 @@ fn input_that_retention_has_deleted_is_refused_only_if_it_is_needed() {
     scenario.send(&rows[..10]);
     scenario.broker.delete_records(&scenario.input, 0);
     assert_refused(&scenario, "", "retention has deleted all before 8010");
-}
-
-#[test]
-#[ignore = "needs Kafka: scripts/kafka start"]
-fn input_that_reads_differently_after_a_crash_is_refused() {
-    let (scenario, rows) = half_done("remapped", true);
-    assert_refused(&scenario, "--x-column y --y-column x", "no longer gives the same reports");
-    scenario.send(&rows[4000..]);
-    scenario.run_to_end("");
-    assert!(scenario.assert_exact(&rows).is_empty());
 }
 
 #[test]
@@ -134,7 +122,7 @@ fn unfit_topics_are_refused() {
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn a_limit_stops_the_daemon_by_name_and_raising_it_loses_nothing() {
-    let (scenario, rows) = half_done("limit", false);
+    let (scenario, rows) = half_done("limit");
     let crowd: Vec<_> = (0..100)
         .map(|n| Row { id: format!("new{n}"), position: [n * 100, -5000], ..rows[4000].clone() })
         .collect();

@@ -127,6 +127,32 @@ fn state_of_format_2_with_journeys_and_carried_fields_opens() {
     assert_same(&ended, &expected);
 }
 
+#[test]
+fn state_of_format_3_opens() {
+    let [ended, expected] = assert_opens("state-3.bin", "--journey-topic journeys --carry x");
+    assert_same(&ended, &expected);
+}
+
+/// Formats 1 and 2 only count the published events, which says nothing once the reports differ.
+#[test]
+fn old_state_whose_input_now_reads_otherwise_loses_nothing_and_repeats_only_since_its_snapshot() {
+    let rows = fixture_rows();
+    // Those that were late are read again within the journal's watermarks, which allow them.
+    let is_used = |(at, row): &(usize, &Row)| match at {
+        ..1200 => row.time == 1_600_000_000 + *at as i64 / 12,
+        1200..2400 => row.time < 1_600_001_000 && row.id != "o7",
+        _ => row.time == 1_600_000_000 + *at as i64 / 12 && row.id != "o7",
+    };
+    let expected = detect(rows.iter().enumerate().filter(is_used).map(|(_, row)| row), FLAGS);
+    // The snapshot of format 2 still holds all of its reports.
+    for (file, before_snapshot) in [("state-1.bin", 74), ("state-2.bin", 0)] {
+        let Resumed { events, log, .. } =
+            resume(file, [&rows[..1200], &rows[1200..2400], &rows[2400..]], "--where id!=o7");
+        assert!(log.contains("are published again"), "{log}");
+        assert_same(&events, &expected[before_snapshot..]);
+    }
+}
+
 /// The convoys that had ended by the last snapshot are not in the state, so they are in no journey.
 #[test]
 fn the_journey_topic_can_be_switched_on_over_state_of_format_1() {

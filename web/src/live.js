@@ -31,7 +31,8 @@ import { Table, idMatcher, listIds } from "./table.js";
  * @typedef {object} Feed
  * @property {string} role
  * @property {string | null} watermark
- * @property {string | null} time the watermark plus the lateness
+ * @property {string | null} time the present as the feed has it
+ * @property {string | null} wait how long the exact events wait, and why
  * @property {number | null} held_back_by
  * @property {string | null} held_back_in
  * @property {number} reports
@@ -308,7 +309,7 @@ function slowPartition() {
 }
 
 function showFeed() {
-  const { role, time, reports, partitions, dropped, advice, troubles } = state.feed;
+  const { role, time, wait, reports, partitions, dropped, advice, troubles } = state.feed;
   const moment = (/** @type {string | null} */ time) => (time ? `${formatMoment(Date.parse(time))} UTC` : "no time yet");
   const ofTopic = (/** @type {string | null} */ topic) => (topic ? ` of ${topic}` : "");
   const reasons = Object.entries(dropped).filter(([, count]) => count > 0).sort((a, b) => b[1] - a[1]);
@@ -332,6 +333,7 @@ function showFeed() {
   showTerms("feed", wanted([
     ["Time has come to", moment(time)],
     !hasAlerts && state.open.length > 0 && ["Convoys are as of", moment(state.open[0].time)],
+    wait ? ["Exact events wait", wait] : false,
     slow && ["Held back by", `partition ${slow.partition}${ofTopic(slow.topic)}`],
     ["Still to read", counted(unread, "message")],
     ["Dropped", drops.slice(0, 3).map(([reason, count]) => `${count} ${reason}`).join(", ") || "nothing"],

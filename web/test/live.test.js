@@ -117,10 +117,12 @@ test("it shows journeys with their names and trails, and says when the feed is i
     assert.equal(await page.textContent("#areas dt"), MARKUP_ID);
 
     Object.assign(state.feed, { troubles: ["74% of the last 1,000 reports were dropped."], held_back_by: 1 });
+    state.feed.wait = "1 h for late reports, while a backlog is read";
     state.feed.partitions[1].watermark = "2020-06-29T00:00:00Z";
     await page.locator("#trouble", { hasText: "74%" }).waitFor();
     assert.match(await page.innerText("#subtitle"), /^active, in trouble/);
     assert.match(await page.innerText("#feed"), /Held back by\s+partition 1/);
+    assert.match(await page.innerText("#feed"), /Exact events wait\s+1 h for late reports/);
     assert.equal(await page.locator("img").count(), 0);
     assert.equal(await overflowsSideways(page), false);
   });

@@ -8,6 +8,7 @@
 mod analysis;
 mod archive;
 mod failure;
+mod intake;
 mod source;
 mod stream;
 mod stream_state;

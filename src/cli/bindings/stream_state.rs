@@ -6,13 +6,14 @@ use crate::geometry::Coordinates;
 use crate::input::{FixChain, RowCounts, SkippedCount, SpeedCheck, SpeedFilter};
 use crate::output::gate::{HeldStart, TravelGate};
 use crate::output::json;
+use crate::time::{EventTime, NEVER, SavedTime, TimeSettings};
 use serde::{Deserialize, Serialize};
 
-const VERSION: u8 = 1;
+/// Format 2 is format 1 with `newest` left empty, followed by the rule of time's state if there is one.
+const VERSION: u8 = 2;
 
-/// All but the engine.
+/// All but the engine and the rule of time.
 pub(super) struct StreamState {
-    pub newest: Option<i64>,
     pub speed: Option<SpeedFilter>,
     pub gate: TravelGate,
     /// The events that the caller has not taken.
@@ -20,7 +21,14 @@ pub(super) struct StreamState {
     pub counts: RowCounts,
     /// By the engine before it was last restored.
     pub left_out: LeftOut,
+    /// Rows that only repeated their object's last fix, since then.
+    pub repeats: u64,
     pub warnings: Vec<String>,
+}
+
+pub(super) struct Saved {
+    pub engine: SavedEngine,
+    pub time: Option<EventTime>,
 }
 
 /// The engine's own state, once a batch has shown what its coordinates are.
@@ -48,7 +56,12 @@ struct Format1 {
 }
 
 impl StreamState {
-    pub fn save(&self, engine: SavedEngine, left_out: LeftOut) -> anyhow::Result<Vec<u8>> {
+    pub fn save(
+        &self,
+        engine: SavedEngine,
+        time: Option<&EventTime>,
+        left_out: LeftOut,
+    ) -> anyhow::Result<Vec<u8>> {
         let chain = |FixChain { time, place, length }| (time, place, length);
         let checks = self.speed.iter().flat_map(|filter| &filter.objects);
         let (held, skipped) = (self.gate.held.iter(), self.counts.skipped.clone().into_iter());
@@ -59,7 +72,7 @@ impl StreamState {
         };
         let saved = Format1 {
             engine: engine.map(|(coordinates, bytes)| (coordinates == Coordinates::Planar, bytes)),
-            newest: self.newest,
+            newest: None,
             speed_checks: checks
                 .map(|(id, it)| (id.to_string(), chain(it.accepted), it.rival.map(chain)))
                 .collect(),
@@ -71,17 +84,22 @@ impl StreamState {
             warnings: self.warnings.clone(),
         };
         let mut bytes = postcard::to_extend(&saved, vec![VERSION])?;
+        bytes.extend(time.map(EventTime::save).transpose()?.unwrap_or_default());
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         Ok(bytes)
     }
 
     /// Fills a state that is new.
-    pub fn restore(&mut self, bytes: &[u8]) -> anyhow::Result<SavedEngine> {
+    pub fn restore(
+        &mut self,
+        bytes: &[u8],
+        settings: Option<TimeSettings>,
+    ) -> anyhow::Result<Saved> {
         let damaged = || Error::State("is damaged".into());
         let (body, checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
-        let saved: Format1 = match body {
+        let (saved, time): (Format1, _) = match body {
             _ if crc32fast::hash(body) != u32::from_le_bytes(*checksum) => Err(damaged()),
-            [VERSION, body @ ..] => postcard::from_bytes(body).map_err(|_| damaged()),
+            [1 | VERSION, body @ ..] => postcard::take_from_bytes(body).map_err(|_| damaged()),
             _ => Err(Error::State("is from a later release".into())),
         }?;
         let chain = |(time, place, length)| FixChain { time, place, length };
@@ -98,10 +116,34 @@ impl StreamState {
         }
         self.events =
             saved.events.iter().map(|it| json::parse_event(it)).collect::<Result<_, _>>()?;
-        (self.newest, self.counts.reports) = (saved.newest, saved.reports);
+        self.counts.reports = saved.reports;
         (self.left_out, self.warnings) = (saved.left_out, saved.warnings);
         let coordinates =
             |is_planar| if is_planar { Coordinates::Planar } else { Coordinates::LonLat };
-        Ok(saved.engine.map(|(is_planar, bytes)| (coordinates(is_planar), bytes)))
+        let engine = saved.engine.map(|(is_planar, bytes)| (coordinates(is_planar), bytes));
+        let time = settings.map(|settings| {
+            let time = match time {
+                [] => Ok(time_of_format_1(saved.newest, &settings)),
+                _ => SavedTime::decode(time),
+            };
+            let coordinates = engine.as_ref().map(|&(coordinates, _)| coordinates);
+            time.and_then(|time| EventTime::restore(time, settings, coordinates))
+                .map_err(|_| damaged())
+        });
+        Ok(Saved { time: time.transpose()?, engine })
+    }
+}
+
+/// Its watermark was the lateness behind its `newest` row.
+fn time_of_format_1(newest: Option<i64>, settings: &TimeSettings) -> SavedTime<'static> {
+    let watermark = newest.map(|newest| newest.saturating_sub(settings.least_lateness()));
+    let used_times = Vec::from_iter(newest.map(|newest| (NEVER, newest)));
+    SavedTime {
+        vouched: newest,
+        present: newest,
+        watermark,
+        began: newest,
+        used_times,
+        ..SavedTime::default()
     }
 }

@@ -1,5 +1,7 @@
 //! Why a report is dropped, and the copy of its message for the dead-letter topic.
 
+use std::collections::BTreeMap;
+
 use crate::daemon::kafka::KafkaMessage;
 use crate::input::Skip;
 
@@ -13,6 +15,9 @@ const LARGEST_HEADERS: usize = 32_000;
 const HEADER_OVERHEAD: usize = 8;
 /// About the size of a [`MessageCopy`] itself, so that empty messages count too.
 const COPY_OVERHEAD: usize = 100;
+
+/// Bounds the memory, and the size of a snapshot, for the messages of one partition's held reports.
+const MOST_KEPT_BYTES: usize = 16 << 20;
 
 /// Why a report was not used.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -96,6 +101,36 @@ impl MessageCopy {
     }
 }
 
+/// Messages by their offsets, for dead letters. No decision may depend on these, because a restore
+/// may run without a dead-letter topic.
+#[derive(Default)]
+pub(in crate::daemon) struct MessageCopies {
+    pub by_offset: BTreeMap<i64, MessageCopy>,
+    bytes: usize,
+}
+
+impl MessageCopies {
+    /// Keeps a copy if there is room.
+    pub fn keep(&mut self, offset: i64, copy: impl FnOnce() -> MessageCopy) {
+        if self.bytes < MOST_KEPT_BYTES {
+            self.by_offset.entry(offset).or_insert_with(|| {
+                let copy = copy();
+                self.bytes += copy.size();
+                copy
+            });
+        }
+    }
+
+    pub(super) fn take(&mut self, offset: i64) -> Option<MessageCopy> {
+        self.by_offset.remove(&offset).inspect(|copy| self.bytes -= copy.size())
+    }
+
+    pub(super) fn forget_before(&mut self, offset: i64) {
+        let gone = self.by_offset.extract_if(..offset, |_, _| true);
+        self.bytes -= gone.map(|(_, copy)| copy.size()).sum::<usize>();
+    }
+}
+
 pub(super) type PartitionOffset = (i32, i64);
 
 #[derive(Debug)]
@@ -104,4 +139,11 @@ pub(in crate::daemon) struct DeadLetter {
     pub reason: DropReason,
     pub detail: String,
     pub copy: MessageCopy,
+}
+
+pub(in crate::daemon) fn describe(id: &str, time: i64) -> String {
+    match jiff::Timestamp::from_millisecond(time) {
+        Ok(time) => format!("{id:?} at {time}"),
+        Err(_) => format!("{id:?} at {time} ms"),
+    }
 }

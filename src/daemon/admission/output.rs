@@ -1,6 +1,8 @@
 //! What became of the reports in some messages.
 
-use super::dead_letter::{DeadLetter, DropReason, MessageCopy, PartitionOffset};
+use std::collections::HashMap;
+
+use super::dead_letter::{DeadLetter, DropReason, MessageCopy, PartitionOffset, describe};
 use crate::engine::Report;
 
 /// Enough reports that handing them to the next thread costs next to nothing, and few enough that
@@ -26,7 +28,7 @@ pub(in crate::daemon) struct AcceptedReports {
 }
 
 impl AcceptedReports {
-    pub(super) fn push(&mut self, id: &str, time: i64, position: [f64; 2]) {
+    pub fn push(&mut self, id: &str, time: i64, position: [f64; 2]) {
         self.ids.push_str(id);
         self.rows.push((self.ids.len(), time, position));
     }
@@ -43,20 +45,34 @@ impl AcceptedReports {
     }
 }
 
+/// A report from behind the watermark. Only the engine knows whether it can still be used.
+pub(in crate::daemon) struct OverdueReport {
+    pub id: Box<str>,
+    pub time: i64,
+    pub position: [f64; 2],
+    pub(super) origin: PartitionOffset,
+    pub(super) copy: Option<MessageCopy>,
+}
+
+impl OverdueReport {
+    pub fn report(&self) -> Report<'_> {
+        Report::new(&self.id, self.time, self.position)
+    }
+}
+
 #[derive(Default)]
 pub(in crate::daemon) struct AdmissionOutput {
     pub messages: u64,
     /// The reports in those messages, including the unreadable ones.
     pub records: u64,
     pub accepted: AcceptedReports,
+    pub overdue: Vec<OverdueReport>,
     pub dropped: Vec<DropCount>,
     /// Reports that would be late, but only repeat their object's last fix.
     pub repeats: u64,
     /// How far each report was behind its partition's time, if at all, and how many were not.
     pub delays: Vec<i64>,
     pub punctual: u64,
-    /// How many reports spoke against their partition's time.
-    pub dissent: usize,
     /// Whether the last message had one. Whoever journals that resets it.
     pub has_unknown_schema: bool,
     pub dead_letters: Vec<DeadLetter>,
@@ -79,7 +95,7 @@ impl AdmissionOutput {
 
     /// Whether it is time to hand this on.
     pub fn is_full(&self) -> bool {
-        self.accepted.len().max(self.delays.len()) >= MOST_ACCEPTED
+        (self.accepted.len() + self.overdue.len()).max(self.delays.len()) >= MOST_ACCEPTED
             || self.dead_letter_bytes >= MOST_DEAD_LETTER_BYTES
     }
 
@@ -93,6 +109,33 @@ impl AdmissionOutput {
 
     pub(super) fn wants_dead_letters(&self) -> bool {
         self.wants_dead_letters
+    }
+
+    /// How many reports were dropped as late.
+    pub fn late(&self) -> u64 {
+        self.dropped.iter().find(|it| it.reason == DropReason::Late).map_or(0, |it| it.count)
+    }
+
+    /// A message with many overdue reports is copied once.
+    pub(super) fn copy_of_overdue(
+        &mut self,
+        origin: PartitionOffset,
+        copy: impl FnOnce() -> Option<MessageCopy>,
+    ) -> Option<MessageCopy> {
+        let is_new_message = self.overdue.last().is_none_or(|last| last.origin != origin);
+        let copy = (self.wants_dead_letters && is_new_message).then(copy)??;
+        self.dead_letter_bytes += copy.size();
+        Some(copy)
+    }
+
+    /// Drops the overdue reports at these `places`, which the engine has refused.
+    pub fn drop_overdue(&mut self, overdue: &[OverdueReport], places: &[usize]) {
+        let copies = overdue.iter().filter_map(|it| Some((it.origin, it.copy.as_ref()?)));
+        let mut copies: HashMap<_, _> = copies.collect();
+        for &OverdueReport { ref id, time, origin, .. } in places.iter().map(|&it| &overdue[it]) {
+            let detail = || format!("{} is behind the watermark", describe(id, time));
+            self.drop_report(DropReason::Late, origin, detail, || copies.remove(&origin).cloned());
+        }
     }
 
     /// Counts a dropped report. A message with many reports gets one dead letter.

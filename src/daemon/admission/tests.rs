@@ -2,15 +2,21 @@
 
 use std::ops::Range;
 
-use super::held::MOST_HELD;
 use super::{Admission, AdmissionOutput, AdmissionRules, JournalEntry};
 use crate::daemon::kafka::KafkaMessage;
 use crate::input::{Decoder, RecordOptions};
+use crate::time::{Decision, Lateness, Marks, SavedTime, TimeSettings};
 
 /// Seconds.
 const START: i64 = 1_700_000_000;
 pub(in crate::daemon) const HOUR: i64 = 3600;
 pub(in crate::daemon) const YEAR: i64 = 8760 * HOUR;
+
+/// A lateness of 30 s, beyond which a report may be 10 min ahead.
+pub(in crate::daemon) const RULES: AdmissionRules = AdmissionRules {
+    time: TimeSettings { lateness: Lateness::Fixed(30_000), ..TimeSettings::DEFAULT },
+    max_speed: None,
+};
 
 #[derive(Default)]
 pub(in crate::daemon) struct TestMessage {
@@ -49,25 +55,27 @@ pub(in crate::daemon) struct TestFeed {
 }
 
 impl TestFeed {
-    /// Partitions with a lateness of 30 s, in which a report may be 10 min ahead beyond that.
-    /// Their time begins at second 0.
+    /// Its time begins at second 0.
     pub fn new(partitions: i32) -> Self {
         let mut feed = Self {
             admission: Admission::new(),
             decoder: Decoder::new(&RecordOptions::default()).unwrap(),
             output: AdmissionOutput::new(true),
         };
-        feed.apply(JournalEntry::Rules(AdmissionRules {
-            lateness: 30_000,
-            max_ahead: 600_000,
-            max_gap: 300_000,
-            max_speed: None,
-        }));
-        for partition in 0..partitions {
-            feed.apply(JournalEntry::Seek { partition, offset: 0 });
-            feed.apply(JournalEntry::Jump { partition, time: START * 1000 });
-        }
+        feed.apply(JournalEntry::Rules(RULES));
+        (0..partitions)
+            .for_each(|partition| feed.apply(JournalEntry::Seek { partition, offset: 0 }));
+        feed.advance(0, -30);
         feed
+    }
+
+    pub fn advance(&mut self, vouched: i64, watermark: i64) {
+        let [vouched, watermark] = [vouched, watermark].map(|second| (START + second) * 1000);
+        self.apply(JournalEntry::Time(Decision::Advance(Marks {
+            vouched,
+            watermark,
+            ..Marks::START
+        })));
     }
 
     pub fn apply(&mut self, entry: JournalEntry) {
@@ -99,7 +107,7 @@ impl TestFeed {
     }
 
     fn held_count(&self) -> usize {
-        self.admission.partitions.iter().map(|input| input.held.reports.len()).sum()
+        self.admission.time.held(0).len()
     }
 }
 
@@ -126,12 +134,20 @@ fn a_report_is_late_by_its_own_partition() {
 }
 
 #[test]
-fn a_partition_that_was_idle_is_late_by_the_watermark() {
-    let mut feed = TestFeed::new(1);
-    feed.apply(JournalEntry::Advance((START + 50) * 1000));
-    feed.report(0, 0..2, 49);
-    feed.report(0, 0..2, 50);
-    assert_eq!((feed.dropped(), feed.output.accepted.len()), (vec![("late", 2)], 2));
+fn behind_the_watermark_only_a_report_that_is_its_objects_newest_goes_to_the_engine() {
+    let mut feed = running(1);
+    feed.advance(430, 400);
+    feed.report(0, 0..1, 110);
+    feed.report(0, 0..1, 105);
+    feed.advance(431, 401);
+    // The engine has stopped waiting for this one.
+    feed.report(0, 1..2, 110);
+    feed.report(0, 1..2, 401);
+    assert_eq!((feed.dropped(), feed.output.accepted.len()), (vec![("late", 2)], 1));
+    let (overdue, mut refused) = (&feed.output.overdue, AdmissionOutput::new(true));
+    assert_eq!(Vec::from_iter(overdue.iter().map(|it| it.time / 1000 - START)), [110]);
+    refused.drop_overdue(overdue, &[0]);
+    assert_eq!((refused.late(), refused.dead_letters[0].origin), (1, (0, 55)));
 }
 
 #[test]
@@ -170,13 +186,14 @@ fn the_first_truck_of_the_morning_is_kept() {
         feed.report(0, 1..2, second);
     }
     assert_eq!(feed.held_count(), 20);
-    feed.apply(JournalEntry::Jump { partition: 0, time: (START + 8 * HOUR + 101) * 1000 });
+    feed.advance(8 * HOUR + 101, 0);
     assert_eq!((feed.dropped(), feed.held_count(), feed.output.accepted.len()), (vec![], 0, 40));
-    assert!(feed.admission.partitions[0].held.copies.is_empty());
+    assert!(feed.admission.partitions[0].copies.by_offset.is_empty());
 }
 
 #[test]
 fn held_reports_are_bounded_and_none_is_lost() {
+    const MOST_HELD: usize = 250_000;
     let mut feed = running(1);
     (0..MOST_HELD as i64 / 2 + 500).for_each(|second| feed.report(0, 0..2, YEAR + second));
     assert_eq!(
@@ -191,9 +208,11 @@ fn ids_that_never_come_back_are_forgotten() {
     for step in 0..3000 {
         feed.report(0, 0..5, 110 + step as i64 * 10);
         feed.report(0, 5 + step * 10..15 + step * 10, 110 + step as i64 * 10);
+        feed.advance(110 + step as i64 * 10, 80 + step as i64 * 10);
     }
     assert!(feed.dropped().is_empty());
-    assert!(feed.admission.partitions[0].clock.objects().count() < 10_000);
+    let bytes = feed.admission.time.save().unwrap();
+    assert!(SavedTime::decode(&bytes).unwrap().partitions[0].objects.len() < 10_000);
 }
 
 #[test]
@@ -201,9 +220,9 @@ fn the_end_uses_every_report_that_could_matter_and_no_wrong_clock_sets_the_water
     let mut feed = running(2);
     feed.report(0, 0..2, 2 * HOUR);
     feed.report(1, 0..1, YEAR);
-    feed.apply(JournalEntry::Finish);
+    feed.apply(JournalEntry::Time(Decision::Finish));
     assert_eq!((feed.dropped(), feed.output.accepted.len()), (vec![("far_future", 1)], 2));
-    assert_eq!(feed.admission.common.watermark, (START + 100) * 1000 + 1);
+    assert_eq!(feed.admission.time.marks().watermark, (START + 100) * 1000 + 1);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Runs one detection's journey tracker, and hands its messages on with the changes to its state.
 
+use std::collections::HashSet;
 use std::time::Instant;
 
 use anyhow::Result;
@@ -9,7 +10,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::batches::JourneyBatch;
 use super::context::DetectionContext;
 use crate::daemon::state::damaged;
-use crate::engine::{Detector, Event};
+use crate::engine::{Detector, Event, Formation};
 use crate::journeys::{EarlyJourney, JourneyMessage, JourneyTracker};
 
 /// After its changes have been encoded, the tracker's next messages wait this many times as long.
@@ -19,8 +20,7 @@ const WAIT_PER_ENCODING: u32 = 10;
 /// What a restore has found of the tracker.
 pub(super) struct SavedJourneys {
     pub bytes: Vec<u8>,
-    /// The engine does not go on from the snapshot, so its open convoys will never end.
-    pub is_engine_lost: bool,
+    pub ends_to_pass: usize,
     pub watermark: i64,
 }
 
@@ -30,6 +30,8 @@ pub(super) struct Alerts<'a> {
     saved: Option<SavedJourneys>,
     /// Always `None` without a journey topic.
     tracker: Option<JourneyTracker>,
+    /// Its open convoys have not been compared with the engine's since it was restored.
+    is_unchecked: bool,
     /// Each with the moment at which the report behind it was read.
     messages: Vec<(JourneyMessage, Instant)>,
     next_batch: Instant,
@@ -44,7 +46,14 @@ impl<'a> Alerts<'a> {
             );
         }
         let saved = is_on.then_some(saved);
-        Self { context, saved, tracker: None, messages: Vec::new(), next_batch: Instant::now() }
+        Self {
+            context,
+            saved,
+            tracker: None,
+            is_unchecked: true,
+            messages: Vec::new(),
+            next_batch: Instant::now(),
+        }
     }
 
     pub fn tracker(&self) -> Option<&JourneyTracker> {
@@ -58,7 +67,7 @@ impl<'a> Alerts<'a> {
         if settings.journey_topic.is_some() {
             detector.tell_progress(settings.alerts.progress_interval_ms());
         }
-        let Some(SavedJourneys { bytes, is_engine_lost, watermark }) = self.saved.take() else {
+        let Some(SavedJourneys { bytes, ends_to_pass, watermark }) = self.saved.take() else {
             return Ok(());
         };
         let rules = settings.alerts.clone();
@@ -68,21 +77,32 @@ impl<'a> Alerts<'a> {
             let tracker = JourneyTracker::new(rules, coordinates, xxh3_64(&origin));
             self.tracker.insert(tracker).adopt(&detector.open_convoys());
         } else {
-            let tracker = JourneyTracker::restore(&bytes, rules, coordinates);
+            let tracker = JourneyTracker::restore(&bytes, ends_to_pass, rules, coordinates);
             let tracker = tracker.map_err(|cause| damaged(format!("the journeys: {cause:#}")))?;
-            let tracker = self.tracker.insert(tracker);
-            if is_engine_lost {
-                tracker.abandon();
-            }
+            self.tracker = Some(tracker);
         }
         Ok(())
     }
 
-    /// Returns the event, unless it is only for the tracker.
-    pub fn take_event(&mut self, mut event: Event) -> Option<Event> {
-        let Some(formation) = event.formation.take() else { return Some(event) };
-        self.tracker.iter_mut().for_each(|tracker| tracker.take_event(&event, &formation));
-        (!formation.is_progress).then_some(event)
+    /// `is_new` says that subscribers cannot have had the event before a restore.
+    pub fn take_event(&mut self, event: &Event, formation: &Formation, is_new: bool) {
+        match &mut self.tracker {
+            Some(tracker) if is_new => tracker.take_new_event(event, formation),
+            Some(tracker) => tracker.take_event(event, formation),
+            None => {}
+        }
+    }
+
+    /// Ends the convoys that a restore has not found again, once the engine has come far enough.
+    pub fn end_missing(&mut self, detector: &Detector) {
+        let decided = detector.decided().unwrap_or(i64::MIN);
+        if let Some(tracker) =
+            self.tracker.as_mut().filter(|it| self.is_unchecked && it.is_caught_up(decided))
+        {
+            let open: HashSet<_> = detector.open_convoys().iter().map(Event::id).collect();
+            tracker.end_missing(|id| open.contains(&id));
+            self.is_unchecked = false;
+        }
     }
 
     /// Follows an advance of the detector.

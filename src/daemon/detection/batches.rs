@@ -5,10 +5,13 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use crossbeam_channel::{SendTimeoutError, Sender};
 
-use crate::daemon::admission::{AcceptedReports, Admission, DeadLetter, JournalEntry};
+use crate::daemon::admission::{
+    AcceptedReports, Admission, DeadLetter, JournalEntry, OverdueReport,
+};
 use crate::engine::Event;
 use crate::geometry::Coordinates;
 use crate::journeys::JourneyMessage;
+use crate::time::Marks;
 
 /// How many batches may wait between two threads: enough to even out their work, and few enough
 /// that a slow output soon slows the input.
@@ -20,8 +23,10 @@ const SEND_TIMEOUT: Duration = Duration::from_millis(250);
 /// From the read thread to the detect thread.
 pub(super) struct InputBatch {
     pub reports: AcceptedReports,
+    /// They are behind the watermark of the batch before.
+    pub overdue: Vec<OverdueReport>,
     pub coordinates: Option<Coordinates>,
-    pub watermark: i64,
+    pub marks: Marks,
     pub read_at: Instant,
     /// End all open convoys after these reports.
     pub finish: bool,
@@ -29,20 +34,27 @@ pub(super) struct InputBatch {
     pub backlog: bool,
     /// Absent while the journal is being replayed.
     pub progress: Option<ReadProgress>,
+    pub dead_letters: Vec<DeadLetter>,
     /// The encoded state of admission, if a snapshot is to be taken after this batch.
     pub snapshot: Option<Vec<u8>>,
 }
 
 impl InputBatch {
-    pub fn new(reports: AcceptedReports, admission: &Admission, read_at: Instant) -> Self {
+    pub fn new(
+        (reports, overdue): (AcceptedReports, Vec<OverdueReport>),
+        admission: &Admission,
+        read_at: Instant,
+    ) -> Self {
         Self {
             reports,
-            coordinates: admission.common.coordinates,
-            watermark: admission.common.watermark,
+            overdue,
+            coordinates: admission.coordinates,
+            marks: admission.time.marks(),
             read_at,
             finish: false,
             backlog: false,
             progress: None,
+            dead_letters: Vec::new(),
             snapshot: None,
         }
     }
@@ -54,7 +66,6 @@ pub(super) struct ReadProgress {
     pub digest: u64,
     /// Each partition and its next offset.
     pub offsets: Vec<(i32, i64)>,
-    pub dead_letters: Vec<DeadLetter>,
 }
 
 /// From the detect thread to the publish thread.
@@ -64,6 +75,7 @@ pub(super) struct OutputBatch {
     /// Each with the moment at which the message that decided it was read.
     pub events: Vec<(Event, Instant)>,
     pub journeys: Option<JourneyBatch>,
+    pub dead_letters: Vec<DeadLetter>,
     /// The state after all progress so far, and when it was taken.
     pub snapshot: Option<(Vec<u8>, Instant)>,
 }

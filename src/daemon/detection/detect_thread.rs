@@ -12,15 +12,17 @@ use super::batches::{InputBatch, OutputBatch};
 use super::context::DetectionContext;
 use super::event_sender::EventSender;
 use super::looks::Looks;
+use crate::daemon::admission::{AcceptedReports, AdmissionOutput, OverdueReport};
 use crate::daemon::failure::unusable_state;
 use crate::daemon::heap;
 use crate::daemon::metrics::EngineGauges;
-use crate::daemon::state::{RestoredSnapshot, encode_snapshot, end_snapshot};
+use crate::daemon::state::{SavedDetection, encode_snapshot, end_snapshot};
 use crate::engine::{self, Detector, Event, Options};
 use crate::geometry::Coordinates;
 use crate::journeys::JourneyTracker;
 use crate::live;
 use crate::output::gate::TravelGate;
+use crate::time::{Lateness, Marks, Timekeeper};
 
 /// While there is a backlog, the engine gets this many reports between two advances, because each
 /// advance looks at every live object.
@@ -30,15 +32,11 @@ const REPORTS_PER_ADVANCE: usize = 200_000;
 /// an advance when a backlog stalls.
 const REFRESH_INTERVAL: Duration = Duration::from_millis(250);
 
-/// How much the engine may hold.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Room {
-    /// As much as the limits say.
-    Usual,
-    /// That, on top of what is restored.
-    BeyondSaved,
-    /// All that is restored, in a run that reads nothing new.
-    Unlimited,
+/// What is unusual about a restore.
+pub(super) struct Restore {
+    /// The settings that describe messages have changed, perhaps to leave out a flood.
+    pub has_other_decoder: bool,
+    pub may_repeat: bool,
 }
 
 pub(super) struct DetectThread<'a> {
@@ -49,7 +47,11 @@ pub(super) struct DetectThread<'a> {
     events: EventSender,
     alerts: Alerts<'a>,
     looks: Looks<'a>,
-    watermark: i64,
+    marks: Marks,
+    /// Whether the input that a restore has read again had an end in it.
+    has_finished: bool,
+    /// Whether subscribers may have had events that the restore knows nothing of.
+    may_repeat: bool,
     /// The reports pushed since the last advance, and when the first of them was read.
     undecided: Option<(usize, Instant)>,
     gauges: EngineGauges<'a>,
@@ -60,56 +62,62 @@ pub(super) struct DetectThread<'a> {
 impl<'a> DetectThread<'a> {
     pub fn new(
         context: DetectionContext<'a>,
-        (snapshot, journeys): (Option<&RestoredSnapshot<'_>>, SavedJourneys),
-        published: u64,
-        room: Room,
+        saved: &mut SavedDetection<'_>,
+        restore: Restore,
         batches: Sender<OutputBatch>,
     ) -> Result<Self> {
         let DetectionContext { instance, detection, .. } = context;
-        let settings = &instance.settings;
-        let engine = snapshot
-            .filter(|snapshot| !snapshot.engine.is_empty())
-            .and_then(|snapshot| Some((snapshot.engine, snapshot.admission.common.coordinates?)));
+        let (settings, admission) = (&instance.settings, &saved.admission);
         // A detector that has just been dropped in a recovery may have been as large as this one.
         heap::give_back_free_pages();
         let mut options = settings.options;
-        if room != Room::Usual {
-            options.limits = options.limits.raised_by(usize::MAX, usize::MAX);
+        if settings.rules.time.lateness == Lateness::Auto {
+            // What waits beyond the least lateness has a bound of its own, and stops nothing.
+            options.limits.read_ahead += Timekeeper::most_waiting(options.limits.reports);
         }
-        let detector = engine.map(|(bytes, coordinates)| {
+        let engine = admission.coordinates.filter(|_| !saved.engine.is_empty());
+        let detector = engine.map(|coordinates| {
             let question = (settings.query, settings.areas.region(coordinates)?);
-            let restored = Detector::restore_with_options(bytes, question, coordinates, options);
+            let options =
+                Options { limits: options.limits.raised_by(usize::MAX, usize::MAX), ..options };
+            let restored =
+                Detector::restore_with_options(saved.engine, question, coordinates, options);
             restored.map_err(|error| match error {
                 engine::Error::State(_) => unusable_state(error),
                 error => error.into(),
             })
         });
+        let (marks, bytes) = (admission.time.marks(), std::mem::take(&mut saved.journeys));
+        let journeys = SavedJourneys {
+            bytes,
+            ends_to_pass: saved.ends_in_journeys,
+            watermark: marks.watermark,
+        };
         let (mut detector, mut alerts) = (detector.transpose()?, Alerts::new(context, journeys));
-        detector.iter_mut().try_for_each(|detector| alerts.attach(detector))?;
-        if room == Room::BeyondSaved {
-            let inputs = snapshot.iter().flat_map(|snapshot| &snapshot.admission.partitions);
-            let held: usize = inputs.map(|input| input.held.reports.len()).sum();
-            let saved = detector.as_ref().map(Detector::whole_load).unwrap_or_default();
-            options.limits =
-                settings.options.limits.raised_by(saved.objects + held, saved.reports + held);
-            detector.iter_mut().for_each(|detector| detector.set_limits(options.limits));
+        if restore.has_other_decoder {
+            let held: usize =
+                (0..admission.partitions.len()).map(|it| admission.time.held(it).len()).sum();
+            let load = detector.as_ref().map(Detector::whole_load).unwrap_or_default();
+            options.limits = options.limits.raised_by(load.objects + held, load.reports + held);
             info!(
                 "the saved state does not count toward the limits in this run, as it may hold a flood"
             );
         }
-        let gate = match snapshot {
-            Some(snapshot) => snapshot.gate.clone(),
-            None => TravelGate::new(settings.alerts.min_travel),
-        };
-        let emitted = snapshot.map_or(0, |snapshot| snapshot.emitted);
+        if let Some(detector) = &mut detector {
+            detector.set_limits(options.limits);
+            alerts.attach(detector)?;
+        }
+        let gate = saved.gate.take().unwrap_or_else(|| TravelGate::new(settings.alerts.min_travel));
         Ok(Self {
             context,
             detector,
             options,
-            events: EventSender::new(gate, (emitted, published), batches),
+            events: EventSender::new(gate, std::mem::take(&mut saved.published), batches),
             alerts,
             looks: Looks::new(context),
-            watermark: i64::MIN,
+            marks,
+            has_finished: false,
+            may_repeat: restore.may_repeat,
             undecided: None,
             gauges: EngineGauges::new(&instance.metrics.engine, detection),
             view: instance.live.view(settings.partition_of(detection)),
@@ -131,7 +139,7 @@ impl<'a> DetectThread<'a> {
             }
             self.flush(false)?;
             if let Some(detector) = self.detector.as_ref().filter(|_| !self.events.replaying) {
-                self.looks.start(detector, self.watermark)?;
+                self.looks.start(detector, self.marks)?;
             }
             if self.refreshed.elapsed() >= REFRESH_INTERVAL {
                 self.refresh();
@@ -153,20 +161,23 @@ impl<'a> DetectThread<'a> {
         // Progress goes first: an event must never be committed before the journal that leads to
         // it.
         self.events.batch.progress = batch.progress;
+        self.events.batch.dead_letters.extend(batch.dead_letters);
         if let (None, Some(coordinates)) = (&self.detector, batch.coordinates) {
             self.detector = Some(self.new_detector(coordinates)?);
         }
-        if let Some(detector) = &mut self.detector {
-            let emit = &mut emitter(&mut self.events, &mut self.alerts, batch.read_at);
-            detector.push_batch(batch.reports.iter(), batch.watermark, emit)?;
+        if !batch.overdue.is_empty() {
+            self.push_overdue(batch.overdue, batch.read_at, batch.backlog)?;
         }
+        self.with_engine(batch.read_at, |detector, emit| {
+            detector.push_batch(batch.reports.iter(), batch.marks.watermark, emit)
+        })?;
         let (undecided, _) = self.undecided.get_or_insert((0, batch.read_at));
         *undecided += batch.reports.len();
         let is_due = !batch.backlog
             || *undecided >= REPORTS_PER_ADVANCE
             || batch.snapshot.is_some()
             || self.detector.as_ref().is_some_and(Detector::is_crowded);
-        self.watermark = batch.watermark;
+        self.marks = batch.marks;
         self.looks.add(batch.reports, batch.read_at, batch.backlog);
 
         if batch.finish {
@@ -177,13 +188,67 @@ impl<'a> DetectThread<'a> {
         batch.snapshot.map_or(Ok(()), |admission| self.take_snapshot(&admission))
     }
 
+    /// Has the engine do some `work`, and takes the events of that.
+    fn with_engine(
+        &mut self,
+        read_at: Instant,
+        work: impl FnOnce(&mut Detector, &mut dyn FnMut(Event)) -> Result<(), engine::Error>,
+    ) -> Result<()> {
+        let Self { detector: Some(detector), events, alerts, may_repeat, .. } = self else {
+            return Ok(());
+        };
+        work(detector, &mut |mut event| {
+            let Some(formation) = event.formation.take() else {
+                events.push(event, read_at);
+                return;
+            };
+            let is_new = !formation.is_progress && events.push(event.clone(), read_at);
+            alerts.take_event(&event, &formation, is_new && !*may_repeat);
+        })?;
+        if !events.replaying {
+            events.end_missing(detector.decided().unwrap_or(i64::MIN), read_at);
+            alerts.end_missing(detector);
+        }
+        alerts.settle(detector, read_at);
+        Ok(())
+    }
+
+    fn push_overdue(
+        &mut self,
+        mut overdue: Vec<OverdueReport>,
+        read_at: Instant,
+        backlog: bool,
+    ) -> Result<()> {
+        // A restore reads the partitions in another order.
+        overdue.sort_by_key(|report| report.time);
+        let (watermark, mut refused) = (self.marks.watermark, Vec::new());
+        self.with_engine(read_at, |detector, emit| {
+            detector.advance_into(watermark, emit)?;
+            detector.push_overdue(overdue.iter().map(OverdueReport::report)).map(|it| refused = it)
+        })?;
+        let mut used = AcceptedReports::default();
+        for (_, it) in
+            overdue.iter().enumerate().filter(|(at, _)| refused.binary_search(at).is_err())
+        {
+            used.push(&it.id, it.time, it.position);
+        }
+        self.looks.add(used, read_at, backlog);
+        if !self.events.replaying {
+            let (instance, mut output) = (self.context.instance, AdmissionOutput::new(true));
+            output.drop_overdue(&overdue, &refused);
+            instance.metrics.count(&output, &instance.settings.input_topics);
+            self.events.batch.dead_letters.extend(output.dead_letters);
+        }
+        Ok(())
+    }
+
     fn new_detector(&mut self, coordinates: Coordinates) -> Result<Detector> {
         let settings = &self.context.instance.settings;
         let mut detector = Detector::with_options(settings.query, coordinates, self.options)?
             .within(settings.areas.region(coordinates)?);
         self.alerts.attach(&mut detector)?;
         if !self.events.replaying {
-            detector.set_lateness(settings.rules.lateness);
+            detector.set_lateness(settings.rules.time.least_lateness());
         }
         Ok(detector)
     }
@@ -191,44 +256,45 @@ impl<'a> DetectThread<'a> {
     fn end_replay(&mut self) -> Result<()> {
         let DetectionContext { instance, control, began, .. } = self.context;
         self.advance()?;
+        self.events.replaying = false;
+        // Then it has given all that it had before, whatever its algorithm was.
+        self.with_engine(began, Detector::decide_now)?;
         // Not before now, because a replay may hold reports at a watermark at which the first run
         // had not read them yet.
         if let Some(detector) = &mut self.detector {
-            detector.set_lateness(instance.settings.rules.lateness);
+            detector.set_lateness(instance.settings.rules.time.least_lateness());
+        }
+        if self.has_finished {
+            self.events.end_missing(i64::MAX, began);
         }
         self.gauges.skip_to(self.detector.as_ref().map(Detector::stats).unwrap_or_default());
-        self.events.replaying = false;
+        self.events.published.unnamed = 0;
         control.set_restored(true);
         let seconds = began.elapsed().as_secs_f64();
         instance.metrics.restore_seconds.observe(seconds);
-        info!(seconds, events_published = self.events.published, "detecting");
+        info!(seconds, "detecting");
         Ok(())
     }
 
     fn advance(&mut self) -> Result<()> {
-        if let (Some((_, read_at)), Some(detector)) = (self.undecided.take(), &mut self.detector) {
-            detector.advance_into(
-                self.watermark,
-                &mut emitter(&mut self.events, &mut self.alerts, read_at),
-            )?;
-            self.alerts.settle(detector, read_at);
-        }
-        Ok(())
+        let Some((_, read_at)) = self.undecided.take() else { return Ok(()) };
+        let watermark = self.marks.watermark;
+        self.with_engine(read_at, |detector, emit| detector.advance_into(watermark, emit))
     }
 
     /// Ends all open convoys, and goes on with a new detector. The old one would refuse everything
     /// before its newest report, which may have come from a wrong clock.
     fn finish(&mut self, read_at: Instant) -> Result<()> {
-        self.undecided = None;
-        if let Some(detector) = &mut self.detector {
-            detector.finish_into(&mut emitter(&mut self.events, &mut self.alerts, read_at))?;
+        (self.undecided, self.has_finished) = (None, true);
+        self.with_engine(read_at, Detector::finish_into)?;
+        if let Some(detector) = &self.detector {
             self.alerts.finish(read_at);
             self.looks.forget();
             if !self.events.replaying {
+                self.events.end_missing(i64::MAX, read_at);
                 self.gauges.show(detector.stats());
             }
-            let coordinates = detector.coordinates();
-            let detector = self.new_detector(coordinates)?;
+            let detector = self.new_detector(detector.coordinates())?;
             self.gauges.skip_to(self.detector.insert(detector).stats());
         }
         Ok(())
@@ -240,7 +306,7 @@ impl<'a> DetectThread<'a> {
         let began = Instant::now();
         heap::give_back_free_pages();
         let engine = self.detector.as_ref().map(Detector::save).transpose()?.unwrap_or_default();
-        let bytes = encode_snapshot(self.events.emitted, admission, &self.events.gate, engine)?;
+        let bytes = encode_snapshot(admission, &self.events.gate, &self.events.published, engine)?;
         let journeys = self.alerts.tracker().map(JourneyTracker::save).transpose()?;
         let bytes = end_snapshot(bytes, &journeys.unwrap_or_default(), self.context.attributes)?;
         self.gauges.show_snapshot(bytes.len());
@@ -265,12 +331,4 @@ impl<'a> DetectThread<'a> {
             }
         }
     }
-}
-
-fn emitter(
-    events: &mut EventSender,
-    alerts: &mut Alerts<'_>,
-    read_at: Instant,
-) -> impl FnMut(Event) {
-    move |event| alerts.take_event(event).into_iter().for_each(|event| events.push(event, read_at))
 }

@@ -4,24 +4,22 @@ use std::time::Instant;
 
 use anyhow::Result;
 use crossbeam_channel::Sender;
+use tracing::warn;
 
 use super::batches::{OutputBatch, hand_over};
+use crate::daemon::state::Published;
 use crate::engine::Event;
 use crate::output::gate::TravelGate;
+use crate::phrases::counted;
 
 /// A batch is passed on when its events have this many members, even in the middle of an advance.
 /// The events of a depot would otherwise fill the memory.
 const MEMBERS_PER_BATCH: usize = 100_000;
 
-/// Counts the events, and sends those that are new to the publish thread.
 pub(super) struct EventSender {
     pub gate: TravelGate,
-    /// How many events have passed the gate since the detection began.
-    pub emitted: u64,
-    /// This many were published before the restore. The engine gives the same events in the same
-    /// order in every run, so they can be skipped by counting.
-    pub published: u64,
-    /// Nothing is sent until the replay is known to have given the same reports as before.
+    pub published: Published,
+    /// Nothing is sent until the input since the snapshot has been read again.
     pub replaying: bool,
     pub batch: OutputBatch,
     members: usize,
@@ -29,19 +27,23 @@ pub(super) struct EventSender {
 }
 
 impl EventSender {
-    pub fn new(
-        gate: TravelGate,
-        (emitted, published): (u64, u64),
-        batches: Sender<OutputBatch>,
-    ) -> Self {
-        let batch = OutputBatch::default();
-        Self { gate, emitted, published, replaying: true, batch, members: 0, batches }
+    pub fn new(gate: TravelGate, published: Published, batches: Sender<OutputBatch>) -> Self {
+        Self {
+            gate,
+            published,
+            replaying: true,
+            batch: OutputBatch::default(),
+            members: 0,
+            batches,
+        }
     }
 
-    pub fn push(&mut self, event: Event, read_at: Instant) {
+    /// Returns whether the event is new to subscribers.
+    pub fn push(&mut self, event: Event, read_at: Instant) -> bool {
+        let mut is_new = false;
         self.gate.pass(event, |event| {
-            self.emitted += 1;
-            if self.emitted > self.published {
+            is_new = !self.published.take(&event);
+            if is_new {
                 self.members += event.members.len();
                 self.batch.events.push((event, read_at));
             }
@@ -50,6 +52,20 @@ impl EventSender {
             // If the publish thread has ended, the flush after this input batch says so.
             let _ = self.flush();
         }
+        is_new
+    }
+
+    /// Ends the convoys that were announced before a restore, and that the engine has not found again
+    /// by the time that it has `decided`.
+    pub fn end_missing(&mut self, decided: i64, read_at: Instant) {
+        let ended = self.published.end_missing(decided);
+        if !ended.is_empty() {
+            warn!(
+                "ending {} that the restore has not found again",
+                counted(ended.len(), "announced convoy")
+            );
+        }
+        self.batch.events.extend(ended.into_iter().map(|event| (event, read_at)));
     }
 
     pub fn flush(&mut self) -> Result<()> {

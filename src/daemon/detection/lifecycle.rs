@@ -12,25 +12,26 @@ use anyhow::{Result, anyhow};
 use crossbeam_channel::bounded;
 use tracing::{Span, info, warn};
 
-use super::alerts::SavedJourneys;
 use super::batches::{CHANNEL_CAPACITY, ReceiverGone};
 use super::context::DetectionContext;
-use super::detect_thread::{DetectThread, Room};
+use super::detect_thread::{DetectThread, Restore};
 use super::polling::Poller;
 use super::publish_thread::PublishThread;
 use super::read_thread::ReadThread;
-use super::transaction::Committer;
-use crate::daemon::admission::Admission;
+use super::reset::last_messages;
+use super::transaction::{Committer, Transaction};
+use crate::daemon::admission::{AdmissionRules, JournalEntry};
 use crate::daemon::control::Control;
-use crate::daemon::failure::{Transient, Unreplayable};
+use crate::daemon::failure::{OtherReports, Transient};
 use crate::daemon::gaps::Gaps;
 use crate::daemon::instance::Instance;
 use crate::daemon::kafka::{EndOffsets, OutputProducer};
 use crate::daemon::settings::{Settings, StartAt};
 use crate::daemon::state::{
-    InputTopic, LoadedState, Origin, StateReader, decode_snapshot, require_new_group, take_journeys,
+    InputTopic, LoadedState, Origin, SavedDetection, StateReader, require_new_group,
 };
 use crate::engine;
+use crate::time::{Lateness, TimeSettings};
 
 /// These make a pause of a second, or two heartbeats, before a new attempt. If a new owner has
 /// fenced us, that gives the group time to tell us so, before we would fence the new owner in turn.
@@ -45,24 +46,20 @@ pub(in crate::daemon) fn run(
     control: &Arc<Control>,
 ) -> Result<()> {
     loop {
-        let outcome = attempt(instance, detection, control, Purpose::Detect).or_else(|cause| {
-            match cause.is::<Unreplayable>() && instance.settings.accept_gap.is_some() {
-                true => attempt(instance, detection, control, Purpose::DetectWithoutJournal),
-                false => Err(cause),
-            }
+        let outcome = attempt(instance, detection, control, false).or_else(|cause| {
+            cause.downcast::<OtherReports>().and_then(|cause| {
+                warn!("{cause}, so the events of that stretch are published again, and some may be repeats");
+                attempt(instance, detection, control, true)
+            })
         });
         let was_restored = control.is_restored();
         let cause = match outcome {
             Err(cause) if cause.is::<Transient>() => cause,
             Err(cause) if matches!(cause.downcast_ref(), Some(engine::Error::Limit { .. })) => {
-                control.set_restored(false);
-                return Err(match attempt(instance, detection, control, Purpose::Save) {
-                    Ok(()) => anyhow!(
-                        "{cause:#}. The state is saved, so you can also leave out what caused this \
-                         with --where or with the other settings that describe messages"
-                    ),
-                    Err(_) => cause,
-                });
+                return Err(anyhow!(
+                    "{cause:#}. You can also leave out what caused this with --where or with the \
+                     other settings that describe messages"
+                ));
             }
             outcome => return outcome,
         };
@@ -81,21 +78,12 @@ pub(in crate::daemon) fn run(
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Purpose {
-    Detect,
-    /// For when the journal has been found not to fit the input, and `--accept-gap` is set.
-    DetectWithoutJournal,
-    /// Takes a snapshot of the last commit after a limit has stopped the detection. The next start
-    /// then reads nothing again, and so may decode messages in another way.
-    Save,
-}
-
+/// With `may_repeat`, it does not go by the count of published events in state of an old format.
 fn attempt(
     instance: &Instance,
     detection: i32,
     control: &Arc<Control>,
-    purpose: Purpose,
+    may_repeat: bool,
 ) -> Result<()> {
     let Instance { settings, cluster, .. } = instance;
     let decoder = settings.decoder.anew()?;
@@ -114,7 +102,7 @@ fn attempt(
     let (state, others) = (&settings.state_topic, settings.published_topics());
     let producer =
         OutputProducer::open(&settings.connection, id.as_deref(), state, &others, control)?;
-    let LoadedState { mut writer, snapshot: bytes, mut journal, labels, origin } =
+    let LoadedState { mut writer, stored, dropped, labels, origin } =
         StateReader::load(settings, cluster, detection, control)?;
     writer.fit_chunks(producer.record_room(state));
     let ends = EndOffsets::ask(cluster, &settings.input_topics)?;
@@ -124,65 +112,51 @@ fn attempt(
         require_new_group(settings, &consumer, &partitions)?;
     }
 
-    let mut snapshot = bytes.as_ref().map(decode_snapshot).transpose()?;
-    snapshot.iter().try_for_each(|snapshot| snapshot.restore_attributes(context.attributes))?;
-    let journeys = take_journeys(snapshot.as_ref(), &mut journal);
-    let had_journal = !journal.is_empty();
-    let mut gaps =
-        Gaps::find((settings, cluster, &ends), writer.inputs(), snapshot.as_ref(), &journal)?;
-    if purpose == Purpose::DetectWithoutJournal {
-        gaps.add_spoilt_journal();
-    }
+    let mut saved = stored.decode()?;
+    saved.restore_attributes(context.attributes)?;
+    let gaps = Gaps::find((settings, cluster, &ends), writer.inputs(), &saved)?;
     gaps.require_accepted(settings, writer.gap_labels())?;
     let old_partitions = old_partitions(instance, detection, origin)?;
     let inputs = inputs_now(settings, &ends, writer.inputs(), &old_partitions);
-    let mut digest = writer.digest();
-    if gaps.is_empty() {
-        writer.set_inputs(inputs.clone(), settings.accept_gap.as_ref());
-    } else {
-        let counts = (writer.published(), settings.alerts.min_travel);
-        digest = gaps.step_over((&mut snapshot, &mut journal), counts).unwrap_or(digest);
-        writer.set_inputs_with_snapshot(inputs.clone(), settings.accept_gap.clone());
+    writer.set_inputs(inputs.clone(), settings.accept_gap.as_ref());
+    if !gaps.is_empty() {
+        gaps.step_over(&mut saved);
     }
-    let room = match (purpose, writer.stopped_with()) {
-        (Purpose::Save, _) => Room::Unlimited,
-        (_, Some(hash)) if hash != settings.decoder_hash => Room::BeyondSaved,
-        _ => Room::Usual,
-    };
-    if purpose == Purpose::Save {
-        writer.set_stopped_with(settings.decoder_hash);
+    if may_repeat {
+        take_all_within_watermarks(&mut saved);
     }
-
-    let journeys = SavedJourneys {
-        bytes: journeys,
-        is_engine_lost: had_journal && journal.is_empty(),
-        watermark: snapshot.as_ref().map_or(i64::MIN, |it| it.admission.common.watermark),
-    };
+    let (digest, is_counted) = (stored.digest(), saved.published.unnamed > 0);
+    let is_replaced = stored.is_of_old_format() || !gaps.is_empty();
+    if is_replaced {
+        writer.replace_by_next_snapshot();
+    }
+    let has_other_decoder = stored.decoder_hash().is_some_and(|hash| hash != settings.decoder_hash);
+    let first = dropped.map_or_else(Transaction::default, |it| last_messages(&it, settings));
 
     let (input_sender, input_batches) = bounded(CHANNEL_CAPACITY);
     let (output_sender, output_batches) = bounded(CHANNEL_CAPACITY);
-    let detect = DetectThread::new(
-        context,
-        (snapshot.as_ref(), journeys),
-        writer.published(),
-        room,
-        output_sender,
-    )?;
-    context.snapshot_bytes.store(snapshot.as_ref().map_or(0, |it| it.engine.len()), Relaxed);
-    let admission = snapshot.map_or_else(Admission::new, |snapshot| snapshot.admission);
-    // These bytes are as large as the engine's state, and would otherwise be kept for good.
-    drop(bytes);
+    let restore = Restore { has_other_decoder, may_repeat };
+    let detect = DetectThread::new(context, &mut saved, restore, output_sender)?;
+    context.snapshot_bytes.store(saved.engine.len(), Relaxed);
+    let SavedDetection { admission, journal, .. } = saved;
+    // Its bytes are as large as the engine's state, and would otherwise be kept for good.
+    drop(stored);
     let committer = Committer { context, producer, group: consumer.group_metadata()?, labels };
-    let publish = PublishThread::new(context, committer, writer);
+    let publish = PublishThread::new(context, committer, writer, first);
     let mut read =
         ReadThread::new(context, Poller::new(context, consumer, admission, decoder)?, input_sender);
 
     thread::scope(|scope| {
         let detect = spawn(scope, "detect", || detect.run(input_batches))?;
         let publish = spawn(scope, "publish", || publish.run(output_batches))?;
-        let read_outcome = read.replay(&journal, digest).and_then(|()| {
-            read.begin(&old_partitions, purpose == Purpose::Save || !gaps.is_empty())?;
-            if purpose == Purpose::Save { Ok(()) } else { read.run(&inputs) }
+        let read_outcome = read.replay(&journal).and_then(|()| {
+            match read.poller.admission.digest() == digest || may_repeat {
+                true => {}
+                false if is_counted => return Err(OtherReports.into()),
+                false => warn!("{OtherReports}; going on with those, and repeating no event"),
+            }
+            read.begin(&old_partitions, is_replaced)?;
+            read.run(&inputs)
         });
         drop(read);
         let join = |thread: thread::ScopedJoinHandle<'_, _>| {
@@ -198,6 +172,22 @@ fn attempt(
     })?;
     info!("committed and stopped");
     Ok(())
+}
+
+/// Has a restore drop no report that the journal's watermarks allow, so that it loses none which
+/// another release has used.
+fn take_all_within_watermarks(saved: &mut SavedDetection<'_>) {
+    let widen = |time: TimeSettings| {
+        let max_lateness = time.max_lateness.max(time.most_lateness());
+        TimeSettings { lateness: Lateness::Auto, max_lateness, ..time }
+    };
+    saved.published.unnamed = 0;
+    saved.admission.time.set_settings(widen(*saved.admission.time.settings()));
+    for entry in &mut saved.journal {
+        if let JournalEntry::Rules(AdmissionRules { time, .. }) = entry {
+            *time = widen(*time);
+        }
+    }
 }
 
 /// How many partitions each input topic had when the group began, for a detection that has no

@@ -11,6 +11,7 @@ use super::context::DetectionContext;
 use crate::daemon::admission::AcceptedReports;
 use crate::engine::{Detector, Preview};
 use crate::journeys::{EarlyJourney, look};
+use crate::time::Marks;
 
 /// The least time from the start of one look to the next. It is most of an alert's delay in a small
 /// fleet.
@@ -34,6 +35,7 @@ struct News {
     /// When the first of them was read.
     read_at: Option<Instant>,
     watermark: i64,
+    present: i64,
     decided: i64,
 }
 
@@ -90,11 +92,12 @@ impl<'a> Looks<'a> {
     }
 
     /// Asks for a look, if one is due. The detector has had all reports so far.
-    pub fn start(&mut self, detector: &Detector, watermark: i64) -> Result<()> {
+    pub fn start(&mut self, detector: &Detector, marks: Marks) -> Result<()> {
         let instance = self.context.instance;
         let Some(thread) = &instance.look_thread else { return Ok(()) };
         let mut news = lock(&self.news);
-        (news.watermark, news.decided) = (watermark, detector.decided().unwrap_or(i64::MIN));
+        (news.watermark, news.present) = (marks.watermark, marks.present);
+        news.decided = detector.decided().unwrap_or(i64::MIN);
         let is_wanted = match self.preview {
             PreviewPlace::Nowhere => true,
             PreviewPlace::Here(_) => news.reports > 0,
@@ -112,16 +115,16 @@ impl<'a> Looks<'a> {
                 _ => Box::new(Preview::of(detector)?),
             };
         let (news, rules) = (self.news.clone(), instance.settings.alerts.clone());
-        let (coordinates, lateness) = (detector.coordinates(), instance.settings.rules.lateness);
+        let coordinates = detector.coordinates();
         let (asked, seconds) = (Instant::now(), instance.metrics.journeys.look_seconds.clone());
         thread.spawn(move || {
             let began = Instant::now();
-            let News { batches, read_at, watermark, decided, .. } =
+            let News { batches, read_at, watermark, present, decided, .. } =
                 std::mem::take(&mut *lock(&news));
             let found = (batches.into_iter())
                 .try_for_each(|batch| preview.push_all(batch.iter()))
                 .and_then(|()| look(&mut preview, watermark, &rules, coordinates));
-            preview.forget(watermark + lateness, decided);
+            preview.forget(present, decided);
             let read_at = read_at.unwrap_or(asked);
             // The detection may have ended meanwhile.
             let _ = sender.send(

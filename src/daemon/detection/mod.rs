@@ -13,7 +13,8 @@
 //!    The looks for early convoys run on a fourth thread, which all detections share.
 //! 5. `polling`: decides which partition to read, and passes its messages to admission.
 //! 6. `time_log`, `step_log` and `read_thread`: move the watermark, and hand on what was accepted.
-//! 7. `replay`: reads the input again as the journal says, during a restore.
+//! 7. `replay`: reads the input again as the journal says, during a restore. `reset` ends what a reset
+//!    drops.
 //! 8. `lifecycle`: restores the detection, starts the threads, and recovers from failures.
 
 mod alerts;
@@ -27,6 +28,7 @@ mod polling;
 mod publish_thread;
 mod read_thread;
 mod replay;
+mod reset;
 mod step_log;
 mod time_log;
 mod transaction;

@@ -10,8 +10,16 @@ use crate::daemon::admission::{Admission, AdmissionOutput, InputPartition, Journ
 use crate::daemon::instance::Instance;
 use crate::daemon::kafka::{EndOffsets, InputTopics, PartitionConsumer, Polled};
 use crate::daemon::settings::StartAt;
-use crate::daemon::stream_time::{DISSENT_PER_TURN, MESSAGES_PER_TURN, StreamTime};
 use crate::input::Decoder;
+use crate::time::{Decision, Timekeeper};
+
+/// How many messages are read from one partition before the next has its turn: enough to make a
+/// change of partition cheap, and few enough to keep the partitions level.
+const MESSAGES_PER_TURN: usize = 1024;
+
+/// A turn ends after this many late reports, and time is then decided on. So little is lost if it is
+/// the daemon's time that is wrong.
+const LATE_PER_TURN: u64 = 256;
 
 /// Where the reading of one partition stands. None of it is saved.
 pub(super) struct PartitionCursor {
@@ -37,6 +45,8 @@ pub(super) struct Poller<'a> {
     pub journal: Vec<JournalEntry>,
     /// Whether the snapshot or the journal has the coordinates already. The replay finds that out.
     pub has_saved_coordinates: bool,
+    /// The wall clock of this batch. It goes into the journal only if something is read.
+    clock: Option<JournalEntry>,
 }
 
 impl<'a> Poller<'a> {
@@ -51,6 +61,7 @@ impl<'a> Poller<'a> {
             context,
             consumer,
             has_saved_coordinates: false,
+            clock: None,
             admission,
             decoder,
             output: AdmissionOutput::new(settings.dead_letter_topic.is_some()),
@@ -117,15 +128,16 @@ impl<'a> Poller<'a> {
     }
 
     /// Reads until the deadline, until the output is full, or until `time` has something to decide.
-    pub fn read_until(&mut self, deadline: Instant, time: &StreamTime) -> Result<()> {
+    pub fn read_until(&mut self, deadline: Instant, time: &Timekeeper) -> Result<()> {
+        let clock = JournalEntry::Time(Decision::Clock(jiff::Timestamp::now().as_millisecond()));
+        self.admission.apply(self.clock.insert(clock), &mut self.output);
         self.context.control.fail_if_abandoned()?;
         self.consumer.serve_callbacks()?;
         let mut indexes: Vec<usize> = (0..self.cursors.len()).collect();
         let mut is_first_round = true;
         loop {
             indexes.retain(|&index| !time.is_paused(index) && !self.cursors[index].finished);
-            let feed = self.admission.common.feed_time();
-            indexes.sort_by_key(|&index| self.admission.partitions[index].clock.present(&feed));
+            indexes.sort_by_key(|&index| self.admission.time.time_of(index));
             let mut read = 0;
             for &index in &indexes {
                 read += self.read_turn(index)?;
@@ -137,8 +149,7 @@ impl<'a> Poller<'a> {
             }
             is_first_round = false;
             let left = deadline.saturating_duration_since(Instant::now());
-            if left.is_zero() || self.output.is_full() || self.output.dissent >= time.most_dissent()
-            {
+            if left.is_zero() || self.output.is_full() || self.output.late() >= LATE_PER_TURN {
                 return Ok(());
             }
             if read == 0 {
@@ -148,11 +159,8 @@ impl<'a> Poller<'a> {
     }
 
     fn read_turn(&mut self, index: usize) -> Result<usize> {
-        let (mut read, most_dissent) = (0, self.output.dissent + DISSENT_PER_TURN);
-        while read < MESSAGES_PER_TURN
-            && self.output.dissent < most_dissent
-            && !self.output.is_full()
-        {
+        let (mut read, most_late) = (0, self.output.late() + LATE_PER_TURN);
+        while read < MESSAGES_PER_TURN && self.output.late() < most_late && !self.output.is_full() {
             let (cursor, unread) =
                 (&mut self.cursors[index], self.admission.partitions[index].next_offset);
             if let Some(end) = cursor.stop_at {
@@ -163,7 +171,7 @@ impl<'a> Poller<'a> {
             }
             // Many at once, so that the waits for memory overlap.
             for key in self.consumer.upcoming_keys(index) {
-                self.admission.partitions[index].prefetch(key);
+                self.admission.time.prefetch(index, key);
             }
             match self.consumer.poll(index)? {
                 Polled::Message(message) => {
@@ -190,7 +198,7 @@ impl<'a> Poller<'a> {
     /// Writes in the journal how far each partition has been read.
     pub fn journal_reads(&mut self) {
         if let Some(coordinates) =
-            self.admission.common.coordinates.filter(|_| !self.has_saved_coordinates)
+            self.admission.coordinates.filter(|_| !self.has_saved_coordinates)
         {
             self.journal.push(JournalEntry::Coordinates(coordinates));
             self.has_saved_coordinates = true;
@@ -198,6 +206,7 @@ impl<'a> Poller<'a> {
         for (input, cursor) in self.admission.partitions.iter().zip(&mut self.cursors) {
             if std::mem::replace(&mut cursor.journalled_to, input.next_offset) != input.next_offset
             {
+                self.journal.extend(self.clock.take());
                 self.journal.push(JournalEntry::Read {
                     partition: input.partition,
                     last: input.next_offset - 1,

@@ -37,16 +37,18 @@ pub(super) struct PublishThread<'a> {
 }
 
 impl<'a> PublishThread<'a> {
+    /// `pending` goes into the first commit.
     pub fn new(
         context: DetectionContext<'a>,
         committer: Committer<'a>,
         state: StateWriter,
+        pending: Transaction,
     ) -> Self {
         Self {
             context,
             committer,
             state,
-            pending: Transaction::default(),
+            pending,
             pending_entries: 0,
             snapshot_taken: Instant::now(),
             last_commit: None,
@@ -69,13 +71,16 @@ impl<'a> PublishThread<'a> {
                 self.commit()?;
             }
         }
-        while self.pending_entries > 0 || self.is_commit_due() {
+        while self.pending_entries > 0 && !self.state.is_replacing() || self.is_commit_due() {
             self.commit()?;
         }
         Ok(())
     }
 
     fn is_commit_due(&self) -> bool {
+        if self.state.is_replacing() {
+            return self.state.is_uploading();
+        }
         let is_time = self.last_commit.is_none_or(|last| last.elapsed() >= PROGRESS_INTERVAL);
         !self.pending.events.is_empty()
             || !self.pending.journeys.is_empty()
@@ -88,17 +93,21 @@ impl<'a> PublishThread<'a> {
         if let Some(progress) = batch.progress {
             self.pending_entries += progress.entries.len();
             self.state.append(progress.entries, progress.digest);
-            self.pending.dead_letters.extend(progress.dead_letters);
             self.pending.offsets = progress.offsets;
         }
+        // Events count as published whether they are watched or not, so the list may change freely.
+        self.state.append_published(batch.events.iter().map(|(event, _)| event))?;
         self.pending.events.extend(batch.events);
+        self.pending.dead_letters.extend(batch.dead_letters);
         if let Some(JourneyBatch { messages, changes }) = batch.journeys {
             self.pending.journeys.extend(messages);
             self.state.append_journeys(&changes)?;
         }
         if let Some((bytes, taken)) = batch.snapshot {
             self.snapshot_taken = taken;
-            self.state.begin_snapshot(bytes, self.committer.producer.state_offset())?;
+            let (offset, settings) =
+                (self.committer.producer.state_offset(), &self.context.instance.settings);
+            self.state.begin_snapshot(bytes, offset, settings.decoder_hash)?;
         }
         Ok(())
     }
@@ -108,9 +117,11 @@ impl<'a> PublishThread<'a> {
         let DetectionContext { instance, control, detection, attributes, .. } = self.context;
         let began = Instant::now();
         control.fail_if_abandoned()?;
-        let mut transaction = std::mem::take(&mut self.pending);
-        let records = self.state.next_commit(transaction.events.len())?;
-        // Events count as published whether they are watched or not, so the list may change freely.
+        let records = self.state.next_commit()?;
+        let mut transaction = match self.state.is_replacing() {
+            true => Transaction::default(),
+            false => std::mem::take(&mut self.pending),
+        };
         let watch = &instance.settings.alerts.watch;
         transaction.events.retain(|(event, _)| watch.wants(event.members.iter()));
         self.committer.commit(&transaction, &records)?;

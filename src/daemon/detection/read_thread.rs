@@ -16,18 +16,14 @@ use crate::daemon::admission::JournalEntry;
 use crate::daemon::failure::Transient;
 use crate::daemon::gaps::is_made_anew;
 use crate::daemon::kafka::EndOffsets;
-use crate::daemon::metrics::{EventTimeGauges, PartitionSample};
+use crate::daemon::metrics::{DetectionSample, EventTimeGauges, PartitionSample};
 use crate::daemon::state::{InputTopic, encode_admission};
-use crate::daemon::stream_time::{ReadPosition, StreamTime, TimeBound, WallClock};
+use crate::time::{Decision, NEVER, ReadPosition, Timekeeper};
+use crate::wall_clock::WallClock;
 
 /// The longest that a report waits here. Shorter would grow the journal, since each batch adds a
 /// few bytes to it for each partition.
 const BATCH_INTERVAL: Duration = Duration::from_millis(25);
-
-/// Deciding on time takes long while many reports are held, as at the start. Reading then goes on
-/// for this many times as long, so that the same reports are not looked at over and over.
-const READING_PER_DECIDING: u32 = 4;
-const LONGEST_BATCH_INTERVAL: Duration = Duration::from_millis(250);
 
 /// Bounds what a restore has to read again to a few seconds of work.
 const REPORTS_PER_SNAPSHOT: u64 = 4_000_000;
@@ -51,7 +47,7 @@ pub(super) struct ReadThread<'a> {
     /// How many reports a restore would read again. `None` if nothing has happened since the
     /// snapshot.
     pub reports_since_snapshot: Option<u64>,
-    stream_time: StreamTime,
+    keeper: Timekeeper,
     time_log: TimeLog,
     step_log: StepLog,
     last_snapshot: Instant,
@@ -72,9 +68,10 @@ impl<'a> ReadThread<'a> {
             batches,
             poller,
             reports_since_snapshot: None,
-            stream_time: StreamTime::new(
+            keeper: Timekeeper::new(
                 settings.idle_after,
                 settings.query.min_objects as usize,
+                settings.options.limits.reports,
                 now,
             ),
             time_log: TimeLog::new(),
@@ -88,10 +85,7 @@ impl<'a> ReadThread<'a> {
     /// Hands on what a restore decides, with a snapshot if that is wanted.
     pub fn begin(&mut self, old_partitions: &[usize], snapshot: bool) -> Result<()> {
         let DetectionContext { instance, control, snapshot_under_way, .. } = self.context;
-        if self.poller.admission.format_1.is_some() {
-            self.poller.record(JournalEntry::Upgrade);
-        }
-        if self.poller.admission.common.rules != instance.settings.rules {
+        if self.poller.admission.rules() != instance.settings.rules {
             self.poller.record(JournalEntry::Rules(instance.settings.rules));
         }
         self.poller.add_partitions(&instance.end_offsets.latest(), old_partitions)?;
@@ -127,7 +121,7 @@ impl<'a> ReadThread<'a> {
 
     fn read_on(&mut self, inputs: &[InputTopic]) -> Result<()> {
         let DetectionContext { instance, control, .. } = self.context;
-        let (mut ends_seen, mut interval) = (None, BATCH_INTERVAL);
+        let mut ends_seen = None;
         while !control.is_stopping() {
             let began = Instant::now();
             let ends = instance.end_offsets.latest();
@@ -135,21 +129,15 @@ impl<'a> ReadThread<'a> {
             {
                 return Err(Transient(format!("topic {} has a new id", inputs[topic].name)).into());
             }
-            self.poller.read_until(began + interval, &self.stream_time)?;
+            self.poller.read_until(began + BATCH_INTERVAL, &self.keeper)?;
             self.poller.journal_reads();
             self.poller.skip_markers();
             let has_new_ends = ends_seen.replace(ends.as_of) != Some(ends.as_of);
             if has_new_ends {
                 self.poller.add_partitions(&ends, &[])?;
             }
-            let deciding = Instant::now();
-            let is_pending = self.advance_time(&ends);
-            interval = match is_pending {
-                true => Duration::ZERO,
-                false => (deciding.elapsed() * READING_PER_DECIDING)
-                    .clamp(BATCH_INTERVAL, LONGEST_BATCH_INTERVAL),
-            };
-            if !is_pending && self.poller.cursors.iter().all(|cursor| cursor.finished) {
+            let is_decided = self.advance_time(&ends);
+            if is_decided && self.poller.cursors.iter().all(|cursor| cursor.finished) {
                 info!("reached the end of the input");
                 self.finish();
                 break;
@@ -170,7 +158,7 @@ impl<'a> ReadThread<'a> {
     }
 
     /// Makes the decisions that depend on the wall clock or on other partitions, through the
-    /// journal. Returns whether more may be decided at once.
+    /// journal. Returns false if time has begun again, which must end the batch.
     fn advance_time(&mut self, ends: &EndOffsets) -> bool {
         let position = |input, cursor: &PartitionCursor| match cursor.stop_at {
             Some(_) if cursor.finished => ReadPosition::Finished,
@@ -179,29 +167,33 @@ impl<'a> ReadThread<'a> {
             }
             _ => ReadPosition::Behind,
         };
-        let Poller { admission, cursors, output, .. } = &self.poller;
-        let inputs = admission.partitions.iter().zip(cursors);
+        let inputs = self.poller.admission.partitions.iter().zip(&self.poller.cursors);
         let positions: Vec<_> = inputs.map(|(input, cursor)| position(input, cursor)).collect();
-        let time = jiff::Timestamp::now().as_millisecond();
-        let now = WallClock { instant: Instant::now(), time };
-        let decisions = self.stream_time.update(admission, &positions, output.dissent, now);
-        self.time_log.tell(&decisions, admission, &self.context.instance.metrics);
-        decisions.entries.into_iter().for_each(|entry| self.poller.record(entry));
+        let (instance, now) = (self.context.instance, WallClock::now());
+        while let Some(decision) =
+            self.keeper.update(&mut self.poller.admission.time, &positions, now)
+        {
+            self.time_log.tell_decision(decision, &self.poller.admission.time, &instance.metrics);
+            self.poller.record(JournalEntry::Time(decision));
+            if decision.ends_convoys() {
+                return false;
+            }
+        }
+        self.time_log.tell_state(&self.keeper, &self.poller.admission.time);
 
-        let longest_silence = self.context.instance.settings.end_after_silence;
+        let longest_silence = instance.settings.end_after_silence;
         if self.poller.admission.is_unfinished
-            && !decisions.are_pending
-            && longest_silence.is_some_and(|longest| self.stream_time.silence() >= longest)
+            && longest_silence.is_some_and(|longest| self.keeper.silence() >= longest)
         {
             info!("the feed is silent: ending all open convoys");
             self.finish();
         }
-        decisions.are_pending
+        true
     }
 
     fn finish(&mut self) {
         if self.poller.admission.is_unfinished {
-            self.poller.record(JournalEntry::Finish);
+            self.poller.record(JournalEntry::Time(Decision::Finish));
         }
     }
 
@@ -218,7 +210,7 @@ impl<'a> ReadThread<'a> {
     fn send_batch(&mut self, read_at: Instant, backlog: bool, snapshot: bool) -> Result<()> {
         let output = self.poller.output.take();
         self.context.instance.metrics.count(&output, &self.context.instance.settings.input_topics);
-        if let Some(coordinates) = self.poller.admission.common.coordinates {
+        if let Some(coordinates) = self.poller.admission.coordinates {
             output.accepted.iter().for_each(|report| self.step_log.add(&report, coordinates));
         }
         self.log_steps(false);
@@ -243,9 +235,9 @@ impl<'a> ReadThread<'a> {
                     .filter(|_| self.commits_offsets)
                     .map(|input| (input.partition, input.next_offset))
                     .collect(),
-                dead_letters: output.dead_letters,
             }),
-            ..InputBatch::new(output.accepted, admission, read_at)
+            dead_letters: output.dead_letters,
+            ..InputBatch::new((output.accepted, output.overdue), admission, read_at)
         };
         self.send(batch)
     }
@@ -262,35 +254,30 @@ impl<'a> ReadThread<'a> {
     }
 
     fn update_gauges(&self) {
-        let admission = &self.poller.admission;
-        let (ends, bounds) =
-            (self.context.instance.end_offsets.latest(), self.stream_time.bounds());
+        let (admission, keeper) = (&self.poller.admission, &self.keeper);
+        let (ends, marks) = (self.context.instance.end_offsets.latest(), admission.time.marks());
         let topics = &self.context.instance.settings.input_topics;
-        let slowest = bounds
-            .iter()
-            .enumerate()
-            .filter(|(_, bound)| **bound != TimeBound::Idle)
-            .min_by_key(|(_, bound)| bound.time());
-        let inputs = admission.partitions.iter().zip(bounds).enumerate();
-        let partitions = inputs.map(|(index, (input, &bound))| {
-            let time = match bound {
-                TimeBound::Minority(time) => Some(time),
-                _ => input.clock.progress(&admission.common.rules.tolerances()).time(),
-            };
+        let bounds = (0..admission.partitions.len()).filter_map(|it| Some((keeper.bound(it)?, it)));
+        let (slowest, known) =
+            (bounds.min().map(|(_, index)| index), |time| (time > NEVER).then_some(time));
+        let partitions = admission.partitions.iter().enumerate().map(|(index, input)| {
+            let time = keeper.bound(index).unwrap_or(admission.time.time_of(index));
             PartitionSample {
                 topic: topics.qualifier(input.partition).map(str::to_owned),
                 partition: topics.locate(input.partition).1,
-                watermark: time.map(|time| time - admission.common.rules.lateness),
+                watermark: keeper.wait.and_then(|wait| known(time - wait.lateness)),
                 lag: lag(input, &ends),
-                held: input.held.reports.len(),
-                idle: bound == TimeBound::Idle,
-                paused: self.stream_time.is_paused(index),
-                holds_time: slowest.is_some_and(|(slowest, _)| slowest == index),
+                held: admission.time.held(index).len(),
+                idle: keeper.bound(index).is_none(),
+                paused: keeper.is_paused(index),
+                holds_time: slowest == Some(index),
             }
         });
-        self.gauges.show(
-            Some(admission.common.watermark).filter(|&time| time > i64::MIN),
-            partitions.collect(),
-        );
+        self.gauges.show(DetectionSample {
+            watermark: known(marks.watermark),
+            present: known(marks.present),
+            wait: keeper.wait,
+            partitions: partitions.collect(),
+        });
     }
 }

@@ -1,71 +1,80 @@
-//! Logs and counts the decisions on time that an operator should hear of.
+//! Logs and counts what an operator should hear of about time.
 
 use tracing::{error, info, warn};
 
-use crate::daemon::admission::{Admission, JournalEntry};
 use crate::daemon::logging::Throttle;
 use crate::daemon::metrics::Metrics;
-use crate::daemon::stream_time::Decisions;
 use crate::output::json::Time;
+use crate::time::{Decision, EventTime, NEVER, Reason, Timekeeper, Wait};
 
 pub(super) struct TimeLog {
     jumps: Throttle,
     repeats: Throttle,
+    waits: Throttle,
+    told: Option<Wait>,
 }
 
 impl TimeLog {
     pub fn new() -> Self {
-        Self { jumps: Throttle::new(), repeats: Throttle::new() }
+        Self {
+            jumps: Throttle::new(),
+            repeats: Throttle::new(),
+            waits: Throttle::new(),
+            told: None,
+        }
     }
 
-    /// Call it before the decisions are applied.
-    pub fn tell(&self, decisions: &Decisions, admission: &Admission, metrics: &Metrics) {
-        let watermark = Time(admission.common.watermark);
-        if let Some(time) = decisions.repeated_time.filter(|_| self.repeats.allows()) {
-            warn!(
-                "most objects report times near {}, and are dropped as late because the watermark is \
-                 at {watermark}. Time is not set back, since these reports seem to be history that is \
-                 sent late or again. To search it, use `convoy detect kafka://…` or another --group",
-                Time(time)
-            );
-        }
-        // The last entry is the one that says the most.
-        match decisions.entries.last() {
-            Some(&JournalEntry::Restart(time)) => {
+    /// Call it before the decision is applied.
+    pub fn tell_decision(&self, decision: Decision, time: &EventTime, metrics: &Metrics) {
+        let (old, settings) = (time.marks(), time.settings());
+        match decision {
+            Decision::Restart(watermark) => {
                 metrics.time_resets.inc();
                 error!(
-                    "event time has gone wrong: the watermark is at {watermark}, but the fleet keeps \
+                    "event time has gone wrong: the watermark is at {}, but the fleet keeps \
                      reporting times near {}. Ending all open convoys, and going back to the fleet's \
                      time. Its reports until now were dropped as late",
-                    Time(time)
+                    Time(old.watermark),
+                    Time(watermark)
                 );
             }
-            Some(&(JournalEntry::Follow(time) | JournalEntry::Rewind { time, .. })) => {
-                self.tell_correction(time, watermark, metrics);
-            }
-            Some(&JournalEntry::Jump { time, .. }) if decisions.is_correction => {
-                self.tell_correction(time, watermark, metrics);
-            }
-            Some(&JournalEntry::Jump { time, .. }) if self.jumps.allows() => {
-                info!("the feed goes on at {}", Time(time));
-            }
-            Some(JournalEntry::TrustTimestamps(false)) => info!(
-                "most fixes are later than their messages' timestamps, as in a simulation, so the \
-                 timestamps are no longer used to find wrong clocks"
+            Decision::Advance(new) if old.is_capped && !new.is_capped => info!(
+                "most fixes are later than their messages' timestamps or than the wall clock, as in \
+                 a simulation, so those no longer cap the time"
             ),
-            Some(JournalEntry::TrustTimestamps(true)) => {
-                info!("the messages' timestamps are used to find wrong clocks again")
+            Decision::Advance(new) if old.present == NEVER && new.present > NEVER => {
+                info!("the feed begins at {}", Time(new.present));
+            }
+            Decision::Advance(new)
+                if new.present - old.present > settings.most_lateness() + settings.max_ahead
+                    && self.jumps.allows() =>
+            {
+                info!("the feed goes on at {}", Time(new.present));
             }
             _ => {}
         }
     }
 
-    fn tell_correction(&self, time: i64, watermark: Time, metrics: &Metrics) {
-        metrics.time_resets.inc();
-        error!(
-            "event time was set by a few wrong clocks: the watermark is at {watermark}, but the fleet \
-             keeps reporting times near {}. Following the fleet from here on",
-            Time(time)
-        );
+    pub fn tell_state(&mut self, keeper: &Timekeeper, time: &EventTime) {
+        if let Some(repeated) = keeper.repeated_time.filter(|_| self.repeats.allows()) {
+            warn!(
+                "most objects report times near {}, and are dropped as late because the watermark is \
+                 at {}. Time is not set back, since these reports seem to be history that is \
+                 sent late or again. To search it, use `convoy detect kafka://…` or another --group",
+                Time(repeated),
+                Time(time.marks().watermark)
+            );
+        }
+        let Some(wait) = keeper.wait else { return };
+        let is_told = |told: Wait| {
+            told.reason == wait.reason && (told.lateness - wait.lateness).abs() <= told.lateness / 4
+        };
+        // A backlog comes and goes with every start, and must not use up the turn of what follows it.
+        let is_due =
+            || self.told.is_none() && wait.reason == Reason::Backlog || self.waits.allows();
+        if !self.told.is_some_and(is_told) && is_due() {
+            info!("the exact events wait {wait}");
+            self.told = Some(wait);
+        }
     }
 }

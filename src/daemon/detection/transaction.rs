@@ -1,7 +1,7 @@
 //! Commits events, alerts, dead letters, state and the group's offsets, in one Kafka transaction.
 //!
-//! This is what makes delivery exactly once. The state says how many events have been published,
-//! and a crash leaves either both the events and that count, or neither.
+//! This is what makes delivery exactly once. The state says which events have been published, and a
+//! crash leaves either both the events and that list, or neither.
 
 use std::time::Instant;
 
@@ -15,7 +15,7 @@ use super::context::DetectionContext;
 use crate::daemon::admission::DeadLetter;
 use crate::daemon::kafka::OutputProducer;
 use crate::daemon::settings::Guarantee;
-use crate::daemon::state::{CommitRecords, HEAD, HeadLabels, StateRecord};
+use crate::daemon::state::{CommitRecords, GROUP_HEADER, HEAD, HeadLabels, StateRecord};
 use crate::engine::Event;
 use crate::journeys::JourneyMessage;
 use crate::output::journey_message::journey_message;
@@ -85,6 +85,14 @@ impl Committer<'_> {
         Ok((list.count() > 0).then_some(list))
     }
 
+    /// Several groups may write to one topic, so each message says whose it is.
+    fn send_message(&self, topic: &str, key: &str, json: &[u8]) -> Result<()> {
+        let group =
+            Header { key: GROUP_HEADER, value: Some(&self.context.instance.settings.group) };
+        let record = BaseRecord::to(topic).key(key.as_bytes()).payload(json);
+        self.producer.send(record.headers(OwnedHeaders::new_with_capacity(1).insert(group)))
+    }
+
     fn send_events(&self, events: &[(Event, Instant)]) -> Result<()> {
         let settings = &self.context.instance.settings;
         let mut json = Vec::new();
@@ -92,9 +100,7 @@ impl Committer<'_> {
             json.clear();
             write_event(&mut json, event, settings.partition_of(self.context.detection));
             let key = format!("{:016x}", event.id());
-            self.producer.send(
-                BaseRecord::to(&settings.output_topic).key(key.as_bytes()).payload(&json[..]),
-            )?;
+            self.send_message(&settings.output_topic, &key, &json)?;
         }
         Ok(())
     }
@@ -109,7 +115,7 @@ impl Committer<'_> {
         for (message, _) in messages {
             let (key, json) =
                 (Id(message.state.id).to_string(), journey_message(message, more, room));
-            self.producer.send(BaseRecord::to(topic).key(key.as_bytes()).payload(&json[..]))?;
+            self.send_message(topic, &key, &json)?;
         }
         Ok(())
     }
@@ -121,6 +127,7 @@ impl Committer<'_> {
             let (input, partition) = settings.input_topics.locate(*number);
             let (partition, offset) = (partition.to_string(), offset.to_string());
             let ours = [
+                (GROUP_HEADER, &*settings.group),
                 ("convoy-reason", reason.name()),
                 ("convoy-detail", detail),
                 ("convoy-topic", input),

@@ -5,8 +5,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use prometheus::{GaugeVec, Result};
 
-use super::registry::{MetricRegistry, set_or_remove};
+use super::registry::{MetricRegistry, options, set_or_remove};
 use crate::live;
+use crate::time::Wait;
 
 /// One input partition at one moment.
 pub(in crate::daemon) struct PartitionSample {
@@ -57,11 +58,21 @@ fn seconds(milliseconds: i64) -> f64 {
     milliseconds as f64 / 1e3
 }
 
-/// The watermark and the partitions of each detection, kept for the live page.
-type DetectionSamples = BTreeMap<i32, (Option<i64>, Vec<PartitionSample>)>;
+/// One detection at one moment.
+pub(in crate::daemon) struct DetectionSample {
+    pub watermark: Option<i64>,
+    pub present: Option<i64>,
+    pub wait: Option<Wait>,
+    pub partitions: Vec<PartitionSample>,
+}
+
+/// They are kept for the live page.
+type DetectionSamples = BTreeMap<i32, DetectionSample>;
 
 pub(in crate::daemon) struct EventTimeMetrics {
     watermark: GaugeVec,
+    feed_time: GaugeVec,
+    lateness: GaugeVec,
     partitions: Vec<(GaugeVec, PartitionGaugeValue)>,
     samples: Mutex<DetectionSamples>,
 }
@@ -76,6 +87,18 @@ impl EventTimeMetrics {
                 "Reports before this time, since the epoch, are late.",
                 "detection",
             )?,
+            feed_time: registry.gauges(
+                "feed_time_seconds",
+                "The time that the feed has been read up to, since the epoch.",
+                "detection",
+            )?,
+            lateness: registry.register(GaugeVec::new(
+                options(
+                    "lateness_seconds",
+                    "How long the exact events wait for late reports, and why.",
+                ),
+                &["detection", "reason"],
+            ))?,
             partitions: partitions.into_iter().collect::<Result<_>>()?,
             samples: Mutex::default(),
         })
@@ -88,7 +111,7 @@ impl EventTimeMetrics {
     /// The part of the status that is about time.
     pub(super) fn input_status(&self) -> live::InputStatus {
         let samples = self.samples();
-        let all = || samples.values().flat_map(|(_, partitions)| partitions);
+        let all = || samples.values().flat_map(|sample| &sample.partitions);
         let status = |sample: &PartitionSample| live::PartitionStatus {
             topic: sample.topic.clone(),
             partition: sample.partition,
@@ -97,7 +120,12 @@ impl EventTimeMetrics {
             idle: sample.idle,
         };
         live::InputStatus {
-            watermark: samples.values().filter_map(|&(watermark, _)| watermark).min(),
+            watermark: samples.values().filter_map(|sample| sample.watermark).min(),
+            time: samples.values().filter_map(|sample| sample.present).min(),
+            wait: samples
+                .values()
+                .filter_map(|sample| sample.wait)
+                .max_by_key(|wait| wait.lateness),
             held_back_by: all()
                 .filter(|sample| sample.holds_time)
                 .min_by_key(|sample| sample.watermark)
@@ -120,23 +148,40 @@ impl<'a> EventTimeGauges<'a> {
         Self { metrics, detection }
     }
 
-    pub fn show(&self, watermark: Option<i64>, partitions: Vec<PartitionSample>) {
-        set_or_remove(&self.metrics.watermark, self.detection, watermark.map(seconds));
-        for (gauges, read) in &self.metrics.partitions {
-            partitions
-                .iter()
-                .for_each(|sample| set_or_remove(gauges, sample.label(), read(sample)));
+    pub fn show(&self, sample: DetectionSample) {
+        let Self { metrics, detection } = *self;
+        set_or_remove(&metrics.watermark, detection, sample.watermark.map(seconds));
+        set_or_remove(&metrics.feed_time, detection, sample.present.map(seconds));
+        for (gauges, read) in &metrics.partitions {
+            sample.partitions.iter().for_each(|it| set_or_remove(gauges, it.label(), read(it)));
         }
-        self.metrics.samples().insert(self.detection, (watermark, partitions));
+        let wait = sample.wait;
+        let old = metrics.samples().insert(detection, sample).and_then(|old| old.wait);
+        self.remove_wait(old.filter(|old| wait.is_none_or(|new| new.reason != old.reason)));
+        if let Some(Wait { lateness, reason }) = wait {
+            let labels = [&detection.to_string(), reason.name()];
+            metrics.lateness.with_label_values(&labels).set(seconds(lateness));
+        }
+    }
+
+    fn remove_wait(&self, wait: Option<Wait>) {
+        if let Some(Wait { reason, .. }) = wait {
+            let _ = self
+                .metrics
+                .lateness
+                .remove_label_values(&[&self.detection.to_string(), reason.name()]);
+        }
     }
 }
 
 impl Drop for EventTimeGauges<'_> {
     fn drop(&mut self) {
-        let Some((_, partitions)) = self.metrics.samples().remove(&self.detection) else { return };
+        let Some(last) = self.metrics.samples().remove(&self.detection) else { return };
         set_or_remove(&self.metrics.watermark, self.detection, None);
+        set_or_remove(&self.metrics.feed_time, self.detection, None);
+        self.remove_wait(last.wait);
         for (gauges, _) in &self.metrics.partitions {
-            partitions.iter().for_each(|sample| set_or_remove(gauges, sample.label(), None));
+            last.partitions.iter().for_each(|sample| set_or_remove(gauges, sample.label(), None));
         }
     }
 }

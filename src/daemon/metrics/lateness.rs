@@ -8,7 +8,7 @@ use prometheus::{Histogram, HistogramOpts, Result};
 use tracing::warn;
 
 use super::registry::{MetricRegistry, options};
-use crate::daemon::admission::{AdmissionOutput, DropReason};
+use crate::daemon::admission::AdmissionOutput;
 use crate::daemon::logging::Throttle;
 use crate::units::show_duration;
 
@@ -124,10 +124,9 @@ impl LatenessMetrics {
 
     /// Counts a batch, and logs the advice if that has late reports.
     pub fn count(&self, output: &AdmissionOutput) {
-        let late = output.dropped.iter().find(|dropped| dropped.reason == DropReason::Late);
         let mut batch = Tally {
             reports: output.punctual + output.delays.len() as u64,
-            dropped: late.map_or(0, |late| late.count),
+            dropped: output.late(),
             needs: BTreeMap::new(),
         };
         let histogram = self.histogram.local();
@@ -145,7 +144,7 @@ impl LatenessMetrics {
         tallies.overall.add(&batch);
         tallies.recent.add(&batch);
         drop(tallies);
-        if late.is_some()
+        if batch.dropped > 0
             && let Some(advice) = self.recent_advice()
             && self.log.allows()
         {

@@ -18,4 +18,4 @@ mod registry;
 
 pub(super) use all::Metrics;
 pub(super) use engine::EngineGauges;
-pub(super) use event_time::{EventTimeGauges, PartitionSample};
+pub(super) use event_time::{DetectionSample, EventTimeGauges, PartitionSample};

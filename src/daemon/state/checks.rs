@@ -4,6 +4,7 @@
 //! have written, and that the live code would overflow or index with, is refused.
 
 use crate::engine::TIMES;
+use crate::time::NEVER;
 
 /// No counter or offset ever gets this far, and from here it still cannot overflow.
 const LARGEST_COUNT: u64 = 1 << 62;
@@ -38,7 +39,7 @@ pub(super) fn report_time(stored: i64) -> Checked<i64> {
     require(TIMES.contains(&stored), "the time of a report").map(|()| stored)
 }
 
-/// A watermark begins at `i64::MIN`, and ends just after the latest report.
+/// A watermark begins before all times, and ends just after the latest report.
 pub(super) fn watermark(stored: i64) -> Checked<i64> {
-    require(stored <= TIMES.end() + 1, "a watermark").map(|()| stored)
+    require(stored <= TIMES.end() + 1, "a watermark").map(|()| stored.max(NEVER))
 }

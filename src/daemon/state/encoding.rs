@@ -4,39 +4,111 @@ use anyhow::Result;
 
 use super::format_1::{JournalEntryV1, SnapshotV1};
 use super::format_2::{AttributeV2, JournalEntryV2, SnapshotEndV2};
+use super::format_3::SnapshotV3;
 use super::manifest::Manifest;
+use super::published::{Published, key_of};
 use super::record::{Format, HEAD, damaged, seal, unseal};
-use super::{checks, from_format_1, from_stored, to_stored};
+use super::{checks, from_stored, migration, to_stored};
 use crate::daemon::admission::{Admission, JournalEntry};
+use crate::engine::Event;
 use crate::input::Attributes;
 use crate::output::gate::TravelGate;
+use crate::time::SavedTime;
 
 /// A snapshot's chunks, put together.
-pub(in crate::daemon) struct SnapshotBytes {
-    pub(super) format: Format,
-    pub(super) bytes: Vec<u8>,
+pub(super) struct SnapshotBytes {
+    pub format: Format,
+    pub bytes: Vec<u8>,
 }
 
-impl SnapshotBytes {
-    pub fn new(bytes: Vec<u8>) -> Self {
-        Self { format: Format::Two, bytes }
-    }
-}
-
-/// A snapshot as it was read. The engine decodes its own part.
-pub(in crate::daemon) struct RestoredSnapshot<'a> {
-    /// How many events had passed the gate when the snapshot was taken.
-    pub emitted: u64,
+/// A detection as of its snapshot, and what has happened since.
+pub(in crate::daemon) struct SavedDetection<'a> {
     pub admission: Admission,
-    pub gate: TravelGate,
-    /// Empty before the first report.
+    /// `None` before the first snapshot.
+    pub gate: Option<TravelGate>,
+    /// The engine decodes it. It is empty before the first report.
     pub engine: &'a [u8],
-    /// Empty without a journey topic. The tracker decodes it.
-    pub journeys: &'a [u8],
-    pub attributes: &'a [u8],
+    attributes: &'a [u8],
+    /// Only the entries for admission.
+    pub journal: Vec<JournalEntry>,
+    pub published: Published,
+    /// The tracker decodes it. It is as of the last message, and empty without a journey topic.
+    pub journeys: Vec<u8>,
+    /// How often the input had ended between the snapshot and that message.
+    pub ends_in_journeys: usize,
 }
 
-impl RestoredSnapshot<'_> {
+impl<'a> SavedDetection<'a> {
+    /// `counted` is the number of events ever published, if the journal does not list them.
+    pub(super) fn decode(
+        snapshot: Option<&'a SnapshotBytes>,
+        journal: &[JournalEntry],
+        counted: Option<u64>,
+    ) -> Result<Self> {
+        let mut saved = Self {
+            admission: Admission::new(),
+            gate: None,
+            engine: &[],
+            attributes: &[],
+            journal: Vec::new(),
+            published: Published { unnamed: counted.unwrap_or(0), ..Published::default() },
+            journeys: Vec::new(),
+            ends_in_journeys: 0,
+        };
+        snapshot.iter().try_for_each(|snapshot| saved.take_snapshot(snapshot)).map_err(damaged)?;
+        let (mut published, mut ends) = (Vec::new(), 0);
+        for entry in journal {
+            ends += usize::from(entry.ends_convoys());
+            match entry {
+                JournalEntry::Journeys(piece) => {
+                    saved.journeys.extend_from_slice(piece);
+                    saved.ends_in_journeys = ends;
+                }
+                JournalEntry::Published(piece) => published.extend_from_slice(piece),
+                entry => saved.journal.push(entry.clone()),
+            }
+        }
+        saved.take_published(&published).map_err(damaged)?;
+        Ok(saved)
+    }
+
+    fn take_snapshot(&mut self, SnapshotBytes { format, bytes }: &'a SnapshotBytes) -> Result<()> {
+        let (SnapshotV3 { admission, gate, published, engine_length }, rest) = match format {
+            Format::One | Format::Two => {
+                let (SnapshotV1 { emitted, admission, gate, engine_length }, rest) =
+                    postcard::take_from_bytes(bytes)?;
+                self.published.unnamed =
+                    self.published.unnamed.saturating_sub(checks::count(emitted)?);
+                (SnapshotV3 { admission, gate, published: &[], engine_length }, rest)
+            }
+            Format::Three => postcard::take_from_bytes(bytes)?,
+        };
+        let parts = <[u8]>::split_at_checked(rest, usize::try_from(engine_length)?);
+        let (engine, end) = parts.ok_or(postcard::Error::DeserializeUnexpectedEnd)?;
+        let SnapshotEndV2 { journeys, attributes } =
+            if end.is_empty() { SnapshotEndV2::default() } else { postcard::from_bytes(end)? };
+        (self.engine, self.journeys, self.attributes) = (engine, journeys.to_vec(), attributes);
+        self.admission = from_stored::admission(match format {
+            Format::One => migration::admission_1(postcard::from_bytes(admission)?),
+            Format::Two => migration::admission_2(postcard::from_bytes(admission)?),
+            Format::Three => {
+                let (admission, time) = postcard::take_from_bytes(admission)?;
+                (admission, SavedTime::decode(time)?)
+            }
+        })?;
+        self.gate = Some(from_stored::travel_gate(postcard::from_bytes(gate)?));
+        self.take_published(published)
+    }
+
+    fn take_published(&mut self, mut bytes: &[u8]) -> Result<()> {
+        while !bytes.is_empty() {
+            let event;
+            (event, bytes) = postcard::take_from_bytes(bytes)?;
+            from_stored::add_published(event, &mut self.published)?;
+        }
+        Ok(())
+    }
+
     /// Hands the saved values of the fields that are still carried to `attributes`.
     pub fn restore_attributes(&self, attributes: &Attributes) -> Result<()> {
         let restore = || {
@@ -62,32 +134,46 @@ pub(super) fn encode_manifest(manifest: &Manifest) -> Result<Vec<u8>> {
 pub(super) fn decode_manifest(record: &[u8]) -> Result<Manifest> {
     decode_record(HEAD, record, |format, body| {
         Ok(match format {
-            Format::One => from_stored::records(postcard::from_bytes(body)?)?,
-            Format::Two => from_stored::manifest(postcard::from_bytes(body)?)?,
+            Format::One => Manifest {
+                is_of_old_format: true,
+                ..from_stored::records(postcard::from_bytes(body)?)?
+            },
+            Format::Two | Format::Three => Manifest {
+                is_of_old_format: format == Format::Two,
+                ..from_stored::manifest(postcard::from_bytes(body)?)?
+            },
         })
     })
 }
 
-pub(super) fn encode_journal(key: &str, entries: &[JournalEntry]) -> Result<Vec<u8>> {
-    let stored: Vec<_> = entries.iter().filter_map(to_stored::journal_entry).collect();
+pub(super) fn encode_journal(key: &str, entries: Vec<JournalEntry>) -> Result<Vec<u8>> {
+    let stored: Vec<_> = entries.into_iter().map(to_stored::journal_entry).collect();
     Ok(seal(key, &postcard::to_stdvec(&stored)?))
 }
 
 pub(super) fn decode_journal(key: &str, record: &[u8]) -> Result<Vec<JournalEntry>> {
     decode_record(key, record, |format, body| {
-        let entries: Result<_, _> = match format {
+        let stored: Vec<_> = match format {
             Format::One => {
                 let stored: Vec<JournalEntryV1> = postcard::from_bytes(body)?;
-                let entries = stored.into_iter().map(from_format_1::journal_entry);
-                [Ok(JournalEntry::Format1)].into_iter().chain(entries).collect()
+                stored.into_iter().filter_map(migration::journal_entry_1).collect()
             }
             Format::Two => {
                 let stored: Vec<JournalEntryV2> = postcard::from_bytes(body)?;
-                stored.into_iter().map(from_stored::journal_entry).collect()
+                stored.into_iter().filter_map(migration::journal_entry_2).collect()
             }
+            Format::Three => postcard::from_bytes(body)?,
         };
-        Ok(entries?)
+        Ok(stored.into_iter().map(from_stored::journal_entry).collect::<Result<_, _>>()?)
     })
+}
+
+pub(super) fn encode_published<'a>(mut events: impl Iterator<Item = &'a Event>) -> Result<Vec<u8>> {
+    Ok(events.try_fold(Vec::new(), |bytes, event| {
+        let (time, started) =
+            (event.end.unwrap_or(event.confirmed), event.end.is_none().then_some(event));
+        postcard::to_extend(&to_stored::published(key_of(event), time, started), bytes)
+    })?)
 }
 
 fn decode_record<T>(key: &str, record: &[u8], decode: fn(Format, &[u8]) -> Result<T>) -> Result<T> {
@@ -97,19 +183,22 @@ fn decode_record<T>(key: &str, record: &[u8], decode: fn(Format, &[u8]) -> Resul
 
 /// This part of a snapshot is encoded first, by the thread that owns it.
 pub(in crate::daemon) fn encode_admission(admission: &Admission) -> Result<Vec<u8>> {
-    anyhow::ensure!(admission.format_1.is_none(), "state of format 1 must be upgraded first");
-    Ok(postcard::to_stdvec(&to_stored::admission(admission))?)
+    Ok([postcard::to_stdvec(&to_stored::admission(admission))?, admission.time.save()?].concat())
 }
 
 /// Builds the snapshot in the engine's own buffer, because a copy would double the memory.
 pub(in crate::daemon) fn encode_snapshot(
-    emitted: u64,
     admission: &[u8],
     gate: &TravelGate,
+    published: &Published,
     mut engine: Vec<u8>,
 ) -> Result<Vec<u8>> {
     let gate = &postcard::to_stdvec(&to_stored::travel_gate(gate))?;
-    let start = SnapshotV1 { emitted, admission, gate, engine_length: engine.len() as u64 };
+    let published =
+        &published.events.iter().try_fold(Vec::new(), |bytes, (&key, (time, started))| {
+            postcard::to_extend(&to_stored::published(key, *time, started.as_ref()), bytes)
+        })?;
+    let start = SnapshotV3 { admission, gate, published, engine_length: engine.len() as u64 };
     engine.splice(0..0, postcard::to_stdvec(&start)?);
     Ok(engine)
 }
@@ -130,43 +219,4 @@ pub(in crate::daemon) fn end_snapshot(
             .and_then(|all| postcard::to_extend(&value, all));
     });
     Ok(postcard::to_extend(&SnapshotEndV2 { journeys, attributes: &values? }, snapshot)?)
-}
-
-/// Takes the tracker's changes out of the journal, and puts them after its part of the snapshot.
-pub(in crate::daemon) fn take_journeys(
-    snapshot: Option<&RestoredSnapshot<'_>>,
-    journal: &mut Vec<JournalEntry>,
-) -> Vec<u8> {
-    let mut bytes = snapshot.map_or(Vec::new(), |snapshot| snapshot.journeys.to_vec());
-    journal.retain(|entry| match entry {
-        JournalEntry::Journeys(piece) => {
-            bytes.extend_from_slice(piece);
-            false
-        }
-        _ => true,
-    });
-    bytes
-}
-
-pub(in crate::daemon) fn decode_snapshot(snapshot: &SnapshotBytes) -> Result<RestoredSnapshot<'_>> {
-    let decode = || -> Result<_> {
-        let (SnapshotV1 { emitted, admission, gate, engine_length }, rest) =
-            postcard::take_from_bytes(&snapshot.bytes)?;
-        let parts = <[u8]>::split_at_checked(rest, usize::try_from(engine_length)?);
-        let (engine, end) = parts.ok_or(postcard::Error::DeserializeUnexpectedEnd)?;
-        let SnapshotEndV2 { journeys, attributes } =
-            if end.is_empty() { SnapshotEndV2::default() } else { postcard::from_bytes(end)? };
-        Ok(RestoredSnapshot {
-            engine,
-            journeys,
-            attributes,
-            emitted: checks::count(emitted)?,
-            admission: match snapshot.format {
-                Format::One => from_format_1::admission(postcard::from_bytes(admission)?)?,
-                Format::Two => from_stored::admission(postcard::from_bytes(admission)?)?,
-            },
-            gate: from_stored::travel_gate(postcard::from_bytes(gate)?),
-        })
-    };
-    decode().map_err(damaged)
 }

@@ -17,7 +17,7 @@
 //! - A string or a list is its length and then its items.
 //! - An enum is its variant's index and then that variant's fields. `None` is 0 and `Some` is 1.
 //!
-//! Times and durations are milliseconds. The live types say what each field means. Strings and
+//! Times and durations are milliseconds. Strings and
 //! bytes are borrowed, so that saving does not copy them twice.
 
 use serde::{Deserialize, Serialize};

@@ -1,4 +1,4 @@
-//! The layout of state format 2. **It is frozen**: released daemons read and write these bytes.
+//! The layout of state format 2. **It is frozen**: released daemons wrote these bytes.
 //!
 //! It is format 1 with another record of event time, and with more in the manifest. The notes in
 //! `format_1` hold here too, and the types that did not change are taken from there.

@@ -1,30 +1,27 @@
 //! From the stored types to the live ones, refusing the values that `checks` does.
 
-use hashbrown::HashMap;
-use xxhash_rust::xxh3::xxh3_64;
+use anyhow::Result;
 
 use super::checks::{Checked, count, duration, offset, report_time, require, watermark};
 use super::format_1::{
-    CoordinatesV1, FixChainV1, HeldStartV1, ManifestV1, MessageCopyV1, RulesV1, SnapshotChunksV1,
+    CoordinatesV1, FixChainV1, HeldStartV1, ManifestV1, MessageCopyV1, SnapshotChunksV1,
     SpeedCheckV1, SpeedFilterV1, TravelGateV1,
 };
-use super::format_2::{
-    AdmissionV2, AgeV2, ClaimV2, ExcursionV2, HeldReportV2, InputPartitionV2, InputTopicV2,
-    JournalEntryV2, ManifestV2, ObjectClockV2, PartitionTimeV2, StandingV2, VoteV2,
+use super::format_2::{InputTopicV2, ManifestV2};
+use super::format_3::{
+    AdmissionV3, InputPartitionV3, JournalEntryV3, PublishedV3, RulesV3, StartedV3,
 };
 use super::manifest::{InputTopic, Manifest, SnapshotChunks};
+use super::published::Published;
 use crate::daemon::admission::{
-    Admission, AdmissionRules, CommonState, HeldReport, HeldReports, InputPartition, JournalEntry,
-    MessageCopy,
-};
-use crate::daemon::event_time::{
-    Age, Claim, Excursion, ObjectClock, PartitionTime, Rounds, Sighting, Standing, UsedTimes, Vote,
-    Votes,
+    Admission, AdmissionRules, InputPartition, JournalEntry, MessageCopies, MessageCopy,
 };
 use crate::daemon::settings::Identity;
+use crate::engine::Event;
 use crate::geometry::Coordinates;
 use crate::input::{FixChain, SpeedCheck, SpeedFilter};
 use crate::output::gate::{HeldStart, TravelGate};
+use crate::time::{Decision, EventTime, Lateness, Marks, SavedTime, TimeSettings};
 
 pub(super) fn manifest(stored: ManifestV2<'_>) -> Checked<Manifest> {
     let ManifestV2 { records: stored, inputs, gap_labels, stopped_with } = stored;
@@ -36,7 +33,7 @@ pub(super) fn manifest(stored: ManifestV2<'_>) -> Checked<Manifest> {
     Ok(Manifest {
         inputs: inputs.into_iter().map(input).collect(),
         gap_labels: gap_labels.into_iter().map(str::to_owned).collect(),
-        stopped_with,
+        decoder_hash: stopped_with,
         ..records(stored)?
     })
 }
@@ -65,170 +62,94 @@ pub(super) fn records(stored: ManifestV1<'_>) -> Checked<Manifest> {
     })
 }
 
-pub(super) fn journal_entry(stored: JournalEntryV2) -> Checked<JournalEntry> {
+pub(super) fn journal_entry(stored: JournalEntryV3) -> Checked<JournalEntry> {
     Ok(match stored {
-        JournalEntryV2::Rules(stored) => JournalEntry::Rules(rules(stored)?),
-        JournalEntryV2::Coordinates(stored) => JournalEntry::Coordinates(coordinates(stored)),
-        JournalEntryV2::Seek { partition, offset: next } => {
+        JournalEntryV3::Rules(stored) => JournalEntry::Rules(rules(stored)?),
+        JournalEntryV3::Coordinates(stored) => JournalEntry::Coordinates(coordinates(stored)),
+        JournalEntryV3::Seek { partition, offset: next } => {
             JournalEntry::Seek { partition, offset: offset(next)? }
         }
-        JournalEntryV2::Read { partition, last } => {
+        JournalEntryV3::Read { partition, last } => {
             JournalEntry::Read { partition, last: offset(last)? }
         }
-        JournalEntryV2::Advance(time) => JournalEntry::Advance(watermark(time)?),
-        JournalEntryV2::DropHeld { partition, through, after } => {
-            JournalEntry::DropHeld { partition, through, after }
+        JournalEntryV3::Clock(time) => JournalEntry::Time(Decision::Clock(report_time(time)?)),
+        JournalEntryV3::Advance { vouched, present, watermark: time, is_capped } => {
+            let (vouched, present, watermark) =
+                (watermark(vouched)?, watermark(present)?, watermark(time)?);
+            JournalEntry::Time(Decision::Advance(Marks { vouched, present, watermark, is_capped }))
         }
-        JournalEntryV2::Finish => JournalEntry::Finish,
-        JournalEntryV2::TrustTimestamps(trusts) => JournalEntry::TrustTimestamps(trusts),
-        JournalEntryV2::Jump { partition, time } => {
-            JournalEntry::Jump { partition, time: report_time(time)? }
-        }
-        JournalEntryV2::Follow(time) => JournalEntry::Follow(report_time(time)?),
-        JournalEntryV2::Rewind { partition, time } => {
-            JournalEntry::Rewind { partition, time: report_time(time)? }
-        }
-        JournalEntryV2::Restart(time) => JournalEntry::Restart(watermark(time)?),
-        JournalEntryV2::Upgrade => JournalEntry::Upgrade,
-        JournalEntryV2::Journeys(piece) => JournalEntry::Journeys(piece),
+        JournalEntryV3::FleetReported => JournalEntry::Time(Decision::FleetReported),
+        JournalEntryV3::Finish => JournalEntry::Time(Decision::Finish),
+        JournalEntryV3::Restart(time) => JournalEntry::Time(Decision::Restart(watermark(time)?)),
+        JournalEntryV3::Journeys(piece) => JournalEntry::Journeys(piece),
+        JournalEntryV3::Published(piece) => JournalEntry::Published(piece),
     })
 }
 
-pub(super) fn rules(stored: RulesV1) -> Checked<AdmissionRules> {
-    let RulesV1 { lateness, max_ahead, max_gap, max_speed } = stored;
-    Ok(AdmissionRules {
-        lateness: duration(lateness)?,
+fn rules(stored: RulesV3) -> Checked<AdmissionRules> {
+    let RulesV3 { lateness, max_lateness, max_ahead, max_gap, max_speed } = stored;
+    let time = TimeSettings {
+        lateness: lateness.map(duration).transpose()?.map_or(Lateness::Auto, Lateness::Fixed),
+        max_lateness: duration(max_lateness)?,
         max_ahead: duration(max_ahead)?,
         max_gap: duration(max_gap)?,
-        max_speed,
-    })
+    };
+    Ok(AdmissionRules { time, max_speed })
 }
 
-pub(super) fn coordinates(stored: CoordinatesV1) -> Coordinates {
+pub(super) fn add_published(stored: PublishedV3<'_>, published: &mut Published) -> Checked<()> {
+    let (id, time) = (u64::from_le_bytes(stored.id), report_time(stored.time)?);
+    let started = stored.started.map(|started| {
+        let StartedV3 { members, start, ticks, start_position, position, distance } = started;
+        Ok(Event {
+            id,
+            members: members.into_iter().map(Into::into).collect(),
+            start: report_time(start)?,
+            confirmed: time,
+            end: None,
+            ticks,
+            start_position,
+            position,
+            distance,
+            formation: None,
+        })
+    });
+    published.add((id, stored.is_end), time, started.transpose()?);
+    Ok(())
+}
+
+fn coordinates(stored: CoordinatesV1) -> Coordinates {
     match stored {
         CoordinatesV1::LonLat => Coordinates::LonLat,
         CoordinatesV1::Planar => Coordinates::Planar,
     }
 }
 
-pub(super) fn admission(stored: AdmissionV2<'_>) -> Checked<Admission> {
-    let common = CommonState {
-        rules: rules(stored.rules)?,
-        watermark: watermark(stored.watermark)?,
-        coordinates: stored.coordinates.map(coordinates),
-        trusts_timestamps: stored.trusts_timestamps,
-        unrecorded_before: stored.unrecorded_before,
-    };
-    let partitions = stored.partitions.into_iter();
-    let partitions = partitions.map(|stored| input_partition(stored, common.coordinates));
-    let partitions = distinct(partitions.collect::<Checked<_>>()?)?;
-    Ok(Admission { partitions, common, is_unfinished: stored.is_unfinished, format_1: None })
-}
-
-/// The consumer could not read a partition twice.
-pub(super) fn distinct(partitions: Vec<InputPartition>) -> Checked<Vec<InputPartition>> {
+pub(super) fn admission((stored, time): (AdmissionV3<'_>, SavedTime<'_>)) -> Result<Admission> {
+    let (AdmissionRules { time: settings, max_speed }, coordinates) =
+        (rules(stored.rules)?, stored.coordinates.map(coordinates));
+    let time = EventTime::restore(time, settings, coordinates)?;
+    let partitions = stored.partitions.into_iter().map(input_partition);
+    let partitions: Vec<_> = partitions.collect::<Checked<_>>()?;
+    require(partitions.len() == time.partition_count(), "the number of partitions")?;
+    // The consumer could not read a partition twice.
     let mut numbers: Vec<_> = partitions.iter().map(|input| input.partition).collect();
     numbers.sort_unstable();
-    require(numbers.is_sorted_by(|a, b| a < b), "a partition's number").map(|()| partitions)
+    require(numbers.is_sorted_by(|a, b| a < b), "a partition's number")?;
+    Ok(Admission { time, max_speed, coordinates, partitions, is_unfinished: stored.is_unfinished })
 }
 
-fn input_partition(
-    stored: InputPartitionV2<'_>,
-    coordinates: Option<Coordinates>,
-) -> Checked<InputPartition> {
+fn input_partition(stored: InputPartitionV3<'_>) -> Checked<InputPartition> {
+    let mut copies = MessageCopies::default();
+    stored.copies.into_iter().for_each(|(offset, copy)| copies.keep(offset, || message_copy(copy)));
     Ok(InputPartition {
         partition: stored.partition,
         next_offset: offset(stored.next_offset)?,
-        clock: partition_time(stored.clock)?,
-        held: held_reports(stored.held, stored.copies, coordinates)?,
-        speed_filter: stored.speed_filter.map(speed_filter),
+        copies,
+        speed_filter: stored.speed_filter.map(speed_filter).transpose()?,
         speed_filter_swept: watermark(stored.speed_filter_swept)?,
         digest: stored.digest,
     })
-}
-
-fn partition_time(stored: PartitionTimeV2) -> Checked<PartitionTime> {
-    let objects = |stored: Vec<ObjectClockV2>| {
-        stored.into_iter().map(object_clock).collect::<Checked<HashMap<_, _>>>()
-    };
-    let (live, absent) = (objects(stored.live)?, objects(stored.absent)?);
-    require(absent.values().all(|clock| clock.vote == Vote::None), "a silent object's vote")?;
-    require(stored.last_in_step <= count(stored.count)?, "the number of a report")?;
-    let rounds = Rounds { ends: stored.round_ends, heard: count(stored.heard_in_round)? as usize };
-    let time = stored.time.map(report_time).transpose()?;
-    let stretch = |(first, last)| Ok((report_time(first)?, report_time(last)?));
-    let stretches = stored.used_times.into_iter().map(stretch).collect::<Checked<_>>()?;
-    Ok(PartitionTime {
-        votes: Votes::restored(time, stored.moved_by, rounds, live.values()),
-        live,
-        absent,
-        absent_kept: count(stored.absent_kept)? as usize,
-        landing: stored.landing.map(report_time).transpose()?,
-        open_until: stored.open_until,
-        next_sweep: stored.next_sweep,
-        used_times: UsedTimes { stretches },
-        count: stored.count,
-        last_in_step: stored.last_in_step,
-        last_kept: stored.last_kept,
-        votes_are_delayed: stored.votes_are_delayed,
-    })
-}
-
-fn object_clock(stored: ObjectClockV2) -> Checked<(u64, ObjectClock)> {
-    let claim = |ClaimV2 { time, number }| Ok(Claim { time: report_time(time)?, number });
-    let excursion = |ExcursionV2 { first, latest, seen_at, was_dropped }| {
-        let (first, latest) = (claim(first)?, report_time(latest)?);
-        Ok(Box::new(Excursion { first, latest, seen_at, was_dropped }))
-    };
-    let (time, newest) = match stored.times {
-        Some((time, newest)) => (report_time(time)?, report_time(newest)?),
-        None => (i64::MIN, i64::MIN),
-    };
-    let clock = ObjectClock {
-        time,
-        newest,
-        step: stored.step,
-        used: stored.used,
-        seen: stored.seen,
-        claim: claim(stored.claim)?,
-        standing: match stored.standing {
-            StandingV2::New => Standing::New,
-            StandingV2::Unconfirmed => Standing::Unconfirmed,
-            StandingV2::Confirmed => Standing::Confirmed,
-            StandingV2::Doubted => Standing::Doubted,
-        },
-        vote: match stored.vote {
-            VoteV2::None => Vote::None,
-            VoteV2::Abstains => Vote::Abstains,
-            VoteV2::Cast => Vote::Cast,
-            VoteV2::Away => Vote::Away,
-        },
-        age: match stored.age {
-            AgeV2::Future => Age::Future,
-            AgeV2::Fresh => Age::Fresh,
-            AgeV2::Old => Age::Old,
-        },
-        excursion: stored.excursion.map(excursion).transpose()?,
-    };
-    require(time > i64::MIN || clock.vote == Vote::None, "a vote")?;
-    Ok((u64::from_le_bytes(stored.object), clock))
-}
-
-pub(super) fn held_reports(
-    reports: Vec<HeldReportV2<'_>>,
-    copies: Vec<(i64, MessageCopyV1<'_>)>,
-    coordinates: Option<Coordinates>,
-) -> Checked<HeldReports> {
-    let mut held = HeldReports::default();
-    for HeldReportV2 { id, time, timestamp, number, position, offset } in reports {
-        require(coordinates.is_some_and(|coordinates| coordinates.holds(position)), "a position")?;
-        let (object, time) = (xxh3_64(id.as_bytes()), report_time(time)?);
-        let sighting = Sighting { object, time, timestamp, number };
-        held.push(HeldReport { id: id.to_owned(), sighting, position, offset });
-    }
-    held.copies = copies.into_iter().map(|(offset, copy)| (offset, message_copy(copy))).collect();
-    held.copy_bytes = held.copies.values().map(MessageCopy::size).sum();
-    Ok(held)
 }
 
 fn message_copy(stored: MessageCopyV1<'_>) -> MessageCopy {
@@ -242,13 +163,13 @@ fn message_copy(stored: MessageCopyV1<'_>) -> MessageCopy {
     }
 }
 
-pub(super) fn speed_filter(stored: SpeedFilterV1<'_>) -> SpeedFilter {
+fn speed_filter(stored: SpeedFilterV1<'_>) -> Checked<SpeedFilter> {
     let SpeedFilterV1 { max_speed, max_silence, objects } = stored;
     let chain = |FixChainV1 { time, place, length }| FixChain { time, place, length };
     let objects = objects.into_iter().map(|SpeedCheckV1 { id, accepted, rival }| {
         (id.into(), SpeedCheck { accepted: chain(accepted), rival: rival.map(chain) })
     });
-    SpeedFilter { max_speed, max_silence, objects: objects.collect() }
+    Ok(SpeedFilter { max_speed, max_silence: duration(max_silence)?, objects: objects.collect() })
 }
 
 pub(super) fn travel_gate(stored: TravelGateV1) -> TravelGate {

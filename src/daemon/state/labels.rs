@@ -3,7 +3,7 @@
 
 use crate::daemon::kafka::KafkaMessage;
 
-const GROUP: &str = "convoy-group";
+pub(in crate::daemon) const GROUP_HEADER: &str = "convoy-group";
 const RESET: &str = "convoy-reset";
 const EARLIER_RESET: &str = "convoy-earlier-reset";
 
@@ -25,7 +25,7 @@ impl HeadLabels {
             named.filter_map(|(_, value)| Some(String::from_utf8_lossy(value?).into_owned()))
         };
         Self {
-            group: values(GROUP).next(),
+            group: values(GROUP_HEADER).next(),
             resets: values(EARLIER_RESET).chain(values(RESET)).collect(),
         }
     }
@@ -35,7 +35,11 @@ impl HeadLabels {
         let resets = self.resets.iter().enumerate();
         let resets =
             resets.map(move |(at, it)| (if at == last { RESET } else { EARLIER_RESET }, it));
-        self.group.iter().map(|group| (GROUP, group)).chain(resets).map(|(key, it)| (key, &**it))
+        self.group
+            .iter()
+            .map(|group| (GROUP_HEADER, group))
+            .chain(resets)
+            .map(|(key, it)| (key, &**it))
     }
 }
 

@@ -5,9 +5,8 @@ use std::ops::Range;
 
 use anyhow::Result;
 
-use crate::daemon::failure::{refusal, unusable_state};
+use crate::daemon::failure::refusal;
 use crate::daemon::settings::Identity;
-use crate::engine::query::ANCHOR_EXPIRY;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct SnapshotChunks {
@@ -43,34 +42,20 @@ pub(super) struct Manifest {
     pub inputs: Vec<InputTopic>,
     /// The labels of `--accept-gap` that have been used, the latest last.
     pub gap_labels: Vec<String>,
-    /// If the snapshot was taken because a limit stopped the detection: the hash of the settings
-    /// that described messages then.
-    pub stopped_with: Option<u64>,
+    /// The hash of the settings that described messages when the snapshot was taken.
+    pub decoder_hash: Option<u64>,
+    /// Whether it is of format 1 or 2. Their journals count the published events, and do not list them.
+    pub is_of_old_format: bool,
 }
 
 impl Manifest {
     /// Refuses to resume with other settings than those that the state was made with.
-    pub fn require_identity(&self, Identity(settings): &Identity) -> Result<()> {
-        let changed = settings.iter().filter_map(|(flag, now)| {
-            // State from before a setting existed was made with that setting off.
-            let then = self.identity.value_of(flag).unwrap_or("off");
-            (then != now).then(|| (flag, format!("--{flag} was {then} and is now {now}")))
-        });
-        let (flags, changed): (Vec<_>, Vec<_>) = changed.unzip();
-        let is_only_expiry = flags == [ANCHOR_EXPIRY];
-        if changed.is_empty() || (is_only_expiry && self.journal.is_empty()) {
-            return Ok(());
-        }
-        if is_only_expiry {
-            return Err(refusal(format!(
-                "{}, which can change only after a clean stop. Run once with the old value, and \
-                 stop with SIGTERM",
-                changed[0]
-            )));
-        }
-        Err(unusable_state(format!(
-            "the saved state has other settings: {}. Change them back to resume",
-            changed.join(", ")
+    pub fn require_identity(&self, settings: &Identity) -> Result<()> {
+        let Some(changes) = settings.changes_from(&self.identity) else { return Ok(()) };
+        Err(refusal(format!(
+            "to run another query, give it a --group of its own. This group's saved state has other \
+             settings: {changes}. Change them back to resume. If they are to replace the group's \
+             query, stop its instances and pass --reset with a label not used before, such as today's date"
         )))
     }
 }

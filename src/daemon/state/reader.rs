@@ -6,12 +6,11 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use tracing::{info, warn};
 
-use super::encoding::{SnapshotBytes, decode_manifest};
+use super::encoding::decode_manifest;
 use super::labels::{HeadLabels, remember};
 use super::manifest::{InputTopic, Manifest};
 use super::record::{self, HEAD};
-use super::writer::StateWriter;
-use crate::daemon::admission::JournalEntry;
+use super::writer::{StateWriter, StoredState};
 use crate::daemon::control::Control;
 use crate::daemon::failure::{Transient, refusal, unusable_state};
 use crate::daemon::kafka::{
@@ -39,8 +38,9 @@ pub(in crate::daemon) enum Origin {
 
 pub(in crate::daemon) struct LoadedState {
     pub writer: StateWriter,
-    pub snapshot: Option<SnapshotBytes>,
-    pub journal: Vec<JournalEntry>,
+    pub stored: StoredState,
+    /// The state that a reset drops, if it can be read.
+    pub dropped: Option<StoredState>,
     pub labels: HeadLabels,
     pub origin: Origin,
 }
@@ -98,6 +98,14 @@ impl<'a> StateReader<'a> {
         Ok(manifest.context(reader.place())?.map(|manifest| manifest.inputs))
     }
 
+    /// Says how the settings differ from the saved ones, if a reset is about to replace those.
+    pub fn replaced_settings(settings: &Settings) -> Result<Option<String>> {
+        let control = Control::default();
+        let head = StateReader::beside_owner(settings, 0, &control)?.find_head()?;
+        let manifest = head.value.and_then(|value| decode_manifest(&value).ok());
+        Ok(manifest.and_then(|manifest| settings.identity().changes_from(&manifest.identity)))
+    }
+
     /// Reads all state, and disturbs no owner.
     pub fn inspect(settings: &Settings, partition: i32) -> Result<LoadedState> {
         let control = Control::default();
@@ -139,6 +147,11 @@ impl<'a> StateReader<'a> {
             HeadLabels { group: Some(self.settings.group.clone()), ..record.labels.clone() };
         remember(&mut labels.resets, self.settings.reset.as_ref());
         let Some(manifest) = self.resumable(&record)? else {
+            let manifest = record.value.as_deref().and_then(|value| decode_manifest(value).ok());
+            let dropped = match manifest.map(|manifest| self.open(manifest)) {
+                Some(Err(cause)) if cause.is::<Transient>() => return Err(cause),
+                opened => opened.and_then(Result::ok).map(|(_, stored)| stored),
+            };
             let mut leftovers = HashSet::new();
             self.scan(self.offsets.0, |key, message| {
                 match message.payload() {
@@ -148,12 +161,17 @@ impl<'a> StateReader<'a> {
             })?;
             return Ok(LoadedState {
                 writer: StateWriter::fresh(self.settings.identity(), self.offsets.1, leftovers),
-                snapshot: None,
-                journal: Vec::new(),
+                stored: StoredState::default(),
+                dropped,
                 labels,
                 origin: if record.value.is_some() { Origin::Reset } else { Origin::Missing },
             });
         };
+        let (writer, stored) = self.open(manifest)?;
+        Ok(LoadedState { writer, stored, dropped: None, labels, origin: Origin::Saved })
+    }
+
+    fn open(&mut self, manifest: Manifest) -> Result<(StateWriter, StoredState)> {
         let mut records = HashMap::new();
         self.scan(manifest.first_offset.max(self.offsets.0), |key, message| {
             match message.payload() {
@@ -161,8 +179,7 @@ impl<'a> StateReader<'a> {
                 None => records.remove(key),
             };
         })?;
-        let (writer, snapshot, journal) = StateWriter::open(manifest, records)?;
-        Ok(LoadedState { writer, snapshot, journal, labels, origin: Origin::Saved })
+        StateWriter::open(manifest, records)
     }
 
     /// Not even a reset may drop the state of another group.

@@ -14,9 +14,10 @@ const MAGIC: &[u8; 6] = b"convoy";
 pub(super) enum Format {
     One = 1,
     Two = 2,
+    Three = 3,
 }
 
-const VERSION: u16 = Format::Two as u16;
+const VERSION: u16 = Format::Three as u16;
 
 pub(in crate::daemon) const HEAD: &str = "head";
 
@@ -43,7 +44,7 @@ fn checksum(format: Format, key: &str, body: &[u8]) -> [u8; 4] {
 }
 
 pub(super) fn seal(key: &str, body: &[u8]) -> Vec<u8> {
-    seal_as(Format::Two, key, body)
+    seal_as(Format::Three, key, body)
 }
 
 pub(super) fn seal_as(format: Format, key: &str, body: &[u8]) -> Vec<u8> {
@@ -67,7 +68,9 @@ pub(super) fn unseal<'a>(key: &str, record: &'a [u8]) -> Result<(Format, &'a [u8
              Run the newer release, or drop the state with --reset LABEL"
         )));
     }
-    let format = [Format::One, Format::Two].into_iter().find(|&format| format as u16 == version);
+    let format = [Format::One, Format::Two, Format::Three]
+        .into_iter()
+        .find(|&format| format as u16 == version);
     match format.zip(rest.split_first_chunk()) {
         Some((format, (sum, body))) if *sum == checksum(format, key, body) => Ok((format, body)),
         _ => Err(damaged(format!("record {key} fails its checksum"))),
@@ -81,7 +84,7 @@ mod tests {
     #[test]
     fn any_flipped_bit_or_cut_is_refused() {
         let record = seal("journal/7", b"entries");
-        assert_eq!(unseal("journal/7", &record).unwrap(), (Format::Two, &b"entries"[..]));
+        assert_eq!(unseal("journal/7", &record).unwrap(), (Format::Three, &b"entries"[..]));
         assert!(unseal("journal/8", &record).is_err());
         for bit in 0..record.len() * 8 {
             let mut changed = record.clone();

@@ -5,28 +5,25 @@
 
 use std::ops::Range;
 
-use hashbrown::HashMap;
-
 use super::format_1::{
-    CoordinatesV1, FixChainV1, HeldStartV1, ManifestV1, MessageCopyV1, RulesV1, SnapshotChunksV1,
+    CoordinatesV1, FixChainV1, HeldStartV1, ManifestV1, MessageCopyV1, SnapshotChunksV1,
     SpeedCheckV1, SpeedFilterV1, TravelGateV1,
 };
-use super::format_2::{
-    AdmissionV2, AgeV2, ClaimV2, ExcursionV2, HeldReportV2, InputPartitionV2, InputTopicV2,
-    JournalEntryV2, ManifestV2, ObjectClockV2, PartitionTimeV2, StandingV2, VoteV2,
+use super::format_2::{InputTopicV2, ManifestV2};
+use super::format_3::{
+    AdmissionV3, InputPartitionV3, JournalEntryV3, PublishedV3, RulesV3, StartedV3,
 };
 use super::manifest::{InputTopic, Manifest, SnapshotChunks};
+use super::published::Key;
 use crate::daemon::admission::{
-    Admission, AdmissionRules, CommonState, HeldReport, HeldReports, InputPartition, JournalEntry,
-    MessageCopy,
-};
-use crate::daemon::event_time::{
-    Age, Claim, Excursion, ObjectClock, PartitionTime, Rounds, Sighting, Standing, Vote,
+    Admission, AdmissionRules, InputPartition, JournalEntry, MessageCopy,
 };
 use crate::daemon::settings::Identity;
+use crate::engine::Event;
 use crate::geometry::Coordinates;
 use crate::input::{FixChain, SpeedCheck, SpeedFilter};
 use crate::output::gate::{HeldStart, TravelGate};
+use crate::time::{Decision, Lateness, Marks, TimeSettings};
 
 pub(super) fn manifest(live: &Manifest) -> ManifestV2<'_> {
     let &Manifest {
@@ -38,7 +35,8 @@ pub(super) fn manifest(live: &Manifest) -> ManifestV2<'_> {
         published,
         ref inputs,
         ref gap_labels,
-        stopped_with,
+        decoder_hash: stopped_with,
+        is_of_old_format: _,
     } = live;
     let records = ManifestV1 {
         identity: identity.iter().map(|(flag, value)| (&**flag, &**value)).collect(),
@@ -59,31 +57,43 @@ pub(super) fn manifest(live: &Manifest) -> ManifestV2<'_> {
     ManifestV2 { records, inputs: inputs.collect(), gap_labels, stopped_with }
 }
 
-pub(super) fn journal_entry(live: &JournalEntry) -> Option<JournalEntryV2> {
-    Some(match *live {
-        JournalEntry::Rules(live) => JournalEntryV2::Rules(rules(live)),
-        JournalEntry::Coordinates(live) => JournalEntryV2::Coordinates(coordinates(live)),
-        JournalEntry::Seek { partition, offset } => JournalEntryV2::Seek { partition, offset },
-        JournalEntry::Read { partition, last } => JournalEntryV2::Read { partition, last },
-        JournalEntry::Advance(watermark) => JournalEntryV2::Advance(watermark),
-        JournalEntry::DropHeld { partition, through, after } => {
-            JournalEntryV2::DropHeld { partition, through, after }
+pub(super) fn journal_entry(live: JournalEntry) -> JournalEntryV3 {
+    match live {
+        JournalEntry::Rules(live) => JournalEntryV3::Rules(rules(live)),
+        JournalEntry::Coordinates(live) => JournalEntryV3::Coordinates(coordinates(live)),
+        JournalEntry::Seek { partition, offset } => JournalEntryV3::Seek { partition, offset },
+        JournalEntry::Read { partition, last } => JournalEntryV3::Read { partition, last },
+        JournalEntry::Time(Decision::Clock(time)) => JournalEntryV3::Clock(time),
+        JournalEntry::Time(Decision::Advance(Marks { vouched, present, watermark, is_capped })) => {
+            JournalEntryV3::Advance { vouched, present, watermark, is_capped }
         }
-        JournalEntry::Finish => JournalEntryV2::Finish,
-        JournalEntry::TrustTimestamps(trusts) => JournalEntryV2::TrustTimestamps(trusts),
-        JournalEntry::Jump { partition, time } => JournalEntryV2::Jump { partition, time },
-        JournalEntry::Follow(time) => JournalEntryV2::Follow(time),
-        JournalEntry::Rewind { partition, time } => JournalEntryV2::Rewind { partition, time },
-        JournalEntry::Restart(watermark) => JournalEntryV2::Restart(watermark),
-        JournalEntry::Upgrade => JournalEntryV2::Upgrade,
-        JournalEntry::Journeys(ref piece) => JournalEntryV2::Journeys(piece.clone()),
-        JournalEntry::Format1 => return None,
-    })
+        JournalEntry::Time(Decision::FleetReported) => JournalEntryV3::FleetReported,
+        JournalEntry::Time(Decision::Finish) => JournalEntryV3::Finish,
+        JournalEntry::Time(Decision::Restart(watermark)) => JournalEntryV3::Restart(watermark),
+        JournalEntry::Journeys(piece) => JournalEntryV3::Journeys(piece),
+        JournalEntry::Published(piece) => JournalEntryV3::Published(piece),
+    }
 }
 
-fn rules(live: AdmissionRules) -> RulesV1 {
-    let AdmissionRules { lateness, max_ahead, max_gap, max_speed } = live;
-    RulesV1 { lateness, max_ahead, max_gap, max_speed }
+fn rules(AdmissionRules { time, max_speed }: AdmissionRules) -> RulesV3 {
+    let TimeSettings { lateness, max_lateness, max_ahead, max_gap } = time;
+    let lateness = if let Lateness::Fixed(lateness) = lateness { Some(lateness) } else { None };
+    RulesV3 { lateness, max_lateness, max_ahead, max_gap, max_speed }
+}
+
+pub(super) fn published((id, is_end): Key, time: i64, started: Option<&Event>) -> PublishedV3<'_> {
+    let started = started.map(|event| {
+        let Event { start, ticks, start_position, position, distance, .. } = *event;
+        StartedV3 {
+            members: event.members().collect(),
+            start,
+            ticks,
+            start_position,
+            position,
+            distance,
+        }
+    });
+    PublishedV3 { id: id.to_le_bytes(), is_end, time, started }
 }
 
 fn coordinates(live: Coordinates) -> CoordinatesV1 {
@@ -93,132 +103,44 @@ fn coordinates(live: Coordinates) -> CoordinatesV1 {
     }
 }
 
-pub(super) fn admission(live: &Admission) -> AdmissionV2<'_> {
-    let &Admission { ref common, ref partitions, is_unfinished, format_1: _ } = live;
-    let &CommonState {
-        rules: live_rules,
-        watermark,
-        coordinates: live_coordinates,
-        trusts_timestamps,
-        unrecorded_before,
-    } = common;
-    AdmissionV2 {
-        rules: rules(live_rules),
-        watermark,
-        coordinates: live_coordinates.map(coordinates),
-        trusts_timestamps,
-        unrecorded_before,
+/// The rule of time saves its own state.
+pub(super) fn admission(live: &Admission) -> AdmissionV3<'_> {
+    let &Admission {
+        time: _,
+        max_speed: _,
+        coordinates: of_reports,
+        ref partitions,
+        is_unfinished,
+    } = live;
+    AdmissionV3 {
+        rules: rules(live.rules()),
+        coordinates: of_reports.map(coordinates),
         partitions: partitions.iter().map(input_partition).collect(),
         is_unfinished,
     }
 }
 
-fn input_partition(live: &InputPartition) -> InputPartitionV2<'_> {
+fn input_partition(live: &InputPartition) -> InputPartitionV3<'_> {
     let &InputPartition {
         partition,
         next_offset,
-        ref clock,
-        // The rest follows from these.
-        held: HeldReports { ref reports, ref copies, earliest: _, copy_bytes: _ },
+        ref copies,
         ref speed_filter,
         speed_filter_swept,
         digest,
     } = live;
-    InputPartitionV2 {
+    InputPartitionV3 {
         partition,
         next_offset,
-        clock: partition_time(clock),
-        held: reports.iter().map(held_report).collect(),
-        copies: copies.iter().map(|(&offset, copy)| (offset, message_copy(copy))).collect(),
+        copies: copies
+            .by_offset
+            .iter()
+            .map(|(&offset, copy)| (offset, message_copy(copy)))
+            .collect(),
         speed_filter: speed_filter.as_ref().map(self::speed_filter),
         speed_filter_swept,
         digest,
     }
-}
-
-fn partition_time(live: &PartitionTime) -> PartitionTimeV2 {
-    let &PartitionTime {
-        ref live,
-        ref absent,
-        absent_kept,
-        ref votes,
-        landing,
-        open_until,
-        next_sweep,
-        ref used_times,
-        count,
-        last_in_step,
-        last_kept,
-        votes_are_delayed,
-    } = live;
-    let Rounds { ends, heard } = votes.rounds;
-    PartitionTimeV2 {
-        live: object_clocks(live),
-        absent: object_clocks(absent),
-        absent_kept: absent_kept as u64,
-        time: votes.time,
-        moved_by: votes.moved_by,
-        round_ends: ends,
-        heard_in_round: heard as u64,
-        landing,
-        open_until,
-        next_sweep,
-        used_times: used_times.stretches.clone(),
-        count,
-        last_in_step,
-        last_kept,
-        votes_are_delayed,
-    }
-}
-
-fn object_clocks(live: &HashMap<u64, ObjectClock>) -> Vec<ObjectClockV2> {
-    let mut objects: Vec<_> = live.iter().map(|(&object, clock)| (object, clock)).collect();
-    objects.sort_unstable_by_key(|&(object, _)| object);
-    objects.into_iter().map(object_clock).collect()
-}
-
-fn object_clock((object, live): (u64, &ObjectClock)) -> ObjectClockV2 {
-    let &ObjectClock { time, newest, step, used, seen, claim, standing, vote, age, ref excursion } =
-        live;
-    let stored_claim = |Claim { time, number }| ClaimV2 { time, number };
-    let stored_excursion = |&Excursion { first, latest, seen_at, was_dropped }| ExcursionV2 {
-        first: stored_claim(first),
-        latest,
-        seen_at,
-        was_dropped,
-    };
-    ObjectClockV2 {
-        object: object.to_le_bytes(),
-        times: (time > i64::MIN).then_some((time, newest)),
-        step,
-        used,
-        seen,
-        claim: stored_claim(claim),
-        standing: match standing {
-            Standing::New => StandingV2::New,
-            Standing::Unconfirmed => StandingV2::Unconfirmed,
-            Standing::Confirmed => StandingV2::Confirmed,
-            Standing::Doubted => StandingV2::Doubted,
-        },
-        vote: match vote {
-            Vote::None => VoteV2::None,
-            Vote::Abstains => VoteV2::Abstains,
-            Vote::Cast => VoteV2::Cast,
-            Vote::Away => VoteV2::Away,
-        },
-        age: match age {
-            Age::Future => AgeV2::Future,
-            Age::Fresh => AgeV2::Fresh,
-            Age::Old => AgeV2::Old,
-        },
-        excursion: excursion.as_deref().map(stored_excursion),
-    }
-}
-
-fn held_report(live: &HeldReport) -> HeldReportV2<'_> {
-    let &HeldReport { ref id, sighting, position, offset } = live;
-    let Sighting { object: _, time, timestamp, number } = sighting;
-    HeldReportV2 { id, time, timestamp, number, position, offset }
 }
 
 fn message_copy(live: &MessageCopy) -> MessageCopyV1<'_> {

@@ -4,12 +4,17 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 
-use super::encoding::{SnapshotBytes, decode_journal, encode_journal, encode_manifest};
+use super::encoding::{
+    SavedDetection, SnapshotBytes, decode_journal, encode_journal, encode_manifest,
+    encode_published,
+};
 use super::labels::remember;
 use super::manifest::{InputTopic, Manifest, SnapshotChunks};
-use super::record::{self, HEAD, chunk_key, damaged, journal_key};
+use super::record::{self, Format, HEAD, chunk_key, damaged, journal_key};
 use crate::daemon::admission::JournalEntry;
 use crate::daemon::settings::Identity;
+use crate::engine::Event;
+use crate::geometry::Coordinates;
 
 /// Well under the 1 MB that brokers take by default.
 const CHUNK_BYTES: usize = 512 << 10;
@@ -31,11 +36,51 @@ pub(in crate::daemon) struct CommitRecords {
     pub completes_snapshot: bool,
 }
 
+/// The records that a manifest names.
+#[derive(Default)]
+pub(in crate::daemon) struct StoredState {
+    pub(super) manifest: Manifest,
+    pub(super) snapshot: Option<SnapshotBytes>,
+    pub(super) journal: Vec<JournalEntry>,
+}
+
+impl StoredState {
+    pub fn decode(&self) -> Result<SavedDetection<'_>> {
+        let counted = self.is_of_old_format().then_some(self.manifest.published);
+        SavedDetection::decode(self.snapshot.as_ref(), &self.journal, counted)
+    }
+
+    pub fn is_of_old_format(&self) -> bool {
+        self.manifest.is_of_old_format
+    }
+
+    pub fn identity(&self) -> &Identity {
+        &self.manifest.identity
+    }
+
+    /// As the journal has them.
+    pub fn coordinates(&self) -> Option<Coordinates> {
+        self.journal.iter().find_map(|entry| match *entry {
+            JournalEntry::Coordinates(coordinates) => Some(coordinates),
+            _ => None,
+        })
+    }
+
+    pub fn digest(&self) -> u64 {
+        self.manifest.digest
+    }
+
+    pub fn decoder_hash(&self) -> Option<u64> {
+        self.manifest.decoder_hash
+    }
+}
+
 /// A snapshot that is being written, a few chunks in each commit.
 struct SnapshotUpload {
     bytes: Vec<u8>,
     journal_start: u64,
     first_offset: i64,
+    decoder_hash: u64,
     chunks_sent: u32,
 }
 
@@ -47,9 +92,8 @@ pub(in crate::daemon) struct StateWriter {
     body: Vec<StateRecord>,
     upload: Option<SnapshotUpload>,
     chunk_bytes: usize,
-    /// What goes into the manifest with the next snapshot, and no sooner.
-    next_inputs: Option<(Vec<InputTopic>, Option<String>)>,
-    next_stopped_with: Option<u64>,
+    /// The stored state stays as it is until the next snapshot is complete.
+    is_replacing: bool,
 }
 
 impl StateWriter {
@@ -70,8 +114,7 @@ impl StateWriter {
             body,
             upload: None,
             chunk_bytes: CHUNK_BYTES,
-            next_inputs: None,
-            next_stopped_with: None,
+            is_replacing: false,
         }
     }
 
@@ -85,13 +128,13 @@ impl StateWriter {
     pub(super) fn open(
         manifest: Manifest,
         mut records: HashMap<String, Vec<u8>>,
-    ) -> Result<(Self, Option<SnapshotBytes>, Vec<JournalEntry>)> {
+    ) -> Result<(Self, StoredState)> {
         let mut take = |key: &str| {
             records.remove(key).ok_or_else(|| damaged(format!("record {key} is missing")))
         };
         let mut snapshot = None;
         if let Some(SnapshotChunks { count, checksum }) = manifest.snapshot {
-            let whole = snapshot.insert(SnapshotBytes::new(Vec::new()));
+            let whole = snapshot.insert(SnapshotBytes { format: Format::Three, bytes: Vec::new() });
             for key in (0..count).map(|chunk| chunk_key(manifest.journal.start, chunk)) {
                 let record = take(&key)?;
                 let (format, chunk) = record::unseal(&key, &record)?;
@@ -106,11 +149,10 @@ impl StateWriter {
         for key in manifest.journal.clone().map(journal_key) {
             journal.extend(decode_journal(&key, &take(&key)?)?);
         }
-        Ok((Self::resume(manifest, records.into_keys()), snapshot, journal))
-    }
-
-    pub fn digest(&self) -> u64 {
-        self.manifest.digest
+        Ok((
+            Self::resume(manifest.clone(), records.into_keys()),
+            StoredState { manifest, snapshot, journal },
+        ))
     }
 
     pub fn published(&self) -> u64 {
@@ -125,24 +167,20 @@ impl StateWriter {
         &self.manifest.gap_labels
     }
 
-    pub fn stopped_with(&self) -> Option<u64> {
-        self.manifest.stopped_with
-    }
-
     /// Notes the input topics as they are now, and uses up the label of `--accept-gap`.
     pub fn set_inputs(&mut self, inputs: Vec<InputTopic>, gap_label: Option<&String>) {
         self.manifest.inputs = inputs;
         remember(&mut self.manifest.gap_labels, gap_label);
     }
 
-    /// The same after a gap, which stays in the saved state until the next snapshot is complete.
-    pub fn set_inputs_with_snapshot(&mut self, inputs: Vec<InputTopic>, gap_label: Option<String>) {
-        self.next_inputs = Some((inputs, gap_label));
+    /// For state that no journal can be added to, as it has a gap or an old format. Nothing may be
+    /// published until the next snapshot has replaced it.
+    pub fn replace_by_next_snapshot(&mut self) {
+        self.is_replacing = true;
     }
 
-    /// Says that the next snapshot is taken because a limit has stopped the detection.
-    pub fn set_stopped_with(&mut self, decoder_hash: u64) {
-        self.next_stopped_with = Some(decoder_hash);
+    pub fn is_replacing(&self) -> bool {
+        self.is_replacing
     }
 
     pub fn append(&mut self, entries: Vec<JournalEntry>, digest: u64) {
@@ -150,13 +188,25 @@ impl StateWriter {
         self.manifest.digest = digest;
     }
 
-    /// Adds changes of the journey tracker, in records of their own, since a depot's are large.
     pub fn append_journeys(&mut self, changes: &[u8]) -> Result<()> {
-        for piece in changes.chunks(self.chunk_bytes.saturating_sub(ENTRY_BYTES).max(1)) {
+        self.append_pieces(changes, JournalEntry::Journeys)
+    }
+
+    pub fn append_published<'a>(
+        &mut self,
+        events: impl ExactSizeIterator<Item = &'a Event>,
+    ) -> Result<()> {
+        self.manifest.published += events.len() as u64;
+        self.append_pieces(&encode_published(events)?, JournalEntry::Published)
+    }
+
+    /// They get records of their own, since a depot's are large.
+    fn append_pieces(&mut self, bytes: &[u8], entry: fn(Vec<u8>) -> JournalEntry) -> Result<()> {
+        for piece in bytes.chunks(self.chunk_bytes.saturating_sub(ENTRY_BYTES).max(1)) {
             if !self.entries.is_empty() {
                 self.close_journal_record()?;
             }
-            self.entries.push(JournalEntry::Journeys(piece.to_vec()));
+            self.entries.push(entry(piece.to_vec()));
             self.close_journal_record()?;
         }
         Ok(())
@@ -168,7 +218,12 @@ impl StateWriter {
 
     /// Starts to write the state after all entries so far. `last_offset` is the offset of a record
     /// that is already written, so the snapshot lies after it.
-    pub fn begin_snapshot(&mut self, bytes: Vec<u8>, last_offset: i64) -> Result<()> {
+    pub fn begin_snapshot(
+        &mut self,
+        bytes: Vec<u8>,
+        last_offset: i64,
+        decoder_hash: u64,
+    ) -> Result<()> {
         if let Some(overtaken) = self.upload.take() {
             self.body.extend(
                 (0..overtaken.chunks_sent)
@@ -182,6 +237,7 @@ impl StateWriter {
             bytes,
             journal_start: self.manifest.journal.end,
             first_offset,
+            decoder_hash,
             chunks_sent: 0,
         });
         Ok(())
@@ -189,18 +245,16 @@ impl StateWriter {
 
     fn close_journal_record(&mut self) -> Result<()> {
         let key = journal_key(self.manifest.journal.end);
-        let record = encode_journal(&key, &std::mem::take(&mut self.entries))?;
+        let record = encode_journal(&key, std::mem::take(&mut self.entries))?;
         self.body.push((key, Some(record)));
         self.manifest.journal.end += 1;
         Ok(())
     }
 
-    /// The records of a commit that also publishes `events` events.
-    pub fn next_commit(&mut self, events: usize) -> Result<CommitRecords> {
+    pub fn next_commit(&mut self) -> Result<CommitRecords> {
         if !self.entries.is_empty() {
             self.close_journal_record()?;
         }
-        self.manifest.published += events as u64;
         self.upload_some();
         let done = self
             .upload
@@ -208,7 +262,10 @@ impl StateWriter {
         let completes_snapshot = done.is_some();
         let replaced = done.map(|upload| self.make_current(&upload)).unwrap_or_default();
 
-        let mut head = vec![(HEAD.to_owned(), Some(encode_manifest(&self.manifest)?))];
+        let mut head = Vec::new();
+        if !self.is_replacing {
+            head.push((HEAD.to_owned(), Some(encode_manifest(&self.manifest)?)));
+        }
         head.extend(replaced.into_iter().map(|key| (key, None)));
         Ok(CommitRecords { body: std::mem::take(&mut self.body), head, completes_snapshot })
     }
@@ -235,10 +292,7 @@ impl StateWriter {
         let old_chunks = self.manifest.snapshot.replace(chunks).map_or(0, |old| old.count);
         let old_start = std::mem::replace(&mut self.manifest.journal.start, upload.journal_start);
         self.manifest.first_offset = upload.first_offset;
-        self.manifest.stopped_with = self.next_stopped_with.take();
-        if let Some((inputs, gap_label)) = self.next_inputs.take() {
-            self.set_inputs(inputs, gap_label.as_ref());
-        }
+        (self.manifest.decoder_hash, self.is_replacing) = (Some(upload.decoder_hash), false);
         let chunks = (0..old_chunks).map(|chunk| chunk_key(old_start, chunk));
         chunks.chain((old_start..upload.journal_start).map(journal_key)).collect()
     }
@@ -249,13 +303,17 @@ mod tests {
     use super::*;
     use crate::daemon::state::encoding::decode_manifest;
 
+    fn read(last: i64) -> JournalEntry {
+        JournalEntry::Read { partition: 0, last }
+    }
+
     /// A topic that is always fully compacted.
     #[derive(Default)]
     struct CompactedTopic(HashMap<String, Vec<u8>>);
 
     impl CompactedTopic {
         fn commit(&mut self, writer: &mut StateWriter) {
-            let writes = writer.next_commit(0).unwrap();
+            let writes = writer.next_commit().unwrap();
             for (key, value) in writes.body.into_iter().chain(writes.head) {
                 match value {
                     Some(value) => self.0.insert(key, value),
@@ -265,7 +323,7 @@ mod tests {
         }
 
         fn open(&self) -> Result<(StateWriter, Option<Vec<u8>>, Vec<JournalEntry>)> {
-            let (writer, snapshot, journal) =
+            let (writer, StoredState { snapshot, journal, .. }) =
                 StateWriter::open(decode_manifest(&self.0[HEAD])?, self.0.clone())?;
             Ok((writer, snapshot.map(|snapshot| snapshot.bytes), journal))
         }
@@ -275,21 +333,18 @@ mod tests {
     fn a_snapshot_counts_only_when_complete_and_what_a_crash_left_is_deleted() {
         let (mut topic, mut writer) =
             (CompactedTopic::default(), StateWriter::fresh(Identity(vec![]), 0, []));
-        writer.append(vec![JournalEntry::Advance(1)], 0);
-        writer.begin_snapshot(vec![1; 10], 0).unwrap();
-        writer.append(vec![JournalEntry::Advance(2)], 0);
+        writer.append(vec![read(1)], 0);
+        writer.begin_snapshot(vec![1; 10], 0, 0).unwrap();
+        writer.append(vec![read(2)], 0);
         topic.commit(&mut writer);
-        writer.begin_snapshot(vec![2; CHUNK_BYTES * CHUNKS_PER_COMMIT + 1], 0).unwrap();
-        writer.append(vec![JournalEntry::Advance(3)], 0);
+        writer.begin_snapshot(vec![2; CHUNK_BYTES * CHUNKS_PER_COMMIT + 1], 0, 0).unwrap();
+        writer.append(vec![read(3)], 0);
         topic.commit(&mut writer);
 
         let (mut writer, snapshot, journal) = topic.open().unwrap();
-        assert_eq!(
-            (snapshot, journal),
-            (Some(vec![1; 10]), vec![JournalEntry::Advance(2), JournalEntry::Advance(3)])
-        );
+        assert_eq!((snapshot, journal), (Some(vec![1; 10]), vec![read(2), read(3)]));
 
-        writer.begin_snapshot(vec![3; CHUNK_BYTES + 1], 0).unwrap();
+        writer.begin_snapshot(vec![3; CHUNK_BYTES + 1], 0, 0).unwrap();
         topic.commit(&mut writer);
         let (_, snapshot, journal) = topic.open().unwrap();
         assert_eq!((snapshot, journal), (Some(vec![3; CHUNK_BYTES + 1]), vec![]));
@@ -297,5 +352,20 @@ mod tests {
 
         topic.0.retain(|key, _| !key.ends_with("/1"));
         assert!(topic.open().is_err_and(|error| error.to_string().contains("is missing")));
+    }
+
+    #[test]
+    fn state_that_is_being_replaced_stays_as_it_was_until_the_last_chunk() {
+        let (mut topic, mut writer) =
+            (CompactedTopic::default(), StateWriter::fresh(Identity(vec![]), 0, []));
+        writer.append(vec![read(1)], 0);
+        topic.commit(&mut writer);
+        writer.replace_by_next_snapshot();
+        writer.append(vec![read(2)], 0);
+        writer.begin_snapshot(vec![2; CHUNK_BYTES * CHUNKS_PER_COMMIT + 1], 0, 0).unwrap();
+        topic.commit(&mut writer);
+        assert!(matches!(topic.open().unwrap(), (_, None, journal) if journal == [read(1)]));
+        topic.commit(&mut writer);
+        assert!(matches!(topic.open().unwrap(), (_, Some(_), journal) if journal.is_empty()));
     }
 }

@@ -217,6 +217,11 @@ impl Detector {
         Ok(())
     }
 
+    /// Ends every open convoy at the last decided tick, and leaves the later reports unsearched.
+    pub(crate) fn end_open_convoys(mut self, emit: &mut dyn FnMut(Event)) {
+        self.skip_to(self.next_tick, emit);
+    }
+
     pub(crate) fn query(&self) -> &Query {
         &self.query
     }

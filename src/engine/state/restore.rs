@@ -55,11 +55,8 @@ impl Detector {
     ) -> Result<Self, Error> {
         let (format, mut bytes) = body(bytes)?;
         let bytes = &mut bytes;
-        let format_2::Header { common: header, anchor_expiry_ms } = match format {
-            Format::One => format_2::Header { common: read(bytes)?, anchor_expiry_ms: None },
-            Format::Two => read(bytes)?,
-        };
-        require_same(&header, &query, coordinates)?;
+        let (header, saved_query) = read_header(format, bytes)?;
+        require_same((&header, &saved_query), &query, coordinates)?;
         let mut detector = Self::with_options(query, coordinates, options)?.within(region);
         (detector.watermark, detector.newest, detector.next_tick) =
             (header.watermark, header.newest, header.next_tick);
@@ -77,10 +74,16 @@ impl Detector {
             return Err(damaged("it goes on after its end"));
         }
         detector.find_unconfirmed_candidates();
-        if anchor_expiry_ms != query.anchor_expiry_ms {
-            detector.change_expiry_from(Query { anchor_expiry_ms, ..query })?;
+        if saved_query.anchor_expiry_ms != query.anchor_expiry_ms {
+            detector.change_expiry_from(saved_query)?;
         }
         Ok(detector)
+    }
+
+    /// The query that a detector was saved with.
+    pub(crate) fn saved_query(bytes: &[u8]) -> Result<Query, Error> {
+        let (format, mut bytes) = body(bytes)?;
+        read_header(format, &mut bytes).map(|(_, query)| query)
     }
 
     /// Reports may still wait behind the watermark, and another detector may have made events of
@@ -185,20 +188,26 @@ impl Detector {
     }
 }
 
-fn require_same(header: &Header, query: &Query, coordinates: Coordinates) -> Result<(), Error> {
+fn read_header(format: Format, bytes: &mut &[u8]) -> Result<(Header, Query), Error> {
+    let format_2::Header { common: header, anchor_expiry_ms } = match format {
+        Format::One => format_2::Header { common: read(bytes)?, anchor_expiry_ms: None },
+        Format::Two => read(bytes)?,
+    };
     let SavedQuery { min_objects, min_ticks, distance, tick_ms, max_gap_ms, parked } = header.query;
     let parked = parked.map(|(after_ms, radius)| Parked { after_ms, radius });
-    let saved = Query {
-        min_objects,
-        min_ticks,
-        distance,
-        tick_ms,
-        max_gap_ms,
-        parked,
-        anchor_expiry_ms: None,
-    };
+    Ok((
+        header,
+        Query { min_objects, min_ticks, distance, tick_ms, max_gap_ms, parked, anchor_expiry_ms },
+    ))
+}
+
+fn require_same(
+    (header, saved): (&Header, &Query),
+    query: &Query,
+    coordinates: Coordinates,
+) -> Result<(), Error> {
     // It is the last of the settings, so it hides no other difference.
-    let difference = query::first_difference(query, &saved);
+    let difference = query::first_difference(query, saved);
     if let Some(setting) = difference.filter(|&setting| setting != query::ANCHOR_EXPIRY) {
         return Err(Error::State(format!("is for another --{setting}")));
     }

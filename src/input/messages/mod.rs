@@ -57,11 +57,6 @@ impl Decoder {
         Decoder::new(&RecordOptions { carry, ..self.options.clone() })
     }
 
-    /// The same decoder, which shares its attributes, as it was in state format 1.
-    pub(crate) fn of_format_1(&self) -> Result<Decoder, Unusable> {
-        Decoder::new(&RecordOptions { is_format_1: true, ..self.options.clone() })
-    }
-
     /// Fails if a schema registry is in use, and does not answer. Otherwise it returns its address.
     pub(crate) fn check_registry(&self) -> Result<Option<String>, SchemaError> {
         let registry = self.options.schemas.as_ref().filter(|it| it.only_schema().is_none());

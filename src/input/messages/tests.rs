@@ -203,42 +203,20 @@ fn damaged_angles_and_geometries_give_sound_reports_or_reasons() {
     });
 }
 
-/// Each pair is what the release that wrote state format 1 made of a message, and what is right.
 #[test]
-fn a_replay_of_state_format_1_reads_messages_as_its_release_did() {
+fn a_message_is_read_with_the_habits_of_a_file() {
     let place = r#""lon":4.5,"lat":52.25"#;
     let at = |time, lon| Ok(("a".to_owned(), time, [lon, 52.25]));
-    for (fields, then, now) in [
-        (format!(r#""id":"NA","time":1772366400,{place}"#), at_noon("NA"), Err(Skip::BadId)),
-        (
-            format!(r#""id":"a","time":1772366400,{place},"valid":false"#),
-            at_noon("a"),
-            Err(Skip::NoPosition),
-        ),
-        (format!(r#""id":"a","time":1772366400,{place},"ew":"W""#), at_noon("a"), at(NOON, -4.5)),
-        (
-            format!(r#""id":"a","time":"20260301",{place}"#),
-            at(20_260_301_000, 4.5),
-            at(NOON - 43_200_000, 4.5),
-        ),
-        (
-            format!(r#""collar":"a","time":1772366400,{place}"#),
-            Err(Skip::MissingField),
-            at_noon("a"),
-        ),
-        (
-            r#""id":"a","time":1772366400,"lon":"4.5E","lat":52.25"#.into(),
-            Err(Skip::BadPosition),
-            at_noon("a"),
-        ),
+    for (fields, expected) in [
+        (format!(r#""id":"NA","time":1772366400,{place}"#), Err(Skip::BadId)),
+        (format!(r#""id":"a","time":1772366400,{place},"valid":false"#), Err(Skip::NoPosition)),
+        (format!(r#""id":"a","time":1772366400,{place},"ew":"W""#), at(NOON, -4.5)),
+        (format!(r#""id":"a","time":"20260301",{place}"#), at(NOON - 43_200_000, 4.5)),
+        (format!(r#""collar":"a","time":1772366400,{place}"#), at_noon("a")),
+        (r#""id":"a","time":1772366400,"lon":"4.5E","lat":52.25"#.into(), at_noon("a")),
     ] {
-        let read = |is_format_1| {
-            decode(
-                &RecordOptions { is_format_1, ..RecordOptions::default() },
-                format!("{{{fields}}}"),
-            )
-        };
-        assert_eq!([true, false].map(read), [[then], [now]], "{fields}");
+        let read = decode(&RecordOptions::default(), format!("{{{fields}}}"));
+        assert_eq!(read, [expected], "{fields}");
     }
 }
 

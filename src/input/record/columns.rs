@@ -138,7 +138,6 @@ const OBJECTS: &str = "object obj vehicle device vessel ship boat aircraft anima
 
 impl FieldRole {
     /// The usual names, in groups from best to worst. Names in one group are equally plausible.
-    /// A restore of state format 1 goes by these, so a new name belongs in `further_rank`.
     fn names(self) -> &'static [&'static str] {
         match self {
             FieldRole::Id => &[
@@ -245,13 +244,6 @@ impl FieldRole {
         let ranks: Vec<_> = columns.iter().map(|column| column.rank(self)).collect();
         let best = ranks.iter().flatten().min().copied();
         (0..columns.len()).filter(|&i| best.is_some() && ranks[i] == best).collect()
-    }
-
-    /// The same, without those of further names.
-    pub(super) fn usual_candidates(self, columns: &[Column]) -> Vec<usize> {
-        let mut fields = self.candidates(columns);
-        fields.retain(|&field| columns[field].rank(self) < Some(FURTHER_RANK));
-        fields
     }
 }
 

@@ -48,8 +48,6 @@ pub(crate) struct Mapping {
     pub(crate) coordinates: Coordinates,
     /// What the user should know about the choice of fields.
     pub(crate) warnings: Vec<String>,
-    /// See [`RecordOptions::is_format_1`].
-    pub(crate) is_format_1: bool,
 }
 
 impl Mapping {
@@ -57,14 +55,14 @@ impl Mapping {
     pub(crate) fn new(options: &RecordOptions, schema: Schema<'_>) -> Result<Mapping, ChoiceError> {
         let mut chooser = Chooser::new(options, schema);
         let ReportFields { id, id_advice, time, position, fix_flags, conditions } =
-            if options.is_format_1 { chooser.fields_of_format_1() } else { chooser.fields() }?;
+            chooser.fields()?;
         let own_columns = chooser.schema.columns.len();
         options.carry.require_few_fields().map_err(ChoiceError::unclear)?;
         let carried = options.carry.fields().iter().map(|field| chooser.named("--carry", field));
         let carried = carried.collect::<Result<_, _>>()?;
         Ok(Mapping {
             columns: chooser.schema.columns,
-            id: id.skipping_placeholders(!options.is_format_1),
+            id: id.skipping_placeholders(),
             id_advice,
             time,
             coordinates: position.coordinates(),
@@ -75,7 +73,6 @@ impl Mapping {
             attributes: options.carry.clone(),
             own_columns,
             warnings: chooser.warnings,
-            is_format_1: options.is_format_1,
         })
     }
 
@@ -135,9 +132,7 @@ impl Mapping {
         id.clear();
         match cell {
             Cell::Absent | Cell::Nested => return Err(fault(Skip::BadId, &self.id, cell, "")),
-            Cell::Null | Cell::Text(_)
-                if cell == Cell::Null || cell.is_missing_id() && !self.is_format_1 =>
-            {
+            Cell::Null | Cell::Text(_) if cell == Cell::Null || cell.is_missing_id() => {
                 let Skipped { reason, detail } = fault(Skip::BadId, &self.id, cell, "");
                 return Err(reason.because(detail + &self.id_advice));
             }

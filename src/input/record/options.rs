@@ -45,9 +45,6 @@ pub(crate) struct RecordOptions {
     pub(crate) carry: Attributes,
     /// Where the schemas of Avro messages come from.
     pub(crate) schemas: Option<Arc<dyn SchemaSource>>,
-    /// Reads messages as daemons with state format 1 did. A restore reads input again, and must get
-    /// the same reports from it. So whatever changes the reading of a message must leave this as it is.
-    pub(crate) is_format_1: bool,
 }
 
 impl RecordOptions {

@@ -148,8 +148,8 @@ impl Selector {
         }
     }
 
-    pub(super) fn skipping_placeholders(self, skips_placeholders: bool) -> Selector {
-        Selector { skips_placeholders, ..self }
+    pub(super) fn skipping_placeholders(self) -> Selector {
+        Selector { skips_placeholders: true, ..self }
     }
 
     pub(super) fn is_joined(&self) -> bool {

@@ -30,9 +30,7 @@ impl TimeReader {
             parser.format.get_or_insert(TimeFormat::Millis);
         }
         parser.clock_format = options.clock_format;
-        parser.is_joined = selector.is_joined() && !options.is_format_1;
-        parser.reads_compact_dates = !options.is_format_1;
-        parser.is_format_1 = options.is_format_1;
+        parser.is_joined = selector.is_joined();
         TimeReader { selector, offset: None, parser, short_date_mark: None }
     }
 

@@ -15,7 +15,7 @@ pub(super) struct SavedChanges<'a> {
     pub seed: u64,
     pub counter: u64,
     pub taken: u64,
-    /// Only in a snapshot: how many events the engine that was saved with it had given.
+    /// Only in a snapshot: how many events had been taken by then. It is not read.
     pub given: Option<u64>,
     pub decided: i64,
     /// By key. `None` is a journey that is gone.

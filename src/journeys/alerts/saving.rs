@@ -27,7 +27,7 @@ impl JourneyTracker {
     pub fn save(&self) -> Result<Vec<u8>> {
         let mut keys: Vec<_> = self.journeys.keys().copied().collect();
         keys.sort_unstable();
-        self.encode(keys.into_iter(), Some(self.given))
+        self.encode(keys.into_iter(), Some(self.taken))
     }
 
     /// What has changed since the last call, to go with the messages since then.
@@ -72,8 +72,14 @@ impl JourneyTracker {
     }
 
     /// Goes on from what [`Self::save`] gave, if anything, followed by each later change. The engine
-    /// must go on from the snapshot that those began with.
-    pub fn restore(mut bytes: &[u8], rules: AlertRules, coordinates: Coordinates) -> Result<Self> {
+    /// goes on from the snapshot that those began with, and its input ends `ends_to_pass` times before
+    /// the last of them.
+    pub fn restore(
+        mut bytes: &[u8],
+        ends_to_pass: usize,
+        rules: AlertRules,
+        coordinates: Coordinates,
+    ) -> Result<Self> {
         let (mut tracker, mut journeys) = (Self::new(rules, coordinates, 0), BTreeMap::new());
         while !bytes.is_empty() {
             let (version, rest) = postcard::take_from_bytes::<u16>(bytes)?;
@@ -90,11 +96,11 @@ impl JourneyTracker {
                 decided: tracker.decided,
                 ..
             } = changes;
-            tracker.given = changes.given.unwrap_or(tracker.given);
             journeys.extend(changes.journeys);
         }
         let is_in_range = tracker.counter.max(tracker.taken) <= LARGEST_COUNT;
-        ensure!(is_in_range && tracker.given <= tracker.taken, "a counter is out of range");
+        ensure!(is_in_range, "a counter is out of range");
+        tracker.ends_to_pass = ends_to_pass;
         for (key, journey) in journeys {
             ensure!(key <= tracker.counter, "a journey's number is out of range");
             journey.map_or(Ok(()), |journey| tracker.restore_journey(key, journey))?;

@@ -155,7 +155,7 @@ impl<'a> Rig<'a> {
                 .unwrap();
         self.detector.tell_progress(self.rules.progress_interval_ms());
         self.tracker =
-            JourneyTracker::restore(&self.saved, self.rules.clone(), coordinates).unwrap();
+            JourneyTracker::restore(&self.saved, 0, self.rules.clone(), coordinates).unwrap();
         self.preview = None;
         reports[self.snapshot.1..].iter().for_each(|report| self.push(report));
         self.advance(self.watermark);
@@ -462,7 +462,7 @@ fn journey_state_of_format_1_opens_and_keeps_its_bytes() {
     let fixture = std::fs::read(path).unwrap();
     assert_eq!(saved, fixture);
     let mut tracker =
-        JourneyTracker::restore(&fixture, plain_rules(world.query), world.coordinates).unwrap();
+        JourneyTracker::restore(&fixture, 0, plain_rules(world.query), world.coordinates).unwrap();
     tracker.abandon();
     assert_eq!(brief(&tracker.take_messages()), ["withdrawn yz 9..11", "ended abc 0..6"]);
 }
@@ -471,7 +471,8 @@ fn journey_state_of_format_1_opens_and_keeps_its_bytes() {
 fn damaged_state_is_refused_or_can_be_run_to_its_end() {
     let (world, saved) = saved_sample();
     try_mutations(&[saved], 5000, 4 << 20, move |bytes| {
-        let tracker = JourneyTracker::restore(bytes, plain_rules(world.query), world.coordinates);
+        let tracker =
+            JourneyTracker::restore(bytes, 0, plain_rules(world.query), world.coordinates);
         let run = |mut tracker: JourneyTracker| {
             tracker.farthest(9);
             tracker.save().unwrap();

@@ -49,10 +49,11 @@ pub(crate) struct JourneyTracker {
     pub(super) seed: u64,
     /// Gives each journey its key, and each forming its rank.
     pub(super) counter: u64,
-    /// How many `started` and `ended` events it has taken, and ends of the input.
+    /// How many events it has taken.
     pub(super) taken: u64,
-    /// How many of those the engine has given. After a restore it gives some of them again.
-    pub(super) given: u64,
+    /// After a restore the engine gives events again: all up to this many ends of the input, and
+    /// then those up to `decided`.
+    pub(super) ends_to_pass: usize,
     /// The time up to which it has all exact events.
     pub(super) decided: i64,
     pub(super) journeys: HashMap<u64, OpenJourney>,
@@ -74,7 +75,7 @@ impl JourneyTracker {
             seed,
             counter: 0,
             taken: 0,
-            given: 0,
+            ends_to_pass: 0,
             decided: i64::MIN,
             journeys: HashMap::default(),
             early: EarlyConvoys::default(),
@@ -91,25 +92,30 @@ impl JourneyTracker {
         }
     }
 
-    /// Takes the next event of a detector that tells its progress.
+    /// Takes the next event of a detector that tells its progress, unless it has had that tick's.
     pub fn take_event(&mut self, event: &Event, formation: &Formation) {
         let tick = deciding_tick(event, &self.rules.query);
         self.settle(tick - self.rules.query.tick_ms);
-        let is_new = match formation.is_progress {
-            true => self.given == self.taken && tick > self.decided,
-            false => self.count_given(),
-        };
-        if is_new {
+        if self.ends_to_pass == 0 && tick > self.decided {
+            self.taken += u64::from(!formation.is_progress);
             self.add_event(event, formation);
         }
     }
 
-    /// Returns whether the tracker has not had this one before.
-    fn count_given(&mut self) -> bool {
-        self.given += 1;
-        let is_new = self.taken < self.given;
-        self.taken = self.taken.max(self.given);
-        is_new
+    /// Takes an event that the engine had not given before a restore. If its tick has been passed,
+    /// an open convoy shows in its later events, and an ended one only in this.
+    pub fn take_new_event(&mut self, event: &Event, formation: &Formation) {
+        if self.ends_to_pass == 0 && event.end.is_some_and(|end| end < self.decided) {
+            self.taken += 1;
+            self.add_event(event, formation);
+        } else {
+            self.take_event(event, formation);
+        }
+    }
+
+    /// Whether the engine has given all that it had before a restore, now that it has `decided` a tick.
+    pub fn is_caught_up(&self, decided: i64) -> bool {
+        self.ends_to_pass == 0 && decided >= self.decided
     }
 
     fn add_event(&mut self, event: &Event, formation: &Formation) {
@@ -174,7 +180,7 @@ impl JourneyTracker {
 
     /// Says that the engine has given all events up to the tick `decided`.
     pub fn settle(&mut self, decided: i64) {
-        if self.given < self.taken || decided <= self.decided {
+        if self.ends_to_pass > 0 || decided <= self.decided {
             return;
         }
         self.decided = decided;
@@ -193,28 +199,34 @@ impl JourneyTracker {
 
     /// Ends every journey, after the engine has ended every convoy. Time may then begin anew.
     pub fn finish(&mut self) {
-        if self.count_given() {
-            self.close_all();
+        match self.ends_to_pass.checked_sub(1) {
+            Some(left) => self.ends_to_pass = left,
+            None => self.abandon(),
         }
     }
 
-    /// Ends every journey where it was last seen, because the engine has lost its state.
-    pub fn abandon(&mut self) {
-        let parts = self.journeys.values().flat_map(|journey| &journey.parts);
-        for part in parts.copied().collect::<Vec<_>>() {
+    /// Ends each open convoy that the engine does not have as `is_open`, where it was last seen.
+    pub fn end_missing(&mut self, is_open: impl Fn(u64) -> bool) {
+        let parts = self
+            .journeys
+            .iter()
+            .flat_map(|(&key, it)| it.parts.iter().map(move |&part| (key, part)));
+        for (key, part) in parts.collect::<BTreeSet<_>>() {
             let set = self.exact.set(part);
             let (end, open) = (set.tally.time(), set.open.iter().map(|(&id, it)| (it.start, id)));
-            for (start, id) in open.collect::<BTreeSet<_>>() {
+            for (start, id) in open.filter(|&(_, id)| !is_open(id)).collect::<BTreeSet<_>>() {
                 self.exact.end(id, end);
                 self.taken += 1;
                 self.exact.tally_mut(part).list_ended((start, self.taken), id);
+                self.unsaved.insert(key);
             }
         }
-        self.given = self.taken;
-        self.close_all();
     }
 
-    fn close_all(&mut self) {
+    /// Ends every journey where it was last seen.
+    pub fn abandon(&mut self) {
+        self.ends_to_pass = 0;
+        self.end_missing(|_| false);
         self.settle(i64::MAX);
         while let Some((part, tally)) = self.exact.pop_closed(i64::MAX) {
             self.end(part, tally);

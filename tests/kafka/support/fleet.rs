@@ -74,7 +74,7 @@ impl Fleet {
     }
 }
 
-/// The events that `convoy detect` finds.
+/// The events that `convoy detect` finds. `flags` win over [`QUERY`].
 pub fn detect<'a>(rows: impl IntoIterator<Item = &'a Row>, flags: &str) -> Vec<String> {
     detect_lines(rows, &format!("--events {flags}"))
 }
@@ -86,7 +86,10 @@ pub(super) fn detect_lines<'a>(
     let mut file = tempfile::Builder::new().suffix(".jsonl").tempfile().unwrap();
     file.write_all(rows.into_iter().map(|row| row.json() + "\n").collect::<String>().as_bytes())
         .unwrap();
-    let output = convoy(&format!("detect {QUERY} --format jsonl {flags}"))
+    let query = QUERY.split(' ').collect::<Vec<_>>();
+    let query = query.chunks(2).filter(|pair| !flags.split(' ').any(|word| word == pair[0]));
+    let query = query.collect::<Vec<_>>().concat().join(" ");
+    let output = convoy(&format!("detect {query} --format jsonl {flags}"))
         .arg(file.path())
         .output()
         .unwrap();

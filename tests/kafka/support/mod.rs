@@ -39,3 +39,19 @@ pub fn assert_same(got: &[String], expected: &[String]) {
     }
     assert_eq!(got.len(), expected.len());
 }
+
+/// An event's kind and its convoy's id.
+pub fn event_key(event: &str) -> [String; 2] {
+    let event: serde_json::Value = serde_json::from_str(event).unwrap();
+    ["event", "id"].map(|key| event[key].as_str().unwrap().to_owned())
+}
+
+#[track_caller]
+pub fn assert_each_convoy_starts_and_ends_once(events: &[String]) {
+    let mut kinds = std::collections::HashMap::<_, Vec<_>>::new();
+    for [kind, id] in events.iter().map(|event| event_key(event)) {
+        kinds.entry(id).or_default().push(kind);
+    }
+    assert!(kinds.len() >= 8, "too few convoys to prove anything");
+    assert_eq!(kinds.iter().find(|(_, kinds)| **kinds != ["started", "ended"]), None);
+}

@@ -7,17 +7,19 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::samples::{compacted_topic, format_2_part, released_part, released_snapshot};
+use super::samples::{
+    compacted_topic, decoded, format_2_part, format_3_part, released_part, released_snapshot,
+    snapshot_of,
+};
 use crate::daemon::admission::tests::TestMessage;
 use crate::daemon::admission::{Admission, AdmissionOutput, JournalEntry};
 use crate::daemon::state::encoding::{
-    SnapshotBytes, decode_journal, decode_manifest, decode_snapshot, encode_admission,
-    encode_snapshot,
+    SavedDetection, SnapshotBytes, decode_journal, decode_manifest, encode_admission,
 };
 use crate::daemon::state::format_1::SnapshotV1;
+use crate::daemon::state::format_3::SnapshotV3;
 use crate::daemon::state::record::{Format, HEAD, seal_as, unseal};
 use crate::daemon::state::writer::StateWriter;
-use crate::daemon::stream_time::{ReadPosition, StreamTime, WallClock};
 use crate::engine::tests::events::convoy;
 use crate::engine::{Event, TIMES};
 use crate::error::Usage;
@@ -26,6 +28,8 @@ use crate::input::{Decoder, RecordOptions};
 use crate::output::gate::TravelGate;
 use crate::output::json::{Time, write_event};
 use crate::testing::try_mutations;
+use crate::time::{Decision, ReadPosition, TimeSettings, Timekeeper};
+use crate::wall_clock::WallClock;
 
 /// The samples are a few kilobytes. serde reserves up to a megabyte for each list that it has
 /// begun.
@@ -41,8 +45,10 @@ fn is_accepted(outcome: Result<()>) -> bool {
 }
 
 fn snapshots(format: Format) -> Vec<Vec<u8>> {
-    if format == Format::Two {
-        return vec![format_2_part("snapshot").to_vec()];
+    match format {
+        Format::One => {}
+        Format::Two => return vec![format_2_part("snapshot").to_vec()],
+        Format::Three => return vec![format_3_part("snapshot").to_vec()],
     }
     let parts = ["empty snapshot", "snapshot", "snapshot with a speed filter"].map(released_part);
     let mut snapshots = Vec::from(parts.map(<[u8]>::to_vec));
@@ -55,15 +61,12 @@ fn snapshots(format: Format) -> Vec<Vec<u8>> {
 fn exercise_admission(mut admission: Admission) {
     let output = &mut AdmissionOutput::new(true);
     let decoder = &mut Decoder::new(&RecordOptions::default()).unwrap();
-    let [x, y] = match admission.common.coordinates {
+    let [x, y] = match admission.coordinates {
         Some(Coordinates::Planar) => ["x", "y"],
         Some(Coordinates::LonLat) | None => ["lon", "lat"],
     };
-    if admission.format_1.is_some() {
-        admission.apply(&JournalEntry::Upgrade, output);
-    }
     let now = WallClock { instant: Instant::now(), time: 1_700_000_000_000 };
-    let mut stream_time = StreamTime::new(Duration::ZERO, 3, now.instant);
+    let mut keeper = Timekeeper::new(Duration::ZERO, 3, 1000, now.instant);
     for second in
         [1_600_000_100, 1_700_000_030, 1_500_000_000, 1_500_000_090, 1_700_008_000, 1_700_008_090]
     {
@@ -79,14 +82,15 @@ fn exercise_admission(mut admission: Admission) {
         }
         let position = ReadPosition::CaughtUp { as_of: now.instant, answering_since: now.instant };
         let positions = vec![position; admission.partitions.len()];
-        let decisions = stream_time.update(&admission, &positions, output.dissent, now);
-        decisions.entries.iter().for_each(|entry| admission.apply(entry, output));
+        while let Some(decision) = keeper.update(&mut admission.time, &positions, now) {
+            admission.apply(&JournalEntry::Time(decision), output);
+        }
         // The live page shows it.
-        assert!(!Time(admission.common.watermark).to_string().is_empty());
+        assert!(!Time(admission.time.marks().watermark).to_string().is_empty());
     }
-    admission.apply(&JournalEntry::Finish, output);
+    admission.apply(&JournalEntry::Time(Decision::Finish), output);
     assert!(output.accepted.iter().all(|report| TIMES.contains(&report.time)));
-    assert!(admission.partitions.iter().all(|input| input.held.reports.is_empty()));
+    assert!((0..admission.partitions.len()).all(|index| admission.time.held(index).len() == 0));
 }
 
 /// Ends every convoy that the gate holds, and writes the events that this publishes.
@@ -100,10 +104,14 @@ fn exercise_gate(mut gate: TravelGate) {
 
 fn restore_snapshot(format: Format, bytes: &[u8]) -> Result<()> {
     let bytes = SnapshotBytes { format, bytes: bytes.to_vec() };
-    let snapshot = decode_snapshot(&bytes)?;
-    assert!(snapshot.emitted.checked_add(u32::MAX.into()).is_some());
-    exercise_admission(snapshot.admission);
-    exercise_gate(snapshot.gate);
+    let mut saved = decoded(&bytes)?;
+    exercise_admission(saved.admission);
+    saved.gate.into_iter().for_each(exercise_gate);
+    saved
+        .published
+        .end_missing(i64::MAX)
+        .iter()
+        .for_each(|it| write_event(&mut Vec::new(), it, None));
     Ok(())
 }
 
@@ -111,9 +119,10 @@ fn restore_snapshot(format: Format, bytes: &[u8]) -> Result<()> {
 fn restore_topic(records: HashMap<String, Vec<u8>>) -> Result<()> {
     let manifest = decode_manifest(&records[HEAD])?;
     let (mut writer, ..) = StateWriter::open(manifest, records)?;
-    writer.append(vec![JournalEntry::Finish], 0);
-    writer.begin_snapshot(vec![0; 10], 0)?;
-    assert!(writer.next_commit(1000)?.completes_snapshot);
+    writer.append(vec![JournalEntry::Time(Decision::Finish)], 0);
+    writer.append_published([convoy(&["a"], 0, 9)].iter())?;
+    writer.begin_snapshot(vec![0; 10], 0, 0)?;
+    assert!(writer.next_commit()?.completes_snapshot);
     Ok(())
 }
 
@@ -153,7 +162,7 @@ fn try_extremes_and_mutations(
 fn a_mutated_manifest_is_refused_or_usable() {
     // With no settings and no records to find, most mutations fall on the numbers.
     let bare = [0, 0, 0, 7, 7, 0, 0, 0, 0, 0];
-    for record in [&compacted_topic()[HEAD][..], format_2_part(HEAD)] {
+    for record in [&compacted_topic()[HEAD][..], format_2_part(HEAD), format_3_part(HEAD)] {
         let (topic, (format, body)) = (compacted_topic(), unseal(HEAD, record).unwrap());
         try_extremes_and_mutations(&[body, &bare], 5000, move |body| {
             let mut records = topic.clone();
@@ -165,11 +174,13 @@ fn a_mutated_manifest_is_refused_or_usable() {
 
 #[test]
 fn a_mutated_journal_is_refused_or_usable() {
-    for record in [released_part("journal"), format_2_part("journal")] {
+    for record in [released_part("journal"), format_2_part("journal"), format_3_part("journal")] {
         let (format, sample) = unseal("journal/5", record).unwrap();
         try_extremes_and_mutations(&[sample], 2000, move |body| {
             let entries = decode_journal("journal/5", &seal_as(format, "journal/5", body))?;
-            let mut admission = decode_snapshot(&released_snapshot("snapshot")).unwrap().admission;
+            let snapshot = released_snapshot("snapshot");
+            let SavedDetection { mut admission, journal: entries, .. } =
+                SavedDetection::decode(Some(&snapshot), &entries, None)?;
             let output = &mut AdmissionOutput::new(true);
             entries.iter().for_each(|entry| admission.apply(entry, output));
             exercise_admission(admission);
@@ -180,7 +191,7 @@ fn a_mutated_journal_is_refused_or_usable() {
 
 #[test]
 fn a_mutated_snapshot_is_refused_or_usable() {
-    for format in [Format::One, Format::Two] {
+    for format in [Format::One, Format::Two, Format::Three] {
         let restore = move |bytes: &[u8]| restore_snapshot(format, bytes);
         try_extremes_and_mutations(&snapshots(format), 2000, restore);
     }
@@ -189,14 +200,27 @@ fn a_mutated_snapshot_is_refused_or_usable() {
 /// In a whole snapshot, a mutation that changes the length of a part seldom gets past that length.
 #[test]
 fn a_mutated_admission_is_refused_or_usable() {
-    let admission =
-        |bytes: &Vec<u8>| postcard::from_bytes::<SnapshotV1>(bytes).unwrap().admission.to_vec();
-    for format in [Format::One, Format::Two] {
+    for format in [Format::One, Format::Two, Format::Three] {
+        let is_old = format != Format::Three;
+        let admission = |bytes: &Vec<u8>| match is_old {
+            true => postcard::from_bytes::<SnapshotV1>(bytes).unwrap().admission.to_vec(),
+            false => postcard::from_bytes::<SnapshotV3>(bytes).unwrap().admission.to_vec(),
+        };
         let samples: Vec<_> = snapshots(format).iter().map(admission).collect();
         try_extremes_and_mutations(&samples, 5000, move |admission| {
-            let snapshot =
-                encode_snapshot(0, admission, &TravelGate::new(0.0), Vec::new()).unwrap();
-            restore_snapshot(format, &snapshot)
+            let (gate, engine_length) = (&[0; 9][..], 0);
+            let snapshot = match is_old {
+                true => {
+                    postcard::to_stdvec(&SnapshotV1 { emitted: 0, admission, gate, engine_length })
+                }
+                false => postcard::to_stdvec(&SnapshotV3 {
+                    admission,
+                    gate,
+                    published: &[],
+                    engine_length,
+                }),
+            };
+            restore_snapshot(format, &snapshot.unwrap())
         });
     }
 }
@@ -204,22 +228,25 @@ fn a_mutated_admission_is_refused_or_usable() {
 #[test]
 fn values_that_would_overflow_are_refused_as_damage() {
     type Damage = fn(&mut Admission);
-    let damages: [(Damage, &str); 7] = [
-        (|state| state.common.rules.lateness = i64::MAX, "a duration"),
-        (|state| state.common.watermark = i64::MAX, "a watermark"),
-        (|state| state.partitions[0].clock.votes.time = Some(i64::MAX), "the time of a report"),
-        (|state| state.partitions[0].clock.count = u64::MAX, "a counter"),
-        (|state| state.partitions[0].clock.last_in_step = u64::MAX, "the number of a report"),
-        (|state| state.partitions[1].held.reports[0].position[0] = f64::NAN, "a position"),
-        (|state| state.partitions[1].partition = 0, "a partition's number"),
+    let damages: [(Damage, &str); 5] = [
+        (
+            |it| {
+                it.time.set_settings(TimeSettings { max_ahead: i64::MAX, ..TimeSettings::DEFAULT })
+            },
+            "a duration",
+        ),
+        (|it| it.partitions[0].speed_filter_swept = i64::MAX, "a watermark"),
+        (|it| it.coordinates = None, "a held report"),
+        (|it| it.time.add_partition(), "the number of partitions"),
+        (|it| it.partitions[1].partition = 0, "a partition's number"),
     ];
     for (damage, what) in damages {
-        let saved = SnapshotBytes::new(format_2_part("snapshot").to_vec());
-        let mut snapshot = decode_snapshot(&saved).unwrap();
-        damage(&mut snapshot.admission);
-        let admission = encode_admission(&snapshot.admission).unwrap();
-        let bytes = encode_snapshot(0, &admission, &snapshot.gate, Vec::new()).unwrap();
-        let error = restore_snapshot(Format::Two, &bytes).unwrap_err().to_string();
+        let saved =
+            SnapshotBytes { format: Format::Three, bytes: format_3_part("snapshot").to_vec() };
+        let mut admission = decoded(&saved).unwrap().admission;
+        damage(&mut admission);
+        let damaged = snapshot_of(&encode_admission(&admission).unwrap());
+        let error = restore_snapshot(Format::Three, &damaged.bytes).unwrap_err().to_string();
         assert!(
             error.starts_with(&format!("the saved state is damaged: {what} is out of range")),
             "{error}"

@@ -1,41 +1,23 @@
 //! What earlier releases wrote is read as they meant it, and today's bytes stay as they are.
 
-use super::samples::{format_2_part, released_part, released_snapshot, released_topic};
-use crate::daemon::admission::tests::TestMessage;
-use crate::daemon::admission::{Admission, AdmissionOutput, AdmissionRules, JournalEntry};
+use super::samples::{
+    decoded, format_2_part, format_3_part, released_part, released_snapshot, released_topic,
+};
+use crate::daemon::admission::tests::RULES;
+use crate::daemon::admission::{AdmissionRules, JournalEntry};
 use crate::daemon::settings::Identity;
 use crate::daemon::state::encoding::{
-    SnapshotBytes, decode_journal, decode_manifest, decode_snapshot, encode_admission,
-    encode_journal, encode_manifest, encode_snapshot,
+    SavedDetection, SnapshotBytes, decode_journal, decode_manifest, encode_admission,
+    encode_journal, encode_manifest, encode_published, encode_snapshot,
 };
 use crate::daemon::state::manifest::{InputTopic, Manifest, SnapshotChunks};
-use crate::daemon::state::record::unseal;
+use crate::daemon::state::published::Published;
+use crate::daemon::state::record::{Format, unseal};
 use crate::engine::Event;
 use crate::engine::tests::events::convoy;
 use crate::geometry::Coordinates;
-use crate::input::{Decoder, RecordOptions};
 use crate::output::gate::TravelGate;
-
-const RULES: AdmissionRules =
-    AdmissionRules { lateness: 30_000, max_ahead: 600_000, max_gap: 300_000, max_speed: None };
-
-/// In today's format.
-fn snapshot_of(
-    emitted: u64,
-    mut admission: Admission,
-    gate: &TravelGate,
-    engine: &[u8],
-) -> Vec<u8> {
-    if admission.format_1.is_some() {
-        admission.apply(&JournalEntry::Upgrade, &mut AdmissionOutput::new(false));
-    }
-    encode_snapshot(emitted, &encode_admission(&admission).unwrap(), gate, engine.to_vec()).unwrap()
-}
-
-fn encoded_again(snapshot: &SnapshotBytes) -> Vec<u8> {
-    let restored = decode_snapshot(snapshot).unwrap();
-    snapshot_of(restored.emitted, restored.admission, &restored.gate, restored.engine)
-}
+use crate::time::{Decision, Marks, NEVER, SavedTime, TimeSettings};
 
 #[test]
 fn every_record_of_a_released_run_is_read() {
@@ -48,7 +30,7 @@ fn every_record_of_a_released_run_is_read() {
             // This snapshot fits in one chunk.
             "snapshot" => {
                 let (format, bytes) = unseal(&key, &record).unwrap();
-                (2, decode_snapshot(&SnapshotBytes { format, bytes: bytes.to_vec() }).is_ok())
+                (2, decoded(&SnapshotBytes { format, bytes: bytes.to_vec() }).is_ok())
             }
             other => panic!("the fixture has a record {other}"),
         };
@@ -59,7 +41,7 @@ fn every_record_of_a_released_run_is_read() {
 }
 
 #[test]
-fn a_manifest_is_read_in_both_formats() {
+fn a_manifest_is_read_in_every_format() {
     let manifest = Manifest {
         identity: Identity(vec![("group".into(), "convoy".into())]),
         first_offset: 11,
@@ -67,6 +49,7 @@ fn a_manifest_is_read_in_both_formats() {
         journal: 5..9,
         digest: u64::MAX,
         published: 300,
+        is_of_old_format: true,
         ..Manifest::default()
     };
     assert_eq!(decode_manifest(released_part("head")).unwrap(), manifest);
@@ -74,102 +57,130 @@ fn a_manifest_is_read_in_both_formats() {
     let input = |name: &str, id| InputTopic { name: name.into(), id, first_partitions: 6 };
     let inputs = vec![input("ships", Some([7; 16])), input("trucks", None)];
     let manifest =
-        Manifest { inputs, gap_labels: vec!["monday".into()], stopped_with: Some(42), ..manifest };
-    assert_eq!(encode_manifest(&manifest).unwrap(), format_2_part("head"));
+        Manifest { inputs, gap_labels: vec!["monday".into()], decoder_hash: Some(42), ..manifest };
     assert_eq!(decode_manifest(format_2_part("head")).unwrap(), manifest);
+
+    let manifest = Manifest { is_of_old_format: false, ..manifest };
+    assert_eq!(encode_manifest(&manifest).unwrap(), format_3_part("head"));
+    assert_eq!(decode_manifest(format_3_part("head")).unwrap(), manifest);
+}
+
+fn started(id: u64) -> Event {
+    Event { id, end: None, position: [1.5, -2.5], distance: 42.0, ..convoy(&["a", "b"], 0, 9) }
 }
 
 #[test]
-fn every_kind_of_journal_entry_is_read_in_both_formats() {
+fn every_kind_of_journal_entry_is_read_in_every_format() {
+    let advance = |vouched, watermark| {
+        JournalEntry::Time(Decision::Advance(Marks {
+            vouched,
+            present: NEVER,
+            watermark,
+            is_capped: false,
+        }))
+    };
     let mut entries = vec![
-        JournalEntry::Format1,
         JournalEntry::Rules(RULES),
         JournalEntry::Rules(AdmissionRules { max_speed: Some(50.0), ..RULES }),
         JournalEntry::Coordinates(Coordinates::Planar),
         JournalEntry::Coordinates(Coordinates::LonLat),
         JournalEntry::Seek { partition: 3, offset: 500 },
         JournalEntry::Read { partition: 3, last: 600 },
-        JournalEntry::Advance(-1000),
-        JournalEntry::DropHeld { partition: 1, through: 2, after: 1_700_000_630_000 },
-        JournalEntry::Finish,
+        advance(-1000, -1000),
+        JournalEntry::Time(Decision::Finish),
     ];
     assert_eq!(decode_journal("journal/5", released_part("journal")).unwrap(), entries);
 
-    entries[0] = JournalEntry::Upgrade;
     entries.extend([
-        JournalEntry::TrustTimestamps(false),
-        JournalEntry::Jump { partition: 1, time: 1_700_007_200_000 },
-        JournalEntry::Follow(1_700_009_000_000),
-        JournalEntry::Rewind { partition: 0, time: 1_600_000_000_000 },
-        JournalEntry::Restart(1_600_000_000_001),
+        advance(1_700_007_200_000, NEVER),
+        advance(1_700_009_000_000, NEVER),
+        JournalEntry::Time(Decision::Restart(1_600_000_000_001)),
     ]);
-    assert_eq!(encode_journal("journal/5", &entries).unwrap(), format_2_part("journal"));
     assert_eq!(decode_journal("journal/5", format_2_part("journal")).unwrap(), entries);
+
+    entries.extend([
+        JournalEntry::Rules(AdmissionRules { time: TimeSettings::DEFAULT, max_speed: None }),
+        JournalEntry::Time(Decision::Clock(1_700_000_000_123)),
+        JournalEntry::Time(Decision::Advance(Marks {
+            vouched: 3,
+            present: 2,
+            watermark: 1,
+            is_capped: true,
+        })),
+        JournalEntry::Time(Decision::FleetReported),
+        JournalEntry::Journeys(vec![1, 2]),
+        JournalEntry::Published(
+            encode_published([started(7), convoy(&["c"], 1, 5)].iter()).unwrap(),
+        ),
+    ]);
+    assert_eq!(encode_journal("journal/5", entries.clone()).unwrap(), format_3_part("journal"));
+    assert_eq!(decode_journal("journal/5", format_3_part("journal")).unwrap(), entries);
 }
 
-/// Partition 0 has more objects than votes, and one object that jumps. Partition 1 holds two
-/// reports with copies of their messages, one of them truncated. Partition 2 is empty.
-fn busy_admission(max_speed: Option<f64>) -> Admission {
-    let (mut admission, output) = (Admission::new(), &mut AdmissionOutput::new(true));
-    let decoder = &mut Decoder::new(&RecordOptions::default()).unwrap();
-    admission.apply(&JournalEntry::Format1, output);
-    admission.apply(&JournalEntry::Rules(AdmissionRules { max_speed, ..RULES }), output);
-    for partition in 0..3 {
-        admission.apply(&JournalEntry::Seek { partition, offset: 0 }, output);
-    }
-    let report = |id: &str, second: i64, lon: f64| TestMessage {
-        payload: format!(
-            r#"{{"id":"{id}","time":{},"lon":{lon},"lat":1}}"#,
-            1_700_000_000 + second
-        ),
-        ..TestMessage::default()
-    };
-    let mut send = |index: usize, message: TestMessage| {
-        let offset = admission.partitions[index].next_offset;
-        admission.read(index, &TestMessage { offset, ..message }, decoder, output).unwrap();
-    };
-    (0..34).for_each(|object| send(0, report(&format!("v{object}"), object / 4, 0.0)));
-    send(0, report("v33", 20, 0.0));
-    send(0, report("v33", 25, 90.0));
-    let headers =
-        vec![("trace", Some(b"abc".to_vec())), ("empty", None), ("long", Some(vec![0; 40_000]))];
-    send(1, TestMessage { key: Some("key"), headers, ..report("ahead", 7200, 1.5) });
-    send(1, report("farther", 9000, 2.5));
-    admission.apply(&JournalEntry::Advance(1_699_999_970_000), output);
-    admission.apply(&JournalEntry::Advance(1_699_999_975_000), output);
-    admission
+/// For each partition: its time, and its numbers of objects, held reports and copies of messages.
+fn outline(saved: &SavedDetection<'_>) -> Vec<(Option<i64>, [usize; 3])> {
+    let time = saved.admission.time.save().unwrap();
+    let partitions =
+        SavedTime::decode(&time).unwrap().partitions.into_iter().zip(&saved.admission.partitions);
+    partitions
+        .map(|(it, input)| {
+            (it.time, [it.objects.len(), it.held.len(), input.copies.by_offset.len()])
+        })
+        .collect()
 }
 
 #[test]
-fn a_snapshot_of_format_1_holds_what_its_rules_make_of_the_same_messages() {
-    let mut gate = TravelGate::new(100.0);
-    for id in [7, u64::MAX] {
-        let started =
-            Event { id, end: None, position: [1.5, -2.5], distance: 42.0, ..convoy(&["a"], 0, 9) };
-        gate.pass(started, drop);
-    }
-    let snapshots = [
-        ("empty snapshot", snapshot_of(0, Admission::new(), &TravelGate::new(0.0), b"")),
-        ("snapshot", snapshot_of(200, busy_admission(None), &gate, b"engine")),
-        (
-            "snapshot with a speed filter",
-            snapshot_of(200, busy_admission(Some(50.0)), &gate, b"engine"),
-        ),
-    ];
-    for (name, snapshot) in snapshots {
-        assert_eq!(encoded_again(&released_snapshot(name)), snapshot, "{name}");
+fn the_facts_in_a_snapshot_of_format_1_are_kept() {
+    assert!(outline(&decoded(&released_snapshot("empty snapshot")).unwrap()).is_empty());
+    for (name, max_speed) in [("snapshot", None), ("snapshot with a speed filter", Some(50.0))] {
+        let snapshot = released_snapshot(name);
+        let saved = SavedDetection::decode(Some(&snapshot), &[], Some(207)).unwrap();
+        assert_eq!(
+            outline(&saved),
+            [(Some(1_700_000_004_000), [31, 0, 0]), (None, [2, 2, 2]), (None, [0; 3])]
+        );
+        assert_eq!(saved.admission.rules(), AdmissionRules { max_speed, ..RULES });
+        assert_eq!(saved.admission.time.marks().watermark, 1_699_999_975_000);
+        assert_eq!(saved.admission.partitions[0].speed_filter.is_some(), max_speed.is_some());
+        assert_eq!((saved.engine, saved.published.unnamed), (&b"engine"[..], 7));
+        assert_eq!(Vec::from_iter(saved.gate.unwrap().held.into_keys()), [7, u64::MAX]);
     }
 }
 
 #[test]
-fn a_snapshot_of_format_2_keeps_its_bytes() {
-    let snapshot = SnapshotBytes::new(format_2_part("snapshot").to_vec());
-    assert_eq!(encoded_again(&snapshot), snapshot.bytes);
+fn the_facts_in_a_snapshot_of_format_2_are_kept() {
+    let snapshot = SnapshotBytes { format: Format::Two, bytes: format_2_part("snapshot").to_vec() };
+    assert_eq!(
+        outline(&decoded(&snapshot).unwrap()),
+        [(Some(1_700_000_090_000), [8, 0, 0]), (None, [2, 2, 2])]
+    );
+}
 
-    let admission = decode_snapshot(&snapshot).unwrap().admission;
-    let [fleet, waiting] = &admission.partitions[..] else { panic!("it has two partitions") };
-    assert_eq!((fleet.clock.votes.voters(), fleet.clock.votes.time), (5, Some(1_700_000_090_000)));
-    assert_eq!((waiting.held.reports.len(), waiting.held.copies.len()), (2, 2));
+#[test]
+fn a_snapshot_of_format_3_keeps_its_bytes() {
+    let snapshot =
+        SnapshotBytes { format: Format::Three, bytes: format_3_part("snapshot").to_vec() };
+    let saved = decoded(&snapshot).unwrap();
+    assert_eq!(outline(&saved), [(Some(1_700_000_100_000), [7, 0, 0]), (None, [2, 2, 2])]);
+    let (admission, gate) = (encode_admission(&saved.admission).unwrap(), saved.gate.unwrap());
+    let again = encode_snapshot(&admission, &gate, &saved.published, saved.engine.to_vec());
+    assert_eq!(again.unwrap(), snapshot.bytes);
+    assert_eq!(saved.published.events.len(), 2);
+}
+
+#[test]
+fn a_published_event_is_known_again_and_only_an_open_convoy_that_is_not_gets_an_end() {
+    let ended = |id| Event { end: Some(20_000), ..started(id) };
+    let events = [started(1), started(2), started(3), ended(2), ended(4)];
+    let journal = encode_published(events.iter()).unwrap();
+    let journal: Vec<_> =
+        journal.chunks(7).map(|piece| JournalEntry::Published(piece.to_vec())).collect();
+    let mut published = SavedDetection::decode(None, &journal, None).unwrap().published;
+    let known = [started(1), ended(4), started(5), ended(1)].map(|event| published.take(&event));
+    assert_eq!(known, [true, true, false, false]);
+    assert_eq!(published.end_missing(started(3).confirmed), []);
+    assert_eq!(Vec::from_iter(published.end_missing(30_000).iter().map(Event::id)), [3]);
+    assert!(published.events.is_empty());
 }
 
 #[test]
@@ -177,6 +188,8 @@ fn a_snapshot_is_built_in_the_engines_buffer() {
     let mut engine = Vec::with_capacity(1000);
     engine.extend(b"engine");
     let buffer = engine.as_ptr();
-    let snapshot = encode_snapshot(0, b"admission", &TravelGate::new(0.0), engine).unwrap();
+    let snapshot =
+        encode_snapshot(b"admission", &TravelGate::new(0.0), &Published::default(), engine)
+            .unwrap();
     assert_eq!(snapshot.as_ptr(), buffer);
 }

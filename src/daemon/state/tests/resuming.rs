@@ -2,12 +2,11 @@
 
 use proptest::prelude::*;
 
+use super::samples::{decoded, snapshot_of};
 use crate::daemon::admission::JournalEntry;
 use crate::daemon::admission::tests::{HOUR, TestFeed, YEAR};
-use crate::daemon::state::encoding::{
-    SnapshotBytes, decode_snapshot, encode_admission, encode_snapshot,
-};
-use crate::output::gate::TravelGate;
+use crate::daemon::state::encoding::encode_admission;
+use crate::time::Decision;
 
 proptest! {
     #![proptest_config(crate::testing::seeded(256))]
@@ -27,16 +26,15 @@ proptest! {
             for (count, &(index, object, second)) in reports.iter().enumerate() {
                 if restore_at == Some(count) {
                     let admission = encode_admission(&feed.admission).unwrap();
-                    let snapshot = encode_snapshot(0, &admission, &TravelGate::new(0.0), Vec::new()).unwrap();
-                    feed.admission = decode_snapshot(&SnapshotBytes::new(snapshot)).unwrap().admission;
+                    feed.admission = decoded(&snapshot_of(&admission)).unwrap().admission;
                     prop_assert_eq!(encode_admission(&feed.admission).unwrap(), admission);
                 }
                 feed.report(index, object..object + 1, second);
             }
-            feed.apply(JournalEntry::Finish);
+            feed.apply(JournalEntry::Time(Decision::Finish));
             let mut dead_letters: Vec<_> = feed.output.dead_letters.iter().map(|letter| (letter.origin, letter.reason.name())).collect();
             dead_letters.sort_unstable();
-            prop_assert_eq!(dead_letters.len() + feed.output.accepted.len() + feed.output.repeats as usize, reports.len());
+            prop_assert_eq!(dead_letters.len() + feed.output.accepted.len() + feed.output.overdue.len() + feed.output.repeats as usize, reports.len());
             outcomes.push((feed.admission.digest(), dead_letters));
             reports.sort_by_key(|&(index, ..)| index);
         }

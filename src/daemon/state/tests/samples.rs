@@ -2,9 +2,13 @@
 
 use std::collections::HashMap;
 
-use crate::daemon::state::encoding::SnapshotBytes;
+use anyhow::Result;
+
+use crate::daemon::state::encoding::{SavedDetection, SnapshotBytes, encode_snapshot};
+use crate::daemon::state::published::Published;
 use crate::daemon::state::record::Format;
 use crate::daemon::state::writer::StateRecord;
+use crate::output::gate::TravelGate;
 
 /// Every record that a released daemon wrote in a short run, in order. `tests/kafka` resumes from
 /// it.
@@ -33,6 +37,21 @@ pub(super) fn released_snapshot(name: &str) -> SnapshotBytes {
 /// The same for format 2.
 pub(super) fn format_2_part(name: &str) -> &'static [u8] {
     part(include_bytes!("state-2-parts.bin"), name)
+}
+
+pub(super) fn format_3_part(name: &str) -> &'static [u8] {
+    part(include_bytes!("state-3-parts.bin"), name)
+}
+
+pub(super) fn decoded(snapshot: &SnapshotBytes) -> Result<SavedDetection<'_>> {
+    SavedDetection::decode(Some(snapshot), &[], None)
+}
+
+/// One of today's format that has only this encoded admission.
+pub(super) fn snapshot_of(admission: &[u8]) -> SnapshotBytes {
+    let bytes =
+        encode_snapshot(admission, &TravelGate::new(0.0), &Published::default(), Vec::new());
+    SnapshotBytes { format: Format::Three, bytes: bytes.unwrap() }
 }
 
 fn part(fixture: &'static [u8], name: &str) -> &'static [u8] {

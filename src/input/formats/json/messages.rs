@@ -157,7 +157,7 @@ fn fits(mapping: &Mapping, record: &Json<'_>) -> bool {
 /// for a fix knows its feed better.
 fn is_qualified(record: &Json<'_>, options: &RecordOptions) -> bool {
     let mut is_found = false;
-    if !options.is_format_1 && options.has_fix.is_empty() {
+    if options.has_fix.is_empty() {
         for_each_field(record, &mut |keys, cell| {
             is_found |= keys.last().is_some_and(|key| qualifies(key.as_bytes(), cell));
         });

@@ -174,8 +174,7 @@ pub(super) fn read_record<'s>(
         let found = match path.strip_prefix("$.") {
             Some(path) => root.at(path),
             // A GeoJSON property may be named without its parent.
-            None if !mapping.is_format_1 => record.at(path).or_else(|| property(record, path)),
-            None => record.at(path),
+            None => record.at(path).or_else(|| property(record, path)),
         };
         found.map_or(Cell::Absent, Json::cell)
     };

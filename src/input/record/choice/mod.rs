@@ -2,11 +2,9 @@
 //!
 //! Names propose, and the values of a file's first records decide. Where they cannot, the error
 //! gives the flags for each reading. `position` is chosen first, since only the records that have
-//! one count for the rest. Then come `fix_flags`, `time` and `id`. `format_1` is the choice by names
-//! alone that a restore of the oldest state needs.
+//! one count for the rest. Then come `fix_flags`, `time` and `id`.
 
 mod fix_flags;
-mod format_1;
 mod id;
 mod position;
 mod time;

@@ -66,8 +66,6 @@ pub(crate) struct PositionReader {
     pub(super) format: PositionFormat,
     pub(crate) decimal_mark: DecimalMark,
     keep_zero_fixes: bool,
-    /// See [`RecordOptions::is_format_1`](super::RecordOptions::is_format_1).
-    pub(super) is_format_1: bool,
 }
 
 impl PositionReader {
@@ -78,7 +76,6 @@ impl PositionReader {
             format,
             decimal_mark: if is_planar { DecimalMark::Point } else { DecimalMark::Either },
             keep_zero_fixes: keep_zero || is_planar,
-            is_format_1: false,
         }
     }
 
@@ -202,8 +199,7 @@ impl PositionReader {
             Ok(first) => Ok(self.joined(first, angle(Axis::Lat)?)),
             // Many feeds send other things than positions too.
             Err(Skipped { reason: Skip::MissingField, detail })
-                if !self.is_format_1
-                    && angle(Axis::Lat).is_err_and(|it| it.reason == Skip::MissingField) =>
+                if angle(Axis::Lat).is_err_and(|it| it.reason == Skip::MissingField) =>
             {
                 Err(Skip::NoPosition.because(detail))
             }
@@ -214,9 +210,7 @@ impl PositionReader {
     fn angle(&self, cell: Cell<'_>, axis: Axis) -> Option<WrittenAngle> {
         match (cell.number(self.decimal_mark), cell) {
             (Some(number), _) => Some(WrittenAngle::plain(number)),
-            (None, Cell::Text(text))
-                if self.format != PositionFormat::Planar && !self.is_format_1 =>
-            {
+            (None, Cell::Text(text)) if self.format != PositionFormat::Planar => {
                 WrittenAngle::parse(str::from_utf8(text).ok()?)
                     .filter(|angle| angle.axis.is_none_or(|stated| stated == axis))
             }

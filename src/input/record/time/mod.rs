@@ -111,20 +111,11 @@ pub(crate) struct TimeParser {
     pub(super) reads_compact_dates: bool,
     /// Whether the text comes from several fields, so that `2026-03-01 12` is not cut off.
     pub(super) is_joined: bool,
-    /// See [`RecordOptions::is_format_1`](super::RecordOptions::is_format_1).
-    pub(super) is_format_1: bool,
 }
 
 impl TimeParser {
     pub(crate) fn new(format: Option<TimeFormat>, zone: Option<TimeZone>) -> TimeParser {
-        TimeParser {
-            format,
-            zone,
-            clock_format: None,
-            reads_compact_dates: true,
-            is_joined: false,
-            is_format_1: false,
-        }
+        TimeParser { format, zone, clock_format: None, reads_compact_dates: true, is_joined: false }
     }
 
     pub(super) fn in_zone(&self, zone: TimeZone) -> TimeParser {
@@ -169,7 +160,6 @@ impl TimeParser {
 
     fn written_in(&self, text: &str) -> Option<WrittenTime> {
         let spellings = match self.format {
-            _ if self.is_format_1 => written::Spellings::Format1,
             Some(TimeFormat::MonthFirst) => written::Spellings::MonthFirst,
             Some(TimeFormat::YearFirst) => written::Spellings::YearFirst,
             _ => written::Spellings::Usual,

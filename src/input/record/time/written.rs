@@ -26,8 +26,6 @@ pub(super) enum Spellings {
     MonthFirst,
     /// Even a year of two digits comes first.
     YearFirst,
-    /// As [`Usual`](Self::Usual), but any text may follow an offset.
-    Format1,
 }
 
 const MONTHS: [&str; 12] = [
@@ -221,7 +219,7 @@ impl TimeScanner<'_> {
         let seconds = (hours * 3600 + minutes * 60) as i32;
         // `UTC+1` is one offset, but `Z+1` is two.
         let is_clear = only_names_zone(self.0, offset) && !(is_zulu && seconds > 0);
-        (self.1 == Spellings::Format1 || is_clear).then_some(())?;
+        is_clear.then_some(())?;
         Offset::from_seconds(if sign == '+' { seconds } else { -seconds }).ok().map(Some)
     }
 

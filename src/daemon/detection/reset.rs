@@ -1,0 +1,80 @@
+//! Ends the convoys and journeys of the state that a reset drops, so that none stays open for good.
+
+use std::time::Instant;
+
+use anyhow::Result;
+use tracing::{info, warn};
+
+use super::transaction::Transaction;
+use crate::daemon::settings::Settings;
+use crate::daemon::state::{SavedDetection, StoredState};
+use crate::engine::{Detector, Event, Options};
+use crate::journeys::{AlertRules, JourneyTracker};
+
+/// The last messages, as far as the state can be read.
+pub(super) fn last_messages(dropped: &StoredState, settings: &Settings) -> Transaction {
+    let transaction = end_all(dropped, settings).unwrap_or_else(|cause| {
+        warn!("the open convoys and journeys get no last message: {cause:#}");
+        Transaction::default()
+    });
+    let (events, journey_messages) = (transaction.events.len(), transaction.journeys.len());
+    info!(events, journey_messages, "ending the convoys and journeys that were open");
+    transaction
+}
+
+/// No input is read again, since the settings that describe it may have changed too.
+fn end_all(dropped: &StoredState, settings: &Settings) -> Result<Transaction> {
+    let SavedDetection {
+        admission, gate, engine, mut published, journeys, ends_in_journeys, ..
+    } = dropped.decode()?;
+    let Some(coordinates) = dropped.coordinates().or(admission.coordinates) else {
+        return Ok(Transaction::default());
+    };
+    let query = if engine.is_empty() { settings.query } else { Detector::saved_query(engine)? };
+    let min_travel = gate.as_ref().map_or(settings.alerts.min_travel, |gate| gate.min_travel);
+    let rules = AlertRules { query, min_travel, ..settings.alerts.clone() };
+    let tracker = (settings.journey_topic.is_some() && !journeys.is_empty()).then(|| {
+        JourneyTracker::restore(&journeys, ends_in_journeys.min(1), rules.clone(), coordinates)
+    });
+    let (mut tracker, mut events) = (tracker.transpose()?, Vec::new());
+    // A count cannot tell which of other events were published, so those are repeated.
+    published.unnamed = 0;
+
+    if let Some(mut gate) = gate.filter(|_| !engine.is_empty()) {
+        let is_same =
+            |(flag, now): (&str, String)| dropped.identity().value_of(flag).unwrap_or("off") == now;
+        let has_same_areas = settings.areas.identity().all(is_same);
+        let region = if has_same_areas { settings.areas.region(coordinates)? } else { None };
+        let limits = settings.options.limits.raised_by(usize::MAX, usize::MAX);
+        let options = Options { limits, ..settings.options };
+        let mut detector =
+            Detector::restore_with_options(engine, (query, region), coordinates, options)?;
+        detector.tell_progress(rules.progress_interval_ms());
+        let emit = &mut |mut event: Event| {
+            let formation = event.formation.take();
+            tracker
+                .iter_mut()
+                .zip(&formation)
+                .for_each(|(it, formation)| it.take_event(&event, formation));
+            if formation.is_none_or(|formation| !formation.is_progress) {
+                gate.pass(event, |event| events.extend((!published.take(&event)).then_some(event)));
+            }
+        };
+        // The waiting reports can be searched only within the areas that they were meant for.
+        match has_same_areas {
+            true => detector.finish_into(emit)?,
+            false => detector.end_open_convoys(emit),
+        }
+    }
+    events.extend(published.end_missing(i64::MAX));
+    let messages = tracker.map_or(Vec::new(), |mut tracker| {
+        tracker.abandon();
+        tracker.take_messages()
+    });
+    let now = Instant::now();
+    Ok(Transaction {
+        events: events.into_iter().map(|event| (event, now)).collect(),
+        journeys: messages.into_iter().map(|message| (message, now)).collect(),
+        ..Transaction::default()
+    })
+}

@@ -1,0 +1,109 @@
+//! The layout of state format 3. Once it is released nothing here may change: a change is a new
+//! format in a new file, and this one stays for reading.
+//!
+//! The notes in `format_1` hold here too, and the types that did not change are taken from the
+//! earlier formats. A manifest of format 3 names only records of format 3.
+//!
+//! | Record | Its body |
+//! |---|---|
+//! | `head` | A `ManifestV2`. Its last field is the hash of the settings that described messages when the snapshot was taken. |
+//! | `journal/N` | A list of [`JournalEntryV3`] |
+//! | `snapshot/N/I` | A piece of a snapshot: a [`SnapshotV3`], the engine's bytes, and perhaps a `SnapshotEndV2` |
+
+use serde::{Deserialize, Serialize};
+
+use super::format_1::{CoordinatesV1, MessageCopyV1, SpeedFilterV1};
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum JournalEntryV3 {
+    Rules(RulesV3),
+    Coordinates(CoordinatesV1),
+    Seek {
+        partition: i32,
+        offset: i64,
+    },
+    Read {
+        partition: i32,
+        last: i64,
+    },
+    Clock(i64),
+    Advance {
+        vouched: i64,
+        present: i64,
+        watermark: i64,
+        is_capped: bool,
+    },
+    FleetReported,
+    Finish,
+    Restart(i64),
+    /// These pieces, put together, are in the journey tracker's own format.
+    Journeys(Vec<u8>),
+    /// These pieces, put together, are a series of [`PublishedV3`].
+    Published(Vec<u8>),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct RulesV3 {
+    /// `None` is `auto`.
+    pub lateness: Option<i64>,
+    pub max_lateness: i64,
+    pub max_ahead: i64,
+    pub max_gap: i64,
+    pub max_speed: Option<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct PublishedV3<'a> {
+    /// Little-endian.
+    pub id: [u8; 8],
+    pub is_end: bool,
+    /// The convoy's end, or else its confirmation.
+    pub time: i64,
+    #[serde(borrow)]
+    pub started: Option<StartedV3<'a>>,
+}
+
+/// What it takes to end a convoy that is not found again.
+#[derive(Serialize, Deserialize)]
+pub(super) struct StartedV3<'a> {
+    #[serde(borrow)]
+    pub members: Vec<&'a str>,
+    pub start: i64,
+    pub ticks: u64,
+    pub start_position: [f64; 2],
+    pub position: [f64; 2],
+    pub distance: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct SnapshotV3<'a> {
+    /// An encoded [`AdmissionV3`], followed by the rule of time's state in its own format.
+    pub admission: &'a [u8],
+    /// An encoded `TravelGateV1`.
+    pub gate: &'a [u8],
+    /// A series of [`PublishedV3`], for the events that the saved engine has not given yet.
+    pub published: &'a [u8],
+    /// This many bytes follow, in the engine's own format. There are none before the first report.
+    pub engine_length: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct AdmissionV3<'a> {
+    pub rules: RulesV3,
+    pub coordinates: Option<CoordinatesV1>,
+    #[serde(borrow)]
+    pub partitions: Vec<InputPartitionV3<'a>>,
+    pub is_unfinished: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct InputPartitionV3<'a> {
+    pub partition: i32,
+    pub next_offset: i64,
+    /// Each with its offset, in the order of those.
+    #[serde(borrow)]
+    pub copies: Vec<(i64, MessageCopyV1<'a>)>,
+    pub speed_filter: Option<SpeedFilterV1<'a>>,
+    pub speed_filter_swept: i64,
+    pub digest: u64,
+}
