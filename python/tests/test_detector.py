@@ -78,7 +78,7 @@ def test_late_rows_are_counted_and_warned_of():
 def test_a_row_that_is_8_hours_ahead_changes_no_event(harbor, wrong_in):
     detector, events, batches = cd.Detector(**MOVING), [], by_minute(harbor)
     wrong = batches[wrong_in].head(1).assign(time=lambda it: it.time + timedelta(hours=8))
-    with pytest.warns(cd.InputWarning, match="Skipped 1 row, far.future"):
+    with pytest.warns(cd.InputWarning, match=r"Skipped 1 row, far.future"):
         for batch in [*batches[:wrong_in], wrong, *batches[wrong_in:]]:
             events += rows(detector.push(batch))
     assert len(events) > 10
@@ -87,8 +87,9 @@ def test_a_row_that_is_8_hours_ahead_changes_no_event(harbor, wrong_in):
 
 
 def test_uploads_lose_nothing_by_default_and_what_was_learned_is_pickled(harbor):
-    periods = harbor.groupby("id").ngroup() % 14 + 2
-    sent = (harbor.time.dt.minute // periods + 1) * periods
+    # The first batch has every ship, since nothing can be known of one that is yet to be heard.
+    minute, periods = harbor.time.dt.minute, harbor.groupby("id").ngroup() % 14 + 2
+    sent = ((minute // periods + 1) * periods).where(minute >= 2, 0)
     detector, events = cd.Detector(**MOVING), []
     for _, batch in harbor.groupby(sent):
         detector = pickle.loads(pickle.dumps(detector))
@@ -102,7 +103,7 @@ def test_max_lateness_bounds_the_wait():
     assert detector.wait is None
     detector.push(frame[frame.time <= 100])
     assert detector.wait.startswith("10 s for late reports")
-    with pytest.raises(cd.SettingsError, match="lateness: .* or auto"):
+    with pytest.raises(cd.SettingsError, match=r"lateness: .* or auto"):
         cd.Detector(lateness="soon", **QUERY)
 
 
