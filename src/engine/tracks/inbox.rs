@@ -6,10 +6,9 @@
 //! an update reads only those it takes.
 
 use super::packed::PackedReports;
+use super::pending::{BLOCK, PendingReport};
 use crate::prefetch::prefetch;
 
-/// Objects to a block. The tracks of this many fit in the cache while their reports are sorted out.
-pub(crate) const BLOCK: usize = 512;
 /// A list may keep room for this many reports beyond its needs, so that a quiet one is left alone.
 const SPARE_REPORTS: usize = 4096;
 /// An update packs the reports that it leaves only if they are this many. The default lateness leaves
@@ -22,22 +21,6 @@ const LONG_WAIT_MS: i64 = 60_000;
 /// A packed list has enough reports to make up for its own size, and few enough to span little time.
 const SHORTEST_LIST: usize = if cfg!(test) { 16 } else { 2 * BLOCK };
 const LONGEST_LIST: usize = 8 * BLOCK;
-
-/// A report that is not yet in its object's track.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct PendingReport {
-    pub time: i64,
-    pub position: [f64; 2],
-    pub object: u32,
-}
-
-impl PendingReport {
-    /// Its object's place in the block.
-    #[inline]
-    pub fn place(&self) -> usize {
-        self.object as usize % BLOCK
-    }
-}
 
 /// What one object has in the packed lists.
 #[derive(Clone, Copy, Debug)]

@@ -1,6 +1,6 @@
 //! Turns reports, which come in any order, into the trajectories of the paper's section 3.
 //!
-//! A report waits in the `inbox` until the watermark has passed it. An `update` then takes it from
+//! A `pending` report waits in the `inbox` until the watermark passes it. An `update` takes it from
 //! `ready` and appends it to its object's `track`. `objects` holds all tracks, and the `anchors` of
 //! objects that have none. The algorithms read tracks through `presence`, which says at which
 //! `ticks` an object exists, and `sub_trajectory`, which says where it is then. `rules` judges
@@ -12,6 +12,7 @@ mod column;
 mod inbox;
 mod objects;
 mod packed;
+mod pending;
 mod presence;
 mod ready;
 mod rules;
@@ -22,10 +23,10 @@ mod track;
 mod update;
 
 pub(super) use anchors::{Anchor, earliest_usable};
-pub(super) use inbox::{BLOCK, PendingReport};
 #[cfg(test)]
 pub(super) use objects::PARALLEL_UPDATE;
 pub(super) use objects::{Handle, Objects, Trajectories};
+pub(super) use pending::{BLOCK, PendingReport};
 pub(super) use presence::Presence;
 pub(crate) use rules::{Fate, JudgedReport, ObjectRules, RunRules};
 pub(super) use scale::Scale;

@@ -1,7 +1,8 @@
 //! The live objects: ids interned to numbers, which are reused once an object is gone.
 
 use super::anchors::Departed;
-use super::inbox::{BLOCK, Inbox, PendingReport};
+use super::inbox::Inbox;
+use super::pending::{BLOCK, PendingReport};
 use super::ready::ReadyReports;
 use super::track::{Track, position_at};
 use super::update::{Slot, Update, UpdateScope};

@@ -1,7 +1,7 @@
 //! Pending reports in time order and in few bytes, with every bit kept.
 
 use super::column::Column;
-use super::inbox::{BLOCK, PendingReport};
+use super::pending::{BLOCK, PendingReport};
 use super::scale::Scale;
 use std::ops::Range;
 

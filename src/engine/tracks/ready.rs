@@ -1,6 +1,7 @@
 //! Sorts the reports that the watermark has passed out to their objects, a block at a time.
 
-use super::inbox::{BLOCK, Inbox, PendingReport};
+use super::inbox::Inbox;
+use super::pending::{BLOCK, PendingReport};
 use super::track::{Fix, NewReports};
 use crate::engine::query::Region;
 use crate::geometry::{Coordinates, Point};

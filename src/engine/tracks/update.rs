@@ -1,6 +1,7 @@
 //! Moves the reports that the watermark has passed into their tracks, a block of objects at a time.
 
-use super::inbox::{BLOCK, Inbox};
+use super::inbox::Inbox;
+use super::pending::BLOCK;
 use super::presence::Presence;
 use super::ready::ReadyReports;
 use super::ticks::Ticks;
