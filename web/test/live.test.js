@@ -91,7 +91,7 @@ test("without a journey topic it draws, moves, selects and searches open convoys
 
 test("it shows journeys with their names and trails, and says when the feed is in trouble", async (context) => {
   const address = await startDemo(context, "--speed", "60");
-  const state = await stateWhen(address, ({ journeys }) => journeys[0]?.trail.length > 2);
+  const state = await stateWhen(address, ({ journeys, feed }) => journeys[0]?.trail.length > 2 && feed.watermark);
   const [journey] = state.journeys;
   for (const [x, y] of journey.member_positions) {
     assert.ok(state.objects.every((object) => object[0] !== x || object[1] !== y), "a member is drawn twice");
