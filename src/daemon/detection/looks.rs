@@ -103,6 +103,7 @@ impl<'a> Looks<'a> {
             PreviewPlace::Here(_) => news.reports > 0,
             PreviewPlace::WithLookThread(_) => false,
         };
+        let decided = news.decided;
         drop(news);
         if !is_wanted || self.is_backlog || Instant::now() < self.next {
             return Ok(());
@@ -112,7 +113,12 @@ impl<'a> Looks<'a> {
         let mut preview =
             match std::mem::replace(&mut self.preview, PreviewPlace::WithLookThread(receiver)) {
                 PreviewPlace::Here(preview) => preview,
-                _ => Box::new(Preview::of(detector)?),
+                _ => {
+                    let mut preview = Preview::of(detector)?;
+                    // Otherwise the first look would unpack all that waits for a long lateness.
+                    preview.forget(marks.present, decided);
+                    Box::new(preview)
+                }
             };
         let (news, rules) = (self.news.clone(), instance.settings.alerts.clone());
         let coordinates = detector.coordinates();

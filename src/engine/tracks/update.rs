@@ -88,6 +88,11 @@ impl Update {
                 }));
             }
             track.append(reports, scope.watermark, &scope.query, &mut self.counts);
+            // A preview's first update takes all that has waited, and needs only the end of it.
+            if scope.takes_all && track.has_much_before(since) {
+                track.forget_before(since);
+                track.fixes.shrink_to(2 * track.fixes.len());
+            }
             self.buffered += track.fixes.len();
             if track.fixes.is_empty() && !has_pending[place] {
                 self.gone.push(object);
