@@ -50,6 +50,10 @@ def measure(binary: str, fleet: Path, objects: int, folder: Path) -> str:
         with serving(command, folder / "first.log", settings) as daemon:
             wait_for("the backlog", lambda: daemon.metric("convoy_reports_total") >= reports)
             time.sleep(2)
+            # A backlog waits for late reports, and is searched only once it has been read.
+            waiting = "convoy_read_ahead_reports"
+            wait_for("its search", lambda: daemon.metric(waiting) < reports / 10)
+            time.sleep(2)
             busy, peak = cpu_seconds(daemon), peak_megabytes(daemon)
             buffered = daemon.metric("convoy_buffered_reports")
             time.sleep(QUIET_SECONDS)
