@@ -31,13 +31,13 @@ impl Search<'_> {
         progress: &ProgressBar,
         take: impl FnMut(Event) -> ControlFlow<()>,
     ) -> anyhow::Result<Stats> {
-        self.run_until(i64::MAX, query, progress, take)
+        self.run_first(usize::MAX, query, progress, take)
     }
 
-    /// [`Self::run`] on the reports up to a time.
-    pub fn run_until(
+    /// [`Self::run`] on so many of the first reports.
+    pub fn run_first(
         &self,
-        last_time: i64,
+        mut reports: usize,
         query: Query,
         progress: &ProgressBar,
         mut take: impl FnMut(Event) -> ControlFlow<()>,
@@ -47,13 +47,18 @@ impl Search<'_> {
             .within(self.region.clone());
         let mut feed = SortedFeed::new(&mut detector, ids);
         let flow = Cell::new(ControlFlow::Continue(()));
-        let mut emit = |event| {
+        let timeline = self.dataset.recordings().map(|it| it.in_a_row(query.tick_ms));
+        let mut emit = |mut event: Event| {
+            if let Some(timeline) = &timeline {
+                event.move_by(-timeline.shift_of(&event.members[0]));
+            }
             if flow.get().is_continue() {
                 flow.set(take(event));
             }
         };
-        self.dataset.for_each_batch(|rows| {
-            let wanted = rows.partition_point(|row| row.time <= last_time);
+        self.dataset.for_each_batch_on(timeline.as_ref(), |rows| {
+            let wanted = rows.len().min(reports);
+            reports -= wanted;
             let report = |&Row { object, time, position, .. }: &Row| NumberedReport {
                 object,
                 time,

@@ -4,8 +4,17 @@ use std::time::Duration;
 
 const SECONDS: [(&str, f64); 6] =
     [("ms", 0.001), ("s", 1.0), ("sec", 1.0), ("min", 60.0), ("h", 3600.0), ("d", 86_400.0)];
-const METRES: [(&str, f64); 5] =
-    [("m", 1.0), ("km", 1000.0), ("nmi", 1852.0), ("mi", 1609.344), ("ft", 0.3048)];
+const METRES: [(&str, f64); 9] = [
+    ("m", 1.0),
+    ("km", 1000.0),
+    ("cm", 0.01),
+    ("mm", 0.001),
+    ("nmi", 1852.0),
+    ("mi", 1609.344),
+    ("yd", 0.9144),
+    ("ft", 0.3048),
+    ("in", 0.0254),
+];
 
 /// Splits `2.5 km` into its number, which is finite and not negative, and its unit.
 fn quantity(text: &str) -> Option<(f64, &str)> {
@@ -48,14 +57,28 @@ pub(crate) fn show_duration(ms: i64) -> String {
     }
 }
 
-/// Reads `80m`, `0.5km`, `2nmi` or `100ft` as metres. A bare number stays as it is.
-pub(crate) fn length(text: &str) -> Result<f64, String> {
-    quantity(text)
-        .and_then(|(value, unit)| match unit {
-            "" => Some(value),
-            _ => Some(value * factor(&METRES, unit)?),
-        })
-        .ok_or_else(|| "write a length such as 80, 80m, 0.5km, 2nmi or 100ft".into())
+pub(crate) fn metres_in(unit: &str) -> Option<f64> {
+    factor(&METRES, unit)
+}
+
+/// A length as it was given: in metres if it had a unit, and otherwise in the data's own.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Length {
+    pub value: f64,
+    pub has_unit: bool,
+}
+
+impl std::str::FromStr for Length {
+    type Err = String;
+
+    /// Reads `80`, `80m`, `0.5km`, `2nmi` or `100ft`.
+    fn from_str(text: &str) -> Result<Length, String> {
+        let length = quantity(text).and_then(|(value, unit)| match unit {
+            "" => Some(Length { value, has_unit: false }),
+            _ => Some(Length { value: value * metres_in(unit)?, has_unit: true }),
+        });
+        length.ok_or_else(|| "write a length such as 80, 80m, 0.5km, 2nmi or 100ft".into())
+    }
 }
 
 /// Three significant digits, or all that stand before the point.
@@ -94,14 +117,14 @@ mod tests {
     #[test]
     fn lengths_become_metres() {
         for (text, metres) in [("80", 80.0), ("0.5km", 500.0), ("2nmi", 3704.0), ("100ft", 30.48)] {
-            assert_eq!(length(text), Ok(metres));
+            assert_eq!(text.parse(), Ok(Length { value: metres, has_unit: text != "80" }));
         }
     }
 
     #[test]
     fn nonsense_is_refused() {
         for text in ["", "s", "-1", "nan", "inf", "1e999", "1,5", "5 weeks"] {
-            assert!(duration(text).is_err() && length(text).is_err(), "{text}");
+            assert!(duration(text).is_err() && text.parse::<Length>().is_err(), "{text}");
         }
         assert!(duration("5m").is_err(), "m is metres, and could be minutes");
     }

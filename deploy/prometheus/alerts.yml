@@ -152,7 +152,7 @@ groups:
       - alert: ConvoyDroppingMostReports
         expr: |
           sum by (job) (
-            rate(convoy_reports_dropped_total{reason=~"late|far_future|other_coordinates|malformed|too_large|too_deep|missing_field|bad_id|bad_time|ambiguous_time|bad_position|out_of_range|week_rollover"}[5m])
+            rate(convoy_reports_dropped_total{reason!~"not_a_position|no_position|zero_position|too_fast"}[5m])
           )
           > clamp_min(
             sum by (job) (rate(convoy_reports_total[5m])) - sum by (job) (rate(convoy_reports_dropped_total[5m])),

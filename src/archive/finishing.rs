@@ -17,7 +17,7 @@ impl Stage for Finishing {
         let mut convoys: Vec<_> =
             convoys.map(|it| json::parse_event(it.data)).collect::<Result<_>>()?;
         convoys.retain(|it| it.distance >= self.min_travel && self.watch.wants(it.members.iter()));
-        Ok(arrow::events(&convoys, None).collect())
+        Ok(arrow::events(&convoys, None, None).collect())
     }
 
     fn finish(&mut self) -> Result<Vec<RecordBatch>> {

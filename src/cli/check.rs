@@ -40,6 +40,9 @@ pub(crate) fn run(Args { offline, daemon: flags }: Args) -> Result<()> {
     {
         writeln!(out, "  {name:<22} {value}")?;
     }
+    if let Some(misfit) = settings.defaults.misfit(&settings.query, &[]) {
+        tracing::warn!("{misfit}");
+    }
     let mut is_confirmed = true;
     if !offline {
         writeln!(out, "On the brokers:")?;
@@ -54,7 +57,7 @@ pub(crate) fn run(Args { offline, daemon: flags }: Args) -> Result<()> {
 
 fn in_force(settings: &Settings) -> Vec<(String, String)> {
     let Settings { rules, options, alerts, .. } = settings;
-    let carried = settings.decoder.attributes().fields();
+    let carried = settings.decoder.carried_fields();
     let duration = |duration| show_duration(milliseconds(duration));
     let or_off = |value: Option<String>| value.unwrap_or_else(|| "off".into());
     let others = [

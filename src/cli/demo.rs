@@ -90,7 +90,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
     let connection = settings.connection.clone();
     let (input, output) = (settings.input_topics[0].clone(), settings.output_topic.clone());
     let producer = ReportProducer::new(&connection, &input)?;
-    let mut layers = args.page.map.layers(&settings.areas)?;
+    let mut layers = args.page.map.layers(&settings.areas, Coordinates::LonLat)?;
     if !layers.has_basemap() {
         layers.add_basemap(Shapes::parse(COAST).map_err(|cause| anyhow!(cause))?);
     }
@@ -118,7 +118,7 @@ pub(crate) fn run(args: Args) -> Result<()> {
         daemon::run(settings, &service)?;
     }
 
-    print_results(&connection, &output)?;
+    print_results(&connection, &output, &harbor.with_attributes(Attributes::default()))?;
     if !args.watch {
         eprintln!(
             "\nWatch them on a map with `convoy demo --live`, or try your own data with `convoy suggest FILE`."
@@ -128,9 +128,9 @@ pub(crate) fn run(args: Args) -> Result<()> {
 }
 
 fn harbor() -> Result<Dataset> {
-    let names = Attributes::new(&["name".into()]);
+    let names = Attributes::new(&["name".into()], Attributes::USUAL_BYTES);
     for (id, name) in NAMES.lines().skip(1).filter_map(|line| line.split_once(',')) {
-        names.note(id, 0, (0, 0), name);
+        names.note(id, 0, 0, name);
     }
     Ok(input::read_bytes("harbor.csv", HARBOR)?.with_attributes(names))
 }
@@ -157,7 +157,7 @@ fn settings(brokers: &str, args: &Args) -> Result<Settings> {
 }
 
 /// Reads both topics back, as a subscriber would.
-fn print_results(connection: &Connection, output_topic: &str) -> Result<()> {
+fn print_results(connection: &Connection, output_topic: &str, harbor: &Dataset) -> Result<()> {
     let read = |topic| {
         let mut payloads = Vec::new();
         Subscriber::open(connection, topic, StartAt::Earliest)?.follow(true, |_, payload| {
@@ -181,7 +181,7 @@ fn print_results(connection: &Connection, output_topic: &str) -> Result<()> {
     eprintln!("\n{} convoys, read back from the output topic:", convoys.len());
     let mut out = Destination::open(None)?;
     let width = out.terminal_width();
-    let written = table::write_convoys(&mut out, &convoys, Coordinates::LonLat, width);
+    let written = table::write_convoys(&mut out, &convoys, harbor, width);
     let written = written.and_then(|()| out.flush());
     out.conclude(written.map_err(Into::into))
 }

@@ -1,9 +1,10 @@
 //! Where results go: a file or standard output.
 
 use crate::error::Usage;
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use tempfile::NamedTempFile;
 
 /// Refuses, before any long work, an output that has no folder or would overwrite an input.
 pub(super) fn check(output: Option<&Path>, inputs: &[PathBuf]) -> Result<(), Usage> {
@@ -19,23 +20,63 @@ pub(super) fn check(output: Option<&Path>, inputs: &[PathBuf]) -> Result<(), Usa
     }
 }
 
+/// A hidden file beside `path`, unless that is a pipe or a device. A link is followed, and an
+/// existing file's permissions are kept.
+fn draft_for(path: &Path) -> io::Result<Option<(NamedTempFile, PathBuf)>> {
+    let old = fs::metadata(path).ok();
+    let is_system_link = path.starts_with("/dev") && path.is_symlink() || path.starts_with("/proc");
+    if is_system_link || path.starts_with("/dev/fd") || old.as_ref().is_some_and(|it| !it.is_file())
+    {
+        return Ok(None);
+    }
+    let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let folder = Path::new(".").join(path.parent().unwrap_or(&path));
+    let draft =
+        tempfile::Builder::new().prefix(".convoy-").make_in(folder, |it| File::create_new(it))?;
+    if let Some(old) = old {
+        // A file that may not be written may not be replaced either.
+        File::options().append(true).open(&path)?;
+        draft.as_file().set_permissions(old.permissions())?;
+    }
+    Ok(Some((draft, path)))
+}
+
 /// A file or standard output. It remembers whether a write failed, to tell that from other errors.
 pub(super) struct Destination<'a> {
     path: Option<&'a Path>,
     writer: BufWriter<Box<dyn Write>>,
     failure: Option<ErrorKind>,
+    /// What is written, and the path that it gets once it is whole.
+    draft: Option<(NamedTempFile, PathBuf)>,
 }
 
 impl<'a> Destination<'a> {
     pub fn open(path: Option<&'a Path>) -> Result<Self, Usage> {
-        let writer: Box<dyn Write> = match path {
-            None => Box::new(io::stdout()),
-            Some(path) => Box::new(
-                File::create(path)
-                    .map_err(|cause| Usage(format!("-o {}: {cause}", path.display())))?,
-            ),
+        let open = || -> io::Result<Self> {
+            let draft = path.map(draft_for).transpose()?.flatten();
+            let writer: Box<dyn Write> = match (&draft, path) {
+                (Some((draft, _)), _) => Box::new(draft.as_file().try_clone()?),
+                (None, Some(path)) => Box::new(File::create(path)?),
+                (None, None) => Box::new(io::stdout()),
+            };
+            Ok(Self {
+                path,
+                writer: BufWriter::with_capacity(1 << 16, writer),
+                failure: None,
+                draft,
+            })
         };
-        Ok(Self { path, writer: BufWriter::with_capacity(1 << 16, writer), failure: None })
+        open().map_err(|cause| {
+            Usage(format!("-o {}: {cause}", path.unwrap_or("-".as_ref()).display()))
+        })
+    }
+
+    /// Puts the whole result in the place of the old file. Without this, that stays as it was.
+    pub fn finish(&mut self) -> io::Result<()> {
+        self.flush()?;
+        let Some((draft, path)) = self.draft.take() else { return Ok(()) };
+        let replaced = draft.persist(path).map_err(|failure| failure.error);
+        replaced.map(drop).inspect_err(|error| self.failure = Some(error.kind()))
     }
 
     /// Prints a whole result to standard output.

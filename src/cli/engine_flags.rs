@@ -1,7 +1,9 @@
 //! The flags that change the engine's speed and limits, and never its answer.
 
 use crate::engine::{Algorithm, Choice, Limits, Options};
-use crate::units;
+use crate::error::Usage;
+use crate::input::CoordinateSystem;
+use crate::units::Length;
 use std::sync::LazyLock;
 use std::time::Instant;
 
@@ -17,7 +19,7 @@ pub(crate) struct EngineFlags {
 
     /// The tolerance δ to which tracks are simplified
     #[arg(long, value_name = "LENGTH|auto|paper", value_parser = delta, default_value = "auto")]
-    pub delta: Choice<f64>,
+    pub delta: Choice<Length>,
 
     /// The length λ of a time partition, in ticks
     #[arg(long, value_name = "N|auto|paper", value_parser = lambda, default_value = "auto")]
@@ -45,11 +47,17 @@ pub(crate) struct EngineFlags {
 }
 
 impl EngineFlags {
-    pub fn options(&self) -> Options {
+    pub fn options(&self, system: &CoordinateSystem) -> Result<Options, Usage> {
         static START: LazyLock<Instant> = LazyLock::new(Instant::now);
-        Options {
+        Ok(Options {
             algorithm: self.algorithm,
-            delta: self.delta,
+            delta: match self.delta {
+                Choice::Auto => Choice::Auto,
+                Choice::Paper => Choice::Paper,
+                Choice::Fixed(delta) => {
+                    Choice::Fixed(system.length("delta", delta).map_err(Usage)?)
+                }
+            },
             lambda: self.lambda,
             limits: Limits {
                 objects: self.max_objects,
@@ -60,7 +68,7 @@ impl EngineFlags {
             },
             clock: Some(|| START.elapsed()),
             ..Options::default()
-        }
+        })
     }
 
     /// Sizes rayon's global pool. Call it once, before any work.
@@ -93,8 +101,8 @@ fn choice<T>(text: &str, fixed: impl Fn(&str) -> Result<T, String>) -> Result<Ch
     }
 }
 
-fn delta(text: &str) -> Result<Choice<f64>, String> {
-    choice(text, units::length)
+fn delta(text: &str) -> Result<Choice<Length>, String> {
+    choice(text, str::parse)
 }
 
 fn lambda(text: &str) -> Result<Choice<u32>, String> {

@@ -11,10 +11,10 @@ use jiff::tz::TimeZone;
 use super::schema_flags::SchemaFlags;
 use crate::error::Usage;
 use crate::input::{
-    self, Attributes, AxisOrder, ClockFormat, Condition, Decoder, FileOptions, FormatName,
-    PositionFormat, RecordOptions, TimeFormat,
+    self, AxisOrder, ClockFormat, Condition, CoordinateSystem, Crs, FileOptions, FormatName,
+    PlanarUnit, PositionFormat, RecordOptions, TimeFormat,
 };
-use crate::units;
+use crate::units::{self, Length};
 
 /// A flag's value, with the text that it was given as.
 #[derive(Clone)]
@@ -69,6 +69,10 @@ pub(crate) struct MessageFlags {
     #[arg(long, value_name = "FIELD")]
     time_column: Option<String>,
 
+    /// The column or JSON path of how many seconds older a position is than its time, or none
+    #[arg(long, value_name = "FIELD")]
+    age_column: Option<String>,
+
     /// The column or JSON path of the longitude, in degrees. LON,E/W adds a hemisphere
     #[arg(long, value_name = "FIELD")]
     lon_column: Option<String>,
@@ -94,8 +98,20 @@ pub(crate) struct MessageFlags {
     position_order: Option<AxisOrder>,
 
     /// What the numbers of a position mean [default: recognised, or else degrees]
-    #[arg(long, value_name = "FORMAT", conflicts_with_all = ["x_column", "y_column"])]
+    #[arg(long, value_name = "FORMAT")]
     position_format: Option<PositionFormat>,
+
+    /// The coordinate system of the positions, such as EPSG:32631 [default: as the file says]
+    #[arg(long, value_name = "CODE", value_parser = given(Crs::from_str))]
+    crs: Option<FlagValue<Crs>>,
+
+    /// The unit of x and y, such as ft, cm or 0.05m [default: by their system or their names, or else m]
+    #[arg(long, value_name = "UNIT", value_parser = given(PlanarUnit::from_str))]
+    position_unit: Option<FlagValue<PlanarUnit>>,
+
+    /// The column or JSON path of each position's UTM zone
+    #[arg(long, value_name = "FIELD")]
+    zone_column: Option<String>,
 
     /// The JSON path of a list of many reports; other paths then start at each, or with $. at the top
     #[arg(long, value_name = "PATH")]
@@ -122,6 +138,10 @@ pub(crate) struct MessageFlags {
     #[arg(long, value_name = "FORMAT", value_parser = given(TimeFormat::from_str))]
     time_format: Option<FlagValue<TimeFormat>>,
 
+    /// The time counts frames, of which this many make a second, such as 25 or 30000/1001
+    #[arg(long, value_name = "N", value_parser = given(frame_rate), conflicts_with = "time_format")]
+    frame_rate: Option<FlagValue<TimeFormat>>,
+
     /// How the time of day is written, where it is one number beside a date
     #[arg(long, value_name = "FORMAT")]
     clock_format: Option<ClockFormat>,
@@ -140,9 +160,9 @@ pub(crate) struct MessageFlags {
 
     /// Skip fixes that an object could only reach faster than this, such as 200km/h, 40kn or 30m/s
     #[arg(long, value_name = "SPEED", value_parser = given(speed))]
-    max_speed: Option<FlagValue<f64>>,
+    max_speed: Option<FlagValue<Length>>,
 
-    /// Show each object's latest value of these fields, such as its name, beside its id in journeys
+    /// Show each member's values of these fields, such as its name, as of the end of each result
     #[arg(long, value_name = "FIELD,...", value_delimiter = ',', value_parser = field)]
     carry: Vec<String>,
 
@@ -151,26 +171,21 @@ pub(crate) struct MessageFlags {
 }
 
 impl MessageFlags {
-    pub(crate) fn decoder(&self) -> anyhow::Result<Decoder> {
-        Decoder::new(&self.options()?).map_err(|cause| Usage(cause.to_string()).into())
-    }
-
-    /// Tells one way of decoding from another. It may differ between releases.
-    #[cfg(feature = "daemon")]
-    pub(crate) fn decoder_hash(&self) -> Result<u64, Usage> {
-        Ok(xxhash_rust::xxh3::xxh3_64(format!("{:?}", self.options()?).as_bytes()))
-    }
-
-    /// In metres, or the data's own unit, a second.
-    pub(crate) fn max_speed(&self) -> Option<f64> {
+    /// In the unit of `system`, a second.
+    pub(crate) fn max_speed(&self, system: &CoordinateSystem) -> Result<Option<f64>, Usage> {
         value(&self.max_speed)
+            .map(|speed| system.length("max-speed", speed).map_err(Usage))
+            .transpose()
     }
 
-    fn options(&self) -> Result<RecordOptions, Usage> {
+    pub(crate) fn options(&self) -> Result<RecordOptions, Usage> {
+        let carry =
+            self.carry.iter().enumerate().filter(|&(at, it)| !self.carry[..at].contains(it));
         Ok(RecordOptions {
             format: self.input_format.map(|format| format.name),
             id: self.id_column.clone(),
             time: self.time_column.clone(),
+            age: self.age_column.clone(),
             lon: self.lon_column.clone(),
             lat: self.lat_column.clone(),
             x: self.x_column.clone(),
@@ -178,19 +193,22 @@ impl MessageFlags {
             position: self.position_column.clone(),
             position_order: self.position_order,
             position_format: self.position_format,
+            crs: value(&self.crs),
+            position_unit: value(&self.position_unit),
+            zone: self.zone_column.clone(),
             records: self.records.clone(),
             conditions: self.conditions.iter().map(|given| given.value.clone()).collect(),
             columns: self.columns.clone(),
             delimiter: value(&self.delimiter),
             no_quotes: self.no_quotes,
-            time_format: value(&self.time_format),
+            time_format: value(&self.time_format).or(value(&self.frame_rate)),
             clock_format: self.clock_format,
             timezone: value(&self.timezone).filter(|zone| *zone != TimeZone::UTC),
             keep_zero_fixes: self.keep_zero_fixes,
             keep_bad_fixes: self.keep_bad_fixes,
-            has_fix: Vec::new(),
-            carry: Attributes::new(&self.carry),
+            carry: carry.map(|(_, field)| field.clone()).collect(),
             schemas: self.schemas.source()?,
+            ..RecordOptions::default()
         })
     }
 }
@@ -202,7 +220,12 @@ pub(crate) struct FileFlags {
     files: Vec<PathBuf>,
 
     #[command(flatten)]
-    messages: MessageFlags,
+    pub(super) messages: MessageFlags,
+
+    /// The column that names each clip, where times count from 0 in each; also file:name and
+    /// file:folder. Objects of different recordings never meet. With none, all belong together
+    #[arg(long, value_name = "FIELD", help_heading = "Input")]
+    recording: Option<String>,
 
     /// The encoding of text files, such as windows-1252 or shift_jis [default: recognised]
     #[arg(long, value_name = "NAME", value_parser = given(encoding), help_heading = "Input")]
@@ -224,17 +247,30 @@ pub(crate) struct FileFlags {
 impl FileFlags {
     pub(crate) fn options(&self) -> Result<FileOptions, Usage> {
         Ok(FileOptions {
-            records: self.messages.options()?,
+            records: RecordOptions {
+                recording: self.recording.clone(),
+                ..self.messages.options()?
+            },
             keep_week_rollovers: self.keep_week_rollovers,
             encoding: value(&self.encoding),
-            max_speed: self.messages.max_speed(),
+            max_speed: value(&self.messages.max_speed),
             strict: self.strict,
             memory: value(&self.memory),
         })
     }
 
-    pub(crate) fn max_speed(&self) -> Option<f64> {
-        self.messages.max_speed()
+    pub(crate) fn has_max_speed(&self) -> bool {
+        self.messages.max_speed.is_some()
+    }
+
+    /// Refuses `--recording` for a job that takes all objects as one scene.
+    pub(crate) fn require_one_recording(&self, job: &str) -> Result<(), Usage> {
+        match self.recording.as_deref() {
+            None | Some(input::NO_FIELD) => Ok(()),
+            Some(_) => Err(Usage(format!(
+                "--recording: {job} takes one recording at a time; pick one with --where"
+            ))),
+        }
     }
 
     pub(crate) fn paths(&self) -> &[PathBuf] {
@@ -244,11 +280,20 @@ impl FileFlags {
     /// The flags that were given, without the files, as unquoted words.
     pub(crate) fn command_words(&self) -> Vec<String> {
         // Every field is named, so that a new flag does not compile until it has its words.
-        let FileFlags { files: _, messages, encoding, keep_week_rollovers, strict, memory } = self;
+        let FileFlags {
+            files: _,
+            messages,
+            recording,
+            encoding,
+            keep_week_rollovers,
+            strict,
+            memory,
+        } = self;
         let MessageFlags {
             input_format,
             id_column,
             time_column,
+            age_column,
             lon_column,
             lat_column,
             x_column,
@@ -256,12 +301,16 @@ impl FileFlags {
             position_column,
             position_order,
             position_format,
+            crs,
+            position_unit,
+            zone_column,
             records,
             conditions,
             columns,
             delimiter,
             no_quotes,
             time_format,
+            frame_rate,
             clock_format,
             timezone,
             keep_zero_fixes,
@@ -279,10 +328,16 @@ impl FileFlags {
             ("--x-column", x_column.as_deref()),
             ("--y-column", y_column.as_deref()),
             ("--position-column", position_column.as_deref()),
+            ("--age-column", age_column.as_deref()),
+            ("--zone-column", zone_column.as_deref()),
+            ("--crs", text(crs)),
+            ("--position-unit", text(position_unit)),
+            ("--recording", recording.as_deref()),
             ("--records", records.as_deref()),
             ("--columns", columns.as_deref()),
             ("--delimiter", text(delimiter)),
             ("--time-format", text(time_format)),
+            ("--frame-rate", text(frame_rate)),
             ("--timezone", text(timezone)),
             ("--max-speed", text(max_speed)),
             ("--encoding", text(encoding)),
@@ -343,12 +398,20 @@ fn timezone(text: &str) -> Result<TimeZone, &'static str> {
     zone.map_err(|_| "write a zone such as Europe/Paris, or an offset such as +05:30")
 }
 
+fn frame_rate(text: &str) -> Result<TimeFormat, &'static str> {
+    let (frames, seconds) = text.split_once('/').unwrap_or((text, "1"));
+    let rate = frames.trim().parse::<f64>().and_then(|it| Ok(it / seconds.trim().parse::<f64>()?));
+    let rate = rate.ok().filter(|rate| (1e-6..=1e9).contains(rate));
+    rate.map(TimeFormat::Frames).ok_or("write the frames a second, such as 25, 29.97 or 30000/1001")
+}
+
 fn encoding(text: &str) -> Result<&'static Encoding, &'static str> {
     Encoding::for_label_no_replacement(text.as_bytes())
         .ok_or("write an encoding such as utf-8, utf-16le, windows-1252 or shift_jis")
 }
 
-fn speed(text: &str) -> Result<f64, &'static str> {
+/// As the length of one second.
+fn speed(text: &str) -> Result<Length, &'static str> {
     const HOURLY: [(&str, &str); 6] = [
         ("knots", "nmi"),
         ("kn", "nmi"),
@@ -367,8 +430,10 @@ fn speed(text: &str) -> Result<f64, &'static str> {
         None if text.ends_with(char::is_alphabetic) => ("", ""),
         None => (text.as_str(), "s"),
     };
-    match (units::length(length), units::duration(&format!("1{time}"))) {
-        (Ok(length), Ok(time)) if length > 0.0 => Ok(length / time.as_secs_f64()),
+    match (length.parse::<Length>(), units::duration(&format!("1{time}"))) {
+        (Ok(length), Ok(time)) if length.value > 0.0 => {
+            Ok(Length { value: length.value / time.as_secs_f64(), ..length })
+        }
         _ => Err(
             "write a speed such as 200km/h, 40kn, 90mph or 30m/s; a bare number is units a second",
         ),
@@ -402,7 +467,7 @@ mod tests {
         for (text, expected) in
             [("30", 30.0), ("30 m/s", 30.0), ("72km/h", 20.0), ("3600kn", 1852.0)]
         {
-            assert_eq!(speed(text), Ok(expected), "{text}");
+            assert_eq!(speed(text).map(|it| it.value), Ok(expected), "{text}");
         }
         assert!(["0", "-3", "5km", "fast", "5km/week"].iter().all(|text| speed(text).is_err()));
     }
@@ -418,8 +483,8 @@ mod tests {
     #[test]
     fn every_flag_comes_back_as_words() {
         let command = || FileFlags::augment_args(clap::Command::new("detect"));
-        let common = "--records r --columns a,b --delimiter tab --time-format epoch-s \
-            --timezone +05:30 --max-speed 40kn --encoding latin1 --memory 1GB --where a=b --where c \
+        let common = "--age-column g --zone-column z --crs 2263 --position-unit ft --recording r \
+            --records r --columns a,b --delimiter tab --time-format epoch-s --timezone +05:30 --max-speed 40kn --encoding latin1 --memory 1GB --where a=b --where c \
             --carry n --carry m";
         let switches =
             "--no-quotes --keep-zero-fixes --keep-bad-fixes --keep-week-rollovers --strict";
@@ -427,7 +492,7 @@ mod tests {
             "--schema-registry http://r --schema-registry-login @env:L --schema-registry-ca c";
         let given = [
             ("--lon-column a --lat-column b", registry),
-            ("--x-column a --y-column b", "--schema s"),
+            ("--x-column a --y-column b", "--schema s --schema-id 1,2"),
             (
                 "--position-column p",
                 "--position-order lon-lat --position-format 0-360 --clock-format hhmm",
@@ -438,6 +503,7 @@ mod tests {
                 "--input-format hsl --id-column i --time-column t {axes} {common} {more} {switches}"
             )
         });
+        let given = [&given[..], &["--frame-rate 25".to_owned()]].concat();
         for words in &given {
             let matches = command().get_matches_from(format!("detect - {words}").split(' '));
             assert_eq!(

@@ -2,7 +2,9 @@
 
 use crate::engine::query::{self, Query, SETTINGS, Setting, Unit, WhenAbsent};
 use crate::error::Usage;
-use crate::units::{self, milliseconds};
+use crate::input::CoordinateSystem;
+use crate::suggest::Defaults;
+use crate::units::{self, Length, milliseconds};
 use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Command};
 use std::time::Duration;
@@ -48,7 +50,7 @@ fn flag(setting: &Setting) -> Arg {
     let flag = Arg::new(setting.name).long(setting.name).short(setting.short).help(setting.help);
     let flag = match setting.unit {
         Unit::Count(_) => flag.value_name("N").value_parser(clap::value_parser!(u32)),
-        Unit::Length(_) => flag.value_name("LENGTH").value_parser(units::length),
+        Unit::Length(_) => flag.value_name("LENGTH").value_parser(clap::value_parser!(Length)),
         Unit::Milliseconds(_) => flag.value_name("DURATION").value_parser(units::duration),
     };
     match setting.when_absent {
@@ -66,12 +68,13 @@ fn min_duration() -> Arg {
 }
 
 impl QueryFlags {
-    pub fn query(&self) -> Result<Query, Usage> {
+    /// Its lengths are in the unit of `system`.
+    pub fn query(&self, system: &CoordinateSystem) -> Result<Query, Usage> {
         // From the end, so that somebody who gives nothing is first asked for -e.
         SETTINGS.iter().rev().try_for_each(|setting| self.require(setting))?;
         // The three values here are required or have defaults, so each is replaced.
         let mut query = Query::new(0, 0, 0.0);
-        SETTINGS.iter().for_each(|setting| self.apply(setting, &mut query));
+        SETTINGS.iter().try_for_each(|setting| self.apply(setting, system, &mut query))?;
         if let Some(duration) = self.value::<Duration>(MIN_DURATION) {
             query.min_ticks = query::ticks_in(milliseconds(duration), query.tick_ms)
                 .ok_or_else(|| Usage("--min-duration is too many ticks; raise --tick".into()))?;
@@ -83,12 +86,22 @@ impl QueryFlags {
     /// The first length that was given with a unit, as in `--distance 80m`.
     pub fn length_with_unit(&self) -> Option<String> {
         let lengths = SETTINGS.iter().filter(|setting| matches!(setting.unit, Unit::Length(_)));
-        let mut given =
-            lengths.filter(|it| self.0.value_source(it.name) == Some(ValueSource::CommandLine));
-        given.find_map(|setting| {
+        lengths.filter(|it| self.is_given(it.name)).find_map(|setting| {
             let text = self.0.get_raw(setting.name)?.next_back()?.to_str()?.trim();
             text.ends_with(char::is_alphabetic).then(|| format!("--{} {text}", setting.name))
         })
+    }
+
+    pub fn defaults(&self) -> Defaults {
+        let duration = self.value(MIN_DURATION).map(milliseconds);
+        Defaults {
+            duration_without_tick: duration.filter(|_| !self.is_given("tick")),
+            has_default_gap: !self.is_given("max-gap"),
+        }
+    }
+
+    fn is_given(&self, name: &str) -> bool {
+        self.0.value_source(name) == Some(ValueSource::CommandLine)
     }
 
     fn has(&self, name: &str) -> bool {
@@ -114,13 +127,22 @@ impl QueryFlags {
         }
     }
 
-    fn apply(&self, Setting { name, unit, .. }: &Setting, query: &mut Query) {
+    fn apply(
+        &self,
+        Setting { name, unit, .. }: &Setting,
+        system: &CoordinateSystem,
+        query: &mut Query,
+    ) -> Result<(), Usage> {
         match unit {
             Unit::Count(field) => self.value(name).map(|count| (field.set)(query, count)),
-            Unit::Length(field) => self.value(name).map(|length| (field.set)(query, length)),
+            Unit::Length(field) => {
+                let length = self.value(name).map(|length| system.length(name, length)).transpose();
+                length.map_err(Usage)?.map(|length| (field.set)(query, length))
+            }
             Unit::Milliseconds(field) => {
                 self.value(name).map(milliseconds).map(|ms| (field.set)(query, ms))
             }
         };
+        Ok(())
     }
 }

@@ -47,7 +47,8 @@ pub(super) fn speed(text: &str) -> Result<f64, &'static str> {
 
 pub(crate) fn run(args: Args) -> Result<()> {
     let connection = args.kafka.connection()?;
-    let dataset = sources::read(&args.files, &args.kafka.settings, &mut |_, _| {})?;
+    args.files.require_one_recording("replay")?;
+    let dataset = sources::read(&args.files, &args.kafka.settings, None, &mut |_, _| {})?;
     eprintln!("{}", dataset.summary());
     let producer = ReportProducer::new(&connection, &args.topic)?;
     if !producer.topic_exists()? {

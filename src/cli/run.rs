@@ -20,11 +20,12 @@ use crate::daemon::{
 use crate::engine::Options;
 use crate::error::Usage;
 use crate::geometry::Coordinates;
+use crate::input::{CoordinateSystem, Decoder, RecordOptions};
 use crate::journeys::AlertRules;
 use crate::live;
 use crate::output::map_layers::MapLayers;
 use crate::time::{Lateness, TimeSettings};
-use crate::units::{self, milliseconds};
+use crate::units::{self, Length, milliseconds};
 
 /// Kafka's own limit.
 const LONGEST_TOPIC_NAME: usize = 249;
@@ -47,8 +48,8 @@ pub(crate) struct DaemonFlags {
     journeys: JourneyFlags,
 
     /// Publish only convoys and journeys that get at least this far from where they began
-    #[arg(long, value_name = "LENGTH", value_parser = units::length)]
-    min_travel: Option<f64>,
+    #[arg(long, value_name = "LENGTH")]
+    min_travel: Option<Length>,
 
     #[command(flatten)]
     kafka: KafkaFlags,
@@ -214,7 +215,7 @@ pub(super) fn address(text: &str) -> Result<SocketAddr, &'static str> {
 impl DaemonFlags {
     pub fn settings(&self) -> Result<Settings> {
         let Self { topics, time, state, .. } = self;
-        let query = self.query.query()?;
+        let in_metres = self.query.query(&CoordinateSystem::of(Coordinates::LonLat))?;
         let state_topic = match &topics.state_topic {
             Some(name) => name.clone(),
             None => topic(&format!("{}-state", topics.group)).map_err(|_| {
@@ -239,10 +240,15 @@ impl DaemonFlags {
             ))
             .into());
         }
-        let (decoder, areas) = (self.messages.decoder()?, self.journeys.areas()?);
+        let (distance, names) = (Some(in_metres.distance), input_topics.to_vec());
+        let records = RecordOptions { distance, topics: names, ..self.messages.options()? };
+        let decoder = Decoder::new(&records).map_err(|cause| Usage(cause.to_string()))?;
+        let system = &decoder.system();
+        let (query, mut areas) = (self.query.query(system)?, self.journeys.areas()?);
+        areas.fit_to(system, None)?;
         // Other faults of the areas show only at the first report, which says what the coordinates are.
-        if !decoder.is_planar() && areas.files().any(|file| file.shapes.projection.is_some()) {
-            areas.region(Coordinates::LonLat)?;
+        if areas.files().any(|file| file.shapes.projection.is_some()) {
+            areas.region(system.coordinates)?;
         }
         let time_settings = TimeSettings {
             lateness: time.lateness,
@@ -271,28 +277,35 @@ impl DaemonFlags {
             snapshot_interval: state.snapshot_interval,
             stop_at_end: state.stop_at_end,
             decoder,
-            decoder_hash: self.messages.decoder_hash()?,
-            rules: AdmissionRules { time: time_settings, max_speed: self.messages.max_speed() },
+            decoder_hash: xxhash_rust::xxh3::xxh3_64(format!("{records:?}").as_bytes()),
+            length_in_doubt: self.query.length_with_unit().filter(|_| system.unit.is_none()),
+            defaults: self.query.defaults(),
+            rules: AdmissionRules {
+                time: time_settings,
+                max_speed: self.messages.max_speed(system)?,
+            },
             idle_after: time.idle_after,
             end_after_silence: time.end_after_silence,
             query,
             options: Options {
                 max_delay_ms: Some(time.max_lambda_delay.map_or(lambda_delay, milliseconds)),
-                ..self.engine.options()
+                ..self.engine.options(system)?
             },
             areas,
             alerts: AlertRules {
                 query,
                 gap_ms: self.journeys.gap_ms(),
                 update_ms: milliseconds(topics.journey_updates),
-                min_travel: self.min_travel.unwrap_or(0.0),
+                min_travel: system
+                    .length("min-travel", self.min_travel.unwrap_or_default())
+                    .map_err(Usage)?,
                 watch: self.journeys.watch()?,
             },
         })
     }
 
     pub fn map_layers(&self, settings: &Settings) -> Result<MapLayers, Usage> {
-        self.page.map.layers(&settings.areas)
+        self.page.map.layers(&settings.areas, settings.decoder.system().coordinates)
     }
 }
 

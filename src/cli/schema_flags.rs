@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::error::Usage;
-use crate::input::{SchemaFile, SchemaSource};
+use crate::input::{SchemaFile, SchemaId, SchemaSource};
 use crate::secrets;
 
 /// It has no `Debug`, since it may hold a password.
@@ -26,12 +26,16 @@ pub(super) struct SchemaFlags {
     /// The one schema that all messages were written with, as an .avsc file
     #[arg(long, value_name = "FILE")]
     schema: Option<PathBuf>,
+
+    /// The ids that messages call that schema by; others are dropped [default: just one, whichever it is]
+    #[arg(long, value_name = "ID,...", value_delimiter = ',', requires = "schema")]
+    schema_id: Vec<SchemaId>,
 }
 
 impl SchemaFlags {
     pub(super) fn source(&self) -> Result<Option<Arc<dyn SchemaSource>>, Usage> {
         let source = match (&self.schema, &self.schema_registry) {
-            (Some(path), _) => Arc::new(SchemaFile::read(path).map_err(Usage)?),
+            (Some(path), _) => Arc::new(SchemaFile::read(path, &self.schema_id).map_err(Usage)?),
             (None, Some(url)) => self.registry(url).map_err(Usage)?,
             (None, None) => return Ok(None),
         };
@@ -55,7 +59,7 @@ impl SchemaFlags {
 
     /// The flags that were given, with their values. A login is left out, unless it only says
     /// where the real one is.
-    pub(super) fn shown(&self) -> [(&'static str, Option<String>); 4] {
+    pub(super) fn shown(&self) -> [(&'static str, Option<String>); 5] {
         let path =
             |path: &Option<PathBuf>| path.as_ref().map(|it| it.to_string_lossy().into_owned());
         let is_reference =
@@ -68,6 +72,10 @@ impl SchemaFlags {
             ("--schema-registry-login", self.schema_registry_login.clone().filter(is_reference)),
             ("--schema-registry-ca", path(&self.schema_registry_ca)),
             ("--schema", path(&self.schema)),
+            (
+                "--schema-id",
+                self.schema_id.iter().map(SchemaId::to_string).reduce(|all, id| all + "," + &id),
+            ),
         ]
     }
 }

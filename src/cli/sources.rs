@@ -22,10 +22,11 @@ pub(super) fn has_topic(flags: &FileFlags) -> bool {
 }
 
 /// `kafka` is looked at only if there is a topic, so a settings file for `run` also serves on a
-/// machine that lacks the secrets which it names.
+/// machine that lacks the secrets which it names. `distance` is the query's e, if there is one.
 pub(super) fn read(
     flags: &FileFlags,
     kafka: &KafkaSettings,
+    distance: Option<f64>,
     each_report: &mut EachReport<'_>,
 ) -> Result<Dataset> {
     input::silence_caught_panics();
@@ -33,7 +34,9 @@ pub(super) fn read(
     let files = flags.paths().iter().filter(|path| topic_address(path).is_none());
     let files: Vec<PathBuf> = files.cloned().collect();
     let topics = open_topics(&addresses, kafka)?;
-    input::read_sources(&files, &topics, &flags.options()?, each_report).map_err(|error| {
+    let mut options = flags.options()?;
+    options.records.distance = distance;
+    input::read_sources(&files, &topics, &options, each_report).map_err(|error| {
         if error.is::<Unusable>() { Usage(format!("{error:#}")).into() } else { error }
     })
 }

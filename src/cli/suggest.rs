@@ -48,7 +48,7 @@ enum ProposalFormat {
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let mut meter = LatenessMeter::default();
-    let mut dataset = sources::read(&args.files, &args.kafka, &mut |partition, report| {
+    let mut dataset = sources::read(&args.files, &args.kafka, None, &mut |partition, report| {
         meter.add(partition, report.id, report.time)
     })?;
     let mut proposal = propose(&args, &mut dataset)?;
@@ -73,7 +73,7 @@ pub(super) fn propose(args: &Args, dataset: &mut Dataset) -> anyhow::Result<Prop
     let (sample, speed_limit) = sample_without_wild_fixes(dataset, &args.files)?;
     let search = Search { dataset, region: None, options: Options::default() };
     let mut proposal = Proposal::new(dataset, &sample, args.min_objects, &|query, take| {
-        search.run_until(sample.last_time, query, &search.progress_bar(true), take).map(drop)
+        search.run_first(sample.reports, query, &search.progress_bar(true), take).map(drop)
     })?;
     proposal.settings.extend(speed_limit);
     Ok(proposal)
@@ -85,7 +85,7 @@ fn sample_without_wild_fixes(
     files: &FileFlags,
 ) -> anyhow::Result<(Sample, Option<ProposedSetting>)> {
     let (sample, coordinates) = (Sample::read(dataset)?, dataset.coordinates());
-    let found = files.max_speed().is_none().then(|| WildFixes::find(&sample, coordinates));
+    let found = (!files.has_max_speed()).then(|| WildFixes::find(&sample, coordinates));
     let Some(wild) = found.flatten() else { return Ok((sample, None)) };
     drop(sample);
     let skipped = dataset.limit_speed(wild.max_speed)?;

@@ -5,6 +5,7 @@ use anyhow::Result;
 use super::gaps::Gaps;
 use super::group::require_no_other_query;
 use super::kafka::{Cluster, EndOffsets};
+use super::newest_message;
 use super::preflight::Preflight;
 use super::settings::Settings;
 use super::state::{LoadedState, Origin, StateReader, require_new_group};
@@ -60,6 +61,9 @@ pub(crate) fn check(
             }
         };
         found(&format!("detection {detection}"), condition)?;
+    }
+    for topic in settings.input_topics.iter() {
+        found("newest message", newest_message::describe(settings, topic)?)?;
     }
     Ok(())
 }

@@ -39,6 +39,7 @@ mod instance;
 mod kafka;
 mod logging;
 mod metrics;
+mod newest_message;
 mod preflight;
 mod rights;
 mod run;

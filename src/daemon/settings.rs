@@ -7,6 +7,7 @@ use super::kafka::{Connection, InputTopics, PartitionConsumer};
 use crate::engine::{Options, Query, query};
 use crate::input::{Areas, Decoder};
 use crate::journeys::AlertRules;
+use crate::suggest::Defaults;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub(crate) enum Scope {
@@ -76,6 +77,9 @@ pub(crate) struct Settings {
     pub decoder: Decoder,
     /// A hash of the settings that describe messages.
     pub decoder_hash: u64,
+    /// A length of the query that has a unit, as it was given, if that of x and y is not known.
+    pub length_in_doubt: Option<String>,
+    pub defaults: Defaults,
     pub rules: AdmissionRules,
     pub idle_after: Duration,
     pub end_after_silence: Option<Duration>,

@@ -77,6 +77,13 @@ impl Event {
     pub fn distance(&self) -> f64 {
         self.distance
     }
+
+    /// Makes it that of the same convoy, so many milliseconds later.
+    #[cfg(feature = "files")]
+    pub(crate) fn move_by(&mut self, ms: i64) {
+        (self.start, self.confirmed) = (self.start + ms, self.confirmed + ms);
+        (self.end, self.id) = (self.end.map(|end| end + ms), convoy_id(&self.members, self.start));
+    }
 }
 
 /// XXH3-64 of the start (8 bytes, little-endian), then of each member followed by the byte 0xFF,

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
+use super::crs::{Conversion, CoordinateSystem, Crs};
 use super::shapes::Shapes;
 use crate::engine::Region;
 use crate::error::Usage;
-use crate::geometry::{Coordinates, Polygons};
+use crate::geometry::{Coordinates, Polygons, Ring};
 use crate::phrases::counted;
 use crate::printable::printable;
 
@@ -23,9 +24,31 @@ pub(crate) struct AreaFile {
     polygons: Polygons,
 }
 
-/// The file of each of [`FLAGS`].
+impl AreaFile {
+    /// The systems of the positions and of the polygons, if both are known and they differ.
+    fn systems(&self, positions: Option<&Crs>) -> Option<[Crs; 2]> {
+        Some([positions?.clone(), self.shapes.crs()?]).filter(|[one, other]| one != other)
+    }
+
+    fn fault(&self, cause: impl std::fmt::Display) -> Usage {
+        Usage(format!("{}: {cause}", self.place))
+    }
+}
+
+#[derive(Clone, serde::Serialize)]
+pub(crate) struct DrawnArea {
+    flag: &'static str,
+    name: Option<String>,
+    polygons: Vec<Vec<Ring>>,
+}
+
 #[derive(Clone, Default)]
-pub(crate) struct Areas([Option<Arc<AreaFile>>; 2]);
+pub(crate) struct Areas {
+    /// The file of each of [`FLAGS`].
+    files: [Option<Arc<AreaFile>>; 2],
+    /// That of planar positions, if it is known.
+    planar_crs: Option<Crs>,
+}
 
 impl Areas {
     pub fn read(only_in: Option<&Path>, not_in: Option<&Path>) -> Result<Self, Usage> {
@@ -45,24 +68,77 @@ impl Areas {
         };
         let [only_in, not_in] = [(FLAGS[0], only_in), (FLAGS[1], not_in)]
             .map(|(flag, path)| path.map(|path| read(flag, path)).transpose());
-        Ok(Self([only_in?, not_in?]))
+        Ok(Self { files: [only_in?, not_in?], planar_crs: None })
     }
 
     pub fn files(&self) -> impl Iterator<Item = &AreaFile> {
-        self.0.iter().flatten().map(Arc::as_ref)
+        self.files.iter().flatten().map(Arc::as_ref)
+    }
+
+    /// Tells the areas the system of the positions, and the bounds of those if they are known.
+    pub fn fit_to(
+        &mut self,
+        system: &CoordinateSystem,
+        bounds: Option<[[f64; 2]; 2]>,
+    ) -> Result<(), Usage> {
+        self.planar_crs = system.crs.clone();
+        let is_far_out =
+            |[least, most]: [[f64; 2]; 2]| (0..2).any(|axis| least[axis].max(-most[axis]) > 360.0);
+        let is_unknown = system.crs.is_none() && bounds.is_some_and(is_far_out);
+        match self.files().find(|file| is_unknown && file.shapes.crs() == Some(Crs::wgs84())) {
+            Some(file) => Err(file.fault(
+                "its polygons are in degrees, and x and y are not; say what they are in, as in --crs EPSG:32631",
+            )),
+            None => Ok(()),
+        }
+    }
+
+    fn crs_of(&self, coordinates: Coordinates) -> Option<Crs> {
+        match coordinates {
+            Coordinates::LonLat => Some(Crs::wgs84()),
+            Coordinates::Planar => self.planar_crs.clone(),
+        }
     }
 
     /// Where reports of these coordinates count, unless that is everywhere.
     pub fn region(&self, coordinates: Coordinates) -> Result<Option<Region>, Usage> {
-        for AreaFile { place, shapes, .. } in self.files() {
-            shapes.require_fit(coordinates).map_err(|cause| Usage(format!("{place}: {cause}")))?;
-        }
-        let [only_in, not_in] = self.0.clone();
+        let test = |area: Arc<AreaFile>| -> Result<_, Usage> {
+            // An edge is only straight in its own system, and a far corner may lie beyond the other.
+            // So it is each position that is converted.
+            let conversion = match area.systems(self.crs_of(coordinates).as_ref()) {
+                Some([from, to]) => Conversion::between(&from, &to).map(Some),
+                None => area.shapes.require_fit(coordinates).map(|()| None),
+            };
+            let conversion = conversion.map_err(|cause| area.fault(cause))?;
+            Ok(move |position| match &conversion {
+                Some(it) => it.apply(position).is_some_and(|it| area.polygons.contains(it)),
+                None => area.polygons.contains(position),
+            })
+        };
+        let [only_in, not_in] = self.files.clone().map(|area| area.map(test).transpose());
+        let (only_in, not_in) = (only_in?, not_in?);
         let contains = move |position| {
-            only_in.as_ref().is_none_or(|area| area.polygons.contains(position))
-                && !not_in.as_ref().is_some_and(|area| area.polygons.contains(position))
+            only_in.as_ref().is_none_or(|contains| contains(position))
+                && !not_in.as_ref().is_some_and(|contains| contains(position))
         };
         Ok(self.files().next().map(|_| Region::new(contains)))
+    }
+
+    /// Each feature with its flag, its name and its polygons, as a map of such positions draws it.
+    pub fn drawn(&self, coordinates: Coordinates) -> Vec<DrawnArea> {
+        let mut drawn = Vec::new();
+        for file in self.files() {
+            let systems = file.systems(self.crs_of(coordinates).as_ref());
+            let conversion = systems.and_then(|[to, from]| Conversion::between(&from, &to).ok());
+            let corner = |corner| conversion.as_ref().map_or(Some(corner), |it| it.apply(corner));
+            let ring = |ring: &Ring| ring.iter().copied().filter_map(corner).collect();
+            for shape in &file.shapes.features {
+                let polygons = shape.polygons.iter().map(|rings| rings.iter().map(ring).collect());
+                let (flag, name) = (file.flag, shape.name.clone());
+                drawn.push(DrawnArea { flag, name, polygons: polygons.collect() });
+            }
+        }
+        drawn
     }
 
     /// Each flag with what its polygons are, whatever their file, their names and their order. The
@@ -83,7 +159,8 @@ impl Areas {
                 counted(area.shapes.polygons().count(), "polygon")
             )
         };
-        let values = self.0.iter().map(move |area| area.as_ref().map_or("off".into(), describe));
+        let values =
+            self.files.iter().map(move |area| area.as_ref().map_or("off".into(), describe));
         FLAGS.into_iter().zip(values)
     }
 }

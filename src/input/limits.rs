@@ -6,6 +6,8 @@ use super::error::unusable;
 pub(super) const MAX_RECORD_BYTES: usize = 8 << 20;
 /// The longest object id. It leaves room for an MQTT topic or a file's path.
 pub(super) const MAX_ID_BYTES: usize = 256;
+/// Far deeper than any feed, and shallow enough for the stack of a recursive parser.
+pub(super) const MAX_DEPTH: usize = 32;
 /// Position data compresses to a tenth or so, and a constant stream to a thousandth or less.
 pub(super) const MAX_EXPANSION: u64 = 200;
 /// This much is harmless however well it was compressed.

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use geojson::{Feature, GeoJson, Geometry, GeometryValue, JsonObject, Position};
 
+use super::crs::{Crs, CrsKind};
 use super::error::quoted;
 use crate::geometry::{Coordinates, Ring};
 use crate::phrases::counted;
@@ -13,8 +14,6 @@ use crate::phrases::counted;
 const LARGEST_FILE_BYTES: u64 = 256 << 20;
 /// A name is a label on a map.
 const LONGEST_NAME_CHARS: usize = 100;
-/// How the names of WGS84 and its near twins NAD83 and ETRS89 end.
-const SYSTEMS_IN_DEGREES: [&str; 6] = ["CRS84", "CRS83", ":4326", "/4326", ":4269", ":4258"];
 
 /// One feature.
 #[derive(Debug, Default)]
@@ -29,7 +28,7 @@ pub(crate) struct Shape {
 #[derive(Debug, Default)]
 pub(crate) struct Shapes {
     pub features: Vec<Shape>,
-    /// The coordinate system that the file names, unless that is in degrees.
+    /// The name of the coordinate system that the file gives, unless that is in degrees.
     pub projection: Option<String>,
 }
 
@@ -69,15 +68,24 @@ impl Shapes {
             added.map(|()| shape).map_err(|cause| format!("feature {}: {cause}", index + 1))
         };
         let system = members.as_ref().and_then(|it| it.get("crs")?["properties"]["name"].as_str());
-        let is_projected = |name: &&str| !SYSTEMS_IN_DEGREES.iter().any(|end| name.ends_with(end));
+        let is_projected =
+            |name: &&str| !name.parse::<Crs>().is_ok_and(|it| it.kind == CrsKind::Degrees);
         Ok(Self {
             features: features.into_iter().enumerate().map(shape).collect::<Result<_, _>>()?,
-            projection: system.filter(is_projected).map(|name| quoted(name.as_bytes())),
+            projection: system.filter(is_projected).map(String::from),
         })
     }
 
     pub fn polygons(&self) -> impl Iterator<Item = &Vec<Ring>> {
         self.features.iter().flat_map(|shape| &shape.polygons)
+    }
+
+    /// The system that the file names, or else degrees, as GeoJSON has it, if the numbers allow that.
+    pub fn crs(&self) -> Option<Crs> {
+        match &self.projection {
+            Some(name) => name.parse().ok(),
+            None => self.require_fit(Coordinates::LonLat).is_ok().then(Crs::wgs84),
+        }
     }
 
     /// Refuses a file with anything else, since a point or a line would leave nothing out.
@@ -101,7 +109,8 @@ impl Shapes {
         const MEND: &str = "convert it with `ogr2ogr -t_srs EPSG:4326 OUT.geojson IN.geojson`";
         if let (Some(system), Coordinates::LonLat) = (&self.projection, coordinates) {
             return Err(format!(
-                "it is in the projected system {system}, and the reports are in degrees; {MEND}"
+                "it is in the projected system {}, and the reports are in degrees; {MEND}",
+                quoted(system.as_bytes())
             ));
         }
         for (index, shape) in self.features.iter().enumerate() {

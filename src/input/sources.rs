@@ -5,9 +5,11 @@ use std::path::PathBuf;
 use anyhow::Context;
 
 use super::dataset::Dataset;
+use super::error::refusal;
 use super::files::{FileOptions, add_files};
 use super::messages::Decoder;
-use super::topics::{EachReport, Topic, TopicReading};
+use super::record::{NO_FIELD, RecordOptions};
+use super::topics::{EachReport, Topic, TopicReading, preview};
 
 /// Reads files, folders and `-`, and then the topics, with a progress bar on a terminal.
 pub(crate) fn read_sources(
@@ -18,17 +20,27 @@ pub(crate) fn read_sources(
 ) -> anyhow::Result<Dataset> {
     let mut out = options.new_dataset();
     // Flags that cannot serve for messages are refused before any long work.
-    let decoder = (!topics.is_empty()).then(|| Decoder::new(&options.records)).transpose()?;
+    if !topics.is_empty() && options.records.recording.as_ref().is_some_and(|it| it != NO_FIELD) {
+        return Err(refusal("--recording is for files, not topics"));
+    }
+    let names = topics.iter().map(|topic| topic.name().to_owned()).collect();
+    let of_topics = RecordOptions { topics: names, ..options.records.clone() };
+    let decoder = (!topics.is_empty()).then(|| Decoder::new(&of_topics)).transpose()?;
     decoder.as_ref().map(Decoder::check_registry).transpose()?;
     add_files(paths, !topics.is_empty(), options, &mut out)?;
-    if let Some(decoder) = decoder {
+    if let Some(mut decoder) = decoder {
+        for topic in topics {
+            for (partition, range) in topic.partitions().iter().enumerate() {
+                preview(&mut decoder, &**topic, partition, range.offsets.start)?;
+            }
+        }
         let is_only_input = paths.len() + topics.len() == 1;
         let mut reading = TopicReading { decoder, each_report, is_only_input, partitions_read: 0 };
         for topic in topics {
             reading.read(&**topic, &mut out).with_context(|| format!("topic {}", topic.name()))?;
         }
     }
-    Ok(out.finish()?.with_attributes(options.records.carry.clone()))
+    out.finish()
 }
 
 #[cfg(test)]
@@ -49,7 +61,12 @@ mod tests {
             &self.0
         }
 
-        fn read(&self, _: usize, each: &mut EachMessage<'_>) -> anyhow::Result<()> {
+        fn read(
+            &self,
+            _: usize,
+            _: std::ops::Range<i64>,
+            each: &mut EachMessage<'_>,
+        ) -> anyhow::Result<()> {
             let two = br#"[{"id":"a","time":1,"x":1,"y":1},{"id":"b","time":1,"x":1,"y":1}]"#;
             [7, 100, 10_000_000_000].into_iter().try_for_each(|offset| {
                 each(offset, &Message::of(b"{"))?;

@@ -6,16 +6,15 @@ use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_schema::Schema;
 use serde::{Deserialize, Serialize};
 
-use super::dataset::{Dataset, RowBatch};
+use super::crs::CoordinateSystem;
+use super::dataset::Dataset;
 use super::error::{Unusable, refusal, unusable};
 use super::files::FileOptions;
-use super::formats::TableMapping;
+use super::infer::{self, FileIdentity, SAMPLE_RECORDS};
 use super::messages::settled;
-use super::record::{ParsedReport, SAMPLE_RECORDS, Skip, Skipped};
+use super::read::arrow::{ColumnValues, TableLayout};
+use super::record::{FieldBuffers, ParsedReport, Skip, Skipped};
 use crate::geometry::Coordinates;
-
-/// The rows that a thread parses at once, which stay in its cache until they are stored.
-const CHUNK_ROWS: usize = 8192;
 
 pub(crate) fn read_table(
     table: impl RecordBatchReader + Send,
@@ -30,42 +29,36 @@ pub(crate) fn read_table(
         rows += batch.num_rows();
         first.push(batch);
     }
-    let table = TableMapping::new(&options.records, &schema, Some(&first))?;
+    let table = layout(options, &schema, Some(&first))?;
     let mut out = options.new_dataset();
     out.begin_file("the table");
-    out.begin_records("arrow", "row", &table.mapping)?;
-    let mut batches = first.into_iter().map(Ok).chain(batches).fuse();
-    let mut rest = RecordBatch::new_empty(schema);
-    out.parse_in_parallel(
-        |chunk: &mut Option<RecordBatch>| {
-            while rest.num_rows() == 0 {
-                rest = match batches.next()? {
-                    Ok(batch) => batch,
-                    Err(error) => return Some(Err(error)),
-                };
-            }
-            let rows = rest.num_rows().min(CHUNK_ROWS);
-            *chunk = Some(rest.slice(0, rows));
-            rest = rest.slice(rows, rest.num_rows() - rows);
-            Some(Ok(true))
-        },
-        |chunk, batch| Ok(chunk.iter().try_for_each(|it| add_rows(&table, it, batch))?),
-    )?;
+    out.begin_records("arrow", "row", &table.layout)?;
+    table.read_all(first.into_iter().map(Ok).chain(batches), &mut out)?;
     out.end_file()?;
-    Ok(out.finish()?.with_attributes(options.records.carry.clone()))
+    out.finish()
 }
 
-fn add_rows(table: &TableMapping, rows: &RecordBatch, out: &mut RowBatch) -> Result<(), Unusable> {
-    table.read(
-        rows,
-        #[inline(always)]
-        |row| out.add(row),
-    )
+/// With its first batches, columns are chosen as in a file. Without, they go by their names alone.
+fn layout(
+    options: &FileOptions,
+    schema: &Schema,
+    first: Option<&[RecordBatch]>,
+) -> Result<TableLayout, Unusable> {
+    let mut room = SAMPLE_RECORDS;
+    let within_room = |batch: &RecordBatch| {
+        let batch = batch.slice(0, batch.num_rows().min(room));
+        room -= batch.num_rows();
+        batch
+    };
+    let sample: Vec<_> = first.unwrap_or_default().iter().map(within_room).collect();
+    let values =
+        |path: &Vec<String>| sample.iter().filter_map(|it| ColumnValues::at(it, path)).collect();
+    Ok(infer::table(&options.records, schema, first.map(|_| FileIdentity::default()), values)?)
 }
 
 /// Reads batches one by one, so that no row's meaning depends on another.
 pub(crate) struct BatchReader {
-    table: TableMapping,
+    table: TableLayout,
     strict: bool,
 }
 
@@ -76,22 +69,26 @@ impl BatchReader {
         schema: &Schema,
         sample: Option<&[RecordBatch]>,
     ) -> anyhow::Result<Self> {
-        Ok(Self {
-            table: TableMapping::new(&options.records, schema, sample)?,
-            strict: options.strict,
-        })
+        Ok(Self { table: layout(options, schema, sample)?, strict: options.strict })
     }
 
     pub fn coordinates(&self) -> Coordinates {
-        self.table.mapping.coordinates
+        self.table.layout.coordinates()
+    }
+
+    pub fn system(&self) -> CoordinateSystem {
+        self.table.layout.position.system()
     }
 
     pub fn warnings(&self) -> &[String] {
-        &self.table.mapping.warnings
+        &self.table.layout.warnings
     }
 
+    /// The table's own columns that are read, each once.
     pub fn needed_columns(&self) -> Vec<&str> {
-        self.table.needed_columns()
+        let mut names: Vec<&str> = self.table.needed_paths().iter().map(|path| &*path[0]).collect();
+        names.dedup();
+        names
     }
 
     /// Gives `each` the reports, and counts every row.
@@ -101,15 +98,18 @@ impl BatchReader {
         counts: &mut RowCounts,
         mut each: impl FnMut(ParsedReport<'_>),
     ) -> anyhow::Result<()> {
-        self.table.read(batch, |row| {
+        let mut refused = None;
+        self.table.read(batch, &mut FieldBuffers::default(), |row| {
             match row.and_then(|row| settled(row, self.coordinates())) {
                 Ok(report) => {
                     counts.reports += 1;
                     each(report);
                 }
+                Err(Skipped { reason: Skip::Refusal, detail }) => _ = refused.get_or_insert(detail),
                 Err(skipped) => counts.skip(skipped),
             }
         })?;
+        refused.map_or(Ok(()), |cause| Err(refusal(cause)))?;
         if self.strict { counts.require_no_fault() } else { Ok(()) }
     }
 }

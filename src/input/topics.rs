@@ -6,10 +6,11 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::crs::CoordinateSystem;
 use super::dataset::DatasetBuilder;
-use super::error::unusable;
+use super::error::{refusal, unusable};
 use super::messages::Decoder;
-use super::record::{Message, ParsedReport, ParsedTime, RawReport, Skip};
+use super::record::{Message, ParsedReport, ParsedTime, RawReport, SchemaError, Skip};
 use crate::phrases::{counted, enumeration};
 
 /// The progress bar moves once in this many messages, so that it costs next to nothing.
@@ -37,8 +38,40 @@ pub(crate) type EachReport<'a> = dyn FnMut(usize, &ParsedReport<'_>) + 'a;
 pub(crate) trait Topic {
     fn name(&self) -> &str;
     fn partitions(&self) -> &[PartitionRange];
-    /// Hands over the committed messages in that partition's range, in order.
-    fn read(&self, partition: usize, each: &mut EachMessage<'_>) -> anyhow::Result<()>;
+    /// Hands over the committed messages at some offsets of that partition's range, in order.
+    fn read(
+        &self,
+        partition: usize,
+        offsets: Range<i64>,
+        each: &mut EachMessage<'_>,
+    ) -> anyhow::Result<()>;
+
+    /// The same for those on both sides of an offset.
+    fn read_around(
+        &self,
+        partition: usize,
+        offset: i64,
+        each: &mut EachMessage<'_>,
+    ) -> anyhow::Result<()> {
+        const REACH: i64 = 100;
+        let Range { start, end } = self.partitions()[partition].offsets;
+        let offsets =
+            start.max(offset.saturating_sub(REACH))..end.min(offset.saturating_add(REACH));
+        if offsets.is_empty() { Ok(()) } else { self.read(partition, offsets, each) }
+    }
+}
+
+/// Shows a decoder that learns from its topic the messages around where reading begins.
+pub(crate) fn preview(
+    decoder: &mut Decoder,
+    topic: &dyn Topic,
+    partition: usize,
+    offset: i64,
+) -> anyhow::Result<()> {
+    match decoder.learns_from_topic() {
+        true => topic.read_around(partition, offset, &mut |_, message| prepare(decoder, message)),
+        false => Ok(()),
+    }
 }
 
 pub(super) struct TopicReading<'a, 'each> {
@@ -67,7 +100,7 @@ impl TopicReading<'_, '_> {
             self.partitions_read += 1;
             // A fault in a message names its own place, and one of the brokers does not.
             let mut is_fault_in_message = false;
-            let read = topic.read(partition, &mut |offset, message| {
+            let read = topic.read(partition, range.offsets.clone(), &mut |offset, message| {
                 messages += 1;
                 if messages % MESSAGES_PER_PROGRESS == 0 {
                     progress.set_position(before + offset.abs_diff(range.offsets.start));
@@ -91,6 +124,7 @@ impl TopicReading<'_, '_> {
                         }));
                     });
                 });
+                out.add_carried(self.decoder.carried());
                 added.inspect_err(|_| is_fault_in_message = true)
             });
             match is_fault_in_message {
@@ -112,14 +146,20 @@ impl TopicReading<'_, '_> {
         open.inspect(|open| out.warn_of_file(open));
         let (messages, partitions) =
             (counted(messages, "message"), counted(partitions.len(), "partition"));
-        out.end_topic(format!("{name} ({messages} in {partitions})"), coordinates)
+        let stated = self.decoder.system();
+        let system = coordinates
+            .map(|it| if it == stated.coordinates { stated } else { CoordinateSystem::of(it) });
+        out.end_topic(format!("{name} ({messages} in {partitions})"), system)
     }
 }
 
-fn prepare(decoder: &mut Decoder, message: &Message<'_>) -> anyhow::Result<()> {
+/// Waits for the registry, if it must.
+pub(crate) fn prepare(decoder: &mut Decoder, message: &Message<'_>) -> anyhow::Result<()> {
     let mut began = None;
     while let Err(error) = decoder.prepare(message) {
-        if began.get_or_insert_with(Instant::now).elapsed() >= REGISTRY_PATIENCE {
+        if let SchemaError::Several(cause) = error {
+            return Err(refusal(cause));
+        } else if began.get_or_insert_with(Instant::now).elapsed() >= REGISTRY_PATIENCE {
             return Err(error.into());
         }
         std::thread::sleep(REGISTRY_PAUSE);

@@ -25,3 +25,14 @@ pub(super) fn read(bytes: &mut &[u8]) -> Option<u64> {
     }
     None
 }
+
+/// The same for a number whose lowest bit is its sign.
+#[inline]
+pub(super) fn read_signed(bytes: &mut &[u8]) -> Option<i64> {
+    read(bytes).map(|zigzag| (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
+}
+
+#[inline]
+pub(super) fn write_signed(number: i64, out: &mut Vec<u8>) {
+    write((number << 1 ^ number >> 63) as u64, out);
+}

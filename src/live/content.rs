@@ -28,6 +28,9 @@ pub(crate) struct InputStatus {
     pub clock_lead: Option<i64>,
     /// What to set, if many reports are late.
     pub advice: Option<String>,
+    /// Why a message is waiting for its schema, and why a default does not fit the feed.
+    pub schema_wait: Option<String>,
+    pub misfit: Option<String>,
 }
 
 #[derive(Clone, Debug)]

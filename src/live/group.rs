@@ -4,7 +4,8 @@ use crate::engine::Event;
 use crate::geometry::Point;
 use crate::input::Attributes;
 use crate::journeys::JourneyState;
-use crate::output::json::{self, Id, MemberValues, Time, member_values, rounded_position};
+use crate::output::json::{self, Id, Time, rounded_position};
+use crate::output::labels::{MemberValues, member_values};
 use serde::Serialize;
 use std::sync::Arc;
 
@@ -43,7 +44,7 @@ impl ShownGroup {
             event: json::kind(event),
             id: Id(event.id),
             size: event.members.len(),
-            attributes: member_values(&members, attributes),
+            attributes: member_values(&members, event.end.unwrap_or(i64::MAX), attributes),
             members,
             start: Time(event.start),
             time: Time(event.end.unwrap_or(event.confirmed)),
@@ -68,7 +69,7 @@ impl ShownGroup {
             event,
             id: Id(state.id),
             size: state.members.len(),
-            attributes: member_values(&members, attributes),
+            attributes: member_values(&members, state.time, attributes),
             members,
             start: Time(state.start),
             time: Time(state.time),

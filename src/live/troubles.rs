@@ -39,6 +39,14 @@ impl FeedHistory {
                     count(reports)
                 )
             }),
+            status
+                .schema_wait
+                .as_ref()
+                .map(|cause| format!("Messages are waiting for a schema: {cause}.")),
+            status
+                .misfit
+                .as_ref()
+                .map(|cause| format!("A setting does not fit this feed: {cause}.")),
             status.clock_lead.map(|lead| {
                 format!("The feed's time is {} ahead of this machine's clock.", duration(lead))
             }),

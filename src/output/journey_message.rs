@@ -1,6 +1,7 @@
 //! The message of the journey topic, which `schema/journey.schema.json` describes.
 
-use super::json::{Id, MemberValues, Time, member_values, rounded_position};
+use super::json::{Id, Time, rounded_position};
+use super::labels::{MemberValues, member_values};
 use crate::input::Attributes;
 use crate::journeys::{AlertKind, JourneyMessage, JourneyState};
 use serde::Serialize;
@@ -78,7 +79,7 @@ pub(crate) fn journey_message(
                 Some(Details::Ended { end: Time(time), convoys, convoy_count })
             }
         },
-        attributes: member_values(members, attributes),
+        attributes: member_values(members, time, attributes),
         partition,
         truncated: false,
     };
@@ -115,9 +116,11 @@ mod tests {
             coordinates: Coordinates::Planar,
         };
         let kind = AlertKind::Ended { convoys: vec![7], convoy_count: 1 };
-        let (message, names) =
-            (JourneyMessage { kind, seq: 4, state }, Attributes::new(&["name".into()]));
-        names.note("b", 0, (0, 0), "\"B\"");
+        let (message, names) = (
+            JourneyMessage { kind, seq: 4, state },
+            Attributes::new(&["name".into()], Attributes::USUAL_BYTES),
+        );
+        names.note("b", 0, 0, "\"B\"");
         let within =
             |room| String::from_utf8(journey_message(&message, (&names, Some(2)), room)).unwrap();
         let whole = within(1000);

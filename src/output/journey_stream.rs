@@ -81,6 +81,9 @@ pub(crate) struct JourneyStream<'a> {
     write: WriteJourney,
     numbers: HashMap<&'a str, usize>,
     linker: Linker<Vec<ConvoyPlace>>,
+    /// The tick that decided the last event, and the convoys that it has confirmed.
+    tick: i64,
+    confirmed: Vec<(u64, ConvoySpan)>,
     convoys: Spool,
     /// Closed journeys, each with the order of its first convoy.
     waiting: Vec<(Outline, Order)>,
@@ -99,6 +102,8 @@ impl<'a> JourneyStream<'a> {
             dataset,
             write,
             numbers: object_numbers(dataset),
+            tick: i64::MIN,
+            confirmed: Vec::new(),
             convoys: Spool::new(),
             waiting: Vec::new(),
             waiting_size: 0,
@@ -110,12 +115,17 @@ impl<'a> JourneyStream<'a> {
     /// Takes the engine's next event. `published` sees each convoy of a journey that is written.
     pub fn push(&mut self, event: &Event, published: &mut dyn FnMut(&Event)) -> Result<()> {
         let query = self.choice.query;
-        let decided = deciding_tick(event, query) - query.tick_ms;
-        self.close_before(earliest_new_start(decided, query), published)?;
+        let tick = deciding_tick(event, query);
+        if std::mem::replace(&mut self.tick, tick) != tick {
+            // Only now is it known which of the open convoys lasted to that tick.
+            for (id, convoy) in self.confirmed.drain(..) {
+                let key = self.linker.join(&self.linker.linked_to(&convoy, i64::MAX));
+                self.linker.add_open(key, id, convoy);
+            }
+            self.close_before(earliest_new_start(tick - query.tick_ms, query), published)?;
+        }
         let Some(end) = event.end else {
-            let convoy = ConvoySpan::of(event);
-            let key = self.linker.join(&self.linker.linked_to(&convoy, i64::MAX));
-            self.linker.add_open(key, event.id, convoy);
+            self.confirmed.push((event.id, ConvoySpan::of(event)));
             return Ok(());
         };
         let key = self.linker.end(event.id, end).context("a convoy has ended without a start")?;

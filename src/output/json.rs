@@ -3,12 +3,10 @@
 
 use crate::engine::Event;
 use crate::geometry::{Coordinates, Point};
-use crate::input::Attributes;
 use crate::journeys::{Journey, Stay};
 use anyhow::Context;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize, Serializer};
-use std::collections::BTreeMap;
 use std::fmt;
 use std::io::Write;
 use std::sync::Arc;
@@ -73,31 +71,6 @@ pub(super) fn stays<'a>(journey: &'a Journey) -> Vec<StayJson<'a>> {
         left: Time(stay.left),
     };
     journey.stays.iter().map(stay).collect()
-}
-
-/// One object's values of `--carry`, written as an object with the fields in the order given.
-pub(crate) struct Values(Vec<(String, String)>);
-
-impl Values {
-    pub fn of(id: &str, attributes: &Attributes) -> Option<Self> {
-        let values = attributes.of(id).into_iter().map(|(field, value)| (field.to_owned(), value));
-        Some(Self(values.collect())).filter(|values| !values.0.is_empty())
-    }
-}
-
-impl Serialize for Values {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.iter().map(|(field, value)| (field, value)))
-    }
-}
-
-/// The values of the members that have any.
-pub(crate) type MemberValues = BTreeMap<Arc<str>, Values>;
-
-/// `None` without `--carry`.
-pub(crate) fn member_values(members: &[Arc<str>], attributes: &Attributes) -> Option<MemberValues> {
-    let values = members.iter().filter_map(|id| Some((id.clone(), Values::of(id, attributes)?)));
-    (!attributes.fields().is_empty()).then(|| values.collect())
 }
 
 /// `started` or `ended`.

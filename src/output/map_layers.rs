@@ -2,7 +2,7 @@
 
 use crate::error::Usage;
 use crate::geometry::{Coordinates, Ring};
-use crate::input::{Areas, Shapes};
+use crate::input::{Areas, DrawnArea, Shapes};
 use crate::printable::printable;
 use serde::Serialize;
 use std::path::PathBuf;
@@ -60,25 +60,12 @@ struct Tiles {
     credit: String,
 }
 
-#[derive(Clone, Serialize)]
-struct DrawnArea {
-    flag: &'static str,
-    name: Option<String>,
-    polygons: Vec<Vec<Ring>>,
-}
-
 impl MapFlags {
-    pub fn layers(&self, areas: &Areas) -> Result<MapLayers, Usage> {
+    pub fn layers(&self, areas: &Areas, coordinates: Coordinates) -> Result<MapLayers, Usage> {
         let credit = self.tiles_credit.clone().unwrap_or_default();
-        let areas = areas.files().flat_map(|file| {
-            file.shapes.features.iter().map(|shape| DrawnArea {
-                flag: file.flag,
-                name: shape.name.clone(),
-                polygons: shape.polygons.clone(),
-            })
-        });
         let tiles = self.tiles.clone().map(|url| Tiles { url, credit });
-        let mut layers = MapLayers { tiles, areas: areas.collect(), ..MapLayers::default() };
+        let mut layers = MapLayers { tiles, ..MapLayers::default() };
+        layers.draw_areas(areas, coordinates);
         let Some(path) = &self.basemap else { return Ok(layers) };
         let fault = |cause| format!("--basemap {}: {cause}", printable(&path.to_string_lossy()));
         let shapes = Shapes::read(path).map_err(|cause| Usage(fault(cause)))?;
@@ -101,6 +88,10 @@ impl MapLayers {
 
     pub fn has_tiles(&self) -> bool {
         self.tiles.is_some()
+    }
+
+    pub fn draw_areas(&mut self, areas: &Areas, coordinates: Coordinates) {
+        self.areas = areas.drawn(coordinates);
     }
 
     pub fn add_basemap(&mut self, shapes: Shapes) {

@@ -16,6 +16,7 @@ pub(crate) mod gate;
 pub(crate) mod journey_message;
 mod journey_stream;
 pub(crate) mod json;
+pub(crate) mod labels;
 pub(crate) mod map_layers;
 mod member_reports;
 #[cfg(feature = "daemon")]

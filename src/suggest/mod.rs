@@ -7,6 +7,7 @@
 //! tries the proposal out. `journey_gap` looks at the convoys that it finds. `distribution` and
 //! `rounding` do the arithmetic. For a topic, `lateness` makes a setting of how late the reports are.
 
+mod defaults;
 mod distribution;
 mod journey_gap;
 mod lateness;
@@ -18,6 +19,7 @@ mod rounding;
 mod sample;
 mod wild_fixes;
 
+pub(crate) use defaults::Defaults;
 pub(crate) use lateness::LatenessMeter;
 pub(crate) use nearby::NearbyValues;
 pub(crate) use proposal::{Proposal, ProposedSetting, ProposedValue};

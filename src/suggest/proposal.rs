@@ -77,8 +77,9 @@ impl Proposal {
             Proposer { coordinates: dataset.coordinates(), intervals, settings: Vec::new() };
         let max_gap_ms = rules.max_gap();
         let motion = Motion::measure(sample, max_gap_ms);
-        let min_duration_ms =
-            rules.min_duration(motion.as_ref(), sample.last_time - sample.moments[0]);
+        let span_ms =
+            dataset.recordings().map_or(sample.last_time - sample.moments[0], |it| it.longest());
+        let min_duration_ms = rules.min_duration(motion.as_ref(), span_ms);
         let tick_ms = rules.tick(min_duration_ms);
         let speed = motion.as_ref().map_or(0.0, |motion| motion.cruising_speed);
         let neighbours = Neighbours::measure(sample, min_duration_ms, max_gap_ms, speed);
@@ -127,6 +128,13 @@ impl Proposal {
     }
 }
 
+/// The gap that bridges the usual silences, and the slow interval that it allows for.
+pub(super) fn needed_gap(intervals: &Distribution) -> (f64, f64) {
+    let usual = intervals.median();
+    let slow = intervals.at(SLOW_QUANTILE).min(MOST_USUAL_IN_SLOW * usual);
+    ((USUAL_INTERVALS_IN_GAP * usual).max(SLOW_INTERVALS_IN_GAP * slow), slow)
+}
+
 fn percent(share: f64) -> String {
     format!("{:.0}%", 100.0 * share)
 }
@@ -156,11 +164,8 @@ impl Proposer {
     }
 
     fn max_gap(&mut self) -> i64 {
-        let usual = self.intervals.median();
-        let slow = self.intervals.at(SLOW_QUANTILE).min(MOST_USUAL_IN_SLOW * usual);
-        let max_gap = rounding::duration_up(
-            (USUAL_INTERVALS_IN_GAP * usual).max(SLOW_INTERVALS_IN_GAP * slow),
-        );
+        let (needed, slow) = needed_gap(&self.intervals);
+        let max_gap = rounding::duration_up(needed);
         let reason = format!("bridges a missed report, even at one every {}", show_ms(slow));
         self.note("max-gap", ProposedValue::Milliseconds(max_gap), reason);
         max_gap

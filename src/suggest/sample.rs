@@ -28,7 +28,8 @@ impl Sample {
         let stride = wanted.div_ceil(MOMENTS);
         let tracks = vec![SampledTrack::new(); dataset.ids().len()];
         let mut sample = Self { tracks, moments: Vec::new(), reports: 0, last_time: 0 };
-        dataset.for_each_batch(|rows| {
+        let timeline = dataset.recordings().map(|recordings| recordings.in_a_row(1));
+        dataset.for_each_batch_on(timeline.as_ref(), |rows| {
             for row in rows.iter().take(wanted - sample.reports) {
                 let track = &mut sample.tracks[row.object as usize];
                 if track.last().is_none_or(|&(time, _)| time < row.time) {

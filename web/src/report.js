@@ -33,7 +33,8 @@ import { Tracks, samplePositions } from "./tracks.js";
  * @property {string[]} notes
  * @property {string} whyEmpty
  * @property {string[]} ids
- * @property {Values[]} attributes
+ * @property {Values[]} attributes as of the end of the data
+ * @property {Record<number, Values>[]} journeyAttributes those that were others at the end of each journey
  * @property {PackedTracks} tracks
  * @property {(Route & { convoys: Group[] })[]} journeys the farthest-travelled first
  */
@@ -42,8 +43,6 @@ const MOST_HALOS = 12;
 
 /** @type {ReportData} */
 const report = embeddedData();
-const ids = report.ids.map((id, object) => fullName(id, report.attributes[object]));
-const labels = report.ids.map((id, object) => shortName(id, report.attributes[object]));
 const sample = samplePositions(report.tracks);
 /** @type {[string, string][]} */
 const marks = [["member", "In a journey"], ["path", "Its path"], ["bystander", "Other object"]];
@@ -64,7 +63,7 @@ let listed = journeys;
 /** @type {[Point, { name: string, label: string, journey?: Journey }][]} the objects as last painted */
 let dots = [];
 
-const timeline = new Timeline(labels, (time) => player.seek(time));
+const timeline = new Timeline((member, journey) => nameOf(member, journey, shortName), (time) => player.seek(time));
 const player = new Player(report, journeys, () => {
   timeline.showTime(player.time);
   repaintObjects();
@@ -78,9 +77,24 @@ function isUnderWay({ start, end }) {
   return start <= player.time && player.time <= end;
 }
 
-/** @param {Group} group */
-function isWanted({ id, members }) {
-  return matches(id) || members.some((member) => matches(ids[member]));
+/**
+ * An object by the values that it had in a journey.
+ * @param {number} object
+ * @param {Journey | undefined} journey
+ */
+function nameOf(object, journey, name = fullName) {
+  const own = journey && report.journeyAttributes[journey.rank - 1][object];
+  return name(report.ids[object], own ?? report.attributes[object]);
+}
+
+/** @param {Journey | Convoy} row */
+function namesOf(row) {
+  return row.members.map((member) => nameOf(member, "journey" in row ? row.journey : row));
+}
+
+/** @param {Journey | Convoy} row */
+function isWanted(row) {
+  return matches(row.id) || namesOf(row).some(matches);
 }
 
 /** The ways that the members of the selection took while they were in it. */
@@ -107,7 +121,7 @@ function paintPaths(frame) {
 
 /** @param {Frame} frame */
 function paintObjects(frame) {
-  const positions = ids.map((_, object) => tracks.positionAt(object, player.time));
+  const positions = report.ids.map((_, object) => tracks.positionAt(object, player.time));
   const locate = (/** @type {number[]} */ members) => members.map((member) => positions[member]).filter((point) => point !== undefined);
   paintBystanders(frame, positions.filter((point) => point !== undefined));
   /** @type {Map<number, Journey>} */
@@ -126,7 +140,10 @@ function paintObjects(frame) {
     paintDots(frame, locate(members), journey.colour, chosen ? 5 : 3.5);
     for (const member of members) journeyOf.set(member, journey);
   }
-  dots = positions.flatMap((point, object) => (point ? [[point, { name: ids[object], label: labels[object], journey: journeyOf.get(object) }]] : []));
+  dots = positions.flatMap((point, object) => {
+    const journey = journeyOf.get(object);
+    return point ? [[point, { name: nameOf(object, journey), label: nameOf(object, journey, shortName), journey }]] : [];
+  });
   const named = dots.filter(([, { journey }]) => journey && journey === selected.journey);
   paintLabels(frame, named.map(([point, { label }]) => [point, label]));
   byId("now").textContent = `${counted(underWay.length, "journey")} under way`;
@@ -176,7 +193,7 @@ const table = new Table(byId("journeys"), {
     { title: "Travelled", key: (row) => row.distance, cell: (row) => formatLength(row.distance, report.coordinates) },
   ],
   sortedBy: 4,
-  caption: (row) => listIds(row.members.map((member) => ids[member]), matches),
+  caption: (row) => listIds(namesOf(row), matches),
   isSelected: (row) => row === selected.journey || row === selected.convoy,
   children: (row) => ("convoys" in row ? row.convoys.filter(isWanted) : []),
   pick(row) {

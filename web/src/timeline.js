@@ -10,11 +10,11 @@ const MOST_LANES = 500;
 
 export class Timeline {
   /**
-   * @param {string[]} ids
+   * @param {(member: number, journey: Journey) => string} nameOf
    * @param {(time: number) => void} seek
    */
-  constructor(ids, seek) {
-    this.ids = ids;
+  constructor(nameOf, seek) {
+    this.nameOf = nameOf;
     this.seek = seek;
     /** @type {Span} */
     this.span = { start: 0, end: 0 };
@@ -51,7 +51,8 @@ export class Timeline {
       lanes.set(member, [this.bar(convoy ? "stay faint" : "stay", { start, end }), ...bars]);
     }
     const rows = [...lanes].slice(0, MOST_LANES).map(([member, bars]) => {
-      const name = Object.assign(element("span", "name", this.ids[member]), { title: this.ids[member] });
+      const title = this.nameOf(member, journey);
+      const name = Object.assign(element("span", "name", title), { title });
       return element("div", "lane", name, element("span", "bars", ...bars));
     });
     if (lanes.size > MOST_LANES) rows.push(element("div", "lane", `and ${formatCount(lanes.size - MOST_LANES)} more`));
@@ -66,7 +67,7 @@ export class Timeline {
     byId("axis").replaceChildren(
       ...[0, 0.5, 1].map((share) => element("span", "", formatTime(journey.start + share * length, length))),
     );
-    const longest = journey.members.reduce((most, member) => Math.max(most, this.ids[member].length), 2);
+    const longest = journey.members.reduce((most, member) => Math.max(most, this.nameOf(member, journey).length), 2);
     byId("timeline").style.setProperty("--names", `min(30vw, ${8 * Math.min(longest, 24) + 16}px)`);
     byId("timeline").style.setProperty("--colour", journey.colour);
   }

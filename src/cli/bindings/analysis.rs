@@ -26,8 +26,10 @@ pub struct Analysis {
 
 impl Analysis {
     pub fn new(source: Source, keywords: &Keywords, rows: Rows) -> Result<Self, Failure> {
-        let request = Request::new(source.parse(keywords)?)?;
-        let dataset = source.read(&request.args.files, &request.args.kafka)?;
+        let mut request = Request::new(source.parse(keywords)?)?;
+        let dataset =
+            source.read(&request.args.files, &request.args.kafka, Some(request.query.distance))?;
+        request.fit_to_dataset(&dataset)?;
         let findings = job(&request, &dataset, rows)?.find()?;
         Ok(Self { request, rows, dataset, findings })
     }
@@ -39,13 +41,13 @@ impl Analysis {
         Ok(match rows {
             Rows::Convoys if with_paths => {
                 let tracks = member_tracks(dataset, convoys, &request.query)?;
-                arrow::events(convoys, Some((&tracks, dataset.coordinates()))).collect()
+                arrow::events(convoys, Some(dataset), Some(&tracks)).collect()
             }
-            Rows::Convoys => arrow::events(convoys, None).collect(),
+            Rows::Convoys => arrow::events(convoys, Some(dataset), None).collect(),
             Rows::Journeys => job.with_results(findings, None, |results| {
                 Ok(arrow::journeys(results.journeys, dataset, with_paths).collect())
             })?,
-            Rows::Pairs => arrow::pairs(&job.pairs(convoys)?).collect(),
+            Rows::Pairs => arrow::pairs(&job.pairs(convoys)?, dataset).collect(),
         })
     }
 

@@ -27,7 +27,10 @@ impl Archive {
     pub const COUNTS: i8 = Kind::Counts as i8;
 
     pub fn new(keywords: &Keywords, first_rows: Table) -> Result<Self, Failure> {
-        Ok(Self { request: request_for_batches(keywords)?, first_rows: joined(first_rows)? })
+        let mut archive =
+            Self { request: request_for_batches(keywords)?, first_rows: joined(first_rows)? };
+        archive.request.fit_to(&archive.reader()?.system(), None)?;
+        Ok(archive)
     }
 
     fn reader(&self) -> Result<BatchReader, Failure> {
@@ -42,11 +45,11 @@ impl Archive {
         if counts.reports == 0 {
             counts.require_mostly_readable()?;
         }
-        require_lengths_to_fit(
-            &self.request,
-            &self.first_rows,
-            &self.request.args.files.options()?,
-        )?;
+        let options = &self.request.args.files.options()?;
+        let bounds = require_lengths_to_fit(&self.request, &self.first_rows, options)?;
+        self.request.areas.clone().fit_to(&reader.system(), bounds)?;
+        // The first rows may be any of the table's, so the times between them say nothing.
+        self.request.misfit(&[]).map_or(Ok(()), |cause| Err(Usage(cause)))?;
         Ok(reader.needed_columns().into_iter().map(String::from).collect())
     }
 
@@ -62,14 +65,14 @@ impl Archive {
 
     /// The stages in order. A shuffle comes before each but the first and the last.
     pub fn stages(&self, slice: &str, object_groups: u64) -> Result<Vec<ArchiveStage>, Failure> {
-        let Request { args, query, areas, watch, min_travel, .. } = &self.request;
+        let Request { query, areas, watch, min_travel, max_speed, options, .. } = &self.request;
         let length = units::duration(slice).map_err(|cause| Usage(format!("--slice: {cause}")))?;
         let reader = self.reader()?;
         let coordinates = reader.coordinates();
         let plan = Plan {
             rules: RunRules { query: *query, coordinates, region: areas.region(coordinates)? },
-            max_speed: args.files.max_speed(),
-            options: args.engine.options(),
+            max_speed: *max_speed,
+            options: *options,
             slicing: Slicing::new(units::milliseconds(length), query)?,
             object_groups: object_groups.max(1),
         };
@@ -81,7 +84,7 @@ impl Archive {
 
     /// A table with the columns of the result.
     pub fn no_convoys() -> Vec<RecordBatch> {
-        arrow::events(&[], None).collect()
+        arrow::events(&[], None, None).collect()
     }
 
     /// Adds up the blocks of counts, and refuses a table that was mostly unreadable.

@@ -4,6 +4,7 @@ use super::stream_state::StreamState;
 use crate::engine::{Detector, Error, Report};
 use crate::input::{ParsedReport, Skip, TOO_FAST};
 use crate::time::{Arrival, Verdict};
+use std::cmp::Ordering;
 
 const LATE: &str = "older than the watermark; raise --lateness, or push the batches in time order";
 const FAR_FUTURE: &str = "far ahead of the other objects, as from a wrong clock";
@@ -22,7 +23,10 @@ impl Rows {
     }
 
     pub fn by_time(&mut self) -> impl Iterator<Item = Report<'_>> {
-        self.rows.sort_by_key(|&(time, ..)| time);
+        // Of two places at one time, `--max-speed` must meet the same one first as in a file.
+        self.rows.sort_by(|(a, _, at), (b, _, bt)| {
+            a.cmp(b).then(at.partial_cmp(bt).unwrap_or(Ordering::Equal))
+        });
         self.rows.iter().map(|&(time, [start, end], position)| {
             Report::new(&self.ids[start..end], time, position)
         })

@@ -35,10 +35,15 @@ impl Source {
         }
     }
 
-    pub(super) fn read(self, flags: &FileFlags, kafka: &KafkaSettings) -> Result<Dataset, Failure> {
+    pub(super) fn read(
+        self,
+        flags: &FileFlags,
+        kafka: &KafkaSettings,
+        distance: Option<f64>,
+    ) -> Result<Dataset, Failure> {
         let options = flags.options()?;
         let dataset = match self {
-            Self::Paths(_) => sources::read(flags, kafka, &mut |_, _| {}),
+            Self::Paths(_) => sources::read(flags, kafka, distance, &mut |_, _| {}),
             Self::Table(table) => input::read_table(table, &options),
         };
         dataset.map_err(Failure::of_input)
@@ -61,17 +66,19 @@ pub(super) fn request_for_batches(keywords: &Keywords) -> Result<Request, Usage>
     const OF_WHOLE_RESULTS: [&str; 7] =
         ["journey-gap", "carry", "max-pairs", "basemap", "tiles", "tiles-credit", "memory"];
     let is_offered = |name: &str| is_offered(name) && !OF_WHOLE_RESULTS.contains(&name);
-    Request::new(keywords::parse(keywords, is_offered, &["-".into()])?)
+    let request = Request::new(keywords::parse(keywords, is_offered, &["-".into()])?)?;
+    request.args.files.require_one_recording("this")?;
+    Ok(request)
 }
 
-/// Refuses lengths in metres where the first rows show x and y to be degrees.
+/// Refuses lengths in metres where the first rows show x and y to be degrees. Gives their bounds.
 pub(super) fn require_lengths_to_fit(
     request: &Request,
     first: &RecordBatch,
     options: &FileOptions,
-) -> Result<(), Usage> {
+) -> Result<Option<[[f64; 2]; 2]>, Usage> {
     let table = RecordBatchIterator::new([Ok(first.clone())], first.schema());
     // Whatever is wrong with the rows themselves is counted when they are read.
-    let dataset = input::read_table(table, options);
-    dataset.map_or(Ok(()), |dataset| request.require_lengths_to_fit(&dataset))
+    let Ok(dataset) = input::read_table(table, options) else { return Ok(None) };
+    request.require_lengths_to_fit(&dataset).map(|()| dataset.summary().bounds)
 }

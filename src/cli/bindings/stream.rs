@@ -9,7 +9,7 @@ use crate::cli::detect::Request;
 use crate::engine::{Detector, Error, Event, Options, Report};
 use crate::error::Usage;
 use crate::geometry::Coordinates;
-use crate::input::{BatchReader, FileOptions, RowCounts, SpeedFilter};
+use crate::input::{BatchReader, CoordinateSystem, Crs, FileOptions, RowCounts, SpeedFilter};
 use crate::output::arrow;
 use crate::output::gate::TravelGate;
 use crate::time::{Arrival, Decision, EventTime, Lateness, Marks, NEVER, SingleFeed, TimeSettings};
@@ -24,6 +24,8 @@ pub struct Stream {
     feed: Option<SingleFeed>,
     /// It is made for the coordinates of the first rows.
     detector: Option<Detector>,
+    /// That of the rows so far.
+    system: Option<CoordinateSystem>,
     state: StreamState,
 }
 
@@ -34,13 +36,15 @@ impl Stream {
         (lateness, max_lateness): (Option<&str>, &str),
         saved: Option<&[u8]>,
     ) -> Result<Self, Failure> {
-        let request = request_for_batches(keywords)?;
+        let mut request = request_for_batches(keywords)?;
+        let reading = request.args.files.options()?.records;
+        request.fit_to(&CoordinateSystem::planar(reading.crs, reading.position_unit), None)?;
         let lateness = lateness.map(str::parse::<Lateness>).transpose();
         let lateness = lateness.map_err(|cause| Usage(format!("--lateness: {cause}")))?;
         let max_lateness = units::duration(max_lateness).map(units::milliseconds);
         let max_lateness =
             max_lateness.map_err(|cause| Usage(format!("--max-lateness: {cause}")))?;
-        let (max_speed, max_gap) = (request.args.files.max_speed(), request.query.max_gap_ms);
+        let (max_speed, max_gap) = (request.max_speed, request.query.max_gap_ms);
         let settings = lateness.map(|lateness| TimeSettings {
             lateness,
             max_lateness,
@@ -73,7 +77,7 @@ impl Stream {
         let (min_objects, limits) = (request.query.min_objects as usize, options(&request).limits);
         let feed =
             time.map(|time| SingleFeed::new(time, min_objects, limits.reports, WallClock::now()));
-        Ok(Self { request, feed, detector, state })
+        Ok(Self { request, feed, detector, system: None, state })
     }
 
     /// `columns` are the keywords that the table itself settles, as a GeoDataFrame does.
@@ -81,6 +85,10 @@ impl Stream {
         let mut options = self.request.args.files.options()?;
         for (keyword, column) in columns {
             let records = &mut options.records;
+            if keyword == "crs" {
+                records.crs = Some(column.parse().map_err(|it| Usage(format!("--crs: {it}")))?);
+                continue;
+            }
             *match &**keyword {
                 "id_column" => &mut records.id,
                 "time_column" => &mut records.time,
@@ -147,7 +155,7 @@ impl Stream {
         batch: &RecordBatch,
         reading: &FileOptions,
     ) -> Result<(), Failure> {
-        let Self { request, detector, state, .. } = self;
+        let Self { request, detector, system, state, .. } = self;
         let coordinates = reader.coordinates();
         // A batch that is refused must leave no trace.
         if detector.is_none() || reading.strict {
@@ -158,8 +166,13 @@ impl Stream {
         let detector = match detector {
             Some(detector) => detector,
             None => {
-                require_lengths_to_fit(request, batch, reading)?;
+                let bounds = require_lengths_to_fit(request, batch, reading)?;
+                request.fit_to(&reader.system(), bounds)?;
+                state.gate = TravelGate::new(request.min_travel);
+                state.speed =
+                    request.max_speed.map(|it| SpeedFilter::new(it, request.query.max_gap_ms));
                 state.warnings = reader.warnings().to_vec();
+                state.warnings.extend(request.misfit(&[]));
                 detector.insert(new_detector(request, coordinates)?)
             }
         };
@@ -167,7 +180,19 @@ impl Stream {
             let cause = anyhow!("one batch has longitude and latitude, and another x and y");
             return Err(Failure::of_input(cause));
         }
+        let (own, earlier) = (reader.system(), system.clone().unwrap_or(reader.system()));
+        let mismatch = || Failure::of_input(anyhow!("one batch has {earlier}, and another {own}"));
+        *system = Some(earlier.shared_with(&own).ok_or_else(mismatch)?);
         Ok(())
+    }
+
+    /// The keywords that give the lengths the same unit when a saved stream is opened.
+    pub fn system_keywords(&self) -> Keywords {
+        let Some(CoordinateSystem { crs, unit, .. }) = &self.system else { return Vec::new() };
+        let crs =
+            crs.as_ref().map(|crs| crs.name.to_string()).filter(|it| it.parse::<Crs>().is_ok());
+        let keywords = [("crs", crs), ("position_unit", unit.map(|unit| unit.to_string()))];
+        keywords.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect()
     }
 
     /// `watermark` is in milliseconds since the Unix epoch. Before any rows, it does nothing.
@@ -219,7 +244,7 @@ impl Stream {
 
     /// The events since the last call. They wait for it, so that an interrupted call loses none.
     pub fn take_events(&mut self) -> Vec<RecordBatch> {
-        arrow::events(&std::mem::take(&mut self.state.events), None).collect()
+        arrow::events(&std::mem::take(&mut self.state.events), None, None).collect()
     }
 
     fn left_out(&self) -> LeftOut {
@@ -250,5 +275,5 @@ fn new_detector(request: &Request, coordinates: Coordinates) -> Result<Detector,
 }
 
 fn options(request: &Request) -> Options {
-    Options { max_delay_ms: Some(0), ..request.args.engine.options() }
+    Options { max_delay_ms: Some(0), ..request.options }
 }

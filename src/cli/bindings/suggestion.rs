@@ -9,7 +9,7 @@ use serde_json::json;
 /// The summary as JSON, with each setting's name, value and reason.
 pub fn suggest(source: Source, keywords: &Keywords) -> Result<String, Failure> {
     let args: Args = source.parse(keywords)?;
-    let mut dataset = source.read(&args.files, &args.kafka)?;
+    let mut dataset = source.read(&args.files, &args.kafka, None)?;
     let (proposal, mut text) = (propose(&args, &mut dataset)?, Vec::new());
     write_text(&mut text, &dataset, &proposal)?;
     let mut summary = summary::of_dataset(&dataset, [0; 3], &String::from_utf8(text)?);

@@ -64,12 +64,12 @@ impl Job<'_> {
                 )?
             }
             Writers::Streamed { event_header, event: write, .. } => {
-                event_header(out, dataset.coordinates())?;
+                event_header(out, dataset)?;
                 let mut line = Vec::new();
                 // A bar would be torn by lines that are written to its terminal.
                 self.publish_convoys(out.terminal_width().is_none(), counts, |event| {
                     line.clear();
-                    write(&mut line, &event)?;
+                    write(&mut line, &event, dataset)?;
                     Ok(out.write_all(&line)?)
                 })?
             }
@@ -82,12 +82,12 @@ impl Job<'_> {
             (_, Some(write)) => {
                 let pairs = self.pairs(&findings.convoys)?;
                 counts.pairs = Some(pairs.len());
-                write(out, &pairs)?;
+                write(out, &pairs, dataset)?;
             }
             (Writers::Streamed { .. }, _) => {}
             (Writers::AtTheEnd { events: Ok(write), .. }, _) if self.with_starts => {
                 let width = out.terminal_width();
-                write(out, &findings.convoys, dataset.coordinates(), width)?;
+                write(out, &findings.convoys, dataset, width)?;
             }
             (Writers::AtTheEnd { results: write, .. }, _) => {
                 self.with_results(&findings, out.terminal_width(), |results| {
@@ -96,7 +96,7 @@ impl Job<'_> {
                 })?;
             }
         }
-        out.flush()?;
+        out.finish()?;
 
         let Findings { quality, why_empty, stats, .. } = findings;
         let mut lines =
@@ -105,6 +105,7 @@ impl Job<'_> {
             out.path().map(|path| format!("Wrote {}", text::printable(&path.to_string_lossy()))),
         );
         if self.with_stats {
+            lines.extend(dataset.summary().flags().map(|flags| format!("{:19}{flags}", "layout")));
             lines.push(summary::stages(
                 &stats,
                 [reading_time, detecting_time],

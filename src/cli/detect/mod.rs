@@ -20,7 +20,7 @@ use super::query_flags::QueryFlags;
 use super::sources;
 use crate::output::formats::OutputFormat;
 use crate::output::map_layers::MapFlags;
-use crate::units;
+use crate::units::Length;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -76,8 +76,8 @@ struct ResultFlags {
     max_pairs: usize,
 
     /// Hold back convoys that end nearer than this to where they started
-    #[arg(long, value_name = "LENGTH", value_parser = units::length, default_value = "0")]
-    min_travel: f64,
+    #[arg(long, value_name = "LENGTH", default_value = "0")]
+    min_travel: Length,
 
     /// Also print the time that each stage took, and how well the filter did
     #[arg(long)]
@@ -88,9 +88,10 @@ struct ResultFlags {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    let request = Request::new(args)?;
-    let Args { results, files, engine, kafka, .. } = &request.args;
-    let output = results.output.as_deref().filter(|path| path.as_os_str() != "-");
+    let mut request = Request::new(args)?;
+    let Args { results, files, engine, .. } = &request.args;
+    let output = results.output.clone().filter(|path| path.as_os_str() != "-");
+    let output = output.as_deref();
     let format = format::choose(results.format, output)?;
     if results.events {
         format::require_events(format)?;
@@ -101,7 +102,9 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     // On a thread of the pool, parallel stages start without a hand-over between threads.
     rayon::scope(|_| {
         let began = Instant::now();
-        let dataset = sources::read(files, kafka, &mut |_, _| {})?;
+        let Args { files, kafka, .. } = &request.args;
+        let dataset = sources::read(files, kafka, Some(request.query.distance), &mut |_, _| {})?;
+        request.fit_to_dataset(&dataset)?;
         let job = request.job(&dataset)?;
         let mut out = Destination::open(output)?;
         let outcome = job.run(format.writers, pair_writer, began, &mut out);

@@ -4,8 +4,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::Instant;
 
 use crate::daemon::control::Control;
+use crate::daemon::failure::refusal;
 use crate::daemon::instance::Instance;
-use crate::input::Attributes;
+use crate::input::{Attributes, SchemaError};
 
 #[derive(Clone, Copy)]
 pub(super) struct DetectionContext<'a> {
@@ -21,4 +22,15 @@ pub(super) struct DetectionContext<'a> {
     pub snapshot_under_way: &'a AtomicBool,
     /// The size of the last snapshot.
     pub snapshot_bytes: &'a AtomicUsize,
+}
+
+impl DetectionContext<'_> {
+    /// Notes that a message must wait for its schema, or fails if waiting cannot help.
+    pub fn wait_for_schema(&self, cause: SchemaError) -> anyhow::Result<()> {
+        match cause {
+            SchemaError::Several(cause) => return Err(refusal(cause)),
+            cause => self.instance.metrics.count_schema_wait(&cause),
+        }
+        Ok(())
+    }
 }

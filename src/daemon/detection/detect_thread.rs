@@ -19,6 +19,7 @@ use crate::daemon::metrics::EngineGauges;
 use crate::daemon::state::{SavedDetection, encode_snapshot, end_snapshot};
 use crate::engine::{self, Detector, Event, Options};
 use crate::geometry::Coordinates;
+use crate::journeys::AlertRules;
 use crate::journeys::JourneyTracker;
 use crate::live;
 use crate::output::gate::TravelGate;
@@ -50,6 +51,7 @@ pub(super) struct DetectThread<'a> {
     marks: Marks,
     /// Whether the input that a restore has read again had an end in it.
     has_finished: bool,
+    decided_at_snapshot: Option<i64>,
     /// Whether subscribers may have had events that the restore knows nothing of.
     may_repeat: bool,
     /// The reports pushed since the last advance, and when the first of them was read.
@@ -117,6 +119,7 @@ impl<'a> DetectThread<'a> {
             looks: Looks::new(context),
             marks,
             has_finished: false,
+            decided_at_snapshot: None,
             may_repeat: restore.may_repeat,
             undecided: None,
             gauges: EngineGauges::new(&instance.metrics.engine, detection),
@@ -300,6 +303,17 @@ impl<'a> DetectThread<'a> {
         Ok(())
     }
 
+    /// Frees the values that no result can still end at. Those of the last snapshot's results may
+    /// not have been published yet, so this lags by one.
+    fn forget_old_attributes(&mut self) {
+        let AlertRules { query, gap_ms, .. } = &self.context.instance.settings.alerts;
+        let decided = self.detector.as_ref().and_then(|detector| detector.stats().decided);
+        if let Some(time) = std::mem::replace(&mut self.decided_at_snapshot, decided) {
+            let delay = gap_ms + query.min_duration_ms() + 2 * query.tick_ms;
+            self.context.attributes.forget_before(time.saturating_sub(delay));
+        }
+    }
+
     fn take_snapshot(&mut self, admission: &[u8]) -> Result<()> {
         // Events do not wait for the snapshot.
         self.flush(true)?;
@@ -308,6 +322,7 @@ impl<'a> DetectThread<'a> {
         let engine = self.detector.as_ref().map(Detector::save).transpose()?.unwrap_or_default();
         let bytes = encode_snapshot(admission, &self.events.gate, &self.events.published, engine)?;
         let journeys = self.alerts.tracker().map(JourneyTracker::save).transpose()?;
+        self.forget_old_attributes();
         let bytes = end_snapshot(bytes, &journeys.unwrap_or_default(), self.context.attributes)?;
         self.gauges.show_snapshot(bytes.len());
         self.context.snapshot_bytes.store(bytes.len(), Relaxed);

@@ -20,17 +20,18 @@ use super::publish_thread::PublishThread;
 use super::read_thread::ReadThread;
 use super::reset::last_messages;
 use super::transaction::{Committer, Transaction};
-use crate::daemon::admission::{AdmissionRules, JournalEntry};
+use crate::daemon::admission::{Admission, AdmissionRules, JournalEntry};
 use crate::daemon::control::Control;
-use crate::daemon::failure::{OtherReports, Transient};
+use crate::daemon::failure::{OtherReports, Transient, refusal};
 use crate::daemon::gaps::Gaps;
 use crate::daemon::instance::Instance;
-use crate::daemon::kafka::{EndOffsets, OutputProducer};
+use crate::daemon::kafka::{EndOffsets, OutputProducer, TopicReader};
 use crate::daemon::settings::{Settings, StartAt};
 use crate::daemon::state::{
     InputTopic, LoadedState, Origin, SavedDetection, StateReader, require_new_group,
 };
 use crate::engine;
+use crate::input::{self, Attributes, Decoder, Topic, Unusable};
 use crate::time::{Lateness, TimeSettings};
 
 /// These make a pause of a second, or two heartbeats, before a new attempt. If a new owner has
@@ -86,12 +87,12 @@ fn attempt(
     may_repeat: bool,
 ) -> Result<()> {
     let Instance { settings, cluster, .. } = instance;
-    let decoder = settings.decoder.anew()?;
+    let mut decoder = settings.decoder.clone();
     let context = DetectionContext {
         instance,
         detection,
         control,
-        attributes: &decoder.attributes().clone(),
+        attributes: &Attributes::new(decoder.carried_fields(), Attributes::USUAL_BYTES),
         began: Instant::now(),
         snapshot_under_way: &AtomicBool::new(false),
         snapshot_bytes: &AtomicUsize::new(0),
@@ -141,6 +142,7 @@ fn attempt(
     let SavedDetection { admission, journal, .. } = saved;
     // Its bytes are as large as the engine's state, and would otherwise be kept for good.
     drop(stored);
+    preview(&mut decoder, settings, &admission, &partitions)?;
     let committer = Committer { context, producer, group: consumer.group_metadata()?, labels };
     let publish = PublishThread::new(context, committer, writer, first);
     let mut read =
@@ -171,6 +173,42 @@ fn attempt(
             .map_or(Ok(()), Err)
     })?;
     info!("committed and stopped");
+    Ok(())
+}
+
+/// Shows a decoder that learns from its topic the messages around where each partition is read from.
+fn preview(
+    decoder: &mut Decoder,
+    settings: &Settings,
+    admission: &Admission,
+    partitions: &[i32],
+) -> Result<()> {
+    for name in settings.input_topics.iter() {
+        if !decoder.learns_from_topic() {
+            break;
+        }
+        let topic = TopicReader::open(settings.connection.clone(), name)?;
+        for &number in partitions {
+            let (own, partition) = settings.input_topics.locate(number);
+            let Some(range) = topic.partitions().get(partition as usize).filter(|_| own == name)
+            else {
+                continue;
+            };
+            let saved = admission.index_of(number).map(|it| admission.partitions[it].next_offset);
+            let is_from_start = settings.start_at == StartAt::Earliest;
+            let offset = saved.unwrap_or(if is_from_start {
+                range.offsets.start
+            } else {
+                range.offsets.end
+            });
+            input::preview(decoder, &topic, partition as usize, offset).map_err(
+                |cause| match cause.is::<Unusable>() {
+                    true => refusal(cause.to_string()),
+                    false => Transient(format!("{cause:#}")).into(),
+                },
+            )?;
+        }
+    }
     Ok(())
 }
 

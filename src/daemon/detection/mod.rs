@@ -22,6 +22,7 @@ mod batches;
 mod context;
 mod detect_thread;
 mod event_sender;
+mod fit;
 mod lifecycle;
 mod looks;
 mod polling;

@@ -180,9 +180,10 @@ impl<'a> Poller<'a> {
                         self.admission.read(index, message, &mut self.decoder, &mut self.output);
                     if let Err(away) = outcome {
                         self.consumer.put_back(index);
-                        self.context.instance.metrics.count_schema_wait(&away);
+                        self.context.wait_for_schema(away)?;
                         break;
                     }
+                    self.context.attributes.note_all(self.decoder.carried());
                     if std::mem::take(&mut self.output.has_unknown_schema) {
                         self.journal_as_passed_over(index, unread);
                     }

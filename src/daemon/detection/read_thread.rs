@@ -1,5 +1,6 @@
 //! The read thread: moves the watermark, and hands the accepted reports on in batches.
 
+use std::sync::PoisonError;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
@@ -9,6 +10,7 @@ use tracing::{info, warn};
 
 use super::batches::{InputBatch, ReadProgress, hand_over};
 use super::context::DetectionContext;
+use super::fit::Fit;
 use super::polling::{PartitionCursor, Poller, lag};
 use super::step_log::StepLog;
 use super::time_log::TimeLog;
@@ -18,6 +20,7 @@ use crate::daemon::gaps::is_made_anew;
 use crate::daemon::kafka::EndOffsets;
 use crate::daemon::metrics::{DetectionSample, EventTimeGauges, PartitionSample};
 use crate::daemon::state::{InputTopic, encode_admission};
+use crate::geometry::Coordinates;
 use crate::time::{Decision, NEVER, ReadPosition, Timekeeper};
 use crate::wall_clock::WallClock;
 
@@ -50,6 +53,8 @@ pub(super) struct ReadThread<'a> {
     keeper: Timekeeper,
     time_log: TimeLog,
     step_log: StepLog,
+    fit: Fit<'a>,
+    has_told_layout: bool,
     last_snapshot: Instant,
     /// The group's offsets cannot be committed for a topic that has been deleted.
     commits_offsets: bool,
@@ -76,6 +81,8 @@ impl<'a> ReadThread<'a> {
             ),
             time_log: TimeLog::new(),
             step_log: StepLog::new(now),
+            fit: Fit::new(settings),
+            has_told_layout: false,
             last_snapshot: now,
             commits_offsets: true,
             gauges: EventTimeGauges::new(&context.instance.metrics.event_time, context.detection),
@@ -115,7 +122,7 @@ impl<'a> ReadThread<'a> {
             || !self.poller.journal.is_empty()
             || self.context.instance.settings.journey_topic.is_some();
         let sent = self.send_batch(Instant::now(), false, snapshot);
-        self.log_steps(true);
+        self.log_doubts(true);
         sent.and(outcome)
     }
 
@@ -211,9 +218,13 @@ impl<'a> ReadThread<'a> {
         let output = self.poller.output.take();
         self.context.instance.metrics.count(&output, &self.context.instance.settings.input_topics);
         if let Some(coordinates) = self.poller.admission.coordinates {
-            output.accepted.iter().for_each(|report| self.step_log.add(&report, coordinates));
+            for report in output.accepted.iter() {
+                let before = self.step_log.add(&report, coordinates);
+                self.fit.add(&report, before, coordinates == Coordinates::Planar);
+            }
         }
-        self.log_steps(false);
+        self.fit.require_lengths_to_fit(&self.poller.decoder)?;
+        self.log_doubts(false);
         let entries = std::mem::take(&mut self.poller.journal);
         if snapshot {
             self.context.snapshot_under_way.store(true, Relaxed);
@@ -242,11 +253,22 @@ impl<'a> ReadThread<'a> {
         self.send(batch)
     }
 
-    fn log_steps(&mut self, is_last: bool) {
+    fn log_doubts(&mut self, is_last: bool) {
         self.step_log
             .warnings(Instant::now(), is_last)
             .iter()
             .for_each(|warning| warn!("{warning}"));
+        if let Some(misfit) = self.fit.judge_defaults(is_last) {
+            let mut shown =
+                self.context.instance.metrics.misfit.lock().unwrap_or_else(PoisonError::into_inner);
+            misfit.iter().filter(|_| shown.is_none()).for_each(|misfit| warn!("{misfit}"));
+            *shown = misfit;
+        }
+        if let Some(layout) = self.poller.decoder.first_layout().filter(|_| !self.has_told_layout) {
+            info!("the first report was read as with {}", layout.flags());
+            layout.warnings.iter().for_each(|warning| warn!("{warning}"));
+            self.has_told_layout = true;
+        }
     }
 
     pub fn send(&self, batch: InputBatch) -> Result<()> {

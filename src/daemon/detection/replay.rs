@@ -49,10 +49,11 @@ impl ReadThread<'_> {
                 Polled::Message(message) if message.offset() <= last => {
                     if let Err(away) = admission.read(index, message, decoder, output) {
                         consumer.put_back(index);
-                        self.context.instance.metrics.count_schema_wait(&away);
+                        self.context.wait_for_schema(away)?;
                         self.context.control.fail_if_stopping()?;
                         consumer.wait()?;
                     }
+                    self.context.attributes.note_all(decoder.carried());
                 }
                 // Compaction has removed the rest.
                 Polled::Message(_) | Polled::End(_) => {

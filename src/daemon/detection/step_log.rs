@@ -40,19 +40,29 @@ impl StepLog {
         }
     }
 
-    pub fn add(&mut self, report: &Report<'_>, coordinates: Coordinates) {
+    /// Gives the fix before this one, if its object is followed.
+    pub fn add(
+        &mut self,
+        report: &Report<'_>,
+        coordinates: Coordinates,
+    ) -> Option<(i64, [f64; 2])> {
         let (object, fix) = (xxh3_64(report.id.as_bytes()), (report.time, report.position));
         let slot = &mut self.slots[object as usize % SLOTS];
-        match slot.last {
+        let before = match slot.last {
             Some((owner, last)) if owner == object => {
                 self.counts.add(Step::between(last, fix, coordinates), || {
                     (report.id.to_owned(), report.time)
                 });
+                Some(last)
             }
-            Some(_) if slot.misses < MOST_MISSES => return slot.misses += 1,
-            _ => {}
-        }
+            Some(_) if slot.misses < MOST_MISSES => {
+                slot.misses += 1;
+                return None;
+            }
+            _ => None,
+        };
         *slot = Slot { last: Some((object, fix)), misses: 0 };
+        before
     }
 
     /// The warnings of the period, if it is over or `is_last`.

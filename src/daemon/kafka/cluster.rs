@@ -31,6 +31,7 @@ const NEW_TOPIC_POLL: Duration = Duration::from_millis(100);
 pub(in crate::daemon) struct TopicSpec<'a> {
     pub name: &'a str,
     pub partitions: usize,
+    /// All but the first are done without if the brokers refuse them.
     pub config: &'static [(&'static str, &'static str)],
 }
 
@@ -162,6 +163,13 @@ impl Cluster {
         match results.doing(&action)?.pop() {
             // Another instance was quicker.
             Some(Err((_, Code::TopicAlreadyExists | Code::InvalidPartitions))) => {}
+            // Some hosted brokers let a topic choose little more than its cleanup.
+            Some(Err((_, Code::PolicyViolation | Code::InvalidConfig | Code::InvalidRequest)))
+                if count == 0 && topic.config.len() > 1 =>
+            {
+                info!(topic = topic.name, "its settings were refused; asking for the first alone");
+                return self.create_or_grow(&TopicSpec { config: &topic.config[..1], ..*topic }, 0);
+            }
             Some(Err((_, code))) => return Err(KafkaError::AdminOp(code)).doing(&action),
             _ => info!(topic = topic.name, partitions = topic.partitions, "created"),
         }

@@ -194,8 +194,13 @@ impl Topic for TopicReader {
         &self.partitions
     }
 
-    fn read(&self, partition: usize, each: &mut EachMessage<'_>) -> Result<()> {
-        let (offsets, number) = (&self.partitions[partition].offsets, partition as i32);
+    fn read(
+        &self,
+        partition: usize,
+        offsets: Range<i64>,
+        each: &mut EachMessage<'_>,
+    ) -> Result<()> {
+        let number = partition as i32;
         // This handle keeps the partition's queue apart from the consumer's own, and wakes us.
         let split = self.consumer.split_partition_queue(&self.topic, number);
         // SAFETY: the queue is dropped within this call, and so before the consumer.
@@ -206,9 +211,11 @@ impl Topic for TopicReader {
 
         let mut assignment = TopicPartitionList::new();
         // Retention may have moved the start while other partitions were read.
-        assignment.add_partition_offset(&self.topic, number, Offset::Beginning)?;
+        let is_from_start = offsets.start == self.partitions[partition].offsets.start;
+        let start = if is_from_start { Offset::Beginning } else { Offset::Offset(offsets.start) };
+        assignment.add_partition_offset(&self.topic, number, start)?;
         self.consumer.incremental_assign(&assignment)?;
-        self.read_queue(&mut batches, offsets, each)?;
+        self.read_queue(&mut batches, &offsets, each)?;
         Ok(self.consumer.incremental_unassign(&assignment)?)
     }
 }

@@ -1,6 +1,7 @@
 //! All the metrics of an instance.
 
-use std::time::Duration;
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use prometheus::{
     Gauge, GaugeVec, Histogram, IntCounter, IntCounterVec, IntGauge, Registry, Result, TextEncoder,
@@ -20,6 +21,9 @@ use crate::engine::Event;
 use crate::input::SchemaError;
 use crate::live;
 
+/// Longer than a request to the registry can take.
+const SCHEMA_WAIT_SHOWN: Duration = Duration::from_secs(10);
+
 pub(in crate::daemon) struct Metrics {
     registry: Registry,
     messages: IntCounter,
@@ -28,6 +32,10 @@ pub(in crate::daemon) struct Metrics {
     drop_logs: Vec<(DropReason, Throttle)>,
     schema_waits: IntCounter,
     schema_wait_log: Throttle,
+    /// The last wait for a schema, and its cause.
+    schema_wait: Mutex<Option<(Instant, String)>>,
+    /// Why a default does not fit the feed, if one does not.
+    pub misfit: Mutex<Option<String>>,
     lateness: LatenessMetrics,
     pub time_resets: IntCounter,
     events: IntCounterVec,
@@ -70,6 +78,8 @@ impl Metrics {
                 "schema_waits_total",
                 "Times that a message was put off because the schema registry was away.",
             )?,
+            schema_wait: Mutex::default(),
+            misfit: Mutex::default(),
             schema_wait_log: Throttle::new(),
             lateness: LatenessMetrics::new(&registry)?,
             time_resets: registry.counter(
@@ -166,6 +176,8 @@ impl Metrics {
 
     pub fn count_schema_wait(&self, away: &SchemaError) {
         self.schema_waits.inc();
+        *self.schema_wait.lock().unwrap_or_else(PoisonError::into_inner) =
+            Some((Instant::now(), away.to_string()));
         if self.schema_wait_log.allows() {
             warn!("waiting for a schema: {away}");
         }
@@ -203,7 +215,12 @@ impl Metrics {
     /// How the input is doing, for the live page.
     pub fn input_status(&self, role: InstanceRole) -> live::InputStatus {
         let faults = DropReason::all().filter(|reason| reason.is_fault());
+        let wait = self.schema_wait.lock().unwrap_or_else(PoisonError::into_inner).clone();
         live::InputStatus {
+            schema_wait: wait
+                .filter(|(at, _)| at.elapsed() < SCHEMA_WAIT_SHOWN)
+                .map(|(_, cause)| cause),
+            misfit: self.misfit.lock().unwrap_or_else(PoisonError::into_inner).clone(),
             faults: faults.map(|it| self.dropped.with_label_values(&[it.name()]).get()).sum(),
             are_brokers_away: self.brokers_up.get() == 0,
             role: role.name(),

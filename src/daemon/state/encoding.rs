@@ -118,7 +118,7 @@ impl<'a> SavedDetection<'a> {
                 (value, rest) = postcard::take_from_bytes(rest)?;
                 let name = names.get(usize::from(value.field)).copied();
                 if let Some(field) = attributes.fields().iter().position(|it| Some(&**it) == name) {
-                    attributes.note(value.id, field, value.time, value.text);
+                    attributes.note(value.id, field, value.time.1, value.text);
                 }
             }
             postcard::Result::Ok(())
@@ -214,7 +214,7 @@ pub(in crate::daemon) fn end_snapshot(
     }
     let mut values = postcard::to_stdvec(attributes.fields());
     attributes.for_each(|id, field, time, text| {
-        let value = AttributeV2 { id, field: field as u8, time, text };
+        let value = AttributeV2 { id, field: field as u8, time: (time, time), text };
         values = std::mem::replace(&mut values, Ok(Vec::new()))
             .and_then(|all| postcard::to_extend(&value, all));
     });

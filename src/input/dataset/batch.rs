@@ -12,7 +12,7 @@ use super::extent::Extent;
 use super::row::Row;
 use super::skip_counts::SkipCounts;
 use crate::id_table::{IdTable, ShortId};
-use crate::input::record::{ParsedTime, RawReport, Skipped};
+use crate::input::record::{FieldBuffers, ParsedTime, RawReport, Skipped};
 
 /// Between steps 1 and 2, a row's object is an index into `short_ids`, or with this bit `long_ids`.
 const LONG: u32 = 1 << 31;
@@ -76,6 +76,7 @@ pub(crate) struct RowBatch {
     pub(super) lines: u32,
     /// The first line on which a quoted field begins that has whole rows within it.
     pub(crate) swallowing_line: Option<u32>,
+    pub(super) buffers: FieldBuffers,
     short_ids: Vec<ShortId>,
     long_ids: ByteStrings,
     new: NewIds,
@@ -85,6 +86,14 @@ pub(crate) struct RowBatch {
 }
 
 impl RowBatch {
+    /// Lets `add` read records into it, with its own buffers.
+    pub(super) fn fill<T>(&mut self, add: impl FnOnce(&mut RowBatch, &mut FieldBuffers) -> T) -> T {
+        let mut buffers = std::mem::take(&mut self.buffers);
+        let outcome = add(self, &mut buffers);
+        self.buffers = buffers;
+        outcome
+    }
+
     /// Adds what one record gave, and counts the record as one line.
     #[inline(always)]
     pub(crate) fn add(&mut self, outcome: Result<RawReport<'_>, Skipped>) {

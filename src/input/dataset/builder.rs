@@ -3,6 +3,7 @@
 use std::sync::{Arc, PoisonError, RwLock};
 
 use super::batch::RowBatch;
+use super::carried_log::CarriedLog;
 use super::dates::AmbiguousDates;
 use super::extent::Extent;
 use super::ids::ObjectIds;
@@ -12,12 +13,13 @@ use super::options::DatasetOptions;
 use super::pipeline;
 use super::short_years::year_first_warning;
 use super::skip_counts::SkipCounts;
-use super::sorted::Dataset;
+use super::sorted::{Dataset, Suspicions};
 use super::store::RowStore;
 use super::summary::{DatasetSummary, FileLayout};
 use crate::geometry::Coordinates;
+use crate::input::crs::CoordinateSystem;
 use crate::input::error::{Unusable, refusal};
-use crate::input::record::{CLOCK_CHANGE, Mapping, Skip, axis_names};
+use crate::input::record::{CLOCK_CHANGE, CarriedValues, FieldBuffers, Layout, Skip};
 use crate::input::stream::{BoxedReader, Chunker};
 use crate::interrupt;
 
@@ -59,6 +61,8 @@ pub(crate) struct DatasetBuilder {
     dates: AmbiguousDates,
     /// Set if a file has dates whose year may be first or last.
     short_date_mark: Option<u8>,
+    suspicions: Suspicions,
+    carried: CarriedLog,
     /// Filled by formats that are read on one thread.
     batch: RowBatch,
     line_index: LineIndex,
@@ -67,7 +71,7 @@ pub(crate) struct DatasetBuilder {
     file: FileCounts,
     skips: SkipCounts,
     extent: Extent,
-    coordinates: Option<Coordinates>,
+    system: Option<CoordinateSystem>,
     summary: DatasetSummary,
 }
 
@@ -76,9 +80,11 @@ impl DatasetBuilder {
         // Half is for rows and a quarter for ids, which leaves the rest for buffers and the engine.
         let memory = options.memory.unwrap_or_else(|| available_memory() / 2);
         DatasetBuilder {
-            options,
             id_memory: (memory / 4).clamp(MIN_ID_MEMORY, MAX_ID_MEMORY),
             store: RowStore::new(memory / 2, options.max_speed.is_some()),
+            options,
+            suspicions: Suspicions::default(),
+            carried: CarriedLog::default(),
             ids: Arc::default(),
             dates: AmbiguousDates::new(),
             short_date_mark: None,
@@ -89,7 +95,7 @@ impl DatasetBuilder {
             file: FileCounts::default(),
             skips: SkipCounts::default(),
             extent: Extent::default(),
-            coordinates: None,
+            system: None,
             summary: DatasetSummary::default(),
         }
     }
@@ -119,23 +125,24 @@ impl DatasetBuilder {
         &mut self,
         format: &str,
         unit: &'static str,
-        mapping: &Mapping,
+        layout: &Layout,
     ) -> anyhow::Result<()> {
         self.file.has_begun_records = true;
-        self.require_coordinates(mapping.coordinates)?;
+        self.require_system(layout.position.system())?;
+        self.suspicions.add(layout);
+        self.ids.write().unwrap_or_else(PoisonError::into_inner).has_recordings =
+            layout.recording.is_some();
         self.line_index.files.iter_mut().rev().take(1).for_each(|file| file.unit = unit);
-        self.short_date_mark = self.short_date_mark.or(mapping.time.short_date_mark);
-        self.summary.add_layout(FileLayout::new(format, mapping));
-        mapping.warnings.iter().for_each(|warning| self.warn_of_file(warning));
+        self.short_date_mark = self.short_date_mark.or(layout.time.short_date_mark);
+        self.summary.add_layout(FileLayout::new(format, layout));
+        layout.warnings.iter().for_each(|warning| self.warn_of_file(warning));
         Ok(())
     }
 
-    fn require_coordinates(&mut self, own: Coordinates) -> anyhow::Result<()> {
-        let earlier = *self.coordinates.get_or_insert(own);
-        if earlier != own {
-            let [own, earlier] = [own, earlier].map(|kind| axis_names(kind).join("/"));
-            return Err(refusal(format!("it has {own}, but the files before it have {earlier}")));
-        }
+    fn require_system(&mut self, own: CoordinateSystem) -> anyhow::Result<()> {
+        let earlier = self.system.get_or_insert_with(|| own.clone());
+        let mismatch = || refusal(format!("it has {own}, but the files before it have {earlier}"));
+        self.system = Some(earlier.shared_with(&own).ok_or_else(mismatch)?);
         Ok(())
     }
 
@@ -153,8 +160,11 @@ impl DatasetBuilder {
     }
 
     /// Takes records from a reader that works on one thread.
-    pub(crate) fn add_with(&mut self, add: impl FnOnce(&mut RowBatch)) -> anyhow::Result<()> {
-        add(&mut self.batch);
+    pub(crate) fn add_with(
+        &mut self,
+        add: impl FnOnce(&mut RowBatch, &mut FieldBuffers),
+    ) -> anyhow::Result<()> {
+        self.batch.fill(add);
         if self.batch.lines >= SERIAL_BATCH_LINES { self.flush() } else { Ok(()) }
     }
 
@@ -187,13 +197,17 @@ impl DatasetBuilder {
         if size >= SERIAL_BATCH_LINES as usize { self.flush() } else { Ok(()) }
     }
 
+    pub(crate) fn add_carried(&mut self, values: &mut CarriedValues) {
+        values.drain(|value| self.carried.add(value, self.line_index.files.len() - 1));
+    }
+
     /// Ends a topic as [`Self::end_file`] does a file. `description` is for the summary.
     pub(crate) fn end_topic(
         &mut self,
         description: String,
-        coordinates: Option<Coordinates>,
+        system: Option<CoordinateSystem>,
     ) -> anyhow::Result<()> {
-        coordinates.map_or(Ok(()), |own| self.require_coordinates(own))?;
+        system.map_or(Ok(()), |own| self.require_system(own))?;
         self.summary.topics.push(description);
         self.end_file()
     }
@@ -213,13 +227,13 @@ impl DatasetBuilder {
         &mut self,
         reader: BoxedReader,
         whole_records: impl Fn(&[u8]) -> usize + Send,
-        parse: impl Fn(&[u8], &mut RowBatch) + Sync,
+        parse: impl Fn(&[u8], &mut RowBatch, &mut FieldBuffers) + Sync,
     ) -> anyhow::Result<()> {
         let mut chunker = Chunker::new(reader, whole_records);
         self.parse_in_parallel(
             |text| Some(chunker.read_into(text)?.map(|()| !chunker.has_ended())),
-            |text: &Vec<u8>, batch| {
-                parse(text, batch);
+            |text: &Vec<u8>, batch, buffers| {
+                parse(text, batch, buffers);
                 Ok(())
             },
         )
@@ -229,11 +243,13 @@ impl DatasetBuilder {
     pub(crate) fn parse_in_parallel<Chunk: Default>(
         &mut self,
         read: impl FnMut(&mut Chunk) -> Option<anyhow::Result<bool>> + Send,
-        parse: impl Fn(&Chunk, &mut RowBatch) -> anyhow::Result<()> + Sync,
+        parse: impl Fn(&Chunk, &mut RowBatch, &mut FieldBuffers) -> anyhow::Result<()> + Sync,
     ) -> anyhow::Result<()> {
         let ids = Arc::clone(&self.ids);
         let parse = |chunk: &Chunk, batch: &mut RowBatch| {
-            parse(chunk, batch).map(|()| look_up_ids(batch, &ids))
+            batch
+                .fill(|batch, buffers| parse(chunk, batch, buffers))
+                .map(|()| look_up_ids(batch, &ids))
         };
         pipeline::run(read, parse, |batch| self.commit(batch))
     }
@@ -246,17 +262,32 @@ impl DatasetBuilder {
             ids.get_or_insert_with(|| self.ids.write().unwrap_or_else(PoisonError::into_inner))
                 .intern(id)
         });
+        if let Some(id) = ids.as_ref().and_then(|ids| ids.undecoded.as_ref()) {
+            return Err(refusal(format!(
+                "the id {id} is not UTF-8, as the start of the file was; name its encoding, as in \
+                 --encoding windows-1252"
+            )));
+        }
         if let Some(ids) = ids.filter(|ids| ids.bytes > self.id_memory) {
             let objects = ids.names.len();
             return Err(refusal(format!(
                 "the ids of {objects} objects do not fit in --memory; raise it, or check --id-column"
             )));
         }
+        self.add_carried(&mut batch.buffers.carried);
+        if self.carried.bytes > self.id_memory {
+            return Err(refusal(
+                "the values of --carry do not fit in --memory; raise it, or carry fewer fields",
+            ));
+        }
         self.store.append(&batch.rows, batch.extent.in_order, |row| batch.renumbered(row))?;
         self.dates.add(batch, self.lines, &self.line_index)?;
         self.file.reports += (batch.rows.len() + batch.ambiguous.len()) as u64;
         self.file.extent.merge(&batch.extent);
         self.file.skips.merge(std::mem::take(&mut batch.skips), self.lines);
+        if let Some((line, skipped)) = self.file.skips.refusals.first.first() {
+            return Err(refusal(format!("{}: {}", self.line_index.find(*line).1, skipped.detail)));
+        }
         let swallowing = batch.swallowing_line.map(|line| line.saturating_add(self.lines));
         self.pass_lines(batch.lines);
         if let Some(line) = swallowing.filter(|_| !self.file.has_swallowed_rows) {
@@ -322,6 +353,12 @@ impl DatasetBuilder {
     }
 
     pub(crate) fn finish(mut self) -> anyhow::Result<Dataset> {
+        let orders = self.dates.orders();
+        let is_month_first = |file: usize| orders.get(file).is_some_and(|&[_, it]| it);
+        let (attributes, unseen) = self.carried.sorted(&self.options.carry, is_month_first);
+        for field in unseen {
+            self.summary.warn(format!("--carry: no record has a value of {field:?}"));
+        }
         self.dates.settle(&self.line_index, |row| match row {
             Ok(row) => {
                 self.extent.merge(&Extent::of(&[row]));
@@ -339,14 +376,14 @@ impl DatasetBuilder {
             self.summary.warn(warning);
         }
         let ids = std::mem::take(&mut *self.ids.write().unwrap_or_else(PoisonError::into_inner));
-        if ids.had_legacy_text {
-            self.summary.warn(
-                "some ids are not UTF-8, so were read as windows-1252; see --encoding".into(),
-            );
-        }
-        let coordinates = self.coordinates.unwrap_or(Coordinates::LonLat);
-        let mut dataset = Dataset::new(coordinates, ids.names, self.store, self.summary);
-        dataset.screen(self.extent, self.options, &mut self.skips, &self.line_index)?;
+        let system = self.system.unwrap_or(CoordinateSystem::of(Coordinates::LonLat));
+        let (coordinates, id_warnings) = (system.coordinates, ids.warnings());
+        id_warnings.for_each(|warning| self.summary.warn(warning));
+        let mut dataset =
+            Dataset::new(system, ids.names, self.store, self.summary).with_attributes(attributes);
+        dataset.screen(self.extent, &self.options, &mut self.skips, &self.line_index)?;
+        dataset.survey(&self.suspicions, &self.line_index)?;
+        dataset.conclude(&ids.recording_lengths)?;
         if let Some((line, skipped)) = self.skips.first_fault().filter(|_| self.options.strict) {
             let (name, place) = self.line_index.find(*line);
             return Err(refusal(format!("{name}: {place}: {skipped}")));

@@ -70,13 +70,22 @@ impl AmbiguousDates {
         Ok(())
     }
 
+    /// For each file, whether the day may come first, and whether the month may. A file that proves
+    /// no order follows the others.
+    pub(super) fn orders(&self) -> Vec<[bool; 2]> {
+        let anywhere =
+            [0, 1].map(|order| self.files.iter().any(|file| file.proofs[order].is_some()));
+        let proven = self.files.iter().map(|file| file.proofs.map(|proof| proof.is_some()));
+        proven.map(|own| if own == [false; 2] { anywhere } else { own }).collect()
+    }
+
     /// Hands over each waiting row, or its line if the local clock showed its time twice or never.
-    /// A file that proves no order follows the others, if they agree.
     pub(super) fn settle(
         self,
         line_index: &LineIndex,
         mut each: impl FnMut(Result<Row, u32>) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
+        let orders = self.orders();
         let mut spool = self
             .spool
             .into_inner()
@@ -84,11 +93,7 @@ impl AmbiguousDates {
             .context(CANNOT_WRITE_TEMPORARY)?;
         spool.rewind()?;
         let mut spool = BufReader::new(spool);
-        let anywhere =
-            [0, 1].map(|order| self.files.iter().any(|file| file.proofs[order].is_some()));
-        for file in &self.files {
-            let own = file.proofs.map(|proof| proof.is_some());
-            let [day_first, month_first] = if own == [false; 2] { anywhere } else { own };
+        for (file, [day_first, month_first]) in self.files.iter().zip(orders) {
             for _ in 0..file.waiting {
                 let (mut row, mut other_time) = ([0; Row::BYTES], [0; 8]);
                 spool.read_exact(&mut row).and_then(|()| spool.read_exact(&mut other_time))?;

@@ -4,10 +4,11 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::line_index::LineIndex;
+use super::recordings::EachBatch;
 use super::row::Row;
 use crate::geometry::Coordinates;
 use crate::input::error::quoted;
-use crate::input::faults::StepCounts;
+use crate::input::faults::{Moves, StepCounts};
 use crate::input::record::Step;
 
 /// Of a larger dataset, only some objects are followed, so that this costs next to nothing.
@@ -16,10 +17,6 @@ const MOST_FOLLOWED_ROWS: u64 = 250_000;
 const MOST_ROWS: usize = 4_000_000;
 /// Among fewer objects, it may be chance that most have one report.
 const FEWEST_OBJECTS: usize = 10;
-/// In degrees a second, this is 2,000 km/h. In metres or feet, a tortoise is faster.
-const FASTEST_IN_DEGREES: f64 = 0.005;
-
-type EachBatch<'a> = &'a mut dyn FnMut(&[Row]) -> anyhow::Result<ControlFlow<()>>;
 
 /// What the steps of some objects showed.
 #[derive(Default)]
@@ -28,9 +25,9 @@ pub(super) struct TrackSurvey {
     steps: StepCounts<(u32, u32)>,
     objects: usize,
     with_one_report: usize,
-    /// The steps that went anywhere, by whether degrees could have been that fast.
-    slow_moves: u64,
-    fast_moves: u64,
+    pub(super) moves: Moves,
+    /// The milliseconds from each report to its object's next.
+    pub(super) intervals: Vec<i64>,
 }
 
 impl TrackSurvey {
@@ -66,27 +63,15 @@ impl TrackSurvey {
     fn add(&mut self, from: &Row, to: &Row, coordinates: Coordinates) {
         let step = Step::between((from.time, from.position), (to.time, to.position), coordinates);
         self.steps.add(step, || (to.line, to.object));
-        if coordinates == Coordinates::Planar && to.time > from.time && to.position != from.position
-        {
-            let moved = (to.position[0] - from.position[0])
-                .abs()
-                .max((to.position[1] - from.position[1]).abs());
-            let is_fast = moved > FASTEST_IN_DEGREES * (to.time - from.time) as f64 / 1000.0;
-            *if is_fast { &mut self.fast_moves } else { &mut self.slow_moves } += 1;
+        if coordinates == Coordinates::Planar {
+            self.moves.add((from.time, from.position), (to.time, to.position));
         }
+        self.intervals.extend((to.time > from.time).then_some(to.time - from.time));
     }
 
-    /// Whether x and y within these bounds are more likely degrees than lengths.
-    pub(super) fn look_like_degrees(&self, [least, most]: [[f64; 2]; 2]) -> bool {
-        let reach = [0, 1].map(|axis| least[axis].abs().max(most[axis].abs()));
-        // Without a move to go by: degrees cover a patch that is small beside its distance from 0/0.
-        let width = (most[0] - least[0]).max(most[1] - least[1]);
-        let nearest = |axis: usize| least[axis].max(-most[axis]).max(0.0);
-        let is_far_patch = width < nearest(0).hypot(nearest(1));
-        let has_no_moves = self.slow_moves + self.fast_moves == 0;
-        reach[0] <= 360.0
-            && reach[1] <= 90.0
-            && (self.slow_moves > self.fast_moves || has_no_moves && is_far_patch)
+    /// Whether objects are often in two places at one time.
+    pub(super) fn has_shared_ids(&self) -> bool {
+        self.steps.has_many_conflicts()
     }
 
     pub(super) fn warnings(&self, ids: &[Arc<str>], line_index: &LineIndex) -> Vec<String> {

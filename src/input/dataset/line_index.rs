@@ -23,6 +23,12 @@ pub(super) struct MessagePlace {
 }
 
 impl LineIndex {
+    /// The index of a row's file.
+    #[inline]
+    pub(super) fn file_number(&self, line: u32) -> usize {
+        self.files.partition_point(|file| file.lines_before < line).saturating_sub(1)
+    }
+
     fn file_of(&self, line: u32) -> Option<&FileStart> {
         let after = self.files.partition_point(|file| file.lines_before < line);
         self.files.get(after.wrapping_sub(1)).filter(|_| line < u32::MAX)

@@ -4,11 +4,14 @@
 //! format's reader adds records to a `batch`, on several threads if it uses the `pipeline`. Each
 //! becomes a `row`, whose object is numbered by `ids` and whose line is looked up in `line_index`.
 //! The `store` sorts rows within the `memory` allowed, and ends up `packed` or in a temporary file.
-//! `dates`, `rollover` and `screening` settle what takes all the rows to know. `extent`,
-//! `skip_counts`, `doubts` and `summary` tell the user what was read.
+//! `dates`, `carried_log`, `rollover` and `screening` settle what takes all the rows to know, and
+//! `recordings` keeps clips apart. `doubts`, `restarts` and `clock_changes` look for signs of a
+//! misreading. `extent`, `skip_counts` and `summary` tell the user what was read.
 
 mod batch;
 mod builder;
+mod carried_log;
+mod clock_changes;
 mod dates;
 mod doubts;
 mod extent;
@@ -18,6 +21,8 @@ mod memory;
 mod options;
 mod packed;
 mod pipeline;
+mod recordings;
+mod restarts;
 mod rollover;
 mod row;
 mod screening;

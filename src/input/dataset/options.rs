@@ -1,8 +1,12 @@
 //! The settings of `FileOptions` that concern the rows and not their format.
 
-#[derive(Clone, Copy)]
+use crate::units::Length;
+
+#[derive(Clone)]
 pub(crate) struct DatasetOptions {
-    pub(crate) max_speed: Option<f64>,
+    /// A length a second.
+    pub(crate) max_speed: Option<Length>,
+    pub(crate) carry: Vec<String>,
     pub(crate) keep_week_rollovers: bool,
     pub(crate) strict: bool,
     pub(crate) memory: Option<u64>,

@@ -27,6 +27,8 @@ pub(super) struct SkipCounts {
     counts: [ReasonCount; Skip::ALL.len()],
     /// The rows that are out of range as they stand, but would not be with their axes swapped.
     pub(super) swapped: ReasonCount,
+    /// The rows that show the whole input to be misread.
+    pub(super) refusals: ReasonCount,
 }
 
 impl SkipCounts {
@@ -36,15 +38,17 @@ impl SkipCounts {
             self.swapped.rows += 1;
             self.swapped.note(line, skipped.clone());
         }
-        let count = &mut self.counts[skipped.reason as usize];
+        let count = self.counts.get_mut(skipped.reason as usize).unwrap_or(&mut self.refusals);
         count.rows += 1;
         count.note(line, skipped);
     }
 
     /// Adds counts whose line numbers start after `lines_before`.
     pub(super) fn merge(&mut self, other: SkipCounts, lines_before: u32) {
-        let own = self.counts.iter_mut().chain([&mut self.swapped]);
-        for (count, other) in own.zip(other.counts.into_iter().chain([other.swapped])) {
+        let own = self.counts.iter_mut().chain([&mut self.swapped, &mut self.refusals]);
+        for (count, other) in
+            own.zip(other.counts.into_iter().chain([other.swapped, other.refusals]))
+        {
             count.rows += other.rows;
             for (line, skipped) in other.first {
                 count.note(line.saturating_add(lines_before), skipped);

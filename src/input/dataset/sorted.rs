@@ -7,20 +7,43 @@ use super::doubts::TrackSurvey;
 use super::extent::Extent;
 use super::line_index::LineIndex;
 use super::options::DatasetOptions;
+use super::recordings::{Recordings, Timeline};
 use super::rollover::Rollovers;
 use super::row::Row;
 use super::screening::{RowSet, find_faults};
 use super::skip_counts::SkipCounts;
 use super::store::RowStore;
 use super::summary::DatasetSummary;
+use super::{clock_changes, restarts};
 use crate::geometry::Coordinates;
-use crate::input::record::Attributes;
+use crate::input::attributes::Attributes;
+use crate::input::crs::CoordinateSystem;
+use crate::input::error::{quoted, refusal};
+use crate::input::record::{Layout, NO_FIELD};
 use crate::interrupt;
+use crate::phrases::shell_word;
+
+/// What the layouts of the files left to be looked for in all the rows.
+#[derive(Default)]
+pub(super) struct Suspicions {
+    has_local_times: bool,
+    /// The columns that may name recordings, if a file counts its times from 0.
+    recording_candidates: Option<Vec<String>>,
+}
+
+impl Suspicions {
+    pub(super) fn add(&mut self, layout: &Layout) {
+        self.has_local_times |= layout.time.may_be_local;
+        self.recording_candidates =
+            self.recording_candidates.take().or(layout.recording_candidates.clone());
+    }
+}
 
 /// Reports that can be gone through in time order, any number of times.
 pub(crate) struct Dataset {
-    coordinates: Coordinates,
+    system: CoordinateSystem,
     ids: Vec<Arc<str>>,
+    recordings: Option<Recordings>,
     store: RowStore,
     /// The stored rows that screening found wrong.
     skipped: RowSet,
@@ -31,13 +54,14 @@ pub(crate) struct Dataset {
 
 impl Dataset {
     pub(super) fn new(
-        coordinates: Coordinates,
+        system: CoordinateSystem,
         ids: Vec<Arc<str>>,
         store: RowStore,
         summary: DatasetSummary,
     ) -> Dataset {
         Dataset {
-            coordinates,
+            system,
+            recordings: None,
             ids,
             store,
             skipped: RowSet::default(),
@@ -48,7 +72,16 @@ impl Dataset {
     }
 
     pub(crate) fn coordinates(&self) -> Coordinates {
-        self.coordinates
+        self.system.coordinates
+    }
+
+    pub(crate) fn system(&self) -> &CoordinateSystem {
+        &self.system
+    }
+
+    /// `None` without `--recording`.
+    pub(crate) fn recordings(&self) -> Option<&Recordings> {
+        self.recordings.as_ref()
     }
 
     /// The id of each [`Row::object`]. Some may be left without rows.
@@ -65,8 +98,7 @@ impl Dataset {
         &self.attributes
     }
 
-    pub(crate) fn with_attributes(mut self, attributes: Attributes) -> Dataset {
-        attributes.warnings().into_iter().for_each(|warning| self.summary.warn(warning));
+    pub(crate) fn with_attributes(self, attributes: Attributes) -> Dataset {
         Dataset { attributes, ..self }
     }
 
@@ -94,11 +126,23 @@ impl Dataset {
         })
     }
 
-    /// Skips rolled-over dates and impossible jumps, then measures and packs what is left.
+    /// The same, with the recordings one after another if there is a `timeline` of them.
+    pub(crate) fn for_each_batch_on(
+        &self,
+        timeline: Option<&Timeline<'_>>,
+        mut each: impl FnMut(&[Row]) -> anyhow::Result<ControlFlow<()>>,
+    ) -> anyhow::Result<()> {
+        match timeline {
+            Some(timeline) => timeline.for_each_batch(|each| self.for_each_batch(each), &mut each),
+            None => self.for_each_batch(each),
+        }
+    }
+
+    /// Skips rolled-over dates and impossible jumps, and measures what is left.
     pub(super) fn screen(
         &mut self,
         extent: Extent,
-        options: DatasetOptions,
+        options: &DatasetOptions,
         skips: &mut SkipCounts,
         line_index: &LineIndex,
     ) -> anyhow::Result<()> {
@@ -106,17 +150,77 @@ impl Dataset {
             let rows = (self.ids.len(), line_index);
             self.rolled_over = Rollovers::find(&self.store, &extent, rows, &mut self.summary)?;
         }
-        self.skip_faults(options.max_speed, skips)?;
+        let max_speed = options.max_speed.map(|speed| self.system.length("max-speed", speed));
+        self.skip_faults(max_speed.transpose().map_err(refusal)?, skips)?;
         let (extent, objects) =
             if self.skipped.is_empty() { (extent, self.ids.len()) } else { self.measure()? };
         self.summary.measure(&extent, objects);
-        self.summary.check_ids(&self.ids);
-        let size = (self.ids.len(), extent.rows);
-        let survey = TrackSurvey::of(self.coordinates, size, |each| self.for_each_batch(each))?;
+        Ok(())
+    }
+
+    /// Looks for signs that a file was misread.
+    pub(super) fn survey(
+        &mut self,
+        suspicions: &Suspicions,
+        line_index: &LineIndex,
+    ) -> anyhow::Result<()> {
+        let size = (self.ids.len(), self.summary.reports);
+        let survey = TrackSurvey::of(self.coordinates(), size, |each| self.for_each_batch(each))?;
+        if let Some(candidates) = &suspicions.recording_candidates {
+            self.require_one_recording(
+                candidates.first().filter(|_| survey.has_shared_ids()),
+                line_index,
+            )?;
+        }
         self.summary.doubts = survey.warnings(&self.ids, line_index);
-        self.summary.looks_like_degrees = self.coordinates == Coordinates::Planar
-            && self.summary.bounds.is_some_and(|bounds| survey.look_like_degrees(bounds));
+        if let Some(span) = self.summary.span.filter(|_| suspicions.has_local_times) {
+            let warning =
+                clock_changes::warning((span, self.ids.len()), |each| self.for_each_batch(each))?;
+            self.summary.doubts.extend(warning);
+        }
+        self.summary.looks_like_degrees = self.system == CoordinateSystem::of(Coordinates::Planar)
+            && self.summary.bounds.is_some_and(|bounds| survey.moves.look_like_degrees(bounds));
+        self.summary.intervals = survey.intervals;
+        Ok(())
+    }
+
+    /// `column` is one that may name the recordings, if objects share their ids.
+    fn require_one_recording(
+        &self,
+        column: Option<&String>,
+        line_index: &LineIndex,
+    ) -> anyhow::Result<()> {
+        let restart = match line_index.files.len() {
+            0 | 1 => None,
+            _ => restarts::find(self.ids.len(), line_index, |each| self.for_each_batch(each))?,
+        };
+        let (sign, field) = match (restart, column) {
+            (Some(rows), _) => {
+                let [one, other] = rows.map(|row| line_index.find(row.line).0);
+                let [folder, other_folder] =
+                    [one, other].map(|it| it.rsplit_once('/').map(|it| it.0));
+                let id = quoted(self.ids[rows[0].object as usize].as_bytes());
+                let field = if folder == other_folder { "file:name" } else { "file:folder" };
+                (format!("{one} and {other} both have the id {id}"), field.to_owned())
+            }
+            (None, Some(column)) => ("objects share their ids".into(), shell_word(column)),
+            (None, None) => return Ok(()),
+        };
+        Err(refusal(format!(
+            "the times count from 0, and {sign}, so objects of different recordings would meet; give \
+             --recording {field} to keep them apart, or --recording {NO_FIELD} if they belong together"
+        )))
+    }
+
+    /// Packs the rows. `recording_lengths` are those of each object's recording's name, if any.
+    pub(super) fn conclude(&mut self, recording_lengths: &[usize]) -> anyhow::Result<()> {
         self.store.pack();
+        if !recording_lengths.is_empty() {
+            let recordings =
+                Recordings::new(&self.ids, recording_lengths, |each| self.for_each_batch(each))?;
+            self.summary.recordings = Some(recordings.count());
+            self.recordings = Some(recordings);
+        }
         Ok(())
     }
 
@@ -133,9 +237,9 @@ impl Dataset {
         skips: &mut SkipCounts,
     ) -> anyhow::Result<()> {
         if max_speed.is_some() || !self.rolled_over.is_empty() {
-            let Dataset { store, coordinates, ids, rolled_over, .. } = &*self;
+            let Dataset { store, system, ids, rolled_over, .. } = &*self;
             self.skipped =
-                find_faults(store, *coordinates, ids.len(), rolled_over, max_speed, skips)?;
+                find_faults(store, system.coordinates, ids.len(), rolled_over, max_speed, skips)?;
         }
         Ok(())
     }

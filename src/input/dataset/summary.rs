@@ -1,7 +1,6 @@
 //! What was read, what was skipped and what looks wrong.
 
 use std::fmt;
-use std::sync::Arc;
 
 use serde::Serialize;
 
@@ -9,9 +8,8 @@ use super::extent::Extent;
 use super::line_index::LineIndex;
 use super::skip_counts::SkipCounts;
 use crate::geometry::Coordinates;
-use crate::input::error::quoted;
-use crate::input::record::{Cell, DecimalMark, Mapping, axis_names, rfc3339};
-use crate::phrases::{counted, shell_word};
+use crate::input::record::{Layout, axis_names, rfc3339};
+use crate::phrases::counted;
 
 /// A folder of many files must not fill the screen, so further warnings and layouts are counted.
 const WARNINGS_SHOWN: usize = 10;
@@ -22,12 +20,21 @@ const LAYOUTS_SHOWN: usize = 5;
 pub(super) struct FileLayout {
     format: String,
     columns: Vec<(&'static str, String)>,
+    flags: String,
+    #[serde(skip)]
+    flags_for_degrees: String,
     files: usize,
 }
 
 impl FileLayout {
-    pub(super) fn new(format: &str, mapping: &Mapping) -> FileLayout {
-        FileLayout { format: format.to_owned(), columns: mapping.described(), files: 1 }
+    pub(super) fn new(format: &str, layout: &Layout) -> FileLayout {
+        FileLayout {
+            format: format.to_owned(),
+            columns: layout.described(),
+            flags: layout.flags(),
+            flags_for_degrees: layout.flags_for_degrees(),
+            files: 1,
+        }
     }
 }
 
@@ -60,6 +67,11 @@ pub(crate) struct DatasetSummary {
     /// Whether x and y seem to be degrees.
     #[serde(skip)]
     pub(crate) looks_like_degrees: bool,
+    /// The milliseconds between the reports of some objects.
+    #[serde(skip)]
+    pub(crate) intervals: Vec<i64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) recordings: Option<usize>,
 }
 
 impl DatasetSummary {
@@ -74,6 +86,16 @@ impl DatasetSummary {
         }
     }
 
+    /// The flags that read the first file's x and y as longitude and latitude.
+    pub(crate) fn flags_for_degrees(&self) -> &str {
+        self.layouts.first().map_or("", |layout| &layout.flags_for_degrees)
+    }
+
+    /// Each layout as the flags that give it.
+    pub(crate) fn flags(&self) -> impl Iterator<Item = &str> {
+        self.layouts.iter().take(LAYOUTS_SHOWN).map(|layout| &*layout.flags)
+    }
+
     pub(super) fn warn(&mut self, warning: String) {
         if self.warnings.last() != Some(&warning) {
             self.warnings.push(warning);
@@ -84,13 +106,6 @@ impl DatasetSummary {
         (self.reports, self.objects) = (extent.rows, objects);
         self.span = (extent.rows > 0).then_some(extent.span);
         self.bounds = (extent.rows > 0).then_some([extent.least, extent.most]);
-    }
-
-    pub(super) fn check_ids(&mut self, ids: &[Arc<str>]) {
-        if let Some((id, flaw)) = ids.iter().find_map(|id| Some((id, flaw_in_id(id)?))) {
-            let id = quoted(id.as_bytes());
-            self.warn(format!("the id {id} {flaw}; ids are compared as text, byte by byte"));
-        }
     }
 
     /// Adds the skipped rows, and the warnings that take all of the data to give.
@@ -133,30 +148,6 @@ impl DatasetSummary {
         doubts.append(&mut self.doubts);
         self.warnings.splice(..0, doubts);
     }
-
-    /// The flags that read the first file's x and y as longitude and latitude.
-    pub(crate) fn flags_for_degrees(&self) -> String {
-        let [x, y] = ["x", "y"].map(|axis| {
-            let mut columns = self.layouts.iter().flat_map(|layout| &layout.columns);
-            shell_word(columns.find(|(role, _)| *role == axis).map_or(axis, |(_, name)| name))
-        });
-        format!("--lon-column {x} --lat-column {y}")
-    }
-}
-
-/// A flaw that could have split one object into two, or merged two into one.
-fn flaw_in_id(id: &str) -> Option<&'static str> {
-    if id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') {
-        return None;
-    }
-    let is_hidden = |c: char| c.is_control() || matches!(c, '\u{a0}' | '\u{300}'..='\u{36f}');
-    let is_number = Cell::text(id.as_bytes()).number(DecimalMark::Point).is_some()
-        || Cell::text(id.as_bytes()).number(DecimalMark::Comma).is_some();
-    if is_number {
-        Some("looks like a number that a program has reformatted or rounded")
-    } else {
-        id.contains(is_hidden).then_some("has an invisible or a combining character")
-    }
 }
 
 /// Spreadsheets number the days from 1995 to 2064 as about 35,000 to 60,000. Here such numbers have
@@ -173,10 +164,13 @@ impl fmt::Display for DatasetSummary {
             counted(self.reports, "report"),
             counted(self.objects as u64, "object")
         )?;
+        if let Some(recordings) = self.recordings {
+            write!(f, " in {}", counted(recordings, "recording"))?;
+        }
         if let Some([first, last]) = self.span {
             write!(f, ", {} to {}", rfc3339(first), rfc3339(last))?;
         }
-        for FileLayout { format, columns, files } in self.layouts.iter().take(LAYOUTS_SHOWN) {
+        for FileLayout { format, columns, files, .. } in self.layouts.iter().take(LAYOUTS_SHOWN) {
             let columns: Vec<_> =
                 columns.iter().map(|(role, name)| format!("{role} = {name}")).collect();
             write!(

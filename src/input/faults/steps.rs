@@ -49,11 +49,15 @@ impl<Example> StepCounts<Example> {
         self.steps >= STEPS_PER_LONG_JUMP
     }
 
+    pub(crate) fn has_many_conflicts(&self) -> bool {
+        self.conflicts.0 >= FEWEST_CONFLICTS && self.conflicts.0 * STEPS_PER_CONFLICT >= self.steps
+    }
+
     pub(crate) fn warnings(&self, describe: impl Fn(&Example) -> String) -> Vec<String> {
         let of_steps = |part| format!("{} of {} checked", count(part), counted(self.steps, "step"));
         let mut warnings = Vec::new();
-        if let (conflicts @ FEWEST_CONFLICTS.., Some(first)) = &self.conflicts
-            && conflicts * STEPS_PER_CONFLICT >= self.steps
+        if let (conflicts, Some(first)) = &self.conflicts
+            && self.has_many_conflicts()
         {
             warnings.push(format!(
                 "in {}, an object is in two places at one time, such as {}; several objects may \

@@ -4,7 +4,6 @@ use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::path::Path;
 
-use anyhow::Context;
 use tempfile::SpooledTempFile;
 use zip::ZipArchive;
 
@@ -62,19 +61,33 @@ impl Archive {
 
     pub(super) fn unpack(&mut self, index: usize) -> anyhow::Result<ByteStream> {
         let mut copy = SpooledTempFile::new(BYTES_KEPT_IN_MEMORY);
-        self.copy(index, &mut copy)?;
+        self.copy(index, &mut copy, |error| {
+            anyhow::Error::new(error).context(CANNOT_WRITE_TEMPORARY)
+        })?;
         copy.rewind()?;
         ByteStream::new(copy)
     }
 
     /// The file again, once it is known not to unpack to more than the limit. The sizes that an
-    /// archive declares cannot be trusted for that.
-    pub(super) fn into_measured(mut self) -> anyhow::Result<(File, Expansion)> {
-        (0..self.zip.len()).try_for_each(|index| self.copy(index, &mut io::sink()))?;
+    /// archive declares cannot be trusted for that. `watch` gives what each entry is written to.
+    pub(super) fn into_measured<W: Write>(
+        mut self,
+        mut watch: impl FnMut(&str) -> W,
+    ) -> anyhow::Result<(File, Expansion)> {
+        for index in 0..self.zip.len() {
+            let name = self.zip.name_for_index(index).and_then(Result::ok).unwrap_or_default();
+            let mut watcher = watch(&name);
+            self.copy(index, &mut watcher, refusal)?;
+        }
         Ok((self.zip.into_inner(), self.expansion))
     }
 
-    fn copy(&mut self, index: usize, to: &mut impl Write) -> anyhow::Result<()> {
+    fn copy(
+        &mut self,
+        index: usize,
+        to: &mut impl Write,
+        failure: fn(io::Error) -> anyhow::Error,
+    ) -> anyhow::Result<()> {
         let mut entry = self.zip.by_index(index).map_err(damaged)?;
         let mut buffer = vec![0; COPY_BUFFER_BYTES];
         loop {
@@ -83,7 +96,7 @@ impl Archive {
             if read == 0 {
                 return Ok(());
             }
-            to.write_all(&buffer[..read]).context(CANNOT_WRITE_TEMPORARY)?;
+            to.write_all(&buffer[..read]).map_err(failure)?;
         }
     }
 }

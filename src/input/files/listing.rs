@@ -1,12 +1,13 @@
 //! Expands paths into the files to read, and names the object of each.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::foreign::FOREIGN_FORMATS;
-use crate::input::error::unusable;
+use super::lakehouse;
+use crate::input::error::{refusal, unusable};
 use crate::input::formats::{FORMATS, InputFormat, titles_of};
 use crate::input::stream::Expansion;
 use crate::printable::printable;
@@ -132,6 +133,7 @@ fn is_hidden(name: &OsStr) -> bool {
     starts(".") && name != "." && name != ".."
         || starts("~$")
         || name == "_SUCCESS"
+        || name == "_temporary"
         || name == "__MACOSX"
 }
 
@@ -152,13 +154,21 @@ pub(super) fn list(
     warn: impl FnOnce(String),
 ) -> anyhow::Result<Vec<ListedFile>> {
     let mut files = Vec::new();
-    let mut passed_over = Vec::new();
+    let (mut passed_over, mut checked) = (Vec::new(), HashSet::new());
     for path in paths {
         if path.as_os_str() == "-" {
             files.push(ListedFile::stream("standard input"));
             continue;
         }
         let metadata = fs::metadata(path).map_err(|error| fault(path, error))?;
+        // One file of a table may be meant, but several are its rows of all times.
+        let whole = path.canonicalize().unwrap_or_default();
+        let folders = whole.ancestors().skip(usize::from(!metadata.is_dir()));
+        for folder in folders.filter(|_| metadata.is_dir() || paths.len() > 1) {
+            if checked.insert(folder.to_owned()) {
+                require_no_table(folder)?;
+            }
+        }
         if !metadata.is_dir() {
             files.push(ListedFile::at(path, &metadata));
             continue;
@@ -184,11 +194,20 @@ pub(super) fn list_entries<'a>(
     warn: impl FnOnce(String),
 ) -> anyhow::Result<Vec<(usize, ListedFile)>> {
     let (mut files, mut passed_over) = (Vec::new(), Vec::new());
-    for (index, path) in paths.filter(|(_, path)| !path.iter().any(is_hidden)) {
+    for (index, path) in paths {
+        lakehouse::refusal_for(path).map_or(Ok(()), |cause| Err(refusal(cause)))?;
+        if path.iter().any(is_hidden) {
+            continue;
+        }
         let mut file = ListedFile { expansion: Some(expansion.clone()), ..ListedFile::named(path) };
         file.name = format!("{}/{}", archive.name, file.name);
         if file.folder.is_empty() {
             file.folder = archive.object.clone();
+        }
+        let mut names = path.iter().rev().enumerate();
+        if names.any(|(up, name)| lakehouse::is_internal(&name.to_string_lossy(), up > 0)) {
+            passed_over.push(file.name);
+            continue;
         }
         match file.found() {
             Ok(file) => files.push((index, file)),
@@ -252,7 +271,12 @@ fn add_folder(
             continue;
         }
         // A link to a folder is not followed, since it could lead in a circle.
-        if child.file_type().is_ok_and(|kind| kind.is_dir()) {
+        let is_folder = child.file_type().is_ok_and(|kind| kind.is_dir());
+        if lakehouse::is_internal(&name.to_string_lossy(), is_folder) {
+            passed_over.push(printable(&path.to_string_lossy()).into_owned());
+            continue;
+        } else if is_folder {
+            require_no_table(&path)?;
             add_folder(&path, files, passed_over)?;
             continue;
         }
@@ -263,6 +287,10 @@ fn add_folder(
         }
     }
     Ok(())
+}
+
+fn require_no_table(folder: &Path) -> anyhow::Result<()> {
+    lakehouse::refusal_of_table(folder).map_or(Ok(()), |cause| Err(fault(folder, cause)))
 }
 
 fn fault(path: &Path, cause: impl std::fmt::Display) -> anyhow::Error {

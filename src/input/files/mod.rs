@@ -2,10 +2,11 @@
 //!
 //! `listing` finds the files. This file opens each, chooses a row from the table of formats, and
 //! calls its reader. `archive` and `workbook` open the files that hold several others, and `foreign`
-//! names those that are not read.
+//! names those that are not read. `lakehouse` knows the folders of data lakes.
 
 mod archive;
 mod foreign;
+mod lakehouse;
 mod listing;
 mod workbook;
 
@@ -20,9 +21,11 @@ use self::listing::ListedFile;
 use super::dataset::{Dataset, DatasetBuilder, DatasetOptions};
 use super::error::{Unusable, refusal, unusable};
 use super::formats::{self, Evidence, FORMATS, InputFile, InputFormat};
-use super::record::{FileIdentity, RecordOptions};
-use super::stream::{ByteStream, Expansion, TextEncoding, decompressed};
+use super::infer::FileIdentity;
+use super::record::RecordOptions;
+use super::stream::{ByteStream, Expansion, code_page, decoded, decompressed};
 use crate::phrases::{counted, enumeration};
+use crate::units::Length;
 
 /// The format of text that no other format claims.
 const PLAIN_TEXT_FORMAT: &str = "csv";
@@ -35,8 +38,8 @@ const ZERO_FREE_BYTES: usize = 64;
 pub(crate) struct FileOptions {
     pub(crate) records: RecordOptions,
     pub(crate) encoding: Option<&'static encoding_rs::Encoding>,
-    /// In units a second.
-    pub(crate) max_speed: Option<f64>,
+    /// A length a second.
+    pub(crate) max_speed: Option<Length>,
     pub(crate) keep_week_rollovers: bool,
     /// Whether the first skipped row is an error.
     pub(crate) strict: bool,
@@ -47,7 +50,14 @@ pub(crate) struct FileOptions {
 impl FileOptions {
     pub(super) fn new_dataset(&self) -> DatasetBuilder {
         let FileOptions { max_speed, keep_week_rollovers, strict, memory, .. } = *self;
-        DatasetBuilder::new(DatasetOptions { max_speed, keep_week_rollovers, strict, memory })
+        let carry = self.records.carry.clone();
+        DatasetBuilder::new(DatasetOptions {
+            max_speed,
+            carry,
+            keep_week_rollovers,
+            strict,
+            memory,
+        })
     }
 }
 
@@ -194,6 +204,7 @@ fn read_unpacked(
             identity: FileIdentity {
                 name: &file.object,
                 folder: &file.folder,
+                partitions: &lakehouse::partitions(&file.unpacked_path),
                 is_one_of_many: file.is_one_of_many,
             },
             options: &options.records,
@@ -218,8 +229,7 @@ fn read_archive(
     // The caller names the archive, so an error need only name the part.
     let start = file.name.len() + 1;
     if archive.is_workbook() {
-        let (content, expansion) = archive.into_measured()?;
-        let sheets = workbook::sheets(content, &expansion)?;
+        let sheets = workbook::sheets(archive)?;
         let is_only = sheets.len() == 1;
         sheets.first().ok_or_else(|| unusable("it is empty"))?;
         let opened = sheets.into_iter().map(|sheet| {
@@ -261,17 +271,19 @@ fn decoded_text(
     options: &FileOptions,
     out: &mut DatasetBuilder,
 ) -> anyhow::Result<ByteStream> {
-    let encoding = TextEncoding::of(stream.head(), options.encoding);
-    if let Some(name) = encoding.guessed_code_page() {
+    let guess = options.encoding.is_none().then(|| code_page(stream.head())).flatten();
+    if let Some(name) = guess.map(encoding_rs::Encoding::name) {
         out.warn_of_file(&format!("not UTF-8, so read as {name}; see --encoding"));
     }
-    let text = encoding.decode(stream)?;
+    let text = decoded(stream, options.encoding.or(guess))?;
     let mut start = text.head().iter().take(ZERO_FREE_BYTES).take_while(|&&byte| byte != b'\n');
     if start.any(|&byte| byte == 0) {
         let binary = FORMATS.iter().filter(|format| !format.is_text).map(|format| format.title);
         let binary = binary.filter(|title| !title.is_empty());
         let kinds = enumeration(["text"].into_iter().chain(binary), "nor");
-        return Err(unusable(format!("it is neither {kinds}")));
+        return Err(unusable(format!(
+            "it is neither {kinds}; for UTF-16 without a byte-order mark, give --encoding utf-16le"
+        )));
     }
     Ok(text)
 }

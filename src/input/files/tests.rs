@@ -31,7 +31,11 @@ static EXAMPLES: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
 });
 
 fn options() -> FileOptions {
-    FileOptions { max_speed: Some(100.0), memory: Some(1 << 30), ..FileOptions::default() }
+    FileOptions {
+        max_speed: Some("100".parse().unwrap()),
+        memory: Some(1 << 30),
+        ..FileOptions::default()
+    }
 }
 
 fn dataset(bytes: &[u8]) -> anyhow::Result<Dataset> {

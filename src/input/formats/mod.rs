@@ -1,33 +1,17 @@
-//! The table of input formats, and a file or folder for each.
+//! The table of input formats.
 //!
-//! To add a format, write its file, and give it a `mod` line and a row of [`FORMATS`] here. Read
-//! `format` first, which says what a row needs. A preset is one row too: of `json/feeds.rs` for a
-//! JSON feed, or of `exports` for a table. `digits` serves the fast paths of CSV and JSON.
-//!
-//! `arrow` reads tables in memory, and has no row. It shares `geo` and `typed_values` with Parquet.
+//! `format` says what a row needs. Its functions are in `recognise`, which looks at the first bytes,
+//! and in `files`, which has a layout inferred and then hands the file to the format's reader.
 
-mod arrow;
-mod avro;
-mod csv;
-#[cfg(test)]
-mod differential;
-mod digits;
-mod exports;
+mod files;
 mod format;
-mod geo;
-mod gpx;
-mod gtfs;
-mod json;
-mod nmea;
-mod parquet;
-mod typed_values;
+mod recognise;
 
-pub(super) use self::arrow::TableMapping;
-#[cfg(feature = "daemon")]
-pub(crate) use self::avro::Registry;
-pub(crate) use self::avro::SchemaFile;
-pub(super) use self::format::{Evidence, InputFile, InputFormat, MessageReader};
+pub(super) use self::format::{InputFile, InputFormat};
+pub(super) use self::recognise::Evidence;
 use super::error::Unusable;
+use super::infer::FEEDS;
+use super::message_readers as messages;
 use crate::phrases::enumeration;
 
 /// `--input-format` lists the formats in this order. Of two that a file resembles equally, the
@@ -39,10 +23,10 @@ pub(super) static FORMATS: &[InputFormat] = &[
         title: "JSON",
         extensions: &["json", "jsonl", "ndjson", "geojson", "geojsonl", "geojsons"],
         is_text: true,
-        recognise: json::recognise,
-        read_file: json::read_file,
-        message_reader: Some(json::message_reader),
-        presets: json::FEEDS,
+        recognise: recognise::json,
+        read_file: files::json,
+        message_reader: Some(messages::json),
+        presets: FEEDS,
     },
     InputFormat {
         name: "csv",
@@ -52,8 +36,8 @@ pub(super) static FORMATS: &[InputFormat] = &[
         is_text: true,
         // CSV has no mark of its own. It is what text is read as when no format claims it.
         recognise: |_| Evidence::Absent,
-        read_file: csv::read_file,
-        message_reader: Some(csv::message_reader),
+        read_file: files::csv,
+        message_reader: Some(messages::csv),
         presets: &[],
     },
     // Its files are recognised as JSON, whose reader then finds the preset of this name.
@@ -64,8 +48,8 @@ pub(super) static FORMATS: &[InputFormat] = &[
         extensions: &[],
         is_text: true,
         recognise: |_| Evidence::Absent,
-        read_file: json::read_file,
-        message_reader: Some(json::message_reader),
+        read_file: files::json,
+        message_reader: Some(messages::json),
         presets: &[],
     },
     InputFormat {
@@ -74,8 +58,8 @@ pub(super) static FORMATS: &[InputFormat] = &[
         title: "GPX",
         extensions: &["gpx"],
         is_text: true,
-        recognise: gpx::recognise,
-        read_file: gpx::read_file,
+        recognise: recognise::gpx,
+        read_file: files::gpx,
         message_reader: None,
         presets: &[],
     },
@@ -85,8 +69,8 @@ pub(super) static FORMATS: &[InputFormat] = &[
         title: "Parquet",
         extensions: &["parquet", "pq"],
         is_text: false,
-        recognise: parquet::recognise,
-        read_file: parquet::read_file,
+        recognise: recognise::parquet,
+        read_file: files::parquet,
         message_reader: None,
         presets: &[],
     },
@@ -96,9 +80,9 @@ pub(super) static FORMATS: &[InputFormat] = &[
         title: "GTFS-realtime",
         extensions: &["pb"],
         is_text: false,
-        recognise: gtfs::recognise,
-        read_file: gtfs::read_file,
-        message_reader: Some(gtfs::message_reader),
+        recognise: recognise::gtfs,
+        read_file: files::gtfs,
+        message_reader: Some(messages::gtfs),
         presets: &[],
     },
     InputFormat {
@@ -107,9 +91,9 @@ pub(super) static FORMATS: &[InputFormat] = &[
         title: "NMEA",
         extensions: &["nmea", "nma", "nm4", "ais"],
         is_text: true,
-        recognise: nmea::recognise,
-        read_file: nmea::read_file,
-        message_reader: Some(nmea::message_reader),
+        recognise: recognise::nmea,
+        read_file: files::nmea,
+        message_reader: Some(messages::nmea),
         presets: &[],
     },
     InputFormat {
@@ -118,8 +102,8 @@ pub(super) static FORMATS: &[InputFormat] = &[
         title: "OwnTracks Recorder",
         extensions: &["rec"],
         is_text: true,
-        recognise: json::recorder::recognise,
-        read_file: json::recorder::read_file,
+        recognise: recognise::recorder,
+        read_file: files::recorder,
         message_reader: None,
         presets: &[],
     },
@@ -131,8 +115,8 @@ pub(super) static FORMATS: &[InputFormat] = &[
         extensions: &[],
         is_text: false,
         recognise: |_| Evidence::Against,
-        read_file: avro::read_file,
-        message_reader: Some(avro::message_reader),
+        read_file: files::avro,
+        message_reader: Some(messages::avro),
         presets: &[],
     },
 ];

@@ -7,21 +7,30 @@ mod no_reports;
 
 use std::io::Write;
 
+use super::attributes::Attributes;
+use super::crs::CoordinateSystem;
 use super::error::{Unusable, quoted};
-use super::formats::{self, MessageReader};
+use super::formats;
 use super::limits::MAX_RECORD_BYTES;
+use super::message_readers::{MessageReader, with_framing_named};
+use super::read::json::DEBEZIUM;
 use super::record::{
-    Attributes, CLOCK_CHANGE, Message, ParsedReport, ParsedTime, RawReport, RecordOptions,
-    SchemaError, Skip, Skipped, axis_names, rfc3339, unframed,
+    CLOCK_CHANGE, CarriedValues, FieldBuffers, Layout, Message, ParsedReport, ParsedTime,
+    RawReport, RecordOptions, SchemaError, Skip, Skipped, axis_names, rfc3339, unframed,
 };
 use crate::geometry::Coordinates;
 
-/// Reads messages. What it makes of one never depends on those before it.
+/// Reads messages.
 #[derive(Clone)]
 pub(crate) struct Decoder {
     reader: Box<dyn MessageReader>,
     options: RecordOptions,
     is_text: bool,
+    /// Whether each message must be prepared.
+    prepares: bool,
+    buffers: FieldBuffers,
+    /// That of the first report.
+    first_layout: Option<Box<Layout>>,
     #[cfg(feature = "daemon")]
     no_reports: no_reports::NoReports,
 }
@@ -33,7 +42,8 @@ impl Decoder {
             (None, Some(_)) => "csv",
             (None, None) => "json",
         };
-        let name = options.format.unwrap_or(default);
+        // Debezium writes JSON or Avro.
+        let name = options.format.filter(|&name| name != DEBEZIUM).unwrap_or(default);
         if options.schemas.is_some() && name != "avro" {
             let cause = "--schema-registry and --schema are for --input-format avro; other formats need no schema";
             return Err(Unusable::refusal(cause.into()));
@@ -42,19 +52,17 @@ impl Decoder {
         let new_reader = format.message_reader.ok_or_else(|| {
             Unusable::refusal(format!("--input-format {name} is for files, not messages"))
         })?;
+        let reader = new_reader(options).map_err(Unusable::refusal)?;
         Ok(Decoder {
-            reader: new_reader(options).map_err(Unusable::refusal)?,
+            prepares: options.schemas.is_some() || reader.learns_from_topic(),
+            reader,
+            buffers: FieldBuffers::default(),
+            first_layout: None,
             options: options.clone(),
             is_text: format.is_text,
             #[cfg(feature = "daemon")]
             no_reports: no_reports::NoReports::new(options),
         })
-    }
-
-    /// The same decoder, with attributes of its own that have no values yet.
-    pub(crate) fn anew(&self) -> Result<Decoder, Unusable> {
-        let carry = Attributes::new(self.options.carry.fields());
-        Decoder::new(&RecordOptions { carry, ..self.options.clone() })
     }
 
     /// Fails if a schema registry is in use, and does not answer. Otherwise it returns its address.
@@ -66,22 +74,32 @@ impl Decoder {
     /// Fetches what [`Self::decode`] needs for this message. If that fails, the message must wait.
     #[inline]
     pub(crate) fn prepare(&mut self, message: &Message<'_>) -> Result<(), SchemaError> {
-        if self.has_schemas() { self.reader.prepare(message) } else { Ok(()) }
+        if self.prepares { self.reader.prepare(message) } else { Ok(()) }
     }
 
-    #[inline]
-    pub(crate) fn has_schemas(&self) -> bool {
-        self.options.schemas.is_some()
+    /// Whether it should first be prepared for the messages around where reading begins.
+    pub(crate) fn learns_from_topic(&self) -> bool {
+        self.reader.learns_from_topic()
     }
 
-    /// The values of `--carry` in the messages so far.
-    pub(crate) fn attributes(&self) -> &Attributes {
+    pub(crate) fn carried_fields(&self) -> &[String] {
         &self.options.carry
     }
 
-    /// Whether the flags say that positions are x and y.
-    pub(crate) fn is_planar(&self) -> bool {
-        self.options.is_planar()
+    /// The values of `--carry` in the messages since they were last taken.
+    #[inline]
+    pub(crate) fn carried(&mut self) -> &mut CarriedValues {
+        &mut self.buffers.carried
+    }
+
+    /// The system that the flags give to positions.
+    pub(crate) fn system(&self) -> CoordinateSystem {
+        self.reader.layout().position.system()
+    }
+
+    /// That of the first report, if there has been one.
+    pub(crate) fn first_layout(&self) -> Option<&Layout> {
+        self.first_layout.as_deref()
     }
 
     /// Calls `each` at least once: for every report in the message, and for everything skipped.
@@ -91,6 +109,7 @@ impl Decoder {
         mut each: impl FnMut(Result<ParsedReport<'_>, Skipped>),
     ) {
         if message.payload.len() <= MAX_RECORD_BYTES
+            && self.first_layout.is_some()
             && let Some(report) = self.reader.read_plain(unframed(message.payload))
         {
             #[cfg(feature = "daemon")]
@@ -114,15 +133,30 @@ impl Decoder {
             Ok(())
         } else {
             let unmarked = payload.strip_prefix("\u{feff}".as_bytes()).filter(|_| self.is_text);
-            self.reader.read(unmarked.unwrap_or(payload), message, &mut |outcome, coordinates| {
-                records += 1;
-                #[cfg(feature = "daemon")]
-                self.no_reports.note(&outcome);
-                each(outcome.and_then(|report| settled(report, coordinates)));
-            })
+            self.reader.read(
+                unmarked.unwrap_or(payload),
+                message,
+                &mut self.buffers,
+                &mut |outcome, layout| {
+                    records += 1;
+                    #[cfg(feature = "daemon")]
+                    self.no_reports.note(&outcome);
+                    let outcome = outcome.and_then(|report| settled(report, layout.coordinates()));
+                    if outcome.is_ok() {
+                        self.first_layout.get_or_insert_with(|| layout.clone().into());
+                    }
+                    // One message must not stop a topic.
+                    each(outcome.map_err(|skipped| match skipped.reason {
+                        Skip::Refusal => Skip::BadPosition.because(skipped.detail),
+                        _ => skipped,
+                    }));
+                },
+            )
         };
         match read {
-            Err(skipped) => each(Err(skipped)),
+            Err(skipped) => {
+                each(Err(with_framing_named(skipped, message, self.options.schemas.is_some())))
+            }
             Ok(()) if records == 0 => each(Err(Skip::NotAPosition.because("the message is empty"))),
             Ok(()) => {}
         }
@@ -161,7 +195,7 @@ pub(crate) fn write_message(out: &mut Vec<u8>, report: &ParsedReport<'_>, attrib
         }
         let _ = serde_json::to_writer(&mut *out, &value);
     }
-    for (field, value) in attributes.of(report.id) {
+    for (field, value) in attributes.as_of(report.id, report.time) {
         if !["id", "time", "lon", "lat", "x", "y"].contains(&field) {
             let _ = write!(
                 out,
@@ -174,5 +208,7 @@ pub(crate) fn write_message(out: &mut Vec<u8>, report: &ParsedReport<'_>, attrib
     out.push(b'}');
 }
 
+#[cfg(test)]
+mod avro_tests;
 #[cfg(test)]
 mod tests;

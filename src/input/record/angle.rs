@@ -23,22 +23,22 @@ pub(crate) fn hemisphere(word: &[u8]) -> Option<(Axis, f64)> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct WrittenAngle {
-    pub(super) value: f64,
+pub(crate) struct WrittenAngle {
+    pub(crate) value: f64,
     /// The axis of its letter.
-    pub(super) axis: Option<Axis>,
+    pub(crate) axis: Option<Axis>,
     /// It is one number with a letter, and has more digits than a latitude in degrees.
-    pub(super) can_only_be_ddmm: bool,
+    pub(crate) can_only_be_ddmm: bool,
 }
 
 impl WrittenAngle {
-    pub(super) fn plain(value: f64) -> WrittenAngle {
+    pub(crate) fn plain(value: f64) -> WrittenAngle {
         WrittenAngle { value, axis: None, can_only_be_ddmm: false }
     }
 
     /// Reads text with a letter or with marks. Bare numbers in a row are refused, since `52 30`
     /// could be anything.
-    pub(super) fn parse(text: &str) -> Option<WrittenAngle> {
+    pub(crate) fn parse(text: &str) -> Option<WrittenAngle> {
         (text.len() <= LONGEST_ANGLE).then_some(())?;
         let text = text.replace('\u{2212}', "-").replace("deg", "°");
         // In `33d54m10s`, the last letter is not the south.
@@ -89,7 +89,7 @@ impl WrittenAngle {
 }
 
 /// Reads `5230.5` as 52° 30.5′.
-pub(super) fn from_ddmm(number: f64) -> Option<f64> {
+pub(crate) fn from_ddmm(number: f64) -> Option<f64> {
     let minutes = number % 100.0;
     (minutes.abs() < 60.0).then(|| (number / 100.0).trunc() + minutes / 60.0)
 }

@@ -32,7 +32,7 @@ impl Condition {
         Condition { field, values, negated }
     }
 
-    pub(super) fn holds(&self, text: &[u8]) -> bool {
+    pub(crate) fn holds(&self, text: &[u8]) -> bool {
         if self.values.is_empty() {
             return !text.is_empty();
         }
@@ -46,7 +46,7 @@ impl Condition {
     /// Refuses a condition that would leave out every record, or that means something other than it
     /// seems to. `is_column` says that the input is known to have a field of this very name, and
     /// `all` are the conditions that must hold together.
-    pub(super) fn check(
+    pub(crate) fn check(
         &self,
         is_column: bool,
         is_in_file: bool,
@@ -81,18 +81,14 @@ impl Condition {
 
 /// Each condition with the field that it tests, and the reason for a record that fails it.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Conditions(pub(super) Vec<(Selector, Condition, Skip)>);
+pub(crate) struct Conditions(pub(crate) Vec<(Selector, Condition, Skip)>);
 
 impl Conditions {
-    pub(super) fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    pub(super) fn selectors(&self) -> impl Iterator<Item = &Selector> {
+    pub(crate) fn selectors(&self) -> impl Iterator<Item = &Selector> {
         self.0.iter().map(|(selector, ..)| selector)
     }
 
-    pub(super) fn check<'record>(
+    pub(crate) fn check<'record>(
         &self,
         record: &impl Fn(usize) -> Cell<'record>,
         message: &Message<'_>,

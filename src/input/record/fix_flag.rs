@@ -2,7 +2,7 @@
 
 use super::cell::Cell;
 
-pub(super) const KEEP_BAD: &str = "; --keep-bad-fixes keeps such fixes";
+pub(crate) const KEEP_BAD: &str = "; --keep-bad-fixes keeps such fixes";
 
 /// What a field's value says about the fix.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,7 +45,7 @@ fn is_one_of(text: &[u8], words: &[&str]) -> bool {
     words.iter().any(|word| text.eq_ignore_ascii_case(word.as_bytes()))
 }
 
-pub(super) fn truth(cell: Cell<'_>) -> Option<bool> {
+pub(crate) fn truth(cell: Cell<'_>) -> Option<bool> {
     match cell {
         Cell::Bool(truth) => Some(truth),
         Cell::Integer(0) | Cell::Float(0.0) => Some(false),
@@ -57,12 +57,12 @@ pub(super) fn truth(cell: Cell<'_>) -> Option<bool> {
 }
 
 /// NMEA has `A` for a good fix, and `V` for a void one.
-pub(super) fn is_void(cell: Cell<'_>) -> bool {
+pub(crate) fn is_void(cell: Cell<'_>) -> bool {
     matches!(cell, Cell::Text(text) if is_one_of(text, &["v", "void", "invalid"]))
 }
 
 #[inline]
-pub(super) fn says_no_fix(cell: Cell<'_>) -> bool {
+pub(crate) fn says_no_fix(cell: Cell<'_>) -> bool {
     const WORDS: [&str; 7] =
         ["no fix", "nofix", "no_fix", "no-fix", "no gps fix", "no sats", "invalid fix"];
     matches!(cell, Cell::Text(text) if text.len() >= 5 && is_one_of(text, &WORDS))

@@ -1,56 +1,61 @@
 //! Turns the fields of one record into a report, whatever format the record came in.
 //!
-//! Start with `mapping`, which does that, and `report` and `skip`, which are its two outcomes. A
-//! format hands it each field as a `cell`. Which field holds what is said by `options`, then by a
-//! `preset`, and is otherwise left to `choice`. That goes by the names in `columns`, by the values of
-//! a `sample`, and by whether each `step` of a track is possible. `selector` and `condition` are the
-//! small languages of the `--*-column` and `--where` flags. `time_reader` and `position` read
-//! those two from their fields, and `time`, `angle` and `fix_flag` read single values. `attributes`
-//! keeps the values of `--carry`, and `schema_source` is what Avro needs besides.
+//! Start with `layout`, which does that, and `report` and `skip`, which are its two outcomes. A
+//! format hands it the value of each `column` as a `cell`. `options` is what the user says, and
+//! `selector` and `condition` are the small languages of the `--*-column` and `--where` flags.
+//! `time_reader` and `position` read those two from their fields, and `time`, `angle` and `fix_flag`
+//! read single values. `qualifier`, `ais` and `sole_value` are fields that bear on a report, and
+//! `step` says whether one report can follow another. `carried` holds the values of `--carry`, and
+//! `schema_source` is what Avro needs besides.
 
+mod ais;
 mod angle;
-mod attributes;
+mod carried;
 mod cell;
-mod choice;
-mod columns;
+mod column;
 mod condition;
 mod fix_flag;
-mod mapping;
+mod layout;
 mod message;
 mod options;
 mod position;
-mod preset;
+mod qualifier;
 mod report;
-mod sample;
 mod schema_source;
 mod selector;
 mod skip;
+mod sole_value;
 mod step;
 mod time;
 mod time_reader;
 
-pub(crate) use attributes::Attributes;
+pub(super) use ais::AisFields;
+pub(super) use angle::{Axis, hemisphere};
+pub(super) use carried::{CarriedValue, CarriedValues};
 pub(super) use cell::{Cell, DecimalMark, stands_for_no_id, trim};
-pub(super) use choice::{ChoiceError, ChoiceFault, can_qualify, qualifies};
-pub(super) use columns::{Column, FieldRole, TimeSpelling, is_clock, simplified, traits_of};
+pub(super) use column::{Column, TimeSpelling, is_clock, simplified};
 pub(crate) use condition::Condition;
-pub(super) use fix_flag::FixFlag;
-pub(super) use mapping::{FieldBuffers, Mapping};
+pub(super) use condition::Conditions;
+pub(super) use fix_flag::{FixFlag, is_void, says_no_fix, truth};
+pub(super) use layout::{AFTER_RECORDING, FieldBuffers, Layout};
 pub(crate) use message::Message;
 pub(super) use message::unframed;
-pub(crate) use options::RecordOptions;
+pub(crate) use options::{NO_FIELD, RecordOptions};
 pub(crate) use position::{AxisOrder, PositionFormat};
-pub(super) use position::{Projection, axis_names, is_wkb, looks_swapped};
-pub(super) use preset::Preset;
+pub(super) use position::{
+    PositionFields, PositionReader, Shape, UtmZone, axis_names, is_wkb, looks_swapped, shape,
+};
+pub(super) use qualifier::{can_qualify, hemisphere_named, is_position_age, qualifies};
 pub(crate) use report::ParsedReport;
 pub(super) use report::RawReport;
-pub(super) use sample::SAMPLE_RECORDS;
-pub(crate) use schema_source::{SchemaError, SchemaSource};
-pub(super) use selector::{FileIdentity, Schema};
+pub(super) use schema_source::uuid_text;
+pub(crate) use schema_source::{SchemaError, SchemaId, SchemaSource};
+pub(super) use selector::{Selector, ValueSource};
 pub(crate) use skip::{Skip, Skipped};
+pub(super) use sole_value::{SoleMeaning, SoleValue};
 pub(crate) use step::Step;
-#[cfg(test)]
-pub(super) use time::TimeParser;
 pub(crate) use time::{ClockFormat, TimeFormat};
-pub(super) use time::{ParsedTime, rfc3339};
-pub(super) use time_reader::CLOCK_CHANGE;
+pub(super) use time::{
+    ParsedTime, TimeParser, frame_time, is_compact_date, offset_in, rfc3339, short_date_mark,
+};
+pub(super) use time_reader::{CLOCK_CHANGE, TimeReader};

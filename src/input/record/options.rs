@@ -4,11 +4,14 @@ use std::sync::Arc;
 
 use jiff::tz::TimeZone;
 
-use super::attributes::Attributes;
 use super::condition::Condition;
 use super::position::{AxisOrder, PositionFormat};
 use super::schema_source::SchemaSource;
 use super::time::{ClockFormat, TimeFormat};
+use crate::input::crs::{Crs, PlanarUnit};
+
+/// As `--recording` or `--age-column`, this says that the records have no such field.
+pub(crate) const NO_FIELD: &str = "none";
 
 /// How records map to reports. Whatever is left out is recognised from the input.
 #[derive(Clone, Debug, Default)]
@@ -17,6 +20,9 @@ pub(crate) struct RecordOptions {
     pub(crate) format: Option<&'static str>,
     pub(crate) id: Option<String>,
     pub(crate) time: Option<String>,
+    /// The field that says how many seconds older the position is than the time.
+    pub(crate) age: Option<String>,
+    pub(crate) recording: Option<String>,
     pub(crate) lon: Option<String>,
     pub(crate) lat: Option<String>,
     pub(crate) x: Option<String>,
@@ -25,6 +31,10 @@ pub(crate) struct RecordOptions {
     pub(crate) position: Option<String>,
     pub(crate) position_order: Option<AxisOrder>,
     pub(crate) position_format: Option<PositionFormat>,
+    pub(crate) crs: Option<Crs>,
+    pub(crate) position_unit: Option<PlanarUnit>,
+    /// The field with each record's UTM zone.
+    pub(crate) zone: Option<String>,
     /// The path of a JSON array that holds many records.
     pub(crate) records: Option<String>,
     pub(crate) conditions: Vec<Condition>,
@@ -39,12 +49,21 @@ pub(crate) struct RecordOptions {
     pub(crate) timezone: Option<TimeZone>,
     pub(crate) keep_zero_fixes: bool,
     pub(crate) keep_bad_fixes: bool,
-    /// Conditions that hold when the device had a fix. Only presets have them.
+    /// The query's e in metres, if there is a query.
+    pub(crate) distance: Option<f64>,
+    /// Conditions that hold for a position, and for one from a device that had a fix. Only presets
+    /// have these, and the two fields after them.
+    pub(crate) is_position: Vec<Condition>,
     pub(crate) has_fix: Vec<Condition>,
-    /// The fields to carry, and where their values go.
-    pub(crate) carry: Attributes,
+    /// The fields with an AIS message's type and its second.
+    pub(crate) ais: Option<[&'static str; 2]>,
+    /// Whether the records are rows of a database, whose `id` is seldom that of an object.
+    pub(crate) has_row_keys: bool,
+    pub(crate) carry: Vec<String>,
     /// Where the schemas of Avro messages come from.
     pub(crate) schemas: Option<Arc<dyn SchemaSource>>,
+    /// The names of the topics that messages come from.
+    pub(crate) topics: Vec<String>,
 }
 
 impl RecordOptions {
@@ -55,10 +74,5 @@ impl RecordOptions {
 
     pub(crate) fn names_position(&self) -> bool {
         self.position.is_some() || self.selectors()[2..].iter().any(|name| name.is_some())
-    }
-
-    /// Whether the flags say that positions are x and y.
-    pub(crate) fn is_planar(&self) -> bool {
-        self.x.is_some() || self.y.is_some() || self.position_format == Some(PositionFormat::Planar)
     }
 }

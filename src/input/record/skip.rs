@@ -26,6 +26,8 @@ pub(crate) enum Skip {
     ZeroPosition,
     WeekRollover,
     TooFast,
+    /// The record shows that the whole input would be misread. It is not one of [`Skip::ALL`].
+    Refusal,
 }
 
 impl Skip {
@@ -66,6 +68,7 @@ impl Skip {
             Skip::ZeroPosition => "zero_position",
             Skip::WeekRollover => "week_rollover",
             Skip::TooFast => "too_fast",
+            Skip::Refusal => "refusal",
         }
     }
 
@@ -113,7 +116,7 @@ impl fmt::Display for Skipped {
 }
 
 /// Skips a record for the value of a field, or for lacking that field.
-pub(super) fn fault(reason: Skip, selector: &Selector, cell: Cell<'_>, remark: &str) -> Skipped {
+pub(crate) fn fault(reason: Skip, selector: &Selector, cell: Cell<'_>, remark: &str) -> Skipped {
     match cell {
         Cell::Absent => Skip::MissingField.because(format!("{ABSENT} {}", selector.name)),
         Cell::Null => reason.because(format!("{} is empty", selector.name)),

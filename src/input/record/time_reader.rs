@@ -2,39 +2,45 @@
 
 use jiff::tz::TimeZone;
 
-use super::cell::Cell;
+use super::cell::{Cell, DecimalMark};
 use super::message::Message;
 use super::options::RecordOptions;
 use super::selector::Selector;
 use super::skip::{Skip, Skipped, fault};
-use super::time::{ParsedTime, TimeError, TimeFormat, TimeParser, offset_in};
+use super::time::{ParsedTime, TimeError, TimeParser, offset_in};
 
 pub(crate) const CLOCK_CHANGE: &str = ", which the clocks of --timezone showed twice or never";
 
 #[derive(Clone, Debug)]
 pub(crate) struct TimeReader {
-    pub(super) selector: Selector,
+    pub(crate) selector: Selector,
     /// The field with each record's offset from UTC.
-    pub(super) offset: Option<Selector>,
+    pub(crate) offset: Option<Selector>,
+    /// The field with the position's age, and the milliseconds in its unit.
+    pub(crate) age: Option<(Selector, f64)>,
     pub(crate) parser: TimeParser,
+    /// Whether the file's times name no zone, and no flag does.
+    pub(crate) may_be_local: bool,
     /// What parts a file's dates, if they are like `18-10-01` and no flag says where the year is.
     pub(crate) short_date_mark: Option<u8>,
 }
 
 impl TimeReader {
-    pub(super) fn new(selector: Selector, options: &RecordOptions) -> TimeReader {
+    pub(crate) fn new(selector: Selector, options: &RecordOptions) -> TimeReader {
         let mut parser = TimeParser::new(options.time_format.clone(), options.timezone.clone());
-        // A count from the start of a recording is too small to show its unit, but its name may.
-        let name = selector.name.to_lowercase();
-        if ["_ms", "(ms)", "[ms]", " ms"].iter().any(|unit| name.ends_with(unit)) {
-            parser.format.get_or_insert(TimeFormat::Millis);
-        }
         parser.clock_format = options.clock_format;
         parser.is_joined = selector.is_joined();
-        TimeReader { selector, offset: None, parser, short_date_mark: None }
+        TimeReader {
+            selector,
+            offset: None,
+            age: None,
+            parser,
+            may_be_local: false,
+            short_date_mark: None,
+        }
     }
 
-    pub(super) fn read<'record>(
+    pub(crate) fn read<'record>(
         &self,
         record: &impl Fn(usize) -> Cell<'record>,
         message: &Message<'_>,
@@ -47,18 +53,26 @@ impl TimeReader {
         });
         let parser = with_offset.transpose()?;
         let cell = self.selector.value(record, message, b' ', buffer);
-        parser.as_ref().unwrap_or(&self.parser).parse(cell).map_err(|error| match error {
-            TimeError::Unreadable => {
-                fault(Skip::BadTime, &self.selector, cell, "; see --time-format")
-            }
-            TimeError::ClockChange => {
-                fault(Skip::AmbiguousTime, &self.selector, cell, CLOCK_CHANGE)
-            }
-        })
+        let time =
+            parser.as_ref().unwrap_or(&self.parser).parse(cell).map_err(|error| match error {
+                TimeError::Unreadable => {
+                    fault(Skip::BadTime, &self.selector, cell, "; see --time-format")
+                }
+                TimeError::ClockChange => {
+                    fault(Skip::AmbiguousTime, &self.selector, cell, CLOCK_CHANGE)
+                }
+            })?;
+        let Some((selector, unit)) = &self.age else { return Ok(time) };
+        let cell = selector.value(record, message, b' ', buffer);
+        match cell.number(DecimalMark::Either) {
+            Some(age) => Ok(time.moved(|time| time.saturating_sub((age * unit).round() as i64))),
+            None if cell.is_empty() || cell.is_missing_number() => Ok(time),
+            None => Err(fault(Skip::BadTime, selector, cell, ", not a number")),
+        }
     }
 
     /// Whether the record's time is one of a local clock, as opposed to a count or one with an offset.
-    pub(super) fn depends_on_zone<'record>(
+    pub(crate) fn depends_on_zone<'record>(
         &self,
         record: &impl Fn(usize) -> Cell<'record>,
     ) -> bool {

@@ -64,11 +64,6 @@ impl ByteStream {
         self.is_all_in_head && self.head.trim_ascii().is_empty()
     }
 
-    pub(crate) fn without_first(mut self, length: usize) -> ByteStream {
-        self.head.drain(..length);
-        self
-    }
-
     /// The stream from byte `start` of the head on.
     pub(crate) fn into_reader(self, start: usize) -> BoxedReader {
         let mut head = Cursor::new(self.head);

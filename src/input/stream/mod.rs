@@ -14,6 +14,6 @@ mod temporary;
 pub(super) use byte_stream::{BoxedReader, ByteStream};
 pub(super) use chunks::Chunker;
 pub(super) use compression::{Expansion, decompressed};
-pub(super) use encoding::TextEncoding;
+pub(super) use encoding::{code_page, decoded};
 pub(super) use lines::{after_line_end, lines, whole_lines};
 pub(super) use temporary::{CANNOT_WRITE_TEMPORARY, temporary_file};

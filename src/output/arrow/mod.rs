@@ -5,7 +5,8 @@
 mod columns;
 mod wkb;
 
-use super::json::{self, Id, kind, rounded_position};
+use super::json::{Id, kind, rounded_position};
+use super::labels::Labels;
 use crate::engine::Event;
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
@@ -37,10 +38,23 @@ fn batches<T>(rows: &[T], members: impl Fn(&T) -> usize) -> impl Iterator<Item =
     })
 }
 
-/// A row for each event. With tracks, the events are ended ones, and each gets its path.
+/// The columns of the labels that results of `dataset` have. The attributes are JSON.
+fn label_columns(
+    dataset: &Dataset,
+    labels: impl Iterator<Item = Labels> + Clone,
+) -> Vec<(&'static str, ArrayRef)> {
+    let column = |name| match name {
+        "recording" => strings(labels.clone().filter_map(|it| it.recording)),
+        _ => strings(labels.clone().map(|it| serde_json::json!(it.attributes).to_string())),
+    };
+    Labels::names(dataset).map(|name| (name, column(name))).collect()
+}
+
+/// A row for each event. With tracks of the data set, they are ended ones, and each gets its path.
 pub(crate) fn events(
     events: &[Event],
-    tracks: Option<(&MemberTracks, Coordinates)>,
+    dataset: Option<&Dataset>,
+    tracks: Option<&MemberTracks>,
 ) -> impl Iterator<Item = RecordBatch> {
     batches(events, |event| event.members.len()).map(move |events| {
         let each = || events.iter();
@@ -56,7 +70,12 @@ pub(crate) fn events(
             ("position", positions(each().map(|event| event.position))),
             ("distance", floats(each().map(|event| event.distance))),
         ];
-        columns.extend(tracks.map(|tracks| (GEOMETRY, convoy_paths(events, tracks))));
+        if let Some(dataset) = dataset {
+            columns.extend(label_columns(dataset, each().map(|it| Labels::of_event(it, dataset))));
+            columns.extend(
+                tracks.map(|it| (GEOMETRY, convoy_paths(events, it, dataset.coordinates()))),
+            );
+        }
         table(columns)
     })
 }
@@ -65,10 +84,7 @@ fn member_lists<'a>(members: impl Iterator<Item = &'a [Arc<str>]> + Clone) -> Ar
     lists(members.clone().map(<[_]>::len), strings(members.flatten()))
 }
 
-fn convoy_paths(
-    convoys: &[Event],
-    (tracks, coordinates): (&MemberTracks, Coordinates),
-) -> ArrayRef {
+fn convoy_paths(convoys: &[Event], tracks: &MemberTracks, coordinates: Coordinates) -> ArrayRef {
     let mut order: Vec<usize> = (0..convoys.len()).collect();
     order.sort_by_key(|&at| convoys[at].start);
     let mut lines = vec![Vec::new(); convoys.len()];
@@ -84,7 +100,7 @@ pub(crate) fn journeys<'a>(
     dataset: &'a Dataset,
     with_paths: bool,
 ) -> impl Iterator<Item = RecordBatch> {
-    let (coordinates, attributes) = (dataset.coordinates(), dataset.attributes());
+    let coordinates = dataset.coordinates();
     let size = |journey: &Journey| journey.stays.len() + journey.convoy_ids.len();
     batches(journeys, size).map(move |journeys| {
         let each = || journeys.iter();
@@ -105,11 +121,7 @@ pub(crate) fn journeys<'a>(
             ("convoys", lists(each().map(|it| it.convoy_ids.len()), strings(convoy_ids))),
             ("stays", lists(each().map(|it| it.stays.len()), stays(journeys))),
         ];
-        if !attributes.fields().is_empty() {
-            let values = each().map(|it| json::member_values(&it.members, attributes));
-            columns
-                .push(("attributes", strings(values.map(|it| serde_json::json!(it).to_string()))));
-        }
+        columns.extend(label_columns(dataset, each().map(|it| Labels::of_journey(it, dataset))));
         if with_paths {
             let lines = each().map(|it| wkb::line(&it.path, coordinates));
             columns.push((
@@ -131,17 +143,19 @@ fn stays(journeys: &[Journey]) -> ArrayRef {
     Arc::new(StructArray::from(table(columns)))
 }
 
-pub(crate) fn pairs(pairs: &[Pair]) -> impl Iterator<Item = RecordBatch> {
-    batches(pairs, |_| 2).map(|pairs| {
+pub(crate) fn pairs(pairs: &[Pair], dataset: &Dataset) -> impl Iterator<Item = RecordBatch> {
+    batches(pairs, |_| 2).map(move |pairs| {
         let each = || pairs.iter();
-        table(vec![
+        let mut columns = vec![
             ("a", strings(each().map(|pair| pair.a))),
             ("b", strings(each().map(|pair| pair.b))),
             ("together_seconds", floats(each().map(|pair| pair.together_seconds))),
             ("present_seconds", floats(each().map(|pair| pair.present_seconds))),
             ("share", floats(each().map(|pair| pair.share))),
             ("journeys", integers(each().map(|pair| pair.journeys.into()))),
-        ])
+        ];
+        columns.extend(label_columns(dataset, each().map(|it| Labels::of_pair(it, dataset))));
+        table(columns)
     })
 }
 

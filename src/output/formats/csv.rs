@@ -2,13 +2,14 @@
 //!
 //! Objects' ids and attributes are the only text from outside. They stand in JSON, so their cells
 //! begin with `[` or `{` and are never taken for a formula, a date or a number. Only a pair's ids
-//! stand alone, since network tools take them as the ends of an edge.
+//! stand alone, since network tools take them as the ends of an edge, and so does a recording's name.
 
 use crate::engine::Event;
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
 use crate::journeys::{Journey, Pair};
 use crate::output::json::{self, Id, Time, kind, rounded_position};
+use crate::output::labels::Labels;
 use serde::Serialize;
 use std::io::{self, Write};
 
@@ -26,24 +27,37 @@ fn json_cell(value: &impl Serialize) -> io::Result<String> {
     Ok(format!("\"{}\"", json.replace('"', "\"\"").replace(';', "\\u003b")))
 }
 
-pub(super) fn write_event_header(out: &mut dyn Write, coordinates: Coordinates) -> io::Result<()> {
-    let positions = position_columns(coordinates);
-    writeln!(out, "event,id,start,confirmed,end,ticks,{positions},distance,size,members")
+fn end_header(out: &mut dyn Write, dataset: &Dataset) -> io::Result<()> {
+    Labels::names(dataset).try_for_each(|name| write!(out, ",{name}"))?;
+    writeln!(out)
 }
 
-pub(super) fn write_event(out: &mut Vec<u8>, event: &Event) -> io::Result<()> {
+fn end_row(out: &mut dyn Write, Labels { recording, attributes }: Labels) -> io::Result<()> {
+    recording.iter().try_for_each(|name| write!(out, ",{}", id_cell(name)))?;
+    attributes.iter().try_for_each(|values| write!(out, ",{}", json_cell(values)?))?;
+    writeln!(out)
+}
+
+pub(super) fn write_event_header(out: &mut dyn Write, dataset: &Dataset) -> io::Result<()> {
+    let positions = position_columns(dataset.coordinates());
+    write!(out, "event,id,start,confirmed,end,ticks,{positions},distance,size,members")?;
+    end_header(out, dataset)
+}
+
+pub(super) fn write_event(out: &mut Vec<u8>, event: &Event, dataset: &Dataset) -> io::Result<()> {
     let Event { ticks, start_position: [start_x, start_y], position: [x, y], distance, .. } = event;
     let (id, start, confirmed) = (Id(event.id), Time(event.start), Time(event.confirmed));
     let end = event.end.map_or(String::new(), |end| Time(end).to_string());
     let (size, members) = (event.members.len(), json_cell(&event.members)?);
     write!(out, "{},{id},{start},{confirmed},{end},{ticks},", kind(event))?;
-    writeln!(out, "{start_x},{start_y},{x},{y},{distance},{size},{members}")
+    write!(out, "{start_x},{start_y},{x},{y},{distance},{size},{members}")?;
+    end_row(out, Labels::of_event(event, dataset))
 }
 
 pub(super) fn write_journey_header(out: &mut dyn Write, dataset: &Dataset) -> io::Result<()> {
     let positions = position_columns(dataset.coordinates());
-    let more = if dataset.attributes().fields().is_empty() { "" } else { ",attributes" };
-    writeln!(out, "id,start,end,ticks,{positions},distance,length,size,members,convoys,stays{more}")
+    write!(out, "id,start,end,ticks,{positions},distance,length,size,members,convoys,stays")?;
+    end_header(out, dataset)
 }
 
 pub(super) fn write_journey(
@@ -58,20 +72,22 @@ pub(super) fn write_journey(
     write!(out, "{start_x},{start_y},{x},{y},{distance},{},{},", path.length(), members.len())?;
     let convoys = json_cell(&json::convoy_ids(journey))?;
     write!(out, "{},{convoys},{}", json_cell(members)?, json_cell(&json::stays(journey))?)?;
-    if let Some(values) = json::member_values(members, dataset.attributes()) {
-        write!(out, ",{}", json_cell(&values)?)?;
-    }
-    writeln!(out)
+    end_row(out, Labels::of_journey(journey, dataset))
 }
 
-pub(super) fn write_pairs(out: &mut dyn Write, pairs: &[Pair]) -> io::Result<()> {
-    writeln!(out, "a,b,together_seconds,present_seconds,share,journeys")?;
-    pairs.iter().try_for_each(
-        |Pair { a, b, together_seconds, present_seconds, share, journeys }| {
-            let (a, b) = (id_cell(a), id_cell(b));
-            writeln!(out, "{a},{b},{together_seconds},{present_seconds},{share},{journeys}")
-        },
-    )
+pub(super) fn write_pairs(
+    out: &mut dyn Write,
+    pairs: &[Pair],
+    dataset: &Dataset,
+) -> io::Result<()> {
+    write!(out, "a,b,together_seconds,present_seconds,share,journeys")?;
+    end_header(out, dataset)?;
+    pairs.iter().try_for_each(|pair| {
+        let Pair { together_seconds, present_seconds, share, journeys, .. } = pair;
+        let (a, b) = (id_cell(pair.a), id_cell(pair.b));
+        write!(out, "{a},{b},{together_seconds},{present_seconds},{share},{journeys}")?;
+        end_row(out, Labels::of_pair(pair, dataset))
+    })
 }
 
 /// A quoted id, with an apostrophe wherever a spreadsheet could begin a cell with a formula.

@@ -8,6 +8,7 @@ use crate::geometry::Coordinates;
 use crate::input::Dataset;
 use crate::journeys::{Journey, MemberTracks, Path, end_of};
 use crate::output::json::{self, Id, Time};
+use crate::output::labels::Labels;
 use crate::output::path_parts::parts;
 use crate::output::results::Results;
 use serde::{Serialize, Serializer};
@@ -32,7 +33,7 @@ enum Property<'a> {
 pub(super) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()> {
     Ok(match results.by_journey {
         true => write_journeys(out, results.journeys, results.dataset),
-        false => write_convoys(out, results.journeys, results.tracks, results.coordinates()),
+        false => write_convoys(out, results.journeys, results.tracks, results.dataset),
     }?)
 }
 
@@ -40,9 +41,9 @@ fn write_convoys(
     out: &mut dyn Write,
     journeys: &[Journey],
     tracks: &MemberTracks,
-    coordinates: Coordinates,
+    dataset: &Dataset,
 ) -> io::Result<()> {
-    let mut collection = Collection::begin(out, coordinates)?;
+    let mut collection = Collection::begin(out, dataset.coordinates())?;
     for journey in journeys {
         for (convoy, path) in tracks.each_path(journey.convoys.iter().copied()) {
             let Event { ticks, distance, members, .. } = convoy;
@@ -51,7 +52,11 @@ fn write_convoys(
                 "start": Time(convoy.start), "confirmed": Time(convoy.confirmed),
                 "end": Time(end_of(convoy)), "ticks": ticks, "distance": distance,
             });
-            collection.add(properties, members, &path)?;
+            collection.add(
+                labelled(properties, Labels::of_event(convoy, dataset)),
+                members,
+                &path,
+            )?;
         }
     }
     collection.end()
@@ -61,17 +66,25 @@ fn write_journeys(out: &mut dyn Write, journeys: &[Journey], dataset: &Dataset) 
     let mut collection = Collection::begin(out, dataset.coordinates())?;
     for journey in journeys {
         let Journey { id, ticks, distance, members, .. } = journey;
-        let mut properties = json!({
+        let properties = json!({
             "id": Id(*id), "convoys": json::convoy_ids(journey), "members": null, "size": members.len(),
             "start": Time(journey.start), "end": Time(journey.end), "ticks": ticks,
             "distance": distance, "stays": json::stays(journey),
         });
-        if let Some(values) = json::member_values(members, dataset.attributes()) {
-            properties["attributes"] = json!(values);
-        }
-        collection.add(properties, members, &journey.path)?;
+        collection.add(
+            labelled(properties, Labels::of_journey(journey, dataset)),
+            members,
+            &journey.path,
+        )?;
     }
     collection.end()
+}
+
+fn labelled(mut properties: Value, labels: Labels) -> Value {
+    if let (Value::Object(properties), Value::Object(labels)) = (&mut properties, json!(labels)) {
+        properties.extend(labels);
+    }
+    properties
 }
 
 impl<'a> Collection<'a> {

@@ -3,7 +3,8 @@
 use crate::engine::Event;
 use crate::input::Dataset;
 use crate::journeys::{Journey, Pair};
-use crate::output::json::{self, Id, MemberValues, StayJson, Time, rounded_position};
+use crate::output::json::{self, Id, StayJson, Time, rounded_position};
+use crate::output::labels::Labels;
 use serde::Serialize;
 use std::io::{self, Write};
 use std::sync::Arc;
@@ -20,8 +21,6 @@ struct JourneyJson<'a> {
     convoys: Vec<Id>,
     stays: Vec<StayJson<'a>>,
     path: Vec<Waypoint>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    attributes: Option<MemberValues>,
 }
 
 #[derive(Serialize)]
@@ -30,10 +29,20 @@ struct Waypoint {
     position: [f64; 2],
 }
 
-pub(super) fn write_event(line: &mut Vec<u8>, event: &Event) -> io::Result<()> {
+/// Adds the labels to the object that `line` ends in, and ends the line.
+fn end_line(line: &mut Vec<u8>, labels: &Labels) -> io::Result<()> {
+    if labels.recording.is_some() || labels.attributes.is_some() {
+        line.pop();
+        let start = line.len();
+        serde_json::to_writer(&mut *line, labels)?;
+        line[start] = b',';
+    }
+    writeln!(line)
+}
+
+pub(super) fn write_event(line: &mut Vec<u8>, event: &Event, dataset: &Dataset) -> io::Result<()> {
     json::write_event(line, event, None);
-    line.push(b'\n');
-    Ok(())
+    end_line(line, &Labels::of_event(event, dataset))
 }
 
 pub(super) fn write_journey(
@@ -56,15 +65,21 @@ pub(super) fn write_journey(
         convoys: json::convoy_ids(journey),
         stays: json::stays(journey),
         path: journey.path.0.iter().map(waypoint).collect(),
-        attributes: json::member_values(&journey.members, dataset.attributes()),
     };
     serde_json::to_writer(&mut *line, &json)?;
-    writeln!(line)
+    end_line(line, &Labels::of_journey(journey, dataset))
 }
 
-pub(super) fn write_pairs(out: &mut dyn Write, pairs: &[Pair]) -> io::Result<()> {
+pub(super) fn write_pairs(
+    out: &mut dyn Write,
+    pairs: &[Pair],
+    dataset: &Dataset,
+) -> io::Result<()> {
+    let mut line = Vec::new();
     pairs.iter().try_for_each(|pair| {
-        serde_json::to_writer(&mut *out, pair)?;
-        writeln!(out)
+        line.clear();
+        serde_json::to_writer(&mut line, pair)?;
+        end_line(&mut line, &Labels::of_pair(pair, dataset))?;
+        out.write_all(&line)
     })
 }

@@ -16,7 +16,6 @@ pub(crate) use html::write as write_page;
 
 use super::results::Results;
 use crate::engine::Event;
-use crate::geometry::Coordinates;
 use crate::input::Dataset;
 use crate::journeys::{Journey, Pair};
 use std::io::{self, Write};
@@ -91,12 +90,12 @@ pub(crate) struct OutputFormat {
     pub pairs: Option<WritePairs>,
 }
 
-pub(crate) type WriteEvent = fn(&mut Vec<u8>, &Event) -> io::Result<()>;
+pub(crate) type WriteEvent = fn(&mut Vec<u8>, &Event, &Dataset) -> io::Result<()>;
 pub(crate) type WriteJourney = fn(&mut Vec<u8>, &Journey, &Dataset) -> io::Result<()>;
 /// It is also given the width of the terminal, if that is where they go.
 pub(crate) type WriteEvents =
-    fn(&mut dyn Write, &[Event], Coordinates, Option<usize>) -> io::Result<()>;
-pub(crate) type WritePairs = fn(&mut dyn Write, &[Pair]) -> io::Result<()>;
+    fn(&mut dyn Write, &[Event], &Dataset, Option<usize>) -> io::Result<()>;
+pub(crate) type WritePairs = fn(&mut dyn Write, &[Pair], &Dataset) -> io::Result<()>;
 pub(crate) type WriteResults = fn(&mut dyn Write, &Results) -> anyhow::Result<()>;
 
 #[derive(Clone, Copy)]
@@ -104,7 +103,7 @@ pub(crate) enum Writers {
     /// One event or journey at a time, so that memory does not grow with their number. Each is
     /// appended to a buffer that is reused.
     Streamed {
-        event_header: fn(&mut dyn Write, Coordinates) -> io::Result<()>,
+        event_header: fn(&mut dyn Write, &Dataset) -> io::Result<()>,
         event: WriteEvent,
         journey_header: fn(&mut dyn Write, &Dataset) -> io::Result<()>,
         journey: WriteJourney,

@@ -1,11 +1,13 @@
 //! The table of `--pairs`.
 
+use crate::input::Dataset;
 use crate::journeys::Pair;
+use crate::output::labels::Values;
 use crate::output::text::{self, count, printable};
 use std::io::{self, Write};
 
 /// The ids come last, so that they need no width.
-pub(super) fn write(out: &mut dyn Write, pairs: &[Pair]) -> io::Result<()> {
+pub(super) fn write(out: &mut dyn Write, pairs: &[Pair], dataset: &Dataset) -> io::Result<()> {
     let mut row = |[together, present, share, journeys, ids]: [&str; 5]| {
         writeln!(out, "{together:>12}{present:>14}{share:>7}{journeys:>10}  {ids}")
     };
@@ -14,12 +16,17 @@ pub(super) fn write(out: &mut dyn Write, pairs: &[Pair]) -> io::Result<()> {
     }
     let time = |seconds: f64| text::duration((seconds * 1000.0).round() as i64);
     pairs.iter().try_for_each(|pair| {
+        let [a, b] =
+            [pair.a, pair.b].map(|id| match Values::of(id, pair.end, dataset.attributes()) {
+                Some(values) => format!("{id} ({})", values.joined()),
+                None => id.to_owned(),
+            });
         row([
             &time(pair.together_seconds),
             &time(pair.present_seconds),
             &format!("{:.0}%", 100.0 * pair.share),
             &count(pair.journeys),
-            &format!("{}, {}", printable(pair.a), printable(pair.b)),
+            &format!("{}, {}", printable(&a), printable(&b)),
         ])
     })
 }

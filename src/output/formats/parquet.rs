@@ -2,6 +2,7 @@
 
 use crate::engine::Event;
 use crate::geometry::Coordinates;
+use crate::input::Dataset;
 use crate::journeys::Pair;
 use crate::output::arrow::{self, GEOMETRY};
 use crate::output::results::Results;
@@ -21,23 +22,25 @@ pub(super) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()
     let geo = Some(geo_metadata(dataset.coordinates()));
     Ok(match results.by_journey {
         true => write_table(out, arrow::journeys(journeys, dataset, true), geo),
-        false => {
-            write_table(out, arrow::events(convoys, Some((tracks, dataset.coordinates()))), geo)
-        }
+        false => write_table(out, arrow::events(convoys, Some(dataset), Some(tracks)), geo),
     }?)
 }
 
 pub(super) fn write_events(
     out: &mut dyn Write,
     events: &[Event],
-    _: Coordinates,
+    dataset: &Dataset,
     _: Option<usize>,
 ) -> io::Result<()> {
-    write_table(out, arrow::events(events, None), None)
+    write_table(out, arrow::events(events, Some(dataset), None), None)
 }
 
-pub(super) fn write_pairs(out: &mut dyn Write, pairs: &[Pair]) -> io::Result<()> {
-    write_table(out, arrow::pairs(pairs), None)
+pub(super) fn write_pairs(
+    out: &mut dyn Write,
+    pairs: &[Pair],
+    dataset: &Dataset,
+) -> io::Result<()> {
+    write_table(out, arrow::pairs(pairs, dataset), None)
 }
 
 fn geo_metadata(coordinates: Coordinates) -> KeyValue {

@@ -3,13 +3,15 @@
 use super::member_list::MemberList;
 use crate::engine::Event;
 use crate::geometry::Coordinates;
-use crate::input::Attributes;
+use crate::input::{Attributes, Dataset};
 use crate::journeys::Journey;
 use crate::output::json::{Id, kind};
+use crate::output::labels::Values;
 use crate::output::results::Results;
 use crate::output::text::{self, counted};
 use std::collections::BTreeMap;
 use std::io::{self, Write};
+use std::sync::Arc;
 
 pub(super) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()> {
     let write = if results.by_journey { write_journeys } else { write_overview };
@@ -20,15 +22,20 @@ pub(super) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()
 pub(crate) fn write_convoys(
     out: &mut dyn Write,
     events: &[Event],
-    coordinates: Coordinates,
+    dataset: &Dataset,
     width: Option<usize>,
 ) -> io::Result<()> {
-    let mut table = Table::new("Convoy", coordinates, width);
+    let mut table = Table::new("Convoy", dataset.coordinates(), width);
     let has_starts = events.iter().any(|event| event.end.is_none());
     for event in events {
         let id = Id(event.id);
         let name = if has_starts { format!("{id} {}", kind(event)) } else { id.to_string() };
         table.add_convoy(name, event, MemberList::of(&event.members, None));
+        table.add_values(
+            &event.members,
+            event.end.unwrap_or(event.confirmed),
+            dataset.attributes(),
+        );
     }
     table.write(out)
 }
@@ -118,10 +125,13 @@ impl Table {
         let Journey { id, start, end, distance, ref members, .. } = *journey;
         let list = MemberList::of(members, Some(id));
         self.add((index + 1).to_string(), [start, end], (distance, members.len()), list);
-        let named = members.iter().filter_map(|member| {
-            let values: Vec<_> = attributes.of(member).into_iter().map(|(_, text)| text).collect();
-            (!values.is_empty()).then(|| format!("   {member}: {}", values.join(", ")))
-        });
+        self.add_values(members, end, attributes);
+    }
+
+    fn add_values(&mut self, members: &[Arc<str>], end: i64, attributes: &Attributes) {
+        let values = |member| Values::of(member, end, attributes);
+        let named =
+            members.iter().filter_map(|it| Some(format!("   {it}: {}", values(it)?.joined())));
         for line in named.take(self.width.map_or(usize::MAX, |_| MOST_NAMES_EACH)) {
             self.add_note(text::printable(&line).into_owned());
         }

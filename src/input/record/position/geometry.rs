@@ -12,30 +12,11 @@ const HAS_SRID: u32 = 1 << 29;
 const OTHER_KINDS: [&str; 4] = ["LINESTRING", "POLYGON", "MULTI", "GEOMETRYCOLLECTION"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Shape {
-    Point([f64; 2], Projection),
+pub(crate) enum Shape {
+    /// With its SRID, which is 0 if it has none.
+    Point([f64; 2], u32),
     Empty,
     Other,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Projection {
-    /// Degrees, or nothing was said.
-    None,
-    WebMercator,
-    Other(u32),
-}
-
-impl Projection {
-    pub(crate) fn of(srid: u32) -> Projection {
-        match srid {
-            // EPSG numbers most systems in degrees from 4000 on. These two are Australia's and
-            // North America's newer ones.
-            0 | 4000..5000 | 6318 | 7844 => Projection::None,
-            3857 | 3785 | 900_913 | 102_100 => Projection::WebMercator,
-            _ => Projection::Other(srid),
-        }
-    }
 }
 
 /// Whether bytes begin as WKB does, and as text cannot.
@@ -44,7 +25,7 @@ pub(crate) fn is_wkb(bytes: &[u8]) -> bool {
 }
 
 /// Reads WKT, WKB, or WKB in hexadecimal digits.
-pub(super) fn shape(bytes: &[u8]) -> Option<Shape> {
+pub(crate) fn shape(bytes: &[u8]) -> Option<Shape> {
     if is_wkb(bytes) {
         return binary(bytes);
     }
@@ -82,7 +63,7 @@ fn point(point: [f64; 2], srid: u32) -> Option<Shape> {
     if point.iter().all(|value| value.is_nan()) {
         return Some(Shape::Empty);
     }
-    point.iter().all(|value| value.is_finite()).then(|| Shape::Point(point, Projection::of(srid)))
+    point.iter().all(|value| value.is_finite()).then_some(Shape::Point(point, srid))
 }
 
 fn binary(bytes: &[u8]) -> Option<Shape> {
@@ -124,10 +105,12 @@ mod tests {
 
     #[test]
     fn every_form_gives_the_same_point() {
-        let expected = Some(Shape::Point([4.25, 52.125], Projection::None));
-        POINTS.iter().for_each(|text| assert_eq!(shape(text.as_bytes()), expected, "{text}"));
+        for (index, text) in POINTS.iter().enumerate() {
+            let srid = if [3, 6, 7].contains(&index) { 4326 } else { 0 };
+            assert_eq!(shape(text.as_bytes()), Some(Shape::Point([4.25, 52.125], srid)), "{text}");
+        }
         let bytes = [&[1, 1, 0, 0, 0][..], &4.25f64.to_le_bytes(), &52.125f64.to_le_bytes()];
-        assert_eq!(shape(&bytes.concat()), expected);
+        assert_eq!(shape(&bytes.concat()), Some(Shape::Point([4.25, 52.125], 0)));
     }
 
     #[test]
@@ -136,7 +119,7 @@ mod tests {
             ("POINT EMPTY", Some(Shape::Empty)),
             ("0101000000000000000000F87F000000000000F87F", Some(Shape::Empty)),
             ("LINESTRING (1 2, 3 4)", Some(Shape::Other)),
-            ("SRID=32631;POINT(1 2)", Some(Shape::Point([1.0, 2.0], Projection::Other(32631)))),
+            ("SRID=32631;POINT(1 2)", Some(Shape::Point([1.0, 2.0], 32631))),
             ("POINT (4.25 52.1", None),
             ("POINT (4,25 52,1)", None),
             ("Point Reyes", None),

@@ -1,20 +1,22 @@
 //! Reads a position, from two fields or from one.
 //!
 //! This file applies `--position-format` and `--position-order`, and explains a position that is
-//! out of range. `geometry` reads WKT and WKB.
+//! out of range. `geometry` reads WKT and WKB, and `utm` the zone of a row.
 
 mod geometry;
+mod utm;
 
 use std::f64::consts::PI;
 
-pub(crate) use self::geometry::{Projection, is_wkb};
-use self::geometry::{Shape, shape};
+pub(crate) use self::geometry::{Shape, is_wkb, shape};
+pub(crate) use self::utm::UtmZone;
 use super::angle::{Axis, WrittenAngle, from_ddmm};
 use super::cell::{Cell, DecimalMark, trim};
 use super::message::Message;
 use super::selector::Selector;
 use super::skip::{Skip, Skipped, fault};
 use crate::geometry::Coordinates;
+use crate::input::crs::{CoordinateSystem, Crs, CrsKind, PlanarUnit};
 
 /// What AIS sends as longitude and latitude when it has none.
 const AIS_NOT_AVAILABLE: [f64; 2] = [181.0, 91.0];
@@ -41,6 +43,10 @@ pub(crate) enum PositionFormat {
     Semicircles,
     /// The metres of web maps, EPSG:3857
     WebMercator,
+    /// UTM north of the equator, with each row's zone in --zone-column
+    UtmNorth,
+    /// The same, south of the equator
+    UtmSouth,
     /// x and y on a plane
     Planar,
 }
@@ -53,7 +59,7 @@ pub(crate) enum AxisOrder {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum PositionFields {
+pub(crate) enum PositionFields {
     /// Longitude and latitude, or x and y.
     Axes([Selector; 2]),
     /// One field with a geometry or two numbers. `elements` are those of a JSON array there.
@@ -62,19 +68,31 @@ pub(super) enum PositionFields {
 
 #[derive(Clone, Debug)]
 pub(crate) struct PositionReader {
-    pub(super) fields: PositionFields,
-    pub(super) format: PositionFormat,
+    pub(crate) fields: PositionFields,
+    pub(crate) format: PositionFormat,
     pub(crate) decimal_mark: DecimalMark,
+    /// The system of the numbers as they are written, and their unit, as far as those are known.
+    pub(crate) crs: Option<Crs>,
+    pub(crate) unit: Option<PlanarUnit>,
+    pub(crate) zone: Option<Selector>,
+    /// Whether a flag gave `format`, which then also holds for an SRID that is not known.
+    pub(crate) is_format_given: bool,
     keep_zero_fixes: bool,
 }
 
 impl PositionReader {
-    pub(super) fn new(fields: PositionFields, format: PositionFormat, keep_zero: bool) -> Self {
+    pub(crate) fn new(fields: PositionFields, format: PositionFormat, keep_zero: bool) -> Self {
         let is_planar = format == PositionFormat::Planar;
+        let has_thousands =
+            is_planar || matches!(format, PositionFormat::UtmNorth | PositionFormat::UtmSouth);
         PositionReader {
             fields,
             format,
-            decimal_mark: if is_planar { DecimalMark::Point } else { DecimalMark::Either },
+            decimal_mark: if has_thousands { DecimalMark::Point } else { DecimalMark::Either },
+            crs: None,
+            unit: None,
+            zone: None,
+            is_format_given: false,
             keep_zero_fixes: keep_zero || is_planar,
         }
     }
@@ -83,6 +101,16 @@ impl PositionReader {
         match self.format {
             PositionFormat::Planar => Coordinates::Planar,
             _ => Coordinates::LonLat,
+        }
+    }
+
+    /// That of the positions which it gives.
+    pub(crate) fn system(&self) -> CoordinateSystem {
+        match self.coordinates() {
+            coordinates @ Coordinates::Planar => {
+                CoordinateSystem { coordinates, crs: self.crs.clone(), unit: self.unit }
+            }
+            coordinates => CoordinateSystem::of(coordinates),
         }
     }
 
@@ -95,7 +123,7 @@ impl PositionReader {
     }
 
     /// The two fields, if a plain number in each that [`Self::accepts`] needs no further step.
-    pub(super) fn plain_fields(&self) -> Option<[usize; 2]> {
+    pub(crate) fn plain_fields(&self) -> Option<[usize; 2]> {
         use PositionFormat::{Degrees, Planar, Unwrapped};
         match (&self.fields, self.format) {
             (PositionFields::Axes([first, second]), Degrees | Unwrapped | Planar) => {
@@ -106,7 +134,7 @@ impl PositionReader {
     }
 
     /// Each role with the field that fills it.
-    pub(super) fn described(&self) -> Vec<(&'static str, String)> {
+    pub(crate) fn described(&self) -> Vec<(&'static str, String)> {
         let mut roles = match &self.fields {
             PositionFields::Axes(axes) => {
                 let names = axes.iter().map(|axis| axis.name.clone());
@@ -120,6 +148,12 @@ impl PositionReader {
         if !matches!(self.format, PositionFormat::Degrees | PositionFormat::Planar) {
             roles.push(("format", value_name(self.format)));
         }
+        roles.extend(self.zone.iter().map(|zone| ("zone", zone.name.clone())));
+        let CoordinateSystem { crs, unit, .. } = self.system();
+        let unit =
+            unit.filter(|&it| crs.as_ref().is_none_or(|crs| crs.kind != CrsKind::Projected(it)));
+        roles.extend(crs.map(|crs| ("crs", crs.name.to_string())));
+        roles.extend(unit.map(|unit| ("unit", unit.to_string())));
         roles
     }
 
@@ -129,7 +163,7 @@ impl PositionReader {
         self.coordinates().holds(position) && (position != [0.0; 2] || self.keep_zero_fixes)
     }
 
-    pub(super) fn read<'record>(
+    pub(crate) fn read<'record>(
         &self,
         record: &impl Fn(usize) -> Cell<'record>,
         message: &Message<'_>,
@@ -146,12 +180,30 @@ impl PositionReader {
             PositionFormat::E7 => written.map(|value| value / 1e7),
             PositionFormat::Semicircles => written.map(|value| value * 180.0 / 2f64.powi(31)),
             PositionFormat::WebMercator => from_web_mercator(written),
+            PositionFormat::UtmNorth | PositionFormat::UtmSouth => {
+                self.in_degrees(written, record, message, buffer)?
+            }
         };
         if self.accepts(position) { Ok(position) } else { Err(self.why_refused(position)) }
     }
 
+    fn in_degrees<'record>(
+        &self,
+        utm: [f64; 2],
+        record: &impl Fn(usize) -> Cell<'record>,
+        message: &Message<'_>,
+        buffer: &mut Vec<u8>,
+    ) -> Result<[f64; 2], Skipped> {
+        let Some(selector) = &self.zone else { return Ok(utm) };
+        let cell = selector.value(record, message, b' ', buffer);
+        let zone = UtmZone::parse(cell)
+            .ok_or_else(|| fault(Skip::BadPosition, selector, cell, ", which is no UTM zone"))?;
+        (zone.in_degrees(utm, self.format == PositionFormat::UtmSouth))
+            .ok_or_else(|| Skip::OutOfRange.because(format!("{utm:?} lies in no UTM zone")))
+    }
+
     /// The two numbers, longitude or x first, before `format` is applied.
-    pub(super) fn as_written<'record>(
+    pub(crate) fn as_written<'record>(
         &self,
         record: &impl Fn(usize) -> Cell<'record>,
         message: &Message<'_>,
@@ -170,7 +222,7 @@ impl PositionReader {
             (Cell::Absent, _) => Err(Skip::NoPosition.because(absent(whole))),
             _ if cell.is_missing_number() => Err(fault(Skip::NoPosition, whole, cell, "")),
             (Cell::Text(text), _) => match shape(text) {
-                Some(Shape::Point(point, projection)) => self.unprojected(point, projection),
+                Some(Shape::Point(point, srid)) => self.in_own_system(point, srid),
                 Some(Shape::Empty) => Err(Skip::NoPosition.because("the point is empty")),
                 Some(Shape::Other) => Err(Skip::NotAPosition.because("the geometry is no point")),
                 None => (self.pair(text, order))
@@ -250,11 +302,23 @@ impl PositionReader {
         Some(if is_lon_first { self.joined(first, second) } else { self.joined(second, first) })
     }
 
-    fn unprojected(&self, point: [f64; 2], projection: Projection) -> Result<[f64; 2], Skipped> {
-        match (projection, self.format) {
-            (Projection::WebMercator, PositionFormat::Degrees) => Ok(from_web_mercator(point)),
-            (Projection::Other(srid), PositionFormat::Degrees) => Err(Skip::BadPosition
-                .because(format!("SRID {srid} is not in degrees; give --position-format planar"))),
+    fn in_own_system(&self, point: [f64; 2], srid: u32) -> Result<[f64; 2], Skipped> {
+        let own = self.crs.as_ref().and_then(|crs| crs.code);
+        if srid == 0 || own == Some(srid) {
+            return Ok(point);
+        }
+        match (CrsKind::of_code(srid), self.format, own) {
+            (_, PositionFormat::Planar, Some(own)) => Err(Skip::Refusal.because(format!(
+                "SRID {srid} cannot be compared with EPSG:{own}; convert all points to one system"
+            ))),
+            (Some(CrsKind::WebMercator), PositionFormat::Degrees, _) => {
+                Ok(from_web_mercator(point))
+            }
+            (Some(CrsKind::Projected(_)), PositionFormat::Degrees, _) => Err(Skip::BadPosition
+                .because(format!("SRID {srid} is not in degrees; give --crs EPSG:{srid}"))),
+            (None, ..) if !self.is_format_given => Err(Skip::BadPosition.because(format!(
+                "SRID {srid} is not known; give --position-format degrees or planar"
+            ))),
             _ => Ok(point),
         }
     }
@@ -292,7 +356,7 @@ impl PositionReader {
     }
 }
 
-fn value_name(value: impl clap::ValueEnum) -> String {
+pub(crate) fn value_name(value: impl clap::ValueEnum) -> String {
     value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
@@ -317,11 +381,6 @@ fn from_web_mercator(point: [f64; 2]) -> [f64; 2] {
 /// Whether a position was out of range in a way that swapping its axes would mend.
 pub(crate) fn looks_swapped(skipped: &Skipped) -> bool {
     skipped.reason == Skip::OutOfRange && skipped.detail.contains(SWAPPED)
-}
-
-/// Whether a text is a geometry, of any kind.
-pub(super) fn is_geometry(text: &[u8]) -> bool {
-    shape(text).is_some()
 }
 
 pub(crate) fn axis_names(coordinates: Coordinates) -> [&'static str; 2] {

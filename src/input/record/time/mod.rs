@@ -14,7 +14,7 @@ use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
 pub(crate) use self::parts::ClockFormat;
-pub(super) use self::parts::offset_in;
+pub(crate) use self::parts::offset_in;
 use self::written::{WrittenDate, WrittenTime};
 use super::cell::{Cell, DecimalMark};
 use crate::engine::TIMES;
@@ -34,24 +34,44 @@ pub(crate) enum TimeFormat {
     Millis,
     Micros,
     Nanos,
+    /// A count from 0, of which this many make a second.
+    Frames(f64),
     /// Days since 1899-12-30, on the local clock.
     Spreadsheet,
     Pattern(String),
+}
+
+impl TimeFormat {
+    const NAMED: [(&str, TimeFormat); 8] = [
+        ("day-first", TimeFormat::DayFirst),
+        ("month-first", TimeFormat::MonthFirst),
+        ("year-first", TimeFormat::YearFirst),
+        ("epoch-s", TimeFormat::Seconds),
+        ("epoch-ms", TimeFormat::Millis),
+        ("epoch-us", TimeFormat::Micros),
+        ("epoch-ns", TimeFormat::Nanos),
+        ("spreadsheet", TimeFormat::Spreadsheet),
+    ];
+
+    /// The flag that gives it, with its value.
+    pub(crate) fn flag(&self) -> (&'static str, String) {
+        let name = TimeFormat::NAMED.into_iter().find(|(_, format)| format == self);
+        match self {
+            TimeFormat::Frames(rate) => ("frame-rate", rate.to_string()),
+            TimeFormat::Pattern(pattern) => ("time-format", pattern.clone()),
+            _ => ("time-format", name.map_or("", |(name, _)| name).into()),
+        }
+    }
 }
 
 impl FromStr for TimeFormat {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
+        if let Some((_, format)) = TimeFormat::NAMED.into_iter().find(|(name, _)| *name == text) {
+            return Ok(format);
+        }
         Ok(match text {
-            "day-first" => TimeFormat::DayFirst,
-            "month-first" => TimeFormat::MonthFirst,
-            "year-first" => TimeFormat::YearFirst,
-            "epoch-s" => TimeFormat::Seconds,
-            "epoch-ms" => TimeFormat::Millis,
-            "epoch-us" => TimeFormat::Micros,
-            "epoch-ns" => TimeFormat::Nanos,
-            "spreadsheet" => TimeFormat::Spreadsheet,
             pattern if pattern.contains('%') => {
                 let example = Timestamp::UNIX_EPOCH.to_zoned_datetime(TimeZone::UTC);
                 strtime::format(pattern, &example).map_err(|error| error.to_string())?;
@@ -87,10 +107,20 @@ pub(crate) enum ParsedTime {
 
 impl ParsedTime {
     /// The time, in either order if that is still open.
-    pub(super) fn any(self) -> Option<i64> {
+    pub(crate) fn any(self) -> Option<i64> {
         match self {
             ParsedTime::At(time) | ParsedTime::Proves(_, time) => Some(time),
             ParsedTime::Either([first, second]) => first.or(second),
+        }
+    }
+
+    /// Moves the time, in both orders if that is still open.
+    pub(crate) fn moved(self, to: impl Fn(i64) -> i64) -> ParsedTime {
+        let to = |time| to(time).clamp(*TIMES.start(), *TIMES.end());
+        match self {
+            ParsedTime::At(time) => ParsedTime::At(to(time)),
+            ParsedTime::Proves(order, time) => ParsedTime::Proves(order, to(time)),
+            ParsedTime::Either(times) => ParsedTime::Either(times.map(|time| time.map(to))),
         }
     }
 }
@@ -105,12 +135,12 @@ pub(crate) enum TimeError {
 #[derive(Clone, Debug)]
 pub(crate) struct TimeParser {
     pub(crate) format: Option<TimeFormat>,
-    zone: Option<TimeZone>,
-    pub(super) clock_format: Option<ClockFormat>,
+    pub(crate) zone: Option<TimeZone>,
+    pub(crate) clock_format: Option<ClockFormat>,
     /// Whether `20260301` is a date, and not a count.
-    pub(super) reads_compact_dates: bool,
+    pub(crate) reads_compact_dates: bool,
     /// Whether the text comes from several fields, so that `2026-03-01 12` is not cut off.
-    pub(super) is_joined: bool,
+    pub(crate) is_joined: bool,
 }
 
 impl TimeParser {
@@ -118,7 +148,7 @@ impl TimeParser {
         TimeParser { format, zone, clock_format: None, reads_compact_dates: true, is_joined: false }
     }
 
-    pub(super) fn in_zone(&self, zone: TimeZone) -> TimeParser {
+    pub(crate) fn in_zone(&self, zone: TimeZone) -> TimeParser {
         TimeParser { zone: Some(zone), ..self.clone() }
     }
 
@@ -192,25 +222,22 @@ impl TimeParser {
     /// Nanoseconds in one unit of an epoch count. Unless it is given, the size of the count
     /// tells: each unit covers the years 1973 to 5138.
     fn unit(&self, count: f64) -> i128 {
-        use TimeFormat::{DayFirst, MonthFirst, Pattern, Spreadsheet, YearFirst};
         match &self.format {
             Some(TimeFormat::Seconds) => 1_000_000_000,
             Some(TimeFormat::Millis) => 1_000_000,
             Some(TimeFormat::Micros) => 1000,
             Some(TimeFormat::Nanos) => 1,
-            None | Some(DayFirst | MonthFirst | YearFirst | Spreadsheet | Pattern(_)) => {
-                match count.abs() {
-                    ..1e11 => 1_000_000_000,
-                    ..1e14 => 1_000_000,
-                    ..1e17 => 1000,
-                    _ => 1,
-                }
-            }
+            _ => match count.abs() {
+                ..1e11 => 1_000_000_000,
+                ..1e14 => 1_000_000,
+                ..1e17 => 1000,
+                _ => 1,
+            },
         }
     }
 
     fn whole_count(&self, count: i128) -> Result<i64, TimeError> {
-        if self.format == Some(TimeFormat::Spreadsheet) {
+        if matches!(self.format, Some(TimeFormat::Spreadsheet | TimeFormat::Frames(_))) {
             return self.fractional_count(count as f64);
         }
         if self.reads_defaults()
@@ -230,6 +257,9 @@ impl TimeParser {
         if self.format == Some(TimeFormat::Spreadsheet) {
             let millis = ((count - UNIX_EPOCH_DAY) * 86_400_000.0).round_ties_even() as i64;
             return self.local(i128::from(millis) * NANOS_PER_MILLI);
+        }
+        if let Some(TimeFormat::Frames(rate)) = self.format {
+            return frame_time(count, rate).ok_or(TimeError::Unreadable);
         }
         if count.fract() == 0.0 {
             return self.whole_count(count as i128);
@@ -290,14 +320,20 @@ impl TimeParser {
     }
 }
 
+/// The time of a frame, of which `rate` make a second.
+#[inline]
+pub(crate) fn frame_time(frame: f64, rate: f64) -> Option<i64> {
+    Some((frame * 1000.0 / rate).round_ties_even() as i64).filter(|time| TIMES.contains(time))
+}
+
 /// Whether a value is a date such as `20260301`.
-pub(super) fn is_compact_date(cell: Cell<'_>) -> bool {
+pub(crate) fn is_compact_date(cell: Cell<'_>) -> bool {
     let number = cell.number(DecimalMark::Point).filter(|number| number.fract() == 0.0);
     number.and_then(|number| written::compact_day(number as i128)).is_some()
 }
 
 /// The mark between the parts of a date such as `18-10-01`, whose year may be first or last.
-pub(super) fn short_date_mark(cell: Cell<'_>) -> Option<u8> {
+pub(crate) fn short_date_mark(cell: Cell<'_>) -> Option<u8> {
     let Cell::Text(text) = cell else { return None };
     let &[a, b, mark, c, d, again, e, f, ref rest @ ..] = text else { return None };
     let is_date = [a, b, c, d, e, f].iter().all(u8::is_ascii_digit)

@@ -27,7 +27,7 @@ pub(crate) enum ClockFormat {
 }
 
 impl ClockFormat {
-    pub(in crate::input::record) fn time(self, number: f64) -> Option<Time> {
+    pub(crate) fn time(self, number: f64) -> Option<Time> {
         match self {
             ClockFormat::Hhmmss => {
                 clock(&[(number / 1e4).floor(), (number / 100.0).floor() % 100.0, number % 100.0])
@@ -53,7 +53,7 @@ fn clock(parts: &[f64]) -> Option<Time> {
 }
 
 /// Reads a date, which may have a time of midnight, and then a time of day. `date` reads the former.
-pub(super) fn parse(
+pub(crate) fn parse(
     text: &str,
     format: Option<ClockFormat>,
     date: impl Fn(&str) -> Option<WrittenDate>,
@@ -66,7 +66,7 @@ pub(super) fn parse(
 }
 
 /// Reads what follows the date.
-pub(super) fn clock_and_zone(
+pub(crate) fn clock_and_zone(
     text: &str,
     format: Option<ClockFormat>,
 ) -> Option<(Time, Option<Offset>)> {
@@ -81,7 +81,7 @@ pub(super) fn clock_and_zone(
 }
 
 /// Reads an offset such as `-05:00`, `+0530`, `UTC+1`, or a number of hours.
-pub(in crate::input::record) fn offset_in(cell: Cell<'_>) -> Option<Offset> {
+pub(crate) fn offset_in(cell: Cell<'_>) -> Option<Offset> {
     let hours = cell.number(DecimalMark::Either).filter(|it| it.abs() <= LARGEST_OFFSET_HOURS);
     match (hours, cell) {
         (Some(hours), _) if (hours * 4.0).fract() == 0.0 => {

@@ -3,13 +3,13 @@
 use jiff::civil::{Date, DateTime, Time};
 use jiff::tz::Offset;
 
-pub(super) struct WrittenTime {
-    pub(super) date: WrittenDate,
-    pub(super) clock: Time,
-    pub(super) offset: Option<Offset>,
+pub(crate) struct WrittenTime {
+    pub(crate) date: WrittenDate,
+    pub(crate) clock: Time,
+    pub(crate) offset: Option<Offset>,
 }
 
-pub(super) enum WrittenDate {
+pub(crate) enum WrittenDate {
     One(Date),
     /// Such as `01/03/2026`: the date in each order in which it is valid.
     ByOrder {
@@ -20,7 +20,7 @@ pub(super) enum WrittenDate {
 
 /// Which of the spellings that contradict each other are read.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Spellings {
+pub(crate) enum Spellings {
     Usual,
     /// Even a date with points has the month first.
     MonthFirst,
@@ -47,7 +47,7 @@ const WEEKDAYS: [&str; 7] =
 
 /// Reads `YYYYMMDDhhmmss` or `YYYYMMDDhhmm`. These are not mistaken for real epoch milliseconds,
 /// as which they would lie after the year 2570 or in 1976.
-pub(super) fn compact(number: i128) -> Option<DateTime> {
+pub(crate) fn compact(number: i128) -> Option<DateTime> {
     let number = match number {
         1900_0000_0000..2100_0000_0000 => number as i64 * 100,
         19_000_000_000_000..21_000_000_000_000 => number as i64,
@@ -58,11 +58,11 @@ pub(super) fn compact(number: i128) -> Option<DateTime> {
 }
 
 /// Reads `YYYYMMDD`, which as epoch seconds would lie in August 1970.
-pub(super) fn compact_day(number: i128) -> Option<Date> {
+pub(crate) fn compact_day(number: i128) -> Option<Date> {
     (1900_0000..2100_0000).contains(&number).then(|| compact_date(number as u32))?
 }
 
-pub(super) fn parse(text: &str, spellings: Spellings) -> Option<WrittenTime> {
+pub(crate) fn parse(text: &str, spellings: Spellings) -> Option<WrittenTime> {
     let mut scanner = TimeScanner(text, spellings);
     scanner.name(&WEEKDAYS);
     scanner.skip(&[',', ' ']);
@@ -79,13 +79,13 @@ pub(super) fn parse(text: &str, spellings: Spellings) -> Option<WrittenTime> {
     Some(WrittenTime { date, clock, offset })
 }
 
-pub(super) fn clock_and_zone(text: &str) -> Option<(Time, Option<Offset>)> {
+pub(crate) fn clock_and_zone(text: &str) -> Option<(Time, Option<Offset>)> {
     let mut scanner = TimeScanner(text, Spellings::Usual);
     Some((scanner.clock()?, scanner.zone()?))
 }
 
 /// Reads all of `text` as an offset, or as none if it is empty.
-pub(super) fn zone(text: &str) -> Option<Option<Offset>> {
+pub(crate) fn zone(text: &str) -> Option<Option<Offset>> {
     TimeScanner(text, Spellings::Usual).zone()
 }
 

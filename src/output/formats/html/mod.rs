@@ -5,7 +5,8 @@ mod drawn_tracks;
 
 use crate::engine::{Event, query};
 use crate::journeys::{Journey, end_of};
-use crate::output::json::{Id, Values, rounded_position};
+use crate::output::json::{Id, rounded_position};
+use crate::output::labels::Values;
 use crate::output::member_reports::MemberSpans;
 use crate::output::page::{REPORT, coordinates_name};
 use crate::output::results::Results;
@@ -13,6 +14,7 @@ use crate::output::text::counted;
 use drawn_tracks::DrawnTracks;
 use foldhash::HashMap;
 use serde_json::{Value, json};
+use std::collections::BTreeMap;
 use std::io::Write;
 
 /// About how many bytes the convoys may take, and what each part of them takes as JSON.
@@ -30,7 +32,10 @@ pub(crate) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()
         #[serde(flatten)]
         rest: Value,
         tracks: &'a DrawnTracks,
+        /// As of the data's end, and for each journey those of its members that were others at its own.
         attributes: Vec<Option<Values>>,
+        #[serde(rename = "journeyAttributes")]
+        journey_attributes: Vec<BTreeMap<usize, Values>>,
     }
     let Results { dataset, query, journeys, .. } = *results;
     let (summary, coordinates) = (dataset.summary(), dataset.coordinates());
@@ -49,8 +54,18 @@ pub(crate) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()
     });
     let mut settings = query::describe(query, coordinates);
     settings.extend(results.more_settings.clone());
-    let values: Vec<_> = ids.iter().map(|id| Values::of(id, dataset.attributes())).collect();
     let [start, end] = summary.span.unwrap_or_default();
+    let numbers: HashMap<&str, usize> = ids.iter().copied().zip(0..).collect();
+    let attributes: Vec<_> =
+        ids.iter().map(|id| Values::of(id, end, dataset.attributes())).collect();
+    let own_values = |journey: &Journey| {
+        let values = |id: &str| {
+            Some((*numbers.get(id)?, Values::of(id, journey.end, dataset.attributes())?))
+        };
+        let values = journey.members.iter().filter_map(|id| values(id));
+        values.filter(|(number, own)| attributes[*number].as_ref() != Some(own)).collect()
+    };
+    let journey_attributes = journeys[..shown.len()].iter().map(own_values).collect();
     let rest = json!({
         "title": results.title,
         "coordinates": coordinates_name(coordinates),
@@ -65,14 +80,21 @@ pub(crate) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()
         "quality": results.quality,
         "notes": tracks.note.iter().chain(&cut).collect::<Vec<_>>(),
         "whyEmpty": results.why_empty.unwrap_or_default(),
-        "journeys": describe_journeys(results, &shown, &ids),
+        "journeys": describe_journeys(results, &shown, &numbers),
         "ids": ids,
     });
-    Ok(REPORT.write(out, Data { rest, tracks: &tracks, attributes: values }, results.layers)?)
+    Ok(REPORT.write(
+        out,
+        Data { rest, tracks: &tracks, attributes, journey_attributes },
+        results.layers,
+    )?)
 }
 
-fn describe_journeys(results: &Results, shown: &[Vec<&Event>], ids: &[&str]) -> Vec<Value> {
-    let numbers: HashMap<&str, usize> = ids.iter().copied().zip(0..).collect();
+fn describe_journeys(
+    results: &Results,
+    shown: &[Vec<&Event>],
+    numbers: &HashMap<&str, usize>,
+) -> Vec<Value> {
     let number = |id: &str| numbers.get(id).copied();
     let journeys = &results.journeys[..shown.len()];
     let points: usize = journeys.iter().map(|journey| journey.path.0.len()).sum();

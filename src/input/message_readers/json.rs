@@ -1,0 +1,297 @@
+//! Reads JSON messages. The fields of each are recognised from that message alone.
+
+use std::hash::{BuildHasher, Hash, Hasher};
+
+use foldhash::HashMap;
+
+use super::reader::{EachRecord, MessageReader};
+use crate::input::infer::{
+    self, ChoiceError, ChoiceFault, Schema, add_columns, for_each_field, traits_of, with_preset,
+};
+use crate::input::read::json::{
+    Json, JsonFastPath, are_values_records, for_each_record, read_record,
+};
+use crate::input::record::{
+    FieldBuffers, Layout, Message, ParsedReport, RecordOptions, Skip, Skipped, can_qualify,
+    is_clock, qualifies,
+};
+
+const LON_LAT: [&str; 2] = ["lon", "lat"];
+const X_Y: [&str; 2] = ["x", "y"];
+/// A real feed has a few shapes. This bounds the cache for one whose keys keep changing.
+const REMEMBERED_SHAPES: usize = 256;
+
+pub(crate) fn json(options: &RecordOptions) -> Result<Box<dyn MessageReader>, String> {
+    Ok(Box::new(JsonMessages::new(options)?))
+}
+
+#[derive(Clone)]
+pub(crate) struct JsonMessages {
+    options: RecordOptions,
+    /// Layouts of the fields that flags name, with the default keys for the rest. There is one for
+    /// lon/lat and then one for x/y, unless the flags say which it is.
+    defaults: Vec<Layout>,
+    /// The fast path of each of `defaults`, if they have one.
+    fast: Vec<JsonFastPath>,
+    /// Whether flags name every field, so that nothing is left to recognise.
+    is_fully_named: bool,
+    /// A cache of the layout for each *shape* of record, which is a hash of its keys.
+    shapes: HashMap<u64, Result<Layout, ChoiceError>>,
+}
+
+impl JsonMessages {
+    pub(crate) fn new(options: &RecordOptions) -> Result<JsonMessages, String> {
+        let options = with_preset(options);
+        let [id, time, lon, lat, x, y] = options.selectors().map(Option::is_some);
+        let axes: &[_] = match (lon || lat || options.position.is_some(), x || y) {
+            (_, true) => &[X_Y],
+            (true, false) => &[LON_LAT],
+            (false, false) => &[LON_LAT, X_Y],
+        };
+        let defaults = axes.iter().map(|&axes| default_layout(&options, axes));
+        let defaults = defaults.collect::<Result<Vec<_>, _>>()?;
+        // A message with both lon/lat and x/y is read as lon/lat.
+        let forbidden = [None, Some(&b"lon"[..])];
+        let fast =
+            defaults.iter().zip(forbidden).map(|(layout, key)| JsonFastPath::new(layout, key));
+        Ok(JsonMessages {
+            fast: fast.map_while(|fast| fast.filter(|_| are_values_records(&options))).collect(),
+            is_fully_named: id && time && (lon && lat || x && y || options.position.is_some()),
+            options,
+            defaults,
+            shapes: HashMap::default(),
+        })
+    }
+
+    /// Calls `each` for every record of a message that has been parsed.
+    pub(crate) fn read_value(
+        &mut self,
+        json: &Json<'_>,
+        message: &Message<'_>,
+        buffers: &mut FieldBuffers,
+        each: &mut EachRecord<'_>,
+    ) -> Result<(), Skipped> {
+        let JsonMessages { options, defaults, is_fully_named, shapes, .. } = self;
+        let mut records = 0;
+        for_each_record(json, options, &mut |record, root| {
+            records += 1;
+            let fitting = defaults
+                .iter()
+                .find(|layout| *is_fully_named || !options.has_row_keys && fits(layout, record));
+            let layout = match fitting {
+                Some(layout) if !is_qualified(record, options) => Ok(layout),
+                _ => recognised(record, options, fitting, shapes).as_ref(),
+            };
+            match layout {
+                Ok(layout) => each(read_record(record, root, layout, message, buffers), layout),
+                Err(ChoiceError { cause, fault }) => {
+                    // A record that the conditions leave out need not have the fields.
+                    let skipped = read_record(record, root, &defaults[0], message, buffers).err();
+                    let left_out = skipped
+                        .filter(|s| matches!(s.reason, Skip::NotAPosition | Skip::Malformed));
+                    let lacking = || match fault {
+                        ChoiceFault::NoPosition => Skipped::without_position(cause),
+                        _ => Skip::MissingField.because(cause),
+                    };
+                    each(Err(left_out.unwrap_or_else(lacking)), &defaults[0]);
+                }
+            }
+        });
+        match records {
+            0 => Err(Skip::NotAPosition.because("the message lists no record")),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl MessageReader for JsonMessages {
+    fn layout(&self) -> &Layout {
+        &self.defaults[0]
+    }
+
+    fn read_plain<'a>(&self, payload: &'a [u8]) -> Option<ParsedReport<'a>> {
+        self.fast.first()?;
+        let text = str::from_utf8(payload).ok()?;
+        self.fast.iter().zip(&self.defaults).find_map(|(fast, layout)| {
+            let (id, time, position) = fast.scan(text)?;
+            let coordinates = layout.coordinates();
+            layout.position.accepts(position).then_some(ParsedReport {
+                id,
+                time,
+                position,
+                coordinates,
+            })
+        })
+    }
+
+    fn read(
+        &mut self,
+        payload: &[u8],
+        message: &Message<'_>,
+        buffers: &mut FieldBuffers,
+        each: &mut EachRecord<'_>,
+    ) -> Result<(), Skipped> {
+        self.read_value(&Json::parse(payload)?, message, buffers, each)
+    }
+}
+
+fn default_layout(options: &RecordOptions, names: [&str; 2]) -> Result<Layout, ChoiceError> {
+    let mut named = options.clone();
+    let axes = match names {
+        LON_LAT => [&mut named.lon, &mut named.lat],
+        _ => [&mut named.x, &mut named.y],
+    };
+    let axes = axes.into_iter().filter(|_| options.position.is_none());
+    let roles = [&mut named.id, &mut named.time].into_iter().chain(axes);
+    for (role, name) in roles.zip(["id", "time"].into_iter().chain(names)) {
+        role.get_or_insert_with(|| name.to_owned());
+    }
+    infer::layout(&named, Schema::open(Vec::new(), None))
+}
+
+/// Whether a record has the default keys, which then win over any others.
+fn fits(layout: &Layout, record: &Json<'_>) -> bool {
+    layout.columns[..layout.own_columns].iter().all(|column| {
+        let found = record.at(&column.name).map(Json::cell);
+        found.is_some_and(|cell| column.name != "time" || !is_clock(cell))
+    })
+}
+
+/// Whether a further field, such as `valid`, changes what the named ones mean. A preset that tests
+/// for a fix knows its feed better.
+fn is_qualified(record: &Json<'_>, options: &RecordOptions) -> bool {
+    let mut is_found = false;
+    if options.has_fix.is_empty() {
+        for_each_field(record, &mut |keys, cell| {
+            is_found |= keys.last().is_some_and(|key| qualifies(key.as_bytes(), cell));
+        });
+    }
+    is_found
+}
+
+/// The layout for a record's own fields. If it has the keys of a `fitting` default, only those
+/// and the fields that qualify them are looked at.
+fn recognised<'m>(
+    record: &Json<'_>,
+    options: &RecordOptions,
+    fitting: Option<&Layout>,
+    shapes: &'m mut HashMap<u64, Result<Layout, ChoiceError>>,
+) -> &'m Result<Layout, ChoiceError> {
+    let mut hasher = shapes.hasher().build_hasher();
+    for_each_field(record, &mut |keys, cell| (keys, traits_of(cell)).hash(&mut hasher));
+    record.members().iter().for_each(|(key, _)| key.hash(&mut hasher));
+    let default_keys = fitting.map(|layout| &layout.columns[..layout.own_columns]);
+    default_keys.into_iter().flatten().for_each(|column| column.name.hash(&mut hasher));
+    let shape = hasher.finish();
+    if shapes.len() >= REMEMBERED_SHAPES {
+        shapes.clear();
+    }
+    shapes.entry(shape).or_insert_with(|| {
+        let mut columns = Vec::new();
+        add_columns(record, &mut columns);
+        if let Some(keys) = default_keys {
+            columns.retain(|it| {
+                keys.iter().any(|key| key.name == it.name) || can_qualify(it.own_name())
+            });
+        }
+        infer::layout(options, Schema::open(columns, None))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::input::read::differential::{ReadBy, assert_takes_most};
+    use crate::input::record::{ParsedTime, RawReport};
+    use crate::testing::try_mutations;
+
+    const ID: &str = r#""[ab é\u{a0}]{0,3}"|"v[0-9]{1,9}"|"v[0-9]{1,9}"|[0-9]{1,21}|"a\\u0062""#;
+    const TIME: &str = r#"[0-9]{1,14}(\.[0-9]{1,5})?|17[0-9]{8}|"202[0-9]-0[1-9]-[0-3][0-9]T1[0-9]:00:00(\.[0-9]{1,7})?(Z|\+01:00)?""#;
+    const NUMBER: &str =
+        r"-?[1-8][0-9]?\.[0-9]{1,18}|-?[1-8]\.[0-9]{1,7}|-?[0-9]{1,3}|[-0-9.e]{1,4}";
+    const EXTRA: &str = r#""(lon|id|x|note|date|valid|N/S|is_outlier)":(null|true|false|1|0|01|"a"|"S"|"2026-03-01"|\[\]|nul)"#;
+
+    #[test]
+    fn the_default_message_takes_the_fast_path() {
+        let reader = JsonMessages::new(&RecordOptions::default()).unwrap();
+        for text in [
+            r#"{"id":"truck-7","time":"2026-03-01T12:00:00Z","lon":4.3,"lat":52.1}"#,
+            r#"{"y": 52.1, "x": 4.3, "speed": null, "time": 1772366400, "id": "truck-7"}"#,
+        ] {
+            let report = reader.read_plain(text.as_bytes()).unwrap();
+            assert_eq!(
+                (report.id, report.time, report.position),
+                ("truck-7", 1_772_366_400_000, [4.3, 52.1])
+            );
+        }
+    }
+
+    fn reader() -> JsonMessages {
+        JsonMessages::new(&RecordOptions::default()).unwrap()
+    }
+
+    /// Asserts that the general reader gives the report that the fast path does, if that gives one.
+    fn compare(reader: &mut JsonMessages, text: &[u8]) -> ReadBy {
+        let (mut general, mut has_report) = (Vec::new(), false);
+        let read = reader.read(
+            text,
+            &Message::none(),
+            &mut FieldBuffers::default(),
+            &mut |outcome, layout| {
+                has_report |= outcome.is_ok();
+                general.push(format!("{outcome:?} {:?}", layout.coordinates()));
+            },
+        );
+        let fast = reader.read_plain(text);
+        if let Some(ParsedReport { id, time, position, coordinates }) = fast {
+            let report = RawReport { id: id.as_bytes(), time: ParsedTime::At(time), position };
+            assert_eq!((read, general), (Ok(()), vec![format!("Ok({report:?}) {coordinates:?}")]));
+        }
+        ReadBy::of(fast.is_some(), has_report)
+    }
+
+    /// An object with the default keys for `values`, and perhaps an `extra` member, in any order.
+    fn objects(
+        values: impl Strategy<Value = [String; 4]>,
+        extra: impl Strategy<Value = String>,
+    ) -> impl Strategy<Value = String> {
+        let parts = (values, prop::collection::vec(extra, 0..2), any::<bool>());
+        let members = parts.prop_flat_map(|(values, mut members, is_planar)| {
+            let [x, y] = if is_planar { ["x", "y"] } else { ["lon", "lat"] };
+            let pairs = ["id", "time", x, y].into_iter().zip(values);
+            members.extend(pairs.map(|(key, value)| format!("\"{key}\":{value}")));
+            Just(members).prop_shuffle()
+        });
+        (members, ", ?").prop_map(|(members, comma)| format!("{{{}}}", members.join(&comma)))
+    }
+
+    #[test]
+    fn the_fast_path_agrees_with_the_general_one_and_takes_most_messages() {
+        let usual = objects([ID, TIME, NUMBER, NUMBER], EXTRA);
+        assert_takes_most(5000, usual, |text| compare(&mut reader(), text.as_bytes()));
+    }
+
+    #[test]
+    fn the_fast_path_agrees_on_damaged_messages() {
+        let samples = [
+            r#"{"id":"truck-7","time":"2026-03-01T12:00:00.5Z","lon":-4.3,"lat":52.1}"#,
+            r#"{"y": 0.5, "x": 10, "lo": null, "ok": true, "s": "é", "time": 1772366400, "id": 244}"#,
+        ];
+        let mut reader = reader();
+        try_mutations(&samples, 10_000, 1 << 20, move |text| {
+            compare(&mut reader, text) == ReadBy::Both
+        });
+    }
+
+    #[test]
+    fn a_long_key_costs_no_memory_for_each_field_within_it() {
+        let fields: Vec<_> = (0..300).map(|index| format!(r#""f{index}":0"#)).collect();
+        let (key, fields) = ("k".repeat(50_000), fields.join(","));
+        let message = format!(r#"{{"mmsi":1,"ts":0,"x":4,"y":5,"{key}":{{{fields}}}}}"#);
+        try_mutations(&[message], 20, 2 << 20, |text| {
+            compare(&mut reader(), text) == ReadBy::GeneralOnly
+        });
+    }
+}

@@ -1,0 +1,266 @@
+//! Says which fields make a report, and turns a record of any format into one.
+
+use std::io::Write;
+
+use super::ais::{self, AisFields, MMSI_DIGITS};
+use super::carried::{CarriedValue, CarriedValues};
+use super::cell::Cell;
+use super::column::Column;
+use super::condition::Conditions;
+use super::fix_flag::{FixFlag, KEEP_BAD};
+use super::message::Message;
+use super::position::{PositionFields, PositionReader, value_name};
+use super::report::RawReport;
+use super::selector::Selector;
+use super::skip::{Skip, Skipped, fault};
+use super::sole_value::SoleValue;
+use super::time::{ClockFormat, ParsedTime};
+use super::time_reader::TimeReader;
+use crate::geometry::Coordinates;
+use crate::input::limits::MAX_ID_BYTES;
+use crate::phrases::shell_word;
+use crate::printable::printable;
+
+/// From here on, a float no longer tells neighbouring whole numbers apart.
+const MAX_EXACT_FLOAT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+/// Stands between the recording and the id of a [`RawReport`], since either may have a slash.
+pub(crate) const AFTER_RECORDING: char = '\u{1f}';
+
+/// Buffers that are reused from record to record.
+#[derive(Clone, Default)]
+pub(crate) struct FieldBuffers {
+    id: Vec<u8>,
+    joined: Vec<u8>,
+    /// Whoever owns the buffers takes these out.
+    pub(crate) carried: CarriedValues,
+}
+
+/// Which fields hold the id, the time and the position, and how to read them. It leaves nothing open.
+#[derive(Clone, Debug)]
+pub(crate) struct Layout {
+    /// The fields. A record is asked for a field by its index in this list.
+    pub(crate) columns: Vec<Column>,
+    pub(crate) id: Selector,
+    /// What to add to the message for a record without an id.
+    pub(crate) id_advice: String,
+    pub(crate) recording: Option<Selector>,
+    /// The columns that may name recordings, if times count from 0 and no flag has named one.
+    pub(crate) recording_candidates: Option<Vec<String>>,
+    pub(crate) time: TimeReader,
+    pub(crate) position: PositionReader,
+    /// The fields that can mark a fix as bad.
+    pub(crate) fix_flags: Vec<(usize, FixFlag)>,
+    /// The tests of `--where`, and those of a preset.
+    pub(crate) wanted: Conditions,
+    pub(crate) is_position: Conditions,
+    pub(crate) ais: Option<AisFields>,
+    pub(crate) sole_values: Vec<SoleValue>,
+    /// A selector for each field of `--carry`.
+    pub(crate) carried: Vec<Selector>,
+    /// How many `columns` there were before those were added.
+    pub(crate) own_columns: usize,
+    /// What the user should know about the choice of fields.
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Layout {
+    pub(crate) fn coordinates(&self) -> Coordinates {
+        self.position.coordinates()
+    }
+
+    /// The columns that the records themselves have.
+    pub(crate) fn stored_columns(&self) -> &[Column] {
+        &self.columns[..self.columns.iter().take_while(|it| it.constant.is_none()).count()]
+    }
+
+    /// The fields of id, time and position, if they, `fix_flags` and `sole_values` are all that a
+    /// record needs. Only then can a format read records by a fast path, without [`Layout::read`].
+    pub(crate) fn plain_fields(&self) -> Option<[usize; 4]> {
+        let [first, second] = self.position.plain_fields()?;
+        let fields = [self.id.single_field()?, self.time.selector.single_field()?, first, second];
+        let distinct = (1..4).all(|i| !fields[..i].contains(&fields[i]));
+        let is_from_path =
+            |field: usize| self.columns[field].constant.is_some() && self.reads(field);
+        let needs_no_more = self.further_selectors().next().is_none()
+            && self.carried.is_empty()
+            && !(0..self.columns.len()).any(is_from_path);
+        (distinct && needs_no_more).then_some(fields)
+    }
+
+    /// The selectors that a report needs besides those of its id, time and position.
+    fn further_selectors(&self) -> impl Iterator<Item = &Selector> {
+        (self.recording.iter().chain(&self.time.offset).chain(&self.position.zone))
+            .chain(self.time.age.iter().map(|(age, _)| age))
+            .chain(self.ais.iter().flat_map(|ais| [&ais.kind, &ais.second]))
+            .chain(self.wanted.selectors().chain(self.is_position.selectors()))
+    }
+
+    /// Whether a report's id, time or position, or a condition, needs this field.
+    pub(crate) fn uses(&self, field: usize) -> bool {
+        let selectors = [&self.id, &self.time.selector].into_iter().chain(self.further_selectors());
+        selectors.flat_map(Selector::fields).chain(self.position.fields()).any(|used| used == field)
+    }
+
+    /// Whether a record is ever asked for this field.
+    pub(crate) fn reads(&self, field: usize) -> bool {
+        let flags = self.fix_flags.iter().map(|&(field, _)| field);
+        let tested = flags.chain(self.sole_values.iter().map(|sole| sole.field));
+        let mut fields = self.carried.iter().flat_map(Selector::fields).chain(tested);
+        self.uses(field) || fields.any(|read| read == field)
+    }
+
+    /// Each role with the field that fills it.
+    pub(crate) fn described(&self) -> Vec<(&'static str, String)> {
+        let roles = [
+            ("recording", self.recording.as_ref()),
+            ("id", Some(&self.id)),
+            ("time", Some(&self.time.selector)),
+            ("offset", self.time.offset.as_ref()),
+            ("age", self.time.age.as_ref().map(|(age, _)| age)),
+        ];
+        let roles = roles.into_iter().filter_map(|(role, it)| Some((role, it?.name.clone())));
+        roles.chain(self.position.described()).collect()
+    }
+
+    /// The flags that name the same fields and formats.
+    pub(crate) fn flags(&self) -> String {
+        let mut flags = Vec::new();
+        for (role, value) in self.described() {
+            let flag = match role {
+                // An offset is only looked for beside a time that no flag has named.
+                "time" | "offset" if self.time.offset.is_some() => continue,
+                "recording" | "crs" => role.to_owned(),
+                "order" | "format" | "unit" => format!("position-{role}"),
+                _ => format!("{role}-column"),
+            };
+            flags.push((flag, value));
+        }
+        if self.coordinates() == Coordinates::Planar && self.position.plain_fields().is_none() {
+            flags.push(("position-format".into(), "planar".into()));
+        }
+        let parser = &self.time.parser;
+        flags
+            .extend(parser.format.as_ref().map(|it| it.flag()).map(|(flag, it)| (flag.into(), it)));
+        let clock = parser.clock_format.filter(|&format| format != ClockFormat::Colons);
+        flags.extend(clock.map(|format| ("clock-format".into(), value_name(format))));
+        let words = flags.iter().map(|(flag, value)| format!("--{flag} {}", shell_word(value)));
+        words.collect::<Vec<_>>().join(" ")
+    }
+
+    /// The flags that would read its x and y as longitude and latitude.
+    pub(crate) fn flags_for_degrees(&self) -> String {
+        match &self.position.fields {
+            PositionFields::Axes([x, y]) if !self.position.is_format_given => {
+                format!("--lon-column {} --lat-column {}", shell_word(&x.name), shell_word(&y.name))
+            }
+            _ => "--position-format degrees".into(),
+        }
+    }
+
+    /// Reads one record, which is a function from an index into `columns` to that field's value.
+    pub(crate) fn read<'s, 'record>(
+        &self,
+        record: &impl Fn(usize) -> Cell<'record>,
+        message: &Message<'_>,
+        buffers: &'s mut FieldBuffers,
+    ) -> Result<RawReport<'s>, Skipped> {
+        let record = &|field: usize| match &self.columns[field].constant {
+            Some(value) => Cell::text(value.as_bytes()),
+            None => record(field),
+        };
+        self.wanted.check(record, message, [&mut buffers.id, &mut buffers.joined])?;
+        if !self.carried.is_empty() {
+            self.carry(record, message, buffers);
+        }
+        let FieldBuffers { id, joined, .. } = buffers;
+        self.is_position.check(record, message, [id, joined])?;
+        let second = self.ais.as_ref().map_or(Ok(None), |it| it.check(record, message, joined))?;
+        for &(field, flag) in &self.fix_flags {
+            if flag.marks_bad(record(field)) {
+                let (name, value) = (printable(&self.columns[field].name), record(field).shown());
+                return Err(Skip::NoPosition.because(format!("{name} is {value}{KEEP_BAD}")));
+            }
+        }
+        let position = self.position.read(record, message, joined)?;
+        let time = self.time.read(record, message, joined)?;
+        let time = second.map_or(time, |second| ais::time_of_fix(time, second));
+        self.read_id(record, message, id, joined)?;
+        if self.ais.is_some() && ais::is_beacon(id) {
+            return Err(Skip::NotAPosition.because("it is from an emergency beacon"));
+        }
+        self.sole_values.iter().try_for_each(|sole| sole.check(record(sole.field), time.any()))?;
+        Ok(RawReport { id, time, position })
+    }
+
+    fn read_id<'record>(
+        &self,
+        record: &impl Fn(usize) -> Cell<'record>,
+        message: &Message<'_>,
+        id: &mut Vec<u8>,
+        joined: &mut Vec<u8>,
+    ) -> Result<(), Skipped> {
+        id.clear();
+        if let Some(recording) = &self.recording {
+            write_id(recording, recording.value(record, message, b'/', joined), "", id)?;
+            id.push(AFTER_RECORDING as u8);
+        }
+        match self.id.value(record, message, b'/', joined) {
+            // A Vec takes every write.
+            Cell::Integer(mmsi @ 0..) if self.ais.is_some() && mmsi < 100_000_000 => {
+                _ = write!(id, "{mmsi:0MMSI_DIGITS$}");
+                Ok(())
+            }
+            cell => write_id(&self.id, cell, &self.id_advice, id),
+        }
+    }
+
+    /// Keeps the record's attributes even if it gives no report, since AIS sends a ship's name in
+    /// messages that have no position.
+    fn carry<'record>(
+        &self,
+        record: &impl Fn(usize) -> Cell<'record>,
+        message: &Message<'_>,
+        FieldBuffers { id, joined, carried }: &mut FieldBuffers,
+    ) {
+        let time = self.time.read(record, message, joined);
+        let time = time.unwrap_or(ParsedTime::At(message.timestamp.unwrap_or(i64::MIN)));
+        let Ok(()) = self.read_id(record, message, id, joined) else { return };
+        let id_length = id.len();
+        for (field, selector) in self.carried.iter().enumerate() {
+            let cell = selector.value(record, message, b'/', joined);
+            if !cell.is_empty() && cell != Cell::Nested {
+                id.truncate(id_length);
+                cell.write(id);
+                let [id, text] = [&id[..id_length], &id[id_length..]].map(String::from_utf8_lossy);
+                carried.push(CarriedValue { id: &id, field, time, text: &text });
+            }
+        }
+    }
+}
+
+/// Appends a value that names an object or a recording.
+fn write_id(
+    selector: &Selector,
+    cell: Cell<'_>,
+    advice: &str,
+    id: &mut Vec<u8>,
+) -> Result<(), Skipped> {
+    let start = id.len();
+    match cell {
+        Cell::Absent | Cell::Nested => return Err(fault(Skip::BadId, selector, cell, "")),
+        Cell::Null | Cell::Text(_) if cell == Cell::Null || cell.is_missing_id() => {
+            let Skipped { reason, detail } = fault(Skip::BadId, selector, cell, "");
+            return Err(reason.because(detail + advice));
+        }
+        // Two long numbers may round to the same float.
+        Cell::Float(number) if number.is_nan() || number.abs() >= MAX_EXACT_FLOAT => {
+            return Err(fault(Skip::BadId, selector, cell, ", which must be text to be exact"));
+        }
+        _ => cell.write(id),
+    }
+    if id.len() - start > MAX_ID_BYTES {
+        let remark = format!(", longer than {MAX_ID_BYTES} bytes");
+        return Err(fault(Skip::BadId, selector, cell, &remark));
+    }
+    Ok(())
+}
