@@ -95,7 +95,10 @@ class Detector:
     def __getstate__(self) -> tuple[Any, ...]:
         settings, saved = self._settings, self._stream.save()
         lateness = self._lateness, self._max_lateness
-        return _PICKLE_FORMAT, settings.values, settings.files, *lateness, saved
+        # The lengths are in the unit of the first rows, which a copy has not seen.
+        given = dict(settings.values)
+        values = settings.values + [it for it in self._stream.system() if it[0] not in given]
+        return _PICKLE_FORMAT, values, settings.files, *lateness, saved
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         if state[0] == 1:

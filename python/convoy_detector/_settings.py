@@ -33,8 +33,7 @@ class Settings:
         settings = cls()
         for name, value in keywords.items():
             if name in _SHAPE_FILES and (isinstance(value, Mapping) or _is_shape(value)):
-                shape = getattr(_in_system(value, crs), "__geo_interface__", value)
-                settings.files.append((name, json.dumps(shape, default=str).encode()))
+                settings.files.append((name, json.dumps(_geojson(value, crs), default=str).encode()))
             elif value is not None:
                 settings.values.extend((name, as_text(name, one)) for one in _each(name, value))
         return settings
@@ -70,12 +69,25 @@ def _is_shape(value: object) -> bool:
     return hasattr(type(value), "__geo_interface__")
 
 
-def _in_system(shapes: Any, crs: Any) -> Any:
-    """Projected shapes stay as they are beside positions of no known system."""
-    own = getattr(shapes, "crs", None)
-    if own is None or (crs is None and not own.is_geographic):
+def _geojson(shapes: Any, crs: Any) -> Any:
+    """The shapes with the name of their system, which is that of the positions if they have none."""
+    if isinstance(shapes, Mapping):
         return shapes
-    return shapes.to_crs(crs or LON_LAT)
+    own = getattr(shapes, "crs", None)
+    # pyproj knows more systems, and shifts of datum, than the native code.
+    if own is not None and (crs is not None or own.is_geographic):
+        shapes = shapes.to_crs(crs or LON_LAT)
+    system = crs or own
+    if system is None or system.is_geographic:
+        return shapes.__geo_interface__
+    named = {"type": "name", "properties": {"name": crs_text(system)}}
+    return {**shapes.__geo_interface__, "crs": named}
+
+
+def crs_text(crs: Any) -> str:
+    """A pyproj CRS as PROJJSON, which gives the unit even where the code is not known."""
+    code = crs.to_epsg()
+    return json.dumps(crs.to_json_dict() | ({"id": {"code": code}} if code else {}))
 
 
 def _each(name: str, value: Any) -> list[Any]:
@@ -105,6 +117,8 @@ def as_text(name: str, value: Any) -> str:
         return f"{milliseconds}ms"
     if isinstance(value, timezone):
         return value.tzname(None).removeprefix("UTC") or "UTC"
+    if type(value).__module__.startswith("pyproj."):
+        return crs_text(value)
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
     return str(value)

@@ -1,19 +1,16 @@
 """Gets paths or an Arrow stream from whatever holds the positions, a column at a time."""
 
-import json
 import os
-import re
 import sys
 from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow as pa
 
-from ._errors import InputError, SettingsError, warn
-from ._settings import LON_LAT
+from ._errors import InputError
+from ._settings import LON_LAT, crs_text
 
 _POSITION_KEYWORDS = {"lon_column", "lat_column", "x_column", "y_column", "position_column"}
-_WEB_MERCATOR = 3857
 
 
 @dataclass
@@ -77,7 +74,7 @@ def _of_pandas(frame: Any) -> pa.Table:
 
 def _column(values: Any) -> Any:
     if values.dtype.name == "geometry":
-        return pa.array(values.array.to_wkb(), pa.binary())
+        return pa.array(sys.modules["shapely"].to_wkb(values.to_numpy()), pa.binary())
     if values.dtype.name.startswith("period"):
         return pa.array(values.array.to_timestamp())
     try:
@@ -88,37 +85,25 @@ def _column(values: Any) -> Any:
 
 
 def _of_points(frame: Any, keywords: dict[str, Any]) -> Source:
+    column = keywords.get("position_column")
+    if isinstance(column, str) and column in frame.select_dtypes("geometry"):
+        frame = frame.set_geometry(keywords.pop("position_column"))
     if _POSITION_KEYWORDS & keywords.keys():
         return Source(_of_pandas(frame), keywords)
     points, crs = frame.geometry, frame.crs
     kinds = set(points.geom_type.dropna().unique()) - {"Point"}
     if kinds:
         raise InputError(f"the geometry must be points, but it has a {min(kinds)}")
-    is_projected = crs is not None and not crs.is_geographic
-    if is_projected:
-        _check_unit(crs, keywords)
+    if crs is not None and not crs.is_geographic:
+        keywords.setdefault("crs", crs_text(crs))
     elif crs is not None and not crs.equals(LON_LAT, ignore_axis_order=True):
         points = points.to_crs(LON_LAT)
-    table = _of_pandas(frame.drop(columns=frame.active_geometry_name))
+    table = _of_pandas(frame.select_dtypes(exclude="geometry"))
     axes = ("lon", "lat") if crs is not None and crs.is_geographic else ("x", "y")
     for axis, values in zip(axes, (points.x, points.y), strict=True):
         table = table.append_column(f"geometry.{axis}", pa.array(values, from_pandas=True))
         keywords[f"{axis}_column"] = f"geometry.{axis}"
     return Source(table, keywords, points.crs)
-
-
-def _check_unit(crs: Any, keywords: dict[str, Any]) -> None:
-    axis = crs.axis_info[0]
-    if crs.to_epsg() == _WEB_MERCATOR:
-        warn("Web Mercator overstates lengths away from the equator; use to_crs(4326) for metres")
-    if axis.unit_conversion_factor == 1:
-        return
-    for name in ("distance", "parked_radius", "min_travel", "delta", "max_speed"):
-        if re.search(r"\d\s*[a-zA-Z/]+$", str(keywords.get(name, "")).strip()):
-            raise SettingsError(
-                f"{name}: the unit of the CRS is {json.dumps(axis.unit_name)}, "
-                "so give a bare number in that unit"
-            )
 
 
 def _of_trajectories(collection: Any, keywords: dict[str, Any]) -> Source:

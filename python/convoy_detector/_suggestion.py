@@ -46,7 +46,7 @@ def suggest(data: Any, /, **settings: Any) -> Suggestion:
     1
     """
     source = source_of(data, settings)
-    with Settings.of(source.keywords).keywords() as keywords:
+    with Settings.of(source.keywords, source.crs).keywords() as keywords:
         native = json.loads(_native.suggest(source.data, keywords))
     summary = Summary._of(native)
     summary._warn()

@@ -3,10 +3,11 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import partial
 from typing import Any
+from uuid import UUID, uuid4
 
 import pyarrow as pa
 from pyspark.errors import PythonException
@@ -39,6 +40,8 @@ class _Job:
     columns: Sequence[str] = ()
     slice: str = ""
     object_groups: int = 1
+    #: Spark answers a plan that equals a persisted one from its cache, even if files were added.
+    call: UUID = field(default_factory=uuid4)
 
     def archive(self) -> _native.Archive:
         with self.settings.keywords() as keywords:

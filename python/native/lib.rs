@@ -114,6 +114,10 @@ impl Stream {
         worker::at_once(py, &self.0, |stream| stream.wait())
     }
 
+    fn system(&self, py: Python) -> PyResult<Keywords> {
+        worker::at_once(py, &self.0, |stream| stream.system_keywords())
+    }
+
     fn save(&self, py: Python) -> PyResult<Vec<u8>> {
         run_on(py, self.1, &self.0, |stream| stream.save())
     }

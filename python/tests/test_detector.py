@@ -2,6 +2,7 @@ import pickle
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
+import geopandas
 import pytest
 import shapely
 from support import HARBOR, MOVING, QUERY, events_of_command, lanes, rows
@@ -126,3 +127,27 @@ def test_a_refused_batch_leaves_no_trace():
         detector.push(lanes().rename(columns={"x": "lon", "y": "lat"}))
     assert (detector.summary.reports, detector.summary.skipped) == (120, {})
     assert len(detector.finish()) == 1
+
+
+def test_the_speed_limit_meets_unsorted_rows_in_time_order():
+    frame = lanes()
+    frame.loc[15, "x"] += 50_000
+    results = []
+    for batch in (frame, frame.iloc[::-1], frame.sample(frac=1, random_state=0)):
+        detector = cd.Detector(max_speed=50, **QUERY)
+        with pytest.warns(cd.InputWarning):
+            results.append(rows(detector.push(batch)) + rows(detector.finish()))
+        assert detector.summary.skipped == {"too_fast": 1}
+    assert results[0] == results[1] == results[2]
+    assert results[0][-1]["ticks"] == 30
+
+
+def test_lengths_keep_the_unit_of_the_first_batch_through_a_pickle():
+    frame = lanes()
+    geometry = geopandas.points_from_xy(frame.x + 980_000, frame.y + 190_000)
+    feet = geopandas.GeoDataFrame(frame[["id", "time"]], geometry=geometry, crs=2263)
+    detector = cd.Detector(min_ticks=10, distance="10m")
+    detector.push(feet[feet.time < 50])
+    detector = pickle.loads(pickle.dumps(detector))
+    events = rows(detector.push(feet[feet.time >= 50])) + rows(detector.finish())
+    assert events[-1]["ticks"] == 30

@@ -10,6 +10,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import shapely
 from support import HARBOR, MOVING, QUERY, lanes, members, rows
 
 import convoy_detector as cd
@@ -133,15 +134,32 @@ def test_a_projected_system_is_planar_in_its_own_unit():
     paths = cd.detect(feet, **QUERY).to_geopandas()
     assert (paths.crs, paths["distance"].tolist()) == (feet.crs, [2900.0])
     assert len(cd.detect(feet, min_ticks=10, distance=29)) == 0
-    with pytest.raises(cd.SettingsError, match="US survey foot"):
-        cd.detect(feet, min_ticks=10, distance="50m")
-    with pytest.warns(cd.InputWarning, match="Web Mercator"):
-        cd.detect(feet.to_crs(3857), **QUERY)
+    assert [len(cd.detect(feet, min_ticks=10, distance=it)) for it in ("9m", "10m")] == [0, 1]
+    # At this latitude, Web Mercator makes the 9 m between them 12.
+    assert len(cd.detect(feet.to_crs(3857), min_ticks=10, distance="10m")) == 1
+
+
+def test_a_system_without_a_code_gives_its_unit_and_takes_areas():
+    frame, crs = lanes(), "+proj=aeqd +lat_0=52 +lon_0=4 +units=ft"
+    geometry = geopandas.points_from_xy(frame.x, frame.y)
+    feet = geopandas.GeoDataFrame(frame[["id", "time"]], geometry=geometry, crs=crs)
+    area = geopandas.GeoSeries([shapely.box(-50, -50, 1950, 100)], crs=crs)
+    for shapes in (area, area[0], area.to_crs(4326)):
+        found = rows(cd.detect(feet, min_ticks=10, distance="10m", only_in=shapes))
+        assert [it["ticks"] for it in found] == [20]
+
+
+def test_a_geodataframe_may_have_other_positions(harbor):
+    expected = rows(cd.detect(harbor, **MOVING))
+    frame = points(harbor)
+    wrong = frame.translate(1, 0)
+    assert rows(cd.detect(frame.assign(home=wrong), **MOVING)) == expected
+    moved = frame.assign(place=frame.geometry, geometry=wrong, lon=harbor.lon, lat=harbor.lat)
+    assert rows(cd.detect(moved, position_column="place", **MOVING)) == expected
+    assert rows(cd.detect(moved, lon_column="lon", lat_column="lat", **MOVING)) == expected
 
 
 def test_an_area_may_be_a_shape(harbor):
-    import shapely
-
     south = shapely.box(-75, 40, -73, 40.66)
     inside = cd.detect(harbor, only_in=south, **MOVING)
     north = harbor[harbor.lat > 40.66].drop_duplicates(["id", "time"])
@@ -150,5 +168,6 @@ def test_an_area_may_be_a_shape(harbor):
     assert rows(cd.detect(harbor, only_in=frame, **MOVING)) == rows(inside)
     projected = frame.to_crs(32618)
     assert rows(cd.detect(points(harbor), only_in=projected, **MOVING)) == rows(inside)
+    assert rows(cd.detect(harbor, only_in=projected, **MOVING)) == rows(inside)
     with pytest.raises(cd.SettingsError, match="only_in"):
-        cd.detect(harbor, only_in=projected, **MOVING)
+        cd.detect(points(harbor).to_crs(32618), only_in=south, **MOVING)

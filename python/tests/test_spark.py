@@ -120,3 +120,9 @@ def test_a_killed_executor_changes_nothing(spark, tmp_path, monkeypatch):
     assert killed.exists()
     assert collected(convoys) == by_id(events_of_command(HARBOR, MOVING))
     assert convoys.convoy_summary.reports == cd.detect(HARBOR, **MOVING).summary.reports
+
+
+def test_a_second_call_sees_a_file_that_was_added(spark, tmp_path):
+    for count, ids in enumerate(["abcd", "wxyz"], start=1):
+        lanes(ids).assign(x=lambda it, by=count: it.x + 9000 * by).to_parquet(tmp_path / ids)
+        assert detect(spark.read.parquet(str(tmp_path)), slice="1h", **QUERY).count() == count

@@ -18,7 +18,7 @@
 //! | `gaps` | Input that is needed and gone |
 //! | `assignment` | The detections that this instance has been given |
 //! | `group` | Membership of the consumer group |
-//! | `rights`, `preflight` | Whether an instance will be able to work, before it is ready |
+//! | `rights`, `preflight`, `newest_message` | Whether an instance will be able to work, before it is ready |
 //! | `metrics` | The Prometheus metrics |
 //! | `instance` | What the detections of one instance share |
 //! | `detection` | Reads, detects and publishes. **`detection/transaction.rs` commits a transaction.** |

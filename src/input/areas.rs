@@ -84,10 +84,14 @@ impl Areas {
         self.planar_crs = system.crs.clone();
         let is_far_out =
             |[least, most]: [[f64; 2]; 2]| (0..2).any(|axis| least[axis].max(-most[axis]) > 360.0);
-        let is_unknown = system.crs.is_none() && bounds.is_some_and(is_far_out);
-        match self.files().find(|file| is_unknown && file.shapes.crs() == Some(Crs::wgs84())) {
+        let is_misplaced = |file: &&AreaFile| {
+            bounds.is_some_and(is_far_out)
+                && file.systems(system.crs.as_ref()).is_none()
+                && file.shapes.require_fit(Coordinates::LonLat).is_ok()
+        };
+        match self.files().find(is_misplaced) {
             Some(file) => Err(file.fault(
-                "its polygons are in degrees, and x and y are not; say what they are in, as in --crs EPSG:32631",
+                "its polygons are in degrees, and x and y are not; name the system of each, as in --crs EPSG:32631",
             )),
             None => Ok(()),
         }

@@ -71,8 +71,7 @@ impl Crs {
     /// The system that a file's metadata gives by its name, as WKT or as PROJJSON.
     pub(crate) fn described_by(system: &Value) -> Option<Crs> {
         if let Some(text) = system.as_str() {
-            let projjson = || Crs::described_by(&serde_json::from_str(text).ok()?);
-            return text.parse().ok().or_else(projjson);
+            return text.parse().ok();
         }
         // A system with heights, or with a shift of datum, has the horizontal one inside it.
         let inner = [system, &system["components"][0], &system["source_crs"]];
@@ -115,6 +114,9 @@ impl FromStr for Crs {
                 code: None,
                 kind,
             }),
+            _ if text.starts_with('{') => {
+                serde_json::from_str(text).ok().and_then(|it| Crs::described_by(&it))
+            }
             (Some("CRS84" | "CRS83"), _) => Some(Crs::wgs84()),
             (Some(code), authority) if !is_wkt || authority == Some("EPSG") => {
                 code.parse().ok().and_then(Crs::of_code)

@@ -3,7 +3,7 @@
 //! Start with `formats`, which has a table of the formats that `detect` writes and a file for each.
 //! They are given the `results`, or one journey at a time by `journey_stream`. Paths come from
 //! `member_reports`, and `path_parts` cuts them for maps. Values are written by way of `json` and
-//! `arrow` for programs, and `text` for people.
+//! `arrow` for programs, and `text` for people. `labels` adds the recording and the attributes.
 //!
 //! The daemon shares `json`, the `gate` of `--min-travel`, and `page`, which puts a web page
 //! together with the `map_layers`. `journey_message` is for its journey topic, and `message_line`

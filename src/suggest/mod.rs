@@ -6,6 +6,7 @@
 //! to leave out, `motion` and `neighbours` measure the rest, `proposal` has the rules, and `nearby`
 //! tries the proposal out. `journey_gap` looks at the convoys that it finds. `distribution` and
 //! `rounding` do the arithmetic. For a topic, `lateness` makes a setting of how late the reports are.
+//! `defaults` notices a default that does not fit.
 
 mod defaults;
 mod distribution;

@@ -312,7 +312,7 @@ tests:
       - { series: 'convoy_reports_total{job="convoy", instance="a"}', values: 0+1000x20 }
       - { series: 'convoy_reports_dropped_total{job="convoy", instance="a", reason="not_a_position"}', values: 0+700x20 }
       - { series: 'convoy_reports_dropped_total{job="convoy", instance="a", reason="late"}', values: 0+100x20 }
-      - { series: 'convoy_reports_dropped_total{job="convoy", instance="a", reason="bad_time"}', values: 0+60x20 }
+      - { series: 'convoy_reports_dropped_total{job="convoy", instance="a", reason="unknown_schema"}', values: 0+60x20 }
       - { series: 'convoy_reports_total{job="convoy-ok", instance="a"}', values: 0+1000x20 }
       - { series: 'convoy_reports_dropped_total{job="convoy-ok", instance="a", reason="no_position"}', values: 0+600x20 }
       - { series: 'convoy_reports_dropped_total{job="convoy-ok", instance="a", reason="too_fast"}', values: 0+100x20 }

@@ -141,7 +141,7 @@ fn a_parquet_file_that_makes_its_library_panic_is_refused_in_plain_words() {
     const NUMBER_AT: usize = 522;
     let mut parquet = std::fs::read(project("examples/formats/default.parquet")).unwrap();
     parquet[NUMBER_AT] ^= 1;
-    detect(parquet, PAIR).is_refused(&["its parts contradict each other"]).never_says("panick");
+    detect(parquet, PAIR).is_refused(&["its parts contradict each other"]).omits("panick");
 }
 
 #[test]
@@ -154,4 +154,21 @@ fn parquet_from_pyarrow_and_duckdb_gives_the_convoys_of_the_csv() {
         let run = detect_path(&file, HARBOR_QUERY);
         assert_eq!(run.says(&["8,689 reports"]).convoys(), *HARBOR_CONVOYS, "{file:?}");
     }
+}
+
+#[test]
+fn a_gpx_name_may_hold_a_bare_ampersand() {
+    let track = |name: &str| {
+        let point = |second| {
+            format!(
+                r#"<trkpt lat="52" lon="4.00{second}"><time>2026-03-01T12:00:{second}0Z</time></trkpt>"#
+            )
+        };
+        format!("<trk><name>{name}</name><trkseg>{}{}</trkseg></trk>", point(0), point(1))
+    };
+    let gpx = format!("<gpx>{}{}</gpx>", track("Tom & Jerry"), track("R&amp;D; A&B"));
+    assert_eq!(
+        detect(gpx, &format!("{PAIR} --id-column name")).is_quiet().members(),
+        ["R&D; A&B Tom & Jerry"]
+    );
 }

@@ -68,3 +68,20 @@ fn archives_and_workbooks_are_held_to_the_same_expansion() {
         capped(bomb).is_refused(&["200 times its size"]);
     }
 }
+
+#[test]
+fn a_parquet_schema_that_is_too_deep_is_refused() {
+    // In Thrift's compact protocol: the version, and a list of 3,001 groups that each have one child.
+    let group = [0x35, 2, 0x18, 1, b's', 0x15, 2, 0];
+    let footer = [&[0x15, 2, 0x19, 0xfc, 0xb9, 0x17][..], &group.repeat(3001), &[0]].concat();
+    let file = [b"PAR1", &footer[..], &(footer.len() as u32).to_le_bytes(), b"PAR1"].concat();
+    capped(file).is_refused(&["nested more than 32 deep"]);
+}
+
+#[test]
+fn the_shared_texts_of_a_workbook_have_a_limit() {
+    // Noise keeps it from unpacking to more than 200 times its size.
+    let noise = |at: u64| format!("{:016x}", at.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    let texts: String = (0..140_000).map(|at| noise(at) + &"x".repeat(2000)).collect();
+    capped(workbook("", &texts)).is_refused(&["over the limit of 256 MiB"]);
+}

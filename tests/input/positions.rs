@@ -83,7 +83,7 @@ fn scaled_degrees_are_recognised_or_get_advice_that_works() {
     for (text, format) in
         [(metres, "web-mercator"), (semicircles, "semicircles"), (scaled("lon,lat", 1e6), "e6")]
     {
-        detect_trio(&text, "").is_refused(&["--position-format"]).never_says("--x-column");
+        detect_trio(&text, "").is_refused(&["--position-format"]).omits("--x-column");
         assert_trio(&text, &format!("--position-format {format}")).is_quiet();
     }
 }
@@ -113,7 +113,7 @@ fn points_are_read_as_wkt_and_wkb() {
     }
     let projected =
         trio_at("geom", |lon, lat| format!("SRID=32719;POINT({} {})", lon * 1e5, lat * 1e5));
-    detect_trio(&projected, "").is_refused(&["--position-format planar"]);
+    assert_eq!(detect_trio(&projected, "").says(&["crs = EPSG:32719"]).members(), ["a b c"]);
     assert_eq!(detect_trio(&projected, "--position-format planar").members(), ["a b c"]);
 }
 

@@ -144,6 +144,12 @@ impl Run {
 
     #[track_caller]
     pub fn never_says(&self, phrase: &str) -> &Run {
+        self.exits(0, &[]).omits(phrase)
+    }
+
+    /// Whatever the exit code.
+    #[track_caller]
+    pub fn omits(&self, phrase: &str) -> &Run {
         assert!(!self.stderr.contains(phrase), "{}", self.stderr);
         self
     }

@@ -44,7 +44,6 @@ fn every_way_of_saving_gives_the_same_convoy() {
     let encoded = [
         utf16(&texts[0], u16::to_le_bytes),
         utf16(&texts[0], u16::to_be_bytes),
-        utf16(PLAIN, u16::to_le_bytes),
         encoding_rs::WINDOWS_1252.encode(PLAIN).0.into_owned(),
     ];
     for bytes in texts.map(String::into_bytes).into_iter().chain(encoded) {
@@ -56,6 +55,12 @@ fn every_way_of_saving_gives_the_same_convoy() {
             bytes.escape_ascii()
         );
     }
+    let unmarked: Vec<_> = utf16(PLAIN, u16::to_le_bytes);
+    detect(unmarked.clone(), PAIR).is_refused(&["--encoding utf-16le"]);
+    assert_eq!(
+        detect(unmarked, &format!("{PAIR} --encoding utf-16le")).convoys(),
+        expected.convoys()
+    );
 }
 
 #[test]
@@ -77,8 +82,11 @@ fn a_code_page_is_guessed_aloud_or_given() {
 #[test]
 fn a_code_page_may_first_show_deep_in_a_file() {
     let text = default_csv(&*HARBOR) + PLAIN.split_once('\n').unwrap().1;
-    let run = detect(encoding_rs::WINDOWS_1252.encode(&text).0, "-m 2 -k 2 -e 15 --tick 10s");
-    assert_eq!(run.says(&["--encoding"]).members().last().unwrap(), "Bjørn Müller Zoë");
+    let run = |flags| {
+        detect(encoding_rs::WINDOWS_1252.encode(&text).0, &format!("-m 2 -k 2 -e 15 {flags}"))
+    };
+    run("").is_refused(&["--encoding windows-1252"]);
+    assert_eq!(run("--encoding windows-1252").members().last().unwrap(), "Bjørn Müller Zoë");
 }
 
 #[test]

@@ -57,7 +57,7 @@ fn a_file_that_is_no_polygons_in_degrees_is_refused_with_the_cause() {
     let mercator = json!([[-8.2e6, 4.9e6], [-8.3e6, 4.9e6], [-8.3e6, 5e6], [-8.2e6, 4.9e6]]);
     let named_system = json!({
         "type": "Polygon", "coordinates": [ring(1.0, 2.0)],
-        "crs": { "type": "name", "properties": { "name": "EPSG:32618" } },
+        "crs": { "type": "name", "properties": { "name": "EPSG:65000" } },
     });
     let refusals = [
         ("id,time\n".to_owned(), "it is not GeoJSON"),
@@ -65,7 +65,7 @@ fn a_file_that_is_no_polygons_in_degrees_is_refused_with_the_cause() {
         (r#"{"type":"Point","coordinates":[-74,40]}"#.into(), "feature 1, which is a point"),
         (r#"{"type":"LineString","coordinates":[[0,0],[1,1]]}"#.into(), "which is a line"),
         (polygon(&[mercator]), "it may be projected"),
-        (named_system.to_string(), "EPSG:32618"),
+        (named_system.to_string(), "EPSG:65000"),
     ];
     for (content, cause) in refusals {
         let outcome = with_file(content, &format!("{HARBOR_QUERY} --only-in file"), &harbor());

@@ -199,3 +199,41 @@ fn every_command_has_an_example_and_completes() {
     }
     scripts.iter().for_each(|script| assert_has(script, "min-travel"));
 }
+
+#[cfg(unix)]
+#[test]
+fn a_run_that_fails_half_way_leaves_the_old_file() {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["old.jsonl", "old.csv", "old.parquet", "old.html"] {
+        let path = folder.path().join(name);
+        std::fs::write(&path, "precious").unwrap();
+        let script = format!(
+            "trap '' XFSZ; ulimit -f 4; exec \"$0\" detect {HARBOR} {HARBOR_QUERY} -o {name}"
+        );
+        let mut shell = assert_cmd::Command::new("sh");
+        shell
+            .args(["-c", &script, env!("CARGO_BIN_EXE_convoy")])
+            .current_dir(&folder)
+            .assert()
+            .code(1);
+        assert_eq!(std::fs::read_to_string(path).unwrap(), "precious");
+    }
+    assert_eq!(folder.path().read_dir().unwrap().count(), 4);
+}
+
+#[test]
+fn a_default_that_does_not_fit_is_refused_with_a_value_that_does() {
+    let walkers = abreast(&["a", "b", "c"]);
+    let rare = |stop| {
+        ["a", "b", "c"].map(|id| format!("{id},{},{},0\n", 1_772_366_400 + 900 * stop, 9000 * stop))
+    };
+    let trains = format!("id,time,x,y\n{}", (0..20).flat_map(rare).collect::<String>());
+    for (input, query, flag) in
+        [(walkers, "--min-duration 5s", "--tick"), (trains, "--min-duration 1h", "--max-gap")]
+    {
+        let refused = convoy(&format!("detect - -e 2 {query}"), &input);
+        assert_eq!(refused.code, Some(2));
+        let value = refused.err.split(&format!("give {flag} ")).nth(1).unwrap();
+        assert_eq!(detect(&format!("-e 2 {query} {flag} {value}"), &input).json_lines().len(), 1);
+    }
+}

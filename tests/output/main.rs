@@ -1,8 +1,10 @@
 //! What `detect` and `suggest` write, as their users see it.
 
 mod areas;
+mod carry;
 mod detect;
 mod exports;
+mod formats;
 mod journeys;
 mod pages;
 mod pairs;

@@ -6,7 +6,7 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use serde_json::json;
 
 /// The rows, and the metadata of GeoParquet.
-fn written(flags: &str, input: &str) -> (RecordBatch, Option<Value>) {
+pub fn written(flags: &str, input: &str) -> (RecordBatch, Option<Value>) {
     let folder = tempfile::tempdir().unwrap();
     convoy_in(folder.path(), &format!("detect - {flags} -o out.parquet"), input).succeeded();
     let file = std::fs::File::open(folder.path().join("out.parquet")).unwrap();

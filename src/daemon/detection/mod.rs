@@ -12,7 +12,8 @@
 //! 4. `event_sender`, `looks`, `alerts` and `detect_thread`: feed the engine and the journey tracker.
 //!    The looks for early convoys run on a fourth thread, which all detections share.
 //! 5. `polling`: decides which partition to read, and passes its messages to admission.
-//! 6. `time_log`, `step_log` and `read_thread`: move the watermark, and hand on what was accepted.
+//! 6. `time_log`, `step_log`, `fit` and `read_thread`: move the watermark, hand on what was accepted,
+//!    and watch for a feed that is misread.
 //! 7. `replay`: reads the input again as the journal says, during a restore. `reset` ends what a reset
 //!    drops.
 //! 8. `lifecycle`: restores the detection, starts the threads, and recovers from failures.

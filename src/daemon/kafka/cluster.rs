@@ -203,3 +203,19 @@ impl Cluster {
 pub(super) fn block_on<T>(future: impl Future<Output = T>) -> Result<T> {
     Ok(tokio::runtime::Builder::new_current_thread().build()?.block_on(future))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[ignore = "needs Kafka: scripts/kafka start"]
+    fn a_topic_whose_segments_are_refused_is_still_compacted() {
+        let brokers = std::env::var("TEST_KAFKA_BROKERS").unwrap_or("127.0.0.1:19092".into());
+        let cluster = Cluster::new(&Connection::new(&brokers, &[]).unwrap()).unwrap();
+        let name = format!("segments-{}", jiff::Timestamp::now().as_microsecond());
+        let config = &[("cleanup.policy", "compact"), ("segment.bytes", "1")];
+        cluster.create_or_grow(&TopicSpec { name: &name, partitions: 1, config }, 0).unwrap();
+        assert_eq!(cluster.cleanup_policy(&name).unwrap().as_deref(), Some("compact"));
+    }
+}

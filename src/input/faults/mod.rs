@@ -1,7 +1,7 @@
 //! Bad fixes that only show beside other reports: GPS week `rollover`, and jumps at an impossible
 //! `speed`. `steps` counts those that show a misread feed, and `degrees` those of x and y.
-//! The daemon applies these rules to each
-//! message, and `dataset` to whole files, for which `deferred_speed` has hindsight.
+//! The daemon applies these rules to each message, and `dataset` to whole files, for which
+//! `deferred_speed` has hindsight.
 
 mod deferred_speed;
 mod degrees;

@@ -32,8 +32,10 @@ pub(crate) fn json_file(
         found => of_only_list(stream.head(), given, file).map_or(found, Ok),
     };
     let found = found?.map_err(Unusable::from)?;
-    Ok(found
-        .map(|it| JsonFile { is_in_lines: is_in_lines(stream.head()) && !it.numbers_lines, ..it }))
+    Ok(found.map(|it| JsonFile {
+        is_in_lines: is_in_lines(stream.head()) && !it.layout.is_id_supplied,
+        ..it
+    }))
 }
 
 /// It is `None` if there are no records.
@@ -100,8 +102,7 @@ fn of_values(
     let layout = found.map_err(|error| error.with_remark(&hint()))?;
     Ok(layout.map(|layout| JsonFile {
         options,
-        layout,
-        numbers_lines: count > 0,
+        layout: Layout { is_id_supplied: count > 0, ..layout },
         is_in_lines: false,
     }))
 }

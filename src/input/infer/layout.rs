@@ -72,6 +72,9 @@ impl Chooser<'_, '_> {
             carried: carried.collect::<Result<_, _>>()?,
             columns: std::mem::take(&mut self.schema.columns),
             id: id.skipping_placeholders(),
+            format: options.format,
+            records: options.records.clone(),
+            is_id_supplied: false,
             id_advice,
             recording,
             recording_candidates,
@@ -103,13 +106,11 @@ impl Chooser<'_, '_> {
     }
 
     fn ais_fields(&mut self) -> Result<Option<AisFields>, ChoiceError> {
-        /// Some programs write one second into every message. So many of it are no chance.
-        const FEWEST_EQUAL_SECONDS: usize = 10;
         let Some([kind, second]) = self.options.ais else { return Ok(None) };
         let (kind, second) = (self.named("", kind)?, self.named("", second)?);
         let sample = &self.schema.sample;
-        let is_stuck =
-            |field| !sample.varies(field) && sample.filled(field).count() >= FEWEST_EQUAL_SECONDS;
+        // Some programs write one second into every message.
+        let is_stuck = |field| !sample.varies(field) && sample.filled(field).count() > 1;
         let takes_second = !second.fields().any(is_stuck);
         Ok(Some(AisFields {
             takes_second,

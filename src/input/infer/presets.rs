@@ -220,12 +220,12 @@ pub(crate) fn recorder(
         }
         _ => file.name.to_owned(),
     };
+    let is_id_supplied = options.id.is_none();
     let id = options.id.clone().or(Some("file:name".into()));
     let options = RecordOptions { format: Some("owntracks"), id, ..options.clone() };
-    layout(
-        &with_preset(&options),
-        Schema::open(Vec::new(), Some(FileIdentity { name: &device, ..file })),
-    )
+    let schema = Schema::open(Vec::new(), Some(FileIdentity { name: &device, ..file }));
+    let layout = layout(&with_preset(&options), schema)?;
+    Ok(Layout { format: Some("owntracks-rec"), is_id_supplied, ..layout })
 }
 
 /// `options`, completed by the preset of the feed that they name.

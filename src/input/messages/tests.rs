@@ -53,9 +53,9 @@ fn samples() -> Vec<(&'static str, &'static [u8], Vec<Outcome>)> {
         ("owntracks", br#"{"_type":"location","lat":52.25,"lon":4.5,"tst":1772366400,"tid":"ab","topic":"o/ann/phone"}"#, vec![at_noon("o/ann/phone")]),
         ("owntracks", br#"{"_type":"location","lat":52.25,"lon":4.5,"tst":1772366400,"tid":"ab"}"#, vec![at_noon("the-key")]),
         ("owntracks", br#"{"_type":"waypoint","lat":52.25,"lon":4.5,"tst":1772366400}"#, vec![Err(NotAPosition)]),
-        ("aisstream", br#"{"MessageType":"StandardClassBPositionReport","MetaData":{"MMSI":244,"latitude":52.25,"longitude":4.5,"time_utc":"2026-03-01 12:00:00.00012345 +0000 UTC"}}"#, vec![at_noon("244")]),
+        ("aisstream", br#"{"MessageType":"StandardClassBPositionReport","MetaData":{"MMSI":244,"latitude":52.25,"longitude":4.5,"time_utc":"2026-03-01 12:00:00.00012345 +0000 UTC"}}"#, vec![at_noon("000000244")]),
         ("aisstream", br#"{"MessageType":"ShipStaticData","MetaData":{"MMSI":244,"latitude":52.25,"longitude":4.5,"time_utc":"2026-03-01 12:00:00 +0000 UTC"}}"#, vec![Err(NotAPosition)]),
-        ("ais-catcher", br#"{"class":"AIS","mmsi":244,"rxtime":"20260301120000","lat":52.25,"lon":4.5}"#, vec![at_noon("244")]),
+        ("ais-catcher", br#"{"class":"AIS","mmsi":244,"rxtime":"20260301120000","lat":52.25,"lon":4.5}"#, vec![at_noon("000000244")]),
         ("ais-catcher", br#"{"type":4,"mmsi":2,"rxtime":"20260301120000","lat":52.25,"lon":4.5}"#, vec![Err(NotAPosition)]),
         ("ais-catcher", br#"{"type":5,"mmsi":244,"rxtime":"20260301120000"}"#, vec![Err(NotAPosition)]),
         ("ais-catcher", br#"{"type":1,"mmsi":244,"rxtime":"20260301120000","lat":91,"lon":181}"#, vec![Err(NoPosition)]),
@@ -68,10 +68,15 @@ fn samples() -> Vec<(&'static str, &'static [u8], Vec<Outcome>)> {
         ("geojson", br#"{"features":[{"geometry":{"type":"LineString","coordinates":[[4.5,52.25]]},"properties":{"name":"a","coordTimes":[1772366400]}}]}"#, vec![at_noon("a")]),
         ("opensky", br#"{"time":1,"states":[["abc","T","NL",1772366400,2,4.5,52.25],["def","T","NL",null,2,null,null]]}"#, vec![at_noon("abc"), Err(NoPosition)]),
         ("opensky", br#"{"time":1,"states":null}"#, vec![Err(NotAPosition)]),
+        ("readsb", br#"{"now":1772366402.5,"aircraft":[{"hex":"a","lat":52.25,"lon":4.5,"seen_pos":2.5},{"hex":"b"}]}"#, vec![at_noon("a"), Err(NoPosition)]),
+        ("debezium", br#"{"op":"u","before":{"id":"a","time":1,"lon":1,"lat":1},"after":{"id":"a","time":1772366400000000,"lon":4.5,"lat":52.25},"ts_ms":1}"#, vec![at_noon("a")]),
+        ("debezium", br#"{"payload":{"op":"c","after":{"id":"a","time":1772366400,"geom":{"wkb":"AQEAAAAAAAAAAAASQAAAAAAAIEpA","srid":4326}}}}"#, vec![at_noon("a")]),
+        ("debezium", br#"{"op":"r","after":{"id":"a","time":1772366400,"lon":{"scale":1,"value":"LQ=="},"lat":{"scale":2,"value":"FGk="}}}"#, vec![at_noon("a")]),
+        ("debezium", br#"{"op":"d","before":{"id":"a","time":1772366400,"lon":4.5,"lat":52.25},"after":null}"#, vec![Err(NotAPosition)]),
         // As pyais encodes them.
-        ("nmea", b"\\c:1772366400*5D\\!AIVDM,1,1,,A,10000u?P000DVG0MqLt00001P000,0*0D", vec![at_noon("244")]),
-        ("nmea", b"1772366400 !AIVDM,1,1,,A,B0000u000059Uh7NG?0000000000,0*21\r\n!AIVDM,1,1,,A,C0000u000059Uh7NG?0000000000000000000000000000000000,0*20,1772366400", vec![at_noon("244"), at_noon("244")]),
-        ("nmea", b"!AIVDM,1,1,,A,K0000u3wmM<;5000,0*7E", vec![Ok(("244".into(), NOON + 5, [-4.5, -52.25]))]),
+        ("nmea", b"\\c:1772366400*5D\\!AIVDM,1,1,,A,10000u?P000DVG0MqLt00001P000,0*0D", vec![at_noon("000000244")]),
+        ("nmea", b"1772366400 !AIVDM,1,1,,A,B0000u000059Uh7NG?0000000000,0*21\r\n!AIVDM,1,1,,A,C0000u000059Uh7NG?0000000000000000000000000000000000,0*20,1772366400", vec![at_noon("000000244"), at_noon("000000244")]),
+        ("nmea", b"!AIVDM,1,1,,A,K0000u3wmM<;5000,0*7E", vec![Ok(("000000244".into(), NOON + 5, [-4.5, -52.25]))]),
         ("nmea", b"!AIVDM,1,1,,A,10000u?P00<tSF0l4Q@00001P000,0*78", vec![Err(NoPosition)]),
         ("nmea", b"!AIVDM,2,1,0,A,50000u000000000000040000000000000000000000000000000000000000,0*51\n!AIVDM,2,2,0,A,00000000000,2*24", vec![Err(NotAPosition), Err(NotAPosition)]),
         ("nmea", b"!AIVDM,1,1,,A,K0000u3wmM<;5000,0*7F", vec![Err(Skip::BadChecksum)]),
@@ -254,4 +259,23 @@ proptest! {
         is_decoded(kind, &payload);
         is_decoded(kind, &noise);
     }
+}
+
+#[test]
+fn a_ships_own_fixes_are_no_second_object_once_ais_is_seen() {
+    let mut decoder = Decoder::new(&format("nmea")).unwrap();
+    let (own, ais) = (
+        "$GPRMC,120000,A,5215.0,N,00430.0,E,,,010326,,*1C",
+        "!AIVDM,1,1,,A,10000u?P000DVG0MqLt00001P000,0*0D",
+    );
+    let mut ids = Vec::new();
+    for payload in [ais, own].map(str::as_bytes) {
+        let message =
+            Message { key: Some(b"bridge"), timestamp: Some(NOON), header: &|_| None, payload };
+        decoder.prepare(&message).unwrap();
+        decoder.decode(&message, |item| {
+            ids.push(item.map(|it| it.id.to_owned()).map_err(|it| it.reason))
+        });
+    }
+    assert_eq!(ids, [Ok("000000244".into()), Err(Skip::NotAPosition)]);
 }

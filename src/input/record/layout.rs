@@ -40,7 +40,12 @@ pub(crate) struct FieldBuffers {
 pub(crate) struct Layout {
     /// The fields. A record is asked for a field by its index in this list.
     pub(crate) columns: Vec<Column>,
+    /// The values of `--input-format` and `--records` that lead to these fields.
+    pub(crate) format: Option<&'static str>,
+    pub(crate) records: Option<String>,
     pub(crate) id: Selector,
+    /// Whether the reader supplies the id, so that no flag could name it.
+    pub(crate) is_id_supplied: bool,
     /// What to add to the message for a record without an id.
     pub(crate) id_advice: String,
     pub(crate) recording: Option<Selector>,
@@ -124,9 +129,11 @@ impl Layout {
 
     /// The flags that name the same fields and formats.
     pub(crate) fn flags(&self) -> String {
-        let mut flags = Vec::new();
+        let mut flags = Vec::from_iter(self.format.map(|it| ("input-format".into(), it.into())));
+        flags.extend(self.records.clone().map(|path| ("records".into(), path)));
         for (role, value) in self.described() {
             let flag = match role {
+                "id" if self.is_id_supplied => continue,
                 // An offset is only looked for beside a time that no flag has named.
                 "time" | "offset" if self.time.offset.is_some() => continue,
                 "recording" | "crs" => role.to_owned(),

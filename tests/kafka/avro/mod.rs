@@ -49,7 +49,10 @@ fn the_daemon_waits_for_a_registry_that_is_away_and_loses_nothing() {
     let (first, second) = rows.split_at(rows.len() / 2);
     send(&scenario, flat(&confluent(1), first));
     let daemon = scenario.run_until_read(&registry.flags());
-    assert_eq!(registry.state().answered, ["/schemas/ids/1"]);
+    assert_eq!(
+        registry.state().answered,
+        [format!("/schemas/ids/1?subject={}-value", scenario.input)]
+    );
 
     registry.state().is_away = true;
     let unreadable =
@@ -141,6 +144,40 @@ fn a_schema_can_come_from_a_file_and_an_id_from_an_avro_key() {
     scenario.broker.write(&scenario.input, &Vec::from_iter(records));
     scenario.run_to_end(&format!("{} --id-column kafka:key", registry.flags()));
     assert_same(&scenario.events(), &detect(&rows, ""));
+}
+
+#[test]
+#[ignore = "needs Kafka and fastavro: scripts/kafka start, .ci/input install"]
+fn a_new_schema_is_waited_for_and_a_denied_one_does_not_block_the_rest() {
+    let (scenario, registry) = (Scenario::new("avro-new", 1), Registry::start(None));
+    let rows = Fleet::punctual(90, 1).rows(4);
+    let (first, second) = rows.split_at(rows.len() / 2);
+    registry.state().lag = 4;
+    send(&scenario, [flat(&confluent(1), first), flat(&confluent(5), &first[..1])].concat());
+    let headers = || [("__value_schema_id".into(), "\x01".repeat(17))].into();
+    let with_guid =
+        |payload| Record { key: String::new(), value: Some(payload), headers: headers() };
+    scenario
+        .broker
+        .write(&scenario.input, &Vec::from_iter(flat(&[], second).into_iter().map(with_guid)));
+    assert_says(&scenario.run_to_end(&registry.flags()), &["denies /schemas/ids/5"]);
+    assert_same(&scenario.events(), &detect(&rows, ""));
+    assert_eq!(scenario.dead_letters().len(), 1);
+}
+
+#[test]
+#[ignore = "needs Kafka and fastavro: scripts/kafka start, .ci/input install"]
+fn a_second_schema_under_a_file_stops_the_daemon_until_one_is_named() {
+    let (scenario, rows) = (Scenario::new("avro-second", 1), Fleet::punctual(60, 1).rows(5));
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, FLAT).unwrap();
+    send(&scenario, [flat(&confluent(1), &rows), flat(&confluent(2), &rows[..3])].concat());
+    let flags = format!("--input-format avro --schema {}", file.path().display());
+    let log = scenario.start_static(&format!("--stop-at-end {flags}")).expect_exit(2);
+    assert_says(&log, &["the schemas 1 and 2", "--schema-id"]);
+    scenario.run_to_end(&format!("{flags} --schema-id 1"));
+    assert_same(&scenario.events(), &detect(&rows, ""));
+    assert_eq!(scenario.dead_letters().len(), 3);
 }
 
 #[test]

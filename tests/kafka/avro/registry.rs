@@ -1,4 +1,4 @@
-//! A stand-in for a schema registry on loopback, with the two routes that a reader needs.
+//! A stand-in for a schema registry on loopback, with the routes that a reader needs.
 
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -30,6 +30,8 @@ pub struct State {
     pub is_away: bool,
     /// Whether [`FLAT`] is schema 77 too.
     pub has_more: bool,
+    /// How many more times it denies that it has schema 1, as an instance that lags does.
+    pub lag: u32,
     /// The path of each request that was answered.
     pub answered: Vec<String>,
 }
@@ -70,7 +72,14 @@ fn answer(Request { path, login, .. }: Request, state: &mut State) -> (u16, Stri
     }
     let reference = json!({"name": "geo.Place", "subject": "geo/place", "version": 4});
     let (status, body) = match path.split('?').next().unwrap() {
-        "/schemas/ids/1" => (200, json!({"schema": FLAT})),
+        "/schemas/ids/1" if state.lag > 0 => {
+            state.lag -= 1;
+            (404, refusal(40_403))
+        }
+        "/schemas/ids/5" => (403, refusal(40_301)),
+        "/schemas/guids/01010101-0101-0101-0101-010101010101" | "/schemas/ids/1" => {
+            (200, json!({"schema": FLAT}))
+        }
         "/schemas/ids/77" if state.has_more => (200, json!({"schema": FLAT})),
         "/schemas/ids/2" => (200, json!({"schema": NESTED, "references": [reference]})),
         "/schemas/ids/3" => (200, json!({"schema": KEY, "schemaType": "AVRO"})),

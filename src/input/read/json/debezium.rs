@@ -12,9 +12,9 @@ use crate::input::record::{Cell, DecimalMark, Shape, shape};
 /// Its value of `--input-format`.
 pub(crate) const DEBEZIUM: &str = "debezium";
 
-/// The row as it is after the change. A delete has none. With `finds_points`, a point in degrees
-/// gets the fields `lon` and `lat`.
-pub(super) fn row<'a>(message: &Json<'a>, finds_points: bool) -> Option<Json<'a>> {
+/// The row as it is after the change. A delete has none. A point gets the fields `lon` and `lat`, or
+/// `x` and `y`. It keeps its own too if `is_position_named`, and they would otherwise confuse.
+pub(super) fn row<'a>(message: &Json<'a>, is_position_named: bool) -> Option<Json<'a>> {
     // Kafka Connect's JSON converter puts a schema beside the event.
     let (event, schema) =
         message.at("payload").map_or((message, None), |it| (it, message.at("schema")));
@@ -34,7 +34,10 @@ pub(super) fn row<'a>(message: &Json<'a>, finds_points: bool) -> Option<Json<'a>
                 .at("value")
                 .zip(value.at("scale"))
                 .and_then(|(it, scale)| decimal(it, scale)))
-            .or_else(|| point(value).filter(|_| finds_points)),
+            .or_else(|| {
+                let own = if is_position_named { value.members() } else { &[] };
+                Some(Json::Object([own, &point(value)?].concat()))
+            }),
         };
         (name.clone(), changed.unwrap_or_else(|| value.clone()))
     };
@@ -65,17 +68,17 @@ fn decimal(digits: &Json<'_>, scale: &Json<'_>) -> Option<Json<'static>> {
 }
 
 /// PostGIS's geometries have `wkb` and `srid`, and PostgreSQL's own points also `x` and `y`.
-fn point(value: &Json<'_>) -> Option<Json<'static>> {
+fn point<'a>(value: &Json<'a>) -> Option<[(Cow<'a, str>, Json<'a>); 2]> {
     let number = |name| value.at(name)?.cell().number(DecimalMark::Point);
     let of_wkb = || match shape(&bytes(value.at("wkb")?)?)? {
         Shape::Point(position, srid) => Some((position, srid)),
         _ => None,
     };
-    let (position, srid) = number("x").zip(number("y")).map(|it| (it.into(), 0)).or_else(of_wkb)?;
+    let (position, srid): ([f64; 2], _) =
+        number("x").zip(number("y")).map(|it| (it.into(), 0)).or_else(of_wkb)?;
     let names = match CrsKind::of_code(number("srid").map_or(srid, |srid| srid as u32)) {
         Some(CrsKind::Degrees) => ["lon", "lat"],
         _ => ["x", "y"],
     };
-    let axis = |(name, value): (&'static str, f64)| (name.into(), Json::Float(value));
-    Some(Json::Object(names.into_iter().zip(position).map(axis).collect()))
+    Some([0, 1].map(|axis| (names[axis].into(), Json::Float(position[axis]))))
 }

@@ -20,8 +20,6 @@ pub(crate) struct JsonFile {
     pub(crate) options: RecordOptions,
     pub(crate) layout: Layout,
     pub(crate) is_in_lines: bool,
-    /// Whether its GeoJSON lines have no ids, so that each is an object with its number as the id.
-    pub(crate) numbers_lines: bool,
 }
 
 impl JsonFile {
@@ -38,7 +36,8 @@ impl JsonFile {
         out.begin_records(name, "record", layout)?;
         let (message, mut count) = (Message::none(), 0);
         for_each_value(stream.into_reader(0), streamed_path(options), |mut value| {
-            if self.numbers_lines {
+            // GeoJSON lines without ids are numbered.
+            if layout.is_id_supplied {
                 number_line(&mut value, &mut count);
             }
             out.add_with(|batch, buffers| {

@@ -29,7 +29,7 @@ pub(crate) fn for_each_record<'a>(
         return list.iter().for_each(|message| for_each_record(message, options, each));
     }
     if options.format == Some(DEBEZIUM) {
-        let row = debezium::row(message, !options.names_position());
+        let row = debezium::row(message, options.names_position());
         return each(&row.unwrap_or(Json::Object(Vec::new())), message);
     }
     let found = options.records.as_ref().and_then(|path| message.at(path));
