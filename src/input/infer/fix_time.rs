@@ -4,6 +4,7 @@ use super::chooser::Chooser;
 use super::error::ChoiceError;
 use super::fixes::SampledFixes;
 use super::names::{FieldRole, is_among};
+use super::sample::Sample;
 use super::time_values::{Kind, number};
 use crate::input::record::{
     Message, NO_FIELD, ParsedTime, Selector, TimeReader, is_position_age, simplified,
@@ -33,15 +34,16 @@ enum Fit {
 /// The tracks of the sample, whose speeds are even if their times are right.
 struct Motion<'a> {
     sampled: &'a SampledFixes,
-    tracks: Vec<Vec<usize>>,
+    /// The fields of the id.
+    id: Vec<usize>,
 }
 
 impl Motion<'_> {
     /// The mean relative change from one speed to the next, between 0 and 1.
-    fn unevenness(&self, times: &[i64]) -> Option<f64> {
+    fn unevenness(&self, tracks: &[Vec<usize>], times: &[i64]) -> Option<f64> {
         let point = |number: usize| self.sampled.coordinates.point(self.sampled.fixes[number].1);
         let mut changes = Vec::new();
-        for track in &self.tracks {
+        for track in tracks {
             let steps = track
                 .windows(2)
                 .map(|it| (point(it[0]).distance(point(it[1])), times[it[1]] - times[it[0]]));
@@ -56,9 +58,10 @@ impl Motion<'_> {
             .then(|| changes.iter().sum::<f64>() / changes.len() as f64)
     }
 
-    fn fit(&self, times: &[i64]) -> Fit {
+    fn fit(&self, sample: &Sample<'_>, times: &[i64]) -> Fit {
+        let tracks = self.sampled.by_object(sample, &self.id);
         let chosen: Vec<_> = self.sampled.fixes.iter().map(|&(time, _)| time).collect();
-        match self.unevenness(&chosen).zip(self.unevenness(times)) {
+        match self.unevenness(&tracks, &chosen).zip(self.unevenness(&tracks, times)) {
             Some((chosen, other)) if chosen > (2.0 * other).max(LEAST_UNEVENNESS) => Fit::Better,
             Some((chosen, other)) if other > (2.0 * chosen).max(LEAST_UNEVENNESS) => Fit::Worse,
             _ => Fit::Unknown,
@@ -83,7 +86,7 @@ impl Chooser<'_, '_> {
         sampled: &SampledFixes,
     ) -> Result<(), ChoiceError> {
         let id: Vec<_> = id.fields().collect();
-        let motion = Motion { sampled, tracks: sampled.by_object(&self.schema.sample, &id) };
+        let motion = Motion { sampled, id };
         if self.options.time.is_none()
             && self.options.age.is_none()
             && let Some(field) = self.field_of_fix_time(reader, &motion)?
@@ -148,7 +151,7 @@ impl Chooser<'_, '_> {
             if least == most || !LAGS.contains(&least) || !LAGS.contains(&most) {
                 continue;
             }
-            match motion.fit(&times) {
+            match motion.fit(&self.schema.sample, &times) {
                 Fit::Better => return Ok(Some(field)),
                 Fit::Unknown if is_chosen_named || !motion.differs_within_snapshots(&times) => {}
                 Fit::Unknown if is_named(field) => return Ok(Some(field)),
@@ -175,7 +178,7 @@ impl Chooser<'_, '_> {
             }
             let mut reader = chosen.clone();
             reader.age = Some(self.with_unit(self.schema.joined(&[field])));
-            match motion.fit(&self.times_by(&reader, motion.sampled)) {
+            match motion.fit(sample, &self.times_by(&reader, motion.sampled)) {
                 Fit::Better => return Some(field),
                 Fit::Unknown if is_position_age(&name) => return Some(field),
                 Fit::Unknown if name != "age" && sample.varies(field) => self.warnings.push(format!(

@@ -1,6 +1,6 @@
 //! The sample's records as fixes, and the tracks that they make under some id.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashMapExt};
 
 use super::sample::{Sample, record};
 use super::time_values::LEAST_EPOCH;
@@ -59,24 +59,28 @@ impl SampledFixes {
 
     /// For each object that `fields` name, the numbers of its records in time order.
     pub(super) fn by_object(&self, sample: &Sample<'_>, fields: &[usize]) -> Vec<Vec<usize>> {
-        let (mut objects, mut id) = (HashMap::<Vec<u8>, Vec<usize>>::default(), Vec::new());
+        // A folder may hold thousands of small files, so the ids share one allocation.
+        let (mut ids, mut spans) = (Vec::new(), Vec::with_capacity(self.fixes.len()));
         for &number in &self.in_time_order {
-            let record = record(&sample.0[number]);
+            let (record, start) = (record(&sample.0[number]), ids.len());
             if fields.iter().any(|&field| record(field).is_missing_id()) {
                 continue;
             }
-            id.clear();
             for &field in fields.iter().chain(&self.recording) {
-                record(field).write(&mut id);
-                id.push(0);
+                record(field).write(&mut ids);
+                ids.push(0);
             }
-            match objects.get_mut(&id) {
+            spans.push((start..ids.len(), number));
+        }
+        let mut places = HashMap::with_capacity(spans.len());
+        let mut objects: Vec<Vec<usize>> = Vec::new();
+        for (span, number) in spans {
+            let place = *places.entry(&ids[span]).or_insert(objects.len());
+            match objects.get_mut(place) {
                 Some(numbers) => numbers.push(number),
-                None => _ = objects.insert(id.clone(), vec![number]),
+                None => objects.push(vec![number]),
             }
         }
-        let mut objects: Vec<_> = objects.into_values().collect();
-        objects.sort_unstable_by_key(|numbers| numbers[0]);
         objects
     }
 

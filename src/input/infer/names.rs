@@ -51,7 +51,7 @@ impl Column {
 
 /// Whether `name` is one of some `names` that are parted by spaces.
 pub(super) fn is_among(names: &str, name: &str) -> bool {
-    names.split_whitespace().any(|known| known == name)
+    names.as_bytes().split(|&byte| byte == b' ').any(|known| known == name.as_bytes())
 }
 
 /// The part of a report that a field holds.

@@ -96,6 +96,10 @@ impl Conditions {
     ) -> Result<(), Skipped> {
         for (selector, condition, reason) in &self.0 {
             let cell = selector.value(record, message, b'/', joined);
+            // Writing a number out is slow, and it is certainly there.
+            if condition.values.is_empty() && matches!(cell, Cell::Float(_)) {
+                continue;
+            }
             text.clear();
             cell.write(text);
             if !condition.holds(text) {

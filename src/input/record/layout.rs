@@ -176,9 +176,8 @@ impl Layout {
             None => record(field),
         };
         self.wanted.check(record, message, [&mut buffers.id, &mut buffers.joined])?;
-        if !self.carried.is_empty() {
-            self.carry(record, message, buffers);
-        }
+        let time =
+            if self.carried.is_empty() { None } else { self.carry(record, message, buffers) };
         let FieldBuffers { id, joined, .. } = buffers;
         self.is_position.check(record, message, [id, joined])?;
         let second = self.ais.as_ref().map_or(Ok(None), |it| it.check(record, message, joined))?;
@@ -189,7 +188,10 @@ impl Layout {
             }
         }
         let position = self.position.read(record, message, joined)?;
-        let time = self.time.read(record, message, joined)?;
+        let time = match time {
+            Some(time) => time,
+            None => self.time.read(record, message, joined)?,
+        };
         let time = second.map_or(time, |second| ais::time_of_fix(time, second));
         self.read_id(record, message, id, joined)?;
         if self.ais.is_some() && ais::is_beacon(id) {
@@ -222,16 +224,16 @@ impl Layout {
     }
 
     /// Keeps the record's attributes even if it gives no report, since AIS sends a ship's name in
-    /// messages that have no position.
+    /// messages that have no position. Gives the record's time, if it has one.
     fn carry<'record>(
         &self,
         record: &impl Fn(usize) -> Cell<'record>,
         message: &Message<'_>,
         FieldBuffers { id, joined, carried }: &mut FieldBuffers,
-    ) {
-        let time = self.time.read(record, message, joined);
-        let time = time.unwrap_or(ParsedTime::At(message.timestamp.unwrap_or(i64::MIN)));
-        let Ok(()) = self.read_id(record, message, id, joined) else { return };
+    ) -> Option<ParsedTime> {
+        let own_time = self.time.read(record, message, joined).ok();
+        let time = own_time.unwrap_or(ParsedTime::At(message.timestamp.unwrap_or(i64::MIN)));
+        self.read_id(record, message, id, joined).ok()?;
         let id_length = id.len();
         for (field, selector) in self.carried.iter().enumerate() {
             let cell = selector.value(record, message, b'/', joined);
@@ -242,6 +244,7 @@ impl Layout {
                 carried.push(CarriedValue { id: &id, field, time, text: &text });
             }
         }
+        own_time
     }
 }
 
