@@ -33,7 +33,9 @@ class Settings:
         settings = cls()
         for name, value in keywords.items():
             if name in _SHAPE_FILES and (isinstance(value, Mapping) or _is_shape(value)):
-                settings.files.append((name, json.dumps(_geojson(value, crs), default=str).encode()))
+                settings.files.append(
+                    (name, json.dumps(_geojson(value, crs), default=str).encode())
+                )
             elif value is not None:
                 settings.values.extend((name, as_text(name, one)) for one in _each(name, value))
         return settings
@@ -70,7 +72,7 @@ def _is_shape(value: object) -> bool:
 
 
 def _geojson(shapes: Any, crs: Any) -> Any:
-    """The shapes with the name of their system, which is that of the positions if they have none."""
+    """Names the shapes' system, which is that of the positions if they have none."""
     if isinstance(shapes, Mapping):
         return shapes
     own = getattr(shapes, "crs", None)

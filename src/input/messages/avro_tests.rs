@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use super::*;
 use crate::input::message_readers::SchemaFile;
 use crate::input::read::avro::{Schema, decode};
-use crate::input::record::{SchemaId, SchemaSource};
+use crate::input::record::{Cell, SchemaId, SchemaSource};
 use crate::testing::try_mutations;
 
 const REPORT: &str = r#"{"type":"record","name":"Report","namespace":"fleet","fields":[
@@ -57,6 +57,32 @@ fn one_schema_reads_each_framing() {
 }
 
 #[test]
+fn references_odd_names_and_debeziums_types_are_read() {
+    let place = r#"{"type":"record","name":"Place","namespace":"my-app","fields":[
+        {"name":"lon","type":{"type":"fixed","name":"Angle","size":2,"logicalType":"decimal","precision":4,"scale":2}},
+        {"name":"lat","type":"Angle"}]}"#;
+    let report = r#"{"type":"record","name":"Report","namespace":"my-app","fields":[
+        {"name":"vehicle-id","type":{"type":"string","logicalType":"uuid"},"default":null},
+        {"name":"day","type":{"type":"int","connect.name":"io.debezium.time.Date"}},
+        {"name":"time","type":{"type":"long","connect.name":"io.debezium.time.MicroTimestamp"}},
+        {"name":"at","type":["null","Place"]}]}"#;
+    let tree =
+        decode(&Schema::parse(&[place, report]).unwrap(), b"\x02A\x02\x04\x02\x01\xc2\xeb\x97")
+            .unwrap();
+    let expected = [
+        Cell::Text(b"A"),
+        Cell::Text(b"1970-01-02"),
+        Cell::Time { nanos: 2000, utc: false },
+        Cell::Text(b"450e-2"),
+        Cell::Text(b"-5225e-2"),
+    ];
+    assert_eq!(
+        ["vehicle-id", "day", "time", "at.lon", "at.lat"].map(|path| tree.at(path).unwrap().cell()),
+        expected
+    );
+}
+
+#[test]
 fn a_message_cannot_ask_for_more_than_the_limits() {
     let chain =
         r#"{"type":"record","name":"Link","fields":[{"name":"next","type":["null","Link"]}]}"#;
@@ -64,7 +90,8 @@ fn a_message_cannot_ask_for_more_than_the_limits() {
     let endless = r#"{"type":"record","name":"Own","fields":[{"name":"own","type":"Own"}]}"#;
     assert_eq!(read_by(endless, b"\x01"), Err(Skip::TooDeep));
     let nulls = r#"{"type":"array","items":"null"}"#;
-    assert_eq!(read_by(nulls, b"\xfe\xff\xff\xff\xff\x7f\0"), Err(Skip::TooLarge));
+    assert_eq!(read_by(nulls, b"\xc2\x84\x3d\0"), Err(Skip::TooLarge));
+    assert_eq!(read_by(nulls, b"\xfe\xff\xff\xff\xff\x7f\0"), Err(Skip::Malformed));
     assert_eq!(read_by(r#""string""#, b"\xfe\xff\xff\xff\xff\x7fa"), Err(Skip::Malformed));
 }
 
@@ -72,13 +99,13 @@ fn a_message_cannot_ask_for_more_than_the_limits() {
 fn a_wrong_schema_is_refused_with_its_cause() {
     for (schema, cause) in [
         ("{", "not JSON"),
-        (r#""Place""#, "the type \"Place\" is not defined"),
-        (r#"{"type":"record","name":"A"}"#, "a record has no fields"),
-        (r#"{"type":"array"}"#, "is no Avro type"),
+        (r#""Place""#, "Place"),
+        (r#"{"type":"record","name":"A"}"#, "fields"),
+        (r#"{"type":"array"}"#, "items"),
         (&"[".repeat(100_000), "not JSON"),
         (&" ".repeat(2 << 20), "longer than the limit"),
     ] {
-        let refusal = Schema::parse(&[schema]).unwrap_err();
+        let refusal = Schema::parse(&[schema]).err().unwrap();
         assert!(refusal.contains(cause), "{refusal}");
     }
 }
@@ -87,7 +114,7 @@ fn a_wrong_schema_is_refused_with_its_cause() {
 fn damaged_messages_give_a_report_or_a_reason() {
     let mut decoder = decoder(file(REPORT));
     let nested = [&DATUM[..DATUM.len() - 1], b"\x02", DATUM].concat();
-    try_mutations(&[DATUM, &nested], 20_000, 2 << 20, move |payload| {
+    try_mutations(&[DATUM, &nested], 20_000, 50 << 20, move |payload| {
         read(&mut decoder, payload).is_ok_and(|outcome| outcome.is_ok())
     });
 }

@@ -107,7 +107,7 @@ impl MessageReader for AvroMessages {
         let header = |name: &str| (message.header)(name);
         let cache = match &self.schemas {
             Schemas::One(only) => {
-                let value = only.decode(&Message { header: &header, ..*message })?;
+                let value = only.decode(message)?;
                 return self.records.read_value(&value, message, buffers, each);
             }
             Schemas::ById(cache) => cache,

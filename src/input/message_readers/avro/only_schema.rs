@@ -26,11 +26,7 @@ impl OnlySchema {
     pub(super) fn require_one_id(&mut self, message: &Message<'_>) -> Result<(), SchemaError> {
         let is_new = |id: &SchemaId| !self.are_ids_given && !self.ids.contains(id);
         let Some(id) = named_id(message).map(|(id, _)| id).filter(is_new) else { return Ok(()) };
-        let header = |name: &str| (message.header)(name);
-        if !matches!(
-            self.decode_in_any_framing(&Message { header: &header, ..*message }),
-            Ok((_, Some(_)))
-        ) {
+        if !matches!(self.decode_in_any_framing(message), Ok((_, Some(_)))) {
             return Ok(());
         }
         match self.ids.first() {
@@ -45,7 +41,7 @@ impl OnlySchema {
         Ok(())
     }
 
-    pub(super) fn decode<'a>(&'a self, message: &Message<'a>) -> Result<Json<'a>, Skipped> {
+    pub(super) fn decode(&self, message: &Message<'_>) -> Result<Json<'static>, Skipped> {
         match self.decode_in_any_framing(message)? {
             (_, Some(id)) if self.are_ids_given && !self.ids.contains(&id) => {
                 Err(Skip::UnknownSchema.because(format!("schema {id} is not one of --schema-id")))
@@ -55,10 +51,10 @@ impl OnlySchema {
     }
 
     /// A datum may itself begin as a framing does, but only one reading will end with its last byte.
-    fn decode_in_any_framing<'a>(
-        &'a self,
-        message: &Message<'a>,
-    ) -> Result<(Json<'a>, Option<SchemaId>), Skipped> {
+    fn decode_in_any_framing(
+        &self,
+        message: &Message<'_>,
+    ) -> Result<(Json<'static>, Option<SchemaId>), Skipped> {
         let bare = || decode(&self.schema, message.payload).map(|value| (value, None));
         let Some((id, datum)) = named_id(message) else { return bare() };
         match decode(&self.schema, datum).map(|value| (value, Some(id))) {

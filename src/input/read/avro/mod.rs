@@ -1,4 +1,5 @@
-//! Avro's binary encoding: `schema` parses a schema, and `datum` decodes by it into a JSON tree.
+//! Avro's binary encoding, through the `apache-avro` crate. `schema` prepares a schema for it, and
+//! `datum` turns what it decodes into a JSON tree.
 
 mod datum;
 mod schema;

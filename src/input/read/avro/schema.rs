@@ -1,166 +1,144 @@
-//! Parses an Avro schema, as far as decoding needs it.
+//! Parses a schema with those that it refers to, and sets the crate's limits.
 
-use foldhash::HashMap;
+use std::sync::Once;
+
+use apache_avro::reader::datum::GenericDatumReader;
+use apache_avro::schema::{NamesRef, ResolvedSchema};
+use apache_avro::{AvroResult, util, validator};
 use serde_json::Value;
 
-use crate::input::error::quoted;
+use crate::input::limits::MAX_DEPTH;
+use crate::printable::printable;
 
 /// The most bytes of a schema with all that it refers to.
 pub(crate) const LONGEST_SCHEMA: usize = 1 << 20;
+/// Room for the most values and the most text that a message may have.
+pub(super) const MOST_DECODED_BYTES: usize = 48 << 20;
 /// A name is copied into each type of its namespace.
 const LONGEST_NAME: usize = 512;
 
-/// An index into [`Schema::types`]. A record may contain itself, so types cannot own each other.
-pub(crate) type TypeId = usize;
+/// Debezium names its own types in `connect.name`, which the crate does not keep.
+const DEBEZIUM_TYPES: [(&str, &str); 6] = [
+    ("Date", "date"),
+    ("Time", "time-millis"),
+    ("MicroTime", "time-micros"),
+    ("Timestamp", "local-timestamp-millis"),
+    ("MicroTimestamp", "local-timestamp-micros"),
+    ("NanoTimestamp", "local-timestamp-nanos"),
+];
 
-#[derive(Debug)]
-pub(crate) enum Type {
-    Null,
-    Boolean,
-    /// An `int` or a `long`.
-    Integer(Meaning),
-    Float,
-    Double,
-    String,
-    /// With its length if it is a `fixed`.
-    Bytes(Option<usize>, Meaning),
-    Enum(Vec<String>),
-    Array(TypeId),
-    Map(TypeId),
-    Union(Vec<TypeId>),
-    Record(Vec<(String, TypeId)>),
+pub(super) struct Resolved<'a> {
+    pub(super) root: &'a apache_avro::Schema,
+    pub(super) names: NamesRef<'a>,
+    pub(super) reader: GenericDatumReader<'a>,
 }
 
-/// What a logical type makes of a value. Units are in nanoseconds.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Meaning {
-    Itself,
-    Date,
-    Clock { unit: i128 },
-    Timestamp { unit: i128, utc: bool },
-    Decimal { scale: u64 },
-    Uuid,
-}
-
-impl Meaning {
-    fn of(schema: &Value) -> Meaning {
-        // Kafka Connect and Debezium name some of their own in `connect.name`.
-        let name = schema["logicalType"].as_str().or(schema["connect.name"].as_str());
-        let name = name.unwrap_or_default().trim_start_matches("io.debezium.time.");
-        let timestamp = |unit| Meaning::Timestamp { unit, utc: name.starts_with("timestamp") };
-        match name.trim_start_matches("local-") {
-            "date" | "Date" => Meaning::Date,
-            "time-millis" | "Time" => Meaning::Clock { unit: 1_000_000 },
-            "time-micros" | "MicroTime" => Meaning::Clock { unit: 1000 },
-            "timestamp-millis" | "Timestamp" => timestamp(1_000_000),
-            "timestamp-micros" | "MicroTimestamp" => timestamp(1000),
-            "timestamp-nanos" | "NanoTimestamp" => timestamp(1),
-            "decimal" => Meaning::Decimal { scale: schema["scale"].as_u64().unwrap_or(0) },
-            "uuid" => Meaning::Uuid,
-            // The specification says to ignore an unknown one.
-            _ => Meaning::Itself,
-        }
+self_cell::self_cell!(
+    pub(crate) struct Schema {
+        owner: Vec<apache_avro::Schema>,
+        #[covariant]
+        dependent: Resolved,
     }
-}
-
-#[derive(Debug, Default)]
-pub(crate) struct Schema {
-    pub(crate) types: Vec<Type>,
-    pub(crate) root: TypeId,
-    names: HashMap<String, TypeId>,
-}
+);
 
 impl Schema {
     /// The last of `texts` is the schema. It may use the names that the earlier ones define.
     pub(crate) fn parse(texts: &[impl AsRef<str>]) -> Result<Schema, String> {
+        static CONFIGURED: Once = Once::new();
+        CONFIGURED.call_once(configure);
         if texts.iter().map(|text| text.as_ref().len()).sum::<usize>() > LONGEST_SCHEMA {
             return Err(format!("it is longer than the limit of {} MiB", LONGEST_SCHEMA >> 20));
         }
-        let mut schema = Schema::default();
-        for text in texts {
+        let adapted = |text: &str| {
             // This also bounds the nesting, and with it the recursion below.
-            let json =
-                serde_json::from_str(text.as_ref()).map_err(|it| format!("not JSON: {it}"))?;
-            schema.root = schema.add(&json, "")?;
-        }
-        schema.types.first().ok_or("it is empty")?;
-        Ok(schema)
+            let mut json = serde_json::from_str(text).map_err(|it| format!("not JSON: {it}"))?;
+            adapt(&mut json).map(|()| json.to_string())
+        };
+        let texts: Vec<_> =
+            texts.iter().map(|it| adapted(it.as_ref())).collect::<Result<_, _>>()?;
+        let (own, earlier) = texts.split_last().ok_or("it is empty")?;
+        let schema =
+            apache_avro::Schema::parse_str_with_list(own, earlier).and_then(|(own, mut all)| {
+                all.push(own);
+                Schema::try_new(all, |all| resolve(all))
+            });
+        schema.map_err(|error| cause_of(&error))
     }
 
-    fn push(&mut self, new: Type) -> TypeId {
-        self.types.push(new);
-        self.types.len() - 1
-    }
-
-    fn add(&mut self, json: &Value, namespace: &str) -> Result<TypeId, String> {
-        let name = match json.get("type").unwrap_or(json) {
-            Value::String(name) => name.as_str(),
-            Value::Array(branches) => {
-                let branches = branches.iter().map(|branch| self.add(branch, namespace));
-                let branches = branches.collect::<Result<_, _>>()?;
-                return Ok(self.push(Type::Union(branches)));
-            }
-            inner if json.get("type").is_some() => return self.add(inner, namespace),
-            _ => return Err(format!("{} is no Avro type", quoted(json.to_string().as_bytes()))),
-        };
-        let new = match name {
-            "null" => Type::Null,
-            "boolean" => Type::Boolean,
-            "int" | "long" => Type::Integer(Meaning::of(json)),
-            "float" => Type::Float,
-            "double" => Type::Double,
-            "string" => Type::String,
-            "bytes" => Type::Bytes(None, Meaning::of(json)),
-            "array" => Type::Array(self.add(&json["items"], namespace)?),
-            "map" => Type::Map(self.add(&json["values"], namespace)?),
-            "record" | "error" | "enum" | "fixed" if json.is_object() => {
-                return self.define(name, json, namespace);
-            }
-            _ => {
-                let known = self.names.get(&full_name(name, namespace)).or(self.names.get(name));
-                return known
-                    .copied()
-                    .ok_or_else(|| format!("the type {} is not defined", quoted(name.as_bytes())));
-            }
-        };
-        Ok(self.push(new))
-    }
-
-    fn define(&mut self, kind: &str, json: &Value, namespace: &str) -> Result<TypeId, String> {
-        let lacks = |key: &str| format!("a {kind} has no {key}");
-        let name = json["name"].as_str().ok_or_else(|| lacks("name"))?;
-        let name = full_name(name, json["namespace"].as_str().unwrap_or(namespace));
-        if name.len() > LONGEST_NAME {
-            return Err(format!("a name is longer than {LONGEST_NAME} bytes"));
-        }
-        // The name comes first, since the fields may use it.
-        let id = self.push(Type::Null);
-        self.names.insert(name.clone(), id);
-        let namespace = name.rsplit_once('.').map_or("", |(namespace, _)| namespace);
-        let list = |key: &str| json[key].as_array().ok_or_else(|| lacks(key));
-        let text =
-            |json: &Value| json.as_str().map(str::to_owned).ok_or_else(|| lacks("name for a part"));
-        self.types[id] = match kind {
-            "enum" => Type::Enum(list("symbols")?.iter().map(text).collect::<Result<_, _>>()?),
-            "fixed" => {
-                let size = json["size"].as_u64().and_then(|size| size.try_into().ok());
-                Type::Bytes(Some(size.ok_or_else(|| lacks("size"))?), Meaning::of(json))
-            }
-            _ => {
-                let field = |field: &Value| {
-                    Ok((text(&field["name"])?, self.add(&field["type"], namespace)?))
-                };
-                Type::Record(list("fields")?.iter().map(field).collect::<Result<_, String>>()?)
-            }
-        };
-        Ok(id)
+    pub(super) fn resolved(&self) -> &Resolved<'_> {
+        self.borrow_dependent()
     }
 }
 
-fn full_name(name: &str, namespace: &str) -> String {
-    if name.contains('.') || namespace.is_empty() {
-        name.to_owned()
-    } else {
-        format!("{namespace}.{name}")
+fn resolve(all: &[apache_avro::Schema]) -> AvroResult<Resolved<'_>> {
+    let (root, resolved) =
+        (&all[all.len() - 1], ResolvedSchema::new_with_schemata(all.iter().collect())?);
+    let names = resolved.get_names().clone();
+    let reader = GenericDatumReader::builder(root).resolved_writer_schemata(resolved).build()?;
+    Ok(Resolved { root, names, reader })
+}
+
+/// The crate's errors may quote a whole schema.
+pub(super) fn cause_of(error: &apache_avro::Error) -> String {
+    printable(&error.to_string()).chars().take(200).collect()
+}
+
+fn adapt(json: &mut Value) -> Result<(), String> {
+    let members = match json {
+        Value::Array(all) => return all.iter_mut().try_for_each(adapt),
+        Value::Object(members) => members,
+        _ => return Ok(()),
+    };
+    let text = |key| members.get(key).and_then(Value::as_str).unwrap_or_default();
+    if text("name").len() + text("namespace").len() > LONGEST_NAME {
+        return Err(format!("a name is longer than {LONGEST_NAME} bytes"));
+    }
+    let own = text("connect.name").trim_start_matches("io.debezium.time.");
+    let logical = DEBEZIUM_TYPES.iter().find(|(name, _)| *name == own);
+    if (text("type"), text("logicalType")) == ("string", "uuid") {
+        // An id is text, and must stay as it was written.
+        members.remove("logicalType");
+    } else if let Some(&(_, logical)) = logical {
+        members.entry("logicalType").or_insert(logical.into());
+    }
+    // Decoding needs no default, and a wrong one would have the schema refused.
+    members.remove("default");
+    members.values_mut().try_for_each(adapt)
+}
+
+fn configure() {
+    util::max_allocation_bytes(MOST_DECODED_BYTES);
+    // The crate also counts a union and a type's name as levels.
+    util::max_decode_recursion_depth(3 * (MAX_DEPTH + 1));
+    _ = validator::set_schema_name_validator(Box::new(AnyName));
+    _ = validator::set_schema_namespace_validator(Box::new(AnyName));
+    _ = validator::set_record_field_name_validator(Box::new(AnyName));
+    _ = validator::set_enum_symbol_name_validator(Box::new(AnyName));
+}
+
+/// Some writers allow names such as `vehicle-id`, which the specification does not.
+struct AnyName;
+
+impl validator::SchemaNameValidator for AnyName {
+    fn validate(&self, name: &str) -> AvroResult<usize> {
+        Ok(name.rfind('.').map_or(0, |dot| dot + 1))
+    }
+}
+
+impl validator::SchemaNamespaceValidator for AnyName {
+    fn validate(&self, _: &str) -> AvroResult<()> {
+        Ok(())
+    }
+}
+
+impl validator::RecordFieldNameValidator for AnyName {
+    fn validate(&self, _: &str) -> AvroResult<()> {
+        Ok(())
+    }
+}
+
+impl validator::EnumSymbolNameValidator for AnyName {
+    fn validate(&self, _: &str) -> AvroResult<()> {
+        Ok(())
     }
 }
