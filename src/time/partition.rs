@@ -165,7 +165,11 @@ impl Partition {
             }
             object.note_dropped(time, present, settings);
             if !settings.agree(time, present) {
-                object.distrust(votes);
+                object.trust = Trust::Wrong;
+                // Without its last voters, the partition would have no time of its own to judge by.
+                if votes.voters != LEAST_VOTERS {
+                    object.distrust(votes);
+                }
             }
             return Verdict::Late { behind };
         }
