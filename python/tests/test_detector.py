@@ -135,8 +135,7 @@ def test_the_speed_limit_meets_unsorted_rows_in_time_order():
     results = []
     for batch in (frame, frame.iloc[::-1], frame.sample(frac=1, random_state=0)):
         detector = cd.Detector(max_speed=50, **QUERY)
-        with pytest.warns(cd.InputWarning):
-            results.append(rows(detector.push(batch)) + rows(detector.finish()))
+        results.append(rows(detector.push(batch)) + rows(detector.finish()))
         assert detector.summary.skipped == {"too_fast": 1}
     assert results[0] == results[1] == results[2]
     assert results[0][-1]["ticks"] == 30

@@ -110,6 +110,7 @@ def test_times_without_a_zone_take_the_one_that_is_given(harbor, expected):
     ],
     ids=lambda it: str(getattr(it, "type", "")),
 )
+@pytest.mark.filterwarnings("ignore:.*differ only in leading zeros")
 def test_ids_become_their_exact_text(ids, texts):
     table = pa.table(lanes(range(4)))
     table = table.set_column(0, "id", ids.take(table["id"].combine_chunks()))

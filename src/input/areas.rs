@@ -87,7 +87,7 @@ impl Areas {
         let is_misplaced = |file: &&AreaFile| {
             bounds.is_some_and(is_far_out)
                 && file.systems(system.crs.as_ref()).is_none()
-                && file.shapes.require_fit(Coordinates::LonLat).is_ok()
+                && file.shapes.could_be_degrees()
         };
         match self.files().find(is_misplaced) {
             Some(file) => Err(file.fault(

@@ -84,8 +84,14 @@ impl Shapes {
     pub fn crs(&self) -> Option<Crs> {
         match &self.projection {
             Some(name) => name.parse().ok(),
-            None => self.require_fit(Coordinates::LonLat).is_ok().then(Crs::wgs84),
+            None => self.could_be_degrees().then(Crs::wgs84),
         }
+    }
+
+    pub fn could_be_degrees(&self) -> bool {
+        let rings =
+            self.features.iter().flat_map(|it| it.polygons.iter().flatten().chain(&it.lines));
+        rings.flatten().all(|&vertex| Coordinates::LonLat.holds(vertex))
     }
 
     /// Refuses a file with anything else, since a point or a line would leave nothing out.

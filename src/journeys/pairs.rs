@@ -161,40 +161,40 @@ mod tests {
     const IDS: [&str; 6] = ["a", "b", "c", "d", "e", "f"];
 
     proptest! {
-           #![proptest_config(seeded(200))]
-           #[test]
-           fn pairs_equal_a_count_of_each_tick(
-               groups in prop::collection::vec(
-                   (prop::sample::subsequence(&IDS[..], 3..=5), 0..30_i64, 0..10_i64),
-                   1..8,
-               ),
-               returns in prop::array::uniform6(42..60_i64),
-           ) {
-               let convoys: Vec<_> =
-                   groups.iter().map(|(ids, start, more)| convoy(ids, *start, start + more)).collect();
-               let runs = |back| vec![Ticks { first: 0, last: 40 }, Ticks { first: back, last: 59 }];
-               let presences: Presences = IDS.into_iter().zip(returns.map(runs)).collect();
-               let query = &Query::new(3, 1, 1.0).with_tick(Duration::from_secs(1));
-               let search = PairSearch { query, gap_ms: 0, watch: &Watch::default(), max_pairs: 15 };
-               let journeys = linked_sets(&convoys, LinkRule::new(query, 0));
-               let mut expected = Vec::new();
-               for (i, j) in (0..6).flat_map(|i| (i + 1..6).map(move |j| (i, j))) {
-                   let (a, b) = (IDS[i], IDS[j]);
-                   let has_both = |it: &Event| it.members().filter(|&id| id == a || id == b).count() == 2;
-                   let is_together = |tick: &i64| {
-                       convoys.iter().any(|it| has_both(it) && (it.start..=end_of(it)).contains(&(tick * 1000)))
-                   };
-                   let together_seconds = (0..60).filter(is_together).count() as f64;
-                   let present_seconds = (41 + 60 - returns[i].max(returns[j])) as f64;
-                   let own = journeys.iter().filter(|set| set.iter().any(|&at| has_both(&convoys[at])));
-                   let (share, journeys) = (together_seconds / present_seconds, own.count() as u32);
-                   if journeys > 0 {
-                       let end = (0..60).rfind(is_together).unwrap() * 1000;
-    expected.push(Pair { a, b, together_seconds, present_seconds, share, journeys, end });
-                   }
-               }
-               expected.sort_by(|x, y| y.together_seconds.total_cmp(&x.together_seconds));
-               prop_assert_eq!(search.find(&convoys, &presences).unwrap(), expected);
-           }
-       }
+        #![proptest_config(seeded(200))]
+        #[test]
+        fn pairs_equal_a_count_of_each_tick(
+            groups in prop::collection::vec(
+                (prop::sample::subsequence(&IDS[..], 3..=5), 0..30_i64, 0..10_i64),
+                1..8,
+            ),
+            returns in prop::array::uniform6(42..60_i64),
+        ) {
+            let convoys: Vec<_> =
+                groups.iter().map(|(ids, start, more)| convoy(ids, *start, start + more)).collect();
+            let runs = |back| vec![Ticks { first: 0, last: 40 }, Ticks { first: back, last: 59 }];
+            let presences: Presences = IDS.into_iter().zip(returns.map(runs)).collect();
+            let query = &Query::new(3, 1, 1.0).with_tick(Duration::from_secs(1));
+            let search = PairSearch { query, gap_ms: 0, watch: &Watch::default(), max_pairs: 15 };
+            let journeys = linked_sets(&convoys, LinkRule::new(query, 0));
+            let mut expected = Vec::new();
+            for (i, j) in (0..6).flat_map(|i| (i + 1..6).map(move |j| (i, j))) {
+                let (a, b) = (IDS[i], IDS[j]);
+                let has_both = |it: &Event| it.members().filter(|&id| id == a || id == b).count() == 2;
+                let is_together = |tick: &i64| {
+                    convoys.iter().any(|it| has_both(it) && (it.start..=end_of(it)).contains(&(tick * 1000)))
+                };
+                let together_seconds = (0..60).filter(is_together).count() as f64;
+                let present_seconds = (41 + 60 - returns[i].max(returns[j])) as f64;
+                let own = journeys.iter().filter(|set| set.iter().any(|&at| has_both(&convoys[at])));
+                let (share, journeys) = (together_seconds / present_seconds, own.count() as u32);
+                if journeys > 0 {
+                    let end = (0..60).rfind(is_together).unwrap() * 1000;
+                    expected.push(Pair { a, b, together_seconds, present_seconds, share, journeys, end });
+                }
+            }
+            expected.sort_by(|x, y| y.together_seconds.total_cmp(&x.together_seconds));
+            prop_assert_eq!(search.find(&convoys, &presences).unwrap(), expected);
+        }
+    }
 }

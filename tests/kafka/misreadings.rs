@@ -76,9 +76,9 @@ fn a_default_that_does_not_fit_is_logged_and_shown() {
     let scenario = Scenario::new("misfit", 1);
     let rare = |row: Row| Row { time: 1_600_000_000 + row.time % 100 * 900, ..row };
     scenario.send(&Vec::from_iter(Fleet::punctual(10, 1).rows(1).into_iter().map(rare)));
-    let mut command = scenario.command("run", "");
+    let mut command = scenario.command("run", "--lateness auto");
     command.env_remove("CONVOY_MAX_GAP");
     let daemon = Daemon::start(command);
     daemon.await_log("give --max-gap");
-    wait_until("the page says so", || daemon.get("/api/status").1.contains("give --max-gap"));
+    wait_until("the page says so", || daemon.get("/api/convoys").1.contains("give --max-gap"));
 }

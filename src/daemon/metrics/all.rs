@@ -76,7 +76,7 @@ impl Metrics {
             drop_logs: DropReason::all().map(|reason| (reason, Throttle::new())).collect(),
             schema_waits: registry.counter(
                 "schema_waits_total",
-                "Times that a message was put off because the schema registry was away.",
+                "Times that a message was put off to wait for its schema.",
             )?,
             schema_wait: Mutex::default(),
             misfit: Mutex::default(),

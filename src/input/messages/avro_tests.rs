@@ -114,7 +114,8 @@ fn a_wrong_schema_is_refused_with_its_cause() {
 fn damaged_messages_give_a_report_or_a_reason() {
     let mut decoder = decoder(file(REPORT));
     let nested = [&DATUM[..DATUM.len() - 1], b"\x02", DATUM].concat();
-    try_mutations(&[DATUM, &nested], 20_000, 50 << 20, move |payload| {
+    // A forged count may claim all 48 MiB of the budget, and a hash table rounds that up.
+    try_mutations(&[DATUM, &nested], 20_000, 96 << 20, move |payload| {
         read(&mut decoder, payload).is_ok_and(|outcome| outcome.is_ok())
     });
 }

@@ -9,7 +9,7 @@ use rdkafka::admin::{AdminClient, AdminOptions, NewPartitions, NewTopic, TopicRe
 use rdkafka::client::DefaultClientContext;
 use rdkafka::consumer::{BaseConsumer, Consumer};
 use rdkafka::error::KafkaError;
-use rdkafka::message::Headers;
+use rdkafka::message::{Header, Headers, OwnedHeaders};
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 use rdkafka::{ClientConfig, Message, Offset, TopicPartitionList};
 use tempfile::TempDir;
@@ -114,9 +114,11 @@ impl Broker {
 
     pub fn write(&self, topic: &str, records: &[Record]) {
         let producer = self.producer();
-        for Record { key, value, .. } in records {
+        for Record { key, value, headers } in records {
             let mut record = BaseRecord::<str, [u8]>::to(topic).partition(0).key(key);
             record.payload = value.as_deref();
+            let headers = headers.iter().map(|(key, value)| Header { key, value: Some(value) });
+            record.headers = Some(headers.fold(OwnedHeaders::new(), OwnedHeaders::insert));
             producer.send(record).unwrap();
         }
         producer.flush(TIMEOUT).unwrap();
