@@ -7,9 +7,11 @@ use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
 use super::feeds::Timestamps;
-use super::rig::{AUTO, DAY, HOUR, LATENESS, MINUTE, Message, Rig, SECOND, START, YEAR, detect};
+use super::rig::{
+    AUTO, DAY, FIXED, HOUR, LATENESS, MINUTE, Message, Rig, SECOND, START, YEAR, detect,
+};
 use crate::testing::seeds;
-use crate::time::{Reason, Wait};
+use crate::time::{Arrival, Decision, EventTime, Marks, Reason, Verdict, Wait};
 
 const OBJECTS: usize = 24;
 const PARTITIONS: usize = 3;
@@ -192,4 +194,24 @@ fn no_more_than_half_of_the_limit_waits_whatever_the_feed_needs() {
     let waiting = rig.accepted.iter().filter(|&&(_, time)| time >= rig.watermark()).count();
     assert_eq!(rig.keeper.wait.unwrap().reason, Reason::Memory);
     assert!((1800..=2000 + OBJECTS).contains(&waiting), "{waiting}");
+}
+
+#[test]
+fn a_run_of_very_late_reports_is_judged_alike_however_far_the_watermark_trails() {
+    let mut time = EventTime::new(FIXED);
+    time.add_partition();
+    let marks =
+        Marks { vouched: START, present: START, watermark: START - LATENESS, ..time.marks() };
+    time.apply(Decision::Advance(marks), &mut |_, _, _| {});
+    let mut late = 0;
+    for minute in (0..60).chain(10..20) {
+        for id in ["a", "b", "c", "d", "e"] {
+            let (at, position) = (START + minute * MINUTE, [0.0; 2]);
+            let arrival = Arrival { id, time: at, position, timestamp: None, offset: 0 };
+            time.admit(0, &arrival, &mut |_, it| {
+                late += usize::from(matches!(it, Verdict::Late { .. }))
+            });
+        }
+    }
+    assert_eq!(late, 50);
 }
