@@ -13,7 +13,7 @@ const LEAST_DISTANCE_FOR_LONG_RANGE: f64 = 500.0;
 const CLOCK_SLACK: i64 = 5000;
 const MINUTE: i64 = 60_000;
 /// In place of a second, this says that the positioning system is out of order.
-const INOPERATIVE: f64 = 63.0;
+const INOPERATIVE: i64 = 63;
 pub(crate) const MMSI_DIGITS: usize = 9;
 
 #[derive(Clone, Debug)]
@@ -37,9 +37,9 @@ impl AisFields {
     ) -> Result<Option<i64>, Skipped> {
         let kind = match self.kind.value(record, message, b' ', buffer) {
             Cell::Text(b"LongRangeAisBroadcastMessage") => Some(27),
-            cell => cell.number(DecimalMark::Point).map(|kind| kind as u8),
+            cell => small_number(cell),
         };
-        let second = self.second.value(record, message, b' ', buffer).number(DecimalMark::Point);
+        let second = small_number(self.second.value(record, message, b' ', buffer));
         let is_too_coarse = self.distance.is_some_and(|e| e < LEAST_DISTANCE_FOR_LONG_RANGE);
         match kind {
             Some(kind) if !matches!(kind, 1..=3 | 18 | 19 | 27) => {
@@ -54,8 +54,17 @@ impl AisFields {
             _ if second == Some(INOPERATIVE) && !self.keeps_bad_fixes => Err(Skip::NoPosition
                 .because(format!("the ship's positioning system is inoperative{KEEP_BAD}"))),
             _ if !self.takes_second => Ok(None),
-            _ => Ok(second.filter(|second| (0.0..60.0).contains(second)).map(|it| it as i64)),
+            _ => Ok(second.filter(|second| (0..60).contains(second))),
         }
+    }
+}
+
+#[inline]
+fn small_number(cell: Cell<'_>) -> Option<i64> {
+    match cell {
+        // Going through a float is slow for an i128.
+        Cell::Integer(number) => number.try_into().ok(),
+        cell => cell.number(DecimalMark::Point).map(|number| number as i64),
     }
 }
 

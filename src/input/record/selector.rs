@@ -68,6 +68,7 @@ impl Selector {
     }
 
     /// The value in one record. Several parts are joined in `buffer`, and all must have a value.
+    #[inline]
     pub(crate) fn value<'a, 'record: 'a, 'message: 'a>(
         &'a self,
         record: &impl Fn(usize) -> Cell<'record>,

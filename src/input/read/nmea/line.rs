@@ -48,16 +48,17 @@ impl<'a> Line<'a> {
         Some(Line { before, tags, sentence, checksum, after })
     }
 
-    /// Each with its checksum.
-    fn tag_blocks(&self) -> impl Iterator<Item = &'a [u8]> {
-        self.tags.split(|&byte| byte == b'\\')
-    }
-
     pub(crate) fn verify(&self) -> Result<(), Skipped> {
-        let tags = self
-            .tag_blocks()
-            .filter_map(at_checksum)
-            .map(|(tags, sum, _)| ("tag block", tags, sum));
+        let mut rest = self.tags;
+        let tags = std::iter::from_fn(|| {
+            let (before, sum, after) = at_checksum(rest)?;
+            rest = after;
+            Some((
+                "tag block",
+                &before[memchr::memrchr(b'\\', before).map_or(0, |at| at + 1)..],
+                sum,
+            ))
+        });
         for (part, bytes, stated) in
             [("sentence", self.sentence, self.checksum)].into_iter().chain(tags)
         {
@@ -88,9 +89,12 @@ impl<'a> Line<'a> {
     }
 
     fn tag(&self, letter: u8) -> Option<&'a [u8]> {
-        let blocks = self.tag_blocks().filter_map(|block| block.split(|&byte| byte == b'*').next());
-        let mut tags = blocks.flat_map(|block| block.split(|&byte| byte == b','));
-        tags.find_map(|tag| tag.strip_prefix(&[letter, b':']))
+        let mut found = memchr::memchr_iter(letter, self.tags);
+        let value = found.find_map(|at| match self.tags.get(at.checked_sub(1)?..)? {
+            [b'\\' | b',', _, b':', value @ ..] => Some(value),
+            _ => None,
+        })?;
+        Some(&value[..memchr::memchr3(b',', b'*', b'\\', value).unwrap_or(value.len())])
     }
 
     pub(crate) fn source(&self) -> Cell<'a> {
