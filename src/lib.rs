@@ -39,30 +39,7 @@
 #![cfg_attr(not(feature = "daemon"), allow(dead_code, unused_imports))]
 
 // Each module uses only those above it, which `tests/layers.rs` checks.
-mod units;
-
-mod error;
-
-#[cfg(feature = "files")]
-mod phrases;
-
-#[cfg(feature = "files")]
-mod interrupt;
-
-#[cfg(feature = "files")]
-mod wall_clock;
-
-mod prefetch;
-
-mod id_table;
-
-mod printable;
-
-#[cfg(feature = "files")]
-mod secrets;
-
-#[cfg(feature = "daemon")]
-mod http;
+mod support;
 
 #[cfg(test)]
 mod testing;

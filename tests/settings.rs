@@ -136,7 +136,7 @@ fn a_wrong_value_names_its_origin_and_the_mend() {
     );
     assert!(
         refusal(DETECT, &[("CONVOY_ALGORITHM", "fast")], FILE)
-            .contains("CONVOY_ALGORITHM: write one of cmc, cuts")
+            .contains("CONVOY_ALGORITHM: write one of auto, cmc, hops, cuts")
     );
 }
 

@@ -44,7 +44,7 @@ impl Results {
         Self {
             algorithms: Table::new(
                 "Speed against CMC",
-                "Workload | Reports | Convoys | CMC | CuTS | CuTS+ | CuTS* | Partitions filtered | Positions refined",
+                "Workload | Reports | Convoys | CMC | auto | Hops | CuTS | CuTS+ | CuTS* | Partitions filtered | Positions refined",
             ),
             auto: Table::new(
                 "auto against a sweep",
@@ -77,8 +77,9 @@ impl Results {
 
     pub fn compare_algorithms(&mut self, workload: &Workload) -> anyhow::Result<()> {
         let [cuts, plus, star] = VARIANTS.map(|(_, algorithm)| with(algorithm));
-        let outcomes = compare(workload, &[with(Algorithm::Cmc), cuts, plus, star])?;
-        let (cmc, stats) = (&outcomes[0], outcomes[3].stats);
+        let [cmc, auto, hops] = [Algorithm::Cmc, Algorithm::Auto, Algorithm::Hops].map(with);
+        let outcomes = compare(workload, &[cmc, auto, hops, cuts, plus, star])?;
+        let (cmc, stats) = (&outcomes[0], outcomes[1].stats);
         self.algorithms.add(format!(
             "{} | {} | {} | {} | {} | {:.0}% | {:.0}%",
             workload.name,

@@ -57,7 +57,7 @@ enum Command {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
-    /// The four algorithms, all on `auto`
+    /// Each value of --algorithm
     Algorithms,
     /// `auto` against sweeps of δ and λ
     Sweeps,

@@ -2,7 +2,7 @@
 
 use super::blocks::{Address, Kind, Output};
 use super::plan::Plan;
-use crate::id_table::IdTable;
+use crate::support::id_table::IdTable;
 use anyhow::Result;
 use foldhash::HashMap;
 use std::sync::Arc;

@@ -1,8 +1,8 @@
 //! Cuts time into slices, each of which shares exactly k ticks with the next.
 
 use crate::engine::{Query, TIMES, Ticks};
-use crate::error::Usage;
-use crate::units::show_duration;
+use crate::support::error::Usage;
+use crate::support::units::show_duration;
 use std::ops::RangeInclusive;
 
 /// A slice of the default length aims at no more reports than this.

@@ -40,7 +40,7 @@ fn options(coordinates: Coordinates, max_speed: Option<f64>) -> FileOptions {
         Coordinates::LonLat => RecordOptions { lon: a, lat: b, ..records },
         Coordinates::Planar => RecordOptions { x: a, y: b, ..records },
     };
-    let max_speed = max_speed.map(|value| crate::units::Length { value, has_unit: false });
+    let max_speed = max_speed.map(|value| crate::support::units::Length { value, has_unit: false });
     FileOptions { records, max_speed, ..FileOptions::default() }
 }
 

@@ -11,9 +11,9 @@ use crate::daemon::{self, Settings, StartAt};
 use crate::engine::Choice;
 use crate::live::LivePage;
 use crate::output::json::Time;
-use crate::phrases::counted;
-use crate::printable::printable;
-use crate::units::{milliseconds, show_duration};
+use crate::support::phrases::counted;
+use crate::support::printable::printable;
+use crate::support::units::{milliseconds, show_duration};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:

@@ -1,6 +1,6 @@
 //! Where results go: a file or standard output.
 
-use crate::error::Usage;
+use crate::support::error::Usage;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};

@@ -1,9 +1,9 @@
 //! The flags that change the engine's speed and limits, and never its answer.
 
 use crate::engine::{Algorithm, Choice, Limits, Options};
-use crate::error::Usage;
 use crate::input::CoordinateSystem;
-use crate::units::Length;
+use crate::support::error::Usage;
+use crate::support::units::Length;
 use std::sync::LazyLock;
 use std::time::Instant;
 
@@ -14,7 +14,7 @@ pub(super) const MOST_THREADS: u16 = 1024;
 #[command(next_help_heading = "Speed and limits (the answer stays the same)")]
 pub(crate) struct EngineFlags {
     /// The search method
-    #[arg(long, value_enum, default_value = "cuts-star")]
+    #[arg(long, value_enum, default_value = "auto")]
     pub algorithm: Algorithm,
 
     /// The tolerance δ to which tracks are simplified
@@ -80,12 +80,14 @@ impl EngineFlags {
 
 impl clap::ValueEnum for Algorithm {
     fn value_variants<'a>() -> &'a [Self] {
-        &[Self::Cmc, Self::Cuts, Self::CutsPlus, Self::CutsStar]
+        &[Self::Auto, Self::Cmc, Self::Hops, Self::Cuts, Self::CutsPlus, Self::CutsStar]
     }
 
     fn to_possible_value(&self) -> Option<clap::builder::PossibleValue> {
         Some(clap::builder::PossibleValue::new(match self {
+            Self::Auto => "auto",
             Self::Cmc => "cmc",
+            Self::Hops => "hops",
             Self::Cuts => "cuts",
             Self::CutsPlus => "cuts-plus",
             Self::CutsStar => "cuts-star",

@@ -9,12 +9,12 @@ use encoding_rs::Encoding;
 use jiff::tz::TimeZone;
 
 use super::schema_flags::SchemaFlags;
-use crate::error::Usage;
 use crate::input::{
     self, AxisOrder, ClockFormat, Condition, CoordinateSystem, Crs, FileOptions, FormatName,
     PlanarUnit, PositionFormat, RecordOptions, TimeFormat,
 };
-use crate::units::{self, Length};
+use crate::support::error::Usage;
+use crate::support::units::{self, Length};
 
 /// A flag's value, with the text that it was given as.
 #[derive(Clone)]

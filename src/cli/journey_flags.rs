@@ -1,10 +1,10 @@
 //! The flags that say where convoys count, how they make journeys, and which results are wanted.
 
-use crate::error::Usage;
 use crate::input::Areas;
 use crate::journeys::Watch;
-use crate::printable::printable;
-use crate::units::{self, milliseconds};
+use crate::support::error::Usage;
+use crate::support::printable::printable;
+use crate::support::units::{self, milliseconds};
 use std::io::Read;
 use std::path::PathBuf;
 use std::time::Duration;

@@ -29,7 +29,7 @@ mod suggest;
 #[cfg(feature = "daemon")]
 mod tail;
 
-use crate::error::Usage;
+use crate::support::error::Usage;
 use clap::{CommandFactory, Parser};
 use std::path::PathBuf;
 use std::process::ExitCode;

@@ -1,10 +1,10 @@
 //! The query's flags, which are made from the engine's table of settings.
 
 use crate::engine::query::{self, Query, SETTINGS, Setting, Unit, WhenAbsent};
-use crate::error::Usage;
 use crate::input::CoordinateSystem;
 use crate::suggest::Defaults;
-use crate::units::{self, Length, milliseconds};
+use crate::support::error::Usage;
+use crate::support::units::{self, Length, milliseconds};
 use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Command};
 use std::time::Duration;

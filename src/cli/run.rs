@@ -18,14 +18,14 @@ use crate::daemon::{
     self, AdmissionRules, Guarantee, InputTopics, LogFormat, Scope, Service, Settings, StartAt,
 };
 use crate::engine::Options;
-use crate::error::Usage;
 use crate::geometry::Coordinates;
 use crate::input::{CoordinateSystem, Decoder, RecordOptions};
 use crate::journeys::AlertRules;
 use crate::live;
 use crate::output::map_layers::MapLayers;
+use crate::support::error::Usage;
+use crate::support::units::{self, Length, milliseconds};
 use crate::time::{Lateness, TimeSettings};
-use crate::units::{self, Length, milliseconds};
 
 /// Kafka's own limit.
 const LONGEST_TOPIC_NAME: usize = 249;

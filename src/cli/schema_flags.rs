@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::error::Usage;
 use crate::input::{SchemaFile, SchemaId, SchemaSource};
-use crate::secrets;
+use crate::support::error::Usage;
+use crate::support::secrets;
 
 /// It has no `Debug`, since it may hold a password.
 #[derive(clap::Args, Clone, Default)]

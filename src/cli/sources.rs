@@ -6,8 +6,8 @@ use anyhow::Result;
 
 use super::input_flags::FileFlags;
 use super::kafka_flags::KafkaSettings;
-use crate::error::Usage;
 use crate::input::{self, Dataset, EachReport, Topic, Unusable};
+use crate::support::error::Usage;
 
 const SCHEME: &str = "kafka://";
 

@@ -8,13 +8,13 @@ use crate::engine::Options;
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
 use crate::output::text;
-use crate::phrases::{counted, shell_word};
 use crate::search::Search;
 use crate::suggest::{
     LatenessMeter, NearbyValues, Proposal, ProposedSetting, ProposedValue, Sample, WildFixes,
     show_speed,
 };
-use crate::units::show_duration;
+use crate::support::phrases::{counted, shell_word};
+use crate::support::units::show_duration;
 use std::collections::BTreeMap;
 use std::io::Write;
 

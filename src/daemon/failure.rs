@@ -2,7 +2,7 @@
 
 use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
 
-use crate::error::Usage;
+use crate::support::error::Usage;
 
 /// A failure that may pass, such as a broker that is away or a newer owner of the detection.
 #[derive(Debug, thiserror::Error)]

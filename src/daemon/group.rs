@@ -18,7 +18,7 @@ use super::failure::{KafkaResultExt, refusal};
 use super::kafka::{Connection, GroupDescription, Inspector, KafkaClient, LoggingContext};
 use super::settings::Settings;
 use super::state::StateReader;
-use crate::printable::printable;
+use crate::support::printable::printable;
 
 /// This paces the main thread, so it is also how soon a signal or a failed detection is noticed.
 const POLL_TIMEOUT: Duration = Duration::from_millis(50);

@@ -11,7 +11,7 @@ use super::group::require_one_feed;
 use super::kafka::{GroupDescription, Inspector, TopicStatus};
 use super::rights::{self, Right, RightsProbe, Verdict};
 use super::settings::Settings;
-use crate::phrases::{counted, enumeration};
+use crate::support::phrases::{counted, enumeration};
 
 /// Said of whatever the brokers neither grant nor deny.
 pub(crate) const NOT_CONFIRMED: &str = "could not be confirmed";

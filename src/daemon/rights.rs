@@ -9,7 +9,7 @@ use rdkafka::error::{KafkaResult, RDKafkaErrorCode as Code};
 use super::failure::{KafkaResultExt, Transient, error_code};
 use super::kafka::{GroupDescription, Inspector, Operation, TopicStatus};
 use super::settings::Settings;
-use crate::phrases::enumeration;
+use crate::support::phrases::enumeration;
 
 /// An operation on a resource, and what the brokers say to it.
 pub(super) struct Right {

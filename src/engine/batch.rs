@@ -1,10 +1,7 @@
 //! A batch is the successive ticks that are decided in one go. This shares its work out over threads.
 
 use super::cluster::SnapshotClusterer;
-use super::filter::TrajDbscan;
-use super::hops::Walker;
 use super::options::Options;
-use super::refine::Refiner;
 use super::tracks::{Presence, Ticks, TrackCursor, Trajectories};
 use super::work::Work;
 use rayon::prelude::*;
@@ -17,18 +14,19 @@ const TICKS_PER_SHARE: usize = 32;
 /// A few shares for each thread even out their loads.
 const MOST_SHARES_PER_THREAD: usize = 4;
 
-/// One thread's buffers, which are reused from batch to batch.
+/// The buffers that no thread is using. They are reused from batch to batch.
 #[derive(Debug, Default)]
-pub(super) struct Scratch {
-    pub snapshots: SnapshotClusterer,
-    pub traj_dbscan: TrajDbscan,
-    pub refiner: Refiner,
-    pub walker: Walker,
-}
+pub(super) struct Pool<Buffers>(Mutex<Vec<Buffers>>);
 
-/// The buffers that no thread is using.
-#[derive(Debug, Default)]
-pub(super) struct ScratchPool(Mutex<Vec<Scratch>>);
+impl<Buffers: Default> Pool<Buffers> {
+    pub fn with<R>(&self, job: impl FnOnce(&mut Buffers) -> R) -> R {
+        let free = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut buffers = free().pop().unwrap_or_default();
+        let result = job(&mut buffers);
+        free().push(buffers);
+        result
+    }
+}
 
 pub(super) struct TickBatch<'a> {
     pub ticks: Ticks,
@@ -36,7 +34,7 @@ pub(super) struct TickBatch<'a> {
     /// At least every presence within k ticks of the batch, in order of object.
     pub presences: &'a [Presence],
     pub options: &'a Options,
-    pub scratch: &'a ScratchPool,
+    pub clusterers: &'a Pool<SnapshotClusterer>,
 }
 
 impl TickBatch<'_> {
@@ -56,14 +54,11 @@ impl TickBatch<'_> {
         &self,
         items: &[T],
         work: &mut Work,
-        job: impl Fn(&[T], &mut Scratch, &mut Work) -> R + Sync,
+        job: impl Fn(&[T], &mut SnapshotClusterer, &mut Work) -> R + Sync,
     ) -> Vec<R> {
-        let pool = || self.scratch.0.lock().unwrap_or_else(PoisonError::into_inner);
         let run = |share| {
-            let (mut scratch, mut work) = (pool().pop().unwrap_or_default(), Work::default());
-            let result = job(share, &mut scratch, &mut work);
-            pool().push(scratch);
-            (result, work)
+            let mut work = Work::default();
+            (self.clusterers.with(|clusterer| job(share, clusterer, &mut work)), work)
         };
         let size = items.len().div_ceil(self.share_count()).max(1);
         let results: Vec<_> = if size < items.len() {

@@ -3,19 +3,23 @@
 //! "The paper" is Jeung, Yiu, Zhou, Jensen and Shen, *Discovery of Convoys in Trajectory
 //! Databases*, VLDB 2008. `docs/paper.md` maps its parts to functions.
 //!
-//! Start with `detector`, the public face, which cuts time into batches of ticks. Each batch goes
-//! to `cmc` (Algorithm 1), or after `probing` to `cuts` (Algorithms 2 and 3) or `hopping`. Those
-//! are made of these stages, each of which uses only the ones before it:
+//! Start with `detector`, the public face, which cuts time into batches of ticks. `tuning` gives
+//! each batch to one of three strategies, which all find the clusters that convoys lie in:
 //!
-//! | Stage | Job |
+//! | Strategy | How it finds them |
+//! |---|---|
+//! | `cmc` | It clusters all objects at every tick (Algorithm 1). |
+//! | `hops` | It follows the suspects from one probe to the next. |
+//! | `cuts` | It filters simplified tracks, and refines what is left (Algorithms 2 and 3). |
+//!
+//! They share these parts:
+//!
+//! | Part | Job |
 //! |---|---|
 //! | `tracks` | Reports to trajectories |
 //! | `cluster` | DBSCAN at one tick |
+//! | `probes` | Clusters at every k/2-th tick, which rule most objects out |
 //! | `candidates` | Clusters to convoys |
-//! | `filter` | Simplification, Lemmas 1 to 3, and TRAJ-DBSCAN |
-//! | `refine` | The true clusters within a filter cluster |
-//! | `hops` | The true clusters of the suspects between two probes |
-//! | `tuning` | δ, λ, and whether to filter |
 //!
 //! `query` says what counts as a convoy, and `state` saves and restores a detector.
 
@@ -29,13 +33,10 @@ mod cuts;
 mod detector;
 mod error;
 mod event;
-mod filter;
-mod hopping;
 mod hops;
 mod options;
-mod probing;
+mod probes;
 pub(crate) mod query;
-mod refine;
 mod report;
 mod state;
 mod stats;

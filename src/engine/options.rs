@@ -5,14 +5,18 @@ use std::time::Duration;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Algorithm {
+    /// Goes by hops or by CuTS*, and by CMC while neither pays.
+    #[default]
+    Auto,
     /// Clusters every object at every tick (section 4).
     Cmc,
+    /// Clusters every k/2-th tick, and follows the groups found there. Below a k of 6 it is CMC.
+    Hops,
     /// Filters with DP and the distance between segments (section 5).
     Cuts,
     /// Filters with DP+ and the distance between segments (section 6.1).
     CutsPlus,
     /// Filters with DP* and the distance at the closest approach (section 6.2).
-    #[default]
     CutsStar,
 }
 
@@ -41,8 +45,6 @@ pub struct Options {
     pub global_tolerance: bool,
     /// Filters every track, as the paper does, for its experiments.
     pub without_probes: bool,
-    /// Has `auto` go by hops whatever they cost, so that tests and benchmarks reach them.
-    pub always_hops: bool,
 }
 
 /// Past one of these the detector stops with [`Error::Limit`].

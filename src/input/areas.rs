@@ -8,10 +8,10 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 use super::crs::{Conversion, CoordinateSystem, Crs};
 use super::shapes::Shapes;
 use crate::engine::Region;
-use crate::error::Usage;
 use crate::geometry::{Coordinates, Polygons, Ring};
-use crate::phrases::counted;
-use crate::printable::printable;
+use crate::support::error::Usage;
+use crate::support::phrases::counted;
+use crate::support::printable::printable;
 
 const FLAGS: [&str; 2] = ["only-in", "not-in"];
 

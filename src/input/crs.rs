@@ -7,8 +7,8 @@ use proj4rs::Proj;
 use serde_json::Value;
 
 use crate::geometry::Coordinates;
-use crate::printable::printable;
-use crate::units::{self, Length};
+use crate::support::printable::printable;
+use crate::support::units::{self, Length};
 
 const WGS84: u32 = 4326;
 const WEB_MERCATOR: [u32; 4] = [3857, 3785, 900_913, 102_100];

@@ -1,6 +1,6 @@
 //! The error for input that cannot be read, and how a message quotes the input.
 
-use crate::printable::printable;
+use crate::support::printable::printable;
 
 /// The input, or the flags that describe it, must change before it can be read.
 #[derive(Debug, thiserror::Error)]

@@ -6,7 +6,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
 use super::error::unusable;
-use crate::printable::printable;
+use crate::support::printable::printable;
 
 thread_local! {
     static IS_CATCHING: Cell<bool> = const { Cell::new(false) };

@@ -8,7 +8,7 @@ use geojson::{Feature, GeoJson, Geometry, GeometryValue, JsonObject, Position};
 use super::crs::{Crs, CrsKind};
 use super::error::quoted;
 use crate::geometry::{Coordinates, Ring};
-use crate::phrases::counted;
+use crate::support::phrases::counted;
 
 /// Far more than the coast of a continent takes, and little enough to parse in memory.
 const LARGEST_FILE_BYTES: u64 = 256 << 20;
@@ -47,7 +47,7 @@ impl Shapes {
         // This follows a byte-order mark. A stray byte can only be in a name.
         let text = encoding_rs::UTF_8.decode(bytes).0;
         let document: GeoJson = serde_json::from_str(&text).map_err(|cause| {
-            let cause = crate::printable::printable(&cause.to_string()).chars().take(200).collect::<String>();
+            let cause = crate::support::printable::printable(&cause.to_string()).chars().take(200).collect::<String>();
             format!("it is not GeoJSON ({cause}); `ogr2ogr -t_srs EPSG:4326 OUT.geojson IN` converts other formats")
         })?;
         let (features, members) = match document {

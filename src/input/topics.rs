@@ -11,7 +11,7 @@ use super::dataset::DatasetBuilder;
 use super::error::{refusal, unusable};
 use super::messages::Decoder;
 use super::record::{Message, ParsedReport, ParsedTime, RawReport, SchemaError, Skip};
-use crate::phrases::{counted, enumeration};
+use crate::support::phrases::{counted, enumeration};
 
 /// The progress bar moves once in this many messages, so that it costs next to nothing.
 const MESSAGES_PER_PROGRESS: u64 = 4096;

@@ -4,7 +4,7 @@ use super::linker::linked_sets;
 use super::links::{LinkRule, end_of};
 use super::watch::Watch;
 use crate::engine::{Error, Event, Query, Ticks};
-use crate::interrupt;
+use crate::support::interrupt;
 use foldhash::HashMap;
 use serde::Serialize;
 use std::sync::Arc;

@@ -1,7 +1,7 @@
 //! Who may see the page. It shows where people are.
 
-use crate::error::Usage;
 use crate::output::map_layers::MapFlags;
+use crate::support::error::Usage;
 use axum::http::header::{AUTHORIZATION, HOST, WWW_AUTHENTICATE};
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, StatusCode};

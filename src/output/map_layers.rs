@@ -1,9 +1,9 @@
 //! What a map shows under the objects: base tiles, a base map from a file, and the areas.
 
-use crate::error::Usage;
 use crate::geometry::{Coordinates, Ring};
 use crate::input::{Areas, DrawnArea, Shapes};
-use crate::printable::printable;
+use crate::support::error::Usage;
+use crate::support::printable::printable;
 use serde::Serialize;
 use std::path::PathBuf;
 

@@ -2,9 +2,9 @@
 
 use super::json::Time;
 use crate::geometry::Coordinates;
-pub(crate) use crate::phrases::{count, counted};
-pub(crate) use crate::printable::printable;
-pub(crate) use crate::units::{rough, rough_duration as duration};
+pub(crate) use crate::support::phrases::{count, counted};
+pub(crate) use crate::support::printable::printable;
+pub(crate) use crate::support::units::{rough, rough_duration as duration};
 
 pub(crate) fn length(length: f64, coordinates: Coordinates) -> String {
     match (coordinates, length) {

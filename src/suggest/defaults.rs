@@ -5,7 +5,7 @@ use super::proposal::needed_gap;
 use super::rounding;
 use crate::engine::Query;
 use crate::output::text;
-use crate::units::show_duration;
+use crate::support::units::show_duration;
 
 /// A duration is rounded up to whole ticks and must then cover as many, so with fewer than this a
 /// convoy may need a third more time than was asked for.

@@ -11,10 +11,10 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::proposal::{ProposedSetting, ProposedValue};
 use super::rounding;
-use crate::phrases::counted;
+use crate::support::phrases::counted;
+use crate::support::units::show_duration;
+use crate::support::wall_clock::WallClock;
 use crate::time::{Arrival, Decision, EventTime, SingleFeed, TimeSettings, Verdict};
-use crate::units::show_duration;
-use crate::wall_clock::WallClock;
 
 /// A time that is further off than this may come from a wrong clock. It is under an hour, which is
 /// what a wrong time zone usually gives.

@@ -8,10 +8,10 @@ use super::neighbours::Neighbours;
 use super::rounding::{self, ticks_in};
 use super::sample::Sample;
 use crate::engine::query::{self, Query};
-use crate::error::Usage;
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
 use crate::output::text;
+use crate::support::error::Usage;
 use std::time::Duration;
 
 /// More ticks than this in the shortest convoy only cost time.

@@ -6,7 +6,7 @@ use super::rounding;
 use super::sample::Sample;
 use crate::geometry::{Coordinates, Point};
 use crate::output::text;
-use crate::phrases::counted;
+use crate::support::phrases::counted;
 
 /// A speed is sustained if it holds between any two of this many fixes in a row. Only four wild
 /// fixes among them could fake that.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::settings::{Lateness, MINUTE, SECOND, TimeSettings};
-use crate::units::rough_duration;
+use crate::support::units::rough_duration;
 
 const DAY: i64 = 24 * 60 * MINUTE;
 const DAYS_REMEMBERED: i64 = 7;

@@ -9,7 +9,7 @@ use super::object::{Object, Trust};
 use super::report::{Arrival, Held, Stamp, Verdict};
 use super::settings::{Marks, NEVER, TimeSettings};
 use super::votes::Votes;
-use crate::prefetch::prefetch;
+use crate::support::prefetch::prefetch;
 
 /// Bounds the memory, and the size of a snapshot, when nothing decides on the held reports. A large
 /// fleet must be able to report several times within it.

@@ -4,7 +4,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::units::{self, milliseconds, show_duration};
+use crate::support::units::{self, milliseconds, show_duration};
 
 /// Before every time, and far enough from the end of the range to add durations to.
 pub(crate) const NEVER: i64 = -(1 << 60);

@@ -7,7 +7,7 @@ use super::bounds::ReadPosition;
 use super::event_time::{Decision, EventTime};
 use super::report::{Arrival, Verdict};
 use super::timekeeper::Timekeeper;
-use crate::wall_clock::WallClock;
+use crate::support::wall_clock::WallClock;
 
 pub(crate) struct SingleFeed {
     pub time: EventTime,

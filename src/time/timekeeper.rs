@@ -9,7 +9,7 @@ use super::lateness::{Reason, Situation, Wait, is_new_feed};
 use super::object::Trust;
 use super::partition::{MOST_HELD, Partition};
 use super::settings::{MINUTE, Marks, NEVER};
-use crate::wall_clock::WallClock;
+use crate::support::wall_clock::WallClock;
 
 /// A partition is paused while it is more than this ahead of the slowest. Its lead costs memory in
 /// the engine, and partitions that keep pace seldom differ by as much.

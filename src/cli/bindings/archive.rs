@@ -7,10 +7,10 @@ use super::summary;
 use crate::archive::{self, Counts, Finishing, Kind, Plan, Slicing, Stage};
 use crate::cli::detect::Request;
 use crate::engine::RunRules;
-use crate::error::Usage;
 use crate::input::{BatchReader, RowCounts, may_hold_week_rollover};
 use crate::output::arrow;
-use crate::units;
+use crate::support::error::Usage;
+use crate::support::units;
 use arrow_array::RecordBatch;
 use arrow_select::concat::concat_batches;
 

@@ -1,8 +1,8 @@
 //! Errors, sorted by what the caller can do about them.
 
 use crate::engine;
-use crate::error::Usage;
 use crate::input::Unusable;
+use crate::support::error::Usage;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FailureKind {

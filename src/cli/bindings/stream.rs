@@ -7,14 +7,14 @@ use super::stream_state::{Saved, StreamState};
 use super::summary::{self, LeftOut};
 use crate::cli::detect::Request;
 use crate::engine::{Detector, Error, Event, Options, Report};
-use crate::error::Usage;
 use crate::geometry::Coordinates;
 use crate::input::{BatchReader, CoordinateSystem, Crs, FileOptions, RowCounts, SpeedFilter};
 use crate::output::arrow;
 use crate::output::gate::TravelGate;
+use crate::support::error::Usage;
+use crate::support::wall_clock::WallClock;
+use crate::support::{interrupt, units};
 use crate::time::{Arrival, Decision, EventTime, Lateness, Marks, NEVER, SingleFeed, TimeSettings};
-use crate::wall_clock::WallClock;
-use crate::{interrupt, units};
 use anyhow::anyhow;
 use arrow_array::RecordBatch;
 

@@ -2,7 +2,7 @@
 
 use super::failure::Failure;
 use crate::cli::engine_flags;
-use crate::interrupt;
+use crate::support::interrupt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 

@@ -1,8 +1,8 @@
 //! Picks the output format from `--format`, from the extension of `-o`, or by where results go.
 
-use crate::error::Usage;
 use crate::output::formats::{FORMATS, JSONL, OutputFormat, PARQUET, TABLE, WritePairs, Writers};
-use crate::phrases::enumeration;
+use crate::support::error::Usage;
+use crate::support::phrases::enumeration;
 use clap::builder::PossibleValue;
 use std::io::{self, IsTerminal};
 use std::path::Path;

@@ -10,7 +10,7 @@ use crate::output::gate::TravelGate;
 use crate::output::map_layers::MapLayers;
 use crate::output::{JourneyChoice, JourneyStream, Results, member_presences, member_tracks, text};
 use crate::search::Search;
-use crate::units::show_duration;
+use crate::support::units::show_duration;
 use anyhow::Result;
 use std::io::Write;
 use std::ops::ControlFlow;

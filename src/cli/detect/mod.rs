@@ -20,7 +20,7 @@ use super::query_flags::QueryFlags;
 use super::sources;
 use crate::output::formats::OutputFormat;
 use crate::output::map_layers::MapFlags;
-use crate::units::Length;
+use crate::support::units::Length;
 use std::path::PathBuf;
 use std::time::Instant;
 

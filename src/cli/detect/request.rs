@@ -3,13 +3,13 @@
 use super::Args;
 use super::job::Job;
 use crate::engine::{Options, Query};
-use crate::error::Usage;
 use crate::geometry::Coordinates;
 use crate::input::{Areas, CoordinateSystem, Dataset, misread_length};
 use crate::journeys::Watch;
 use crate::output::map_layers::MapLayers;
 use crate::output::{JourneyChoice, text};
 use crate::search::Search;
+use crate::support::error::Usage;
 use std::path::PathBuf;
 
 /// Its lengths are in the unit of the positions, once it has been fitted to those.

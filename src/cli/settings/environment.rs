@@ -1,7 +1,7 @@
 //! Reads the `CONVOY_*` variables.
 
 use super::given::{GivenSetting, KAFKA, nearest};
-use crate::error::Usage;
+use crate::support::error::Usage;
 use std::ffi::OsString;
 
 const PREFIX: &str = "CONVOY_";

@@ -1,7 +1,7 @@
 //! Reads the TOML file of `--config`.
 
 use super::given::{GivenSetting, KAFKA, nearest};
-use crate::error::Usage;
+use crate::support::error::Usage;
 use std::io::Read;
 use std::path::Path;
 use toml::de::{DeTable, DeValue};

@@ -2,8 +2,8 @@
 
 use super::given::{GivenSetting, nearest};
 use super::value::word;
-use crate::error::Usage;
-use crate::printable::printable;
+use crate::support::error::Usage;
+use crate::support::printable::printable;
 use clap::{Arg, Command};
 use std::ffi::OsString;
 use std::path::PathBuf;

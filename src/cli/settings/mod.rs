@@ -10,7 +10,7 @@ mod given;
 pub(super) mod keywords;
 mod value;
 
-use crate::error::Usage;
+use crate::support::error::Usage;
 use clap::parser::ValueSource;
 use clap::{Arg, Command};
 use given::KAFKA;

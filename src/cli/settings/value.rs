@@ -1,7 +1,7 @@
 //! Turns one setting into a word of the command line.
 
 use super::given::GivenSetting;
-use crate::error::Usage;
+use crate::support::error::Usage;
 use clap::{Arg, ArgAction, Command};
 use std::ffi::OsString;
 

@@ -10,7 +10,7 @@ use super::batches::{OutputBatch, hand_over};
 use crate::daemon::state::Published;
 use crate::engine::Event;
 use crate::output::gate::TravelGate;
-use crate::phrases::counted;
+use crate::support::phrases::counted;
 
 /// A batch is passed on when its events have this many members, even in the middle of an advance.
 /// The events of a depot would otherwise fill the memory.

@@ -21,8 +21,8 @@ use crate::daemon::kafka::EndOffsets;
 use crate::daemon::metrics::{DetectionSample, EventTimeGauges, PartitionSample};
 use crate::daemon::state::{InputTopic, encode_admission};
 use crate::geometry::Coordinates;
+use crate::support::wall_clock::WallClock;
 use crate::time::{Decision, NEVER, ReadPosition, Timekeeper};
-use crate::wall_clock::WallClock;
 
 /// The longest that a report waits here. Shorter would grow the journal, since each batch adds a
 /// few bytes to it for each partition.

@@ -148,7 +148,7 @@ impl fmt::Display for Connection {
 mod tests {
     use super::*;
     use crate::daemon::kafka::properties::tests::is_reserved;
-    use crate::error::Usage;
+    use crate::support::error::Usage;
     use crate::testing::try_mutations;
 
     /// No client is made, so nothing is contacted.

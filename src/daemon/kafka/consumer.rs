@@ -18,7 +18,7 @@ use super::connection::{Connection, REQUEST_TIMEOUT};
 use super::context::LoggingContext;
 use super::message::{BatchQueue, KafkaMessage, NativeMessage};
 use crate::daemon::failure::{KafkaResultExt, Transient};
-use crate::phrases::enumeration;
+use crate::support::phrases::enumeration;
 
 /// A budget for one consumer that is divided among its partitions. The floor keeps each of many
 /// partitions moving, and the ceiling keeps a lone one from taking more than it can use.

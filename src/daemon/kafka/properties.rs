@@ -7,7 +7,7 @@ use std::fmt;
 use anyhow::Result;
 
 use crate::daemon::failure::refusal;
-use crate::secrets;
+use crate::support::secrets;
 
 /// Each alias that librdkafka knows, with the property's own name.
 const ALIASES: &[(&str, &str)] = &[

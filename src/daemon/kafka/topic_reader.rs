@@ -18,7 +18,7 @@ use super::context::LoggingContext;
 use super::message::{BatchQueue, KafkaMessage};
 use crate::daemon::failure::{KafkaResultExt, Transient, refusal};
 use crate::input::{EachMessage, Message, PartitionRange, Topic};
-use crate::units::{milliseconds, show_duration};
+use crate::support::units::{milliseconds, show_duration};
 
 /// How long the brokers may send nothing, unless `socket.timeout.ms` is given. It outlasts the
 /// election of a new leader.

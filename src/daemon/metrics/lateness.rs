@@ -10,7 +10,7 @@ use tracing::warn;
 use super::registry::{MetricRegistry, options};
 use crate::daemon::admission::AdmissionOutput;
 use crate::daemon::logging::Throttle;
-use crate::units::show_duration;
+use crate::support::units::show_duration;
 
 const MINUTE: i64 = 60_000;
 const HOUR: i64 = 60 * MINUTE;

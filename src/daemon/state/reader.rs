@@ -17,7 +17,7 @@ use crate::daemon::kafka::{
     Cluster, KafkaMessage, NativeMessage, PartitionConsumer, Polled, REQUEST_TIMEOUT,
 };
 use crate::daemon::settings::Settings;
-use crate::printable::printable;
+use crate::support::printable::printable;
 
 /// Only a few deletions follow the last `head`, so the search for it begins this far from the end.
 const FIRST_REACH: i64 = 16;

@@ -3,7 +3,7 @@
 use super::dbscan::Pair;
 use crate::engine::query::Query;
 use crate::geometry::{Coordinates, Point};
-use crate::prefetch::prefetch;
+use crate::support::prefetch::prefetch;
 
 /// Up to this many points, trying every pair beats any index.
 const FEW_POINTS: usize = 16;

@@ -1,7 +1,7 @@
 //! The detector itself: it takes reports, and decides the ticks that the watermark allows.
 //!
 //! This file has its methods. `schedule` works out which ticks can be decided, and hands them in
-//! batches to an algorithm. `steps` cuts up a long leap of the watermark, and `limits` takes smaller
+//! batches to a strategy. `steps` cuts up a long leap of the watermark, and `limits` takes smaller
 //! steps where memory is short. `sorted_feed` and `push_all` are quicker ways to push many reports,
 //! and `overdue` takes some from behind the watermark. `preview` finds the convoys of the reports so
 //! far, without waiting for the watermark.
@@ -17,12 +17,15 @@ mod steps;
 pub(crate) use preview::Preview;
 pub(crate) use sorted_feed::SortedFeed;
 
-use super::batch::ScratchPool;
+use super::batch::Pool;
 use super::candidates::ConvoyTracker;
+use super::cluster::SnapshotClusterer;
+use super::cuts::Cuts;
 use super::error::Error;
 use super::event::Event;
-use super::filter::{Probes, Window};
+use super::hops::Hops;
 use super::options::{Algorithm, Options};
+use super::probes::Probes;
 use super::query::{self, Query, Region};
 use super::report::{Report, TIMES};
 use super::stats::Stats;
@@ -43,13 +46,14 @@ pub struct Detector {
     pub(super) options: Options,
     pub(super) objects: Objects,
     pub(super) convoys: ConvoyTracker,
-    pub(super) scratch: ScratchPool,
+    pub(super) clusterers: Pool<SnapshotClusterer>,
     pub(super) watermark: i64,
     /// The time of the newest report.
     pub(super) newest: i64,
     /// The first tick that is not decided.
     pub(super) next_tick: i64,
-    window: Window,
+    cuts: Cuts,
+    hops: Hops,
     probes: Option<Probes>,
     tuner: Tuner,
     /// The object that kept later ticks from being decided at the last update.
@@ -87,11 +91,12 @@ impl Detector {
             options,
             objects: Objects::default(),
             convoys: ConvoyTracker::new(&query),
-            scratch: ScratchPool::default(),
+            clusterers: Pool::default(),
             watermark: *TIMES.start(),
             newest: i64::MIN,
             next_tick: query.tick_at_or_after(*TIMES.start()),
-            window: Window::new(&query),
+            cuts: Cuts::new(&query),
+            hops: Hops::default(),
             tuner: Tuner::new(&query, &options, probes.as_ref()),
             probes,
             straggler: None,
@@ -238,7 +243,7 @@ impl Detector {
     /// Costs a look at every open candidate and every object.
     pub(crate) fn stats(&self) -> Stats {
         Stats {
-            candidates: self.stats.candidates + self.window.long_lived,
+            candidates: self.stats.candidates + self.cuts.long_lived(),
             candidate_members: self.convoys.tracker.members(),
             live_objects: self.objects.live(),
             buffered_reports: self.objects.buffered,

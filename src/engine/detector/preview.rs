@@ -10,8 +10,8 @@ use super::Detector;
 use crate::engine::candidates::{ConvoyTracker, Positions};
 use crate::engine::error::Error;
 use crate::engine::event::{Event, Formation};
-use crate::engine::filter::Probes;
 use crate::engine::options::Options;
+use crate::engine::probes::Probes;
 use crate::engine::report::Report;
 use crate::engine::tracks::{Presence, Ticks, UpdateScope};
 

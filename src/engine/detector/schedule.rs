@@ -1,14 +1,13 @@
-//! Works out which ticks can be decided, cuts them into batches, and gives each to an algorithm.
+//! Works out which ticks can be decided, cuts them into batches, and gives each to a strategy.
 
 use super::Detector;
 use crate::engine::batch::TickBatch;
 use crate::engine::cmc::{cmc, follow_candidates};
-use crate::engine::cuts;
 use crate::engine::error::Error;
 use crate::engine::event::Event;
-use crate::engine::hopping::cluster_suspects;
-use crate::engine::probing::take_probes;
+use crate::engine::probes::take_probes;
 use crate::engine::tracks::{Presence, ReportCounts, Ticks, Trajectories, Update, UpdateScope};
+use crate::engine::tuning::Strategy;
 use crate::engine::work::Work;
 
 /// Caps what a batch holds in memory when it has few objects.
@@ -28,10 +27,10 @@ impl Detector {
     /// The spacing of the probes, if batches are to end at them. They do where somebody is waiting for
     /// the events, can wait that long, and has not asked for a λ. With nobody waiting, hops do.
     fn probe_stride(&self) -> Option<i64> {
-        let is_free = self.tuner.is_auto() && self.tuner.probes();
+        let is_free = self.tuner.chooses_lambda() && self.tuner.wants_probes();
         let spacing = self.probes.as_ref().filter(|_| is_free)?.spacing();
         self.most_waiting_ticks()
-            .map_or(self.tuner.hops(), |most| spacing <= most)
+            .map_or(self.tuner.goes_by_hops(), |most| spacing <= most)
             .then_some(spacing)
     }
 
@@ -49,7 +48,7 @@ impl Detector {
         let hops = if self.probe_stride().is_some() { 1 } else { 2 };
         self.probes
             .as_ref()
-            .filter(|_| self.max_delay_ms().is_none() && self.tuner.probes())
+            .filter(|_| self.max_delay_ms().is_none() && self.tuner.wants_probes())
             .map_or(0, |probes| hops * probes.spacing())
     }
 
@@ -207,28 +206,32 @@ impl Detector {
             coordinates: self.coordinates,
             objects: &self.objects,
         };
-        let (options, scratch) = (&self.options, &self.scratch);
-        let batch = &TickBatch { ticks, trajectories, presences, options, scratch };
-        let (window, convoys, work) = (&mut self.window, &mut self.convoys, &mut Work::default());
-        let wanted = self.tuner.plan(ticks.len()).probes;
+        let (options, clusterers) = (&self.options, &self.clusterers);
+        let batch = &TickBatch { ticks, trajectories, presences, options, clusterers };
+        let (convoys, work) = (&mut self.convoys, &mut Work::default());
+        let wanted = self.tuner.plan(ticks.len()).has_probes;
         let mut probes =
             self.probes.as_mut().filter(|probes| wanted && probes.can_serve(ticks, known));
         if let Some(probes) = &mut probes {
-            take_probes(batch, probes, known, self.tuner.hops(), work);
+            take_probes(batch, probes, known, self.tuner.goes_by_hops(), work);
             self.tuner.learn_position_cost(work);
         }
         let mut plan = self.tuner.plan(ticks.len());
-        plan.filters &= probes.is_some() || !self.tuner.hops();
-        if plan.filters && !self.tuner.hops() {
-            cuts::filter(batch, plan, probes.as_deref(), window, work);
-            cuts::refine(batch, window, convoys, work, emit)?;
-        } else if let Some(probes) = probes {
-            let timelines = cluster_suspects(batch, probes, plan.budget_per_position, work);
-            follow_candidates(batch, &timelines, convoys, work, emit)?;
-        } else {
-            cuts::skip_filter(batch, window, convoys, work);
-            cmc(batch, convoys, work, emit)?;
-        }
+        let timelines = match (plan.strategy, probes.as_deref()) {
+            (Strategy::Cuts, probes) => {
+                self.cuts.filter(batch, plan.parameters, probes, work);
+                self.cuts.refine(batch, convoys, work)
+            }
+            (Strategy::Hops, Some(probes)) => {
+                self.hops.cluster(batch, probes, plan.parameters.budget_per_position, work)
+            }
+            (Strategy::Cmc, _) | (Strategy::Hops, None) => {
+                plan.strategy = Strategy::Cmc;
+                self.cuts.skip(batch, convoys, work);
+                cmc(batch, work)
+            }
+        };
+        follow_candidates(batch, &timelines, convoys, work, emit)?;
         self.tuner.learn(&plan, Presence::positions(presences, ticks), work);
         self.stats.add_work(work);
         self.next_tick = ticks.last + 1;
@@ -269,7 +272,7 @@ impl Detector {
         }
         let last = now + length as i64 - 1;
         // A hop that is cut in two would be walked twice.
-        let cut_off = match self.tuner.hops() && last < horizon {
+        let cut_off = match self.tuner.goes_by_hops() && last < horizon {
             true => Some(last.rem_euclid(lambda as i64)).filter(|rest| last - rest >= now),
             false => None,
         };
@@ -284,7 +287,7 @@ impl Detector {
             objects: &self.objects,
         };
         self.convoys.end_all(self.next_tick, &trajectories, emit);
-        self.window.reset(self.objects.slot_count());
+        self.cuts.reset(self.objects.slot_count());
         self.next_tick = tick;
     }
 }

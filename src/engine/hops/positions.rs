@@ -1,10 +1,11 @@
 //! Where objects are at the ticks between two probes, and who is near them.
 
-use crate::engine::filter::{BoxIndex, HopBoxes};
+use crate::engine::cluster::BoxIndex;
+use crate::engine::probes::HopBoxes;
 use crate::engine::tracks::{Presence, SubTrajectory, Ticks, Trajectories};
 use crate::engine::work::Work;
 use crate::geometry::{Bounds, Point};
-use crate::prefetch::prefetch;
+use crate::support::prefetch::prefetch;
 
 /// It is near nothing, not even itself.
 const ABSENT: Point = Point([f64::NAN; 3]);

@@ -1,7 +1,7 @@
 //! The convoy query of the paper's Definition 3, with the rules that turn reports into positions.
 
 use crate::geometry::Point;
-use crate::units::milliseconds;
+use crate::support::units::milliseconds;
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
 

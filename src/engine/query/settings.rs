@@ -6,7 +6,7 @@
 use super::definition::{Parked, Query};
 use crate::engine::error::Error;
 use crate::geometry::{Coordinates, LARGEST_PLANAR};
-use crate::units::{rough_duration, show_duration};
+use crate::support::units::{rough_duration, show_duration};
 use std::fmt;
 use std::ops::RangeInclusive;
 

@@ -182,7 +182,7 @@ impl Detector {
             trajectories,
             presences: &presences,
             options: &self.options,
-            scratch: &self.scratch,
+            clusterers: &self.clusterers,
         };
         self.convoys.catch_up(&cluster_every_tick(&batch, &mut Work::default()), &trajectories);
     }

@@ -14,7 +14,7 @@ fn prompt(query: Query) -> Detector {
 #[test]
 fn next_to_nothing_is_refined_where_nobody_stays_together() {
     for (algorithm, without_probes) in
-        ALGORITHMS[1..].iter().flat_map(|&one| [(one, true), (one, false)])
+        ALGORITHMS[3..].iter().flat_map(|&one| [(one, true), (one, false)])
     {
         let mut detector =
             planar(query(3, 40, 10.0), Options { without_probes, ..fixed(algorithm, 2.0, 8) });

@@ -21,8 +21,14 @@ use super::{
 use crate::geometry::Coordinates;
 use std::time::Duration;
 
-const ALGORITHMS: [Algorithm; 4] =
-    [Algorithm::Cmc, Algorithm::Cuts, Algorithm::CutsPlus, Algorithm::CutsStar];
+const ALGORITHMS: [Algorithm; 6] = [
+    Algorithm::Auto,
+    Algorithm::Cmc,
+    Algorithm::Hops,
+    Algorithm::Cuts,
+    Algorithm::CutsPlus,
+    Algorithm::CutsStar,
+];
 
 /// Ticks of one second, and gaps of up to three.
 fn query(m: u32, k: u32, e: f64) -> Query {

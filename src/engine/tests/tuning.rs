@@ -53,7 +53,7 @@ impl Fleet {
 #[test]
 fn auto_filters_where_reports_are_sparser_than_ticks() {
     let fleet = Fleet { objects: 600, interval: 30, ticks: 6000, k: 180 };
-    for algorithm in [Algorithm::Cuts, Algorithm::CutsPlus, Algorithm::CutsStar] {
+    for algorithm in [Algorithm::Auto, Algorithm::Cuts, Algorithm::CutsPlus, Algorithm::CutsStar] {
         for stats in fleet.detect(algorithm) {
             assert!(stats.unfiltered_partitions * 10 < stats.partitions, "{stats:?}");
             assert!(stats.refined_positions * 10 < stats.positions, "{stats:?}");
@@ -64,7 +64,7 @@ fn auto_filters_where_reports_are_sparser_than_ticks() {
 #[test]
 fn auto_filters_an_ordinary_fleet_that_reports_at_every_tick() {
     let fleet = Fleet { objects: 3000, interval: 1, ticks: 200, k: 19 };
-    for stats in fleet.detect(Algorithm::CutsStar) {
+    for stats in fleet.detect(Algorithm::Auto) {
         assert!(stats.unfiltered_partitions * 10 < stats.partitions, "{stats:?}");
         assert!(stats.refined_positions * 10 < stats.positions, "{stats:?}");
     }
@@ -73,14 +73,31 @@ fn auto_filters_an_ordinary_fleet_that_reports_at_every_tick() {
 #[test]
 fn auto_falls_back_to_cmc_where_k_is_too_short_for_probes() {
     let fleet = Fleet { objects: 3000, interval: 1, ticks: 200, k: 5 };
-    for stats in fleet.detect(Algorithm::CutsStar) {
+    for stats in fleet.detect(Algorithm::Auto) {
         assert!(stats.unfiltered_partitions * 10 > stats.partitions * 9, "{stats:?}");
     }
 }
 
 #[test]
+fn a_named_strategy_runs_whether_it_pays_or_not() {
+    for k in [5, 19, 180] {
+        let fleet = Fleet { objects: 300, interval: 1, ticks: 400, k };
+        for algorithm in [Algorithm::Cuts, Algorithm::CutsPlus, Algorithm::CutsStar] {
+            for stats in fleet.detect(algorithm) {
+                assert!(stats.unfiltered_partitions == 0 && stats.vertices > 0, "{stats:?}");
+            }
+        }
+        for stats in fleet.detect(Algorithm::Hops) {
+            let hops = stats.partitions - stats.unfiltered_partitions;
+            assert_eq!(stats.vertices, 0, "nothing is simplified");
+            assert!(if k < 6 { hops == 0 } else { hops >= 400 / u64::from(k / 2) }, "{stats:?}");
+        }
+    }
+}
+
+#[test]
 fn ticks_are_not_clustered_where_too_few_in_a_row_have_enough_objects() {
-    for algorithm in [Algorithm::Cmc, Algorithm::CutsStar] {
+    for algorithm in super::ALGORITHMS {
         let mut detector = planar(query(2, 1000, 5.0), Options { algorithm, ..Options::default() });
         for second in (0..20_000).step_by(10) {
             super::abreast(&mut detector, &["a", "b"], second, 0.0);

@@ -194,7 +194,7 @@ impl Generator {
         let deltas = [0.0, 0.5, 2.0, 5.0, 1e4].map(Choice::Fixed);
         let lambdas = [1, 2, 3, 5, 7, 16, 70, 500, u32::MAX].map(Choice::Fixed);
         let options = Options {
-            algorithm: self.pick(&[&ALGORITHMS[..], &ALGORITHMS[3..]].concat()),
+            algorithm: self.pick(&ALGORITHMS),
             delta: self.pick(&[&deltas[..], &[Choice::Auto, Choice::Paper]].concat()),
             lambda: self
                 .pick(&[&lambdas[..], &[Choice::Auto, Choice::Auto, Choice::Paper]].concat()),
@@ -204,9 +204,14 @@ impl Generator {
             without_probes: self.0.random_bool(0.2),
             ..Options::default()
         };
-        // The default is also the only way to hops.
         let auto = Options { delta: Choice::Auto, lambda: Choice::Auto, ..options };
-        self.pick(&[options, options, options, auto, Options { always_hops: true, ..auto }])
+        self.pick(&[
+            options,
+            options,
+            options,
+            auto,
+            Options { algorithm: Default::default(), ..auto },
+        ])
     }
 
     /// Pushes the reports out of order, with watermark steps at random, and with `restores` also

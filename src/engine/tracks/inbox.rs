@@ -7,7 +7,7 @@
 
 use super::packed::PackedReports;
 use super::pending::{BLOCK, PendingReport};
-use crate::prefetch::prefetch;
+use crate::support::prefetch::prefetch;
 
 /// A list may keep room for this many reports beyond its needs, so that a quiet one is left alone.
 const SPARE_REPORTS: usize = 4096;

@@ -10,7 +10,7 @@ use crate::engine::error::Error;
 use crate::engine::options::{Limits, Load};
 use crate::engine::query::Query;
 use crate::geometry::{Coordinates, Point};
-use crate::id_table::IdTable;
+use crate::support::id_table::IdTable;
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::Arc;

@@ -1,5 +1,7 @@
 //! Coordinates as whole numbers, which give every bit back.
 
+use crate::support::decimals::{scaled_down, scaled_up};
+
 /// Nine decimals of a degree are a tenth of a millimetre. Feeds with more have computed them.
 const POWERS_OF_TEN: [f64; 10] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
 
@@ -31,7 +33,7 @@ impl Scale {
             Self::Bits => value.to_bits() as i64,
             Self::SingleBits => (value as f32).to_bits().into(),
             Self::Decimals(decimals) => {
-                (value * POWERS_OF_TEN.get(usize::from(decimals))? + 0.5f64.copysign(value)) as i64
+                scaled_up(value, *POWERS_OF_TEN.get(usize::from(decimals))?)
             }
         };
         (self.value(number)?.to_bits() == value.to_bits()).then_some(number)
@@ -42,7 +44,9 @@ impl Scale {
         Some(match self {
             Self::Bits => f64::from_bits(number as u64),
             Self::SingleBits => f32::from_bits(number.try_into().ok()?).into(),
-            Self::Decimals(decimals) => number as f64 / POWERS_OF_TEN.get(usize::from(decimals))?,
+            Self::Decimals(decimals) => {
+                scaled_down(number, *POWERS_OF_TEN.get(usize::from(decimals))?)
+            }
         })
     }
 }

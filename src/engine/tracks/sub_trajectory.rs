@@ -6,7 +6,7 @@ use super::ticks::Ticks;
 use super::track::{Fix, count_before, position_on_leg, velocity};
 use crate::engine::cost::TRACKS_IN_CACHE;
 use crate::geometry::{Bounds, Point};
-use crate::prefetch::prefetch;
+use crate::support::prefetch::prefetch;
 
 /// How many tracks ahead of the one being read their memory is asked for.
 const PREFETCH_DISTANCE: usize = 8;

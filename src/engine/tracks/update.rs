@@ -8,7 +8,7 @@ use super::ticks::Ticks;
 use super::track::{ReportCounts, Track};
 use crate::engine::query::{Query, Region};
 use crate::geometry::Coordinates;
-use crate::prefetch::prefetch;
+use crate::support::prefetch::prefetch;
 use std::sync::Arc;
 
 /// Beyond this many cache lines of a track, the processor's own prefetcher has caught on.

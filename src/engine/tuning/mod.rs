@@ -1,4 +1,4 @@
-//! Chooses δ and λ, and whether to filter at all: lines 1 and 4 of Algorithm 2. No choice here
+//! Chooses the strategy, and δ and λ, which are lines 1 and 4 of Algorithm 2. No choice here
 //! changes the answer.
 //!
 //! Start with `tuner`, which makes the plan for each batch of ticks. It takes δ and λ from `auto`,
@@ -8,4 +8,4 @@ mod auto;
 mod paper;
 mod tuner;
 
-pub(super) use tuner::{Plan, Tuner};
+pub(super) use tuner::{Strategy, Tuner};

@@ -1,6 +1,6 @@
 //! δ and λ by section 7.4 of the paper, estimated from the stream so far.
 
-use crate::engine::filter::Simplifier;
+use crate::engine::cuts::Simplifier;
 use crate::engine::tracks::{Presence, SubTrajectory, Trajectories};
 
 /// The paper samples one track in ten.

@@ -8,8 +8,9 @@
 use super::auto::{AutoEstimate, LEAST_LAMBDA};
 use super::paper::PaperEstimate;
 use crate::engine::cost;
-use crate::engine::filter::Probes;
+use crate::engine::cuts::FilterParameters;
 use crate::engine::options::{Algorithm, Choice, Options};
+use crate::engine::probes::Probes;
 use crate::engine::query::Query;
 use crate::engine::tracks::{Presence, Trajectories};
 use crate::engine::work::Work;
@@ -26,24 +27,27 @@ const MOST_FOR_PROBES: f64 = 0.38;
 const TRIAL_BUDGET: f64 = 0.8;
 /// The same for a filter that has been paying. It may overrun, since what it spent is lost either way.
 const PAYING_BUDGET: f64 = 1.5;
-/// The cost for each position at which a λ that was asked for is given up, only to bound the memory.
+/// The cost for each position at which a strategy or λ that was asked for gives a partition up, only to bound the memory.
 const FIXED_BUDGET: f64 = 2000.0;
 /// A batch has about this many positions at most, which bounds its memory.
 const MOST_POSITIONS: u64 = 1 << 22;
 /// Up to this many ticks between probes, `auto` follows the suspects tick by tick. With more, a
 /// simplified track has far fewer vertices than positions, and CuTS is the quicker way.
-const LONGEST_HOP: u32 = 64;
+const LONGEST_HOP: i64 = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Strategy {
+    Cmc,
+    Hops,
+    Cuts,
+}
 
 /// How to decide one batch.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Plan {
-    /// CuTS or hops if so, and otherwise CMC.
-    pub filters: bool,
-    pub probes: bool,
-    pub delta: f64,
-    pub lambda: u32,
-    /// The cost for each position beyond which the filter leaves a partition to CMC.
-    pub budget_per_position: f64,
+    pub strategy: Strategy,
+    pub has_probes: bool,
+    pub parameters: FilterParameters,
 }
 
 #[derive(Debug)]
@@ -56,8 +60,8 @@ pub(crate) struct Tuner {
     position_cost: f64,
     /// See [`cost::cache_penalty`]. `None` until tracks have been seen.
     cache_penalty: Option<f64>,
-    /// The length of a hop, if the filter goes by hops.
-    hop: Option<u32>,
+    /// What decides each batch, unless `auto` falls back to CMC.
+    preferred: Strategy,
     /// Ticks come one by one, and may wait for their partition. CMC would take each by itself.
     is_live: bool,
     balance: f64,
@@ -67,11 +71,19 @@ pub(crate) struct Tuner {
 
 impl Tuner {
     pub fn new(query: &Query, options: &Options, probes: Option<&Probes>) -> Self {
-        let is_auto = options.lambda == Choice::Auto && options.delta == Choice::Auto;
-        // A caller that lets ticks wait for their λ-partition asks for the paper's filter.
         let waits = options.max_delay_ms.is_some_and(|delay| delay > 0);
-        let suits = |&spacing: &u32| spacing <= LONGEST_HOP && !waits || options.always_hops;
-        let spacing = probes.map(|probes| probes.spacing() as u32);
+        let is_open = options.lambda == Choice::Auto && options.delta == Choice::Auto;
+        let preferred = match (options.algorithm, probes.map(Probes::spacing)) {
+            (Algorithm::Cmc, _) | (Algorithm::Hops, None) => Strategy::Cmc,
+            (Algorithm::Hops, Some(_)) => Strategy::Hops,
+            // Ticks wait only to fill λ-partitions, and δ and λ mean nothing to hops.
+            (Algorithm::Auto, Some(..=LONGEST_HOP)) if is_open && !waits => Strategy::Hops,
+            _ => Strategy::Cuts,
+        };
+        let options = &match preferred {
+            Strategy::Cuts => *options,
+            _ => Options { delta: Choice::Auto, lambda: Choice::Auto, ..*options },
+        };
         Self {
             query: *query,
             options: *options,
@@ -79,7 +91,7 @@ impl Tuner {
             paper: PaperEstimate::default(),
             position_cost: cost::SPARSE_POSITION,
             cache_penalty: None,
-            hop: spacing.filter(|_| is_auto).filter(suits),
+            preferred,
             is_live: false,
             balance: 0.0,
             batch_positions: 0,
@@ -98,26 +110,27 @@ impl Tuner {
     pub fn lambda(&self) -> u32 {
         match self.options.lambda {
             _ if !self.filters() => 1,
-            Choice::Auto => self.hop.unwrap_or(self.auto.lambda as u32),
+            _ if self.goes_by_hops() => self.query.min_ticks / 2,
+            Choice::Auto => self.auto.lambda as u32,
             Choice::Paper => self.paper.lambda(),
             Choice::Fixed(lambda) => lambda.max(1),
         }
     }
 
-    pub fn is_auto(&self) -> bool {
+    pub fn chooses_lambda(&self) -> bool {
         self.options.lambda == Choice::Auto
     }
 
-    pub fn hops(&self) -> bool {
-        self.hop.is_some()
+    pub fn goes_by_hops(&self) -> bool {
+        self.preferred == Strategy::Hops
+    }
+
+    fn may_fall_back(&self) -> bool {
+        self.options.algorithm == Algorithm::Auto && self.chooses_lambda()
     }
 
     fn filters(&self) -> bool {
-        self.options.algorithm != Algorithm::Cmc && (self.balance >= 0.0 || self.must_hop())
-    }
-
-    fn must_hop(&self) -> bool {
-        self.options.always_hops && self.hops()
+        self.preferred != Strategy::Cmc && (self.balance >= 0.0 || !self.may_fall_back())
     }
 
     fn probe_cost(&self) -> f64 {
@@ -144,35 +157,35 @@ impl Tuner {
     }
 
     /// Whether the filter is to have probes, if k allows any.
-    pub fn probes(&self) -> bool {
+    pub fn wants_probes(&self) -> bool {
         let spacing = f64::from(self.query.min_ticks / 2);
         self.filters()
             && self.cache_penalty.is_some()
-            && (!self.is_auto()
-                || self.hops()
+            && (!self.chooses_lambda()
+                || self.goes_by_hops()
                 || self.probe_cost() <= MOST_FOR_PROBES * self.unfiltered_cost() * spacing)
     }
 
     /// About how many positions the next batch should have.
     pub fn batch_positions(&self) -> u64 {
-        if self.is_auto() && self.filters() { self.batch_positions } else { MOST_POSITIONS }
+        if self.chooses_lambda() && self.filters() { self.batch_positions } else { MOST_POSITIONS }
     }
 
     /// The plan for a batch of `ticks`. A live feed's batches may be too short for any filter.
     pub fn plan(&self, ticks: u64) -> Plan {
-        let least = self.hop.map_or(LEAST_LAMBDA, |hop| LEAST_LAMBDA.min(hop.into()));
-        let filters = self.filters() && !(self.is_auto() && (ticks as f64) < least);
-        let budget_per_position = match (self.is_auto() && !self.must_hop(), self.balance > 0.0) {
+        let least = if self.goes_by_hops() { self.lambda().into() } else { LEAST_LAMBDA };
+        let is_too_short = self.may_fall_back() && (ticks as f64) < least.min(LEAST_LAMBDA);
+        let filters = self.filters() && !is_too_short;
+        let budget_per_position = match (self.may_fall_back(), self.balance > 0.0) {
             (false, _) => FIXED_BUDGET,
             (true, true) => PAYING_BUDGET * self.unfiltered_cost(),
             (true, false) => TRIAL_BUDGET * self.unfiltered_cost(),
         };
+        let (delta, lambda) = (self.delta(), self.lambda());
         Plan {
-            filters,
-            probes: filters && self.probes(),
-            delta: self.delta(),
-            lambda: if filters { self.lambda() } else { 1 },
-            budget_per_position,
+            strategy: if filters { self.preferred } else { Strategy::Cmc },
+            has_probes: filters && self.wants_probes(),
+            parameters: FilterParameters { delta, lambda, budget_per_position },
         }
     }
 
@@ -180,7 +193,7 @@ impl Tuner {
     pub fn survey(&mut self, presences: &[Presence], trajectories: &Trajectories) {
         let cache_penalty = cost::cache_penalty(presences.len());
         let is_first = self.cache_penalty.replace(cache_penalty).is_none();
-        if is_first && self.is_auto() && !self.is_live && !self.probes() {
+        if is_first && self.may_fall_back() && !self.is_live && !self.wants_probes() {
             // With no probes the filter seldom wins, so it starts one partition in debt.
             self.balance = -self.position_cost * presences.len() as f64 * self.auto.lambda;
         }
@@ -199,18 +212,18 @@ impl Tuner {
 
     /// Learns from a batch of `positions` that took `work`.
     pub fn learn(&mut self, plan: &Plan, positions: u64, work: &Work) {
-        if !plan.probes {
+        if !plan.has_probes {
             self.learn_position_cost(work);
         }
         let cmc_cost = self.unfiltered_cost() * positions as f64;
-        if !plan.filters {
+        if plan.strategy == Strategy::Cmc {
             self.balance = (self.balance + TRIAL_SHARE * cmc_cost).min(self.balance.max(0.0));
             return;
         }
-        if !self.hops() {
+        if !self.goes_by_hops() {
             self.auto.steer_delta(work, &self.query);
         }
-        if !self.is_auto() {
+        if !self.chooses_lambda() {
             return;
         }
         let cache_penalty = self.cache_penalty.unwrap_or(1.0);

@@ -11,8 +11,8 @@
 use super::extent::Extent;
 use super::row::Row;
 use super::skip_counts::SkipCounts;
-use crate::id_table::{IdTable, ShortId};
 use crate::input::record::{FieldBuffers, ParsedTime, RawReport, Skipped};
+use crate::support::id_table::{IdTable, ShortId};
 
 /// Between steps 1 and 2, a row's object is an index into `short_ids`, or with this bit `long_ids`.
 const LONG: u32 = 1 << 31;

@@ -21,7 +21,7 @@ use crate::input::crs::CoordinateSystem;
 use crate::input::error::{Unusable, refusal};
 use crate::input::record::{CLOCK_CHANGE, CarriedValues, FieldBuffers, Layout, Skip};
 use crate::input::stream::{BoxedReader, Chunker};
-use crate::interrupt;
+use crate::support::interrupt;
 
 /// A reader on one thread commits its batch at this size, which is about that of a chunk.
 const SERIAL_BATCH_LINES: u32 = 8192;

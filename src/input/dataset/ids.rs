@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use crate::id_table::IdTable;
 use crate::input::error::quoted;
 use crate::input::record::{AFTER_RECORDING, Cell, DecimalMark};
+use crate::support::id_table::IdTable;
 
 /// What an object takes besides two copies of its id: a table entry with its slack, and an `Arc`.
 const BYTES_PER_OBJECT: u64 = 100;

@@ -1,6 +1,6 @@
 //! The settings of `FileOptions` that concern the rows and not their format.
 
-use crate::units::Length;
+use crate::support::units::Length;
 
 #[derive(Clone)]
 pub(crate) struct DatasetOptions {

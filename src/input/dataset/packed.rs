@@ -10,6 +10,7 @@ use anyhow::Context;
 
 use super::row::Row;
 use crate::input::varint;
+use crate::support::decimals;
 
 /// The rows that are unpacked at once. They take 96 KiB, leaving most of the cache to their user.
 pub(super) const BATCH_ROWS: usize = 3072;
@@ -169,14 +170,12 @@ fn halves(word: u64) -> [u32; 2] {
     [word as u32, (word >> 32) as u32]
 }
 
-fn scaled_up(position: [f64; 2], scale: f64) -> u64 {
-    // The sum has no room for a fraction, so its low bits are the nearest integer.
-    const ROUNDER: f64 = (3_u64 << 51) as f64;
-    joined(position.map(|number| (number * scale + ROUNDER).to_bits() as u32))
+fn position_word(position: [f64; 2], scale: f64) -> u64 {
+    joined(position.map(|number| decimals::scaled_up(number, scale) as u32))
 }
 
-fn scaled_down(word: u64, scale: f64) -> [f64; 2] {
-    halves(word).map(|half| f64::from(half as i32) / scale)
+fn word_position(word: u64, scale: f64) -> [f64; 2] {
+    halves(word).map(|half| decimals::scaled_down((half as i32).into(), scale))
 }
 
 /// Puts the positions and objects of `rows` into `out`, and returns their scale.
@@ -185,8 +184,8 @@ fn pack(rows: &[Row], out: &mut Vec<u64>) -> Option<f64> {
     let scale = SCALES.into_iter().find(|&scale| {
         out.resize(rows.len(), 0);
         let lost_bits = |(position, word): ([f64; 2], &mut u64)| {
-            *word = scaled_up(position, scale);
-            let back = scaled_down(*word, scale);
+            *word = position_word(position, scale);
+            let back = word_position(*word, scale);
             [0, 1].map(|axis| back[axis].to_bits() ^ position[axis].to_bits())
         };
         // The first row mostly tells. The loop over all is quicker for having no early exit.
@@ -213,9 +212,8 @@ fn unpack(words: &[u64], rows: usize, scale: Option<f64>, out: &mut Vec<Row>) {
     };
     out.clear();
     match scale {
-        Some(scale) => {
-            out.extend(positions.iter().map(|&word| scaled_down(word, scale)).zip(0..rows).map(row))
-        }
+        Some(scale) => out
+            .extend(positions.iter().map(|&word| word_position(word, scale)).zip(0..rows).map(row)),
         None => {
             let positions = positions.as_chunks().0.iter().map(|bits| bits.map(f64::from_bits));
             out.extend(positions.zip(0..rows).map(row));

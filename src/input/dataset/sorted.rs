@@ -20,8 +20,8 @@ use crate::input::attributes::Attributes;
 use crate::input::crs::CoordinateSystem;
 use crate::input::error::{quoted, refusal};
 use crate::input::record::{Layout, NO_FIELD};
-use crate::interrupt;
-use crate::phrases::shell_word;
+use crate::support::interrupt;
+use crate::support::phrases::shell_word;
 
 /// What the layouts of the files left to be looked for in all the rows.
 #[derive(Default)]

@@ -9,7 +9,7 @@ use super::line_index::LineIndex;
 use super::skip_counts::SkipCounts;
 use crate::geometry::Coordinates;
 use crate::input::record::{Layout, axis_names, rfc3339};
-use crate::phrases::counted;
+use crate::support::phrases::counted;
 
 /// A folder of many files must not fill the screen, so further warnings and layouts are counted.
 const WARNINGS_SHOWN: usize = 10;

@@ -1,7 +1,7 @@
 //! Counts the steps that no object could have made, and says what they usually mean.
 
 use crate::input::record::Step;
-use crate::phrases::{count, counted};
+use crate::support::phrases::{count, counted};
 
 /// Real data has the odd wild fix. Jumps are worth a warning once one step in this many is one.
 const STEPS_PER_JUMP: u64 = 100;

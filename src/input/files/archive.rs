@@ -10,7 +10,7 @@ use zip::ZipArchive;
 use super::listing::{self, ListedFile};
 use crate::input::error::{refusal, unusable};
 use crate::input::stream::{ByteStream, CANNOT_WRITE_TEMPORARY, Expansion};
-use crate::printable::printable;
+use crate::support::printable::printable;
 
 /// A larger entry is unpacked into a temporary file.
 const BYTES_KEPT_IN_MEMORY: usize = 1 << 20;

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use memchr::memmem;
 
-use crate::phrases::shell_word;
-use crate::printable::printable;
+use crate::support::phrases::shell_word;
+use crate::support::printable::printable;
 
 /// An XML file names its root element within this many bytes, and an IGC file its date.
 const OPENING_BYTES: usize = 2048;

@@ -10,7 +10,7 @@ use super::lakehouse;
 use crate::input::error::{refusal, unusable};
 use crate::input::formats::{FORMATS, InputFormat, titles_of};
 use crate::input::stream::Expansion;
-use crate::printable::printable;
+use crate::support::printable::printable;
 
 const COMPRESSED_EXTENSIONS: [&str; 4] = ["gz", "gzip", "zst", "zstd"];
 const ARCHIVE_EXTENSIONS: [&str; 4] = ["zip", "kmz", "xlsx", "xlsm"];

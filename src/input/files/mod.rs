@@ -24,8 +24,8 @@ use super::formats::{self, Evidence, FORMATS, InputFile, InputFormat};
 use super::infer::FileIdentity;
 use super::record::RecordOptions;
 use super::stream::{ByteStream, Expansion, code_page, decoded, decompressed};
-use crate::phrases::{counted, enumeration};
-use crate::units::Length;
+use crate::support::phrases::{counted, enumeration};
+use crate::support::units::Length;
 
 /// The format of text that no other format claims.
 const PLAIN_TEXT_FORMAT: &str = "csv";

@@ -12,7 +12,7 @@ pub(super) use self::recognise::Evidence;
 use super::error::Unusable;
 use super::infer::FEEDS;
 use super::message_readers as messages;
-use crate::phrases::enumeration;
+use crate::support::phrases::enumeration;
 
 /// `--input-format` lists the formats in this order. Of two that a file resembles equally, the
 /// earlier is chosen.

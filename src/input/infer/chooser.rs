@@ -8,7 +8,7 @@ use super::names::{FieldRole, listed};
 use super::schema::Schema;
 use crate::input::error::quoted;
 use crate::input::record::{RecordOptions, Selector};
-use crate::phrases::{enumeration, shell_word};
+use crate::support::phrases::{enumeration, shell_word};
 
 pub(super) struct Chooser<'a, 'schema> {
     pub(super) options: &'a RecordOptions,

@@ -4,7 +4,7 @@ use super::chooser::Chooser;
 use crate::input::record::{
     Cell, DecimalMark, FixFlag, PositionReader, is_void, says_no_fix, truth,
 };
-use crate::phrases::shell_word;
+use crate::support::phrases::shell_word;
 
 /// A column `Fix` may also number the fixes, or hold Argos classes, among which 0 is a usable one.
 fn is_count_or_class(cell: Cell<'_>) -> bool {

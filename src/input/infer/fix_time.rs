@@ -9,7 +9,7 @@ use super::time_values::{Kind, number};
 use crate::input::record::{
     Message, NO_FIELD, ParsedTime, Selector, TimeReader, is_position_age, simplified,
 };
-use crate::phrases::shell_word;
+use crate::support::phrases::shell_word;
 
 /// These need no values to go by.
 const FIX_TIMES: &str = "lastposupdate timeposition positiontime positiontimestamp postime";

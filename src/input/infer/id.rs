@@ -8,7 +8,7 @@ use super::fixes::{SampledFixes, Tracks};
 use super::names::{FieldRole, is_among};
 use super::sample::record;
 use crate::input::record::{Cell, DecimalMark, Selector};
-use crate::phrases::shell_word;
+use crate::support::phrases::shell_word;
 
 /// Programs give these names to the key of a row as often as to an object.
 const ROW_KEY_NAMES: [&str; 6] = ["id", "oid", "uid", "uniqueid", "identifier", "objectid"];

@@ -11,7 +11,7 @@ use crate::input::record::{
     AisFields, Cell, Condition, Conditions, DecimalMark, Layout, Message, ParsedTime,
     RecordOptions, Selector, Skip,
 };
-use crate::phrases::enumeration;
+use crate::support::phrases::enumeration;
 
 const MOST_CARRIED_FIELDS: usize = 8;
 

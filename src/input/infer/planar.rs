@@ -8,7 +8,7 @@ use crate::input::record::{
     Cell, PositionFields, PositionFormat, PositionReader, Selector, Shape, SoleMeaning, SoleValue,
     UtmZone, shape,
 };
-use crate::phrases::shell_word;
+use crate::support::phrases::shell_word;
 
 const PLANAR_AXES: [[&str; 2]; 2] = [["x", "y"], ["easting", "northing"]];
 const ANGLES: [[&str; 2]; 3] = [["lon", "lat"], ["lng", "lat"], ["long", "lat"]];

@@ -8,7 +8,7 @@ use crate::input::record::{
     Axis, AxisOrder, Cell, DecimalMark, Message, PositionFields, PositionFormat, PositionReader,
     Selector, hemisphere, hemisphere_named, shape,
 };
-use crate::phrases::shell_word;
+use crate::support::phrases::shell_word;
 
 const AXES: [Axis; 2] = [Axis::Lon, Axis::Lat];
 /// Longitudes are taken to run past 180° if more than one in this many does. Fewer may be wild.

@@ -8,7 +8,7 @@ use super::fixes::SampledFixes;
 use super::names::is_among;
 use super::sample::record;
 use crate::input::record::{NO_FIELD, Selector, SoleMeaning, SoleValue};
-use crate::phrases::shell_word;
+use crate::support::phrases::shell_word;
 
 const RECORDINGS: &str = "recording scene scenario clip video movie case sequence seq episode \
     trial run session match game play period half experiment simulation replicate take";

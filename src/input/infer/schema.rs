@@ -4,7 +4,7 @@ use super::names::listed;
 use super::sample::Sample;
 use crate::input::error::quoted;
 use crate::input::record::{Cell, Column, Selector, ValueSource, simplified};
-use crate::printable::printable;
+use crate::support::printable::printable;
 
 /// The file that records come from, as far as it can stand for their object.
 #[derive(Clone, Copy, Default)]

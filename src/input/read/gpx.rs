@@ -9,7 +9,7 @@ use crate::input::error::{quoted, unusable};
 use crate::input::limits::{MAX_DEPTH, MAX_RECORD_BYTES, record_too_long};
 use crate::input::record::{Cell, Layout, Message, Skip};
 use crate::input::stream::ByteStream;
-use crate::printable::printable;
+use crate::support::printable::printable;
 
 /// The fields of a point. `name` is that of its track.
 pub(crate) const FIELDS: [&str; 4] = ["name", "time", "lon", "lat"];

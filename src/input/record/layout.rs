@@ -18,8 +18,8 @@ use super::time::{ClockFormat, ParsedTime};
 use super::time_reader::TimeReader;
 use crate::geometry::Coordinates;
 use crate::input::limits::MAX_ID_BYTES;
-use crate::phrases::shell_word;
-use crate::printable::printable;
+use crate::support::phrases::shell_word;
+use crate::support::printable::printable;
 
 /// From here on, a float no longer tells neighbouring whole numbers apart.
 const MAX_EXACT_FLOAT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;

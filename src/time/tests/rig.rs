@@ -5,11 +5,11 @@ use std::time::{Duration, Instant};
 
 use crate::engine::{Detector, Event, Query, Report};
 use crate::geometry::Coordinates;
+use crate::support::wall_clock::WallClock;
 use crate::time::{
     Arrival, Decision, EventTime, Lateness, ReadPosition, SavedTime, TimeSettings, Timekeeper,
     Verdict,
 };
-use crate::wall_clock::WallClock;
 
 pub const SECOND: i64 = 1000;
 pub const MINUTE: i64 = 60 * SECOND;

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::token::LONGEST_ANSWER;
-use crate::units::{milliseconds, show_duration};
+use crate::support::units::{milliseconds, show_duration};
 
 /// Small beside the time that a command takes to start.
 const EXIT_POLL: Duration = Duration::from_millis(10);

@@ -15,7 +15,7 @@ use ureq::tls::RootCerts;
 use super::token::LONGEST_ANSWER;
 use crate::daemon::failure::refusal;
 use crate::daemon::kafka::properties::Properties;
-use crate::http;
+use crate::support::http;
 
 pub(super) const URL: &str = "sasl.oauthbearer.token.endpoint.url";
 const CLIENT_ID: &str = "sasl.oauthbearer.client.id";

@@ -12,7 +12,7 @@ use super::endpoint::{self, TokenEndpoint, URL};
 use super::token::{LONGEST_ANSWER, Token};
 use crate::daemon::failure::refusal;
 use crate::daemon::kafka::properties::{Properties, canonical};
-use crate::units;
+use crate::support::units;
 
 const METHOD: &str = "sasl.oauthbearer.method";
 pub(super) const EXTENSIONS: &str = "sasl.oauthbearer.extensions";

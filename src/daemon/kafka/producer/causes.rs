@@ -10,7 +10,7 @@ use tracing::debug;
 use super::{ATTEMPT_TIMEOUT, OutputProducer, RETRY_PAUSE};
 use crate::daemon::failure::{Transient, error_code, failure};
 use crate::daemon::kafka::inspector::Inspector;
-use crate::phrases::enumeration;
+use crate::support::phrases::enumeration;
 
 impl OutputProducer {
     /// Names the topic whose record failed. A transaction may fail as a whole, and not say which.

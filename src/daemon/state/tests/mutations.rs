@@ -22,14 +22,14 @@ use crate::daemon::state::record::{Format, HEAD, seal_as, unseal};
 use crate::daemon::state::writer::StateWriter;
 use crate::engine::tests::events::convoy;
 use crate::engine::{Event, TIMES};
-use crate::error::Usage;
 use crate::geometry::Coordinates;
 use crate::input::{Decoder, RecordOptions};
 use crate::output::gate::TravelGate;
 use crate::output::json::{Time, write_event};
+use crate::support::error::Usage;
+use crate::support::wall_clock::WallClock;
 use crate::testing::try_mutations;
 use crate::time::{Decision, ReadPosition, TimeSettings, Timekeeper};
-use crate::wall_clock::WallClock;
 
 /// The samples are a few kilobytes. serde reserves up to a megabyte for each list that it has
 /// begun.

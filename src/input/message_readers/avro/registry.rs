@@ -15,11 +15,11 @@ use ureq::Agent;
 use ureq::http::{StatusCode, Uri};
 use ureq::tls::RootCerts;
 
-use crate::http;
 use crate::input::error::quoted;
 use crate::input::read::avro::LONGEST_SCHEMA;
 use crate::input::record::{SchemaError, SchemaId, SchemaSource};
-use crate::secrets::without_login;
+use crate::support::http;
+use crate::support::secrets::without_login;
 
 /// Reading waits for an answer, and so does a stop.
 const TIMEOUT: Duration = Duration::from_secs(5);

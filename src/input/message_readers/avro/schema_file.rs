@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crate::input::read::avro::LONGEST_SCHEMA;
 use crate::input::record::{SchemaError, SchemaId, SchemaSource};
-use crate::printable::printable;
+use crate::support::printable::printable;
 
 #[derive(Debug)]
 pub(crate) struct SchemaFile {

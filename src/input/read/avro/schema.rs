@@ -8,7 +8,7 @@ use apache_avro::{AvroResult, util, validator};
 use serde_json::Value;
 
 use crate::input::limits::MAX_DEPTH;
-use crate::printable::printable;
+use crate::support::printable::printable;
 
 /// The most bytes of a schema with all that it refers to.
 pub(crate) const LONGEST_SCHEMA: usize = 1 << 20;

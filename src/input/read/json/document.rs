@@ -8,7 +8,7 @@ use serde::de::DeserializeSeed;
 use super::value::{Json, StreamedArray, TreeBuilder, ValueBudget};
 use crate::input::error::unusable;
 use crate::input::limits::{MAX_RECORD_BYTES, record_too_long};
-use crate::printable::printable;
+use crate::support::printable::printable;
 
 /// Fails once more than one record's worth has been read since `count` was reset.
 struct RecordSizeLimit<'a, R> {

@@ -8,7 +8,7 @@ use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
 use crate::input::limits::MAX_DEPTH;
 use crate::input::record::{Cell, Skip, Skipped};
-use crate::printable::printable;
+use crate::support::printable::printable;
 
 /// Two bytes of text can make a value of 32 bytes, so the size of the text is not bound enough.
 pub(crate) const MAX_VALUES: usize = 500_000;

@@ -2,11 +2,8 @@
 //! Lemma 3 (section 6.2).
 
 use super::simplify::Vertex;
+use crate::engine::cluster::PaddedDistance;
 use crate::geometry::{Bounds, Segment, closest_approach_squared};
-
-/// Bounds are padded by this share of the coordinates and of e. That is thousands of times any
-/// rounding error, so a pair at exactly e is never pruned; on Earth it is about 10 µm.
-const PADDING: f64 = 1e-12;
 
 /// When two tracks are within e of each other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,21 +12,6 @@ pub(crate) enum Nearness {
     Maybe,
     /// At every tick at which both are present.
     Always,
-}
-
-/// e with the padding against rounding added, and with it taken off.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct PaddedDistance {
-    pub outer: f64,
-    pub inner: f64,
-}
-
-impl PaddedDistance {
-    /// For tracks that lie within `area`.
-    pub fn new(distance: f64, area: &Bounds) -> Self {
-        let padding = (area.magnitude() + distance) * PADDING;
-        Self { outer: distance + padding, inner: distance - padding }
-    }
 }
 
 /// Lemma 1, for CuTS and CuTS+: two objects are not within e while their segments l and l′ have

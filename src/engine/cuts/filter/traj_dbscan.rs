@@ -4,13 +4,13 @@
 //! The search expands from the suspects, which are the objects that the probes could not rule out.
 //! A track that it does not reach costs only its box.
 
-use super::box_index::{BoxIndex, Rectangle, Scale};
 use super::lemmas::{
-    Nearness, PaddedDistance, lemma_1_segment_distance, lemma_2_box_distance,
-    lemma_3_closest_approach,
+    Nearness, lemma_1_segment_distance, lemma_2_box_distance, lemma_3_closest_approach,
 };
 use super::simplify::{Simplifier, Vertex};
-use crate::engine::cluster::{Dbscan, Groups, Pair, members};
+use crate::engine::cluster::{
+    BoxIndex, Dbscan, Groups, PaddedDistance, Pair, Rectangle, Scale, members,
+};
 use crate::engine::cost;
 use crate::engine::options::{Algorithm, Options};
 use crate::engine::query::Query;
@@ -87,7 +87,8 @@ impl TrajDbscan {
     /// every object is one. Returns `None` where tracks are so crowded that CMC is the quicker way.
     pub fn cluster<'a>(
         &mut self,
-        (cursor, range): (&mut TrackCursor<'a>, Ticks),
+        cursor: &mut TrackCursor<'a>,
+        range: Ticks,
         trajectories: &mut Vec<SubTrajectory<'a>>,
         suspects: Option<impl Iterator<Item = u32>>,
         settings: &FilterSettings,
@@ -261,12 +262,10 @@ impl TrajDbscan {
                 &self.vertices[vertices.start as usize..vertices.end as usize]
             });
             let nearness = match algorithm {
-                Algorithm::CutsStar | Algorithm::Cmc => {
-                    lemma_3_closest_approach(ours, theirs, e, &mut work.segment_tests)
-                }
                 Algorithm::Cuts | Algorithm::CutsPlus => {
                     lemma_1_segment_distance(ours, theirs, e, &mut work.segment_tests)
                 }
+                _ => lemma_3_closest_approach(ours, theirs, e, &mut work.segment_tests),
             };
             if nearness != Nearness::Never {
                 self.link(node, other, nearness == Nearness::Always);

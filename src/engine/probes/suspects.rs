@@ -1,16 +1,6 @@
-//! Rules most objects out before the filter sees them, as k/2-hop does (Orakzai, Calders and
-//! Pedersen, VLDB 2019).
-//!
-//! Every k/2-th tick is a *probe*, which k/2-hop calls a benchmark point, and is clustered exactly.
-//! A convoy spans two successive probes. So only objects that share a cluster with the same m − 1
-//! others at both can be in a convoy around them. Those objects are the *suspects*. The ticks after
-//! one probe, up to the next, are a *hop*.
-//!
-//! A live feed cannot wait for the probes ahead. But a convoy that reaches them spans the latest probe
-//! too, so all that are in a cluster there are suspects.
+//! The probes that have been taken, and the suspects that they leave.
 
-use super::box_index::{Rectangle, Scale};
-use crate::engine::cluster::Groups;
+use crate::engine::cluster::{Groups, Rectangle, Scale};
 use crate::engine::query::Query;
 use crate::engine::tracks::Ticks;
 use std::collections::VecDeque;

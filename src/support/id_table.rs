@@ -6,7 +6,7 @@ use std::hash::BuildHasher;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use crate::prefetch::prefetch;
+use crate::support::prefetch::prefetch;
 
 /// An id of up to 15 bytes, padded with zeros and followed by its length. It lies in a table's
 /// entry itself, so that finding it reads nothing else.

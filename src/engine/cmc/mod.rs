@@ -10,26 +10,20 @@ use super::error::Error;
 use super::event::Event;
 use super::work::Work;
 
-/// Algorithm 1.
-pub(super) fn cmc(
-    batch: &TickBatch,
-    convoys: &mut ConvoyTracker,
-    work: &mut Work,
-    emit: &mut dyn FnMut(Event),
-) -> Result<(), Error> {
+/// Algorithm 1, up to where all strategies go on alike with [`follow_candidates`].
+pub(super) fn cmc(batch: &TickBatch, work: &mut Work) -> Vec<ClusterTimeline> {
     work.partitions += batch.ticks.len();
     work.unfiltered_partitions += batch.ticks.len();
-    let timelines = cluster_every_tick(batch, work);
-    follow_candidates(batch, &timelines, convoys, work, emit)
+    cluster_every_tick(batch, work)
 }
 
 /// Lines 4 to 7: the snapshot clusters of all objects at each tick.
 pub(super) fn cluster_every_tick(batch: &TickBatch, work: &mut Work) -> Vec<ClusterTimeline> {
-    batch.share_out(&batch.even_shares(), work, |ranges, scratch, work| {
+    batch.share_out(&batch.even_shares(), work, |ranges, snapshots, work| {
         let (began, space) = (batch.options.now(), batch.trajectories.space());
         let mut timeline = ClusterTimeline::default();
         for &range in ranges {
-            scratch.snapshots.cluster(&mut batch.cursor(range), range, space, &mut timeline, work);
+            snapshots.cluster(&mut batch.cursor(range), range, space, &mut timeline, work);
         }
         work.refine_time += batch.options.now() - began;
         timeline

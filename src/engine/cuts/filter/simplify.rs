@@ -92,9 +92,7 @@ impl Simplifier {
                 _ if stretch.len() <= 2 => (0, 0.0),
                 Algorithm::Cuts => farthest(stretch, perpendicular_distance(stretch)),
                 Algorithm::CutsPlus => most_central_beyond(stretch, limit),
-                Algorithm::CutsStar | Algorithm::Cmc => {
-                    farthest(stretch, synchronized_distance(stretch))
-                }
+                _ => farthest(stretch, synchronized_distance(stretch)),
             };
             if deviation > limit {
                 divided(deviation.sqrt());

@@ -1,15 +1,17 @@
 //! Takes the probes for one batch of ticks. Reading a track costs more than anything done with it,
 //! so one pass gives its positions at several probes, and its boxes in between.
 
-use super::batch::TickBatch;
-use super::cluster::{Groups, Snapshot, SnapshotClusterer, block_length};
-use super::filter::{HopBoxes, PaddedDistance, Probes, Scale};
-use super::tracks::{SubTrajectory, Ticks};
-use super::work::Work;
+use super::suspects::{HopBoxes, Probes};
+use crate::engine::batch::TickBatch;
+use crate::engine::cluster::{
+    Groups, PaddedDistance, Scale, Snapshot, SnapshotClusterer, block_length,
+};
+use crate::engine::tracks::{SubTrajectory, Ticks};
+use crate::engine::work::Work;
 use crate::geometry::Bounds;
 
 /// Takes the probes that the batch needs, as far as the tick `horizon`.
-pub(super) fn take_probes(
+pub(crate) fn take_probes(
     batch: &TickBatch,
     probes: &mut Probes,
     horizon: i64,
@@ -17,9 +19,9 @@ pub(super) fn take_probes(
     work: &mut Work,
 ) {
     let (due, spacing) = (probes.due(batch.ticks, horizon), probes.spacing());
-    let shares = batch.share_out(&due, work, |ticks, scratch, work| {
+    let shares = batch.share_out(&due, work, |ticks, snapshots, work| {
         let began = batch.options.now();
-        let taken = probe(batch, (ticks, spacing), with_boxes, &mut scratch.snapshots, work);
+        let taken = probe(batch, ticks, spacing, with_boxes, snapshots, work);
         work.filter_time += batch.options.now() - began;
         taken
     });
@@ -30,7 +32,8 @@ pub(super) fn take_probes(
 
 fn probe(
     batch: &TickBatch,
-    (ticks, spacing): (&[i64], i64),
+    ticks: &[i64],
+    spacing: i64,
     with_boxes: bool,
     clusterer: &mut SnapshotClusterer,
     work: &mut Work,

@@ -7,7 +7,7 @@
 use super::bitset_dbscan::{BitsetDbscan, TickSet, first_ticks};
 use super::distances::{fill_row, ticks_within};
 use crate::engine::cluster::ClusterTimeline;
-use crate::engine::filter::{FilterClusters, Link};
+use crate::engine::cuts::filter::{FilterClusters, Link};
 use crate::engine::query::Query;
 use crate::engine::tracks::{Objects, Presence, Ticks, TrackCursor};
 use crate::engine::work::Work;
