@@ -37,7 +37,7 @@ services:
       KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: "1"
       KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: "1"
       KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: "1"
-      # A lone broker can otherwise leave a transaction open as it stops. See docs/state.md.
+      # A lone broker can otherwise leave a transaction open as it stops. See docs/daemon.md.
       KAFKA_CONTROLLED_SHUTDOWN_ENABLE: "false"
     healthcheck:
       test: [CMD, /opt/kafka/bin/kafka-topics.sh, --bootstrap-server, "kafka:29092", --list]

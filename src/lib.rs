@@ -58,16 +58,14 @@ mod journeys;
 mod input;
 
 #[cfg(feature = "files")]
-mod search;
-
-#[cfg(feature = "files")]
 mod output;
 
 #[cfg(feature = "files")]
-mod archive;
+mod suggest;
 
 #[cfg(feature = "files")]
-mod suggest;
+#[doc(hidden)]
+pub mod job;
 
 #[cfg(feature = "daemon")]
 mod live;
@@ -88,7 +86,3 @@ pub use engine::benchmarking;
 #[cfg(feature = "files")]
 #[doc(hidden)]
 pub use cli::main as command_line;
-
-#[cfg(feature = "files")]
-#[doc(hidden)]
-pub use cli::bindings;

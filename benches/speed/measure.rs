@@ -32,8 +32,8 @@ pub fn detect(
         emit(event);
     };
     let began = Instant::now();
-    let setup = (workload.query.into(), workload.coordinates, options);
-    let stats = benchmarking::detect(setup, &workload.ids, &workload.reports, emit)?;
+    let Workload { query, coordinates, ids, reports, .. } = workload;
+    let stats = benchmarking::detect((*query).into(), *coordinates, options, ids, reports, emit)?;
     Ok(Outcome { seconds: began.elapsed().as_secs_f64(), convoys, stats })
 }
 

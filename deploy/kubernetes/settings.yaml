@@ -20,7 +20,7 @@ data:
     log_format = "json"
 
     # These limits fit the memory that the Deployment asks for, so raise both together.
-    # See "Sizing" in docs/runbook.md.
+    # See "Sizing" in docs/daemon.md.
     threads = 2
     max_objects = 150_000
     max_buffered_reports = 3_000_000

@@ -1,5 +1,5 @@
 # These rules expect one job for the instances of each --group, with a name that starts with "convoy".
-# docs/runbook.md says what to do about each alert. Critical means that events have stopped or are
+# docs/monitoring.md says what to do about each alert. Critical means that events have stopped or are
 # being missed.
 groups:
   - name: convoy-instances

@@ -1,7 +1,7 @@
 """The functions that search a whole table or some files."""
 
-import json
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
 
 from . import _native
 from ._results import Report, Result
@@ -9,8 +9,13 @@ from ._settings import LON_LAT, Settings
 from ._sources import source_of
 from ._summary import Summary
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
-def detect(data: Any, /, **settings: Any) -> Result:
+    from ._keywords import DetectKeywords
+
+
+def detect(data: Any, /, **settings: "Unpack[DetectKeywords]") -> Result:
     """Finds the convoys, with a row for each.
 
     `data` is a path, a list of paths, a GeoDataFrame of points, a MovingPandas
@@ -26,7 +31,7 @@ def detect(data: Any, /, **settings: Any) -> Result:
     return _analyse(data, settings, "convoys")
 
 
-def journeys(data: Any, /, **settings: Any) -> Result:
+def journeys(data: Any, /, **settings: "Unpack[DetectKeywords]") -> Result:
     """As `detect`, but convoys that overlap in time and members are joined into one row.
 
     >>> journeys(frame, min_ticks=10, distance=50).to_pandas()["length"].tolist()
@@ -35,7 +40,7 @@ def journeys(data: Any, /, **settings: Any) -> Result:
     return _analyse(data, settings, "journeys")
 
 
-def pairs(data: Any, /, **settings: Any) -> Result:
+def pairs(data: Any, /, **settings: "Unpack[DetectKeywords]") -> Result:
     """As `detect`, but with a row for each two objects that were in a convoy together.
 
     >>> pairs(frame, min_ticks=10, distance=50).to_pandas()[["a", "b", "share"]]
@@ -47,7 +52,7 @@ def pairs(data: Any, /, **settings: Any) -> Result:
     return _analyse(data, settings, "pairs")
 
 
-def report(data: Any, /, **settings: Any) -> Report:
+def report(data: Any, /, **settings: "Unpack[DetectKeywords]") -> Report:
     """As `detect`, but gives the HTML page with its map.
 
     >>> report(frame, min_ticks=10, distance=50).html[:15]
@@ -57,13 +62,12 @@ def report(data: Any, /, **settings: Any) -> Report:
 
 
 def _analyse(
-    data: Any, settings: dict[str, Any], rows: Literal["convoys", "journeys", "pairs"]
+    data: Any, settings: Mapping[str, Any], rows: Literal["convoys", "journeys", "pairs"]
 ) -> Result:
     source = source_of(data, settings)
     with Settings.of(source.keywords, source.crs).keywords() as keywords:
         analysis = _native.Analysis(source.data, keywords, rows)
-    native = json.loads(analysis.summary())
-    summary = Summary._of(native)
+    summary = Summary._of(analysis.counts())
     summary._warn()
-    crs = source.crs if native["is_planar"] else LON_LAT
+    crs = source.crs if analysis.is_planar() else LON_LAT
     return Result(analysis.table(False), summary, None if rows == "pairs" else analysis, crs)

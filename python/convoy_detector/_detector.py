@@ -1,8 +1,7 @@
 """Detects convoys in rows that come batch after batch."""
 
-import json
 from datetime import datetime, timedelta, timezone
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._errors import InputError, SettingsError
@@ -10,7 +9,11 @@ from ._results import Result
 from ._settings import Settings, as_text
 from ._sources import source_of
 from ._summary import Summary
-from ._wording import with_keywords
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from ._keywords import DetectorKeywords
 
 _PICKLE_FORMAT = 2
 _MAX_LATENESS = "2h"
@@ -41,7 +44,7 @@ class Detector:
         *,
         lateness: str | timedelta | None = "auto",
         max_lateness: str | timedelta = _MAX_LATENESS,
-        **settings: Any,
+        **settings: "Unpack[DetectorKeywords]",
     ) -> None:
         self._max_lateness = as_text("max_lateness", max_lateness)
         self._lateness = None if lateness is None else as_text("lateness", lateness)
@@ -49,20 +52,21 @@ class Detector:
         self._settings: Settings = self._settings.portable()
 
     def _open(self, settings: Settings, saved: bytes | None) -> None:
+        time = [("max_lateness", self._max_lateness)]
+        time += [] if self._lateness is None else [("lateness", self._lateness)]
         with settings.keywords() as keywords:
-            self._stream = _native.Stream(keywords, self._lateness, self._max_lateness, saved)
+            self._stream = _native.Stream(keywords + time, self._lateness is not None, saved)
         self._settings, self._warned = settings, self.summary
 
     @property
     def summary(self) -> Summary:
         """Accounts for all rows so far."""
-        return Summary._of(json.loads(self._stream.summary()))
+        return Summary._of(self._stream.counts())
 
     @property
     def wait(self) -> str | None:
         """Says how long the last batch has left the events waiting for late rows, and why."""
-        wait = self._stream.wait()
-        return wait and with_keywords(wait)
+        return self._stream.wait()
 
     def push(self, batch: Any, /) -> Result:
         """Takes a data frame or an Arrow table, whose rows may be in any order."""

@@ -4,8 +4,6 @@ import sys
 import warnings
 from pathlib import Path
 
-from ._wording import with_keywords
-
 
 class ConvoyError(Exception):
     """The base of this package's exceptions."""
@@ -28,10 +26,6 @@ class InputWarning(UserWarning):
 
 
 ERRORS = {error.__name__: error for error in (ConvoyError, SettingsError, InputError, LimitError)}
-
-
-def from_native(error: str, message: str) -> ConvoyError:
-    return ERRORS[error](with_keywords(message))
 
 
 def warn(message: str) -> None:

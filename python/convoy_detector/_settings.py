@@ -1,4 +1,4 @@
-"""Turns keywords into the text that the command line's flags take."""
+"""Turns the values of keywords into text, as the settings read it."""
 
 import json
 import os
@@ -10,12 +10,12 @@ from datetime import timedelta, timezone
 from pathlib import Path
 from typing import Any
 
+from . import _native
 from ._errors import SettingsError
 
 LON_LAT = "EPSG:4326"
 
-_SHAPE_FILES = ("only_in", "not_in", "basemap")
-_COMMA_LISTS = ("watch", "carry")
+_KINDS = _native.KeywordKinds()
 _ID_FILE = "@file:"
 
 
@@ -32,7 +32,7 @@ class Settings:
         """`crs` is that of the positions, if they have one."""
         settings = cls()
         for name, value in keywords.items():
-            if name in _SHAPE_FILES and (isinstance(value, Mapping) or _is_shape(value)):
+            if name in _KINDS.shapes and (isinstance(value, Mapping) or _is_shape(value)):
                 settings.files.append(
                     (name, json.dumps(_geojson(value, crs), default=str).encode())
                 )
@@ -44,7 +44,7 @@ class Settings:
         """The same settings with their files' contents, for another process or machine."""
         settings = Settings([], list(self.files))
         for name, value in self.values:
-            if name in _SHAPE_FILES:
+            if name in _KINDS.shapes:
                 settings.files.append((name, Path(value).read_bytes()))
             elif name == "watch" and value.strip().startswith(_ID_FILE):
                 settings.files.append((name, Path(value.strip()[len(_ID_FILE) :]).read_bytes()))
@@ -94,12 +94,12 @@ def crs_text(crs: Any) -> str:
 
 def _each(name: str, value: Any) -> list[Any]:
     if isinstance(value, str):
-        return value.split(",") if name in _COMMA_LISTS else [value]
+        return value.split(",") if name in _KINDS.lists else [value]
     try:
         values = list(value)
     except TypeError:
         return [value]
-    if name.endswith("_column") or name == "columns":
+    if name in _KINDS.fields:
         return [",".join(map(str, values))]
     # An empty list of ids must not watch everything.
     return values or ([""] if name == "watch" else [])

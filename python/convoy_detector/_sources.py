@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,8 +29,8 @@ def _is(data: object, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(data, getattr(sys.modules[module], name))
 
 
-def source_of(data: Any, keywords: dict[str, Any]) -> Source:
-    keywords = {name: value for name, value in keywords.items() if value is not None}
+def source_of(data: Any, given: Mapping[str, Any]) -> Source:
+    keywords = {name: value for name, value in given.items() if value is not None}
     paths = data if isinstance(data, list | tuple) else [data]
     if all(isinstance(path, str | os.PathLike) for path in paths):
         return Source([os.fsdecode(path) for path in paths], keywords)

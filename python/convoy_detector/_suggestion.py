@@ -1,14 +1,17 @@
 """Proposes settings."""
 
-import json
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._settings import Settings
 from ._sources import source_of
 from ._summary import Summary
-from ._wording import with_keywords
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from ._keywords import SuggestKeywords
 
 
 class Suggestion(Mapping[str, Any]):
@@ -33,7 +36,7 @@ class Suggestion(Mapping[str, Any]):
         return self.summary.text
 
 
-def suggest(data: Any, /, **settings: Any) -> Suggestion:
+def suggest(data: Any, /, **settings: "Unpack[SuggestKeywords]") -> Suggestion:
     """Measures the data, and proposes settings for it.
 
     It takes `min_objects` and the keywords that say how to read `data`, and passes them on.
@@ -47,10 +50,9 @@ def suggest(data: Any, /, **settings: Any) -> Suggestion:
     """
     source = source_of(data, settings)
     with Settings.of(source.keywords, source.crs).keywords() as keywords:
-        native = json.loads(_native.suggest(source.data, keywords))
-    summary = Summary._of(native)
+        native = _native.Suggestion(source.data, keywords)
+    summary = Summary._of(native.counts())
     summary._warn()
-    proposed = [(name.replace("-", "_"), *rest) for name, *rest in native["settings"]]
-    values = {name: value for name, value, _ in proposed if value is not None}
-    reasons = {name: with_keywords(reason) for name, _, reason in proposed}
-    return Suggestion(settings | {"min_objects": native["min_objects"]} | values, reasons, summary)
+    values = {name: value for name, value, _ in native.settings() if value is not None}
+    reasons = {name: reason for name, _, reason in native.settings()}
+    return Suggestion({**settings, "min_objects": native.min_objects(), **values}, reasons, summary)

@@ -1,10 +1,9 @@
 """What was read, and what was left out."""
 
 from dataclasses import dataclass
-from typing import Any
 
+from . import _native
 from ._errors import warn
-from ._wording import with_keywords
 
 # Rows that the data marks as useless, or that a setting asks to skip, are no cause for doubt.
 _ROUTINE = {"not_a_position", "no_position", "zero_position", "too_fast"}
@@ -26,20 +25,18 @@ class Summary:
     text: str
 
     @classmethod
-    def _of(cls, native: dict[str, Any]) -> "Summary":
-        skipped = {count["reason"]: count["rows"] for count in native["skipped"]}
-        causes = {it["reason"]: with_keywords(it["first_cause"]) for it in native["skipped"]}
-        left_out = {reason: count for reason, count in native["left_out"].items() if count}
-        doubts = [*native["warnings"], native.get("unknown_watched"), native.get("too_few_objects")]
-        warnings = [with_keywords(doubt) for doubt in doubts if doubt]
+    def _of(cls, native: _native.Counts) -> "Summary":
+        skipped = {reason: rows for reason, rows, _ in native.skipped}
+        causes = {reason: cause for reason, _, cause in native.skipped}
+        left_out = {reason: count for reason, count in native.left_out if count}
         lines = [
-            f"Reports: {native['reports']:,}",
-            *(_skipped(reason, rows, causes[reason]) for reason, rows in skipped.items()),
+            f"Reports: {native.reports:,}",
+            *(_skipped(*reason) for reason in native.skipped),
             *(f"Left out as {reason}: {count:,}" for reason, count in left_out.items()),
-            *(f"Warning: {warning}" for warning in warnings),
+            *(f"Warning: {warning}" for warning in native.warnings),
         ]
-        text = with_keywords(native["text"]) if "text" in native else "\n".join(lines)
-        return cls(native["reports"], skipped, causes, left_out, warnings, text)
+        text = native.text or "\n".join(lines)
+        return cls(native.reports, skipped, causes, left_out, native.warnings, text)
 
     def _warn(self, since: "Summary | None" = None) -> None:
         """Warns of all that is doubtful, or of what has become so."""

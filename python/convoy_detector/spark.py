@@ -1,12 +1,10 @@
 """Finds the convoys of a Spark DataFrame. It needs Spark 4, and this package on every executor."""
 
-import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import timedelta
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 from uuid import UUID, uuid4
 
 import pyarrow as pa
@@ -16,8 +14,13 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from . import _native
 from ._errors import ERRORS, ConvoyError, InputError
-from ._settings import Settings, as_text
+from ._settings import Settings
 from ._summary import Summary
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from ._keywords import SparkKeywords
 
 __all__ = ["detect"]
 
@@ -38,17 +41,17 @@ class _Job:
     first_rows: pa.Table
     #: The names of the columns that are read.
     columns: Sequence[str] = ()
-    slice: str = ""
+    slice_ms: int = 0
     object_groups: int = 1
     #: Spark answers a plan that equals a persisted one from its cache, even if files were added.
     call: UUID = field(default_factory=uuid4)
 
-    def archive(self) -> _native.Archive:
+    def native(self) -> _native.SparkJob:
         with self.settings.keywords() as keywords:
-            return _native.Archive(keywords, self.first_rows)
+            return _native.SparkJob(keywords, self.first_rows)
 
     def stages(self) -> list[_native.Stage]:
-        return self.archive().stages(self.slice, self.object_groups)
+        return self.native().stages(self.slice_ms, self.object_groups)
 
     def read(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         return self.run(0, (batch.rename_columns(self.columns) for batch in batches))
@@ -64,9 +67,7 @@ def _batches(output: _native.Batches | None) -> Iterator[pa.RecordBatch]:
     return iter(() if output is None else pa.RecordBatchReader.from_stream(output))
 
 
-def detect(
-    frame: DataFrame, /, *, slice: str | timedelta | None = None, **settings: Any
-) -> DataFrame:
+def detect(frame: DataFrame, /, **settings: "Unpack[SparkKeywords]") -> DataFrame:
     """Finds the convoys that `convoy_detector.detect` would, with the same settings and columns.
 
     `slice` is the length of time that one task searches. It changes the speed and the memory, and
@@ -82,14 +83,14 @@ def detect(
     groups = configuration.get("spark.sql.shuffle.partitions") or ""
     cores = frame.sparkSession.sparkContext.defaultParallelism
     job = _Job(Settings.of(settings), frame.limit(_FIRST_ROWS).toArrow())
-    archive = job.archive()
-    columns = archive.check()
+    native = job.native()
+    columns = native.check()
     frame = frame.select(*("`{}`".format(name.replace("`", "``")) for name in columns))
     job = replace(
         job,
         settings=job.settings.portable(),
         columns=columns,
-        slice=_default_slice(frame, archive, cores) if slice is None else as_text("slice", slice),
+        slice_ms=_slice_ms(frame, native, cores),
         object_groups=int(groups) if groups.isdigit() else 200,
     )
     last = len(job.stages()) - 1
@@ -108,10 +109,10 @@ def detect(
         blocks = in_order.mapInArrow(partial(job.run, stage), _BLOCKS)
     blocks.persist()
     try:
-        counts = blocks.where(blocks["kind"] == archive.COUNTS).select("data").collect()
-        summary = Summary._of(json.loads(archive.summary([bytes(row[0]) for row in counts])))
+        counts = blocks.where(blocks["kind"] == native.COUNTS).select("data").collect()
+        summary = Summary._of(native.counts([bytes(row[0]) for row in counts]))
         summary._warn()
-        schema = from_arrow_schema(pa.table(archive.no_convoys()).schema)
+        schema = from_arrow_schema(pa.table(native.no_convoys()).schema)
         convoys = blocks.mapInArrow(partial(job.run, last), schema).persist()
         convoys.count()
     except PythonException as error:
@@ -122,10 +123,12 @@ def detect(
     return convoys
 
 
-def _default_slice(frame: DataFrame, archive: _native.Archive, cores: int) -> str:
+def _slice_ms(frame: DataFrame, native: _native.SparkJob, cores: int) -> int:
+    if native.slice_ms is not None:
+        return native.slice_ms
     rows = frame.count()
     sample = frame.sample(fraction=min(1.0, _SAMPLED_ROWS / max(rows, 1)), seed=0).toArrow()
-    return archive.choose_slice(sample, rows, cores)
+    return native.choose_slice(sample, rows, cores)
 
 
 def _own_error(error: PythonException) -> ConvoyError | None:

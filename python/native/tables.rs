@@ -1,9 +1,9 @@
 //! Passes tables between Python and Rust by Arrow's PyCapsule interface, without a copy.
 
-use crate::worker::exception;
+use crate::errors::InputError;
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
 use arrow_array::{RecordBatch, RecordBatchIterator};
-use convoy::bindings::{Failure, FailureKind, Table};
+use convoy::job::Table;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 use std::ffi::CStr;
@@ -22,8 +22,7 @@ pub fn import_table(table: &Bound<PyAny>) -> PyResult<Table> {
         Ok(Err(error)) => error.to_string(),
         Err(_) => "its schema is damaged".into(),
     };
-    let message = format!("the data is not a table that can be read: {cause}");
-    Err(exception(table.py(), Failure { kind: FailureKind::Input, message }))
+    Err(InputError::new_err(format!("the data is not a table that can be read: {cause}")))
 }
 
 /// At least one batch.

@@ -1,6 +1,7 @@
 //! Runs work without the GIL, while Python's thread stays free to see Ctrl-C.
 
-use convoy::bindings::{Failure, FailureKind, on_threads};
+use crate::errors::exception;
+use anyhow::Result;
 use pyo3::prelude::*;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -23,30 +24,26 @@ fn release_freed_memory() {
     }
 }
 
-pub fn exception(py: Python, Failure { kind, message }: Failure) -> PyErr {
-    let class = match kind {
-        FailureKind::Settings => "SettingsError",
-        FailureKind::Input => "InputError",
-        FailureKind::Limit => "LimitError",
-        FailureKind::Other => "ConvoyError",
-    };
-    let errors = py.import("convoy_detector._errors");
-    let made = errors.and_then(|errors| errors.call_method1("from_native", (class, message)));
-    made.map_or_else(|error| error, PyErr::from_value)
+/// For a panic, whose own text has gone to standard error.
+fn bug() -> anyhow::Error {
+    anyhow::anyhow!("an internal error, which is a bug in convoy")
 }
 
-/// For a panic, whose own text has gone to standard error.
-fn bug() -> Failure {
-    Failure {
-        kind: FailureKind::Other,
-        message: "an internal error, which is a bug in convoy".into(),
-    }
+/// Each call has its own threads, since a pool that outlived it would hang after Python forks.
+/// `work` fails soon after `stop` is set.
+fn on_threads<T: Send>(
+    threads: Option<u16>,
+    stop: Arc<AtomicBool>,
+    work: impl FnOnce() -> Result<T> + Send,
+) -> Result<T> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
+    pool.start_handler(move |_| convoy::job::stop_when(stop.clone())).build()?.install(work)
 }
 
 pub fn run<T: Send + 'static>(
     py: Python,
     threads: Option<u16>,
-    work: impl FnOnce() -> Result<T, Failure> + Send + 'static,
+    work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> PyResult<T> {
     let (stop, (sender, mut receiver)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
     let flag = stop.clone();
@@ -63,8 +60,8 @@ pub fn run<T: Send + 'static>(
     };
     loop {
         match wait(SIGNAL_INTERVAL) {
-            Ok(outcome) => return outcome.map_err(|failure| exception(py, failure)),
-            Err(RecvTimeoutError::Disconnected) => return Err(exception(py, bug())),
+            Ok(outcome) => return outcome.map_err(exception),
+            Err(RecvTimeoutError::Disconnected) => return Err(exception(bug())),
             Err(RecvTimeoutError::Timeout) => py.check_signals().inspect_err(|_| {
                 stop.store(true, Ordering::Relaxed);
                 _ = wait(PATIENCE);
@@ -73,7 +70,7 @@ pub fn run<T: Send + 'static>(
     }
 }
 
-fn locked<State>(state: &Mutex<State>) -> Result<MutexGuard<'_, State>, Failure> {
+fn locked<State>(state: &Mutex<State>) -> Result<MutexGuard<'_, State>> {
     state.lock().map_err(|_| bug())
 }
 
@@ -82,7 +79,7 @@ pub fn run_on<State: Send + 'static, T: Send + 'static>(
     py: Python,
     threads: Option<u16>,
     state: &Arc<Mutex<State>>,
-    work: impl FnOnce(&mut State) -> Result<T, Failure> + Send + 'static,
+    work: impl FnOnce(&mut State) -> Result<T> + Send + 'static,
 ) -> PyResult<T> {
     let state = state.clone();
     run(py, threads, move || work(&mut *locked(&state)?))
@@ -94,5 +91,5 @@ pub fn at_once<State: Send, T: Send>(
     state: &Mutex<State>,
     work: impl FnOnce(&mut State) -> T + Send,
 ) -> PyResult<T> {
-    py.detach(|| Ok(work(&mut *locked(state)?))).map_err(|failure| exception(py, failure))
+    py.detach(|| locked(state).map(|mut state| work(&mut state))).map_err(exception)
 }

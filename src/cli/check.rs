@@ -3,40 +3,51 @@
 use std::io::Write;
 
 use anyhow::Result;
-use clap::ValueEnum;
+use clap::ArgMatches;
 use tracing::level_filters::LevelFilter;
 
-use super::run::DaemonFlags;
-use crate::daemon::{self, Settings, StartAt};
+use super::command::Command;
+use crate::daemon::{self, RunSettings, Settings, StartAt};
 use crate::engine::Choice;
+use crate::job::settings::{Given, Group, settings, switch};
 use crate::live::LivePage;
 use crate::output::json::Time;
+use crate::support::choices::Choices;
 use crate::support::phrases::counted;
 use crate::support::printable::printable;
 use crate::support::units::{milliseconds, show_duration};
 
-#[derive(clap::Args)]
-#[command(after_help = "Example:
-  convoy check --config convoy.toml")]
-pub(crate) struct Args {
-    /// Check the settings only, without asking the brokers
-    #[arg(long)]
-    offline: bool,
+pub(super) const COMMAND: Command = Command {
+    name: "check",
+    about: "Validate the daemon's settings, brokers and topics, and print what is in force",
+    examples: "Example:
+  convoy check --config convoy.toml",
+    settings: Flags::declarations,
+    operand: None,
+    run,
+};
 
-    #[command(flatten)]
-    daemon: DaemonFlags,
+settings! {
+    struct Flags {
+        use run: RunSettings;
+        Task::Kafka {
+            /// Check the settings only, without asking the brokers
+            offline: bool = switch().common(),
+        }
+    }
 }
 
-pub(crate) fn run(Args { offline, daemon: flags }: Args) -> Result<()> {
-    let settings = flags.settings()?;
-    LivePage::new(&flags.page, flags.service.listen, &flags.map_layers(&settings)?)?;
+fn run(given: &Given, _: &ArgMatches) -> Result<()> {
+    let Flags { run, offline } = Flags::read(given)?;
+    let settings = Settings::new(&run)?;
+    LivePage::new(&run.page, run.listen, &settings.layers)?;
     settings.connection.try_client()?;
-    daemon::start_log(flags.service.log_format, flags.service.log_level.min(LevelFilter::WARN));
+    daemon::start_log(run.log_format, run.log_level.min(LevelFilter::WARN));
 
     let mut out = std::io::stdout().lock();
     writeln!(out, "In force:")?;
     for (name, value) in
-        in_force(&settings).into_iter().chain([("listen".into(), flags.service.listen.to_string())])
+        in_force(&settings).into_iter().chain([("listen".into(), run.listen.to_string())])
     {
         writeln!(out, "  {name:<22} {value}")?;
     }
@@ -57,6 +68,7 @@ pub(crate) fn run(Args { offline, daemon: flags }: Args) -> Result<()> {
 
 fn in_force(settings: &Settings) -> Vec<(String, String)> {
     let Settings { rules, options, alerts, .. } = settings;
+    let watch = &alerts.selection.watch;
     let carried = settings.decoder.carried_fields();
     let duration = |duration| show_duration(milliseconds(duration));
     let or_off = |value: Option<String>| value.unwrap_or_else(|| "off".into());
@@ -66,17 +78,14 @@ fn in_force(settings: &Settings) -> Vec<(String, String)> {
         ("journey-topic", or_off(settings.journey_topic.clone())),
         ("journey-gap", show_duration(alerts.gap_ms)),
         ("journey-updates", show_duration(alerts.update_ms)),
-        (
-            "watch",
-            or_off((!alerts.watch.is_off()).then(|| counted(alerts.watch.ids().len(), "id"))),
-        ),
+        ("watch", or_off((!watch.is_off()).then(|| counted(watch.ids().len(), "id")))),
         (
             "carry",
             or_off((!carried.is_empty()).then(|| printable(&carried.join(",")).into_owned())),
         ),
         ("state-topic", settings.state_topic.clone()),
         ("dead-letter-topic", or_off(settings.dead_letter_topic.clone())),
-        ("guarantee", name(&settings.guarantee)),
+        ("guarantee", settings.guarantee.name().into()),
         ("start-at", start_at(settings.start_at)),
         ("reset", or_off(settings.reset.clone())),
         ("accept-gap", or_off(settings.accept_gap.clone())),
@@ -87,7 +96,7 @@ fn in_force(settings: &Settings) -> Vec<(String, String)> {
         ("idle-after", duration(settings.idle_after)),
         ("end-after-silence", or_off(settings.end_after_silence.map(duration))),
         ("max-speed", or_off(rules.max_speed.map(|speed| speed.to_string()))),
-        ("algorithm", name(&options.algorithm)),
+        ("algorithm", options.algorithm.name().into()),
         ("delta", choice(options.delta)),
         ("lambda", choice(options.lambda)),
         ("max-lambda-delay", or_off(options.max_delay_ms.map(show_duration))),
@@ -99,10 +108,6 @@ fn in_force(settings: &Settings) -> Vec<(String, String)> {
     let mut all = settings.identity().0;
     all.extend(others.map(|(flag, value)| (flag.to_owned(), value)));
     all
-}
-
-fn name(value: &impl ValueEnum) -> String {
-    value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
 fn start_at(start: StartAt) -> String {

@@ -1,92 +1,106 @@
-//! The command line. Nothing else imports it.
+//! The command line. Nothing else imports it, and nothing else uses clap.
 //!
-//! This file lists the commands, and each has a file or a folder of its name. The `*_flags` files
-//! are the flags that several commands take, and `settings` adds those from the environment and the
-//! settings file. `sources` reads the files and topics, and `destination` is where results go.
-//! `bindings` takes the same flags from Python.
+//! This file lists the commands, and each has a file of its name. `command` makes flags of their
+//! settings, and `layers` adds those from the `environment` and the settings `file`. `sources` opens
+//! the files and topics that are named.
 
-pub mod bindings;
 #[cfg(feature = "daemon")]
 mod check;
-mod completions;
+mod command;
 #[cfg(feature = "daemon")]
 mod demo;
-mod destination;
 mod detect;
-mod engine_flags;
-mod input_flags;
-mod journey_flags;
-mod kafka_flags;
-mod query_flags;
+mod environment;
+mod file;
+mod layers;
+mod output_format;
 #[cfg(feature = "daemon")]
 mod replay;
 #[cfg(feature = "daemon")]
 mod run;
-mod schema_flags;
-mod settings;
 mod sources;
 mod suggest;
 #[cfg(feature = "daemon")]
 mod tail;
 
+use crate::job::destination::Destination;
+use crate::job::settings::Group;
 use crate::support::error::Usage;
-use clap::{CommandFactory, Parser};
+use clap::{Arg, value_parser};
+use clap_complete::Shell;
+use command::Command;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-/// Finds convoys, groups of objects that travel together, in GPS positions from Kafka or files
-#[derive(Parser)]
-#[command(name = "convoy", version, max_term_width = 100, after_help = AFTER_HELP)]
-struct Cli {
-    #[command(subcommand)]
-    command: Command,
+static COMMANDS: &[Command] = &[
+    #[cfg(feature = "daemon")]
+    run::COMMAND,
+    #[cfg(feature = "daemon")]
+    tail::COMMAND,
+    detect::COMMAND,
+    suggest::COMMAND,
+    #[cfg(feature = "daemon")]
+    replay::COMMAND,
+    #[cfg(feature = "daemon")]
+    demo::COMMAND,
+    #[cfg(feature = "daemon")]
+    check::COMMAND,
+    COMPLETIONS,
+];
 
-    /// A TOML file of settings, each named as its long flag; CONVOY_* variables and flags win over it
-    #[arg(long, global = true, value_name = "FILE", help_heading = "Settings")]
-    config: Option<PathBuf>,
-}
+const COMPLETIONS: Command = Command {
+    name: "completions",
+    about: "Print a shell's completion script",
+    examples: "Examples:
+  convoy completions bash > ~/.local/share/bash-completion/completions/convoy
+  convoy completions zsh > ~/.zfunc/_convoy
+  convoy completions fish > ~/.config/fish/completions/convoy.fish",
+    settings: Vec::new,
+    operand: Some(|| {
+        let shell = Arg::new("SHELL").required(true).value_parser(value_parser!(Shell));
+        shell.help("The shell that will read the script")
+    }),
+    run: |_, words| {
+        let (shell, mut script) = (words.get_one::<Shell>("SHELL"), Vec::new());
+        clap_complete::generate(
+            *shell.expect("it is required"),
+            &mut program(),
+            "convoy",
+            &mut script,
+        );
+        Destination::print(&script)
+    },
+};
 
 #[cfg(not(feature = "daemon"))]
-const AFTER_HELP: &str = "Examples:
+const EXAMPLES: &str = "Examples:
   convoy suggest positions.csv
   convoy detect positions.csv -e 80m --min-duration 3min -o report.html";
 
 #[cfg(feature = "daemon")]
-const AFTER_HELP: &str = "Examples:
+const EXAMPLES: &str = "Examples:
   convoy demo
   convoy suggest positions.csv
   convoy detect positions.csv -e 80m --min-duration 3min -o report.html
   convoy run --config convoy.toml
   convoy tail --config convoy.toml";
 
-#[derive(clap::Subcommand)]
-enum Command {
-    /// Read positions from a Kafka topic and publish journeys and convoys to others
-    #[cfg(feature = "daemon")]
-    Run(Box<run::Args>),
-    /// Follow the journey topic or the output topic, and print a line for each message
-    #[cfg(feature = "daemon")]
-    Tail(Box<tail::Args>),
-    /// Find the convoys in files, or in what a topic holds now
-    Detect(Box<detect::Args>),
-    /// Describe the data in files or a topic, and propose settings for it
-    Suggest(Box<suggest::Args>),
-    /// Send the reports in files to a Kafka topic, in time order
-    #[cfg(feature = "daemon")]
-    Replay(Box<replay::Args>),
-    /// Run an hour of New York Harbor through the daemon, on an embedded broker
-    #[cfg(feature = "daemon")]
-    Demo(Box<demo::Args>),
-    /// Validate the daemon's settings, brokers and topics, and print what is in force
-    #[cfg(feature = "daemon")]
-    Check(Box<check::Args>),
-    /// Print a shell's completion script
-    Completions(Box<completions::Args>),
-}
-
-/// The whole command line, as clap describes it.
-fn command() -> clap::Command {
-    Cli::command()
+fn program() -> clap::Command {
+    let config = Arg::new("config")
+        .long("config")
+        .global(true)
+        .value_name("FILE")
+        .value_parser(value_parser!(PathBuf))
+        .help(layers::ConfigSetting::declarations()[0].help);
+    clap::Command::new("convoy")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about("Finds convoys, groups of objects that travel together, in GPS positions from Kafka or files")
+        .max_term_width(100)
+        .after_help(EXAMPLES)
+        .arg(config)
+        .subcommands(COMMANDS.iter().map(Command::for_clap))
+        .subcommand_required(true)
+        .arg_required_else_help(true)
 }
 
 pub fn main() -> ExitCode {
@@ -99,21 +113,9 @@ pub fn main() -> ExitCode {
 }
 
 fn dispatch() -> anyhow::Result<()> {
-    let words =
-        settings::with_all_layers(command(), std::env::args_os().collect(), std::env::vars_os())?;
-    match Cli::parse_from(words).command {
-        #[cfg(feature = "daemon")]
-        Command::Run(args) => run::run(*args),
-        #[cfg(feature = "daemon")]
-        Command::Tail(args) => tail::run(*args),
-        Command::Detect(args) => detect::run(*args),
-        Command::Suggest(args) => suggest::run(*args),
-        #[cfg(feature = "daemon")]
-        Command::Replay(args) => replay::run(*args),
-        #[cfg(feature = "daemon")]
-        Command::Demo(args) => demo::run(*args),
-        #[cfg(feature = "daemon")]
-        Command::Check(args) => check::run(*args),
-        Command::Completions(args) => completions::run(*args, command()),
-    }
+    let words = program().get_matches();
+    let chosen = COMMANDS.iter().find_map(|it| Some((it, words.subcommand_matches(it.name)?)));
+    let (command, words) = chosen.expect("a command is required");
+    let known = COMMANDS.iter().flat_map(|command| (command.settings)()).collect();
+    (command.run)(&layers::given(words, &(command.settings)(), known)?, words)
 }

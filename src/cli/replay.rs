@@ -6,35 +6,42 @@ use std::time::Instant;
 use anyhow::Result;
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
-use super::input_flags::FileFlags;
-use super::kafka_flags::KafkaFlags;
-use super::run::topic;
+use super::command::Command;
 use super::sources;
-use crate::daemon::{Pace, ReportProducer};
+use crate::daemon::values::topic;
+use crate::daemon::{BrokerSettings, Pace, ReportProducer};
+use crate::job::settings::{Given, Group, InputSettings, Kind, Meaning, settings};
 
 /// Slower than this, a second of data takes over a quarter of an hour, which must be a mistake.
 const SLOWEST_SPEED: f64 = 0.001;
 
-#[derive(clap::Args)]
-#[command(after_help = "Example:
-  convoy replay positions.csv --brokers localhost:9092 --topic positions --speed 60")]
-pub(crate) struct Args {
-    /// The topic to send to; it is created if it is missing
-    #[arg(long, value_parser = topic, default_value = "positions")]
-    topic: String,
+pub(super) const COMMAND: Command = Command {
+    name: "replay",
+    about: "Send the reports in files to a Kafka topic, in time order",
+    examples: "Example:
+  convoy replay positions.csv --brokers localhost:9092 --topic positions --speed 60",
+    settings: Flags::declarations,
+    operand: Some(sources::operand),
+    run,
+};
 
-    /// How many partitions a new topic gets [default: the brokers' own]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(i32).range(1..))]
-    partitions: Option<i32>,
+settings! {
+    struct Flags {
+        use kafka: BrokerSettings;
+        use input: InputSettings;
+        Task::Kafka {
+            /// The topic to send to; it is created if it is missing
+            topic: String = topic().or("positions").common(),
+            /// How many times faster than real time, or max
+            speed: f64 = Kind::new("FACTOR", Meaning::Number, speed).or("max").common(),
+            /// How many partitions a new topic gets [default: the brokers' own]
+            partitions: Option<i32> = Kind::new("N", Meaning::Count, partitions).optional(),
+        }
+    }
+}
 
-    /// How many times faster than real time, or max
-    #[arg(long, value_name = "FACTOR", value_parser = speed, default_value = "max")]
-    speed: f64,
-
-    #[command(flatten)]
-    kafka: KafkaFlags,
-    #[command(flatten)]
-    files: FileFlags,
+fn partitions(text: &str) -> Result<i32, &'static str> {
+    text.parse().ok().filter(|&count| count >= 1).ok_or("write a whole number from 1")
 }
 
 pub(super) fn speed(text: &str) -> Result<f64, &'static str> {
@@ -45,28 +52,30 @@ pub(super) fn speed(text: &str) -> Result<f64, &'static str> {
     }
 }
 
-pub(crate) fn run(args: Args) -> Result<()> {
-    let connection = args.kafka.connection()?;
-    args.files.require_one_recording("replay")?;
-    let dataset = sources::read(&args.files, &args.kafka.settings, None, &mut |_, _| {})?;
+fn run(given: &Given, words: &clap::ArgMatches) -> Result<()> {
+    let (flags, paths) = (Flags::read(given)?, sources::paths(words));
+    let connection = flags.kafka.connection()?;
+    flags.input.require_one_recording("replay")?;
+    let dataset =
+        sources::read(&paths, &flags.input, &flags.kafka.properties, None, &mut |_, _| {})?;
     eprintln!("{}", dataset.summary());
-    let producer = ReportProducer::new(&connection, &args.topic)?;
+    let producer = ReportProducer::new(&connection, &flags.topic)?;
     if !producer.topic_exists()? {
-        producer.create_topic(args.partitions)?;
-        eprintln!("Created the topic {}", args.topic);
+        producer.create_topic(flags.partitions)?;
+        eprintln!("Created the topic {}", flags.topic);
     }
     let reports = dataset.summary().reports;
     let style =
         ProgressStyle::with_template("Sending {wide_bar} {human_pos}/{human_len}, {eta} left")?;
     let progress = ProgressBar::new(reports).with_style(style);
     let began = Instant::now();
-    producer.send(&dataset, Pace { speed: args.speed, head_start_ms: 0 }, |sent| {
+    producer.send(&dataset, Pace { speed: flags.speed, head_start_ms: 0 }, |sent| {
         progress.set_position(sent);
         ControlFlow::Continue(())
     })?;
     progress.finish_and_clear();
     let seconds = began.elapsed().as_secs_f64();
-    eprintln!("Sent {} reports to {} in {seconds:.1} s", HumanCount(reports), args.topic);
+    eprintln!("Sent {} reports to {} in {seconds:.1} s", HumanCount(reports), flags.topic);
     Ok(())
 }
 

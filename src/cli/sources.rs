@@ -1,61 +1,65 @@
 //! Reads what the command line names as input: files, and topics written as `kafka://` addresses.
 
-use std::path::{Path, PathBuf};
-
-use anyhow::Result;
-
-use super::input_flags::FileFlags;
-use super::kafka_flags::KafkaSettings;
 use crate::input::{self, Dataset, EachReport, Topic, Unusable};
+use crate::job::settings::{InputSettings, KafkaSettings};
+use crate::job::source::{TOPIC_SCHEME as SCHEME, read_paths, topic_address};
 use crate::support::error::Usage;
+use anyhow::Result;
+use clap::{Arg, ArgMatches, value_parser};
+use std::path::PathBuf;
 
-const SCHEME: &str = "kafka://";
-
-/// What follows `kafka://`, if `path` starts with that.
-fn topic_address(path: &Path) -> Option<&str> {
-    let (scheme, rest) = path.to_str()?.split_at_checked(SCHEME.len())?;
-    scheme.eq_ignore_ascii_case(SCHEME).then_some(rest)
+pub(super) fn operand() -> Arg {
+    let topics = match cfg!(feature = "daemon") {
+        true => ", and kafka://HOST:PORT/TOPIC is a topic up to its present end",
+        false => "",
+    };
+    let help = format!(
+        "{} files, plain, gzip or zstd, xlsx workbooks, or folders or zip archives of them; - is \
+         standard input{topics}",
+        input::format_titles()
+    );
+    Arg::new("FILE")
+        .required(true)
+        .num_args(1..)
+        .action(clap::ArgAction::Append)
+        .value_parser(value_parser!(PathBuf))
+        .help(help)
 }
 
-pub(super) fn has_topic(flags: &FileFlags) -> bool {
-    flags.paths().iter().any(|path| topic_address(path).is_some())
+pub(super) fn paths(words: &ArgMatches) -> Vec<PathBuf> {
+    words.get_many("FILE").into_iter().flatten().cloned().collect()
 }
 
 /// `kafka` is looked at only if there is a topic, so a settings file for `run` also serves on a
 /// machine that lacks the secrets which it names. `distance` is the query's e, if there is one.
 pub(super) fn read(
-    flags: &FileFlags,
+    paths: &[PathBuf],
+    input: &InputSettings,
     kafka: &KafkaSettings,
     distance: Option<f64>,
     each_report: &mut EachReport<'_>,
 ) -> Result<Dataset> {
-    input::silence_caught_panics();
-    let addresses: Vec<_> = flags.paths().iter().filter_map(|path| topic_address(path)).collect();
-    let files = flags.paths().iter().filter(|path| topic_address(path).is_none());
-    let files: Vec<PathBuf> = files.cloned().collect();
+    let addresses: Vec<_> = paths.iter().filter_map(|path| topic_address(path)).collect();
     let topics = open_topics(&addresses, kafka)?;
-    let mut options = flags.options()?;
-    options.records.distance = distance;
-    input::read_sources(&files, &topics, &options, each_report).map_err(|error| {
+    read_paths(paths, &topics, input, distance, each_report).map_err(|error| {
         if error.is::<Unusable>() { Usage(format!("{error:#}")).into() } else { error }
     })
 }
 
 #[cfg(not(feature = "daemon"))]
-fn open_topics(addresses: &[&str], _: &KafkaSettings) -> Result<Vec<Box<dyn Topic>>> {
-    let cause = "this build cannot read kafka:// topics; build it with the feature `daemon`";
-    if addresses.is_empty() { Ok(Vec::new()) } else { Err(Usage(cause.into()).into()) }
+fn open_topics(_: &[&str], _: &KafkaSettings) -> Result<Vec<Box<dyn Topic>>> {
+    Ok(Vec::new())
 }
 
 #[cfg(feature = "daemon")]
 fn open_topics(addresses: &[&str], kafka: &KafkaSettings) -> Result<Vec<Box<dyn Topic>>> {
-    use crate::daemon::TopicReader;
+    use crate::daemon::{Connection, TopicReader};
     use anyhow::Context;
 
     let parsed: Vec<_> =
         addresses.iter().map(|it| brokers_and_topic(it)).collect::<Result<_, _>>()?;
     let Some((first_brokers, _)) = parsed.first() else { return Ok(Vec::new()) };
-    let connection = kafka.connection(first_brokers)?;
+    let connection = Connection::new(first_brokers, &kafka.kafka)?;
     let open = |(brokers, topic): &(&str, String)| -> Result<Box<dyn Topic>> {
         let reader = TopicReader::open(connection.to(brokers), topic);
         Ok(Box::new(reader.with_context(|| format!("{SCHEME}{brokers}/{topic}"))?))
@@ -80,7 +84,7 @@ fn brokers_and_topic(address: &str) -> Result<(&str, String), Usage> {
     if !brokers.split(',').all(is_broker) {
         return Err(refusal("each broker needs a host and a port, with commas between brokers"));
     }
-    Ok((brokers, super::run::topic(topic).map_err(refusal)?))
+    Ok((brokers, crate::daemon::values::topic_name(topic).map_err(refusal)?))
 }
 
 #[cfg(all(test, feature = "daemon"))]

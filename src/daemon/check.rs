@@ -72,7 +72,7 @@ pub(crate) fn check(
 fn resumption(settings: &Settings, cluster: &Cluster, saved: &LoadedState) -> Result<String> {
     let LoadedState { writer, stored, .. } = saved;
     let ends = EndOffsets::ask(cluster, &settings.input_topics)?;
-    let gaps = Gaps::find((settings, cluster, &ends), writer.inputs(), &stored.decode()?)?;
+    let gaps = Gaps::find(settings, cluster, &ends, writer.inputs(), &stored.decode()?)?;
     gaps.require_accepted(settings, writer.gap_labels())?;
     let past =
         if gaps.is_empty() { String::new() } else { format!(", past a gap: {}", gaps.causes()) };

@@ -49,7 +49,9 @@ pub(super) fn is_made_anew(topic: usize, saved: &[InputTopic], ends: &EndOffsets
 
 impl Gaps {
     pub fn find(
-        (settings, cluster, ends): (&Settings, &Cluster, &EndOffsets),
+        settings: &Settings,
+        cluster: &Cluster,
+        ends: &EndOffsets,
         inputs: &[InputTopic],
         saved: &SavedDetection<'_>,
     ) -> Result<Self> {

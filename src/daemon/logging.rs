@@ -1,16 +1,18 @@
 //! The log, on standard error.
 
+use crate::support::choices::choices;
 use std::io::IsTerminal;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use tracing::level_filters::LevelFilter;
 
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub(crate) enum LogFormat {
-    Text,
-    /// One object a line
-    Json,
+choices! {
+    pub(crate) enum LogFormat {
+        Text = "text",
+        /// One object a line
+        Json = "json",
+    }
 }
 
 pub(crate) fn start_log(format: LogFormat, level: LevelFilter) {

@@ -49,14 +49,11 @@ mod state;
 mod subscriber;
 mod topics;
 
-pub(crate) use admission::AdmissionRules;
 pub(crate) use check::check;
-pub(crate) use kafka::{
-    Connection, InputTopics, Pace, ReportProducer, TopicReader, keep_openssl_at_exit,
-};
+pub(crate) use kafka::{Connection, Pace, ReportProducer, TopicReader, keep_openssl_at_exit};
 pub(crate) use logging::{LogFormat, start_log};
 pub(crate) use preflight::NOT_CONFIRMED;
 pub(crate) use run::run;
 pub(crate) use service::Service;
-pub(crate) use settings::{Guarantee, Scope, Settings, StartAt};
+pub(crate) use settings::{BrokerSettings, RunSettings, Settings, StartAt, values};
 pub(crate) use subscriber::Subscriber;

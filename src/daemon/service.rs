@@ -13,7 +13,7 @@ use tracing::{error, info, warn};
 
 use super::assignment::{AssignedDetections, InstanceRole};
 use super::metrics::Metrics;
-use crate::live::{LiveFlags, LivePage};
+use crate::live::{LivePage, PageSettings};
 use crate::output::map_layers::MapLayers;
 
 /// Handles signals and serves HTTP until the process ends. It starts before anything talks to
@@ -27,8 +27,8 @@ pub(crate) struct Service {
 }
 
 impl Service {
-    pub fn start(listen: SocketAddr, flags: &LiveFlags, layers: &MapLayers) -> Result<Self> {
-        let live = LivePage::new(flags, listen, layers)?;
+    pub fn start(listen: SocketAddr, settings: &PageSettings, layers: &MapLayers) -> Result<Self> {
+        let live = LivePage::new(settings, listen, layers)?;
         let listener = TcpListener::bind(listen)
             .with_context(|| format!("cannot listen on {listen}; see --listen"))?;
         listener.set_nonblocking(true)?;

@@ -12,7 +12,9 @@ use crate::geometry::Coordinates;
 
 /// Runs the engine on `reports`, which are in time order, as `convoy detect` does.
 pub fn detect(
-    (query, coordinates, options): (Query, Coordinates, Options),
+    query: Query,
+    coordinates: Coordinates,
+    options: Options,
     ids: &[String],
     reports: &[NumberedReport],
     emit: &mut dyn FnMut(Event),

@@ -1,5 +1,8 @@
 //! The engine's errors.
 
+use crate::support::error::Usage;
+use crate::support::spelling;
+
 /// Why the detector refused something.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -20,7 +23,7 @@ pub enum Error {
     #[error("the report's time or position is out of range")]
     OutOfRange,
     /// Going on would take more memory or time than a limit allows, so the answer would be incomplete.
-    #[error("more than {limit} {what}; to allow that, raise --{setting}")]
+    #[error("more than {limit} {what}; to allow that, raise {}", spelling::setting(setting))]
     #[non_exhaustive]
     Limit {
         /// What there is too much of.
@@ -33,4 +36,16 @@ pub enum Error {
     /// Saved state is damaged, of a newer format, or for another query or other coordinates.
     #[error("the saved state {0}")]
     State(String),
+}
+
+/// For the errors of a query that is being checked.
+impl From<Error> for Usage {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Setting { setting, rule } => {
+                Self(format!("{} {rule}", spelling::setting(setting)))
+            }
+            other => Self(other.to_string()),
+        }
+    }
 }

@@ -1,37 +1,39 @@
 //! Settings that change the speed or the memory, and never the answer.
 
 use super::error::Error;
+use crate::support::choices::choices;
+use crate::support::spelling::setting;
+use std::sync::LazyLock;
 use std::time::Duration;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Algorithm {
-    /// Goes by hops or by CuTS*, and by CMC while neither pays.
-    #[default]
-    Auto,
-    /// Clusters every object at every tick (section 4).
-    Cmc,
-    /// Clusters every k/2-th tick, and follows the groups found there. Below a k of 6 it is CMC.
-    Hops,
-    /// Filters with DP and the distance between segments (section 5).
-    Cuts,
-    /// Filters with DP+ and the distance between segments (section 6.1).
-    CutsPlus,
-    /// Filters with DP* and the distance at the closest approach (section 6.2).
-    CutsStar,
+choices! {
+    pub enum Algorithm {
+        /// Hops or CuTS*, and CMC while neither pays
+        Auto = "auto",
+        /// Cluster every object at every tick
+        Cmc = "cmc",
+        /// Cluster every k/2-th tick and follow the groups found there; CMC below a k of 6
+        Hops = "hops",
+        /// The paper's filter with DP and the distance between segments, then its refinement
+        Cuts = "cuts",
+        /// The same with DP+
+        CutsPlus = "cuts-plus",
+        /// The same with DP* and the distance at the closest approach
+        CutsStar = "cuts-star",
+    }
 }
 
 /// How δ or λ is chosen.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Choice<T> {
     /// From the work that the last partitions took.
-    #[default]
     Auto,
     /// By section 7.4 of the paper.
     Paper,
     Fixed(T),
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Options {
     pub algorithm: Algorithm,
     pub delta: Choice<f64>,
@@ -48,7 +50,7 @@ pub struct Options {
 }
 
 /// Past one of these the detector stops with [`Error::Limit`].
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Limits {
     /// Objects in the window, and under the parked rule every object with an anchor.
     pub objects: usize,
@@ -89,6 +91,21 @@ impl Default for Limits {
     }
 }
 
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            algorithm: Algorithm::Auto,
+            delta: Choice::Auto,
+            lambda: Choice::Auto,
+            max_delay_ms: None,
+            limits: Limits::default(),
+            clock: None,
+            global_tolerance: false,
+            without_probes: false,
+        }
+    }
+}
+
 impl Options {
     /// The library's options, under which each tick is decided as soon as it can be.
     pub(crate) fn without_delay() -> Self {
@@ -117,11 +134,12 @@ impl Limits {
     }
 
     pub(crate) fn allow_objects(&self, count: usize, anchors: usize) -> Result<(), Error> {
-        let what = if anchors > self.objects / ANCHORS_TO_BLAME {
-            "objects at once, with the anchors of silent ones (which --anchor-expiry frees)"
-        } else {
-            "objects at once"
-        };
+        static WITH_ANCHORS: LazyLock<String> = LazyLock::new(|| {
+            let expiry = setting("anchor-expiry");
+            format!("objects at once, with the anchors of silent ones (which {expiry} frees)")
+        });
+        let are_many_anchors = anchors > self.objects / ANCHORS_TO_BLAME;
+        let what = if are_many_anchors { &WITH_ANCHORS } else { "objects at once" };
         // Objects are numbered in 32 bits.
         allow(count, self.objects.min(1 << 31), what, "max-objects")
     }
@@ -135,8 +153,11 @@ impl Limits {
     }
 
     pub(crate) fn allow_bridged_ticks(&self, count: usize) -> Result<(), Error> {
-        let what = "ticks between two reports of one object (see --tick and --max-gap)";
-        allow(count, self.bridged_ticks, what, "max-bridged-ticks")
+        static WHAT: LazyLock<String> = LazyLock::new(|| {
+            let (tick, gap) = (setting("tick"), setting("max-gap"));
+            format!("ticks between two reports of one object (see {tick} and {gap})")
+        });
+        allow(count, self.bridged_ticks, &WHAT, "max-bridged-ticks")
     }
 }
 

@@ -12,6 +12,7 @@ use crate::geometry::{Coordinates, Polygons, Ring};
 use crate::support::error::Usage;
 use crate::support::phrases::counted;
 use crate::support::printable::printable;
+use crate::support::spelling::setting;
 
 const FLAGS: [&str; 2] = ["only-in", "not-in"];
 
@@ -52,8 +53,8 @@ pub(crate) struct Areas {
 
 impl Areas {
     pub fn read(only_in: Option<&Path>, not_in: Option<&Path>) -> Result<Self, Usage> {
-        let read = |flag: &'static str, path: &Path| {
-            let place = format!("--{flag} {}", printable(&path.to_string_lossy()));
+        let read = |flag: &'static str, path: &Path| -> Result<_, Usage> {
+            let place = format!("{} {}", setting(flag), printable(&path.to_string_lossy()));
             let shapes = Shapes::read(path).and_then(|shapes| {
                 shapes.require_polygons()?;
                 shapes.require_fit(Coordinates::Planar).map(|()| shapes)
@@ -90,9 +91,11 @@ impl Areas {
                 && file.shapes.could_be_degrees()
         };
         match self.files().find(is_misplaced) {
-            Some(file) => Err(file.fault(
-                "its polygons are in degrees, and x and y are not; name the system of each, as in --crs EPSG:32631",
-            )),
+            Some(file) => Err(file.fault(format!(
+                "its polygons are in degrees, and x and y are not; name the system of \
+                     each, as in {}",
+                setting("crs").with("EPSG:32631")
+            ))),
             None => Ok(()),
         }
     }

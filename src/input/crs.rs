@@ -7,7 +7,9 @@ use proj4rs::Proj;
 use serde_json::Value;
 
 use crate::geometry::Coordinates;
+use crate::support::error::Usage;
 use crate::support::printable::printable;
+use crate::support::spelling::setting;
 use crate::support::units::{self, Length};
 
 const WGS84: u32 = 4326;
@@ -200,13 +202,15 @@ impl CoordinateSystem {
     }
 
     /// A length in the positions' unit. Where that is unknown, it is taken to be the metre.
-    pub(crate) fn length(&self, flag: &str, length: Length) -> Result<f64, String> {
+    pub(crate) fn length(&self, name: &str, length: Length) -> Result<f64, Usage> {
         match self.unit.filter(|_| length.has_unit) {
             Some(PlanarUnit::Metres(metres)) => Ok(length.value / metres),
-            Some(PlanarUnit::Pixel) => Err(format!(
-                "--{flag}: x and y are pixels, so give a bare number, or say how long a pixel is, \
-                 as in --position-unit 0.05m"
-            )),
+            Some(PlanarUnit::Pixel) => Err(Usage(format!(
+                "{}: x and y are pixels, so give a bare number, or say how long a pixel \
+                 is, as in {}",
+                setting(name),
+                setting("position-unit").with("0.05m")
+            ))),
             None => Ok(length.value),
         }
     }

@@ -5,7 +5,7 @@ use crate::support::printable::printable;
 /// The input, or the flags that describe it, must change before it can be read.
 #[derive(Debug, thiserror::Error)]
 #[error("{cause}")]
-pub(crate) struct Unusable {
+pub struct Unusable {
     pub(super) cause: String,
     /// A file of a folder that is damaged, or holds no positions, only gets a warning. One that
     /// holds positions which could be misread stops the command.
@@ -13,7 +13,7 @@ pub(crate) struct Unusable {
 }
 
 impl Unusable {
-    pub(super) fn refusal(cause: String) -> Unusable {
+    pub(crate) fn refusal(cause: String) -> Unusable {
         Unusable { cause, stops_folder: true }
     }
 }

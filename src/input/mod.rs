@@ -46,13 +46,13 @@ pub(crate) use areas::{Areas, DrawnArea};
 pub(crate) use attributes::Attributes;
 pub(crate) use crs::{CoordinateSystem, Crs, PlanarUnit};
 pub(crate) use dataset::{Dataset, Row};
-pub(crate) use error::Unusable;
+pub use error::Unusable;
 pub(crate) use faults::{
-    DeferredSpeedCheck, FixChain, SpeedCheck, SpeedFilter, StepCounts, TOO_FAST, is_week_rollover,
-    may_hold_week_rollover, misread_length,
+    DeferredSpeedCheck, FixChain, SpeedCheck, SpeedFilter, StepCounts, is_week_rollover,
+    may_hold_week_rollover, misread_length, too_fast,
 };
 pub(crate) use files::{FileOptions, read_bytes};
-pub(crate) use formats::{FormatName, format_names, format_titles};
+pub(crate) use formats::{format_names, format_titles};
 #[cfg(feature = "daemon")]
 pub(crate) use message_readers::Registry;
 pub(crate) use message_readers::SchemaFile;

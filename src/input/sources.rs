@@ -1,5 +1,6 @@
 //! Reads files and topics into one dataset.
 
+use crate::support::spelling::setting;
 use std::path::PathBuf;
 
 use anyhow::Context;
@@ -21,7 +22,7 @@ pub(crate) fn read_sources(
     let mut out = options.new_dataset();
     // Flags that cannot serve for messages are refused before any long work.
     if !topics.is_empty() && options.records.recording.as_ref().is_some_and(|it| it != NO_FIELD) {
-        return Err(refusal("--recording is for files, not topics"));
+        return Err(refusal(format!("{} is for files, not topics", setting("recording"))));
     }
     let names = topics.iter().map(|topic| topic.name().to_owned()).collect();
     let of_topics = RecordOptions { topics: names, ..options.records.clone() };

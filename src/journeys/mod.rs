@@ -4,7 +4,7 @@
 //!
 //! 1. `links`: when two convoys belong together.
 //! 2. `linker`: sorts convoys into journeys as they come, for `detect`, the daemon and the live page.
-//! 3. `watch`: which results are wanted.
+//! 3. `selection`: which results are wanted.
 //! 4. `path` and `journey`: a finished journey, with the way that its centre took.
 //! 5. `pairs`: how long each two objects were together, over all journeys.
 //! 6. `alerts`: the messages of the journey topic.
@@ -15,7 +15,7 @@ mod linker;
 mod links;
 mod pairs;
 mod path;
-mod watch;
+mod selection;
 
 pub(crate) use alerts::{
     AlertKind, AlertRules, EarlyJourney, JourneyMessage, JourneyState, JourneyTracker, look,
@@ -25,4 +25,4 @@ pub(crate) use linker::{Linker, connected_sets, deciding_tick, earliest_new_star
 pub(crate) use links::{ConvoySpan, LinkRule, end_of};
 pub(crate) use pairs::{Pair, PairSearch, Presences};
 pub(crate) use path::{MemberTracks, Path, point_at};
-pub(crate) use watch::Watch;
+pub(crate) use selection::{Selection, Watch};

@@ -2,7 +2,7 @@
 
 use super::linker::linked_sets;
 use super::links::{LinkRule, end_of};
-use super::watch::Watch;
+use super::selection::Watch;
 use crate::engine::{Error, Event, Query, Ticks};
 use crate::support::interrupt;
 use foldhash::HashMap;

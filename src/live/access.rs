@@ -1,6 +1,8 @@
 //! Who may see the page. It shows where people are.
 
-use crate::output::map_layers::MapFlags;
+use crate::job::settings::kinds::{choice, file, text};
+use crate::job::settings::settings;
+use crate::support::choices::choices;
 use crate::support::error::Usage;
 use axum::http::header::{AUTHORIZATION, HOST, WWW_AUTHENTICATE};
 use axum::http::uri::Authority;
@@ -18,32 +20,27 @@ const LONGEST_TOKEN: usize = 1024;
 /// Room for a token and the space around it. A wrong path, such as a log file, is not read whole.
 const TOKEN_FILE_BYTES: u64 = 4 * LONGEST_TOKEN as u64;
 
-#[derive(Clone, Debug, Default, clap::Args)]
-#[command(next_help_heading = "Live page")]
-#[group(id = "live")]
-pub(crate) struct LiveFlags {
-    /// Serve the page at /; auto does so only when --listen is a loopback address
-    #[arg(long, value_enum, value_name = "WHEN", default_value = "auto")]
-    live_page: PageSwitch,
-
-    /// Require this token for the page, as a bearer token or as the password of any user name
-    #[arg(long, value_name = "TOKEN", conflicts_with = "live_token_file")]
-    live_token: Option<AccessToken>,
-
-    /// Read that token from a file
-    #[arg(long, value_name = "FILE")]
-    live_token_file: Option<PathBuf>,
-
-    #[command(flatten)]
-    pub(crate) map: MapFlags,
+settings! {
+    pub(crate) struct PageSettings {
+        Task::Monitoring {
+            /// Serve the live page at /; auto does so only on a loopback address
+            live_page: PageSwitch = choice("WHEN").or("auto"),
+            /// Require this token for the page, as a bearer token or as the password of any user
+            /// name
+            live_token: Option<String> =
+                text("TOKEN").optional().excludes(&["live-token-file"]).shown(|_| None),
+            /// Read that token from a file
+            live_token_file: Option<PathBuf> = file().optional(),
+        }
+    }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-enum PageSwitch {
-    #[default]
-    Auto,
-    On,
-    Off,
+choices! {
+    pub(crate) enum PageSwitch {
+        Auto = "auto",
+        On = "on",
+        Off = "off",
+    }
 }
 
 /// A secret, which never prints.
@@ -97,7 +94,7 @@ pub(super) enum Access {
     Bearer(AccessToken),
 }
 
-impl LiveFlags {
+impl PageSettings {
     /// `None` if the page is off.
     pub(super) fn access(&self, listen: SocketAddr) -> Result<Option<Access>, Usage> {
         let is_local = listen.ip().to_canonical().is_loopback();
@@ -109,7 +106,7 @@ impl LiveFlags {
             (1..=LONGEST_TOKEN).contains(&text.len())
                 && text.bytes().all(|byte| matches!(byte, b' '..=b'~'))
         };
-        Ok(Some(match from_file.or_else(|| self.live_token.clone()) {
+        Ok(Some(match from_file.or_else(|| self.live_token.clone().map(AccessToken::from)) {
             Some(token) if is_sendable(&token) => Access::Bearer(token),
             Some(_) => {
                 let rule = format!("one line of 1 to {LONGEST_TOKEN} ASCII characters");

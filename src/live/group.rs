@@ -59,7 +59,9 @@ impl ShownGroup {
     }
 
     pub fn of_journey(
-        (event, state, trail): (&'static str, &JourneyState, &[Point]),
+        event: &'static str,
+        state: &JourneyState,
+        trail: &[Point],
         partition: Option<i32>,
         attributes: &Attributes,
     ) -> Self {

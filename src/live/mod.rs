@@ -25,7 +25,7 @@ mod summary;
 mod tests;
 mod troubles;
 
-pub(crate) use access::LiveFlags;
+pub(crate) use access::PageSettings;
 pub(crate) use content::{InputStatus, PartitionStatus};
 pub(crate) use detection_view::DetectionView;
 pub(crate) use page::LivePage;

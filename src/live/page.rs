@@ -1,6 +1,6 @@
 //! The daemon's handle on the live page.
 
-use super::access::LiveFlags;
+use super::access::PageSettings;
 use super::content::{InputStatus, SharedContent};
 use super::detection_view::DetectionView;
 use super::group::ShownGroup;
@@ -28,9 +28,13 @@ pub(crate) struct LivePage {
 }
 
 impl LivePage {
-    pub fn new(flags: &LiveFlags, listen: SocketAddr, layers: &MapLayers) -> anyhow::Result<Self> {
+    pub fn new(
+        settings: &PageSettings,
+        listen: SocketAddr,
+        layers: &MapLayers,
+    ) -> anyhow::Result<Self> {
         let history = Arc::new(Mutex::new(FeedHistory::new(Instant::now())));
-        let Some(access) = flags.access(listen)? else {
+        let Some(access) = settings.access(listen)? else {
             return Ok(Self { content: None, router: routes::switched_off(), history });
         };
         let mut html = Vec::new();
@@ -69,7 +73,7 @@ impl LivePage {
     ) {
         let JourneyMessage { kind, state, .. } = message;
         if let (Some(content), false) = (&self.content, matches!(kind, AlertKind::Updated { .. })) {
-            let journey = ShownGroup::of_journey((kind.name(), state, &[]), partition, attributes);
+            let journey = ShownGroup::of_journey(kind.name(), state, &[], partition, attributes);
             add_newest(&mut content.lock().alerts, journey);
         }
     }

@@ -5,7 +5,7 @@ use crate::engine::{Detector, Query};
 use crate::geometry::Coordinates;
 use crate::input::Attributes;
 use crate::journeys::{JourneyTracker, LinkRule, Watch, linked_sets};
-use crate::output::gate::TravelGate;
+use crate::output::gate::Gate;
 use crate::output::json::{Id, Time};
 use foldhash::{HashMap, HashSet};
 use std::hash::BuildHasher;
@@ -26,7 +26,7 @@ const LIFE_PER_COST: u32 = 50;
 /// What a summary is made from.
 pub(crate) struct Sources<'a> {
     pub detector: &'a Detector,
-    pub gate: &'a TravelGate,
+    pub gate: &'a Gate,
     pub watch: &'a Watch,
     /// Only with a journey topic.
     pub tracker: Option<&'a JourneyTracker>,
@@ -92,7 +92,7 @@ impl DetectionSummary {
             }
         }
         let shown = |(state, trail): &(_, Vec<_>)| {
-            ShownGroup::of_journey(("open", state, trail), partition, attributes)
+            ShownGroup::of_journey("open", state, trail, partition, attributes)
         };
         let journeys = journeys.iter().map(shown).collect();
         let fresh_until = began + LEAST_LIFE.max(began.elapsed() * LIFE_PER_COST);

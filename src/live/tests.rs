@@ -1,11 +1,12 @@
 //! The page as a browser meets it, over HTTP on loopback.
 
-use super::{DetectionView, InputStatus, LiveFlags, LivePage, Sources};
+use super::{DetectionView, InputStatus, LivePage, PageSettings, Sources};
 use crate::engine::tests::events::convoy;
 use crate::engine::{Detector, Event, Query, Report};
 use crate::geometry::Coordinates;
-use crate::output::gate::TravelGate;
-use clap::Parser;
+use crate::job::settings::{GivenSetting, Group};
+use crate::journeys::Selection;
+use crate::output::gate::Gate;
 use serde_json::{Value, json};
 use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};
@@ -17,13 +18,9 @@ const HOST: &str = "Host: localhost";
 
 /// The page of a daemon that was told to listen on `listen`. Nothing is bound to that address.
 fn live(listen: &str, words: &[&str]) -> anyhow::Result<LivePage> {
-    #[derive(Parser)]
-    #[command(no_binary_name = true)]
-    struct CommandLine {
-        #[command(flatten)]
-        flags: LiveFlags,
-    }
-    LivePage::new(&CommandLine::try_parse_from(words)?.flags, listen.parse()?, &Default::default())
+    let pairs = words.iter().filter_map(|word| word.split_once('='));
+    let given = pairs.map(|(name, value)| GivenSetting::new(name, value)).collect();
+    LivePage::new(&PageSettings::read(&given)?, listen.parse()?, &Default::default())
 }
 
 /// Serves the page beside a route of the daemon's, for as long as the tests run.
@@ -64,7 +61,7 @@ fn state(address: SocketAddr) -> Value {
 }
 
 /// Groups of `size` that have gone along x at 1 a second for 9 seconds, with their events gated.
-fn marching(groups: usize, size: usize, gate: &mut TravelGate) -> Detector {
+fn marching(groups: usize, size: usize, gate: &mut Gate) -> Detector {
     let query = Query::new(2, 3, 1.5).with_tick(Duration::from_secs(1));
     let mut detector = Detector::new(query, Coordinates::Planar).unwrap();
     for (group, member) in
@@ -76,11 +73,11 @@ fn marching(groups: usize, size: usize, gate: &mut TravelGate) -> Detector {
             detector.push(Report::new(&id, second * 1000, position)).unwrap();
         }
     }
-    detector.advance(9001).unwrap().into_iter().for_each(|event| gate.pass(event, drop));
+    detector.advance(9001).unwrap().into_iter().for_each(|event| _ = gate.pass(event, drop));
     detector
 }
 
-fn show(view: &mut DetectionView, detector: &Detector, gate: &TravelGate) {
+fn show(view: &mut DetectionView, detector: &Detector, gate: &Gate) {
     let (watch, attributes) = &Default::default();
     view.show(&Sources { detector, gate, watch, tracker: None, attributes });
 }
@@ -90,15 +87,15 @@ fn on_a_public_address_the_page_is_off_until_switched_on() {
     let with = |listen, words| statuses(serve(&live(listen, words).unwrap()), &[HOST]);
     assert_eq!(with(LOOPBACK, &[]), [200, 200, 200]);
     assert_eq!(with(EVERYWHERE, &[]), [404, 404, 200]);
-    assert_eq!(with(EVERYWHERE, &["--live-page=on"]), [200, 200, 200]);
-    assert_eq!(with(LOOPBACK, &["--live-page=off"]), [404, 404, 200]);
+    assert_eq!(with(EVERYWHERE, &["live-page=on"]), [200, 200, 200]);
+    assert_eq!(with(LOOPBACK, &["live-page=off"]), [404, 404, 200]);
 }
 
 #[test]
 fn a_token_guards_the_page_and_nothing_else() {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     write!(file, "open sesame\r\n").unwrap();
-    let words = ["--live-page=on", "--live-token-file", file.path().to_str().unwrap()];
+    let words = ["live-page=on", &format!("live-token-file={}", file.path().display())];
     let address = serve(&live(EVERYWHERE, &words).unwrap());
     let with = |value: &str| statuses(address, &[HOST, &format!("Authorization: {value}")]);
     assert_eq!(statuses(address, &[HOST]), [401, 401, 200]);
@@ -111,7 +108,7 @@ fn a_token_guards_the_page_and_nothing_else() {
 #[test]
 fn a_token_that_no_browser_could_send_is_refused_without_being_printed() {
     for token in [" ", "sécret", "two\nlines"] {
-        let error = live(LOOPBACK, &["--live-token", token]).err().unwrap().to_string();
+        let error = live(LOOPBACK, &[&format!("live-token={token}")]).err().unwrap().to_string();
         assert_eq!(
             error,
             "the token of the live page must be one line of 1 to 1024 ASCII characters"
@@ -131,7 +128,7 @@ fn an_unguarded_local_page_answers_only_to_loopback_names() {
 fn open_convoys_show_while_their_detection_lives() {
     let live = live(LOOPBACK, &[]).unwrap();
     let address = serve(&live);
-    let mut gate = TravelGate::new(0.0);
+    let mut gate = Gate::new(Selection::default());
     let detector = marching(1, 2, &mut gate);
     let mut view = live.view(Some(3));
     assert!(!view.is_wanted(), "nobody has asked");
@@ -164,7 +161,7 @@ fn open_convoys_show_while_their_detection_lives() {
 fn a_held_convoy_shows_once_it_has_travelled_far_enough() {
     for (min_travel, open) in [(9.0, 1), (9.5, 0)] {
         let live = live(LOOPBACK, &[]).unwrap();
-        let mut gate = TravelGate::new(min_travel);
+        let mut gate = Gate::new(Selection::by_travel(min_travel));
         let mut view = live.view(None);
         show(&mut view, &marching(1, 2, &mut gate), &gate);
         assert_eq!(state(serve(&live))["open_count"], open);
@@ -175,7 +172,7 @@ fn a_held_convoy_shows_once_it_has_travelled_far_enough() {
 fn the_state_is_bounded_and_a_stalled_browser_holds_nothing_up() {
     let live = live(LOOPBACK, &[]).unwrap();
     let address = serve(&live);
-    let mut gate = TravelGate::new(0.0);
+    let mut gate = Gate::new(Selection::default());
     let mut views = [live.view(Some(0)), live.view(Some(1))];
     let _never_read = [(); 8].map(|()| send(address, "GET /api/convoys", &[HOST]));
     show(&mut views[0], &marching(600, 10, &mut gate), &gate);

@@ -1,16 +1,17 @@
-//! `--min-travel`: holds back convoys that did not get far, and never publishes one event of a
-//! convoy without the other.
+//! Lets through the convoys that are wanted, and never one event of a convoy without the other.
 
 use crate::engine::Event;
+use crate::journeys::Selection;
 use std::collections::BTreeMap;
 
-/// Lets a convoy through if either of its events has travelled far enough.
+/// A convoy is far enough if one of the events that the gate is asked for is.
 ///
-/// The fields are visible so that the daemon can save them with its state.
+/// The fields are visible so that they can be saved.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct TravelGate {
-    pub min_travel: f64,
-    /// By id, the open convoys whose `started` is not published.
+pub(crate) struct Gate {
+    pub selection: Selection,
+    pub with_starts: bool,
+    /// By id, the open convoys that have not got far enough for their `started`.
     pub held: BTreeMap<u64, HeldStart>,
 }
 
@@ -22,32 +23,40 @@ pub(crate) struct HeldStart {
     pub distance: f64,
 }
 
-impl TravelGate {
-    /// With 0, everything passes at once.
-    pub fn new(min_travel: f64) -> Self {
-        Self { min_travel, held: BTreeMap::new() }
+impl Gate {
+    pub fn new(selection: Selection) -> Self {
+        Self { selection, with_starts: true, held: BTreeMap::new() }
     }
 
-    /// Takes the next event. A `started` that was held is published just before its `ended`.
-    pub fn pass(&mut self, event: Event, mut publish: impl FnMut(Event)) {
-        let is_far = event.distance >= self.min_travel;
-        if event.end.is_none() && !is_far {
-            let Event { id, ticks, position, distance, .. } = event;
-            self.held.insert(id, HeldStart { ticks, position, distance });
-            return;
-        }
-        if let Some(HeldStart { ticks, position, distance }) = self.held.remove(&event.id) {
-            if !is_far {
-                return;
+    pub fn for_ends(selection: Selection) -> Self {
+        Self { with_starts: false, ..Self::new(selection) }
+    }
+
+    /// Takes the next event, and returns whether it has got far enough. A `started` that was held is
+    /// published just before its `ended`.
+    pub fn pass(&mut self, event: Event, mut publish: impl FnMut(Event)) -> bool {
+        let is_far = self.selection.is_far(event.distance);
+        if event.end.is_none() && !(is_far && self.with_starts) {
+            if self.with_starts {
+                let Event { id, ticks, position, distance, .. } = event;
+                self.held.insert(id, HeldStart { ticks, position, distance });
             }
-            publish(Event { end: None, ticks, position, distance, ..event.clone() });
+            return is_far;
         }
-        publish(event);
+        let held = self.held.remove(&event.id);
+        let has_passed = is_far || self.with_starts && held.is_none();
+        if has_passed && self.selection.watch.wants(event.members.iter()) {
+            if let Some(HeldStart { ticks, position, distance }) = held {
+                publish(Event { end: None, ticks, position, distance, ..event.clone() });
+            }
+            publish(event);
+        }
+        has_passed
     }
 
-    /// Whether a convoy that is still open would be published if it ended where it is.
+    /// Whether a convoy that is still open would be far enough if it ended where it is.
     pub fn would_pass(&self, open: &Event) -> bool {
-        open.distance >= self.min_travel || !self.held.contains_key(&open.id)
+        self.selection.is_far(open.distance) || !self.held.contains_key(&open.id)
     }
 }
 
@@ -67,7 +76,7 @@ mod tests {
             position: [1.0; 2],
             ..ended.clone()
         };
-        let mut gate = TravelGate::new(100.0);
+        let mut gate = Gate::new(Selection::by_travel(100.0));
         let kinds = [&started, &ended].map(|event| {
             let mut kinds = Vec::new();
             gate.pass(event.clone(), |event| {
@@ -76,7 +85,11 @@ mod tests {
             });
             kinds
         });
-        assert_eq!(gate, TravelGate::new(100.0), "nothing is kept of an ended convoy");
+        assert_eq!(
+            gate,
+            Gate::new(Selection::by_travel(100.0)),
+            "nothing is kept of an ended convoy"
+        );
         kinds
     }
 

@@ -50,7 +50,8 @@ enum Details<'a> {
 /// goes without its positions and attributes, and if need be without the ids of its convoys.
 pub(crate) fn journey_message(
     JourneyMessage { kind, seq, state }: &JourneyMessage,
-    (attributes, partition): (&Attributes, Option<i32>),
+    attributes: &Attributes,
+    partition: Option<i32>,
     room: usize,
 ) -> Vec<u8> {
     let &JourneyState { id, start, time, ref members, centre, speed, distance, .. } = state;
@@ -122,7 +123,7 @@ mod tests {
         );
         names.note("b", 0, 0, "\"B\"");
         let within =
-            |room| String::from_utf8(journey_message(&message, (&names, Some(2)), room)).unwrap();
+            |room| String::from_utf8(journey_message(&message, &names, Some(2), room)).unwrap();
         let whole = within(1000);
         assert_eq!(
             whole,

@@ -8,7 +8,8 @@ use super::member_reports::{member_tracks, object_numbers};
 use crate::engine::{Event, Query};
 use crate::input::Dataset;
 use crate::journeys::{
-    ConvoySpan, LinkRule, Linker, Outline, Watch, connected_sets, deciding_tick, earliest_new_start,
+    ConvoySpan, LinkRule, Linker, Outline, Selection, connected_sets, deciding_tick,
+    earliest_new_start,
 };
 use anyhow::{Context, Result};
 use foldhash::HashMap;
@@ -71,8 +72,7 @@ impl ConvoyPlace {
 pub(crate) struct JourneyChoice<'a> {
     pub query: &'a Query,
     pub gap_ms: i64,
-    pub min_travel: f64,
-    pub watch: &'a Watch,
+    pub selection: &'a Selection,
 }
 
 pub(crate) struct JourneyStream<'a> {
@@ -130,12 +130,12 @@ impl<'a> JourneyStream<'a> {
         };
         let key = self.linker.end(event.id, end).context("a convoy has ended without a start")?;
         let mut bytes = None;
-        if event.distance >= self.choice.min_travel {
+        if self.choice.selection.is_far(event.distance) {
             let members = event.members().map(|id| self.numbers[id] as u32).collect();
             let convoy: SpooledConvoy = (event.id, end, event.distance, members);
             bytes = Some(self.convoys.append(&postcard::to_stdvec(&convoy)?)?);
         }
-        let is_watched = self.choice.watch.wants(event.members.iter());
+        let is_watched = self.choice.selection.watch.wants(event.members.iter());
         self.linker.tally_mut(key).push(ConvoyPlace { start: event.start, bytes, is_watched });
         Ok(())
     }

@@ -19,10 +19,21 @@ impl Values {
         Some(Self(values.collect())).filter(|values| !values.0.is_empty())
     }
 
-    /// The values alone, for a table.
+    /// The values alone, for people.
     pub fn joined(&self) -> String {
         self.0.iter().map(|(_, value)| &**value).collect::<Vec<_>>().join(", ")
     }
+}
+
+impl FromIterator<(String, String)> for Values {
+    fn from_iter<Fields: IntoIterator<Item = (String, String)>>(fields: Fields) -> Self {
+        Self(Vec::from_iter(fields))
+    }
+}
+
+/// An object's id, with any values after it.
+pub(crate) fn id_with_values(id: &str, values: Option<Values>) -> String {
+    values.map_or(id.into(), |values| format!("{id} ({})", values.joined()))
 }
 
 impl Serialize for Values {

@@ -4,29 +4,14 @@ use crate::geometry::{Coordinates, Ring};
 use crate::input::{Areas, DrawnArea, Shapes};
 use crate::support::error::Usage;
 use crate::support::printable::printable;
+use crate::support::spelling::setting;
 use serde::Serialize;
-use std::path::PathBuf;
+use std::path::Path;
 
 /// A browser draws this many at every move of the map, and the page has them all within it.
 const MOST_BASEMAP_VERTICES: usize = 1_000_000;
 
-#[derive(Clone, Debug, Default, clap::Args)]
-pub(crate) struct MapFlags {
-    /// A GeoJSON file of land or roads to draw under the objects, which needs no network
-    #[arg(long, value_name = "FILE")]
-    basemap: Option<PathBuf>,
-
-    /// Base tiles for the map, such as https://tile.openstreetmap.org/{z}/{x}/{y}.png; without them
-    /// the page asks nothing of any other host
-    #[arg(long, value_name = "URL", value_parser = tile_address)]
-    tiles: Option<String>,
-
-    /// The credit that the tiles' provider asks for, shown on the map
-    #[arg(long, value_name = "TEXT")]
-    tiles_credit: Option<String>,
-}
-
-fn tile_address(text: &str) -> Result<String, &'static str> {
+pub(crate) fn tile_address(text: &str) -> Result<String, &'static str> {
     let has_places = ["{z}", "{x}", "y}"].iter().all(|place| text.contains(place));
     let others = ["{z}", "{x}", "{y}", "{-y}", "{s}", "{r}"]
         .iter()
@@ -60,14 +45,19 @@ struct Tiles {
     credit: String,
 }
 
-impl MapFlags {
-    pub fn layers(&self, areas: &Areas, coordinates: Coordinates) -> Result<MapLayers, Usage> {
-        let credit = self.tiles_credit.clone().unwrap_or_default();
-        let tiles = self.tiles.clone().map(|url| Tiles { url, credit });
-        let mut layers = MapLayers { tiles, ..MapLayers::default() };
-        layers.draw_areas(areas, coordinates);
-        let Some(path) = &self.basemap else { return Ok(layers) };
-        let fault = |cause| format!("--basemap {}: {cause}", printable(&path.to_string_lossy()));
+impl MapLayers {
+    pub fn new(
+        basemap: Option<&Path>,
+        tiles: Option<&str>,
+        credit: Option<&str>,
+    ) -> Result<Self, Usage> {
+        let credit = credit.unwrap_or_default().into();
+        let mut layers =
+            Self { tiles: tiles.map(|url| Tiles { url: url.into(), credit }), ..Self::default() };
+        let Some(path) = basemap else { return Ok(layers) };
+        let fault = |cause| {
+            format!("{} {}: {cause}", setting("basemap"), printable(&path.to_string_lossy()))
+        };
         let shapes = Shapes::read(path).map_err(|cause| Usage(fault(cause)))?;
         layers.misfit_with_degrees = shapes.require_fit(Coordinates::LonLat).err().map(fault);
         layers.add_basemap(shapes);
@@ -79,9 +69,7 @@ impl MapFlags {
             ))),
         }
     }
-}
 
-impl MapLayers {
     pub fn has_basemap(&self) -> bool {
         self.tiles.is_some() || !self.land.is_empty() || !self.roads.is_empty()
     }

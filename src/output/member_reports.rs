@@ -1,6 +1,6 @@
 //! Picks out of a data set what the members of convoys reported.
 
-use crate::engine::{Event, Fate, JudgedReport, ObjectRules, Query, RunRules, Ticks};
+use crate::engine::{Event, ObjectRules, Query, RunRules};
 use crate::input::Dataset;
 use crate::journeys::{MemberTracks, Presences, end_of};
 use foldhash::HashMap;
@@ -84,29 +84,14 @@ pub(crate) fn member_presences<'a>(
     convoys: &[Event],
     rules: &RunRules,
 ) -> anyhow::Result<Presences<'a>> {
-    let query = &rules.query;
-    let spans = MemberSpans::new(dataset, convoys, query);
-    let mut objects = vec![(ObjectRules::default(), Vec::<Ticks>::new()); dataset.ids().len()];
-    let add = |runs: &mut Vec<Ticks>, report: Option<JudgedReport>| {
-        let Some(JudgedReport { time, fate, .. }) = report else { return };
-        let last = query.tick_at_or_before(time);
-        match (fate, runs.last_mut()) {
-            (Fate::BeginsRun, _) => runs.push(Ticks { first: query.tick_at_or_after(time), last }),
-            (Fate::ExtendsRun, Some(run)) => run.last = last,
-            _ => {}
-        }
-    };
+    let spans = MemberSpans::new(dataset, convoys, &rules.query);
+    let mut objects = vec![ObjectRules::default(); dataset.ids().len()];
     dataset.for_each_batch(|rows| {
         for row in rows.iter().filter(|row| spans.is_member(row.object as usize)) {
-            let (object, runs) = &mut objects[row.object as usize];
-            add(runs, object.push(row.time, row.position, rules));
+            objects[row.object as usize].push(row.time, row.position, rules);
         }
         Ok(ControlFlow::Continue(()))
     })?;
-    let presences = dataset.ids().iter().zip(objects).filter_map(|(id, (mut object, mut runs))| {
-        add(&mut runs, object.finish(rules));
-        runs.retain(|run| run.first <= run.last);
-        (!runs.is_empty()).then_some((&**id, runs))
-    });
-    Ok(presences.collect())
+    let presences = dataset.ids().iter().zip(objects).map(|(id, it)| (&**id, it.into_ticks(rules)));
+    Ok(presences.filter(|(_, ticks)| !ticks.is_empty()).collect())
 }

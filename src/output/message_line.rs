@@ -1,5 +1,6 @@
 //! A message of the journey topic or the output topic, as one line for people.
 
+use super::labels::{Values, id_with_values};
 use super::text::{self, counted, printable};
 use crate::geometry::Coordinates;
 use serde::Deserialize;
@@ -62,11 +63,8 @@ pub(crate) fn message_line(payload: &[u8]) -> Option<String> {
 
 impl AnyMessage {
     fn names(&self, ids: &[String]) -> String {
-        let name = |id: &String| match self.attributes.get(id) {
-            Some(values) => {
-                format!("{id} ({})", Vec::from_iter(values.values().cloned()).join(", "))
-            }
-            None => id.clone(),
+        let name = |id: &String| {
+            id_with_values(id, self.attributes.get(id).cloned().map(Values::from_iter))
         };
         let more = (ids.len() > MOST_NAMES).then(|| format!("and {} more", ids.len() - MOST_NAMES));
         ids.iter().take(MOST_NAMES).map(name).chain(more).collect::<Vec<_>>().join(", ")

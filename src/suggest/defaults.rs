@@ -5,6 +5,7 @@ use super::proposal::needed_gap;
 use super::rounding;
 use crate::engine::Query;
 use crate::output::text;
+use crate::support::spelling::setting;
 use crate::support::units::show_duration;
 
 /// A duration is rounded up to whole ticks and must then cover as many, so with fewer than this a
@@ -40,15 +41,18 @@ impl Defaults {
             let needed = needed_gap(&spread).0;
             let usual = || intervals.iter().copied().filter(|&ms| ms as f64 <= needed);
             let share = usual().filter(is_lost).sum::<i64>() as f64 / usual().sum::<i64>() as f64;
-            (share > MOST_TIME_LOST && usual().filter(is_lost).count() >= FEWEST_LOST_STEPS).then(|| {
-                format!(
-                    "the default --max-gap of {} is too short: objects would be absent for {:.0}% of \
-                     their time, between reports that come as usual; give --max-gap {}",
-                    show_duration(query.max_gap_ms),
-                    100.0 * share,
-                    show_duration(rounding::duration_up(needed)),
-                )
-            })
+            (share > MOST_TIME_LOST && usual().filter(is_lost).count() >= FEWEST_LOST_STEPS).then(
+                || {
+                    format!(
+                        "the default {} of {} is too short: objects would be absent for \
+                     {:.0}% of their time, between reports that come as usual; give {}",
+                        setting("max-gap"),
+                        show_duration(query.max_gap_ms),
+                        100.0 * share,
+                        setting("max-gap").with(show_duration(rounding::duration_up(needed)))
+                    )
+                },
+            )
         });
         tick.into_iter().chain(gap).reduce(|tick, gap| format!("{tick}. Also, {gap}"))
     }
@@ -63,11 +67,12 @@ fn coarse_tick(tick_ms: i64, duration_ms: i64, usual: Option<f64>) -> Option<Str
         usual.map(|usual| usual as i64).filter(|usual| (fine / 2..=2 * fine).contains(usual));
     (duration_ms < tick_ms || is_finer).then(|| {
         format!(
-            "the default --tick of {} is too coarse for convoys of {}, and many would be missed; give \
-             --tick {}",
+            "the default {} of {} is too coarse for convoys of {}, and many would be \
+             missed; give {}",
+            setting("tick"),
             show_duration(tick_ms),
             text::duration(duration_ms),
-            show_duration(on_reports.unwrap_or(fine)),
+            setting("tick").with(show_duration(on_reports.unwrap_or(fine)))
         )
     })
 }

@@ -4,8 +4,6 @@
 //! step by step, and a wrong clock stays behind or jumps. So such a report counts only once its
 //! object has caught up step by step.
 
-use std::collections::BTreeMap;
-
 use foldhash::{HashMap, HashSet};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -14,14 +12,12 @@ use super::rounding;
 use crate::support::phrases::counted;
 use crate::support::units::show_duration;
 use crate::support::wall_clock::WallClock;
-use crate::time::{Arrival, Decision, EventTime, SingleFeed, TimeSettings, Verdict};
+use crate::time::{Arrival, Decision, EventTime, LatenessNeeds, SingleFeed, TimeSettings, Verdict};
 
 /// A time that is further off than this may come from a wrong clock. It is under an hour, which is
 /// what a wrong time zone usually gives.
 const WRONG_CLOCK_MS: i64 = 45 * 60_000;
 
-/// One report in this many may be later than the proposal.
-const REPORTS_PER_LATE_ONE: u64 = 1000;
 /// A feed that was in order so far is still given this much.
 const LEAST_LATENESS_MS: i64 = 1000;
 /// A *run* is a stretch of one object's reports. History was loaded object by object if objects have
@@ -29,37 +25,10 @@ const LEAST_LATENESS_MS: i64 = 1000;
 const MOST_RUNS_PER_OBJECT: u64 = 2;
 const FEWEST_REPORTS_PER_RUN: u64 = 4;
 
-/// How many reports need each round value of lateness.
-#[derive(Default)]
-struct Histogram(BTreeMap<i64, u64>);
-
-impl Histogram {
-    fn add(&mut self, lateness: i64, reports: u64) {
-        let round = match lateness {
-            ..=LEAST_LATENESS_MS => LEAST_LATENESS_MS,
-            _ => rounding::duration_up(lateness as f64),
-        };
-        *self.0.entry(round).or_default() += reports;
-    }
-
-    fn total(&self) -> u64 {
-        self.0.values().sum()
-    }
-
-    /// The least value that all but the latest few reports fit.
-    fn needed(&self) -> Option<i64> {
-        let (allowed, mut later) = (self.total() / REPORTS_PER_LATE_ONE, 0);
-        self.0.iter().rev().find_map(|(&lateness, reports)| {
-            later += reports;
-            (later > allowed).then_some(lateness)
-        })
-    }
-}
-
 /// An object's reports since it fell far behind.
 #[derive(Default)]
 struct Backlog {
-    reports: Histogram,
+    reports: LatenessNeeds,
     last_lateness: i64,
 }
 
@@ -75,7 +44,7 @@ struct Partition {
 /// Sums up the verdicts of the rule of time.
 #[derive(Default)]
 struct Tally {
-    counted: Histogram,
+    counted: LatenessNeeds,
     backlogs: HashMap<u64, Backlog>,
     /// All but the repeats of a last fix.
     reports: u64,
@@ -101,9 +70,7 @@ impl Tally {
             self.backlogs.insert(object, Backlog { last_lateness: lateness, ..backlog });
         } else {
             self.counted.add(lateness, 1);
-            for (lateness, reports) in backlog.reports.0 {
-                self.counted.add(lateness, reports);
-            }
+            self.counted.merge(&backlog.reports);
         }
     }
 }
@@ -153,8 +120,9 @@ impl LatenessMeter {
     pub fn proposal(mut self) -> Option<ProposedSetting> {
         self.end_partition();
         let Tally { counted: fitting, reports, far_behind, .. } = self.tally;
-        let needed = fitting.needed()?;
-        let left_out = reports - fitting.total();
+        let needed = fitting.least(fitting.reports(), 0)?;
+        let needed = rounding::duration_up(needed.max(LEAST_LATENESS_MS) as f64);
+        let left_out = reports - fitting.reports();
         let is_object_by_object = self.runs <= self.objects * MOST_RUNS_PER_OBJECT
             && reports >= self.runs * FEWEST_REPORTS_PER_RUN
             && (needed > LEAST_LATENESS_MS || left_out > 0);

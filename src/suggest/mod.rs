@@ -1,4 +1,4 @@
-//! Measures a data set, and proposes a query for it. `docs/suggest.md` explains the method.
+//! Measures a data set, and proposes a query for it. `docs/files.md` explains the method.
 //!
 //! Every rule compares the data with itself, so the same rules serve people, goats and ships.
 //!
@@ -22,7 +22,6 @@ mod wild_fixes;
 
 pub(crate) use defaults::Defaults;
 pub(crate) use lateness::LatenessMeter;
-pub(crate) use nearby::NearbyValues;
 pub(crate) use proposal::{Proposal, ProposedSetting, ProposedValue};
 pub(crate) use rounding::show_speed;
 pub(crate) use sample::Sample;

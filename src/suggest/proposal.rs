@@ -12,6 +12,7 @@ use crate::geometry::Coordinates;
 use crate::input::Dataset;
 use crate::output::text;
 use crate::support::error::Usage;
+use crate::support::spelling::setting;
 use std::time::Duration;
 
 /// More ticks than this in the shortest convoy only cost time.
@@ -71,7 +72,12 @@ impl Proposal {
     ) -> anyhow::Result<Self> {
         let intervals = Distribution::of(sample.steps().map(|(ms, _)| ms)).ok_or_else(|| {
             let cause = "no object has reports at two times, so there is nothing to measure";
-            Usage(format!("{cause}; check --id-column and --time-column\n{}", dataset.summary()))
+            Usage(format!(
+                "{cause}; check {} and {}\n{}",
+                setting("id-column"),
+                setting("time-column"),
+                dataset.summary()
+            ))
         })?;
         let mut rules =
             Proposer { coordinates: dataset.coordinates(), intervals, settings: Vec::new() };
@@ -93,7 +99,7 @@ impl Proposal {
             .with_max_gap(duration(max_gap_ms));
         let query =
             parked.map_or(query, |(after, radius)| query.with_parked(duration(after), radius));
-        query::validate(&query).map_err(|error| Usage(format!("--{error}")))?;
+        query::validate(&query).map_err(Usage::from)?;
 
         let nearby = NearbyValues::count(query, min_duration_ms, run)?;
         if nearby.rows[1].0 < distance {

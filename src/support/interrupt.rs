@@ -8,8 +8,8 @@ thread_local! {
     static FLAG: OnceCell<Arc<AtomicBool>> = const { OnceCell::new() };
 }
 
-/// Makes [`check`] fail on this thread once `flag` is set.
-pub(crate) fn watch(flag: Arc<AtomicBool>) {
+/// Makes a job fail on this thread once `flag` is set.
+pub fn watch(flag: Arc<AtomicBool>) {
     FLAG.with(|own| _ = own.set(flag));
 }
 

@@ -1,5 +1,6 @@
 //! Small helpers that know nothing of convoys.
 
+pub(crate) mod choices;
 pub(crate) mod decimals;
 pub(crate) mod error;
 #[cfg(feature = "daemon")]
@@ -12,6 +13,7 @@ pub(crate) mod prefetch;
 pub(crate) mod printable;
 #[cfg(feature = "files")]
 pub(crate) mod secrets;
+pub(crate) mod spelling;
 pub(crate) mod units;
 #[cfg(feature = "files")]
 pub(crate) mod wall_clock;

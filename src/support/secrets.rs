@@ -11,6 +11,11 @@ pub(crate) fn referred_to(given: &str) -> Option<Result<String, String>> {
     Some(std::env::var(name).map_err(|_| format!("the environment has no text in {name}")))
 }
 
+/// `given`, if it only says where a secret is.
+pub(crate) fn only_reference(given: &str) -> Option<String> {
+    (given.starts_with("@file:") || given.starts_with("@env:")).then(|| given.into())
+}
+
 /// Splits the login off `SCHEME://LOGIN@HOST`. It ends at the last `@`, because people paste
 /// passwords with a `/` or an `@` in them.
 pub(crate) fn without_login(url: &str) -> (String, Option<&str>) {

@@ -112,7 +112,7 @@ impl EventTime {
             partition.confirmed = partition.confirmed.max(time.min(sent));
         }
         let objects = partition.objects.len();
-        partition.admit((arrival, stamp), rules, &mut |arrival, verdict| {
+        partition.admit(arrival, stamp, rules, &mut |arrival, verdict| {
             note(history, used, arrival.time, verdict, settings);
             tell(arrival, verdict)
         });

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::settings::{Lateness, MINUTE, SECOND, TimeSettings};
+use crate::support::spelling::setting;
 use crate::support::units::rough_duration;
 
 const DAY: i64 = 24 * 60 * MINUTE;
@@ -50,20 +51,22 @@ pub(crate) struct Wait {
 
 impl fmt::Display for Wait {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let shorten = "--max-lateness or a fixed --lateness shortens that";
-        let (why, flag) = match self.reason {
-            Reason::Fixed => ("as --lateness says", "a lower value shortens that"),
-            Reason::Tidy => ("as none has needed more", "a fixed --lateness shortens that"),
-            Reason::LateReports => ("as some came very late in the last week", shorten),
-            Reason::NewFeed => {
-                ("as the feed is less than a day old and some objects may be behind", shorten)
-            }
-            Reason::Backlog => ("while a backlog is read", shorten),
-            Reason::Memory => {
-                ("which is less than some have needed", "--max-buffered-reports makes more room")
-            }
+        let lateness = setting("lateness");
+        let why = match self.reason {
+            Reason::Fixed => &format!("as {lateness} says"),
+            Reason::Tidy => "as none has needed more",
+            Reason::LateReports => "as some came very late in the last week",
+            Reason::NewFeed => "as the feed is less than a day old and some objects may be behind",
+            Reason::Backlog => "while a backlog is read",
+            Reason::Memory => "which is less than some have needed",
         };
-        write!(out, "{} for late reports, {why}; {flag}", rough_duration(self.lateness))
+        let mend = match self.reason {
+            Reason::Fixed => "a lower value shortens that".into(),
+            Reason::Tidy => format!("a fixed {lateness} shortens that"),
+            Reason::Memory => format!("{} makes more room", setting("max-buffered-reports")),
+            _ => format!("{} or a fixed {lateness} shortens that", setting("max-lateness")),
+        };
+        write!(out, "{} for late reports, {why}; {mend}", rough_duration(self.lateness))
     }
 }
 

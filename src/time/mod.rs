@@ -17,6 +17,7 @@
 //! 1. `settings` and `report`: what goes in, and what comes out.
 //! 2. `votes`, `object` and `partition`: a partition's time, and the verdict on a report.
 //! 3. `used_times` and `lateness`: what the feed has shown so far, and the lateness that follows.
+//!    `needs` advises a fixed one.
 //! 4. `event_time`: all partitions together.
 //! 5. `bounds`, `jumps` and `timekeeper`: the decisions.
 //! 6. `single`: both halves together, for `suggest` and Python.
@@ -26,6 +27,7 @@ mod bounds;
 mod event_time;
 mod jumps;
 mod lateness;
+mod needs;
 mod object;
 mod partition;
 mod report;
@@ -41,6 +43,7 @@ mod votes;
 pub(crate) use bounds::ReadPosition;
 pub(crate) use event_time::{Decision, EventTime};
 pub(crate) use lateness::{Reason, Wait};
+pub(crate) use needs::LatenessNeeds;
 pub(crate) use report::{Arrival, Verdict};
 pub(crate) use saved::{SavedHeld, SavedObject, SavedPartition, SavedTime};
 pub(crate) use settings::{Lateness, Marks, NEVER, TimeSettings};

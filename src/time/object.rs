@@ -57,7 +57,8 @@ impl Object {
     #[inline]
     pub fn advance(
         &mut self,
-        (stamp, capped): (&Stamp, i64),
+        stamp: &Stamp,
+        capped: i64,
         reached: i64,
         votes: &mut Votes,
         settings: &TimeSettings,

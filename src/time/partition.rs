@@ -116,7 +116,8 @@ impl Partition {
     #[inline]
     pub fn admit(
         &mut self,
-        (arrival, stamp): (&Arrival<'_>, Stamp),
+        arrival: &Arrival<'_>,
+        stamp: Stamp,
         rules: &Rules,
         tell: &mut impl FnMut(&Arrival<'_>, Verdict),
     ) {
@@ -198,7 +199,7 @@ impl Partition {
             // The first voters have only the fleet's time to be compared with.
             let first = if votes.voters == 0 { marks.vouched } else { NEVER };
             let reached = present.max(first).max(rules.began + settings.interval());
-            object.advance((stamp, stamp.capped(marks)), reached, votes, settings);
+            object.advance(stamp, stamp.capped(marks), reached, votes, settings);
         }
         object.newest = object.newest.max(time);
         if time < marks.watermark { Verdict::Overdue { behind } } else { Verdict::Used { behind } }

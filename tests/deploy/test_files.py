@@ -130,5 +130,5 @@ def test_every_alert_is_tested_both_ways_and_is_in_the_runbook() -> None:
     cases = [case for test in read_yaml(ALERT_TESTS)["tests"] for case in test["alert_rule_test"]]
     assert {case["alertname"] for case in cases if case.get("exp_alerts")} == alerts
     assert {case["alertname"] for case in cases if not case.get("exp_alerts")} == alerts
-    runbook = (ROOT / "docs/runbook.md").read_text()
+    runbook = (ROOT / "docs/monitoring.md").read_text()
     assert set(re.findall(r"^\| `(Convoy\w+)`", runbook, re.MULTILINE)) == alerts

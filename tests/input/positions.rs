@@ -144,7 +144,7 @@ fn a_doubtful_position_gets_advice_that_works() {
             .trim()
             .replace('\n', ",")
     );
-    assert_mended(&lists, 2, "--records \"fixes\"");
+    assert_mended(&lists, 2, "--records fixes");
 }
 
 #[test]

@@ -163,11 +163,10 @@ fn the_metrics_are_those_in_the_manual_and_name_no_object() {
         .lines()
         .filter_map(|line| line.strip_prefix("# TYPE convoy_")?.split(' ').next())
         .collect();
-    let manual = include_str!("../../docs/metrics.md");
-    let mut listed: Vec<_> = manual
-        .lines()
-        .filter_map(|line| line.strip_prefix("| `convoy_")?.split('`').next())
-        .collect();
+    let manual = include_str!("../../docs/monitoring.md");
+    let (_, table) = manual.split_once("| About | Labels | Metrics |").unwrap();
+    let cells = table.lines().filter_map(|row| row.split('|').nth(3));
+    let mut listed: Vec<_> = cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
     served.sort_unstable();
     listed.sort_unstable();
     assert_eq!(served, listed);

@@ -90,7 +90,7 @@ impl Admission {
                     let arrival = &Arrival { id, time, position, timestamp, offset };
                     return self.time.admit(index, arrival, &mut |arrival, verdict| {
                         let message = (arrival.offset == offset).then_some(copy);
-                        input.follow((arrival, verdict), coordinates, message, output)
+                        input.follow(arrival, verdict, coordinates, message, output)
                     });
                 }
                 (DropReason::Skipped(Skip::OutOfRange), describe(id, time))
@@ -134,7 +134,7 @@ impl Admission {
             // The first report fixed the coordinates before anything was held.
             if let Some(coordinates) = *coordinates {
                 let message = None::<&fn() -> MessageCopy>;
-                partitions[index].follow((arrival, verdict), coordinates, message, output);
+                partitions[index].follow(arrival, verdict, coordinates, message, output);
             }
         });
         for (index, input) in partitions.iter_mut().enumerate() {

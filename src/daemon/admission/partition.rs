@@ -63,7 +63,8 @@ impl InputPartition {
     #[inline]
     pub(super) fn follow(
         &mut self,
-        (arrival, verdict): (&Arrival<'_>, Verdict),
+        arrival: &Arrival<'_>,
+        verdict: Verdict,
         coordinates: Coordinates,
         message: Option<&impl Fn() -> MessageCopy>,
         output: &mut AdmissionOutput,

@@ -41,7 +41,8 @@ pub(super) struct InputBatch {
 
 impl InputBatch {
     pub fn new(
-        (reports, overdue): (AcceptedReports, Vec<OverdueReport>),
+        reports: AcceptedReports,
+        overdue: Vec<OverdueReport>,
         admission: &Admission,
         read_at: Instant,
     ) -> Self {

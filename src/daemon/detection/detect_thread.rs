@@ -19,9 +19,10 @@ use crate::daemon::metrics::EngineGauges;
 use crate::daemon::state::{SavedDetection, encode_snapshot, end_snapshot};
 use crate::engine::{self, Detector, Event, Options};
 use crate::geometry::Coordinates;
+use crate::journeys::Selection;
 use crate::journeys::{AlertRules, JourneyTracker};
 use crate::live;
-use crate::output::gate::TravelGate;
+use crate::output::gate::Gate;
 use crate::time::{Lateness, Marks, Timekeeper};
 
 /// While there is a backlog, the engine gets this many reports between two advances, because each
@@ -78,11 +79,16 @@ impl<'a> DetectThread<'a> {
         }
         let engine = admission.coordinates.filter(|_| !saved.engine.is_empty());
         let detector = engine.map(|coordinates| {
-            let question = (settings.query, settings.areas.region(coordinates)?);
+            let region = settings.areas.region(coordinates)?;
             let options =
                 Options { limits: options.limits.raised_by(usize::MAX, usize::MAX), ..options };
-            let restored =
-                Detector::restore_with_options(saved.engine, question, coordinates, options);
+            let restored = Detector::restore_with_options(
+                saved.engine,
+                settings.query,
+                region,
+                coordinates,
+                options,
+            );
             restored.map_err(|error| match error {
                 engine::Error::State(_) => unusable_state(error),
                 error => error.into(),
@@ -108,7 +114,9 @@ impl<'a> DetectThread<'a> {
             detector.set_limits(options.limits);
             alerts.attach(detector)?;
         }
-        let gate = saved.gate.take().unwrap_or_else(|| TravelGate::new(settings.alerts.min_travel));
+        // The watch list may change at a restart, so it is applied only to what is committed.
+        let by_travel = Selection::by_travel(settings.alerts.selection.min_travel);
+        let gate = saved.gate.take().unwrap_or_else(|| Gate::new(by_travel));
         Ok(Self {
             context,
             detector,
@@ -338,7 +346,7 @@ impl<'a> DetectThread<'a> {
                 self.view.show(&live::Sources {
                     detector,
                     gate: &self.events.gate,
-                    watch: &self.context.instance.settings.alerts.watch,
+                    watch: &self.context.instance.settings.alerts.selection.watch,
                     tracker: self.alerts.tracker(),
                     attributes: self.context.attributes,
                 });

@@ -9,7 +9,7 @@ use tracing::warn;
 use super::batches::{OutputBatch, hand_over};
 use crate::daemon::state::Published;
 use crate::engine::Event;
-use crate::output::gate::TravelGate;
+use crate::output::gate::Gate;
 use crate::support::phrases::counted;
 
 /// A batch is passed on when its events have this many members, even in the middle of an advance.
@@ -17,7 +17,7 @@ use crate::support::phrases::counted;
 const MEMBERS_PER_BATCH: usize = 100_000;
 
 pub(super) struct EventSender {
-    pub gate: TravelGate,
+    pub gate: Gate,
     pub published: Published,
     /// Nothing is sent until the input since the snapshot has been read again.
     pub replaying: bool,
@@ -27,7 +27,7 @@ pub(super) struct EventSender {
 }
 
 impl EventSender {
-    pub fn new(gate: TravelGate, published: Published, batches: Sender<OutputBatch>) -> Self {
+    pub fn new(gate: Gate, published: Published, batches: Sender<OutputBatch>) -> Self {
         Self {
             gate,
             published,

@@ -115,7 +115,7 @@ fn attempt(
 
     let mut saved = stored.decode()?;
     saved.restore_attributes(context.attributes)?;
-    let gaps = Gaps::find((settings, cluster, &ends), writer.inputs(), &saved)?;
+    let gaps = Gaps::find(settings, cluster, &ends, writer.inputs(), &saved)?;
     gaps.require_accepted(settings, writer.gap_labels())?;
     let old_partitions = old_partitions(instance, detection, origin)?;
     let inputs = inputs_now(settings, &ends, writer.inputs(), &old_partitions);

@@ -122,7 +122,7 @@ impl<'a> PublishThread<'a> {
             true => Transaction::default(),
             false => std::mem::take(&mut self.pending),
         };
-        let watch = &instance.settings.alerts.watch;
+        let watch = &instance.settings.alerts.selection.watch;
         transaction.events.retain(|(event, _)| watch.wants(event.members.iter()));
         self.committer.commit(&transaction, &records)?;
 

@@ -248,7 +248,7 @@ impl<'a> ReadThread<'a> {
                     .collect(),
             }),
             dead_letters: output.dead_letters,
-            ..InputBatch::new((output.accepted, output.overdue), admission, read_at)
+            ..InputBatch::new(output.accepted, output.overdue, admission, read_at)
         };
         self.send(batch)
     }

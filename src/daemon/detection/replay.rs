@@ -76,11 +76,15 @@ impl ReadThread<'_> {
         self.context.control.fail_if_stopping()?;
         let output = self.poller.output.take();
         *self.reports_since_snapshot.get_or_insert(0) += output.records;
-        let reports = (output.accepted, output.overdue);
         self.send(InputBatch {
             finish,
             backlog: true,
-            ..InputBatch::new(reports, &self.poller.admission, Instant::now())
+            ..InputBatch::new(
+                output.accepted,
+                output.overdue,
+                &self.poller.admission,
+                Instant::now(),
+            )
         })
     }
 }

@@ -31,8 +31,8 @@ fn end_all(dropped: &StoredState, settings: &Settings) -> Result<Transaction> {
         return Ok(Transaction::default());
     };
     let query = if engine.is_empty() { settings.query } else { Detector::saved_query(engine)? };
-    let min_travel = gate.as_ref().map_or(settings.alerts.min_travel, |gate| gate.min_travel);
-    let rules = AlertRules { query, min_travel, ..settings.alerts.clone() };
+    let mut rules = AlertRules { query, ..settings.alerts.clone() };
+    gate.iter().for_each(|gate| rules.selection.min_travel = gate.selection.min_travel);
     let tracker = (settings.journey_topic.is_some() && !journeys.is_empty()).then(|| {
         JourneyTracker::restore(&journeys, ends_in_journeys.min(1), rules.clone(), coordinates)
     });
@@ -48,7 +48,7 @@ fn end_all(dropped: &StoredState, settings: &Settings) -> Result<Transaction> {
         let limits = settings.options.limits.raised_by(usize::MAX, usize::MAX);
         let options = Options { limits, ..settings.options };
         let mut detector =
-            Detector::restore_with_options(engine, (query, region), coordinates, options)?;
+            Detector::restore_with_options(engine, query, region, coordinates, options)?;
         detector.tell_progress(rules.progress_interval_ms());
         let emit = &mut |mut event: Event| {
             let formation = event.formation.take();

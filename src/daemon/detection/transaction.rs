@@ -108,13 +108,13 @@ impl Committer<'_> {
     fn send_journeys(&self, messages: &[(JourneyMessage, Instant)]) -> Result<()> {
         let DetectionContext { instance, detection, attributes, .. } = self.context;
         let Some(topic) = &instance.settings.journey_topic else { return Ok(()) };
-        let (more, room) = (
-            (attributes, instance.settings.partition_of(detection)),
-            self.producer.record_room(topic),
-        );
+        let (partition, room) =
+            (instance.settings.partition_of(detection), self.producer.record_room(topic));
         for (message, _) in messages {
-            let (key, json) =
-                (Id(message.state.id).to_string(), journey_message(message, more, room));
+            let (key, json) = (
+                Id(message.state.id).to_string(),
+                journey_message(message, attributes, partition, room),
+            );
             self.send_message(topic, &key, &json)?;
         }
         Ok(())

@@ -1,6 +1,5 @@
 //! How late reports are, and which `--lateness` would keep them.
 
-use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -11,9 +10,7 @@ use super::registry::{MetricRegistry, options};
 use crate::daemon::admission::AdmissionOutput;
 use crate::daemon::logging::Throttle;
 use crate::support::units::show_duration;
-
-const MINUTE: i64 = 60_000;
-const HOUR: i64 = 60 * MINUTE;
+use crate::time::LatenessNeeds;
 
 /// In seconds, from a punctual report to a day.
 const BUCKETS: [f64; 16] = [
@@ -22,11 +19,9 @@ const BUCKETS: [f64; 16] = [
 ];
 
 /// A report that is later than this comes from a wrong clock or from an archive. No lateness helps.
-const LONGEST_ADVICE: i64 = 24 * HOUR;
+const LONGEST_ADVICE: i64 = 24 * 3_600_000;
 /// There is advice once more than one report in this many is dropped as late.
 const REPORTS_PER_LATE: u64 = 100;
-/// The advice leaves one report in this many late.
-const REPORTS_PER_MISS: u64 = 1000;
 /// Older reports count half as much after this time, so that the advice follows the feed.
 const HALF_LIFE: Duration = Duration::from_secs(1800);
 
@@ -34,35 +29,31 @@ const HALF_LIFE: Duration = Duration::from_secs(1800);
 struct Tally {
     reports: u64,
     dropped: u64,
-    /// How many reports need each lateness, as [`round_up`] gives it.
-    needs: BTreeMap<i64, u64>,
-}
-
-/// To a value that someone would write.
-fn round_up(delay: i64) -> i64 {
-    let step = match delay {
-        ..=MINUTE => 1000,
-        _ if delay <= 2 * MINUTE => 10_000,
-        _ if delay <= 2 * HOUR => MINUTE,
-        _ if delay <= LONGEST_ADVICE => HOUR,
-        _ => return i64::MAX,
-    };
-    (delay + step - 1) / step * step
+    /// Those that are later than any advice.
+    hopeless: u64,
+    /// Of the others that were behind at all.
+    needs: LatenessNeeds,
 }
 
 impl Tally {
+    fn count_delay(&mut self, delay: i64, reports: u64) {
+        match delay {
+            ..=LONGEST_ADVICE => self.needs.add(delay, reports),
+            _ => self.hopeless += reports,
+        }
+    }
+
     fn add(&mut self, other: &Tally) {
         self.reports += other.reports;
         self.dropped += other.dropped;
-        other.needs.iter().for_each(|(&need, count)| *self.needs.entry(need).or_default() += count);
+        self.hopeless += other.hopeless;
+        self.needs.merge(&other.needs);
     }
 
     fn halve(&mut self) {
-        self.needs.retain(|_, count| {
-            *count /= 2;
-            *count > 0
-        });
-        (self.reports, self.dropped) = (self.reports / 2, self.dropped / 2);
+        self.needs.halve();
+        (self.reports, self.dropped, self.hopeless) =
+            (self.reports / 2, self.dropped / 2, self.hopeless / 2);
     }
 
     fn advice(&self) -> Option<String> {
@@ -71,8 +62,8 @@ impl Tally {
         }
         let share = |count: u64| format!("{:.1}%", 100.0 * count as f64 / self.reports as f64);
         let mut advice = format!("{} of reports were dropped as late", share(self.dropped));
-        let hopeless = self.needs.get(&i64::MAX).copied().unwrap_or(0);
-        let are_many_hopeless = hopeless * REPORTS_PER_MISS > self.reports;
+        let hopeless = self.hopeless;
+        let are_many_hopeless = hopeless * LatenessNeeds::REPORTS_PER_MISS > self.reports;
         if are_many_hopeless {
             advice += &format!(
                 "; {} are more than a day behind, which points to wrong clocks or to history that \
@@ -80,13 +71,10 @@ impl Tally {
                 share(hopeless)
             );
         }
-        let mut missed = if are_many_hopeless { 0 } else { hopeless };
-        let needed = self.needs.range(..i64::MAX).rev().find(|&(_, count)| {
-            missed += count;
-            missed * REPORTS_PER_MISS > self.reports
-        });
-        let is_of_use = (self.dropped.saturating_sub(hopeless)) * REPORTS_PER_MISS > self.reports;
-        if let Some((&lateness, _)) = needed.filter(|_| is_of_use) {
+        let needed = self.needs.least(self.reports, if are_many_hopeless { 0 } else { hopeless });
+        let is_of_use = (self.dropped.saturating_sub(hopeless)) * LatenessNeeds::REPORTS_PER_MISS
+            > self.reports;
+        if let Some(lateness) = needed.filter(|_| is_of_use) {
             let of_whom = if are_many_hopeless { " of the others" } else { "" };
             advice += &format!("; 99.9%{of_whom} would fit --lateness {}", show_duration(lateness));
         }
@@ -127,13 +115,13 @@ impl LatenessMetrics {
         let mut batch = Tally {
             reports: output.punctual + output.delays.len() as u64,
             dropped: output.late(),
-            needs: BTreeMap::new(),
+            ..Tally::default()
         };
         let histogram = self.histogram.local();
         (0..output.punctual).for_each(|_| histogram.observe(0.0));
         for &delay in &output.delays {
             histogram.observe(delay as f64 / 1e3);
-            *batch.needs.entry(round_up(delay)).or_default() += 1;
+            batch.count_delay(delay, 1);
         }
 
         let mut tallies = self.tallies();
@@ -167,12 +155,15 @@ impl LatenessMetrics {
 mod tests {
     use super::*;
 
+    const MINUTE: i64 = 60_000;
+    const HOUR: i64 = 60 * MINUTE;
+
     /// The advice for 10,000 reports with a lateness of 30 s, of which these are not punctual.
     fn advice(delays: &[(i64, u64)]) -> Option<String> {
         let mut tally = Tally { reports: 10_000, ..Tally::default() };
         for &(delay, count) in delays {
             tally.dropped += if delay > 30_000 { count } else { 0 };
-            *tally.needs.entry(round_up(delay)).or_default() += count;
+            tally.count_delay(delay, count);
         }
         tally.advice()
     }

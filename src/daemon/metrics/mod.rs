@@ -1,4 +1,4 @@
-//! The Prometheus metrics, as listed in `docs/metrics.md`.
+//! The Prometheus metrics, as listed in `docs/monitoring.md`.
 //!
 //! Read the files in this order. Each uses only those before it.
 //!

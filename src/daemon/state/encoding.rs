@@ -12,7 +12,7 @@ use super::{checks, from_stored, migration, to_stored};
 use crate::daemon::admission::{Admission, JournalEntry};
 use crate::engine::Event;
 use crate::input::Attributes;
-use crate::output::gate::TravelGate;
+use crate::output::gate::Gate;
 use crate::time::SavedTime;
 
 /// A snapshot's chunks, put together.
@@ -25,7 +25,7 @@ pub(super) struct SnapshotBytes {
 pub(in crate::daemon) struct SavedDetection<'a> {
     pub admission: Admission,
     /// `None` before the first snapshot.
-    pub gate: Option<TravelGate>,
+    pub gate: Option<Gate>,
     /// The engine decodes it. It is empty before the first report.
     pub engine: &'a [u8],
     attributes: &'a [u8],
@@ -189,7 +189,7 @@ pub(in crate::daemon) fn encode_admission(admission: &Admission) -> Result<Vec<u
 /// Builds the snapshot in the engine's own buffer, because a copy would double the memory.
 pub(in crate::daemon) fn encode_snapshot(
     admission: &[u8],
-    gate: &TravelGate,
+    gate: &Gate,
     published: &Published,
     mut engine: Vec<u8>,
 ) -> Result<Vec<u8>> {

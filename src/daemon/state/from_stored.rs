@@ -20,7 +20,8 @@ use crate::daemon::settings::Identity;
 use crate::engine::Event;
 use crate::geometry::Coordinates;
 use crate::input::{FixChain, SpeedCheck, SpeedFilter};
-use crate::output::gate::{HeldStart, TravelGate};
+use crate::journeys::Selection;
+use crate::output::gate::{Gate, HeldStart};
 use crate::time::{Decision, EventTime, Lateness, Marks, SavedTime, TimeSettings};
 
 pub(super) fn manifest(stored: ManifestV2<'_>) -> Checked<Manifest> {
@@ -172,10 +173,11 @@ fn speed_filter(stored: SpeedFilterV1<'_>) -> Checked<SpeedFilter> {
     Ok(SpeedFilter { max_speed, max_silence: duration(max_silence)?, objects: objects.collect() })
 }
 
-pub(super) fn travel_gate(stored: TravelGateV1) -> TravelGate {
+pub(super) fn travel_gate(stored: TravelGateV1) -> Gate {
     let TravelGateV1 { min_travel, held } = stored;
     let start = |HeldStartV1 { id, ticks, position, distance }| {
         (id, HeldStart { ticks, position, distance })
     };
-    TravelGate { min_travel, held: held.into_iter().map(start).collect() }
+    let held = held.into_iter().map(start).collect();
+    Gate { held, ..Gate::new(Selection::by_travel(min_travel)) }
 }

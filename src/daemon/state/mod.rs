@@ -1,4 +1,4 @@
-//! What a detection keeps in its partition of the state topic. `docs/state.md` gives the
+//! What a detection keeps in its partition of the state topic. `docs/daemon.md` gives the
 //! guarantees.
 //!
 //! | Key | Value |

@@ -22,7 +22,7 @@ use crate::daemon::settings::Identity;
 use crate::engine::Event;
 use crate::geometry::Coordinates;
 use crate::input::{FixChain, SpeedCheck, SpeedFilter};
-use crate::output::gate::{HeldStart, TravelGate};
+use crate::output::gate::{Gate, HeldStart};
 use crate::time::{Decision, Lateness, Marks, TimeSettings};
 
 pub(super) fn manifest(live: &Manifest) -> ManifestV2<'_> {
@@ -164,8 +164,8 @@ fn speed_filter(live: &SpeedFilter) -> SpeedFilterV1<'_> {
     SpeedFilterV1 { max_speed, max_silence, objects: objects.collect() }
 }
 
-pub(super) fn travel_gate(live: &TravelGate) -> TravelGateV1 {
-    let &TravelGate { min_travel, ref held } = live;
+pub(super) fn travel_gate(live: &Gate) -> TravelGateV1 {
+    let (min_travel, held) = (live.selection.min_travel, &live.held);
     let start = |(&id, &HeldStart { ticks, position, distance })| HeldStartV1 {
         id,
         ticks,

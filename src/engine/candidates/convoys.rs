@@ -94,14 +94,16 @@ impl EventMaker {
     /// The `started` event as of `tick`. Tracks reach back k ticks from the tick `deciding`.
     fn event(
         &mut self,
-        (start, convoy): (i64, &Convoy),
-        (tick, deciding): (i64, i64),
+        start: i64,
+        convoy: &Convoy,
+        tick: i64,
+        deciding: i64,
         trajectories: &Trajectories,
     ) -> Event {
         let centre = self.positions.centre(&convoy.objects, tick, trajectories);
         let since = start.max(deciding - i64::from(trajectories.query.min_ticks));
         let formation = (self.with_formations).then(|| {
-            Box::new(self.positions.formation(&convoy.objects, (since, tick), trajectories))
+            Box::new(self.positions.formation(&convoy.objects, since, tick, trajectories))
         });
         Event { formation, ..convoy.event(start, tick, centre, trajectories) }
     }
@@ -168,7 +170,7 @@ impl ConvoyTracker {
     /// The open convoys as `started` events would have them, but with `tick` for the confirmation.
     pub fn as_of(&self, tick: i64, trajectories: &Trajectories) -> Vec<Event> {
         let mut maker = EventMaker { positions: Positions::default(), ..self.maker };
-        let event = |convoy| maker.event(convoy, (tick, tick + 1), trajectories);
+        let event = |(start, convoy)| maker.event(start, convoy, tick, tick + 1, trajectories);
         let mut events: Vec<_> = self.open().map(event).collect();
         sort(&mut events);
         events
@@ -216,8 +218,7 @@ impl ConvoyTracker {
     ) {
         self.tracker.step(clusters, trajectories.objects.slot_count(), tick, |candidate| {
             if let Status::Confirmed(convoy) = &candidate.state {
-                let event =
-                    self.maker.event((candidate.start, convoy), (tick - 1, tick), trajectories);
+                let event = self.maker.event(candidate.start, convoy, tick - 1, tick, trajectories);
                 let end = Some((tick - 1) * trajectories.query.tick_ms);
                 self.unsorted_events.push(Event { end, ..event });
             }
@@ -258,7 +259,7 @@ impl ConvoyTracker {
                         members_at_start(candidate, &mut self.is_member, trajectories);
                     let convoy = Convoy::new(objects, points, candidate.start, tick, trajectories);
                     let event =
-                        self.maker.event((candidate.start, &convoy), (tick, tick), trajectories);
+                        self.maker.event(candidate.start, &convoy, tick, tick, trajectories);
                     self.unsorted_events.push(event);
                     candidate.state = Status::Confirmed(Arc::new(convoy));
                 }
@@ -291,8 +292,8 @@ impl ConvoyTracker {
         let members = convoys.iter().flat_map(|(_, convoy)| &convoy.objects);
         members.for_each(|&object| is_member[object as usize] = false);
         for tick in ticks.take_while(|_| !convoys.is_empty()) {
-            for &convoy in &convoys {
-                let mut event = self.maker.event(convoy, (tick, tick), trajectories);
+            for &(start, convoy) in &convoys {
+                let mut event = self.maker.event(start, convoy, tick, tick, trajectories);
                 event.formation.iter_mut().for_each(|formation| formation.is_progress = true);
                 emit(event);
             }

@@ -44,7 +44,8 @@ impl Positions {
     pub fn formation(
         &mut self,
         objects: &[u32],
-        (since, tick): (i64, i64),
+        since: i64,
+        tick: i64,
         trajectories: &Trajectories,
     ) -> Formation {
         let tick_ms = trajectories.query.tick_ms;

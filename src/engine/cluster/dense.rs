@@ -69,7 +69,7 @@ impl DenseSearch {
                 pairs.extend(cores.map(|core| [core, index]));
             }
         }
-        self.span_cores(points, &cells, (are_near, may_go_on), pairs)
+        self.span_cores(points, &cells, are_near, may_go_on, pairs)
     }
 
     fn sort_by_slot(&mut self, points: &[Point], cells: &Cells) {
@@ -112,7 +112,8 @@ impl DenseSearch {
         &mut self,
         points: &[Point],
         cells: &Cells,
-        (are_near, may_go_on): (impl Fn(&Point, &Point) -> bool, impl Fn() -> Option<()>),
+        are_near: impl Fn(&Point, &Point) -> bool,
+        may_go_on: impl Fn() -> Option<()>,
         pairs: &mut Vec<Pair>,
     ) -> Option<()> {
         self.frontier.clear();

@@ -96,7 +96,7 @@ impl KdTree {
             }
         }
         for border in self.items.iter().filter(|item| !item.is_core) {
-            self.attach(ROOT, border, (pairs.len(), pairs), query);
+            self.attach(ROOT, border, pairs.len(), pairs, query);
         }
     }
 
@@ -205,13 +205,7 @@ impl KdTree {
     }
 
     /// Pairs `border` with each cluster that has a core within e. Its pairs so far begin at `own`.
-    fn attach(
-        &self,
-        node: usize,
-        border: &Item,
-        (own, pairs): (usize, &mut Vec<Pair>),
-        query: &Query,
-    ) {
+    fn attach(&self, node: usize, border: &Item, own: usize, pairs: &mut Vec<Pair>, query: &Query) {
         let is_new = |cluster, pairs: &[Pair]| match cluster {
             Cluster::None => false,
             Cluster::One(first) => !pairs[own..].contains(&[first, border.index]),
@@ -223,8 +217,8 @@ impl KdTree {
             return;
         }
         if !self.nodes[node].is_leaf() {
-            self.attach(2 * node, border, (own, pairs), query);
-            return self.attach(2 * node + 1, border, (own, pairs), query);
+            self.attach(2 * node, border, own, pairs, query);
+            return self.attach(2 * node + 1, border, own, pairs, query);
         }
         for item in &self.items[self.nodes[node].items.clone()] {
             if let Cluster::One(first) = item.cluster

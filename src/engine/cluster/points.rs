@@ -4,9 +4,9 @@ use super::dbscan::{Dbscan, Pair};
 use super::dense::DenseSearch;
 use super::grid::Grid;
 use super::kd_tree::KdTree;
-use crate::engine::query::Query;
+use crate::engine::query::Space;
 use crate::engine::work::Work;
-use crate::geometry::{Coordinates, Point};
+use crate::geometry::Point;
 
 /// A search that has given up is left out of so many calls, since ticks are much like the last.
 const CALLS_UNTIL_RETRY: u32 = 64;
@@ -44,7 +44,7 @@ impl PointClusterer {
     pub fn cluster(
         &mut self,
         points: &[Point],
-        (query, coordinates): (&Query, Coordinates),
+        Space { query, coordinates }: Space,
         work: &mut Work,
         take: impl FnMut(&[u64]),
     ) {
@@ -78,6 +78,8 @@ impl PointClusterer {
 mod tests {
     use super::super::members;
     use super::*;
+    use crate::engine::Query;
+    use crate::geometry::Coordinates;
     use crate::testing::seeds;
     use rand::rngs::ChaCha8Rng;
     use rand::{RngExt, SeedableRng};
@@ -136,7 +138,7 @@ mod tests {
                 let mut found = BTreeSet::new();
                 clusterer.cluster(
                     &points,
-                    (&query, coordinates),
+                    Space { query: &query, coordinates },
                     &mut Work::default(),
                     |cluster| {
                         assert!(found.insert(members(cluster).collect()));

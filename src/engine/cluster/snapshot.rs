@@ -4,10 +4,10 @@ use super::dbscan::members;
 use super::groups::Groups;
 use super::points::PointClusterer;
 use super::timeline::ClusterTimeline;
-use crate::engine::query::Query;
+use crate::engine::query::Space;
 use crate::engine::tracks::{Ticks, TrackCursor};
 use crate::engine::work::Work;
-use crate::geometry::{Coordinates, Point};
+use crate::geometry::Point;
 
 /// A track is read once for a block of ticks, whose snapshots should fit in the cache together.
 const POSITIONS_IN_CACHE: usize = 16_384;
@@ -38,7 +38,7 @@ impl Snapshot {
     pub fn cluster(
         &self,
         clusterer: &mut PointClusterer,
-        space: (&Query, Coordinates),
+        space: Space,
         clusters: &mut Groups,
         work: &mut Work,
     ) {
@@ -62,7 +62,7 @@ impl SnapshotClusterer {
         &mut self,
         cursor: &mut TrackCursor,
         range: Ticks,
-        space: (&Query, Coordinates),
+        space: Space,
         timeline: &mut ClusterTimeline,
         work: &mut Work,
     ) {
@@ -70,7 +70,7 @@ impl SnapshotClusterer {
             self.clear(block.len() as usize);
             cursor.cut(block, |_, trajectory| {
                 let mut offset = (trajectory.ticks.first - block.first) as usize;
-                trajectory.for_each_position(space.0.tick_ms, |point| {
+                trajectory.for_each_position(space.query.tick_ms, |point| {
                     self.snapshots[offset].push(trajectory.object, point);
                     offset += 1;
                 });

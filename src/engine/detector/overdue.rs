@@ -68,9 +68,7 @@ impl Detector {
         if heard >= Some(time) || may_miss_its_anchor {
             return false;
         }
-        let is_parked = query.parked.is_some_and(|rule| {
-            Anchor::is_parked(&mut track.anchor.clone(), (time, point), rule, query)
-        });
+        let is_parked = Anchor::is_parked(&mut track.anchor.clone(), time, point, query);
         let bridges_a_closed_gap =
             heard.is_some_and(|heard| (time..self.watermark).contains(&(heard + query.max_gap_ms)));
         is_outside || is_parked || query.tick_at_or_after(time) > horizon && !bridges_a_closed_gap

@@ -97,8 +97,8 @@ impl Preview {
     pub fn formation(&mut self, members: &[Arc<str>], since: i64, time: i64) -> Formation {
         let Detector { query, objects, .. } = &self.detector;
         let objects: Vec<_> = members.iter().filter_map(|id| objects.find(id)).collect();
-        let ticks = (since / query.tick_ms, time / query.tick_ms);
-        self.positions.formation(&objects, ticks, &self.detector.trajectories())
+        let (first, last) = (since / query.tick_ms, time / query.tick_ms);
+        self.positions.formation(&objects, first, last, &self.detector.trajectories())
     }
 
     /// If an early convoy ends only because a member has not reported again yet, the time by which

@@ -2,9 +2,9 @@
 //! lies within a true one.
 
 use crate::engine::cluster::{PointClusterer, Snapshot, members};
-use crate::engine::query::Query;
+use crate::engine::query::{Query, Space};
 use crate::engine::work::Work;
-use crate::geometry::{Coordinates, Point};
+use crate::geometry::Point;
 
 /// Up to this many members, a search without an index is the quickest.
 const FEW_MEMBERS: usize = 160;
@@ -29,13 +29,13 @@ impl MemberSearch {
     pub fn largest_cluster(
         &mut self,
         group: &Snapshot,
-        space: (&Query, Coordinates),
+        space: Space,
         largest: &mut Vec<u32>,
         work: &mut Work,
     ) {
         largest.clear();
         if group.points.len() <= FEW_MEMBERS {
-            return self.search_directly(group, space.0, largest, work);
+            return self.search_directly(group, space.query, largest, work);
         }
         self.clusterer.cluster(&group.points, space, work, |cluster| {
             if cluster.len() > largest.len() {

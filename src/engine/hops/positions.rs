@@ -95,7 +95,8 @@ impl HopPositions {
     pub fn neighbours(
         &mut self,
         hop: &Hop,
-        (object, tick): (u32, i64),
+        object: u32,
+        tick: i64,
         neighbours: &mut Vec<u32>,
         work: &mut Work,
     ) {

@@ -42,7 +42,8 @@ impl Splitter {
     pub fn split(
         &mut self,
         hop: &Hop,
-        (group, tick): (&[u32], i64),
+        group: &[u32],
+        tick: i64,
         parts: &mut Groups,
         work: &mut Work,
     ) -> Option<()> {
@@ -96,7 +97,7 @@ impl Splitter {
     }
 
     /// Whether `object` is a core at `tick` by the members of `group` alone.
-    pub fn is_core_in(&mut self, hop: &Hop, (group, tick): (&[u32], i64), object: u32) -> bool {
+    pub fn is_core_in(&mut self, hop: &Hop, group: &[u32], tick: i64, object: u32) -> bool {
         let query = hop.trajectories.query;
         let Some(point) = self.positions.get(hop, object, tick) else { return false };
         let points = group.iter().filter_map(|&other| self.positions.get(hop, other, tick));
@@ -135,13 +136,13 @@ impl Splitter {
             }
             self.is_within_budget(work).then_some(())?;
             let mut neighbours = std::mem::take(&mut self.neighbours);
-            self.positions.neighbours(hop, (object, tick), &mut neighbours, work);
+            self.positions.neighbours(hop, object, tick, &mut neighbours, work);
             let is_core = neighbours.len() >= hop.trajectories.query.min_objects as usize;
             self.cores.extend(is_core.then_some(node));
             // A stranger that is no core links nobody.
             if is_core || (node as usize) < left_over {
                 let is_joined =
-                    neighbours.iter().any(|&other| self.is_known_core(hop, (other, tick), work));
+                    neighbours.iter().any(|&other| self.is_known_core(hop, other, tick, work));
                 self.pairs.extend(is_joined.then_some([KNOWN, node]));
                 // A core is in just one cluster, so there is no more to learn about a joined one.
                 for &other in neighbours.iter().filter(|_| !(is_core && is_joined)) {
@@ -158,14 +159,14 @@ impl Splitter {
         self.known.binary_search(&object).is_ok()
     }
 
-    fn is_known_core(&mut self, hop: &Hop, (object, tick): (u32, i64), work: &mut Work) -> bool {
+    fn is_known_core(&mut self, hop: &Hop, object: u32, tick: i64, work: &mut Work) -> bool {
         let query = hop.trajectories.query;
         let Some(point) = self.positions.get(hop, object, tick).filter(|_| self.is_known(object))
         else {
             return false;
         };
         is_core_among(&self.group.points, point, query) || {
-            self.positions.neighbours(hop, (object, tick), &mut self.further, work);
+            self.positions.neighbours(hop, object, tick, &mut self.further, work);
             self.further.len() >= query.min_objects as usize
         }
     }

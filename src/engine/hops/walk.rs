@@ -50,7 +50,7 @@ impl Walker {
         for (tick, parts) in (hop.ticks.first..).zip(&mut self.by_tick) {
             parts.clear();
             for group in groups.iter() {
-                self.splitter.split(hop, (group, tick), parts, work)?;
+                self.splitter.split(hop, group, tick, parts, work)?;
             }
             self.splitter.is_within_budget(work).then_some(())?;
             groups = parts;
@@ -86,7 +86,7 @@ impl Walker {
             let number = |object: u32| self.forward_group[object as usize];
             let first = number(group[0]);
             if first == 0 || group.iter().any(|&object| number(object) != first) {
-                self.splitter.split(hop, (group, tick), &mut self.spare, work)?;
+                self.splitter.split(hop, group, tick, &mut self.spare, work)?;
             }
         }
         std::mem::swap(&mut self.backward, &mut self.spare);
@@ -102,7 +102,7 @@ impl Walker {
         for (index, group) in self.backward.iter().enumerate() {
             let number = |object: u32| self.forward_group[object as usize];
             let mut shared = group.iter().filter(|&&object| number(object) != 0).take(MOST_TRIES);
-            match shared.find(|&&object| self.splitter.is_core_in(hop, (group, tick), object)) {
+            match shared.find(|&&object| self.splitter.is_core_in(hop, group, tick, object)) {
                 Some(&core) => {
                     let new = group.iter().filter(|&&object| number(object) != number(core));
                     self.additions.extend(new.map(|&object| (number(core), object)));

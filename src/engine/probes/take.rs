@@ -6,6 +6,7 @@ use crate::engine::batch::TickBatch;
 use crate::engine::cluster::{
     Groups, PaddedDistance, Scale, Snapshot, SnapshotClusterer, block_length,
 };
+use crate::engine::query::Space;
 use crate::engine::tracks::{SubTrajectory, Ticks};
 use crate::engine::work::Work;
 use crate::geometry::Bounds;
@@ -38,7 +39,7 @@ fn probe(
     clusterer: &mut SnapshotClusterer,
     work: &mut Work,
 ) -> Vec<(Groups, Option<HopBoxes>)> {
-    let (query, coordinates) = batch.trajectories.space();
+    let space @ Space { query, coordinates } = batch.trajectories.space();
     let lead = if with_boxes { spacing - 1 } else { 0 };
     let range = |ticks: &[i64]| Ticks { first: ticks[0] - lead, last: ticks[ticks.len() - 1] };
     let (mut cursor, mut area) = (batch.cursor(range(ticks)), Bounds::EMPTY);
@@ -60,7 +61,7 @@ fn probe(
         let mut boxes = boxes.into_iter();
         for snapshot in &clusterer.snapshots[..block.len()] {
             let mut clusters = Groups::default();
-            snapshot.cluster(&mut clusterer.points, (query, coordinates), &mut clusters, work);
+            snapshot.cluster(&mut clusterer.points, space, &mut clusters, work);
             work.probed_positions += snapshot.points.len() as u64;
             taken.push((clusters, boxes.next()));
         }

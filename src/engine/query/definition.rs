@@ -1,6 +1,6 @@
 //! The convoy query of the paper's Definition 3, with the rules that turn reports into positions.
 
-use crate::geometry::Point;
+use crate::geometry::{Coordinates, Point};
 use crate::support::units::milliseconds;
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
@@ -20,6 +20,13 @@ pub struct Query {
     pub(crate) parked: Option<Parked>,
     #[serde(default)]
     pub(crate) anchor_expiry_ms: Option<i64>,
+}
+
+/// All that says whether two points are near.
+#[derive(Clone, Copy)]
+pub(crate) struct Space<'a> {
+    pub query: &'a Query,
+    pub coordinates: Coordinates,
 }
 
 /// An object is left out once it has stayed within `radius` of one place for `after_ms`.

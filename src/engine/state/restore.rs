@@ -16,6 +16,7 @@ use crate::engine::query::{self, Parked, Query, Region};
 use crate::engine::tracks::{Anchor, Fix, Presence, Run, Ticks, Track, Trajectories, UpdateScope};
 use crate::engine::work::Work;
 use crate::geometry::{Coordinates, Point};
+use crate::support::spelling;
 
 impl Detector {
     /// Goes on from what [`save`](Self::save) gave, in this or an earlier release.
@@ -43,26 +44,27 @@ impl Detector {
     /// [`Error::State`] if the bytes are damaged, come from a newer release, or were saved with
     /// another query or other coordinates.
     pub fn restore(bytes: &[u8], query: Query, coordinates: Coordinates) -> Result<Self, Error> {
-        Self::restore_with_options(bytes, (query, None), coordinates, Options::without_delay())
+        Self::restore_with_options(bytes, query, None, coordinates, Options::without_delay())
     }
 
     /// The options may differ from those of the detector that was saved.
     pub(crate) fn restore_with_options(
         bytes: &[u8],
-        (query, region): (Query, Option<Region>),
+        query: Query,
+        region: Option<Region>,
         coordinates: Coordinates,
         options: Options,
     ) -> Result<Self, Error> {
         let (format, mut bytes) = body(bytes)?;
         let bytes = &mut bytes;
         let (header, saved_query) = read_header(format, bytes)?;
-        require_same((&header, &saved_query), &query, coordinates)?;
+        require_same(&header, &saved_query, &query, coordinates)?;
         let mut detector = Self::with_options(query, coordinates, options)?.within(region);
         (detector.watermark, detector.newest, detector.next_tick) =
             (header.watermark, header.newest, header.next_tick);
         checks::times(&detector)?;
         for place in 0..header.objects {
-            detector.restore_object((place, header.objects), format, bytes)?;
+            detector.restore_object(place, header.objects, format, bytes)?;
         }
         for _ in 0..header.departed {
             detector.restore_departed(format, bytes)?;
@@ -120,7 +122,8 @@ impl Detector {
 
     fn restore_object(
         &mut self,
-        (place, count): (u64, u64),
+        place: u64,
+        count: u64,
         format: Format,
         bytes: &mut &[u8],
     ) -> Result<(), Error> {
@@ -202,14 +205,15 @@ fn read_header(format: Format, bytes: &mut &[u8]) -> Result<(Header, Query), Err
 }
 
 fn require_same(
-    (header, saved): (&Header, &Query),
+    header: &Header,
+    saved: &Query,
     query: &Query,
     coordinates: Coordinates,
 ) -> Result<(), Error> {
     // It is the last of the settings, so it hides no other difference.
     let difference = query::first_difference(query, saved);
     if let Some(setting) = difference.filter(|&setting| setting != query::ANCHOR_EXPIRY) {
-        return Err(Error::State(format!("is for another --{setting}")));
+        return Err(Error::State(format!("is for another {}", spelling::setting(setting))));
     }
     let saved = match header.coordinates {
         SavedCoordinates::LonLat => Coordinates::LonLat,

@@ -76,7 +76,8 @@ fn backlog(
             let saved = detector.save()?;
             detector = Detector::restore_with_options(
                 &saved,
-                (query, None),
+                query,
+                None,
                 coordinates,
                 options(generator),
             )?;
@@ -237,7 +238,7 @@ fn anchors_are_in_the_gauge_and_get_the_blame_until_they_expire() {
     let (saved, expiring) =
         (detector.save().unwrap(), parked.with_anchor_expiry(Duration::from_secs(20)));
     let mut detector =
-        Detector::restore_with_options(&saved, (expiring, None), detector.coordinates(), options)
+        Detector::restore_with_options(&saved, expiring, None, detector.coordinates(), options)
             .unwrap();
     detector.set_lateness(0);
     assert_eq!(detector.stats().load.objects, 25, "20 s, a gap and a tick: seconds 75 to 99");

@@ -85,10 +85,15 @@ fn deliver(
         }
         if generator.0.random_bool(chance) {
             let (saved, options) = (detector.save().unwrap(), generator.options(&world.query));
-            let question = (world.query, world.region());
-            *detector =
-                Detector::restore_with_options(&saved, question, world.coordinates, options)
-                    .unwrap();
+            let region = world.region();
+            *detector = Detector::restore_with_options(
+                &saved,
+                world.query,
+                region,
+                world.coordinates,
+                options,
+            )
+            .unwrap();
         }
         if generator.0.random_bool(chance) {
             detector.decide_now(&mut |event| events.push(event)).unwrap();

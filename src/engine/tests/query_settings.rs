@@ -1,7 +1,7 @@
-//! The table of settings, and the query's released forms.
+//! The checks of settings, and the query's released forms.
 
 use super::query;
-use crate::engine::query::{SETTINGS, first_difference, show_all};
+use crate::engine::query::{first_difference, show_all};
 use crate::engine::{Detector, Error, Query};
 use crate::geometry::Coordinates;
 use std::time::Duration;
@@ -32,7 +32,7 @@ fn impossible_queries_are_refused_by_name() {
     }
 }
 
-/// A field without a row would have no flag, and would escape the check against saved state.
+/// A field without a row would escape the check against saved state.
 #[test]
 fn each_field_of_a_query_has_a_row() {
     let base = parked();
@@ -55,7 +55,7 @@ fn each_field_of_a_query_has_a_row() {
         base.with_parked(Duration::from_secs(120), 31.0),
         base.with_anchor_expiry(Duration::from_secs(1)),
     ];
-    let names: Vec<_> = SETTINGS.iter().map(|setting| Some(setting.name)).collect();
+    let names: Vec<_> = show_all(&base).map(|(name, _)| Some(name)).collect();
     assert_eq!(others.map(|other| first_difference(&base, &other))[..], names);
 }
 

@@ -210,7 +210,7 @@ impl Generator {
             options,
             options,
             auto,
-            Options { algorithm: Default::default(), ..auto },
+            Options { algorithm: Options::default().algorithm, ..auto },
         ])
     }
 
@@ -240,7 +240,8 @@ impl Generator {
                 let saved = detector.save().unwrap();
                 detector = Detector::restore_with_options(
                     &saved,
-                    (query, world.region()),
+                    query,
+                    world.region(),
                     world.coordinates,
                     self.options(&query),
                 )

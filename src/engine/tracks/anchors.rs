@@ -1,6 +1,6 @@
 //! The parked rule's anchors, which outlast their objects' tracks.
 
-use crate::engine::query::{Parked, Query};
+use crate::engine::query::Query;
 use crate::geometry::Point;
 use foldhash::fast::RandomState;
 use hashbrown::HashMap;
@@ -17,13 +17,10 @@ pub(crate) struct Anchor {
 }
 
 impl Anchor {
-    /// Takes an object's next report under the parked rule, and says whether it is parked.
-    pub fn is_parked(
-        anchor: &mut Option<Self>,
-        (time, point): (i64, Point),
-        rule: Parked,
-        query: &Query,
-    ) -> bool {
+    /// Takes an object's next report, and says whether it is parked.
+    #[inline]
+    pub fn is_parked(anchor: &mut Option<Self>, time: i64, point: Point, query: &Query) -> bool {
+        let Some(rule) = query.parked else { return false };
         let (since, place) = anchor
             .filter(|anchor| !anchor.has_expired(time, query))
             .filter(|anchor| anchor.place.distance(point) <= rule.radius)

@@ -8,7 +8,7 @@ use super::track::{Track, position_at};
 use super::update::{Slot, Update, UpdateScope};
 use crate::engine::error::Error;
 use crate::engine::options::{Limits, Load};
-use crate::engine::query::Query;
+use crate::engine::query::{Query, Space};
 use crate::geometry::{Coordinates, Point};
 use crate::support::id_table::IdTable;
 use rayon::prelude::*;
@@ -285,8 +285,8 @@ pub(crate) struct Trajectories<'a> {
 
 impl<'a> Trajectories<'a> {
     /// What it takes to tell which points are neighbours.
-    pub fn space(&self) -> (&'a Query, Coordinates) {
-        (self.query, self.coordinates)
+    pub fn space(&self) -> Space<'a> {
+        Space { query: self.query, coordinates: self.coordinates }
     }
 
     /// The paper's o(t), for an object that is present at `tick`.

@@ -1,6 +1,7 @@
-//! Says of each report of an object whether the engine would use it, and keeps no track.
+//! Applies a track's rules to an object's reports one by one, and keeps no positions.
 
-use super::anchors::Anchor;
+use super::ticks::Ticks;
+use super::track::{Fate, Fix, ReportCounts, Track};
 use crate::engine::query::{Query, Region};
 use crate::geometry::Coordinates;
 
@@ -10,15 +11,6 @@ pub(crate) struct RunRules {
     pub query: Query,
     pub coordinates: Coordinates,
     pub region: Option<Region>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Fate {
-    BeginsRun,
-    ExtendsRun,
-    Duplicate,
-    Outside,
-    Parked,
 }
 
 #[derive(Clone, Copy)]
@@ -33,8 +25,8 @@ pub(crate) struct JudgedReport {
 pub(crate) struct ObjectRules {
     /// The newest report, which a duplicate may still replace.
     held: Option<(i64, [f64; 2])>,
-    anchor: Option<Anchor>,
-    end_of_open_run: Option<i64>,
+    /// It has no fixes.
+    track: Track,
 }
 
 impl ObjectRules {
@@ -59,19 +51,24 @@ impl ObjectRules {
     pub fn finish(&mut self, rules: &RunRules) -> Option<JudgedReport> {
         let RunRules { query, coordinates, region } = rules;
         let (time, position) = self.held.take()?;
-        let is_parked = query.parked.is_some_and(|rule| {
-            Anchor::is_parked(&mut self.anchor, (time, coordinates.point(position)), rule, query)
-        });
-        let before = self.end_of_open_run.take();
-        let fate = if region.as_ref().is_some_and(|region| !region.contains(position)) {
-            Fate::Outside
-        } else if is_parked {
-            Fate::Parked
-        } else {
-            self.end_of_open_run = Some(time);
-            let is_bridged = before.is_some_and(|before| time - before <= query.max_gap_ms);
-            if is_bridged { Fate::ExtendsRun } else { Fate::BeginsRun }
-        };
+        let is_outside = region.as_ref().is_some_and(|region| !region.contains(position));
+        let fix = Fix { time, point: coordinates.point(position) };
+        let fate = self.track.judge(fix, is_outside, query, &mut ReportCounts::default());
         Some(JudgedReport { time, position, fate })
+    }
+
+    /// Frees the runs that are over.
+    pub fn forget_runs(&mut self) {
+        self.track.runs.drain(..self.track.runs.len().saturating_sub(1));
+    }
+
+    /// The ticks at which the object has a position, once it has no more reports.
+    pub fn into_ticks(mut self, rules: &RunRules) -> Vec<Ticks> {
+        self.finish(rules);
+        let ticks = self.track.runs.iter().map(|run| Ticks {
+            first: rules.query.tick_at_or_after(run.first),
+            last: rules.query.tick_at_or_before(run.last),
+        });
+        ticks.filter(|ticks| ticks.first <= ticks.last).collect()
     }
 }

@@ -35,6 +35,16 @@ pub(crate) struct Run {
     pub last: i64,
 }
 
+/// What the rules make of one report.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Fate {
+    BeginsRun,
+    ExtendsRun,
+    Duplicate,
+    Outside,
+    Parked,
+}
+
 /// What the rules did with the reports that were appended.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ReportCounts {
@@ -95,27 +105,20 @@ impl Track {
             self.fixes.reserve_exact(count + self.fixes.len() / 4);
         }
         let (mut previous, mut rest) = (i64::MIN, reports);
-        while let Some(&Fix { time, point }) = rest.split_off_first() {
-            if std::mem::replace(&mut previous, time) == time {
+        while let Some(&fix) = rest.split_off_first() {
+            if std::mem::replace(&mut previous, fix.time) == fix.time {
                 counts.duplicates += 1;
                 continue;
             }
-
-            let fix = Fix { time, point };
-            let is_parked = query.parked.is_some_and(|rule| {
-                Anchor::is_parked(&mut self.anchor, (time, point), rule, query)
-            });
-            if outside.get(count - rest.len() - 1) == Some(&true) {
-                counts.outside += 1;
-                self.open = false;
-            } else if is_parked {
-                counts.parked += 1;
-                self.open = false;
-            } else {
-                self.extend(fix, query, counts);
-                if query.parked.is_none() && outside.is_empty() {
-                    previous = self.copy_plain_steps(time, &mut rest, query, counts);
-                }
+            let is_outside = outside.get(count - rest.len() - 1) == Some(&true);
+            match self.judge(fix, is_outside, query, counts) {
+                Fate::BeginsRun => {}
+                Fate::ExtendsRun => self.drop_needless_fix(fix.time, query),
+                _ => continue,
+            }
+            self.fixes.push(fix);
+            if query.parked.is_none() && outside.is_empty() {
+                previous = self.copy_plain_steps(fix.time, &mut rest, query, counts);
             }
         }
         if self.final_until().is_some_and(|last| last + query.max_gap_ms < watermark) {
@@ -140,7 +143,7 @@ impl Track {
         query: &Query,
         counts: &mut ReportCounts,
     ) -> i64 {
-        // The fix after a short step may have to go. Leaving that to `extend` makes the number of
+        // The fix after a short step may have to go. Leaving that to `append` makes the number of
         // fixes, which a limit counts, the same however the reports come in.
         if matches!(self.fixes[..], [.., before, _] if last - before.time <= query.tick_ms / 2) {
             return last;
@@ -162,28 +165,49 @@ impl Track {
         last
     }
 
+    /// The rules for an object's next report. They keep the runs and the anchor, and not the fix.
     #[inline]
-    fn extend(&mut self, fix: Fix, query: &Query, counts: &mut ReportCounts) {
+    pub fn judge(
+        &mut self,
+        fix: Fix,
+        is_outside: bool,
+        query: &Query,
+        counts: &mut ReportCounts,
+    ) -> Fate {
+        let is_parked = Anchor::is_parked(&mut self.anchor, fix.time, fix.point, query);
+        let was_open = std::mem::replace(&mut self.open, !is_outside && !is_parked);
         match self.runs.last_mut() {
-            Some(run) if self.open && fix.time - run.last <= query.max_gap_ms => {
+            _ if is_outside => {
+                counts.outside += 1;
+                Fate::Outside
+            }
+            _ if is_parked => {
+                counts.parked += 1;
+                Fate::Parked
+            }
+            Some(run) if was_open && fix.time - run.last <= query.max_gap_ms => {
                 counts.longest_bridge_ms = counts.longest_bridge_ms.max(fix.time - run.last);
                 run.last = fix.time;
-                // No position depends on a fix with no tick on either side, so it is dropped.
-                if let [.., before, _] = self.fixes[..]
-                    && fix.time - before.time <= query.tick_ms
-                    && before.time >= run.first
-                    && (query.tick_at_or_before(before.time) + 1) * query.tick_ms >= fix.time
-                {
-                    self.fixes.pop();
-                }
+                Fate::ExtendsRun
             }
             _ => {
-                counts.gaps += u64::from(self.open);
+                counts.gaps += u64::from(was_open);
                 self.runs.push(Run { first: fix.time, last: fix.time });
-                self.open = true;
+                Fate::BeginsRun
             }
         }
-        self.fixes.push(fix);
+    }
+
+    /// No position depends on a fix with no tick on either side, which shows when the run goes on to `time`.
+    #[inline]
+    fn drop_needless_fix(&mut self, time: i64, query: &Query) {
+        if let [.., before, _] = self.fixes[..]
+            && time - before.time <= query.tick_ms
+            && self.runs.last().is_some_and(|run| before.time >= run.first)
+            && (query.tick_at_or_before(before.time) + 1) * query.tick_ms >= time
+        {
+            self.fixes.pop();
+        }
     }
 
     /// Roughly the index of the fix at `time`, if reports are evenly spaced.

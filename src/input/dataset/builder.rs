@@ -19,9 +19,10 @@ use super::summary::{DatasetSummary, FileLayout};
 use crate::geometry::Coordinates;
 use crate::input::crs::CoordinateSystem;
 use crate::input::error::{Unusable, refusal};
-use crate::input::record::{CLOCK_CHANGE, CarriedValues, FieldBuffers, Layout, Skip};
+use crate::input::record::{CarriedValues, FieldBuffers, Layout, Skip, clock_change_remark};
 use crate::input::stream::{BoxedReader, Chunker};
 use crate::support::interrupt;
+use crate::support::spelling::setting;
 
 /// A reader on one thread commits its batch at this size, which is about that of a chunk.
 const SERIAL_BATCH_LINES: u32 = 8192;
@@ -264,21 +265,26 @@ impl DatasetBuilder {
         });
         if let Some(id) = ids.as_ref().and_then(|ids| ids.undecoded.as_ref()) {
             return Err(refusal(format!(
-                "the id {id} is not UTF-8, as the start of the file was; name its encoding, as in \
-                 --encoding windows-1252"
+                "the id {id} is not UTF-8, as the start of the file was; name its \
+                 encoding, as in {}",
+                setting("encoding").with("windows-1252")
             )));
         }
         if let Some(ids) = ids.filter(|ids| ids.bytes > self.id_memory) {
             let objects = ids.names.len();
             return Err(refusal(format!(
-                "the ids of {objects} objects do not fit in --memory; raise it, or check --id-column"
+                "the ids of {objects} objects do not fit in {}; raise it, or check {}",
+                setting("memory"),
+                setting("id-column")
             )));
         }
         self.add_carried(&mut batch.buffers.carried);
         if self.carried.bytes > self.id_memory {
-            return Err(refusal(
-                "the values of --carry do not fit in --memory; raise it, or carry fewer fields",
-            ));
+            return Err(refusal(format!(
+                "the values of {} do not fit in {}; raise it, or carry fewer fields",
+                setting("carry"),
+                setting("memory")
+            )));
         }
         self.store.append(&batch.rows, batch.extent.in_order, |row| batch.renumbered(row))?;
         self.dates.add(batch, self.lines, &self.line_index)?;
@@ -293,9 +299,10 @@ impl DatasetBuilder {
         if let Some(line) = swallowing.filter(|_| !self.file.has_swallowed_rows) {
             self.file.has_swallowed_rows = true;
             let warning = format!(
-                "{}: a quoted field runs over lines that look like rows; if the quotes are stray, \
-                 give --no-quotes",
-                self.line_index.find(line).1
+                "{}: a quoted field runs over lines that look like rows; if the quotes \
+                 are stray, give {}",
+                self.line_index.find(line).1,
+                setting("no-quotes")
             );
             if self.options.strict {
                 return Err(refusal(warning));
@@ -357,7 +364,7 @@ impl DatasetBuilder {
         let is_month_first = |file: usize| orders.get(file).is_some_and(|&[_, it]| it);
         let (attributes, unseen) = self.carried.sorted(&self.options.carry, is_month_first);
         for field in unseen {
-            self.summary.warn(format!("--carry: no record has a value of {field:?}"));
+            self.summary.warn(format!("{}: no record has a value of {field:?}", setting("carry")));
         }
         self.dates.settle(&self.line_index, |row| match row {
             Ok(row) => {
@@ -365,7 +372,10 @@ impl DatasetBuilder {
                 self.store.append(&[row], true, |row| *row)
             }
             Err(line) => {
-                self.skips.add(line, Skip::AmbiguousTime.because(format!("a time{CLOCK_CHANGE}")));
+                self.skips.add(
+                    line,
+                    Skip::AmbiguousTime.because(format!("a time{}", clock_change_remark())),
+                );
                 Ok(())
             }
         })?;

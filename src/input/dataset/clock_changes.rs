@@ -1,5 +1,6 @@
 //! Notices the hour that local clocks skip in spring or repeat in autumn, in times without a zone.
 
+use crate::support::spelling::setting;
 use std::ops::ControlFlow;
 
 use jiff::Timestamp;
@@ -33,7 +34,8 @@ fn may_have_change(day: i64) -> bool {
 
 /// The rows must come in time order, with their line numbers.
 pub(super) fn warning(
-    ([first, last], objects): ([i64; 2], usize),
+    [first, last]: [i64; 2],
+    objects: usize,
     for_each_batch: impl FnOnce(EachBatch<'_>) -> anyhow::Result<()>,
 ) -> anyhow::Result<Option<String>> {
     let Some(last_day) =
@@ -82,16 +84,18 @@ pub(super) fn warning(
         // The two hours are written one after the other, so in time order their rows take turns.
         let mixed = |hour: &Hour| hour.steps[0].min(hour.steps[1]);
         let is_mixed = mixed(&own) >= 2 && hours.iter().map(mixed).sum::<u64>() == mixed(&own);
-        let is_doubled = before.rows.min(after.rows) >= 10 && 10 * own.rows >= 17 * before.rows.max(after.rows);
+        let is_doubled =
+            before.rows.min(after.rows) >= 10 && 10 * own.rows >= 17 * before.rows.max(after.rows);
         let verb = match (is_skipped, before.rows + after.rows > 0 && (is_mixed || is_doubled)) {
             (true, _) => "skip",
             (_, true) => "repeat",
             _ => return None,
         };
         Some(format!(
-            "the times {verb} the hour after {}, as local clocks do for daylight saving; if they are \
-             local, give --timezone with a name such as Europe/Paris",
+            "the times {verb} the hour after {}, as local clocks do for daylight \
+             saving; if they are local, give {} with a name such as Europe/Paris",
             Timestamp::from_millisecond(start).ok()?.strftime("%F %H:%M"),
+            setting("timezone")
         ))
     }))
 }

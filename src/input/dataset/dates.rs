@@ -13,9 +13,19 @@ use super::line_index::LineIndex;
 use super::row::Row;
 use crate::input::error::refusal;
 use crate::input::stream::CANNOT_WRITE_TEMPORARY;
+use crate::support::spelling::setting;
 
-const ADVICE: &str = "say which with --time-format day-first or --time-format month-first, or \
-    give --time-format year-first for dates such as 26-03-01";
+fn advice() -> impl std::fmt::Display {
+    std::fmt::from_fn(|out| {
+        write!(
+            out,
+            "say which with {} or {}, or give {} for dates such as 26-03-01",
+            setting("time-format").with("day-first"),
+            setting("time-format").with("month-first"),
+            setting("time-format").with("year-first")
+        )
+    })
+}
 /// About 100,000 rows, so that a small input needs no temporary file.
 const BYTES_KEPT_IN_MEMORY: usize = 4 << 20;
 /// Stands for a time that the local clock showed twice or never.
@@ -56,7 +66,8 @@ impl AmbiguousDates {
         if let [Some(day), Some(month)] = file.proofs {
             let (day, month) = (line_index.find(day).1, line_index.find(month).1);
             return Err(refusal(format!(
-                "{day} has the day first, but {month} the month; {ADVICE}"
+                "{day} has the day first, but {month} the month; {}",
+                advice()
             )));
         }
         file.waiting += batch.ambiguous.len() as u64;
@@ -101,7 +112,9 @@ impl AmbiguousDates {
                 if day_first == month_first {
                     let (name, place) = line_index.find(row.line);
                     return Err(refusal(format!(
-                        "{name}: {place}: no date shows whether the day or the month comes first; {ADVICE}"
+                        "{name}: {place}: no date shows whether the day or the month \
+                         comes first; {}",
+                        advice()
                     )));
                 }
                 if month_first {

@@ -10,6 +10,7 @@ use crate::geometry::Coordinates;
 use crate::input::error::quoted;
 use crate::input::faults::{Moves, StepCounts};
 use crate::input::record::Step;
+use crate::support::spelling::setting;
 
 /// Of a larger dataset, only some objects are followed, so that this costs next to nothing.
 const MOST_FOLLOWED_ROWS: u64 = 250_000;
@@ -34,7 +35,8 @@ impl TrackSurvey {
     /// `for_each_batch` hands out the rows in time order. They must still have their line numbers.
     pub(super) fn of(
         coordinates: Coordinates,
-        (objects, rows): (usize, u64),
+        objects: usize,
+        rows: u64,
         for_each_batch: impl FnOnce(EachBatch<'_>) -> anyhow::Result<()>,
     ) -> anyhow::Result<TrackSurvey> {
         let shift =
@@ -86,7 +88,8 @@ impl TrackSurvey {
             };
             warnings.push(format!(
                 "{which}; either the data is too short, or the id only numbers the rows \
-                 (see --id-column)"
+                 (see {})",
+                setting("id-column")
             ));
         }
         warnings

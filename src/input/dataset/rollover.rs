@@ -32,7 +32,8 @@ impl Rollovers {
     pub(super) fn find(
         store: &RowStore,
         extent: &Extent,
-        (objects, line_index): (usize, &LineIndex),
+        objects: usize,
+        line_index: &LineIndex,
         summary: &mut DatasetSummary,
     ) -> anyhow::Result<Rollovers> {
         if extent.rows == 0 || !may_hold_week_rollover(extent.span) {

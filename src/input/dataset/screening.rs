@@ -6,8 +6,9 @@ use super::rollover::Rollovers;
 use super::skip_counts::SkipCounts;
 use super::store::RowStore;
 use crate::geometry::Coordinates;
-use crate::input::faults::{DeferredSpeedCheck, SpeedCheck, TOO_FAST};
+use crate::input::faults::{DeferredSpeedCheck, SpeedCheck, too_fast};
 use crate::input::record::{Skip, rfc3339};
+use crate::support::spelling::setting;
 
 /// A set of indexes into the sorted store, one bit each.
 #[derive(Default)]
@@ -51,15 +52,16 @@ pub(super) fn find_faults(
             let stored = StoredRow { index, line: row.line };
             if rolled_over.contains(row) {
                 let detail = format!(
-                    "{} is 1,024 weeks behind the rest; --keep-week-rollovers keeps it",
-                    rfc3339(row.time)
+                    "{} is 1,024 weeks behind the rest; {} keeps it",
+                    rfc3339(row.time),
+                    setting("keep-week-rollovers")
                 );
                 skip(stored, Skip::WeekRollover, &detail);
             } else if let Some(max_speed) = max_speed {
                 let next = SpeedCheck::new(row.time, row.position, coordinates);
                 checks[row.object as usize].add(next, stored, max_speed, |row, is_kept| {
                     if !is_kept {
-                        skip(row, Skip::TooFast, TOO_FAST);
+                        skip(row, Skip::TooFast, too_fast());
                     }
                 });
             }
@@ -68,7 +70,7 @@ pub(super) fn find_faults(
     })?;
     let last_fixes = checks.into_iter().flat_map(DeferredSpeedCheck::finish);
     for (wrong, _) in last_fixes.filter(|(_, is_kept)| !is_kept) {
-        skip(wrong, Skip::TooFast, TOO_FAST);
+        skip(wrong, Skip::TooFast, too_fast());
     }
     Ok(faulty)
 }

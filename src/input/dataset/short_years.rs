@@ -2,6 +2,7 @@
 //!
 //! Read in the wrong order, days that follow each other land a year apart.
 
+use crate::support::spelling::setting;
 use std::ops::ControlFlow;
 
 use jiff::Span;
@@ -35,8 +36,11 @@ fn doubt(read: &[Date], mark: u8) -> Option<String> {
     (is_likely && swapped != read).then(|| {
         format!(
             "dates were read with the year last, such as {}; if that should be {}, give \
-             --time-format year-first, and otherwise --time-format day-first",
-            read[0], swapped[0]
+             {}, and otherwise {}",
+            read[0],
+            swapped[0],
+            setting("time-format").with("year-first"),
+            setting("time-format").with("day-first")
         )
     })
 }

@@ -21,7 +21,7 @@ use crate::input::crs::CoordinateSystem;
 use crate::input::error::{quoted, refusal};
 use crate::input::record::{Layout, NO_FIELD};
 use crate::support::interrupt;
-use crate::support::phrases::shell_word;
+use crate::support::spelling::setting;
 
 /// What the layouts of the files left to be looked for in all the rows.
 #[derive(Default)]
@@ -147,8 +147,9 @@ impl Dataset {
         line_index: &LineIndex,
     ) -> anyhow::Result<()> {
         if !options.keep_week_rollovers {
-            let rows = (self.ids.len(), line_index);
-            self.rolled_over = Rollovers::find(&self.store, &extent, rows, &mut self.summary)?;
+            let objects = self.ids.len();
+            self.rolled_over =
+                Rollovers::find(&self.store, &extent, objects, line_index, &mut self.summary)?;
         }
         let max_speed = options.max_speed.map(|speed| self.system.length("max-speed", speed));
         self.skip_faults(max_speed.transpose().map_err(refusal)?, skips)?;
@@ -164,8 +165,9 @@ impl Dataset {
         suspicions: &Suspicions,
         line_index: &LineIndex,
     ) -> anyhow::Result<()> {
-        let size = (self.ids.len(), self.summary.reports);
-        let survey = TrackSurvey::of(self.coordinates(), size, |each| self.for_each_batch(each))?;
+        let (objects, rows) = (self.ids.len(), self.summary.reports);
+        let survey =
+            TrackSurvey::of(self.coordinates(), objects, rows, |each| self.for_each_batch(each))?;
         if let Some(candidates) = &suspicions.recording_candidates {
             self.require_one_recording(
                 candidates.first().filter(|_| survey.has_shared_ids()),
@@ -175,7 +177,7 @@ impl Dataset {
         self.summary.doubts = survey.warnings(&self.ids, line_index);
         if let Some(span) = self.summary.span.filter(|_| suspicions.has_local_times) {
             let warning =
-                clock_changes::warning((span, self.ids.len()), |each| self.for_each_batch(each))?;
+                clock_changes::warning(span, self.ids.len(), |each| self.for_each_batch(each))?;
             self.summary.doubts.extend(warning);
         }
         self.summary.looks_like_degrees = self.system == CoordinateSystem::of(Coordinates::Planar)
@@ -203,12 +205,14 @@ impl Dataset {
                 let field = if folder == other_folder { "file:name" } else { "file:folder" };
                 (format!("{one} and {other} both have the id {id}"), field.to_owned())
             }
-            (None, Some(column)) => ("objects share their ids".into(), shell_word(column)),
+            (None, Some(column)) => ("objects share their ids".into(), column.to_string()),
             (None, None) => return Ok(()),
         };
         Err(refusal(format!(
-            "the times count from 0, and {sign}, so objects of different recordings would meet; give \
-             --recording {field} to keep them apart, or --recording {NO_FIELD} if they belong together"
+            "the times count from 0, and {sign}, so objects of different recordings \
+             would meet; give {} to keep them apart, or {} if they belong together",
+            setting("recording").with(field),
+            setting("recording").with(NO_FIELD)
         )))
     }
 

@@ -20,6 +20,7 @@ use rayon::slice::ParallelSliceMut;
 use super::packed::{self, PackedRows};
 use super::row::Row;
 use crate::input::stream::{CANNOT_WRITE_TEMPORARY, temporary_file};
+use crate::support::spelling::setting;
 
 /// Rows handed out at once: 2 MiB, beside which the cost of a call does not count.
 const BATCH_ROWS: usize = 1 << 16;
@@ -31,7 +32,10 @@ const MIN_BUFFER_ROWS: usize = 64;
 const MIN_RUN_ROWS: usize = 256;
 /// Large enough that writing a run takes few system calls.
 const WRITE_BUFFER_BYTES: usize = 1 << 20;
-const OUT_OF_MEMORY: &str = "out of memory; set --memory to what there is";
+
+fn out_of_memory() -> String {
+    format!("out of memory; set {} to what there is", setting("memory"))
+}
 
 pub(super) struct RowStore {
     /// The rows in memory that come before `rows`.
@@ -79,7 +83,7 @@ impl RowStore {
                 self.unpack()?;
             } else if !self.breaks_ties && self.runs.is_empty() {
                 if let Some(batch) = self.rows.as_array() {
-                    self.packed.push(batch).context(OUT_OF_MEMORY)?;
+                    self.packed.push(batch).with_context(out_of_memory)?;
                     self.rows.clear();
                 }
                 room = room.min(packed::BATCH_ROWS - self.rows.len());
@@ -117,7 +121,7 @@ impl RowStore {
         let needed = self.rows.len() + more;
         if needed > self.rows.capacity() {
             let room = needed.next_power_of_two().min(self.max_rows) - self.rows.len();
-            self.rows.try_reserve_exact(room).context(OUT_OF_MEMORY)?;
+            self.rows.try_reserve_exact(room).with_context(out_of_memory)?;
         }
         Ok(())
     }

@@ -10,6 +10,7 @@ use super::skip_counts::SkipCounts;
 use crate::geometry::Coordinates;
 use crate::input::record::{Layout, axis_names, rfc3339};
 use crate::support::phrases::counted;
+use crate::support::spelling::setting;
 
 /// A folder of many files must not fill the screen, so further warnings and layouts are counted.
 const WARNINGS_SHOWN: usize = 10;
@@ -39,11 +40,11 @@ impl FileLayout {
 }
 
 #[derive(Clone, Debug, Serialize)]
-struct SkippedRows {
-    reason: &'static str,
-    rows: u64,
+pub(crate) struct SkippedRows {
+    pub(crate) reason: &'static str,
+    pub(crate) rows: u64,
     first_places: Vec<String>,
-    first_cause: String,
+    pub(crate) first_cause: String,
 }
 
 /// What was read into a dataset, and what was skipped. It displays as a few lines for people.
@@ -59,8 +60,8 @@ pub(crate) struct DatasetSummary {
     layouts: Vec<FileLayout>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) topics: Vec<String>,
-    skipped: Vec<SkippedRows>,
-    warnings: Vec<String>,
+    pub(crate) skipped: Vec<SkippedRows>,
+    pub(crate) warnings: Vec<String>,
     /// The warnings about all of the data, until they are put before those about single files.
     #[serde(skip)]
     pub(super) doubts: Vec<String>,
@@ -141,8 +142,11 @@ impl DatasetSummary {
             ));
         }
         if self.span.is_some_and(looks_like_serial_days) {
-            let doubt = "the times fall on 1970-01-01; if they are a spreadsheet's day numbers, \
-                use --time-format spreadsheet";
+            let doubt = format!(
+                "the times fall on 1970-01-01; if they are a spreadsheet's day numbers, use \
+                 {}",
+                setting("time-format").with("spreadsheet")
+            );
             doubts.push(doubt.into());
         }
         doubts.append(&mut self.doubts);

@@ -1,8 +1,14 @@
 //! `--max-speed` on stored reports. Unlike in a stream, the decision on a fix can wait for later ones.
 
 use super::speed::{DECISIVE_FIXES, SpeedCheck, SpeedVerdict};
+use crate::support::spelling::setting;
+use std::sync::LazyLock;
 
-pub(crate) const TOO_FAST: &str = "out of reach at --max-speed";
+pub(crate) fn too_fast() -> &'static str {
+    static CAUSE: LazyLock<String> =
+        LazyLock::new(|| format!("out of reach at {}", setting("max-speed")));
+    &CAUSE
+}
 
 /// Checks one object's fixes, each of which stands as a `T`. Those that it keeps come out in order.
 pub(crate) struct DeferredSpeedCheck<T> {

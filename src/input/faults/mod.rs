@@ -9,7 +9,7 @@ mod rollover;
 mod speed;
 mod steps;
 
-pub(crate) use deferred_speed::{DeferredSpeedCheck, TOO_FAST};
+pub(crate) use deferred_speed::{DeferredSpeedCheck, too_fast};
 #[cfg(feature = "daemon")]
 pub(crate) use degrees::DegreesWatch;
 pub(super) use degrees::Moves;

@@ -2,6 +2,7 @@
 
 use crate::input::record::Step;
 use crate::support::phrases::{count, counted};
+use crate::support::spelling::setting;
 
 /// Real data has the odd wild fix. Jumps are worth a warning once one step in this many is one.
 const STEPS_PER_JUMP: u64 = 100;
@@ -60,11 +61,13 @@ impl<Example> StepCounts<Example> {
             && self.has_many_conflicts()
         {
             warnings.push(format!(
-                "in {}, an object is in two places at one time, such as {}; several objects may \
-                 share an id (see --id-column), or the times are rounded or lack their time of day \
-                 (see --time-column)",
+                "in {}, an object is in two places at one time, such as {}; several \
+                 objects may share an id (see {}), or the times are rounded or lack \
+                 their time of day (see {})",
                 of_steps(*conflicts),
                 describe(first),
+                setting("id-column"),
+                setting("time-column")
             ));
         }
         if let (jumps, Some(first)) = &self.jumps
@@ -72,10 +75,18 @@ impl<Example> StepCounts<Example> {
         {
             let cause = match jumps * STEPS_PER_REGULAR_JUMP >= self.steps {
                 true => {
-                    "several objects may share an id (see --id-column), or the times are misread \
-                     (see --time-column); for wild fixes, give --max-speed 1500km/h or less"
+                    format!(
+                        "several objects may share an id (see {}), or the times are misread \
+                         (see {}); for wild fixes, give {} or less",
+                        setting("id-column"),
+                        setting("time-column"),
+                        setting("max-speed").with("1500km/h")
+                    )
                 }
-                false => "these are wild fixes, which --max-speed 1500km/h or less skips",
+                false => format!(
+                    "these are wild fixes, which {} or less skips",
+                    setting("max-speed").with("1500km/h")
+                ),
             };
             warnings.push(format!(
                 "in {}, an object jumps faster than an airliner, such as {}; {cause}",

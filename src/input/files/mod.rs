@@ -25,6 +25,7 @@ use super::infer::FileIdentity;
 use super::record::RecordOptions;
 use super::stream::{ByteStream, Expansion, code_page, decoded, decompressed};
 use crate::support::phrases::{counted, enumeration};
+use crate::support::spelling::setting;
 use crate::support::units::Length;
 
 /// The format of text that no other format claims.
@@ -273,7 +274,7 @@ fn decoded_text(
 ) -> anyhow::Result<ByteStream> {
     let guess = options.encoding.is_none().then(|| code_page(stream.head())).flatten();
     if let Some(name) = guess.map(encoding_rs::Encoding::name) {
-        out.warn_of_file(&format!("not UTF-8, so read as {name}; see --encoding"));
+        out.warn_of_file(&format!("not UTF-8, so read as {name}; see {}", setting("encoding")));
     }
     let text = decoded(stream, options.encoding.or(guess))?;
     let mut start = text.head().iter().take(ZERO_FREE_BYTES).take_while(|&&byte| byte != b'\n');
@@ -282,7 +283,8 @@ fn decoded_text(
         let binary = binary.filter(|title| !title.is_empty());
         let kinds = enumeration(["text"].into_iter().chain(binary), "nor");
         return Err(unusable(format!(
-            "it is neither {kinds}; for UTF-16 without a byte-order mark, give --encoding utf-16le"
+            "it is neither {kinds}; for UTF-16 without a byte-order mark, give {}",
+            setting("encoding").with("utf-16le")
         )));
     }
     Ok(text)

@@ -96,7 +96,8 @@ pub(super) fn sheets(archive: Archive) -> anyhow::Result<Vec<Sheet>> {
             let text = guarded("xlsx", || Ok::<_, String>(written(cell.get_value())))?;
             if !text.is_empty() {
                 merged.fill_up_to(Some(cell.get_position()), &mut rows)?;
-                rows.add(cell.get_position(), &text)?;
+                let (row, column) = cell.get_position();
+                rows.add(row, column, &text)?;
                 merged.note(cell.get_position(), text);
             }
         }
@@ -140,13 +141,13 @@ impl MergedCells {
         let (row, column) = self.last_cell;
         let end = next.filter(|next| next.0 == row).map_or(u32::MAX, |next| next.1);
         for (&column, (_, text)) in self.open.range(column + 1..end.max(column + 1)) {
-            rows.add((row, column), text)?;
+            rows.add(row, column, text)?;
         }
         if let Some((next_row, end)) = next.filter(|next| next.0 != row) {
             self.open.retain(|_, (last_row, _)| *last_row >= next_row);
             self.open
                 .range(..end)
-                .try_for_each(|(&column, (_, text))| rows.add((next_row, column), text))?;
+                .try_for_each(|(&column, (_, text))| rows.add(next_row, column, text))?;
         }
         Ok(())
     }
@@ -166,7 +167,7 @@ impl<'a> RaggedRows<'a> {
         RaggedRows { text, last_columns: Vec::new(), expansion }
     }
 
-    fn add(&mut self, (row, column): (u32, u32), text: &str) -> anyhow::Result<()> {
+    fn add(&mut self, row: u32, column: u32, text: &str) -> anyhow::Result<()> {
         let rows = self.last_columns.len() as u32;
         let last_column = self.last_columns.last().filter(|_| row < rows);
         if row >= MOST_ROWS

@@ -8,6 +8,7 @@ use crate::input::read::nmea::{NmeaLines, has_ais};
 use crate::input::read::parquet::ParquetFile;
 use crate::input::read::{gpx, gtfs, recorder};
 use crate::input::stream::whole_lines;
+use crate::support::spelling::setting;
 
 pub(super) fn csv(file: InputFile<'_>, out: &mut DatasetBuilder) -> anyhow::Result<()> {
     let InputFile { stream, identity, options, is_sheet, .. } = file;
@@ -62,5 +63,8 @@ pub(super) fn recorder(file: InputFile<'_>, out: &mut DatasetBuilder) -> anyhow:
 }
 
 pub(super) fn avro(_: InputFile<'_>, _: &mut DatasetBuilder) -> anyhow::Result<()> {
-    Err(refusal("--input-format avro is for Kafka messages, not files"))
+    Err(refusal(format!(
+        "{} is for Kafka messages, not files",
+        setting("input-format").with("avro")
+    )))
 }

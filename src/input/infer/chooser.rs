@@ -8,7 +8,8 @@ use super::names::{FieldRole, listed};
 use super::schema::Schema;
 use crate::input::error::quoted;
 use crate::input::record::{RecordOptions, Selector};
-use crate::support::phrases::{enumeration, shell_word};
+use crate::support::phrases::enumeration;
+use crate::support::spelling::setting;
 
 pub(super) struct Chooser<'a, 'schema> {
     pub(super) options: &'a RecordOptions,
@@ -28,10 +29,10 @@ impl<'a, 'schema> Chooser<'a, 'schema> {
         Chooser { options, schema, seen, used: Vec::new(), warnings: Vec::new() }
     }
 
-    /// The selector that a flag gives.
-    pub(super) fn named(&mut self, flag: &str, text: &str) -> Result<Selector, ChoiceError> {
+    /// The selector that the setting of this `name` gives.
+    pub(super) fn named(&mut self, name: &str, text: &str) -> Result<Selector, ChoiceError> {
         let selector = self.schema.selector(text).map_err(|cause| ChoiceError {
-            cause: format!("{flag}: {cause}"),
+            cause: format!("{}: {cause}", setting(name)),
             fault: ChoiceFault::Missing,
         })?;
         self.used.extend(selector.fields());
@@ -69,11 +70,11 @@ impl<'a, 'schema> Chooser<'a, 'schema> {
     }
 
     pub(super) fn flag_for(&self, role: FieldRole, fields: &[usize]) -> String {
-        format!("{} {}", role.flag(), shell_word(&self.names(fields)))
+        setting(&role.setting()).with(self.names(fields))
     }
 
     pub(super) fn missing(&self, role: FieldRole, otherwise: &str) -> ChoiceError {
-        let (noun, flag) = (role.noun(), role.flag());
+        let (noun, flag) = (role.noun(), setting(&role.setting()).to_string());
         let seen = listed(&self.schema.columns[..self.seen]);
         let cause = format!("no {noun} column among {seen}; name it with {flag}{otherwise}");
         ChoiceError { cause, fault: ChoiceFault::Missing }

@@ -9,6 +9,7 @@ use super::sample::SAMPLE_RECORDS;
 use super::schema::{FileIdentity, Schema};
 use crate::input::read::csv::{CsvFields, CsvRows, split_record};
 use crate::input::record::{Cell, Column, DecimalMark, RecordOptions, TimeSpelling, trim};
+use crate::support::spelling::setting;
 
 /// In order of preference. A space is only a delimiter if the header has none of the others.
 const DELIMITERS: [u8; 5] = *b",;\t| ";
@@ -78,7 +79,10 @@ pub(crate) fn csv_file(
     let numbers = words.filter(|word| word.parse::<f64>().is_ok()).count();
     let schema = Schema::fixed(columns, Some(file)).with_sample(records);
     let mut layout = table_layout(options, schema).map_err(|cause| match numbers {
-        2.. => cause.with_remark(". If the file has no header, give one with --columns"),
+        2.. => cause.with_remark(&format!(
+            ". If the file has no header, give one with {}",
+            setting("columns")
+        )),
         _ => cause,
     })?;
     // Only angles are too small to have thousands.

@@ -4,7 +4,7 @@ use super::chooser::Chooser;
 use crate::input::record::{
     Cell, DecimalMark, FixFlag, PositionReader, is_void, says_no_fix, truth,
 };
-use crate::support::phrases::shell_word;
+use crate::support::spelling::setting;
 
 /// A column `Fix` may also number the fixes, or hold Argos classes, among which 0 is a usable one.
 fn is_count_or_class(cell: Cell<'_>) -> bool {
@@ -59,11 +59,11 @@ impl Chooser<'_, '_> {
                 let mut test = format!("{}!=", self.names(&[field])).into_bytes();
                 cell.write(&mut test);
                 format!(
-                    "{} looks like a validity flag, and is not used; if {} marks bad fixes, give \
-                     --where {}",
+                    "{} looks like a validity flag, and is not used; if {} marks bad \
+                     fixes, give {}",
                     self.quoted(field),
                     cell.shown(),
-                    shell_word(&String::from_utf8_lossy(&test)),
+                    setting("where").with(String::from_utf8_lossy(&test))
                 )
             }));
         }

@@ -9,7 +9,7 @@ use super::time_values::{Kind, number};
 use crate::input::record::{
     Message, NO_FIELD, ParsedTime, Selector, TimeReader, is_position_age, simplified,
 };
-use crate::support::phrases::shell_word;
+use crate::support::spelling::setting;
 
 /// These need no values to go by.
 const FIX_TIMES: &str = "lastposupdate timeposition positiontime positiontimestamp postime";
@@ -92,9 +92,10 @@ impl Chooser<'_, '_> {
             && let Some(field) = self.field_of_fix_time(reader, &motion)?
         {
             self.warnings.push(format!(
-                "{} is when each position was taken, so it is the time; --time-column {} keeps the other",
+                "{} is when each position was taken, so it is the time; {} keeps the \
+                 other",
                 self.quoted(field),
-                shell_word(&reader.selector.name),
+                setting("time-column").with(&reader.selector.name)
             ));
             let selector = self.take(&[field]);
             *reader = self.time_reader(selector);
@@ -102,7 +103,7 @@ impl Chooser<'_, '_> {
         }
         let age = match self.options.age.as_deref() {
             Some(NO_FIELD) => None,
-            Some(text) => Some(self.named("--age-column", text)?),
+            Some(text) => Some(self.named("age-column", text)?),
             None => self.field_of_age(reader, &motion).map(|field| self.take(&[field])),
         };
         reader.age = age.map(|age| self.with_unit(age));
@@ -181,12 +182,14 @@ impl Chooser<'_, '_> {
             match motion.fit(sample, &self.times_by(&reader, motion.sampled)) {
                 Fit::Better => return Some(field),
                 Fit::Unknown if is_position_age(&name) => return Some(field),
-                Fit::Unknown if name != "age" && sample.varies(field) => self.warnings.push(format!(
-                    "{} looks like the age of each position, and is not used; if it is that, give \
-                     --age-column {}",
-                    self.quoted(field),
-                    shell_word(&self.names(&[field])),
-                )),
+                Fit::Unknown if name != "age" && sample.varies(field) => {
+                    self.warnings.push(format!(
+                        "{} looks like the age of each position, and is not used; if it is \
+                     that, give {}",
+                        self.quoted(field),
+                        setting("age-column").with(self.names(&[field]))
+                    ))
+                }
                 Fit::Unknown | Fit::Worse => {}
             }
         }

@@ -8,7 +8,7 @@ use super::fixes::{SampledFixes, Tracks};
 use super::names::{FieldRole, is_among};
 use super::sample::record;
 use crate::input::record::{Cell, DecimalMark, Selector};
-use crate::support::phrases::shell_word;
+use crate::support::spelling::setting;
 
 /// Programs give these names to the key of a row as often as to an object.
 const ROW_KEY_NAMES: [&str; 6] = ["id", "oid", "uid", "uniqueid", "identifier", "objectid"];
@@ -34,7 +34,7 @@ impl Chooser<'_, '_> {
     /// The id, and what to add to the message for a record that has none.
     pub(super) fn id(&mut self, sampled: &SampledFixes) -> Result<(Selector, String), ChoiceError> {
         let id = match &self.options.id {
-            Some(text) => self.named("--id-column", text)?,
+            Some(text) => self.named("id-column", text)?,
             None => self.recognised_id(sampled)?,
         };
         let fields: Vec<_> = id.fields().collect();
@@ -49,9 +49,10 @@ impl Chooser<'_, '_> {
                 self.flag_for(FieldRole::Id, &[&[other], &fields[..]].concat()),
             );
             if self.may_hold_recordings(sampled) && !fields.is_empty() {
-                let other = shell_word(&self.names(&[other]));
+                let other = self.names(&[other]);
                 return Err(ChoiceError::unclear(format!(
-                    "{doubt} if they are in one scene, or --recording {other} if that names the clips"
+                    "{doubt} if they are in one scene, or {} if that names the clips",
+                    setting("recording").with(other)
                 )));
             }
             self.warnings.extend(self.options.id.is_none().then_some(doubt));
@@ -61,7 +62,7 @@ impl Chooser<'_, '_> {
             others.find(|field| !fields.contains(field) && self.is_complete(*field, sampled));
         let advice = spare.map(|spare| {
             let either = format!("{}|{}", id.name, self.names(&[spare]));
-            format!("; --id-column {} keeps such rows", shell_word(&either))
+            format!("; {} keeps such rows", setting("id-column").with(either))
         });
         Ok((id, advice.unwrap_or_default()))
     }
@@ -228,9 +229,14 @@ impl Chooser<'_, '_> {
     fn no_id(&self, sampled: &SampledFixes) -> ChoiceError {
         let is_one_track = self.tracks(&[], sampled).are_believable();
         let otherwise = match self.separating_field(&[], sampled).filter(|_| !is_one_track) {
-            _ if self.schema.file.is_none() => ", or use --id-column kafka:key".into(),
+            _ if self.schema.file.is_none() => {
+                format!(", or use {}", setting("id-column").with("kafka:key"))
+            }
             Some(field) => format!(", as in {}", self.flag_for(FieldRole::Id, &[field])),
-            None => ", or use --id-column file:name if it is all one object".into(),
+            None => format!(
+                ", or use {} if it is all one object",
+                setting("id-column").with("file:name")
+            ),
         };
         self.missing(FieldRole::Id, &otherwise)
     }

@@ -8,13 +8,15 @@ use super::names::FieldRole;
 use super::presets::{feed_of, with_preset};
 use super::sample::SAMPLE_RECORDS;
 use super::schema::{FileIdentity, Schema};
-use crate::input::error::{Unusable, quoted, unusable};
+use crate::input::error::{Unusable, unusable};
 use crate::input::limits::MAX_RECORD_BYTES;
 use crate::input::read::json::{
     Json, JsonFile, field, for_each_record, for_each_value, number_line, streamed_path, value_in,
 };
 use crate::input::record::{Cell, Column, Layout, RecordOptions};
 use crate::input::stream::{ByteStream, lines};
+use crate::support::printable::printable;
+use crate::support::spelling::setting;
 
 /// The sample's records may have this many values in all.
 const SAMPLE_CELLS: usize = 100_000;
@@ -209,7 +211,10 @@ fn records_hint(value: &Json<'_>, records: Option<&str>) -> String {
     };
     match value.members().iter().find(|(_, member)| is_list(member)) {
         Some((key, _)) if records.is_none() => {
-            format!(". If the reports are in a list, try --records {}", quoted(key.as_bytes()))
+            format!(
+                ". If the reports are in a list, try {}",
+                setting("records").with(printable(key))
+            )
         }
         _ => String::new(),
     }

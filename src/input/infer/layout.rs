@@ -12,6 +12,7 @@ use crate::input::record::{
     RecordOptions, Selector, Skip,
 };
 use crate::support::phrases::enumeration;
+use crate::support::spelling::setting;
 
 const MOST_CARRIED_FIELDS: usize = 8;
 
@@ -64,10 +65,10 @@ impl Chooser<'_, '_> {
         let recording_candidates = self.recording_candidates(&sampled);
         let own_columns = self.schema.columns.len();
         if options.carry.len() > MOST_CARRIED_FIELDS {
-            let cause = format!("--carry takes up to {MOST_CARRIED_FIELDS} fields");
+            let cause = format!("{} takes up to {MOST_CARRIED_FIELDS} fields", setting("carry"));
             return Err(ChoiceError::unclear(cause));
         }
-        let carried = options.carry.iter().map(|field| self.named("--carry", field));
+        let carried = options.carry.iter().map(|field| self.named("carry", field));
         Ok(Layout {
             carried: carried.collect::<Result<_, _>>()?,
             columns: std::mem::take(&mut self.schema.columns),
@@ -100,7 +101,7 @@ impl Chooser<'_, '_> {
             let Schema { columns, file, .. } = &self.schema;
             let is_column = columns.iter().any(|column| column.name == condition.field);
             condition.check(is_column, file.is_some(), &together).map_err(ChoiceError::unclear)?;
-            Ok((self.named("--where", &condition.field)?, condition.clone(), reason))
+            Ok((self.named("where", &condition.field)?, condition.clone(), reason))
         };
         conditions.iter().map(resolve).collect()
     }
@@ -143,7 +144,7 @@ impl Chooser<'_, '_> {
                 (_, None) => axes.contains(&role) && self.axis_candidates(role).is_empty(),
             };
             let noun = given.as_ref().map_or(role.noun().into(), |text| quoted(text.as_bytes()));
-            missing.extend(is_missing.then(|| (noun, role.flag())));
+            missing.extend(is_missing.then(|| (noun, setting(&role.setting()).to_string())));
         }
         if missing.len() < 2 {
             return first;

@@ -174,8 +174,9 @@ impl FieldRole {
         }
     }
 
-    pub(super) fn flag(self) -> String {
-        format!("--{}-column", self.noun())
+    /// The name of the setting that names its field.
+    pub(super) fn setting(self) -> String {
+        format!("{}-column", self.noun())
     }
 
     /// The columns whose names suit best.

@@ -8,7 +8,7 @@ use crate::input::record::{
     Cell, PositionFields, PositionFormat, PositionReader, Selector, Shape, SoleMeaning, SoleValue,
     UtmZone, shape,
 };
-use crate::support::phrases::shell_word;
+use crate::support::spelling::{setting, together};
 
 const PLANAR_AXES: [[&str; 2]; 2] = [["x", "y"], ["easting", "northing"]];
 const ANGLES: [[&str; 2]; 3] = [["lon", "lat"], ["lng", "lat"], ["long", "lat"]];
@@ -54,7 +54,7 @@ impl Chooser<'_, '_> {
     }
 
     fn flags_for(&self, roles: [FieldRole; 2], fields: [usize; 2]) -> String {
-        [0, 1].map(|axis| self.flag_for(roles[axis], &[fields[axis]])).join(" ")
+        together([0, 1].map(|axis| self.flag_for(roles[axis], &[fields[axis]])))
     }
 
     /// Ends the error for records in which no position was found.
@@ -65,7 +65,9 @@ impl Chooser<'_, '_> {
         match (example(&ANGLES, [Lon, Lat]), example(&PLANAR_AXES, [X, Y])) {
             (Some(flags), _) => format!(", as in {flags}"),
             (None, Some(flags)) => format!("; if the data is planar, give {flags}"),
-            (None, None) => "; planar data has --x-column and --y-column".into(),
+            (None, None) => {
+                format!("; planar data has {} and {}", setting("x-column"), setting("y-column"))
+            }
         }
     }
 
@@ -126,11 +128,13 @@ impl Chooser<'_, '_> {
         let is_utm = matches!(reader.format, PositionFormat::UtmNorth | PositionFormat::UtmSouth);
         match (&self.options.zone, self.zone_field(reader)) {
             (None, _) if !is_utm => Ok(None),
-            (Some(text), _) if is_utm => self.named("--zone-column", text).map(Some),
+            (Some(text), _) if is_utm => self.named("zone-column", text).map(Some),
             (None, Some(field)) => Ok(Some(self.take(&[field]))),
-            _ => Err(ChoiceError::unclear(
-                "--zone-column goes with --position-format utm-north or utm-south".into(),
-            )),
+            _ => Err(ChoiceError::unclear(format!(
+                "{} goes with {} or utm-south",
+                setting("zone-column"),
+                setting("position-format").with("utm-north")
+            ))),
         }
     }
 
@@ -144,10 +148,11 @@ impl Chooser<'_, '_> {
         let (first, zone) = self.schema.sample.filled(field).find_map(zoned)?;
         let advice = format!(
             ", and x and y of different UTM zones cannot be compared; convert them with \
-             --zone-column {} and --position-format utm-north, or utm-south below the equator",
-            shell_word(&self.names(&[field])),
+             {} and {}, or utm-south below the equator",
+            setting("zone-column").with(self.names(&[field])),
+            setting("position-format").with("utm-north")
         );
-        Some(SoleValue::new((field, self.quoted(field)), first, SoleMeaning::Zone(zone), advice))
+        Some(SoleValue::new(field, self.quoted(field), first, SoleMeaning::Zone(zone), advice))
     }
 }
 

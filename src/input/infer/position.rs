@@ -8,7 +8,7 @@ use crate::input::record::{
     Axis, AxisOrder, Cell, DecimalMark, Message, PositionFields, PositionFormat, PositionReader,
     Selector, hemisphere, hemisphere_named, shape,
 };
-use crate::support::phrases::shell_word;
+use crate::support::spelling::{setting, together};
 
 const AXES: [Axis; 2] = [Axis::Lon, Axis::Lat];
 /// Longitudes are taken to run past 180° if more than one in this many does. Fewer may be wild.
@@ -132,7 +132,7 @@ impl Chooser<'_, '_> {
         let given = if is_planar { [&options.x, &options.y] } else { [&options.lon, &options.lat] };
         let found = roles.map(|role| self.axis_candidates(role));
         let mut axis = |index: usize| match (given[index], &found[index][..]) {
-            (Some(text), _) => self.named(&roles[index].flag(), text),
+            (Some(text), _) => self.named(&roles[index].setting(), text),
             (None, []) => Err(self.missing(roles[index], "")),
             (None, &[only]) => Ok(self.take(&[only])),
             (None, &[one, other, ..]) => {
@@ -208,7 +208,7 @@ impl Chooser<'_, '_> {
     }
 
     fn named_point(&mut self, text: &str) -> Result<PositionFields, ChoiceError> {
-        let whole = self.named("--position-column", text)?;
+        let whole = self.named("position-column", text)?;
         let element = |index| format!("{text}.{index}|{text}.coordinates.{index}");
         let elements = match self.schema.is_open {
             true => Some([self.named("", &element(0))?, self.named("", &element(1))?]),
@@ -262,7 +262,7 @@ impl Chooser<'_, '_> {
     }
 
     fn recognised_point(&mut self) -> Result<PositionFields, ChoiceError> {
-        let flag = |field| format!("--position-column {}", shell_word(&self.names(&[field])));
+        let flag = |field| setting("position-column").with(self.names(&[field]));
         let field = match self.point_candidates()[..] {
             [] => return Err(self.missing(FieldRole::Lon, "")),
             [only] => only,
@@ -277,11 +277,12 @@ impl Chooser<'_, '_> {
             [AxisOrder::LatLon, AxisOrder::LonLat].map(|it| self.pairs_in(field, Some(it)));
         let is_for_geometry = self.schema.columns[field].rank(FieldRole::Point) <= Some(1);
         if order.is_none() && (one != other || self.schema.sample.is_empty() && !is_for_geometry) {
+            let [lat_first, lon_first] = ["lat-lon", "lon-lat"]
+                .map(|order| together([flag(field), setting("position-order").with(order)]));
             return Err(ChoiceError::unclear(format!(
                 "nothing shows whether {} has the latitude or the longitude first; choose with \
-                 {flag} --position-order lat-lon or {flag} --position-order lon-lat",
+                 {lat_first} or {lon_first}",
                 self.quoted(field),
-                flag = flag(field),
             )));
         }
         Ok(PositionFields::Point { whole: self.take(&[field]), elements: None, order })

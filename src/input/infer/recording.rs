@@ -8,7 +8,7 @@ use super::fixes::SampledFixes;
 use super::names::is_among;
 use super::sample::record;
 use crate::input::record::{NO_FIELD, Selector, SoleMeaning, SoleValue};
-use crate::support::phrases::shell_word;
+use crate::support::spelling::setting;
 
 const RECORDINGS: &str = "recording scene scenario clip video movie case sequence seq episode \
     trial run session match game play period half experiment simulation replicate take";
@@ -17,7 +17,7 @@ const ENDINGS: [&str; 9] = ["", "id", "name", "number", "num", "no", "token", "i
 impl Chooser<'_, '_> {
     pub(super) fn recording(&mut self) -> Result<Option<Selector>, ChoiceError> {
         let given = self.options.recording.as_deref().filter(|&text| text != NO_FIELD);
-        given.map(|text| Ok(self.named("--recording", text)?.skipping_placeholders())).transpose()
+        given.map(|text| Ok(self.named("recording", text)?.skipping_placeholders())).transpose()
     }
 
     pub(super) fn may_hold_recordings(&self, sampled: &SampledFixes) -> bool {
@@ -42,12 +42,13 @@ impl Chooser<'_, '_> {
             // A value that lasts for one moment counts the rows or the frames.
             (since < until || !sample.varies(field)).then_some(())?;
             let advice = format!(
-                " while the time starts again, so objects of different recordings would meet; give \
-                 --recording {} to keep them apart, or --recording {NO_FIELD} if they belong together",
-                shell_word(&self.names(&[field])),
+                " while the time starts again, so objects of different recordings would \
+                 meet; give {} to keep them apart, or {} if they belong together",
+                setting("recording").with(self.names(&[field])),
+                setting("recording").with(NO_FIELD)
             );
             let meaning = SoleMeaning::Recording { until };
-            Some(SoleValue::new((field, self.quoted(field)), first, meaning, advice))
+            Some(SoleValue::new(field, self.quoted(field), first, meaning, advice))
         };
         let fields = (0..self.seen).filter(|_| self.may_hold_recordings(sampled));
         fields.filter(is_named).filter_map(watched).collect()

@@ -5,6 +5,7 @@ use super::error::{ChoiceError, ChoiceFault};
 use super::names::{FieldRole, is_among};
 use super::time_values::{Kind, number};
 use crate::input::record::{ClockFormat, TimeFormat, TimeReader, is_clock, simplified};
+use crate::support::spelling::{setting, together};
 
 const HOUR_NAMES: &str = "hour hours hr hh h hrs heure hora ora stunde";
 const MINUTE_NAMES: &str = "minute minutes min mins mm mn";
@@ -26,7 +27,7 @@ struct Reading {
 impl Chooser<'_, '_> {
     pub(super) fn time(&mut self) -> Result<TimeReader, ChoiceError> {
         let selector = match &self.options.time {
-            Some(text) => self.named("--time-column", text)?,
+            Some(text) => self.named("time-column", text)?,
             None => {
                 let fields = self.time_fields()?;
                 self.take(&fields)
@@ -36,9 +37,10 @@ impl Chooser<'_, '_> {
         let frames = reader.selector.single_field().filter(|&field| self.counts_frames(field));
         if let (Some(field), None) = (frames, &reader.parser.format) {
             return Err(ChoiceError::unclear(format!(
-                "{} counts frames, which would be taken as seconds; say how many frames a second \
-                 there are, as in --frame-rate 25",
+                "{} counts frames, which would be taken as seconds; say how many frames \
+                 a second there are, as in {}",
                 self.quoted(field),
+                setting("frame-rate").with("25")
             )));
         }
         self.refuse_rounded(&reader)?;
@@ -275,7 +277,9 @@ impl Chooser<'_, '_> {
                     (ClockFormat::Seconds, "seconds"),
                 ];
                 let ways = formats.iter().filter(|(format, _)| fits(*format));
-                let ways = ways.map(|(_, name)| format!("{joined} --clock-format {name}"));
+                let ways = ways.map(|(_, name)| {
+                    together([joined.clone(), setting("clock-format").with(name)])
+                });
                 return Err(ChoiceError::unclear(format!(
                     "{} would lie in 1970, but {} holds dates; choose with {}",
                     self.quoted(small),
@@ -296,9 +300,10 @@ impl Chooser<'_, '_> {
         };
         let Some(date) = self.unused().find(is_short) else { return Ok(()) };
         let joined = self.flag_for(FieldRole::Time, &[date, clock]);
+        let [first, last] = ["%y%m%d %H%M%S%.f", "%d%m%y %H%M%S%.f"]
+            .map(|pattern| together([joined.clone(), setting("time-format").with(pattern)]));
         Err(ChoiceError::unclear(format!(
-            "nothing shows whether {} has the year first or last; choose with {joined} \
-             --time-format '%y%m%d %H%M%S%.f' or {joined} --time-format '%d%m%y %H%M%S%.f'",
+            "nothing shows whether {} has the year first or last; choose with {first} or {last}",
             self.quoted(date),
         )))
     }

@@ -4,6 +4,7 @@ use super::chooser::Chooser;
 use super::names::is_among;
 use super::time_values::{DAY, number};
 use crate::input::record::{Message, TimeReader, offset_in};
+use crate::support::spelling::setting;
 
 const OFFSET_NAMES: &str = "utcoffset utcofst gmtoffset offsetutc tzoffset timezoneoffset \
     timeoffset utcdiff utcdifference offset tz timezone";
@@ -59,7 +60,9 @@ impl Chooser<'_, '_> {
         if let (None, Some(field)) = (found, doubtful) {
             let column = self.quoted(field);
             self.warnings.push(format!(
-                "{column} looks like a time zone, and is not used; if the times are local, give --timezone"
+                "{column} looks like a time zone, and is not used; if the times are \
+                 local, give {}",
+                setting("timezone")
             ));
         }
         found

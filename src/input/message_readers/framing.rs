@@ -1,6 +1,7 @@
 //! What serializers put before a message, or into its headers, to name its schema.
 
 use crate::input::record::{Message, SchemaId, Skip, Skipped};
+use crate::support::spelling::setting;
 
 pub(super) const VALUE_HEADER: &str = "__value_schema_id";
 pub(super) const KEY_HEADER: &str = "__key_schema_id";
@@ -39,25 +40,34 @@ pub(crate) fn with_framing_named(
     let has = |header| (message.header)(header).is_some();
     let is_azure =
         (message.header)("content-type").is_some_and(|it| it.starts_with(b"avro/binary+"));
-    let remark = match message.payload {
+    let remark: &str = match message.payload {
         _ if !matches!(skipped.reason, Skip::Malformed | Skip::UnknownSchema) => return skipped,
-        _ if has("apicurio.value.globalId") || has("apicurio.value.contentId") => {
-            "it has Apicurio's headers; have the producer write Confluent's framing, or give --schema"
-        }
-        _ if is_azure => {
-            "it has the header of Azure's schema registry; give its schema with --schema"
-        }
+        _ if has("apicurio.value.globalId") || has("apicurio.value.contentId") => &format!(
+            "it has Apicurio's headers; have the producer write Confluent's framing, or \
+                 give {}",
+            setting("schema")
+        ),
+        _ if is_azure => &format!(
+            "it has the header of Azure's schema registry; give its schema with {}",
+            setting("schema")
+        ),
         [3, 0 | 5, rest @ ..] if rest.len() >= 16 => {
             "it has the framing of AWS Glue, which is not read"
         }
         [0, 0, 0, 0, 0, _, _, _, _, ..] if is_avro => {
             "it has Apicurio's id of eight bytes; have the producer write Confluent's framing"
         }
-        [0xc3, 0x01, ..] => "it has Avro's single-object framing; give its schema with --schema",
+        [0xc3, 0x01, ..] => &format!(
+            "it has Avro's single-object framing; give its schema with {}",
+            setting("schema")
+        ),
         [b'O', b'b', b'j', 1, ..] => "it is an Avro container file, which is not read",
         [b'{', b'"', ..] if is_avro => "it looks like JSON, which needs no schema",
         payload if !is_avro && framed(payload, (message.header)(VALUE_HEADER)).is_some() => {
-            "it has Confluent's framing; if it is Avro, give --schema-registry"
+            &format!(
+                "it has Confluent's framing; if it is Avro, give {}",
+                setting("schema-registry")
+            )
         }
         _ => return skipped,
     };

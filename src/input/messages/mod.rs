@@ -15,10 +15,11 @@ use super::limits::MAX_RECORD_BYTES;
 use super::message_readers::{MessageReader, with_framing_named};
 use super::read::json::DEBEZIUM;
 use super::record::{
-    CLOCK_CHANGE, CarriedValues, FieldBuffers, Layout, Message, ParsedReport, ParsedTime,
-    RawReport, RecordOptions, SchemaError, Skip, Skipped, axis_names, rfc3339, unframed,
+    CarriedValues, FieldBuffers, Layout, Message, ParsedReport, ParsedTime, RawReport,
+    RecordOptions, SchemaError, Skip, Skipped, axis_names, clock_change_remark, rfc3339, unframed,
 };
 use crate::geometry::Coordinates;
+use crate::support::spelling::setting;
 
 /// Reads messages.
 #[derive(Clone)]
@@ -45,12 +46,20 @@ impl Decoder {
         // Debezium writes JSON or Avro.
         let name = options.format.filter(|&name| name != DEBEZIUM).unwrap_or(default);
         if options.schemas.is_some() && name != "avro" {
-            let cause = "--schema-registry and --schema are for --input-format avro; other formats need no schema";
+            let cause = format!(
+                "{} and {} are for {}; other formats need no schema",
+                setting("schema-registry"),
+                setting("schema"),
+                setting("input-format").with("avro")
+            );
             return Err(Unusable::refusal(cause.into()));
         }
         let format = formats::named(name)?;
         let new_reader = format.message_reader.ok_or_else(|| {
-            Unusable::refusal(format!("--input-format {name} is for files, not messages"))
+            Unusable::refusal(format!(
+                "{} is for files, not messages",
+                setting("input-format").with(name)
+            ))
         })?;
         let reader = new_reader(options).map_err(Unusable::refusal)?;
         Ok(Decoder {
@@ -174,11 +183,15 @@ pub(super) fn settled(
     match time {
         ParsedTime::At(time) => Ok(ParsedReport { id, time, position, coordinates }),
         ParsedTime::Either([None, None]) => {
-            Err(Skip::AmbiguousTime.because(format!("a time{CLOCK_CHANGE}")))
+            Err(Skip::AmbiguousTime.because(format!("a time{}", clock_change_remark())))
         }
         // If 13/03/2026 were accepted, a feed would seem to work until the first of the next month.
-        ParsedTime::Proves(..) | ParsedTime::Either(_) => Err(Skip::AmbiguousTime
-            .because("dates such as 01/03/2026 need --time-format day-first or month-first")),
+        ParsedTime::Proves(..) | ParsedTime::Either(_) => {
+            Err(Skip::AmbiguousTime.because(format!(
+                "dates such as 01/03/2026 need {} or month-first",
+                setting("time-format").with("day-first")
+            )))
+        }
     }
 }
 

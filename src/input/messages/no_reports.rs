@@ -4,6 +4,7 @@
 //! And such a record is routine, so nothing else would tell the user.
 
 use crate::input::record::{RecordOptions, Skip, Skipped};
+use crate::support::spelling::setting;
 
 /// Few feeds begin with this many records that rightly give no report.
 const FIRST_WARNING: u64 = 100;
@@ -31,8 +32,8 @@ impl NoReports {
                 // At each power of ten, so that it comes again without flooding the log.
                 if *count >= FIRST_WARNING && 10u64.pow(count.ilog10()) == *count {
                     let lack = match self.has_conditions && *reason == Skip::NotAPosition {
-                        true => "no report has passed --where yet",
-                        false => "no record has had a position yet",
+                        true => format!("no report has passed {} yet", setting("where")),
+                        false => "no record has had a position yet".into(),
                     };
                     tracing::warn!(
                         "{lack}, and {count} records were left out; in the last one, {detail}"

@@ -10,6 +10,7 @@ use crate::input::limits::{MAX_DEPTH, MAX_RECORD_BYTES, record_too_long};
 use crate::input::record::{Cell, Layout, Message, Skip};
 use crate::input::stream::ByteStream;
 use crate::support::printable::printable;
+use crate::support::spelling::setting;
 
 /// The fields of a point. `name` is that of its track.
 pub(crate) const FIELDS: [&str; 4] = ["name", "time", "lon", "lat"];
@@ -87,9 +88,10 @@ pub(crate) fn read_file(
                 Some(GpxElement::Track) if !is_id_given => {
                     let first_name = first_name.get_or_insert_with(|| values[NAME].clone());
                     if *first_name != values[NAME] {
-                        out.warn_of_file(
-                            "its tracks count as one object; --id-column name keeps them apart",
-                        );
+                        out.warn_of_file(&format!(
+                            "its tracks count as one object; {} keeps them apart",
+                            setting("id-column").with("name")
+                        ));
                     }
                 }
                 _ => {}

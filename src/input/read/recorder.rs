@@ -18,6 +18,6 @@ pub(crate) fn read_file(
     out.begin_records("owntracks-rec", "line", layout)?;
     let options = &RecordOptions::default();
     out.parse_chunks(stream.into_reader(0), whole_lines, |text, batch, buffers| {
-        read_lines(lines(text).map(message_in), (layout, options), None, batch, buffers);
+        read_lines(lines(text).map(message_in), layout, options, None, batch, buffers);
     })
 }

@@ -1,11 +1,12 @@
 //! What AIS says of a position report, whichever format it came in.
 
 use super::cell::{Cell, DecimalMark};
-use super::fix_flag::KEEP_BAD;
+use super::fix_flag::keep_bad_advice;
 use super::message::Message;
 use super::selector::Selector;
 use super::skip::{Skip, Skipped};
 use super::time::ParsedTime;
+use crate::support::spelling::E;
 
 /// Type 27 is rounded to 185 m, so two such reports can misplace a pair by about this much.
 const LEAST_DISTANCE_FOR_LONG_RANGE: f64 = 500.0;
@@ -47,12 +48,16 @@ impl AisFields {
             }
             Some(27) if is_too_coarse && !self.keeps_bad_fixes => {
                 Err(Skip::NoPosition.because(format!(
-                    "AIS type 27 is rounded to 185 m, which is too coarse for -e below \
-                     {LEAST_DISTANCE_FOR_LONG_RANGE}m{KEEP_BAD}"
+                    "AIS type 27 is rounded to 185 m, which is too coarse for {E} below \
+                     {LEAST_DISTANCE_FOR_LONG_RANGE}m{}",
+                    keep_bad_advice()
                 )))
             }
             _ if second == Some(INOPERATIVE) && !self.keeps_bad_fixes => Err(Skip::NoPosition
-                .because(format!("the ship's positioning system is inoperative{KEEP_BAD}"))),
+                .because(format!(
+                    "the ship's positioning system is inoperative{}",
+                    keep_bad_advice()
+                ))),
             _ if !self.takes_second => Ok(None),
             _ => Ok(second.filter(|second| (0..60).contains(second))),
         }

@@ -3,11 +3,12 @@
 use std::str::FromStr;
 
 use super::cell::Cell;
-use super::fix_flag::KEEP_BAD;
+use super::fix_flag::keep_bad_advice;
 use super::message::Message;
 use super::selector::Selector;
 use super::skip::{Skip, Skipped};
 use crate::input::error::quoted;
+use crate::support::spelling::setting;
 
 const FORMS: &str = "write FIELD, FIELD=VALUE or FIELD!=VALUE, as in type=position";
 
@@ -63,19 +64,23 @@ impl Condition {
         } else if values.starts_with(['=', '<', '>', '~']) && self.values.len() == 1 {
             format!("the only operators are = and !=; {FORMS}")
         } else if joins_tests {
-            "give each test a --where of its own, or write FIELD=A|B for either value".into()
+            format!(
+                "give each test a {} of its own, or write FIELD=A|B for either value",
+                setting("where")
+            )
         } else if !is_column && !is_in_file && ["file:name", "file:folder"].contains(&&*self.field)
         {
             format!("a message has no {}", self.field)
         } else if !can_all_hold(all.iter().filter(|other| other.field == self.field)) {
             format!(
-                "no value of {field} passes every test, those of --input-format included; \
-                 write FIELD=A|B for either value"
+                "no value of {field} passes every test, those of {} included; write \
+                 FIELD=A|B for either value",
+                setting("input-format")
             )
         } else {
             return Ok(());
         };
-        Err(format!("--where: {cause}"))
+        Err(format!("{}: {cause}", setting("where")))
     }
 }
 
@@ -103,7 +108,11 @@ impl Conditions {
             text.clear();
             cell.write(text);
             if !condition.holds(text) {
-                let advice = if *reason == Skip::NoPosition { KEEP_BAD } else { "" };
+                let advice = if *reason == Skip::NoPosition {
+                    keep_bad_advice().to_string()
+                } else {
+                    String::new()
+                };
                 return Err(reason.because(format!(
                     "{} is {}{advice}",
                     selector.name,

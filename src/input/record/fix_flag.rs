@@ -1,8 +1,11 @@
 //! Fields by which a device or a researcher marks a fix as bad.
 
 use super::cell::Cell;
+use crate::support::spelling::setting;
 
-pub(crate) const KEEP_BAD: &str = "; --keep-bad-fixes keeps such fixes";
+pub(crate) fn keep_bad_advice() -> impl std::fmt::Display {
+    std::fmt::from_fn(|out| write!(out, "; {} keeps such fixes", setting("keep-bad-fixes")))
+}
 
 /// What a field's value says about the fix.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -7,9 +7,9 @@ use super::carried::{CarriedValue, CarriedValues};
 use super::cell::Cell;
 use super::column::Column;
 use super::condition::Conditions;
-use super::fix_flag::{FixFlag, KEEP_BAD};
+use super::fix_flag::{FixFlag, keep_bad_advice};
 use super::message::Message;
-use super::position::{PositionFields, PositionReader, value_name};
+use super::position::{PositionFields, PositionReader};
 use super::report::RawReport;
 use super::selector::Selector;
 use super::skip::{Skip, Skipped, fault};
@@ -18,8 +18,9 @@ use super::time::{ClockFormat, ParsedTime};
 use super::time_reader::TimeReader;
 use crate::geometry::Coordinates;
 use crate::input::limits::MAX_ID_BYTES;
-use crate::support::phrases::shell_word;
+use crate::support::choices::Choices;
 use crate::support::printable::printable;
+use crate::support::spelling::{setting, together};
 
 /// From here on, a float no longer tells neighbouring whole numbers apart.
 const MAX_EXACT_FLOAT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
@@ -149,18 +150,17 @@ impl Layout {
         flags
             .extend(parser.format.as_ref().map(|it| it.flag()).map(|(flag, it)| (flag.into(), it)));
         let clock = parser.clock_format.filter(|&format| format != ClockFormat::Colons);
-        flags.extend(clock.map(|format| ("clock-format".into(), value_name(format))));
-        let words = flags.iter().map(|(flag, value)| format!("--{flag} {}", shell_word(value)));
-        words.collect::<Vec<_>>().join(" ")
+        flags.extend(clock.map(|format| ("clock-format".into(), format.name().into())));
+        together(flags.iter().map(|(name, value)| setting(name).with(value)))
     }
 
     /// The flags that would read its x and y as longitude and latitude.
     pub(crate) fn flags_for_degrees(&self) -> String {
         match &self.position.fields {
             PositionFields::Axes([x, y]) if !self.position.is_format_given => {
-                format!("--lon-column {} --lat-column {}", shell_word(&x.name), shell_word(&y.name))
+                together([setting("lon-column").with(&x.name), setting("lat-column").with(&y.name)])
             }
-            _ => "--position-format degrees".into(),
+            _ => setting("position-format").with("degrees"),
         }
     }
 
@@ -184,7 +184,9 @@ impl Layout {
         for &(field, flag) in &self.fix_flags {
             if flag.marks_bad(record(field)) {
                 let (name, value) = (printable(&self.columns[field].name), record(field).shown());
-                return Err(Skip::NoPosition.because(format!("{name} is {value}{KEEP_BAD}")));
+                return Err(
+                    Skip::NoPosition.because(format!("{name} is {value}{}", keep_bad_advice()))
+                );
             }
         }
         let position = self.position.read(record, message, joined)?;

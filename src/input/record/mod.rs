@@ -58,4 +58,4 @@ pub(crate) use time::{ClockFormat, TimeFormat};
 pub(super) use time::{
     ParsedTime, TimeParser, frame_time, is_compact_date, offset_in, rfc3339, short_date_mark,
 };
-pub(super) use time_reader::{CLOCK_CHANGE, TimeReader};
+pub(super) use time_reader::{TimeReader, clock_change_remark};

@@ -116,7 +116,12 @@ impl fmt::Display for Skipped {
 }
 
 /// Skips a record for the value of a field, or for lacking that field.
-pub(crate) fn fault(reason: Skip, selector: &Selector, cell: Cell<'_>, remark: &str) -> Skipped {
+pub(crate) fn fault(
+    reason: Skip,
+    selector: &Selector,
+    cell: Cell<'_>,
+    remark: impl std::fmt::Display,
+) -> Skipped {
     match cell {
         Cell::Absent => Skip::MissingField.because(format!("{ABSENT} {}", selector.name)),
         Cell::Null => reason.because(format!("{} is empty", selector.name)),

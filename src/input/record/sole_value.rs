@@ -26,7 +26,8 @@ pub(crate) enum SoleMeaning {
 
 impl SoleValue {
     pub(crate) fn new(
-        (field, name): (usize, String),
+        field: usize,
+        name: String,
         first: Cell<'_>,
         meaning: SoleMeaning,
         advice: String,

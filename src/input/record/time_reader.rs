@@ -1,5 +1,6 @@
 //! Reads the time of a record from its fields.
 
+use crate::support::spelling::setting;
 use jiff::tz::TimeZone;
 
 use super::cell::{Cell, DecimalMark};
@@ -9,7 +10,11 @@ use super::selector::Selector;
 use super::skip::{Skip, Skipped, fault};
 use super::time::{ParsedTime, TimeError, TimeParser, offset_in};
 
-pub(crate) const CLOCK_CHANGE: &str = ", which the clocks of --timezone showed twice or never";
+pub(crate) fn clock_change_remark() -> impl std::fmt::Display {
+    std::fmt::from_fn(|out| {
+        write!(out, ", which the clocks of {} showed twice or never", setting("timezone"))
+    })
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct TimeReader {
@@ -55,11 +60,14 @@ impl TimeReader {
         let cell = self.selector.value(record, message, b' ', buffer);
         let time =
             parser.as_ref().unwrap_or(&self.parser).parse(cell).map_err(|error| match error {
-                TimeError::Unreadable => {
-                    fault(Skip::BadTime, &self.selector, cell, "; see --time-format")
-                }
+                TimeError::Unreadable => fault(
+                    Skip::BadTime,
+                    &self.selector,
+                    cell,
+                    format_args!("; see {}", setting("time-format")),
+                ),
                 TimeError::ClockChange => {
-                    fault(Skip::AmbiguousTime, &self.selector, cell, CLOCK_CHANGE)
+                    fault(Skip::AmbiguousTime, &self.selector, cell, clock_change_remark())
                 }
             })?;
         let Some((selector, unit)) = &self.age else { return Ok(time) };

@@ -71,7 +71,8 @@ pub(crate) struct JourneyState {
 impl JourneyState {
     pub(super) fn new(
         id: u64,
-        (sighting, travel): (&Sighting, &Travel),
+        sighting: &Sighting,
+        travel: &Travel,
         query: &Query,
         coordinates: Coordinates,
     ) -> Self {

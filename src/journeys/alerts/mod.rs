@@ -1,4 +1,4 @@
-//! One series of messages for each journey, as early as its reports allow. `docs/journeys.md` says
+//! One series of messages for each journey, as early as its reports allow. `docs/alerts.md` says
 //! what subscribers get.
 //!
 //! Two sources tell of a journey. A *look* finds early convoys within seconds, but late reports may

@@ -2,7 +2,7 @@
 
 use crate::engine::Query;
 use crate::journeys::links::LinkRule;
-use crate::journeys::watch::Watch;
+use crate::journeys::selection::Selection;
 
 /// However seldom updates are wanted, a journey's distance is measured this often.
 const LONGEST_PROGRESS_INTERVAL_MS: i64 = 60_000;
@@ -13,9 +13,8 @@ pub(crate) struct AlertRules {
     pub gap_ms: i64,
     /// The least event time from one message of a journey to an update.
     pub update_ms: i64,
-    /// A journey is held back until it has come this far, and has had a watched member.
-    pub min_travel: f64,
-    pub watch: Watch,
+    /// A journey is held back until it has come far enough, and has had a watched member.
+    pub selection: Selection,
 }
 
 impl AlertRules {

@@ -4,6 +4,7 @@ use super::{AlertKind, AlertRules, JourneyMessage, JourneyTracker, look};
 use crate::engine::tests::world::{Generator, Reported, World};
 use crate::engine::{Detector, Event, Options, Preview, Query, Report};
 use crate::geometry::Coordinates;
+use crate::journeys::Selection;
 use crate::journeys::links::end_of;
 use crate::journeys::{Watch, linked_sets};
 use crate::testing::{seeds, try_mutations};
@@ -35,7 +36,7 @@ fn expected(world: &World, rules: &AlertRules) -> Vec<Ended> {
     };
     let mut journeys: Vec<Ended> =
         linked_sets(&convoys, rules.link()).into_iter().map(journey).collect();
-    journeys.retain(|(_, _, members, _)| rules.watch.wants(members));
+    journeys.retain(|(_, _, members, _)| rules.selection.watch.wants(members));
     journeys.sort();
     journeys
 }
@@ -54,7 +55,7 @@ fn ended(messages: &[JourneyMessage], rules: &AlertRules) -> Vec<Ended> {
         );
         match kind {
             AlertKind::Formed => {
-                assert!(!ids.contains(&state.id) && state.distance >= rules.min_travel);
+                assert!(!ids.contains(&state.id) && state.distance >= rules.selection.min_travel);
                 ids.push(state.id);
                 open.insert(state.id, message);
             }
@@ -149,9 +150,9 @@ impl<'a> Rig<'a> {
     /// Loses all that is not committed, and reads the reports since the snapshot again.
     fn crash(&mut self, reports: &[&Reported], options: Options) {
         let World { query, coordinates, .. } = *self.world;
-        let question = (query, self.world.region());
+        let region = self.world.region();
         self.detector =
-            Detector::restore_with_options(&self.snapshot.0, question, coordinates, options)
+            Detector::restore_with_options(&self.snapshot.0, query, region, coordinates, options)
                 .unwrap();
         self.detector.tell_progress(self.rules.progress_interval_ms());
         self.tracker =
@@ -173,13 +174,7 @@ impl<'a> Rig<'a> {
 }
 
 fn plain_rules(query: Query) -> AlertRules {
-    AlertRules {
-        query,
-        gap_ms: 0,
-        update_ms: 2 * query.tick_ms,
-        min_travel: 0.0,
-        watch: Watch::default(),
-    }
+    AlertRules { query, gap_ms: 0, update_ms: 2 * query.tick_ms, selection: Selection::default() }
 }
 
 /// The order in which the reports arrive. If each object's are to be in order, it has no two at one
@@ -217,7 +212,10 @@ fn run(seed: u64, is_in_order: bool) -> Vec<JourneyMessage> {
     let rules = AlertRules {
         gap_ms: generator.pick(&[0, 0, 1, 3, 20]) * query.tick_ms,
         update_ms: generator.pick(&[0, 1, 5]) * query.tick_ms,
-        watch: Watch::new(generator.pick(&[None, None, None, Some("14")]).map(String::from)),
+        selection: Selection {
+            min_travel: 0.0,
+            watch: Watch::new(generator.pick(&[None, None, None, Some("14")]).map(String::from)),
+        },
         ..plain_rules(query)
     };
     let reports = arrivals(generator, &world, is_in_order);
@@ -380,8 +378,11 @@ fn min_travel_holds_back_a_journey_even_if_no_convoy_of_it_gets_that_far() {
             [0, 4].contains(&object) || (0.0..=4.0).contains(&(second - 4.0 * (object - 1) as f64));
         [60.0 - 10.0 * (second - 6.0).abs(), if is_there { 0.0 } else { 100.0 * object as f64 }]
     });
-    let rules =
-        |min_travel| AlertRules { min_travel, update_ms: 60_000, ..plain_rules(world.query) };
+    let rules = |min_travel| AlertRules {
+        selection: Selection::by_travel(min_travel),
+        update_ms: 60_000,
+        ..plain_rules(world.query)
+    };
     assert_eq!(
         brief(&with_every_look(&world, rules(50.0))),
         ["formed az 0..5", "ended abcdz 0..12"]

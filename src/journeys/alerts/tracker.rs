@@ -314,7 +314,7 @@ impl JourneyTracker {
             journey.travel = tally.travel;
         }
         journey.sighting = Some(tally.sighting(tally.time()));
-        if journey.told.is_none() && self.rules.watch.wants(tally.members.keys()) {
+        if journey.told.is_none() && self.rules.selection.watch.wants(tally.members.keys()) {
             self.form(key);
         }
         let (convoys, convoy_count) =
@@ -356,7 +356,7 @@ impl JourneyTracker {
                 let exact =
                     journey.parts.iter().flat_map(|&it| self.exact.set(it).tally.members.keys());
                 let early = self.early.of(key).iter().flat_map(|convoy| convoy.members.iter());
-                if self.rules.watch.wants(exact.chain(early)) {
+                if self.rules.selection.watch.wants(exact.chain(early)) {
                     self.form(key);
                 }
             }
@@ -372,7 +372,7 @@ impl JourneyTracker {
     /// Forms a journey, if it has come far enough.
     fn form(&mut self, key: u64) {
         let journey = self.journeys.entry(key).or_default();
-        if journey.travel.distance >= self.rules.min_travel
+        if self.rules.selection.is_far(journey.travel.distance)
             && let Some(Sighting { time, members, .. }) = journey.sighting.clone()
         {
             self.counter += 1;
@@ -398,9 +398,8 @@ impl JourneyTracker {
     /// `None` for a journey that has not been formed.
     fn state(&self, key: u64) -> Option<JourneyState> {
         let journey = self.journeys.get(&key)?;
-        let (id, motion) =
-            (journey.told.as_ref()?.id, (journey.sighting.as_ref()?, &journey.travel));
-        Some(JourneyState::new(id, motion, &self.rules.query, self.coordinates))
+        let (id, sighting) = (journey.told.as_ref()?.id, journey.sighting.as_ref()?);
+        Some(JourneyState::new(id, sighting, &journey.travel, &self.rules.query, self.coordinates))
     }
 
     pub fn take_messages(&mut self) -> Vec<JourneyMessage> {

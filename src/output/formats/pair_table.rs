@@ -2,7 +2,7 @@
 
 use crate::input::Dataset;
 use crate::journeys::Pair;
-use crate::output::labels::Values;
+use crate::output::labels::{Values, id_with_values};
 use crate::output::text::{self, count, printable};
 use std::io::{self, Write};
 
@@ -16,11 +16,8 @@ pub(super) fn write(out: &mut dyn Write, pairs: &[Pair], dataset: &Dataset) -> i
     }
     let time = |seconds: f64| text::duration((seconds * 1000.0).round() as i64);
     pairs.iter().try_for_each(|pair| {
-        let [a, b] =
-            [pair.a, pair.b].map(|id| match Values::of(id, pair.end, dataset.attributes()) {
-                Some(values) => format!("{id} ({})", values.joined()),
-                None => id.to_owned(),
-            });
+        let values = |id| Values::of(id, pair.end, dataset.attributes());
+        let [a, b] = [pair.a, pair.b].map(|id| id_with_values(id, values(id)));
         row([
             &time(pair.together_seconds),
             &time(pair.present_seconds),

@@ -118,13 +118,13 @@ impl Table {
 
     fn add_convoy(&mut self, name: String, convoy: &Event, members: MemberList) {
         let span = [convoy.start, convoy.end.unwrap_or(convoy.confirmed)];
-        self.add(name, span, (convoy.distance, convoy.members.len()), members);
+        self.add(name, span, convoy.distance, convoy.members.len(), members);
     }
 
     fn add_journey(&mut self, index: usize, journey: &Journey, attributes: &Attributes) {
         let Journey { id, start, end, distance, ref members, .. } = *journey;
         let list = MemberList::of(members, Some(id));
-        self.add((index + 1).to_string(), [start, end], (distance, members.len()), list);
+        self.add((index + 1).to_string(), [start, end], distance, members.len(), list);
         self.add_values(members, end, attributes);
     }
 
@@ -141,7 +141,8 @@ impl Table {
         &mut self,
         name: String,
         [start, end]: [i64; 2],
-        (distance, size): (f64, usize),
+        distance: f64,
+        size: usize,
         members: MemberList,
     ) {
         let (lasted, travelled) =

@@ -1,4 +1,4 @@
-//! Gets the tokens with which clients log in under SASL OAUTHBEARER. See `docs/security.md`.
+//! Gets the tokens with which clients log in under SASL OAUTHBEARER. See `docs/settings.md`.
 //!
 //! Read the files in this order. Each uses only those before it.
 //!

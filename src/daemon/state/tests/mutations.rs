@@ -24,7 +24,7 @@ use crate::engine::tests::events::convoy;
 use crate::engine::{Event, TIMES};
 use crate::geometry::Coordinates;
 use crate::input::{Decoder, RecordOptions};
-use crate::output::gate::TravelGate;
+use crate::output::gate::Gate;
 use crate::output::json::{Time, write_event};
 use crate::support::error::Usage;
 use crate::support::wall_clock::WallClock;
@@ -94,7 +94,7 @@ fn exercise_admission(mut admission: Admission) {
 }
 
 /// Ends every convoy that the gate holds, and writes the events that this publishes.
-fn exercise_gate(mut gate: TravelGate) {
+fn exercise_gate(mut gate: Gate) {
     for id in gate.held.keys().copied().collect::<Vec<_>>() {
         let ended = Event { id, distance: 1e9, ..convoy(&["a", "b"], 0, 9) };
         gate.pass(ended, |event| write_event(&mut Vec::new(), &event, None));

@@ -16,7 +16,7 @@ use crate::daemon::state::record::{Format, unseal};
 use crate::engine::Event;
 use crate::engine::tests::events::convoy;
 use crate::geometry::Coordinates;
-use crate::output::gate::TravelGate;
+use crate::output::gate::Gate;
 use crate::time::{Decision, Marks, NEVER, SavedTime, TimeSettings};
 
 #[test]
@@ -188,8 +188,12 @@ fn a_snapshot_is_built_in_the_engines_buffer() {
     let mut engine = Vec::with_capacity(1000);
     engine.extend(b"engine");
     let buffer = engine.as_ptr();
-    let snapshot =
-        encode_snapshot(b"admission", &TravelGate::new(0.0), &Published::default(), engine)
-            .unwrap();
+    let snapshot = encode_snapshot(
+        b"admission",
+        &Gate::new(Default::default()),
+        &Published::default(),
+        engine,
+    )
+    .unwrap();
     assert_eq!(snapshot.as_ptr(), buffer);
 }

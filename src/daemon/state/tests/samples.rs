@@ -8,7 +8,7 @@ use crate::daemon::state::encoding::{SavedDetection, SnapshotBytes, encode_snaps
 use crate::daemon::state::published::Published;
 use crate::daemon::state::record::Format;
 use crate::daemon::state::writer::StateRecord;
-use crate::output::gate::TravelGate;
+use crate::output::gate::Gate;
 
 /// Every record that a released daemon wrote in a short run, in order. `tests/kafka` resumes from
 /// it.
@@ -49,8 +49,12 @@ pub(super) fn decoded(snapshot: &SnapshotBytes) -> Result<SavedDetection<'_>> {
 
 /// One of today's format that has only this encoded admission.
 pub(super) fn snapshot_of(admission: &[u8]) -> SnapshotBytes {
-    let bytes =
-        encode_snapshot(admission, &TravelGate::new(0.0), &Published::default(), Vec::new());
+    let bytes = encode_snapshot(
+        admission,
+        &Gate::new(Default::default()),
+        &Published::default(),
+        Vec::new(),
+    );
     SnapshotBytes { format: Format::Three, bytes: bytes.unwrap() }
 }
 

@@ -95,7 +95,7 @@ impl TrajDbscan {
         work: &mut Work,
     ) -> Option<FilterClusters> {
         let spent = cost::pairs(work);
-        let e = self.make_boxes((cursor, range), trajectories, settings, work);
+        let e = self.make_boxes(cursor, range, trajectories, settings, work);
         self.make_nodes(trajectories, suspects);
         let positions: u64 = trajectories.iter().map(|trajectory| trajectory.ticks.len()).sum();
         let boxing =
@@ -134,7 +134,8 @@ impl TrajDbscan {
 
     fn make_boxes<'a>(
         &mut self,
-        (cursor, range): (&mut TrackCursor<'a>, Ticks),
+        cursor: &mut TrackCursor<'a>,
+        range: Ticks,
         trajectories: &mut Vec<SubTrajectory<'a>>,
         &FilterSettings { query, coordinates, .. }: &FilterSettings,
         work: &mut Work,

@@ -24,11 +24,16 @@ use crate::input::read::json::Json;
 use crate::input::record::{
     Cell, FieldBuffers, Layout, Message, RecordOptions, SchemaError, SchemaId, Skip, Skipped,
 };
+use crate::support::spelling::setting;
 
 pub(crate) fn avro(options: &RecordOptions) -> Result<Box<dyn MessageReader>, String> {
     let source = options.schemas.clone();
-    let source =
-        source.ok_or("--input-format avro needs --schema-registry URL or --schema FILE")?;
+    let source = source.ok_or(format!(
+        "{} needs {} URL or {} FILE",
+        setting("input-format").with("avro"),
+        setting("schema-registry"),
+        setting("schema")
+    ))?;
     let schemas = match source.only_schema() {
         Some((text, ids)) => Schemas::One(OnlySchema::new(text, ids)?),
         None => Schemas::ById(SchemaCache::new(source)),

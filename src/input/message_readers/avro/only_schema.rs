@@ -6,6 +6,7 @@ use crate::input::message_readers::framing::{VALUE_HEADER, confluent, single_obj
 use crate::input::read::avro::{Schema, decode};
 use crate::input::read::json::Json;
 use crate::input::record::{Message, SchemaError, SchemaId, Skip, Skipped};
+use crate::support::spelling::setting;
 
 #[derive(Clone)]
 pub(super) struct OnlySchema {
@@ -17,7 +18,8 @@ pub(super) struct OnlySchema {
 
 impl OnlySchema {
     pub(super) fn new(text: &str, ids: &[SchemaId]) -> Result<OnlySchema, String> {
-        let schema = Schema::parse(&[text]).map_err(|cause| format!("--schema: {cause}"))?;
+        let schema =
+            Schema::parse(&[text]).map_err(|cause| format!("{}: {cause}", setting("schema")))?;
         Ok(OnlySchema { schema: schema.into(), ids: ids.to_vec(), are_ids_given: !ids.is_empty() })
     }
 
@@ -33,8 +35,12 @@ impl OnlySchema {
             None => self.ids.push(id),
             Some(first) => {
                 return Err(SchemaError::Several(format!(
-                    "the messages have the schemas {first} and {id}, and --schema is only one; give \
-                     --schema-registry, or --schema-id with each id that --schema can read"
+                    "the messages have the schemas {first} and {id}, and {} is only \
+                     one; give {}, or {} with each id that {} can read",
+                    setting("schema"),
+                    setting("schema-registry"),
+                    setting("schema-id"),
+                    setting("schema")
                 )));
             }
         }
@@ -44,7 +50,8 @@ impl OnlySchema {
     pub(super) fn decode(&self, message: &Message<'_>) -> Result<Json<'static>, Skipped> {
         match self.decode_in_any_framing(message)? {
             (_, Some(id)) if self.are_ids_given && !self.ids.contains(&id) => {
-                Err(Skip::UnknownSchema.because(format!("schema {id} is not one of --schema-id")))
+                Err(Skip::UnknownSchema
+                    .because(format!("schema {id} is not one of {}", setting("schema-id"))))
             }
             (value, _) => Ok(value),
         }

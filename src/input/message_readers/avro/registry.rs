@@ -20,6 +20,7 @@ use crate::input::read::avro::LONGEST_SCHEMA;
 use crate::input::record::{SchemaError, SchemaId, SchemaSource};
 use crate::support::http;
 use crate::support::secrets::without_login;
+use crate::support::spelling::setting;
 
 /// Reading waits for an answer, and so does a stop.
 const TIMEOUT: Duration = Duration::from_secs(5);
@@ -83,7 +84,10 @@ impl Registry {
                 && url.host().is_some()
         };
         if url.contains([',', '#']) || !url.parse().is_ok_and(is_http) {
-            return Err("--schema-registry: write one address, such as https://HOST:8081".into());
+            return Err(format!(
+                "{}: write one address, such as https://HOST:8081",
+                setting("schema-registry")
+            ));
         }
         let login = login
             .map(|it| it.as_bytes().to_vec())
@@ -98,7 +102,10 @@ impl Registry {
         };
         let roots = roots.map_or(Ok(RootCerts::PlatformVerifier), read);
         Ok(Registry {
-            agent: http::agent(roots.map_err(|it| format!("--schema-registry-ca: {it}"))?, TIMEOUT),
+            agent: http::agent(
+                roots.map_err(|it| format!("{}: {it}", setting("schema-registry-ca")))?,
+                TIMEOUT,
+            ),
             served: OnceLock::new(),
             url: url.trim_end_matches('/').to_owned(),
             authorization: login.map(|login| format!("Basic {}", STANDARD.encode(login))),
@@ -156,9 +163,10 @@ impl Registry {
             403 if self.serves_others() => {
                 Err(SchemaError::Unknown(format!("the registry denies {path} to this login")))
             }
-            401 | 403 => {
-                Err(self.away(format_args!("answers HTTP {status}; see --schema-registry-login")))
-            }
+            401 | 403 => Err(self.away(format_args!(
+                "answers HTTP {status}; see {}",
+                setting("schema-registry-login")
+            ))),
             _ => Err(self.away(format_args!("answers HTTP {status}"))),
         }
     }

@@ -7,6 +7,7 @@ use std::path::Path;
 use crate::input::read::avro::LONGEST_SCHEMA;
 use crate::input::record::{SchemaError, SchemaId, SchemaSource};
 use crate::support::printable::printable;
+use crate::support::spelling::setting;
 
 #[derive(Debug)]
 pub(crate) struct SchemaFile {
@@ -22,7 +23,9 @@ impl SchemaFile {
         let read = File::open(path)
             .and_then(|it| it.take(LONGEST_SCHEMA as u64 + 1).read_to_string(&mut text));
         let name = path.to_string_lossy();
-        read.map_err(|error| format!("--schema: cannot read {}: {error}", printable(&name)))?;
+        read.map_err(|error| {
+            format!("{}: cannot read {}: {error}", setting("schema"), printable(&name))
+        })?;
         Ok(SchemaFile { text: text.trim_start_matches('\u{feff}').to_owned(), ids: ids.to_vec() })
     }
 }

@@ -30,7 +30,7 @@ impl JsonFile {
             out.begin_records(name, "line", layout)?;
             let fast = JsonFastPath::new(layout, None).filter(|_| are_values_records(options));
             return out.parse_chunks(stream.into_reader(0), whole_lines, |text, batch, buffers| {
-                read_lines(lines(text), (layout, options), fast.as_ref(), batch, buffers);
+                read_lines(lines(text), layout, options, fast.as_ref(), batch, buffers);
             });
         }
         out.begin_records(name, "record", layout)?;
@@ -56,7 +56,8 @@ pub(crate) fn are_values_records(options: &RecordOptions) -> bool {
 
 pub(crate) fn read_lines<'a>(
     lines: impl Iterator<Item = &'a [u8]>,
-    (layout, options): (&Layout, &RecordOptions),
+    layout: &Layout,
+    options: &RecordOptions,
     fast: Option<&JsonFastPath>,
     batch: &mut RowBatch,
     buffers: &mut FieldBuffers,

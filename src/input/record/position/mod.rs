@@ -17,6 +17,8 @@ use super::selector::Selector;
 use super::skip::{Skip, Skipped, fault};
 use crate::geometry::Coordinates;
 use crate::input::crs::{CoordinateSystem, Crs, CrsKind, PlanarUnit};
+use crate::support::choices::{Choices, choices};
+use crate::support::spelling::setting;
 
 /// What AIS sends as longitude and latitude when it has none.
 const AIS_NOT_AVAILABLE: [f64; 2] = [181.0, 91.0];
@@ -26,36 +28,37 @@ const SWAPPED: &str = "; they may be swapped, see ";
 const NOT_A_NUMBER: &str = ", not a number";
 const NOT_A_POINT: &str = ", which is neither a point nor two numbers";
 
-/// What the numbers of a position mean.
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub(crate) enum PositionFormat {
-    Degrees,
-    /// Longitudes run on past 180
-    #[value(name = "0-360")]
-    Unwrapped,
-    /// Degrees and minutes in one number, as in NMEA
-    Ddmm,
-    /// Degrees times a million
-    E6,
-    /// Degrees times ten million
-    E7,
-    /// 2^31 of them are 180 degrees, as in FIT
-    Semicircles,
-    /// The metres of web maps, EPSG:3857
-    WebMercator,
-    /// UTM north of the equator, with each row's zone in --zone-column
-    UtmNorth,
-    /// The same, south of the equator
-    UtmSouth,
-    /// x and y on a plane
-    Planar,
+choices! {
+    /// What the numbers of a position mean.
+    pub(crate) enum PositionFormat {
+        Degrees = "degrees",
+        /// Longitudes run on past 180
+        Unwrapped = "0-360",
+        /// Degrees and minutes in one number, as in NMEA
+        Ddmm = "ddmm",
+        /// Degrees times a million
+        E6 = "e6",
+        /// Degrees times ten million
+        E7 = "e7",
+        /// 2^31 of them are 180 degrees, as in FIT
+        Semicircles = "semicircles",
+        /// The metres of web maps, EPSG:3857
+        WebMercator = "web-mercator",
+        /// UTM north of the equator, with each row's zone in a column
+        UtmNorth = "utm-north",
+        /// The same, south of the equator
+        UtmSouth = "utm-south",
+        /// x and y on a plane
+        Planar = "planar",
+    }
 }
 
-/// Which of two numbers in one field comes first.
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub(crate) enum AxisOrder {
-    LatLon,
-    LonLat,
+choices! {
+    /// Which of two numbers in one field comes first.
+    pub(crate) enum AxisOrder {
+        LatLon = "lat-lon",
+        LonLat = "lon-lat",
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -141,12 +144,12 @@ impl PositionReader {
                 axis_names(self.coordinates()).into_iter().zip(names).collect()
             }
             PositionFields::Point { whole, order, .. } => {
-                let order = order.map(|order| ("order", value_name(order)));
+                let order = order.map(|order| ("order", order.name().into()));
                 [("position", whole.name.clone())].into_iter().chain(order).collect::<Vec<_>>()
             }
         };
         if !matches!(self.format, PositionFormat::Degrees | PositionFormat::Planar) {
-            roles.push(("format", value_name(self.format)));
+            roles.push(("format", self.format.name().into()));
         }
         roles.extend(self.zone.iter().map(|zone| ("zone", zone.name.clone())));
         let CoordinateSystem { crs, unit, .. } = self.system();
@@ -315,9 +318,13 @@ impl PositionReader {
                 Ok(from_web_mercator(point))
             }
             (Some(CrsKind::Projected(_)), PositionFormat::Degrees, _) => Err(Skip::BadPosition
-                .because(format!("SRID {srid} is not in degrees; give --crs EPSG:{srid}"))),
+                .because(format!(
+                    "SRID {srid} is not in degrees; give {}",
+                    setting("crs").with(format_args!("EPSG:{srid}"))
+                ))),
             (None, ..) if !self.is_format_given => Err(Skip::BadPosition.because(format!(
-                "SRID {srid} is not known; give --position-format degrees or planar"
+                "SRID {srid} is not known; give {} or planar",
+                setting("position-format").with("degrees")
             ))),
             _ => Ok(point),
         }
@@ -332,32 +339,40 @@ impl PositionReader {
         let place = self.shown(position);
         let fits = |position| Coordinates::LonLat.holds(position);
         let advice = if self.format == PositionFormat::Planar {
-            " is too far out to be a place"
+            " is too far out to be a place".into()
         } else if lon == AIS_NOT_AVAILABLE[0] || lat == AIS_NOT_AVAILABLE[1] {
             return Skip::NoPosition.because(format!("{place} is how AIS says \"not available\""));
         } else if position == [0.0; 2] {
-            return Skip::ZeroPosition.because("0/0 means no fix; --keep-zero-fixes keeps it");
+            return Skip::ZeroPosition
+                .because(format!("0/0 means no fix; {} keeps it", setting("keep-zero-fixes")));
         } else if fits([lat, lon]) {
             let flags = match self.fields {
-                PositionFields::Axes(_) => "--lon-column and --lat-column",
-                PositionFields::Point { .. } => "--position-order",
+                PositionFields::Axes(_) => {
+                    format!("{} and {}", setting("lon-column"), setting("lat-column"))
+                }
+                PositionFields::Point { .. } => setting("position-order").to_string(),
             };
             return Skip::OutOfRange.because(format!("{place}{SWAPPED}{flags}"));
         } else if fits([wrapped(lon), lat]) {
-            " is beyond 180°; if longitudes run on to 360, give --position-format 0-360"
+            format!(
+                " is beyond 180°; if longitudes run on to 360, give {}",
+                setting("position-format").with("0-360")
+            )
         } else if both_from_ddmm(position).is_some_and(fits) {
-            " is not in degrees; for degrees and minutes, give --position-format ddmm"
+            format!(
+                " is not in degrees; for degrees and minutes, give {}",
+                setting("position-format").with("ddmm")
+            )
         } else if lat.abs() > 9e7 && fits(position.map(|value| value / 1e7)) {
-            " is not in degrees; for degrees times ten million, give --position-format e7"
+            format!(
+                " is not in degrees; for degrees times ten million, give {}",
+                setting("position-format").with("e7")
+            )
         } else {
-            " is not in degrees; see --position-format"
+            format!(" is not in degrees; see {}", setting("position-format"))
         };
         Skip::OutOfRange.because(format!("{place}{advice}"))
     }
-}
-
-pub(crate) fn value_name(value: impl clap::ValueEnum) -> String {
-    value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
 fn absent(selector: &Selector) -> String {

@@ -6,24 +6,25 @@ use jiff::tz::Offset;
 
 use super::written::{self, WrittenDate, WrittenTime};
 use crate::input::record::cell::{Cell, DecimalMark};
+use crate::support::choices::choices;
 
 /// A joined time has at most this many words.
 const MOST_WORDS: usize = 10;
 /// No zone is further from UTC.
 const LARGEST_OFFSET_HOURS: f64 = 14.0;
 
-/// How a time of day is written in a field of its own.
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub(crate) enum ClockFormat {
-    /// 83000 is half past eight
-    Hhmmss,
-    /// 830 is half past eight
-    Hhmm,
-    /// 30600 is half past eight
-    Seconds,
-    /// The others of its column are written as 8:30, so a number is damage.
-    #[value(skip)]
-    Colons,
+choices! {
+    /// How a time of day is written in a field of its own.
+    pub(crate) enum ClockFormat {
+        /// 83000 is half past eight
+        Hhmmss = "hhmmss",
+        /// 830 is half past eight
+        Hhmm = "hhmm",
+        /// 30600 is half past eight
+        Seconds = "seconds";
+        /// The others of its column are written as 8:30, so a number is damage.
+        Colons,
+    }
 }
 
 impl ClockFormat {

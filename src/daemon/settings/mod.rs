@@ -1,0 +1,227 @@
+//! What the daemon is told to do. `declared` has the settings as the user gives them, with some
+//! `values` of their own, and this file has what they come to.
+
+mod declared;
+pub(crate) mod values;
+
+pub(crate) use declared::{BrokerSettings, RunSettings};
+pub(crate) use values::{Guarantee, Scope, StartAt};
+
+use std::time::Duration;
+
+use super::admission::AdmissionRules;
+use super::kafka::{Connection, InputTopics, PartitionConsumer};
+use crate::engine::{Options, Query, query};
+use crate::input::{Areas, Decoder, RecordOptions};
+use crate::job::Request;
+use crate::journeys::AlertRules;
+use crate::output::map_layers::MapLayers;
+use crate::suggest::Defaults;
+use crate::support::choices::Choices;
+use crate::support::error::Usage;
+use crate::support::units::milliseconds;
+use crate::time::TimeSettings;
+
+/// The settings that saved state depends on, as flags and their values.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Identity(pub Vec<(String, String)>);
+
+impl Identity {
+    pub(super) fn value_of(&self, flag: &str) -> Option<&str> {
+        self.0.iter().find(|(other, _)| other == flag).map(|(_, value)| value.as_str())
+    }
+
+    /// Says how these differ from the `saved` ones, if they do in a way that needs a reset.
+    pub(super) fn changes_from(&self, saved: &Identity) -> Option<String> {
+        let changes = self.0.iter().filter_map(|(flag, now)| {
+            // State from before a setting existed was made with that setting off.
+            let then = saved.value_of(flag).unwrap_or("off");
+            (then != now && flag != query::ANCHOR_EXPIRY)
+                .then(|| format!("--{flag} was {then} and is now {now}"))
+        });
+        Some(changes.collect::<Vec<_>>().join(", ")).filter(|changes| !changes.is_empty())
+    }
+}
+
+/// `convoy run --help` describes the flag behind each field.
+pub(crate) struct Settings {
+    pub connection: Connection,
+    pub input_topics: InputTopics,
+    pub output_topic: String,
+    pub journey_topic: Option<String>,
+    pub state_topic: String,
+    pub dead_letter_topic: Option<String>,
+    pub group: String,
+    pub create_topics: bool,
+    /// Off for the demo, whose embedded broker cannot describe its topics.
+    pub verify_compaction: bool,
+    pub scope: Scope,
+    pub guarantee: Guarantee,
+    pub start_at: StartAt,
+    pub reset: Option<String>,
+    pub accept_gap: Option<String>,
+    pub snapshot_interval: Duration,
+    pub stop_at_end: bool,
+
+    pub decoder: Decoder,
+    /// A hash of the settings that describe messages.
+    pub decoder_hash: u64,
+    /// A length of the query that has a unit, as it was given, if that of x and y is not known.
+    pub length_in_doubt: Option<String>,
+    pub defaults: Defaults,
+    pub rules: AdmissionRules,
+    pub idle_after: Duration,
+    pub end_after_silence: Option<Duration>,
+
+    pub query: Query,
+    pub options: Options,
+    pub areas: Areas,
+    pub layers: MapLayers,
+    /// The output topic goes by its selection too.
+    pub alerts: AlertRules,
+}
+
+/// The input topics and the state topic, unless two topics have one name.
+fn topics(run: &RunSettings) -> Result<(InputTopics, String), Usage> {
+    let state = match &run.state_topic {
+        Some(name) => name.clone(),
+        None => values::topic_name(&format!("{}-state", run.group))
+            .map_err(|_| Usage("--group makes no name for a topic; set --state-topic".into()))?,
+    };
+    let inputs = InputTopics::new(run.input_topic.clone());
+    if !(1..=InputTopics::MOST).contains(&inputs.len()) {
+        return Err(Usage(format!("--input-topic takes 1 to {} topics", InputTopics::MOST)));
+    }
+    let names = inputs.iter().chain([&run.output_topic, &state]);
+    let names: Vec<_> = names.chain(&run.journey_topic).chain(&run.dead_letter_topic).collect();
+    if let Some((_, name)) = names.iter().enumerate().find(|(at, it)| names[..*at].contains(it)) {
+        let journey = if run.journey_topic.is_some() { " journey," } else { "" };
+        return Err(Usage(format!(
+            "the input, output,{journey} state and dead-letter topics must differ, but two are {name}"
+        )));
+    }
+    Ok((inputs, state))
+}
+
+impl Settings {
+    pub fn new(run: &RunSettings) -> anyhow::Result<Self> {
+        let mut request = Request::new(&run.search, &run.records)?;
+        let (input_topics, state_topic) = topics(run)?;
+        let (distance, topics) = (Some(request.query.distance), input_topics.to_vec());
+        let records = RecordOptions { distance, topics, ..run.records.options()? };
+        let decoder = Decoder::new(&records).map_err(|cause| Usage(cause.to_string()))?;
+        let system = &decoder.system();
+        request.fit_to(system, None)?;
+        let Request { query, areas, selection, journey_gap_ms, max_speed, options, layers, .. } =
+            request;
+        // Other faults of the areas show only at the first report, which says what the coordinates are.
+        if areas.files().any(|file| file.shapes.projection.is_some()) {
+            areas.region(system.coordinates)?;
+        }
+        let time = TimeSettings {
+            lateness: run.time.lateness,
+            max_lateness: milliseconds(run.time.max_lateness),
+            max_ahead: milliseconds(run.max_ahead),
+            max_gap: query.max_gap_ms,
+        };
+        // Alerts do not wait for the exact events, so those can wait for their partitions to fill.
+        let usual_delay = time.least_lateness() + query.max_gap_ms;
+        let lambda_delay = run.journey_topic.as_ref().map_or(0, |_| usual_delay / 4);
+        let max_delay_ms = Some(run.max_lambda_delay.map_or(lambda_delay, milliseconds));
+        let update_ms = milliseconds(run.journey_updates);
+        Ok(Self {
+            connection: run.kafka.connection()?,
+            input_topics,
+            output_topic: run.output_topic.clone(),
+            journey_topic: run.journey_topic.clone(),
+            state_topic,
+            dead_letter_topic: run.dead_letter_topic.clone(),
+            group: run.group.clone(),
+            create_topics: !run.no_create_topics,
+            verify_compaction: true,
+            scope: run.scope,
+            guarantee: run.guarantee,
+            start_at: run.start_at,
+            reset: run.reset.clone(),
+            accept_gap: run.accept_gap.clone(),
+            snapshot_interval: run.snapshot_interval,
+            stop_at_end: run.stop_at_end,
+            decoder,
+            decoder_hash: xxhash_rust::xxh3::xxh3_64(format!("{records:?}").as_bytes()),
+            length_in_doubt: run.search.query.length_with_unit().filter(|_| system.unit.is_none()),
+            defaults: run.search.query.defaults(),
+            rules: AdmissionRules { time, max_speed },
+            idle_after: run.idle_after,
+            end_after_silence: run.end_after_silence,
+            query,
+            options: Options { max_delay_ms, ..options },
+            areas,
+            layers,
+            alerts: AlertRules { query, gap_ms: journey_gap_ms, update_ms, selection },
+        })
+    }
+
+    /// The settings that cannot change without a reset. The wording is part of the state format.
+    pub fn identity(&self) -> Identity {
+        let reading = [
+            ("group", self.group.clone()),
+            ("input-topic", self.input_topics.join(",")),
+            ("scope", self.scope.name().to_owned()),
+        ];
+        let settings = (reading.into_iter().chain(query::show_all(&self.query)))
+            .chain([("min-travel", self.alerts.selection.min_travel.to_string())])
+            .chain(self.areas.identity());
+        Identity(settings.map(|(flag, value)| (flag.to_owned(), value)).collect())
+    }
+
+    /// A consumer that is going to read this many `partitions`.
+    pub(super) fn consumer(&self, partitions: usize) -> anyhow::Result<PartitionConsumer> {
+        PartitionConsumer::new(&self.connection, &self.group, partitions)
+    }
+
+    /// The output topic and any journey topic and dead-letter topic.
+    pub(super) fn published_topics(&self) -> Vec<&str> {
+        [&self.output_topic]
+            .into_iter()
+            .chain(&self.journey_topic)
+            .chain(&self.dead_letter_topic)
+            .map(String::as_str)
+            .collect()
+    }
+
+    /// Every owner of a detection uses the same id, so that a new owner fences the old one.
+    pub(super) fn transactional_id(&self, detection: i32) -> Option<String> {
+        match self.guarantee {
+            Guarantee::ExactlyOnce => Some(format!("{}-{detection}", self.group)),
+            Guarantee::AtLeastOnce => None,
+        }
+    }
+
+    /// The partition, of each input topic, that a detection is limited to.
+    pub(super) fn partition_of(&self, detection: i32) -> Option<i32> {
+        match self.scope {
+            Scope::Topic => None,
+            Scope::Partition => Some(detection),
+        }
+    }
+
+    /// The numbers of the partitions that a detection reads, given how many each topic has.
+    pub(super) fn partitions_of(&self, detection: i32, counts: &[usize]) -> Vec<i32> {
+        let is_read = |&partition: &usize| {
+            self.partition_of(detection).is_none_or(|it| it == partition as i32)
+        };
+        let of_topic = |(topic, &count)| {
+            (0..count).filter(is_read).map(move |partition| InputTopics::number(topic, partition))
+        };
+        counts.iter().enumerate().flat_map(of_topic).collect()
+    }
+
+    /// How many detections there are. They are numbered from 0, as the partitions of the state
+    /// topic are.
+    pub(super) fn detections(&self, counts: &[usize]) -> usize {
+        match self.scope {
+            Scope::Topic => 1,
+            Scope::Partition => counts.iter().copied().max().unwrap_or(0),
+        }
+    }
+}
