@@ -113,8 +113,10 @@ fn supervise(instance: &Arc<Instance>, service: &Service) -> Result<()> {
     let input_status = |role| {
         let status = metrics.input_status(role);
         let now = jiff::Timestamp::now().as_millisecond();
-        let lead =
-            status.time.map(|time| time - now).filter(|&lead| lead > settings.rules.time.max_ahead);
+        let lead = status
+            .time
+            .map(|time| time - now)
+            .filter(|&lead| lead > settings.rules.time.max_ahead.0);
         InputStatus { clock_lead: lead, ..status }
     };
     while !service.is_stopping() && !detections.are_done() {

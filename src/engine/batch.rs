@@ -2,7 +2,8 @@
 
 use super::cluster::SnapshotClusterer;
 use super::options::Options;
-use super::tracks::{Presence, Ticks, TrackCursor, Trajectories};
+use super::ticks::Ticks;
+use super::tracks::{Presence, TrackCursor, Trajectories};
 use super::work::Work;
 use rayon::prelude::*;
 use std::sync::{Mutex, PoisonError};

@@ -42,6 +42,7 @@ mod state;
 mod stats;
 #[cfg(test)]
 pub(crate) mod tests;
+mod ticks;
 mod tracks;
 mod tuning;
 mod work;
@@ -57,4 +58,5 @@ pub(crate) use query::Region;
 pub use report::Report;
 pub(crate) use report::{NumberedReport, TIMES};
 pub(crate) use stats::Stats;
-pub(crate) use tracks::{Fate, Fix, JudgedReport, ObjectRules, RunRules, Ticks, position_on_leg};
+pub(crate) use ticks::{Tick, Ticks};
+pub(crate) use tracks::{Fate, Fix, JudgedReport, ObjectRules, RunRules, position_on_leg};

@@ -3,6 +3,7 @@
 use super::linker::linked_sets;
 use super::links::{LinkRule, end_of};
 use super::selection::Watch;
+use crate::engine::Tick;
 use crate::engine::{Error, Event, Query, Ticks};
 use crate::support::interrupt;
 use foldhash::HashMap;
@@ -45,7 +46,7 @@ struct NumberedConvoy {
 #[derive(Clone, Default)]
 struct Shared {
     ticks: u64,
-    last_tick: Option<i64>,
+    last_tick: Option<Tick>,
     journeys: u32,
     last_journey: Option<usize>,
 }
@@ -85,7 +86,7 @@ impl PairSearch<'_> {
                         present_seconds: seconds(present),
                         share: ticks as f64 / present as f64,
                         journeys,
-                        end: last_tick.unwrap_or_default() * self.query.tick_ms,
+                        end: last_tick.unwrap_or_default().time(self.query.tick_ms),
                     });
                 }
             }
@@ -172,7 +173,8 @@ mod tests {
         ) {
             let convoys: Vec<_> =
                 groups.iter().map(|(ids, start, more)| convoy(ids, *start, start + more)).collect();
-            let runs = |back| vec![Ticks { first: 0, last: 40 }, Ticks { first: back, last: 59 }];
+            let ticks = |first, last| Ticks { first: Tick(first), last: Tick(last) };
+            let runs = |back| vec![ticks(0, 40), ticks(back, 59)];
             let presences: Presences = IDS.into_iter().zip(returns.map(runs)).collect();
             let query = &Query::new(3, 1, 1.0).with_tick(Duration::from_secs(1));
             let search = PairSearch { query, gap_ms: 0, watch: &Watch::default(), max_pairs: 15 };

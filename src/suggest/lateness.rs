@@ -10,13 +10,14 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::proposal::{ProposedSetting, ProposedValue};
 use super::rounding;
 use crate::support::phrases::counted;
+use crate::support::time::{Millis, UnixTime};
 use crate::support::units::show_duration;
 use crate::support::wall_clock::WallClock;
 use crate::time::{Arrival, Decision, EventTime, LatenessNeeds, SingleFeed, TimeSettings, Verdict};
 
 /// A time that is further off than this may come from a wrong clock. It is under an hour, which is
 /// what a wrong time zone usually gives.
-const WRONG_CLOCK_MS: i64 = 45 * 60_000;
+const WRONG_CLOCK: Millis = Millis(45 * 60_000);
 
 /// A feed that was in order so far is still given this much.
 const LEAST_LATENESS_MS: i64 = 1000;
@@ -29,7 +30,7 @@ const FEWEST_REPORTS_PER_RUN: u64 = 4;
 #[derive(Default)]
 struct Backlog {
     reports: LatenessNeeds,
-    last_lateness: i64,
+    last_lateness: Millis,
 }
 
 struct Partition {
@@ -62,9 +63,9 @@ impl Tally {
         };
         self.reports += 1;
         let object = xxh3_64(arrival.id.as_bytes());
-        let is_a_step = |backlog: &Backlog| backlog.last_lateness - lateness < WRONG_CLOCK_MS;
+        let is_a_step = |backlog: &Backlog| backlog.last_lateness - lateness < WRONG_CLOCK;
         let mut backlog = self.backlogs.remove(&object).filter(is_a_step).unwrap_or_default();
-        if lateness > WRONG_CLOCK_MS {
+        if lateness > WRONG_CLOCK {
             self.far_behind += 1;
             backlog.reports.add(lateness, 1);
             self.backlogs.insert(object, Backlog { last_lateness: lateness, ..backlog });
@@ -90,10 +91,8 @@ impl LatenessMeter {
             self.end_partition();
         }
         let partition = self.partition.get_or_insert_with(|| {
-            let time = EventTime::new(TimeSettings {
-                max_lateness: WRONG_CLOCK_MS,
-                ..TimeSettings::DEFAULT
-            });
+            let time =
+                EventTime::new(TimeSettings { max_lateness: WRONG_CLOCK, ..TimeSettings::DEFAULT });
             let feed = SingleFeed::new(time, 2, usize::MAX, WallClock::now());
             Partition { number, feed, reports: 0, objects: HashSet::default(), last_object: 0 }
         });
@@ -101,7 +100,7 @@ impl LatenessMeter {
         self.objects += u64::from(partition.objects.insert(object));
         self.runs += u64::from(std::mem::replace(&mut partition.last_object, object) != object);
         let tell = &mut |arrival: &Arrival<'_>, verdict| self.tally.add(arrival, verdict);
-        partition.feed.admit(id, time, [0.0; 2], tell);
+        partition.feed.admit(id, UnixTime(time), [0.0; 2], tell);
         partition.reports += 1;
         if partition.reports.is_multiple_of(SingleFeed::REPORTS_PER_DECISION) {
             partition.feed.decide(false, tell);
@@ -120,7 +119,7 @@ impl LatenessMeter {
     pub fn proposal(mut self) -> Option<ProposedSetting> {
         self.end_partition();
         let Tally { counted: fitting, reports, far_behind, .. } = self.tally;
-        let needed = fitting.least(fitting.reports(), 0)?;
+        let needed = fitting.least(fitting.reports(), 0)?.0;
         let needed = rounding::duration_up(needed.max(LEAST_LATENESS_MS) as f64);
         let left_out = reports - fitting.reports();
         let is_object_by_object = self.runs <= self.objects * MOST_RUNS_PER_OBJECT

@@ -14,6 +14,8 @@ pub(crate) mod printable;
 #[cfg(feature = "files")]
 pub(crate) mod secrets;
 pub(crate) mod spelling;
+#[cfg(feature = "files")]
+pub(crate) mod time;
 pub(crate) mod units;
 #[cfg(feature = "files")]
 pub(crate) mod wall_clock;

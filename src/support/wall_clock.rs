@@ -1,16 +1,16 @@
 //! The moment at which something is read.
 
+use super::time::UnixTime;
 use std::time::Instant;
 
 #[derive(Clone, Copy)]
 pub(crate) struct WallClock {
     pub instant: Instant,
-    /// Milliseconds since the Unix epoch.
-    pub time: i64,
+    pub time: UnixTime,
 }
 
 impl WallClock {
     pub fn now() -> Self {
-        Self { instant: Instant::now(), time: jiff::Timestamp::now().as_millisecond() }
+        Self { instant: Instant::now(), time: UnixTime(jiff::Timestamp::now().as_millisecond()) }
     }
 }

@@ -3,6 +3,7 @@
 //! That is the time of its majority, or else the earliest of its recent reports. Recent is the last
 //! `idle_after` once the partition is read to its end, and a number of reports while it has a backlog.
 
+use crate::support::time::UnixTime;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
@@ -42,8 +43,8 @@ struct Part {
 }
 
 pub(super) struct Bound {
-    /// [`NEVER`] if nothing is known, and `i64::MAX` if the partition is idle.
-    pub time: i64,
+    /// [`NEVER`] if nothing is known, and `UnixTime::MAX` if the partition is idle.
+    pub time: UnixTime,
     pub position: ReadPosition,
     /// Whether `time` takes in all recent reports.
     pub has_looked_ahead: bool,
@@ -91,7 +92,7 @@ impl Bound {
         }
         let earliest = std::mem::replace(&mut partition.news, Earliest::NONE);
         let count_before = std::mem::replace(&mut self.count, partition.count);
-        if earliest.any < i64::MAX {
+        if earliest.any < UnixTime::MAX {
             self.last_report = now;
             let is_open = |part: &&mut Part| {
                 now - part.first < timeout / PARTS
@@ -128,12 +129,12 @@ impl Bound {
             recent.fold(Earliest::NONE, |all, part| all.and(part.earliest))
         };
         let earliest = match self.position {
-            ReadPosition::Finished => Some(i64::MAX),
+            ReadPosition::Finished => Some(UnixTime::MAX),
             ReadPosition::CaughtUp { .. } => (self.silence(resumed) >= timeout)
                 .then(|| earliest_since(&|part| self.silence(part.last) < timeout).used),
             ReadPosition::Behind => {
                 let Earliest { trusted, any, .. } = earliest_since(&|_| true);
-                let earliest = if trusted < i64::MAX { trusted } else { any };
+                let earliest = if trusted < UnixTime::MAX { trusted } else { any };
                 let is_full =
                     self.parts.front().is_some_and(|it| self.count - it.count_before >= LOOK_AHEAD);
                 // Reports that were held and then dropped say nothing.

@@ -9,19 +9,20 @@ use super::report::{Arrival, Stamp, Verdict};
 use super::settings::{Marks, NEVER, SECOND, TimeSettings};
 use super::used_times::UsedTimes;
 use crate::engine::{REPORTS_PER_OBJECT, TIMES};
+use crate::support::time::{Millis, UnixTime};
 
 /// What cannot be worked out from the reports alone.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Decision {
     /// The next reports are read at this time by the wall clock.
-    Clock(i64),
+    Clock(UnixTime),
     Advance(Marks),
     /// A majority of the whole fleet has reported since the last such decision.
     FleetReported,
     /// The input ends. Later reports begin new tracks.
     Finish,
     /// Time had gone wrong. The input ends, and begins again with this watermark.
-    Restart(i64),
+    Restart(UnixTime),
 }
 
 impl Decision {
@@ -35,7 +36,7 @@ pub(crate) struct EventTime {
     pub(super) partitions: Vec<Partition>,
     pub(super) history: History,
     pub(super) used: UsedTimes,
-    pub(super) wall_clock: i64,
+    pub(super) wall_clock: UnixTime,
 }
 
 impl EventTime {
@@ -45,7 +46,7 @@ impl EventTime {
             partitions: Vec::new(),
             history: History::new([].into()),
             used: UsedTimes::default(),
-            wall_clock: *TIMES.end(),
+            wall_clock: UnixTime(*TIMES.end()),
         }
     }
 
@@ -75,7 +76,7 @@ impl EventTime {
     }
 
     /// The time that a majority of its objects has reached.
-    pub fn time_of(&self, partition: usize) -> i64 {
+    pub fn time_of(&self, partition: usize) -> UnixTime {
         self.partitions[partition].votes.time
     }
 
@@ -104,7 +105,7 @@ impl EventTime {
         let (partition, &Arrival { time, timestamp, .. }) = (&mut partitions[index], arrival);
         partition.count += 1;
         // The wall clock is read once for many reports.
-        let sent = timestamp.unwrap_or(i64::MAX).clamp(NEVER, *wall_clock + SECOND);
+        let sent = timestamp.unwrap_or(UnixTime::MAX).clamp(NEVER, *wall_clock + SECOND);
         let object = xxh3_64(arrival.id.as_bytes());
         let stamp = Stamp { object, time, sent, number: partition.count };
         let settings = &rules.settings;
@@ -166,13 +167,13 @@ impl EventTime {
         }
         match decision {
             Decision::Advance(new) => self.raise_watermark(new.watermark),
-            Decision::Finish => self.raise_watermark(self.agreed_time() + 1),
+            Decision::Finish => self.raise_watermark(self.agreed_time() + Millis(1)),
             Decision::Restart(watermark) => self.go_back(watermark),
             _ => {}
         }
     }
 
-    fn raise_watermark(&mut self, watermark: i64) {
+    fn raise_watermark(&mut self, watermark: UnixTime) {
         let Self { rules: Rules { marks, .. }, history, .. } = self;
         marks.watermark = marks.watermark.max(watermark);
         marks.present = marks.present.max(marks.watermark);
@@ -180,7 +181,7 @@ impl EventTime {
         history.forget(marks.watermark, marks.present);
     }
 
-    fn go_back(&mut self, watermark: i64) {
+    fn go_back(&mut self, watermark: UnixTime) {
         let Self { rules: Rules { settings, marks, began }, partitions, .. } = self;
         let present = watermark + settings.least_lateness();
         partitions.iter_mut().for_each(|partition| partition.go_back(present, settings));
@@ -189,14 +190,14 @@ impl EventTime {
     }
 
     /// The latest time that the fleet has vouched for, or that two objects in step have reached.
-    pub(super) fn agreed_time(&self) -> i64 {
+    pub(super) fn agreed_time(&self) -> UnixTime {
         let objects = self.partitions.iter().flat_map(|partition| &partition.objects);
         let right = objects.filter(|(_, object)| object.trust == Trust::Right);
         second_latest(right.map(|(&hash, object)| (hash, object.vote))).max(self.marks().vouched)
     }
 
     /// At the end of the input, a held report after this time has nobody to be in a convoy with.
-    fn last_possible_convoy(&self, decision: Decision) -> i64 {
+    fn last_possible_convoy(&self, decision: Decision) -> UnixTime {
         if decision != Decision::Finish {
             return NEVER;
         }
@@ -207,7 +208,7 @@ impl EventTime {
             used.chain(held.map(|stamp| (stamp.object, stamp.time)))
         });
         match second_latest(times) {
-            NEVER => i64::MAX,
+            NEVER => UnixTime::MAX,
             time => time + self.settings().spread() + self.settings().max_gap,
         }
     }
@@ -217,7 +218,7 @@ impl EventTime {
 fn note(
     history: &mut History,
     used: &mut UsedTimes,
-    time: i64,
+    time: UnixTime,
     verdict: Verdict,
     settings: &TimeSettings,
 ) {
@@ -233,7 +234,7 @@ fn note(
 }
 
 /// The latest time that two objects have reached.
-fn second_latest(times: impl Iterator<Item = (u64, i64)>) -> i64 {
+fn second_latest(times: impl Iterator<Item = (u64, UnixTime)>) -> UnixTime {
     let (mut latest, mut second) = ((0, NEVER), NEVER);
     for (object, time) in times {
         if object != latest.0 {

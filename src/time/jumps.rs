@@ -4,6 +4,7 @@
 //! A burst is over at once, so only objects that go on reporting count. A group with one wrong clock
 //! is a minority, so their median counts.
 
+use crate::support::time::{Millis, UnixTime};
 use hashbrown::HashMap;
 
 use super::event_time::EventTime;
@@ -22,14 +23,14 @@ const LASTING_INTERVALS: i64 = 2;
 /// An object that reports a time which nobody has vouched for.
 #[derive(Clone, Copy)]
 struct Candidate {
-    first: i64,
-    last: i64,
+    first: UnixTime,
+    last: UnixTime,
     is_known: bool,
     is_live: bool,
 }
 
 impl Candidate {
-    fn span(&self) -> i64 {
+    fn span(&self) -> Millis {
         self.last - self.first
     }
 }
@@ -44,7 +45,7 @@ pub(super) enum Silence {
     Final,
 }
 
-fn lower_median(times: impl Iterator<Item = i64>) -> Option<i64> {
+fn lower_median<T: Copy + Ord>(times: impl Iterator<Item = T>) -> Option<T> {
     let mut times: Vec<_> = times.collect();
     let middle = times.len().checked_sub(1)? / 2;
     Some(*times.select_nth_unstable(middle).1)
@@ -89,10 +90,16 @@ fn live(time: &EventTime) -> impl Iterator<Item = &Object> {
 
 /// The time at which the fleet goes on, and whether the cap still holds. It takes `least` objects
 /// that are not known.
-pub(super) fn forward(time: &EventTime, silence: Silence, least: usize) -> Option<(i64, bool)> {
+pub(super) fn forward(
+    time: &EventTime,
+    silence: Silence,
+    least: usize,
+) -> Option<(UnixTime, bool)> {
     let Rules { settings, marks, .. } = time.rules;
-    let steps = live(time).filter(|object| object.vote > NEVER).map(|object| object.step.into());
-    let interval = lower_median(steps).unwrap_or(0).clamp(settings.interval(), settings.silence());
+    let steps =
+        live(time).filter(|object| object.vote > NEVER).map(|object| Millis(object.step.into()));
+    let interval =
+        lower_median(steps).unwrap_or(Millis::ZERO).clamp(settings.interval(), settings.silence());
     let poll = |is_capped| {
         let rules = Rules { marks: Marks { is_capped, ..marks }, ..time.rules };
         let all = candidates(time, &rules);
@@ -108,7 +115,7 @@ pub(super) fn forward(time: &EventTime, silence: Silence, least: usize) -> Optio
 }
 
 /// The median of the candidates that have gone on reporting, and their number.
-fn lasting(all: &[Candidate], interval: i64, least: usize) -> Option<(i64, usize)> {
+fn lasting(all: &[Candidate], interval: Millis, least: usize) -> Option<(UnixTime, usize)> {
     all.iter().find(|it| it.span() >= (LASTING_INTERVALS + 1) * interval)?;
     let mut lasting: Vec<_> =
         all.iter().filter(|it| it.span() >= LASTING_INTERVALS * interval).collect();
@@ -124,14 +131,20 @@ fn lasting(all: &[Candidate], interval: i64, least: usize) -> Option<(i64, usize
 }
 
 /// Alerts wait for the first time, so it takes less evidence where hardly anybody contradicts it.
-fn first_time(all: &[Candidate], silence: Silence, least: usize, rules: &Rules) -> Option<i64> {
+fn first_time(
+    all: &[Candidate],
+    silence: Silence,
+    least: usize,
+    rules: &Rules,
+) -> Option<UnixTime> {
     let median = lower_median(all.iter().map(|it| it.first))?;
     let (agreeing, others): (Vec<&Candidate>, Vec<_>) =
         all.iter().partition(|it| rules.settings.agree(it.first, median));
-    let is_contested = 3 * others.len() > agreeing.len() || others.iter().any(|it| it.span() > 0);
+    let is_contested =
+        3 * others.len() > agreeing.len() || others.iter().any(|it| it.span() > Millis::ZERO);
     let span = match silence {
         Silence::Final => return (agreeing.len() >= least).then_some(median),
-        Silence::Long => 1,
+        Silence::Long => Millis(1),
         Silence::None => rules.settings.interval(),
     };
     (!is_contested && agreeing.iter().filter(|it| it.span() >= span).count() >= least)
@@ -140,7 +153,7 @@ fn first_time(all: &[Candidate], silence: Silence, least: usize, rules: &Rules) 
 
 /// The time far behind that most of the fleet keeps reporting, and whether those objects have been
 /// right before.
-pub(super) fn backward(time: &EventTime) -> Option<(i64, bool)> {
+pub(super) fn backward(time: &EventTime) -> Option<(UnixTime, bool)> {
     let Rules { settings, marks, .. } = &time.rules;
     let behind = time.partitions.iter().flat_map(|partition| {
         let present = partition.present(marks);

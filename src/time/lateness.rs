@@ -3,21 +3,22 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::settings::{Lateness, MINUTE, SECOND, TimeSettings};
+use super::settings::{Lateness, TimeSettings};
 use crate::support::spelling::setting;
+use crate::support::time::{Millis, UnixTime};
 use crate::support::units::rough_duration;
 
-const DAY: i64 = 24 * 60 * MINUTE;
+const DAY: Millis = Millis::DAY;
 const DAYS_REMEMBERED: i64 = 7;
 
 /// Trackers keep about this much in a dead zone. A new feed has not shown yet whether its do.
-const NEW_FEED_LATENESS: i64 = 60 * MINUTE;
+const NEW_FEED_LATENESS: Millis = Millis::HOUR;
 
 /// This many reports may wait for which the feed has shown no need.
 const MOST_WAITING_UNPROVEN: u64 = 10_000_000;
 
 /// Waiting reports are counted for each stretch of this length.
-const COUNTED_STRETCH: i64 = 10 * SECOND;
+const COUNTED_STRETCH: Millis = Millis(10_000);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Reason {
@@ -45,7 +46,7 @@ impl Reason {
 /// The lateness in force.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Wait {
-    pub lateness: i64,
+    pub lateness: Millis,
     pub reason: Reason,
 }
 
@@ -66,19 +67,19 @@ impl fmt::Display for Wait {
             Reason::Memory => format!("{} makes more room", setting("max-buffered-reports")),
             _ => format!("{} or a fixed {lateness} shortens that", setting("max-lateness")),
         };
-        write!(out, "{} for late reports, {why}; {mend}", rough_duration(self.lateness))
+        write!(out, "{} for late reports, {why}; {mend}", rough_duration(self.lateness.0))
     }
 }
 
 /// Whether a feed that has come to `time` is of the present, and `began` less than a day ago.
-pub(super) fn is_new_feed(began: i64, time: i64, wall_clock: i64) -> bool {
+pub(super) fn is_new_feed(began: UnixTime, time: UnixTime, wall_clock: UnixTime) -> bool {
     (wall_clock - began).abs() < DAY && time - began < DAY
 }
 
 /// How things stand, apart from the feed's history.
 pub(super) struct Situation {
     /// The time up to which all partitions have been read.
-    pub time: i64,
+    pub time: UnixTime,
     pub is_backlog: bool,
     pub is_new_feed: bool,
     /// Whether an object has fallen silent, or the others have had no time to be heard yet.
@@ -89,28 +90,28 @@ pub(super) struct Situation {
 
 pub(super) struct History {
     /// By the day's number, how far the latest of its reports was behind.
-    pub worst: BTreeMap<i64, i64>,
+    pub worst: BTreeMap<i64, Millis>,
     /// The count of the `last` stretch that had a report is added here when another has one.
     waiting: BTreeMap<i64, u64>,
     last: (i64, u64),
 }
 
 impl History {
-    pub fn new(worst: BTreeMap<i64, i64>) -> Self {
+    pub fn new(worst: BTreeMap<i64, Millis>) -> Self {
         Self { worst, waiting: BTreeMap::new(), last: (0, 0) }
     }
 
     #[inline]
-    pub fn learn(&mut self, time: i64, behind: i64, settings: &TimeSettings) {
+    pub fn learn(&mut self, time: UnixTime, behind: Millis, settings: &TimeSettings) {
         if 2 * behind > settings.least_lateness() && behind <= settings.max_lateness {
-            let worst = self.worst.entry((time + behind).div_euclid(DAY)).or_default();
+            let worst = self.worst.entry((time + behind).periods(DAY)).or_insert(behind);
             *worst = behind.max(*worst);
         }
     }
 
     #[inline]
-    pub fn add_waiting(&mut self, time: i64, reports: u64) {
-        let stretch = time.div_euclid(COUNTED_STRETCH);
+    pub fn add_waiting(&mut self, time: UnixTime, reports: u64) {
+        let stretch = time.periods(COUNTED_STRETCH);
         if stretch != self.last.0 {
             let (stretch, count) = std::mem::replace(&mut self.last, (stretch, 0));
             *self.waiting.entry(stretch).or_default() += count;
@@ -126,22 +127,23 @@ impl History {
         waiting
     }
 
-    pub fn forget(&mut self, watermark: i64, present: i64) {
-        self.waiting = self.waiting.split_off(&watermark.div_euclid(COUNTED_STRETCH));
-        self.worst = self.worst.split_off(&(present.div_euclid(DAY) - DAYS_REMEMBERED));
+    pub fn forget(&mut self, watermark: UnixTime, present: UnixTime) {
+        self.waiting = self.waiting.split_off(&watermark.periods(COUNTED_STRETCH));
+        self.worst = self.worst.split_off(&(present.periods(DAY) - DAYS_REMEMBERED));
     }
 
     /// How far back from `time` there are no more than `room` waiting reports.
-    fn fitting(&self, time: i64, room: u64) -> i64 {
+    fn fitting(&self, time: UnixTime, room: u64) -> Millis {
         let mut total = self.last.1;
-        for (&stretch, &count) in self.waiting.range(..=time.div_euclid(COUNTED_STRETCH)).rev() {
+        for (&stretch, &count) in self.waiting.range(..=time.periods(COUNTED_STRETCH)).rev() {
             total = total.saturating_add(count);
             // The stretches behind the watermark are forgotten, so the next is taken to be like this.
             if total.saturating_add(count) > room {
-                return time - (stretch + i64::from(total > room)) * COUNTED_STRETCH;
+                return time
+                    - (UnixTime(0) + (stretch + i64::from(total > room)) * COUNTED_STRETCH);
             }
         }
-        i64::MAX
+        Millis(i64::MAX)
     }
 
     pub fn wait(&self, now: &Situation, settings: &TimeSettings) -> Wait {
@@ -149,7 +151,7 @@ impl History {
         if let Lateness::Fixed(lateness) = settings.lateness {
             return Wait { lateness, reason: Reason::Fixed };
         }
-        let need = self.worst.values().map(|worst| 2 * worst).fold(least, i64::max).min(most);
+        let need = self.worst.values().map(|&worst| 2 * worst).fold(least, Millis::max).min(most);
         let proven = match self.fitting(now.time, now.room).max(least) {
             lateness if lateness < need => Wait { lateness, reason: Reason::Memory },
             _ if need > least => Wait { lateness: need, reason: Reason::LateReports },

@@ -1,26 +1,27 @@
 //! Which fixed lateness would have kept nearly all of some reports.
 
 use super::settings::{MINUTE, SECOND};
+use crate::support::time::Millis;
 use std::collections::BTreeMap;
 
-const HOUR: i64 = 60 * MINUTE;
+const HOUR: Millis = Millis::HOUR;
 
 /// How many reports need each lateness, rounded up to a value that someone would write.
 #[derive(Default)]
-pub(crate) struct LatenessNeeds(BTreeMap<i64, u64>);
+pub(crate) struct LatenessNeeds(BTreeMap<Millis, u64>);
 
 impl LatenessNeeds {
     /// One report in this many may be later than the advice.
     pub const REPORTS_PER_MISS: u64 = 1000;
 
-    pub fn add(&mut self, behind: i64, reports: u64) {
+    pub fn add(&mut self, behind: Millis, reports: u64) {
         let step = match behind {
-            ..=MINUTE => SECOND,
+            _ if behind <= MINUTE => SECOND,
             _ if behind <= 2 * MINUTE => 10 * SECOND,
             _ if behind <= 2 * HOUR => MINUTE,
             _ => HOUR,
         };
-        *self.0.entry((behind.max(0) + step - 1) / step * step).or_default() += reports;
+        *self.0.entry(((behind.0.max(0) + step.0 - 1) / step.0) * step).or_default() += reports;
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -40,7 +41,7 @@ impl LatenessNeeds {
 
     /// The least lateness that leaves 99.9% of `all` reports in time, of which `missed` are late
     /// whatever it is.
-    pub fn least(&self, all: u64, mut missed: u64) -> Option<i64> {
+    pub fn least(&self, all: u64, mut missed: u64) -> Option<Millis> {
         self.0.iter().rev().find_map(|(&lateness, reports)| {
             missed += reports;
             (missed * Self::REPORTS_PER_MISS > all).then_some(lateness)

@@ -3,6 +3,7 @@
 use super::report::Stamp;
 use super::settings::{NEVER, TimeSettings};
 use super::votes::Votes;
+use crate::support::time::{Millis, UnixTime};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Trust {
@@ -17,23 +18,23 @@ pub(super) enum Trust {
 /// The times of an unbroken series of an object's reports that were dropped.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Dropped {
-    pub first: i64,
-    pub last: i64,
+    pub first: UnixTime,
+    pub last: UnixTime,
     /// The partition's time at the last of them.
-    pub at: i64,
+    pub at: UnixTime,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Object {
     /// The time of its newest report that was used, and how far that moved last.
-    pub newest: i64,
+    pub newest: UnixTime,
     pub step: u32,
     /// [`NEVER`] while it has none.
-    pub vote: i64,
+    pub vote: UnixTime,
     /// The number of the report that last cast it.
     pub voted_at: u64,
     /// The time and the number of a report that is yet to be compared with what the others report.
-    pub to_check: (i64, u64),
+    pub to_check: (UnixTime, u64),
     pub trust: Trust,
     /// Whether it has ever been found right.
     pub is_known: bool,
@@ -58,21 +59,23 @@ impl Object {
     pub fn advance(
         &mut self,
         stamp: &Stamp,
-        capped: i64,
-        reached: i64,
+        capped: UnixTime,
+        reached: UnixTime,
         votes: &mut Votes,
         settings: &TimeSettings,
     ) {
         let step = stamp.time - std::mem::replace(&mut self.newest, stamp.time);
-        let usual = std::mem::replace(&mut self.step, step.try_into().unwrap_or(u32::MAX));
+        let usual = std::mem::replace(&mut self.step, step.0.try_into().unwrap_or(u32::MAX));
         let has_leapt =
-            step > settings.silence().min(2 * i64::from(usual) + settings.harmless_lead());
+            step > settings.silence().min(2 * Millis(usual.into()) + settings.harmless_lead());
         let ((time, number), next) = (self.to_check, (capped, stamp.number));
         let is_answered = votes.have_answered(number);
         if has_leapt {
             self.to_check = next;
             self.trust = if self.trust == Trust::Wrong { Trust::Wrong } else { Trust::Unchecked };
-        } else if time <= reached + if is_answered { settings.harmless_lead() } else { 0 } {
+        } else if time
+            <= reached + if is_answered { settings.harmless_lead() } else { Millis::ZERO }
+        {
             (self.to_check, self.trust, self.is_known) = (next, Trust::Right, true);
         } else if is_answered {
             self.to_check = next;
@@ -86,7 +89,7 @@ impl Object {
     }
 
     /// Whether the others have gone on at an earlier time than it reported, which is `present`.
-    pub fn is_wrong(&self, present: i64, votes: &Votes, settings: &TimeSettings) -> bool {
+    pub fn is_wrong(&self, present: UnixTime, votes: &Votes, settings: &TimeSettings) -> bool {
         let (time, number) = self.to_check;
         self.trust == Trust::Wrong
             || (votes.have_answered(number) && time > present + settings.harmless_lead())
@@ -98,16 +101,16 @@ impl Object {
     }
 
     /// Whether a report with this time repeats its last fix.
-    pub fn repeats(&self, time: i64) -> bool {
+    pub fn repeats(&self, time: UnixTime) -> bool {
         time == self.newest || self.dropped.as_ref().is_some_and(|dropped| dropped.last == time)
     }
 
-    pub fn continues_dropped(&self, time: i64, settings: &TimeSettings) -> bool {
+    pub fn continues_dropped(&self, time: UnixTime, settings: &TimeSettings) -> bool {
         self.dropped.as_ref().is_some_and(|dropped| settings.agree(dropped.last, time))
     }
 
     /// Notes a report that was dropped when the partition's time was `at`.
-    pub fn note_dropped(&mut self, time: i64, at: i64, settings: &TimeSettings) {
+    pub fn note_dropped(&mut self, time: UnixTime, at: UnixTime, settings: &TimeSettings) {
         let is_continued = self.continues_dropped(time, settings);
         let new = Dropped { first: time, last: time, at };
         let dropped = self.dropped.get_or_insert_with(|| Box::new(new));

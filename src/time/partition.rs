@@ -10,6 +10,7 @@ use super::report::{Arrival, Held, Stamp, Verdict};
 use super::settings::{Marks, NEVER, TimeSettings};
 use super::votes::Votes;
 use crate::support::prefetch::prefetch;
+use crate::support::time::{Millis, UnixTime};
 
 /// Bounds the memory, and the size of a snapshot, when nothing decides on the held reports. A large
 /// fleet must be able to report several times within it.
@@ -30,21 +31,21 @@ pub(super) struct Rules {
     pub settings: TimeSettings,
     pub marks: Marks,
     /// The first time that the fleet vouched for.
-    pub began: i64,
+    pub began: UnixTime,
 }
 
 /// The earliest times among some reports.
 #[derive(Clone, Copy)]
 pub(super) struct Earliest {
     /// Of those that were used, and are not far behind the present.
-    pub used: i64,
+    pub used: UnixTime,
     /// Of those that were used or held, from clocks that may be right, and from any.
-    pub trusted: i64,
-    pub any: i64,
+    pub trusted: UnixTime,
+    pub any: UnixTime,
 }
 
 impl Earliest {
-    pub const NONE: Self = Self { used: i64::MAX, trusted: i64::MAX, any: i64::MAX };
+    pub const NONE: Self = Self { used: UnixTime::MAX, trusted: UnixTime::MAX, any: UnixTime::MAX };
 
     pub fn and(self, other: Self) -> Self {
         let Self { used, trusted, any } = other;
@@ -62,16 +63,16 @@ pub(super) struct Partition {
     /// In the order of the partition.
     pub held: VecDeque<Held>,
     /// No held report is earlier than this.
-    pub earliest_held: i64,
+    pub earliest_held: UnixTime,
     /// How many reports there have been, which is also the number of the latest.
     pub count: u64,
-    pub next_sweep: i64,
+    pub next_sweep: UnixTime,
     /// How many objects there may be before the next sweep.
     pub sweep_at_size: usize,
     /// For the timekeeper, and not saved: the earliest reports since it last looked, and the latest
     /// time that a timestamp and the wall clock have confirmed.
     pub news: Earliest,
-    pub confirmed: i64,
+    pub confirmed: UnixTime,
 }
 
 impl Partition {
@@ -80,7 +81,7 @@ impl Partition {
             objects: HashMap::new(),
             votes: Votes::new(NEVER),
             held: VecDeque::new(),
-            earliest_held: i64::MAX,
+            earliest_held: UnixTime::MAX,
             count: 0,
             next_sweep: NEVER,
             sweep_at_size: 2 * REMEMBERED_OBJECTS,
@@ -90,12 +91,12 @@ impl Partition {
     }
 
     /// The best guess at what time it is here.
-    pub fn present(&self, marks: &Marks) -> i64 {
+    pub fn present(&self, marks: &Marks) -> UnixTime {
         self.votes.time.max(marks.present)
     }
 
     /// No report after this time is used yet.
-    pub fn ceiling(&self, Rules { settings, marks, .. }: &Rules) -> i64 {
+    pub fn ceiling(&self, Rules { settings, marks, .. }: &Rules) -> UnixTime {
         self.votes.time.max(marks.vouched) + settings.max_lead()
     }
 
@@ -140,7 +141,7 @@ impl Partition {
 
     /// `arrived` is how far the other partitions had come when the report arrived.
     #[inline]
-    fn judge(&mut self, stamp: &Stamp, arrived: i64, rules: &Rules) -> Verdict {
+    fn judge(&mut self, stamp: &Stamp, arrived: UnixTime, rules: &Rules) -> Verdict {
         let (Rules { settings, marks, .. }, time) = (rules, stamp.time);
         let (present, ceiling) = (self.present(marks), self.ceiling(rules));
         // Held reports that are judged again may begin well before the present.
@@ -149,7 +150,8 @@ impl Partition {
         let object = objects.entry(stamp.object).or_insert(Object::NEW);
         let is_newest = time > object.newest;
         // A parked tracker that repeats its last fix needs no lateness.
-        let behind = if time == object.newest { 0 } else { votes.time.max(arrived) - time };
+        let behind =
+            if time == object.newest { Millis::ZERO } else { votes.time.max(arrived) - time };
 
         // It goes by the partition's own time where it can, so that every run drops the same reports.
         let was_overtaken = stamp.number < votes.last_vote;
@@ -186,7 +188,7 @@ impl Partition {
         }
         let is_recent = time >= marks.present - settings.spread();
         if is_newest {
-            let only = |counts: bool| if counts { time } else { i64::MAX };
+            let only = |counts: bool| if counts { time } else { UnixTime::MAX };
             let (used, trusted) =
                 (only(is_recent && !is_ahead), only(object.trust != Trust::Wrong));
             *news = news.and(Earliest { used, trusted, any: time });
@@ -222,7 +224,7 @@ impl Partition {
     pub fn release(&mut self, stamp: &Stamp) -> Verdict {
         let object = self.objects.entry(stamp.object).or_insert(Object::NEW);
         object.newest = object.newest.max(stamp.time);
-        Verdict::Used { behind: 0 }
+        Verdict::Used { behind: Millis::ZERO }
     }
 
     /// Whether its timestamp or its object's earlier reports speak against a held report.
@@ -255,7 +257,7 @@ impl Partition {
             };
             self.held.pop_front().inspect(|held| tell(&held.arrival(), verdict));
         }
-        self.earliest_held = i64::MAX;
+        self.earliest_held = UnixTime::MAX;
     }
 
     /// Judges the held reports again in their order, now that time has come near some of them.
@@ -264,7 +266,7 @@ impl Partition {
         rules: &Rules,
         tell: &mut impl FnMut(&Arrival<'_>, Verdict),
     ) {
-        self.earliest_held = i64::MAX;
+        self.earliest_held = UnixTime::MAX;
         for held in std::mem::take(&mut self.held) {
             match self.judge(&held.stamp, NEVER, rules) {
                 Verdict::Held => self.hold(held),
@@ -275,14 +277,14 @@ impl Partition {
     }
 
     #[inline]
-    pub fn sweep_if_due(&mut self, present: i64, rules: &Rules) {
+    pub fn sweep_if_due(&mut self, present: UnixTime, rules: &Rules) {
         if present >= self.next_sweep || self.objects.len() > self.sweep_at_size {
             self.sweep(present, rules);
         }
     }
 
     /// Takes the vote from objects that have fallen silent, and forgets those that are long gone.
-    fn sweep(&mut self, present: i64, Rules { settings, marks, .. }: &Rules) {
+    fn sweep(&mut self, present: UnixTime, Rules { settings, marks, .. }: &Rules) {
         self.next_sweep = present + settings.silence() / SWEEPS_PER_SILENCE;
         let heard = |it: &Object| it.dropped.as_ref().map_or(it.newest, |it| it.at).max(it.newest);
         // An object counts for a report behind the watermark until then.
@@ -306,7 +308,7 @@ impl Partition {
     }
 
     /// Goes back to `time`, and distrusts the objects that had led time astray.
-    pub fn go_back(&mut self, time: i64, settings: &TimeSettings) {
+    pub fn go_back(&mut self, time: UnixTime, settings: &TimeSettings) {
         for object in self.objects.values_mut() {
             let trust = match object.continues_dropped(time, settings) {
                 false if object.newest > time + settings.spread() => Trust::Wrong,

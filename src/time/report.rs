@@ -1,14 +1,15 @@
 //! A report as it arrives, and what becomes of it.
 
 use super::settings::{Marks, TimeSettings};
+use crate::support::time::{Millis, UnixTime};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Arrival<'a> {
     pub id: &'a str,
-    pub time: i64,
+    pub time: UnixTime,
     pub position: [f64; 2],
     /// That of its message.
-    pub timestamp: Option<i64>,
+    pub timestamp: Option<UnixTime>,
     /// Where its message is in the partition. It is only handed back.
     pub offset: i64,
 }
@@ -17,14 +18,14 @@ pub(crate) struct Arrival<'a> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Verdict {
     Used {
-        behind: i64,
+        behind: Millis,
     },
     /// It is behind the watermark, but is its object's newest, so the engine may still use it.
     Overdue {
-        behind: i64,
+        behind: Millis,
     },
     Late {
-        behind: i64,
+        behind: Millis,
     },
     /// It would be late, but only repeats its object's last fix.
     Repeat,
@@ -39,16 +40,16 @@ pub(crate) enum Verdict {
 pub(super) struct Stamp {
     /// A hash of the object's id.
     pub object: u64,
-    pub time: i64,
+    pub time: UnixTime,
     /// The earlier of its message's timestamp and the wall clock.
-    pub sent: i64,
+    pub sent: UnixTime,
     /// Its place in the partition, counted from 1.
     pub number: u64,
 }
 
 impl Stamp {
     /// The time that it votes for.
-    pub fn capped(&self, marks: &Marks) -> i64 {
+    pub fn capped(&self, marks: &Marks) -> UnixTime {
         if marks.is_capped { self.time.min(self.sent) } else { self.time }
     }
 

@@ -17,6 +17,7 @@ use super::settings::{Marks, NEVER, TimeSettings};
 use super::votes::Votes;
 use crate::engine::TIMES;
 use crate::geometry::Coordinates;
+use crate::support::time::{Millis, UnixTime};
 
 const VERSION: u16 = 1;
 
@@ -90,13 +91,13 @@ impl<'a> SavedTime<'a> {
     }
 }
 
-fn known(time: i64) -> Option<i64> {
-    (time > NEVER).then_some(time)
+fn known(time: UnixTime) -> Option<i64> {
+    (time > NEVER).then_some(time.0)
 }
 
 /// Any time that can be added to without an overflow is taken.
-fn checked(time: impl Into<Option<i64>>) -> i64 {
-    time.into().map_or(NEVER, |time| time.clamp(NEVER, -NEVER))
+fn checked(time: impl Into<Option<i64>>) -> UnixTime {
+    time.into().map_or(NEVER, |time| UnixTime(time.clamp(NEVER.0, -NEVER.0)))
 }
 
 fn count(count: u64) -> Result<u64> {
@@ -113,9 +114,9 @@ impl EventTime {
             watermark: known(watermark),
             is_simulation: !is_capped,
             began: known(self.rules.began),
-            worst_lateness: self.history.worst.clone().into_iter().collect(),
+            worst_lateness: self.history.worst.iter().map(|(&day, worst)| (day, worst.0)).collect(),
             waiting: self.history.waiting().into_iter().collect(),
-            used_times: self.used.stretches.clone(),
+            used_times: self.used.stretches.iter().map(|(first, last)| (first.0, last.0)).collect(),
             partitions: self.partitions.iter().map(saved_partition).collect(),
         };
         Ok(postcard::to_stdvec(&(VERSION, saved))?)
@@ -130,9 +131,10 @@ impl EventTime {
         let mut time = Self::new(settings);
         let [vouched, present, watermark] =
             [saved.vouched, saved.present, saved.watermark].map(checked);
-        ensure!(watermark <= TIMES.end() + 1, "a watermark is out of range");
+        ensure!(watermark.0 <= TIMES.end() + 1, "a watermark is out of range");
         time.rules.marks = Marks { vouched, present, watermark, is_capped: !saved.is_simulation };
-        let worst = saved.worst_lateness.into_iter().map(|(day, worst)| (day, checked(worst)));
+        let worst =
+            saved.worst_lateness.into_iter().map(|(day, worst)| (day, Millis(checked(worst).0)));
         time.history = History::new(worst.collect());
         time.rules.began = checked(saved.began);
         for (stretch, reports) in saved.waiting {
@@ -163,17 +165,17 @@ fn saved_partition(partition: &Partition) -> SavedPartition<'_> {
             step,
             vote: known(vote),
             voted_at,
-            to_check: known(to_check.0).map(|_| to_check),
+            to_check: known(to_check.0).map(|time| (time, to_check.1)),
             is_right: (trust != Trust::Unchecked).then_some(trust == Trust::Right),
             is_known,
-            dropped: dropped.as_deref().map(|&Dropped { first, last, at }| [first, last, at]),
+            dropped: dropped.as_deref().map(|&Dropped { first, last, at }| [first.0, last.0, at.0]),
         }
     };
     let mut objects: Vec<_> = partition.objects.iter().collect();
     objects.sort_unstable_by_key(|&(&hash, _)| hash);
     let held = partition.held.iter().map(|&Held { stamp, ref id, position, offset }| {
         let Stamp { time, sent, number, object: _ } = stamp;
-        SavedHeld { id, time, sent: Some(sent), number, position, offset }
+        SavedHeld { id, time: time.0, sent: Some(sent.0), number, position, offset }
     });
     SavedPartition {
         time: known(partition.votes.time),
@@ -225,7 +227,7 @@ fn partition(saved: SavedPartition<'_>, coordinates: Option<Coordinates>) -> Res
         ensure!(is_in_range, "a held report is out of range");
         let stamp = Stamp {
             object: xxh3_64(id.as_bytes()),
-            time,
+            time: UnixTime(time),
             sent: checked(sent.unwrap_or(i64::MAX)),
             number,
         };

@@ -1,26 +1,26 @@
 //! The settings, the tolerances that follow from them, and the marks that all partitions go by.
-//! Times and durations are in milliseconds.
 
 use std::fmt;
 use std::str::FromStr;
 
-use crate::support::units::{self, milliseconds, show_duration};
+use crate::support::time::{Millis, UnixTime};
+use crate::support::units::{self, show_duration};
 
 /// Before every time, and far enough from the end of the range to add durations to.
-pub(crate) const NEVER: i64 = -(1 << 60);
+pub(crate) const NEVER: UnixTime = UnixTime(-(1 << 60));
 
 /// Many devices give whole seconds, so smaller differences say nothing about a clock.
-pub(super) const SECOND: i64 = 1000;
+pub(super) const SECOND: Millis = Millis::SECOND;
 /// Nearly every tracker reports again within this time.
-pub(super) const MINUTE: i64 = 60 * SECOND;
+pub(super) const MINUTE: Millis = Millis::MINUTE;
 
 /// `auto` never waits less than this.
-const LEAST_LATENESS: i64 = 30 * SECOND;
+const LEAST_LATENESS: Millis = Millis(30_000);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Lateness {
     Auto,
-    Fixed(i64),
+    Fixed(Millis),
 }
 
 impl FromStr for Lateness {
@@ -30,7 +30,7 @@ impl FromStr for Lateness {
         match text {
             "auto" => Ok(Self::Auto),
             _ => units::duration(text)
-                .map(|duration| Self::Fixed(milliseconds(duration)))
+                .map(|duration| Self::Fixed(duration.into()))
                 .map_err(|cause| format!("{cause}, or auto")),
         }
     }
@@ -40,7 +40,7 @@ impl fmt::Display for Lateness {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Auto => out.write_str("auto"),
-            Self::Fixed(lateness) => out.write_str(&show_duration(lateness)),
+            Self::Fixed(lateness) => out.write_str(&show_duration(lateness.0)),
         }
     }
 }
@@ -49,27 +49,27 @@ impl fmt::Display for Lateness {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct TimeSettings {
     pub lateness: Lateness,
-    pub max_lateness: i64,
-    pub max_ahead: i64,
-    pub max_gap: i64,
+    pub max_lateness: Millis,
+    pub max_ahead: Millis,
+    pub max_gap: Millis,
 }
 
 impl TimeSettings {
     pub const DEFAULT: Self = Self {
         lateness: Lateness::Auto,
-        max_lateness: 120 * MINUTE,
-        max_ahead: 10 * MINUTE,
-        max_gap: 5 * MINUTE,
+        max_lateness: Millis(120 * MINUTE.0),
+        max_ahead: Millis(10 * MINUTE.0),
+        max_gap: Millis(5 * MINUTE.0),
     };
 
-    pub fn least_lateness(&self) -> i64 {
+    pub fn least_lateness(&self) -> Millis {
         match self.lateness {
             Lateness::Auto => LEAST_LATENESS.min(self.max_lateness),
             Lateness::Fixed(lateness) => lateness,
         }
     }
 
-    pub fn most_lateness(&self) -> i64 {
+    pub fn most_lateness(&self) -> Millis {
         match self.lateness {
             Lateness::Auto => self.max_lateness,
             Lateness::Fixed(lateness) => lateness,
@@ -77,32 +77,32 @@ impl TimeSettings {
     }
 
     /// A clock that is ahead by no more than this makes no report late.
-    pub(super) fn harmless_lead(&self) -> i64 {
+    pub(super) fn harmless_lead(&self) -> Millis {
         self.least_lateness().max(SECOND)
     }
 
     /// How far ahead of its partition's time a report may be. One that is merely out of order can
     /// be ahead by the lateness.
-    pub(super) fn max_lead(&self) -> i64 {
+    pub(super) fn max_lead(&self) -> Millis {
         self.most_lateness() + self.max_ahead
     }
 
     /// How far apart the latest reports of two punctual objects with good clocks may be.
-    pub(super) fn spread(&self) -> i64 {
+    pub(super) fn spread(&self) -> Millis {
         self.harmless_lead() + self.max_ahead.max(self.max_gap)
     }
 
-    pub(super) fn agree(&self, a: i64, b: i64) -> bool {
+    pub(super) fn agree(&self, a: UnixTime, b: UnixTime) -> bool {
         (a - b).abs() <= self.spread()
     }
 
     /// An object that has not reported for this long is no longer live.
-    pub(super) fn silence(&self) -> i64 {
+    pub(super) fn silence(&self) -> Millis {
         self.max_gap.max(MINUTE)
     }
 
     /// About how long it takes for all objects to report again.
-    pub(super) fn interval(&self) -> i64 {
+    pub(super) fn interval(&self) -> Millis {
         self.max_gap.clamp(SECOND, MINUTE)
     }
 }
@@ -111,10 +111,10 @@ impl TimeSettings {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Marks {
     /// The latest time that the fleet has vouched for.
-    pub vouched: i64,
+    pub vouched: UnixTime,
     /// The part of that which the partitions have been read up to.
-    pub present: i64,
-    pub watermark: i64,
+    pub present: UnixTime,
+    pub watermark: UnixTime,
     /// Whether no fix can be later than its message or than the wall clock. One can in a simulation.
     pub is_capped: bool,
 }

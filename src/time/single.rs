@@ -7,6 +7,7 @@ use super::bounds::ReadPosition;
 use super::event_time::{Decision, EventTime};
 use super::report::{Arrival, Verdict};
 use super::timekeeper::Timekeeper;
+use crate::support::time::UnixTime;
 use crate::support::wall_clock::WallClock;
 
 pub(crate) struct SingleFeed {
@@ -44,7 +45,7 @@ impl SingleFeed {
     pub fn admit(
         &mut self,
         id: &str,
-        time: i64,
+        time: UnixTime,
         position: [f64; 2],
         tell: &mut impl FnMut(&Arrival<'_>, Verdict),
     ) {

@@ -9,11 +9,12 @@ use super::lateness::{Reason, Situation, Wait, is_new_feed};
 use super::object::Trust;
 use super::partition::{MOST_HELD, Partition};
 use super::settings::{MINUTE, Marks, NEVER};
+use crate::support::time::{Millis, UnixTime};
 use crate::support::wall_clock::WallClock;
 
 /// A partition is paused while it is more than this ahead of the slowest. Its lead costs memory in
 /// the engine, and partitions that keep pace seldom differ by as much.
-const LONGEST_LEAD: i64 = MINUTE;
+const LONGEST_LEAD: Millis = MINUTE;
 
 /// A *review* looks at every object and held report. So one is made only after this long, or after
 /// one report for every few of those.
@@ -37,14 +38,14 @@ pub(crate) struct Timekeeper {
     /// Each partition's count at the last [`Decision::FleetReported`].
     fleet_reported: Vec<u64>,
     /// No object that is still awaited was last heard before this.
-    oldest_awaited: i64,
+    oldest_awaited: UnixTime,
     /// When most of the fleet was first found far behind, and at what time.
-    behind: Option<(Instant, i64)>,
-    pause_after: i64,
+    behind: Option<(Instant, UnixTime)>,
+    pause_after: UnixTime,
     /// The lateness in force, once there is a time.
     pub wait: Option<Wait>,
     /// Most of the fleet reports this earlier time, which must not be searched twice.
-    pub repeated_time: Option<i64>,
+    pub repeated_time: Option<UnixTime>,
 }
 
 impl Timekeeper {
@@ -67,7 +68,7 @@ impl Timekeeper {
             fleet_reported: Vec::new(),
             oldest_awaited: NEVER,
             behind: None,
-            pause_after: i64::MAX,
+            pause_after: UnixTime::MAX,
             wait: None,
             repeated_time: None,
         }
@@ -80,8 +81,9 @@ impl Timekeeper {
 
     /// The earliest time that a partition may still bring, as of the last update. It is `None` if
     /// the partition is idle.
-    pub fn bound(&self, index: usize) -> Option<i64> {
-        Some(self.bounds.get(index).map_or(NEVER, |bound| bound.time)).filter(|&it| it < i64::MAX)
+    pub fn bound(&self, index: usize) -> Option<UnixTime> {
+        Some(self.bounds.get(index).map_or(NEVER, |bound| bound.time))
+            .filter(|&it| it < UnixTime::MAX)
     }
 
     /// Whether a partition runs so far ahead that its reports would only fill the memory.
@@ -128,7 +130,7 @@ impl Timekeeper {
         if old.vouched == NEVER {
             // Objects that are far behind the first time do not get to hold it back.
             let backlogs = self.bounds.iter().filter(|it| it.position == ReadPosition::Behind);
-            new.present = backlogs.map(|bound| bound.time).fold(new.vouched, i64::min);
+            new.present = backlogs.map(|bound| bound.time).fold(new.vouched, UnixTime::min);
         }
         let read_to = new.vouched.min(bound);
         new.present = new.present.max(read_to);
@@ -210,7 +212,7 @@ impl Timekeeper {
     }
 
     /// Goes on after a silence, up to the `bound` of the partitions.
-    fn jump(&self, time: &EventTime, bound: i64, marks: &mut Marks) {
+    fn jump(&self, time: &EventTime, bound: UnixTime, marks: &mut Marks) {
         let patience = self.patience(time);
         let is_waited_out = |it: &Bound| !it.is_caught_up() || it.silence(self.moved) >= patience;
         let silence = if self.is_all(is_waited_out) { Silence::Long } else { Silence::None };
@@ -221,11 +223,16 @@ impl Timekeeper {
 
     /// How long it takes by the wall clock to be sure that the fleet has had its say.
     fn patience(&self, time: &EventTime) -> Duration {
-        self.idle_after + Duration::from_millis(time.settings().interval() as u64)
+        self.idle_after + Duration::from_millis(time.settings().interval().0 as u64)
     }
 
     /// The watermark to begin again from, if time has gone wrong.
-    fn go_back(&mut self, time: &EventTime, confirmed: i64, now: WallClock) -> Option<i64> {
+    fn go_back(
+        &mut self,
+        time: &EventTime,
+        confirmed: UnixTime,
+        now: WallClock,
+    ) -> Option<UnixTime> {
         let settings = time.settings();
         let is_right = settings.agree(confirmed, time.marks().present);
         let found = (!is_right).then(|| jumps::backward(time)).flatten();
@@ -246,14 +253,17 @@ impl Timekeeper {
         }
         (self.behind, self.oldest_awaited) = (None, NEVER);
         self.bounds.clear();
-        let used = time.used.stretches.iter().map(|&(_, last)| last + 1);
-        Some(used.filter(|&end| end <= target).fold(target - settings.least_lateness(), i64::max))
+        let used = time.used.stretches.iter().map(|&(_, last)| last + Millis(1));
+        Some(
+            used.filter(|&end| end <= target)
+                .fold(target - settings.least_lateness(), UnixTime::max),
+        )
     }
 
     fn situation(
         &mut self,
         time: &EventTime,
-        read_to: i64,
+        read_to: UnixTime,
         is_review_due: bool,
         now: WallClock,
     ) -> Situation {
@@ -266,7 +276,7 @@ impl Timekeeper {
             let heard = objects.filter(|it| it.trust != Trust::Wrong).map(|object| object.newest);
             let awaited =
                 heard.filter(|&newest| newest > NEVER && newest + settings.max_gap >= watermark);
-            self.oldest_awaited = awaited.fold(read_to, i64::min);
+            self.oldest_awaited = awaited.fold(read_to, UnixTime::min);
         }
         // The first to be heard may be uploads, by which the others' uploads must not be late. One
         // upload can move the time, but a second that follows it shows lateness.
@@ -306,7 +316,7 @@ impl Timekeeper {
 }
 
 /// The median of the partitions' times, where each counts once for each of its voters.
-fn median_time(time: &EventTime) -> i64 {
+fn median_time(time: &EventTime) -> UnixTime {
     let mut times: Vec<_> =
         time.partitions.iter().map(|it| (it.votes.time, it.votes.voters)).collect();
     times.sort_unstable();

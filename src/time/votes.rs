@@ -1,5 +1,6 @@
 //! A partition's time: the median of its live objects' latest reports, which are their *votes*.
 
+use crate::support::time::UnixTime;
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
@@ -8,7 +9,7 @@ use super::settings::NEVER;
 #[derive(Debug)]
 pub(super) struct Votes {
     /// The latest time that a majority has reached. It never moves back.
-    pub time: i64,
+    pub time: UnixTime,
     pub voters: usize,
     /// A *round* ends when a majority has voted since the last one ended. These are the numbers of
     /// the reports that ended the last two, the latest first.
@@ -17,19 +18,19 @@ pub(super) struct Votes {
     /// The number of the last report that has voted.
     pub last_vote: u64,
     /// How many votes there are for each time after `time`, and their sum.
-    ahead: BTreeMap<i64, usize>,
+    ahead: BTreeMap<UnixTime, usize>,
     ahead_count: usize,
 }
 
 impl Votes {
-    pub fn new(time: i64) -> Self {
+    pub fn new(time: UnixTime) -> Self {
         let (ahead, round_ends) = (BTreeMap::new(), [0; 2]);
         Self { time, voters: 0, round_ends, heard_in_round: 0, last_vote: 0, ahead, ahead_count: 0 }
     }
 
     /// Replaces one object's vote. [`NEVER`] is none.
     #[inline]
-    pub fn change(&mut self, vote: &mut i64, new: i64) {
+    pub fn change(&mut self, vote: &mut UnixTime, new: UnixTime) {
         let old = std::mem::replace(vote, new);
         self.voters = self.voters + usize::from(new > NEVER) - usize::from(old > NEVER);
         if old > self.time
@@ -95,7 +96,7 @@ mod tests {
         ) {
             let (mut votes, mut highest, mut objects) = (Votes::new(NEVER), NEVER, [NEVER; 40]);
             for (drift, (index, time, kind)) in (0..).zip(changes) {
-                votes.change(&mut objects[index], if kind == 0 { NEVER } else { time + drift / 4 });
+                votes.change(&mut objects[index], if kind == 0 { NEVER } else { UnixTime(time + drift / 4) });
                 votes.tally();
 
                 let mut times: Vec<_> = objects.into_iter().filter(|&it| it > NEVER).collect();

@@ -71,6 +71,10 @@ fn stub() -> String {
 #[test]
 fn pythons_stub_has_every_setting() {
     let package = Path::new(env!("CARGO_MANIFEST_DIR")).join("python/convoy_detector");
+    // A package of the crate alone has no stub to keep.
+    if !package.exists() {
+        return;
+    }
     let (path, stub) = (package.join("_keywords.pyi"), stub());
     if std::fs::read_to_string(&path).ok().as_ref() != Some(&stub) {
         std::fs::write(&path, stub).unwrap();

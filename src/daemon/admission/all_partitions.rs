@@ -8,6 +8,7 @@ use crate::daemon::kafka::KafkaMessage;
 use crate::engine::TIMES;
 use crate::geometry::Coordinates;
 use crate::input::{self, Decoder, ParsedReport, SchemaError, Skip};
+use crate::support::time::UnixTime;
 use crate::time::{Arrival, Decision, EventTime, TimeSettings};
 
 pub(in crate::daemon) struct Admission {
@@ -87,7 +88,13 @@ impl Admission {
             {
                 self.is_unfinished = true;
                 if TIMES.contains(&time) && coordinates.holds(position) {
-                    let arrival = &Arrival { id, time, position, timestamp, offset };
+                    let arrival = &Arrival {
+                        id,
+                        time: UnixTime(time),
+                        position,
+                        timestamp: timestamp.map(UnixTime),
+                        offset,
+                    };
                     return self.time.admit(index, arrival, &mut |arrival, verdict| {
                         let message = (arrival.offset == offset).then_some(copy);
                         input.follow(arrival, verdict, coordinates, message, output)

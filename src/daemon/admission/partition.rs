@@ -7,6 +7,7 @@ use super::journal::AdmissionRules;
 use super::output::{AdmissionOutput, OverdueReport};
 use crate::geometry::Coordinates;
 use crate::input::{ParsedReport, Skip, SpeedFilter, is_week_rollover};
+use crate::support::time::{Millis, UnixTime};
 use crate::time::{Arrival, NEVER, Verdict};
 
 /// Silent objects are swept from the speed filter at most this often in event time, because a sweep
@@ -24,7 +25,7 @@ pub(in crate::daemon) struct InputPartition {
     pub copies: MessageCopies,
     pub speed_filter: Option<SpeedFilter>,
     /// The watermark at the speed filter's last sweep.
-    pub speed_filter_swept: i64,
+    pub speed_filter_swept: UnixTime,
     /// A checksum of the accepted reports. It is a sum, so their order does not matter.
     pub digest: u64,
 }
@@ -45,16 +46,17 @@ impl InputPartition {
 
     pub(super) fn reset_speed_filter(&mut self, rules: &AdmissionRules) {
         self.speed_filter =
-            rules.max_speed.map(|speed| SpeedFilter::new(speed, rules.time.max_gap));
+            rules.max_speed.map(|speed| SpeedFilter::new(speed, rules.time.max_gap.0));
         self.speed_filter_swept = NEVER;
     }
 
-    pub(super) fn sweep_speed_filter(&mut self, watermark: i64) {
+    pub(super) fn sweep_speed_filter(&mut self, watermark: UnixTime) {
         if let Some(filter) = &mut self.speed_filter
-            && watermark > self.speed_filter_swept + filter.max_silence.max(LEAST_SWEEP_INTERVAL_MS)
+            && watermark
+                > self.speed_filter_swept + Millis(filter.max_silence.max(LEAST_SWEEP_INTERVAL_MS))
         {
             // An overdue report may be this far behind.
-            filter.forget_before(watermark - filter.max_silence);
+            filter.forget_before(watermark.0 - filter.max_silence);
             self.speed_filter_swept = watermark;
         }
     }
@@ -73,30 +75,36 @@ impl InputPartition {
         let origin = (self.partition, offset);
         let copy = || message.map(|copy| copy()).or_else(|| self.copies.take(offset));
         let late = |behind: i64| {
-            format!("{} is {} s behind the others", describe(id, time), behind as f64 / 1e3)
+            format!("{} is {} s behind the others", describe(id, time.0), behind as f64 / 1e3)
         };
         match verdict {
             Verdict::Used { behind } | Verdict::Overdue { behind } => {
-                output.note_delay(behind);
-                let report = ParsedReport { id, time, position, coordinates };
+                output.note_delay(behind.0);
+                let report = ParsedReport { id, time: time.0, position, coordinates };
                 if self.speed_filter.as_mut().is_some_and(|filter| !filter.admit(&report)) {
                     let reason = DropReason::Skipped(Skip::TooFast);
-                    return output.drop_report(reason, origin, || describe(id, time), || None);
+                    return output.drop_report(reason, origin, || describe(id, time.0), || None);
                 }
                 self.digest = self.digest.wrapping_add(digest(arrival));
                 if let Verdict::Used { .. } = verdict {
-                    return output.accepted.push(id, time, position);
+                    return output.accepted.push(id, time.0, position);
                 }
                 let copy = output.copy_of_overdue(origin, copy);
-                output.overdue.push(OverdueReport { id: id.into(), time, position, origin, copy });
+                output.overdue.push(OverdueReport {
+                    id: id.into(),
+                    time: time.0,
+                    position,
+                    origin,
+                    copy,
+                });
             }
-            Verdict::Late { behind } if is_week_rollover(time, time + behind) => {
+            Verdict::Late { behind } if is_week_rollover(time.0, (time + behind).0) => {
                 let reason = DropReason::Skipped(Skip::WeekRollover);
-                output.drop_report(reason, origin, || late(behind), copy);
+                output.drop_report(reason, origin, || late(behind.0), copy);
             }
             Verdict::Late { behind } => {
-                output.note_delay(behind);
-                output.drop_report(DropReason::Late, origin, || late(behind), copy);
+                output.note_delay(behind.0);
+                output.drop_report(DropReason::Late, origin, || late(behind.0), copy);
             }
             Verdict::Repeat => output.repeats += 1,
             Verdict::Held => {
@@ -104,7 +112,8 @@ impl InputPartition {
                 message.inspect(|copy| self.copies.keep(offset, copy));
             }
             Verdict::Future => {
-                let detail = || format!("{} is far ahead of the other objects", describe(id, time));
+                let detail =
+                    || format!("{} is far ahead of the other objects", describe(id, time.0));
                 output.drop_report(DropReason::FarFuture, origin, detail, copy);
             }
         }
@@ -114,7 +123,7 @@ impl InputPartition {
 #[inline]
 fn digest(&Arrival { id, time, position, .. }: &Arrival<'_>) -> u64 {
     let mix = |hash: u64, word: u64| (hash ^ word).wrapping_mul(DIGEST_MULTIPLIER).rotate_left(32);
-    [time as u64, position[0].to_bits(), position[1].to_bits()]
+    [time.0 as u64, position[0].to_bits(), position[1].to_bits()]
         .into_iter()
         .fold(xxh3_64(id.as_bytes()), mix)
 }

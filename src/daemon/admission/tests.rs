@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::{Admission, AdmissionOutput, AdmissionRules, JournalEntry};
 use crate::daemon::kafka::KafkaMessage;
 use crate::input::{Decoder, RecordOptions};
+use crate::support::time::{Millis, UnixTime};
 use crate::time::{Decision, Lateness, Marks, SavedTime, TimeSettings};
 
 /// Seconds.
@@ -14,7 +15,7 @@ pub(in crate::daemon) const YEAR: i64 = 8760 * HOUR;
 
 /// A lateness of 30 s, beyond which a report may be 10 min ahead.
 pub(in crate::daemon) const RULES: AdmissionRules = AdmissionRules {
-    time: TimeSettings { lateness: Lateness::Fixed(30_000), ..TimeSettings::DEFAULT },
+    time: TimeSettings { lateness: Lateness::Fixed(Millis(30_000)), ..TimeSettings::DEFAULT },
     max_speed: None,
 };
 
@@ -72,8 +73,8 @@ impl TestFeed {
     pub fn advance(&mut self, vouched: i64, watermark: i64) {
         let [vouched, watermark] = [vouched, watermark].map(|second| (START + second) * 1000);
         self.apply(JournalEntry::Time(Decision::Advance(Marks {
-            vouched,
-            watermark,
+            vouched: UnixTime(vouched),
+            watermark: UnixTime(watermark),
             ..Marks::START
         })));
     }
@@ -222,7 +223,7 @@ fn the_end_uses_every_report_that_could_matter_and_no_wrong_clock_sets_the_water
     feed.report(1, 0..1, YEAR);
     feed.apply(JournalEntry::Time(Decision::Finish));
     assert_eq!((feed.dropped(), feed.output.accepted.len()), (vec![("far_future", 1)], 2));
-    assert_eq!(feed.admission.time.marks().watermark, (START + 100) * 1000 + 1);
+    assert_eq!(feed.admission.time.marks().watermark, UnixTime((START + 100) * 1000 + 1));
 }
 
 #[test]

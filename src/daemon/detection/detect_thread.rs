@@ -98,7 +98,7 @@ impl<'a> DetectThread<'a> {
         let journeys = SavedJourneys {
             bytes,
             ends_to_pass: saved.ends_in_journeys,
-            watermark: marks.watermark,
+            watermark: marks.watermark.0,
         };
         let (mut detector, mut alerts) = (detector.transpose()?, Alerts::new(context, journeys));
         if restore.has_other_decoder {
@@ -179,7 +179,7 @@ impl<'a> DetectThread<'a> {
             self.push_overdue(batch.overdue, batch.read_at, batch.backlog)?;
         }
         self.with_engine(batch.read_at, |detector, emit| {
-            detector.push_batch(batch.reports.iter(), batch.marks.watermark, emit)
+            detector.push_batch(batch.reports.iter(), batch.marks.watermark.0, emit)
         })?;
         let (undecided, _) = self.undecided.get_or_insert((0, batch.read_at));
         *undecided += batch.reports.len();
@@ -233,7 +233,7 @@ impl<'a> DetectThread<'a> {
         overdue.sort_by_key(|report| report.time);
         let (watermark, mut refused) = (self.marks.watermark, Vec::new());
         self.with_engine(read_at, |detector, emit| {
-            detector.advance_into(watermark, emit)?;
+            detector.advance_into(watermark.0, emit)?;
             detector.push_overdue(overdue.iter().map(OverdueReport::report)).map(|it| refused = it)
         })?;
         let mut used = AcceptedReports::default();
@@ -258,7 +258,7 @@ impl<'a> DetectThread<'a> {
             .within(settings.areas.region(coordinates)?);
         self.alerts.attach(&mut detector)?;
         if !self.events.replaying {
-            detector.set_lateness(settings.rules.time.least_lateness());
+            detector.set_lateness(settings.rules.time.least_lateness().0);
         }
         Ok(detector)
     }
@@ -272,7 +272,7 @@ impl<'a> DetectThread<'a> {
         // Not before now, because a replay may hold reports at a watermark at which the first run
         // had not read them yet.
         if let Some(detector) = &mut self.detector {
-            detector.set_lateness(instance.settings.rules.time.least_lateness());
+            detector.set_lateness(instance.settings.rules.time.least_lateness().0);
         }
         if self.has_finished {
             self.events.end_missing(i64::MAX, began);
@@ -289,7 +289,7 @@ impl<'a> DetectThread<'a> {
     fn advance(&mut self) -> Result<()> {
         let Some((_, read_at)) = self.undecided.take() else { return Ok(()) };
         let watermark = self.marks.watermark;
-        self.with_engine(read_at, |detector, emit| detector.advance_into(watermark, emit))
+        self.with_engine(read_at, |detector, emit| detector.advance_into(watermark.0, emit))
     }
 
     /// Ends all open convoys, and goes on with a new detector. The old one would refuse everything

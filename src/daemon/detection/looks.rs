@@ -96,7 +96,7 @@ impl<'a> Looks<'a> {
         let instance = self.context.instance;
         let Some(thread) = &instance.look_thread else { return Ok(()) };
         let mut news = lock(&self.news);
-        (news.watermark, news.present) = (marks.watermark, marks.present);
+        (news.watermark, news.present) = (marks.watermark.0, marks.present.0);
         news.decided = detector.decided().unwrap_or(i64::MIN);
         let is_wanted = match self.preview {
             PreviewPlace::Nowhere => true,
@@ -116,7 +116,7 @@ impl<'a> Looks<'a> {
                 _ => {
                     let mut preview = Preview::of(detector)?;
                     // Otherwise the first look would unpack all that waits for a long lateness.
-                    preview.forget(marks.present, decided);
+                    preview.forget(marks.present.0, decided);
                     Box::new(preview)
                 }
             };

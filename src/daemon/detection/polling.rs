@@ -11,6 +11,7 @@ use crate::daemon::instance::Instance;
 use crate::daemon::kafka::{EndOffsets, InputTopics, PartitionConsumer, Polled};
 use crate::daemon::settings::StartAt;
 use crate::input::Decoder;
+use crate::support::wall_clock::WallClock;
 use crate::time::{Decision, Timekeeper};
 
 /// How many messages are read from one partition before the next has its turn: enough to make a
@@ -129,7 +130,7 @@ impl<'a> Poller<'a> {
 
     /// Reads until the deadline, until the output is full, or until `time` has something to decide.
     pub fn read_until(&mut self, deadline: Instant, time: &Timekeeper) -> Result<()> {
-        let clock = JournalEntry::Time(Decision::Clock(jiff::Timestamp::now().as_millisecond()));
+        let clock = JournalEntry::Time(Decision::Clock(WallClock::now().time));
         self.admission.apply(self.clock.insert(clock), &mut self.output);
         self.context.control.fail_if_abandoned()?;
         self.consumer.serve_callbacks()?;

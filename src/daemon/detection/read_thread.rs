@@ -287,7 +287,8 @@ impl<'a> ReadThread<'a> {
             PartitionSample {
                 topic: topics.qualifier(input.partition).map(str::to_owned),
                 partition: topics.locate(input.partition).1,
-                watermark: keeper.wait.and_then(|wait| known(time - wait.lateness)),
+                watermark: (keeper.wait.and_then(|wait| known(time - wait.lateness)))
+                    .map(|it| it.0),
                 lag: lag(input, &ends),
                 held: admission.time.held(index).len(),
                 idle: keeper.bound(index).is_none(),
@@ -296,8 +297,8 @@ impl<'a> ReadThread<'a> {
             }
         });
         self.gauges.show(DetectionSample {
-            watermark: known(marks.watermark),
-            present: known(marks.present),
+            watermark: known(marks.watermark).map(|it| it.0),
+            present: known(marks.present).map(|it| it.0),
             wait: keeper.wait,
             partitions: partitions.collect(),
         });

@@ -34,8 +34,8 @@ impl TimeLog {
                     "event time has gone wrong: the watermark is at {}, but the fleet keeps \
                      reporting times near {}. Ending all open convoys, and going back to the fleet's \
                      time. Its reports until now were dropped as late",
-                    Time(old.watermark),
-                    Time(watermark)
+                    Time(old.watermark.0),
+                    Time(watermark.0)
                 );
             }
             Decision::Advance(new) if old.is_capped && !new.is_capped => info!(
@@ -43,13 +43,13 @@ impl TimeLog {
                  a simulation, so those no longer cap the time"
             ),
             Decision::Advance(new) if old.present == NEVER && new.present > NEVER => {
-                info!("the feed begins at {}", Time(new.present));
+                info!("the feed begins at {}", Time(new.present.0));
             }
             Decision::Advance(new)
                 if new.present - old.present > settings.most_lateness() + settings.max_ahead
                     && self.jumps.allows() =>
             {
-                info!("the feed goes on at {}", Time(new.present));
+                info!("the feed goes on at {}", Time(new.present.0));
             }
             _ => {}
         }
@@ -61,8 +61,8 @@ impl TimeLog {
                 "most objects report times near {}, and are dropped as late because the watermark is \
                  at {}. Time is not set back, since these reports seem to be history that is \
                  sent late or again. To search it, use `convoy detect kafka://…` or another --group",
-                Time(repeated),
-                Time(time.marks().watermark)
+                Time(repeated.0),
+                Time(time.marks().watermark.0)
             );
         }
         let Some(wait) = keeper.wait else { return };

@@ -160,7 +160,7 @@ impl<'a> EventTimeGauges<'a> {
         self.remove_wait(old.filter(|old| wait.is_none_or(|new| new.reason != old.reason)));
         if let Some(Wait { lateness, reason }) = wait {
             let labels = [&detection.to_string(), reason.name()];
-            metrics.lateness.with_label_values(&labels).set(seconds(lateness));
+            metrics.lateness.with_label_values(&labels).set(seconds(lateness.0));
         }
     }
 

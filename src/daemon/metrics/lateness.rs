@@ -9,6 +9,7 @@ use tracing::warn;
 use super::registry::{MetricRegistry, options};
 use crate::daemon::admission::AdmissionOutput;
 use crate::daemon::logging::Throttle;
+use crate::support::time::Millis;
 use crate::support::units::show_duration;
 use crate::time::LatenessNeeds;
 
@@ -38,7 +39,7 @@ struct Tally {
 impl Tally {
     fn count_delay(&mut self, delay: i64, reports: u64) {
         match delay {
-            ..=LONGEST_ADVICE => self.needs.add(delay, reports),
+            ..=LONGEST_ADVICE => self.needs.add(Millis(delay), reports),
             _ => self.hopeless += reports,
         }
     }
@@ -76,7 +77,8 @@ impl Tally {
             > self.reports;
         if let Some(lateness) = needed.filter(|_| is_of_use) {
             let of_whom = if are_many_hopeless { " of the others" } else { "" };
-            advice += &format!("; 99.9%{of_whom} would fit --lateness {}", show_duration(lateness));
+            advice +=
+                &format!("; 99.9%{of_whom} would fit --lateness {}", show_duration(lateness.0));
         }
         Some(advice)
     }

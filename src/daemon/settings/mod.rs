@@ -19,6 +19,7 @@ use crate::output::map_layers::MapLayers;
 use crate::suggest::Defaults;
 use crate::support::choices::Choices;
 use crate::support::error::Usage;
+use crate::support::time::Millis;
 use crate::support::units::milliseconds;
 use crate::time::TimeSettings;
 
@@ -120,13 +121,13 @@ impl Settings {
         }
         let time = TimeSettings {
             lateness: run.time.lateness,
-            max_lateness: milliseconds(run.time.max_lateness),
-            max_ahead: milliseconds(run.max_ahead),
-            max_gap: query.max_gap_ms,
+            max_lateness: run.time.max_lateness.into(),
+            max_ahead: run.max_ahead.into(),
+            max_gap: Millis(query.max_gap_ms),
         };
         // Alerts do not wait for the exact events, so those can wait for their partitions to fill.
-        let usual_delay = time.least_lateness() + query.max_gap_ms;
-        let lambda_delay = run.journey_topic.as_ref().map_or(0, |_| usual_delay / 4);
+        let usual_delay = time.least_lateness() + time.max_gap;
+        let lambda_delay = run.journey_topic.as_ref().map_or(0, |_| (usual_delay / 4).0);
         let max_delay_ms = Some(run.max_lambda_delay.map_or(lambda_delay, milliseconds));
         let update_ms = milliseconds(run.journey_updates);
         Ok(Self {

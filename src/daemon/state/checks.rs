@@ -41,5 +41,5 @@ pub(super) fn report_time(stored: i64) -> Checked<i64> {
 
 /// A watermark begins before all times, and ends just after the latest report.
 pub(super) fn watermark(stored: i64) -> Checked<i64> {
-    require(stored <= TIMES.end() + 1, "a watermark").map(|()| stored.max(NEVER))
+    require(stored <= TIMES.end() + 1, "a watermark").map(|()| stored.max(NEVER.0))
 }

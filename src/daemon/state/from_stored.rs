@@ -22,6 +22,7 @@ use crate::geometry::Coordinates;
 use crate::input::{FixChain, SpeedCheck, SpeedFilter};
 use crate::journeys::Selection;
 use crate::output::gate::{Gate, HeldStart};
+use crate::support::time::{Millis, UnixTime};
 use crate::time::{Decision, EventTime, Lateness, Marks, SavedTime, TimeSettings};
 
 pub(super) fn manifest(stored: ManifestV2<'_>) -> Checked<Manifest> {
@@ -73,15 +74,24 @@ pub(super) fn journal_entry(stored: JournalEntryV3) -> Checked<JournalEntry> {
         JournalEntryV3::Read { partition, last } => {
             JournalEntry::Read { partition, last: offset(last)? }
         }
-        JournalEntryV3::Clock(time) => JournalEntry::Time(Decision::Clock(report_time(time)?)),
+        JournalEntryV3::Clock(time) => {
+            JournalEntry::Time(Decision::Clock(UnixTime(report_time(time)?)))
+        }
         JournalEntryV3::Advance { vouched, present, watermark: time, is_capped } => {
             let (vouched, present, watermark) =
                 (watermark(vouched)?, watermark(present)?, watermark(time)?);
-            JournalEntry::Time(Decision::Advance(Marks { vouched, present, watermark, is_capped }))
+            JournalEntry::Time(Decision::Advance(Marks {
+                vouched: UnixTime(vouched),
+                present: UnixTime(present),
+                watermark: UnixTime(watermark),
+                is_capped,
+            }))
         }
         JournalEntryV3::FleetReported => JournalEntry::Time(Decision::FleetReported),
         JournalEntryV3::Finish => JournalEntry::Time(Decision::Finish),
-        JournalEntryV3::Restart(time) => JournalEntry::Time(Decision::Restart(watermark(time)?)),
+        JournalEntryV3::Restart(time) => {
+            JournalEntry::Time(Decision::Restart(UnixTime(watermark(time)?)))
+        }
         JournalEntryV3::Journeys(piece) => JournalEntry::Journeys(piece),
         JournalEntryV3::Published(piece) => JournalEntry::Published(piece),
     })
@@ -90,10 +100,14 @@ pub(super) fn journal_entry(stored: JournalEntryV3) -> Checked<JournalEntry> {
 fn rules(stored: RulesV3) -> Checked<AdmissionRules> {
     let RulesV3 { lateness, max_lateness, max_ahead, max_gap, max_speed } = stored;
     let time = TimeSettings {
-        lateness: lateness.map(duration).transpose()?.map_or(Lateness::Auto, Lateness::Fixed),
-        max_lateness: duration(max_lateness)?,
-        max_ahead: duration(max_ahead)?,
-        max_gap: duration(max_gap)?,
+        lateness: lateness
+            .map(duration)
+            .transpose()?
+            .map(Millis)
+            .map_or(Lateness::Auto, Lateness::Fixed),
+        max_lateness: Millis(duration(max_lateness)?),
+        max_ahead: Millis(duration(max_ahead)?),
+        max_gap: Millis(duration(max_gap)?),
     };
     Ok(AdmissionRules { time, max_speed })
 }
@@ -148,7 +162,7 @@ fn input_partition(stored: InputPartitionV3<'_>) -> Checked<InputPartition> {
         next_offset: offset(stored.next_offset)?,
         copies,
         speed_filter: stored.speed_filter.map(speed_filter).transpose()?,
-        speed_filter_swept: watermark(stored.speed_filter_swept)?,
+        speed_filter_swept: UnixTime(watermark(stored.speed_filter_swept)?),
         digest: stored.digest,
     })
 }

@@ -8,13 +8,13 @@ use super::format_3::{AdmissionV3, InputPartitionV3, JournalEntryV3, RulesV3};
 use crate::time::{NEVER, SavedHeld, SavedObject, SavedPartition, SavedTime, TimeSettings};
 
 fn rules(RulesV1 { lateness, max_ahead, max_gap, max_speed }: RulesV1) -> RulesV3 {
-    let max_lateness = TimeSettings::DEFAULT.max_lateness;
+    let max_lateness = TimeSettings::DEFAULT.max_lateness.0;
     RulesV3 { lateness: Some(lateness), max_lateness, max_ahead, max_gap, max_speed }
 }
 
 /// They did not record the wall clock, so it caps nothing in their journals.
 fn advance(vouched: i64, watermark: i64) -> JournalEntryV3 {
-    JournalEntryV3::Advance { vouched, present: NEVER, watermark, is_capped: false }
+    JournalEntryV3::Advance { vouched, present: NEVER.0, watermark, is_capped: false }
 }
 
 pub(super) fn journal_entry_1(stored: JournalEntryV1) -> Option<JournalEntryV3> {
@@ -36,7 +36,7 @@ pub(super) fn journal_entry_2(stored: JournalEntryV2) -> Option<JournalEntryV3> 
         JournalEntryV2::Seek { partition, offset } => JournalEntryV3::Seek { partition, offset },
         JournalEntryV2::Read { partition, last } => JournalEntryV3::Read { partition, last },
         JournalEntryV2::Advance(watermark) => advance(watermark, watermark),
-        JournalEntryV2::Jump { time, .. } | JournalEntryV2::Follow(time) => advance(time, NEVER),
+        JournalEntryV2::Jump { time, .. } | JournalEntryV2::Follow(time) => advance(time, NEVER.0),
         JournalEntryV2::Finish => JournalEntryV3::Finish,
         JournalEntryV2::Restart(watermark) => JournalEntryV3::Restart(watermark),
         JournalEntryV2::Journeys(piece) => JournalEntryV3::Journeys(piece),
@@ -49,7 +49,7 @@ pub(super) fn journal_entry_2(stored: JournalEntryV2) -> Option<JournalEntryV3> 
 
 /// Any time before `unrecorded_before` may have been used.
 fn time_at(watermark: i64, unrecorded_before: i64) -> SavedTime<'static> {
-    let (watermark, used_times) = (Some(watermark), vec![(NEVER, unrecorded_before)]);
+    let (watermark, used_times) = (Some(watermark), vec![(NEVER.0, unrecorded_before)]);
     let (vouched, present, began) = (watermark, watermark, watermark);
     SavedTime {
         vouched,
@@ -126,7 +126,7 @@ pub(super) fn admission_2(stored: AdmissionV2<'_>) -> (AdmissionV3<'_>, SavedTim
         });
     }
     let firsts = time.used_times.iter().map(|&(first, _)| first);
-    time.began = firsts.filter(|&first| first > NEVER).min();
+    time.began = firsts.filter(|&first| first > NEVER.0).min();
     (AdmissionV3 { rules: rules(stored_rules), coordinates, partitions, is_unfinished }, time)
 }
 

@@ -63,13 +63,18 @@ pub(super) fn journal_entry(live: JournalEntry) -> JournalEntryV3 {
         JournalEntry::Coordinates(live) => JournalEntryV3::Coordinates(coordinates(live)),
         JournalEntry::Seek { partition, offset } => JournalEntryV3::Seek { partition, offset },
         JournalEntry::Read { partition, last } => JournalEntryV3::Read { partition, last },
-        JournalEntry::Time(Decision::Clock(time)) => JournalEntryV3::Clock(time),
+        JournalEntry::Time(Decision::Clock(time)) => JournalEntryV3::Clock(time.0),
         JournalEntry::Time(Decision::Advance(Marks { vouched, present, watermark, is_capped })) => {
-            JournalEntryV3::Advance { vouched, present, watermark, is_capped }
+            JournalEntryV3::Advance {
+                vouched: vouched.0,
+                present: present.0,
+                watermark: watermark.0,
+                is_capped,
+            }
         }
         JournalEntry::Time(Decision::FleetReported) => JournalEntryV3::FleetReported,
         JournalEntry::Time(Decision::Finish) => JournalEntryV3::Finish,
-        JournalEntry::Time(Decision::Restart(watermark)) => JournalEntryV3::Restart(watermark),
+        JournalEntry::Time(Decision::Restart(watermark)) => JournalEntryV3::Restart(watermark.0),
         JournalEntry::Journeys(piece) => JournalEntryV3::Journeys(piece),
         JournalEntry::Published(piece) => JournalEntryV3::Published(piece),
     }
@@ -78,7 +83,13 @@ pub(super) fn journal_entry(live: JournalEntry) -> JournalEntryV3 {
 fn rules(AdmissionRules { time, max_speed }: AdmissionRules) -> RulesV3 {
     let TimeSettings { lateness, max_lateness, max_ahead, max_gap } = time;
     let lateness = if let Lateness::Fixed(lateness) = lateness { Some(lateness) } else { None };
-    RulesV3 { lateness, max_lateness, max_ahead, max_gap, max_speed }
+    RulesV3 {
+        lateness: lateness.map(|it| it.0),
+        max_lateness: max_lateness.0,
+        max_ahead: max_ahead.0,
+        max_gap: max_gap.0,
+        max_speed,
+    }
 }
 
 pub(super) fn published((id, is_end): Key, time: i64, started: Option<&Event>) -> PublishedV3<'_> {
@@ -138,7 +149,7 @@ fn input_partition(live: &InputPartition) -> InputPartitionV3<'_> {
             .map(|(&offset, copy)| (offset, message_copy(copy)))
             .collect(),
         speed_filter: speed_filter.as_ref().map(self::speed_filter),
-        speed_filter_swept,
+        speed_filter_swept: speed_filter_swept.0,
         digest,
     }
 }

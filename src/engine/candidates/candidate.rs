@@ -1,6 +1,7 @@
 //! A candidate is a group that has been together since its start. One *covers* another if it has
 //! all the other's members and starts no later.
 
+use crate::engine::ticks::Tick;
 use smallvec::SmallVec;
 use std::cmp::Reverse;
 
@@ -10,7 +11,7 @@ pub(crate) type Members = SmallVec<[u32; 6]>;
 #[derive(Debug)]
 pub(crate) struct Candidate<S> {
     pub members: Members,
-    pub start: i64,
+    pub start: Tick,
     pub state: S,
 }
 
@@ -20,7 +21,7 @@ impl<S> Candidate<S> {
     }
 
     /// In this order, whatever covers a candidate comes before it.
-    pub(super) fn covering_order(&self) -> (Reverse<usize>, i64) {
+    pub(super) fn covering_order(&self) -> (Reverse<usize>, Tick) {
         (Reverse(self.members.len()), self.start)
     }
 }

@@ -8,6 +8,7 @@ use crate::engine::error::Error;
 use crate::engine::event::{Event, convoy_id};
 use crate::engine::options::Limits;
 use crate::engine::query::Query;
+use crate::engine::ticks::{Tick, Ticks};
 use crate::engine::tracks::Trajectories;
 use crate::geometry::Point;
 use std::cmp::Reverse;
@@ -23,7 +24,7 @@ pub(crate) struct Convoy {
     pub objects: Vec<u32>,
     /// Kept because the tracks of the start leave the window, and a subset may go on as a convoy.
     pub start_points: Vec<Point>,
-    pub confirmed: i64,
+    pub confirmed: Tick,
     ids: Arc<[Arc<str>]>,
     id: u64,
     start_position: [f64; 2],
@@ -33,27 +34,27 @@ impl Convoy {
     pub fn new(
         objects: Vec<u32>,
         start_points: Vec<Point>,
-        start: i64,
-        confirmed: i64,
+        start: Tick,
+        confirmed: Tick,
         trajectories: &Trajectories,
     ) -> Self {
         let ids: Arc<[_]> =
             objects.iter().map(|&object| trajectories.objects.id(object).clone()).collect();
-        let id = convoy_id(&ids, start * trajectories.query.tick_ms);
+        let id = convoy_id(&ids, start.time(trajectories.query.tick_ms));
         let start_position =
             trajectories.coordinates.position(Point::centre(start_points.iter().copied()));
         Self { objects, start_points, confirmed, ids, id, start_position }
     }
 
     /// The `started` event as of `tick`, when the centre is at `centre`.
-    fn event(&self, start: i64, tick: i64, centre: Point, trajectories: &Trajectories) -> Event {
+    fn event(&self, start: Tick, tick: Tick, centre: Point, trajectories: &Trajectories) -> Event {
         let (tick_ms, coordinates) = (trajectories.query.tick_ms, trajectories.coordinates);
         let (start_position, position) = (self.start_position, coordinates.position(centre));
         Event {
             id: self.id,
             members: self.ids.clone(),
-            start: start * tick_ms,
-            confirmed: self.confirmed * tick_ms,
+            start: start.time(tick_ms),
+            confirmed: self.confirmed.time(tick_ms),
             end: None,
             ticks: (tick - start + 1) as u64,
             start_position,
@@ -94,10 +95,10 @@ impl EventMaker {
     /// The `started` event as of `tick`. Tracks reach back k ticks from the tick `deciding`.
     fn event(
         &mut self,
-        start: i64,
+        start: Tick,
         convoy: &Convoy,
-        tick: i64,
-        deciding: i64,
+        tick: Tick,
+        deciding: Tick,
         trajectories: &Trajectories,
     ) -> Event {
         let centre = self.positions.centre(&convoy.objects, tick, trajectories);
@@ -113,12 +114,12 @@ impl EventMaker {
 #[derive(Clone, Copy, Debug)]
 struct ProgressSchedule {
     every: i64,
-    next: i64,
+    next: Tick,
 }
 
 impl ProgressSchedule {
-    fn skip_to(&mut self, tick: i64) {
-        self.next = self.next.max((tick - 1).div_euclid(self.every) * self.every + self.every);
+    fn skip_to(&mut self, tick: Tick) {
+        self.next = self.next.max(tick - 1 - (tick - 1).past_multiple(self.every) + self.every);
     }
 }
 
@@ -126,7 +127,7 @@ impl ProgressSchedule {
 pub(crate) struct ConvoyTracker {
     pub tracker: CandidateTracker<Status>,
     /// The next tick at which a candidate is confirmed, if the clusters stay as they are.
-    next_due: i64,
+    next_due: Tick,
     progress: Option<ProgressSchedule>,
     maker: EventMaker,
     is_member: Vec<bool>,
@@ -137,7 +138,7 @@ impl ConvoyTracker {
     pub fn new(query: &Query) -> Self {
         Self {
             tracker: CandidateTracker::new(query.min_objects),
-            next_due: i64::MAX,
+            next_due: Tick::MAX,
             progress: None,
             maker: EventMaker::default(),
             is_member: Vec::new(),
@@ -146,18 +147,18 @@ impl ConvoyTracker {
     }
 
     /// Gives events their formations, and adds events of progress from the tick `from` on.
-    pub fn tell_progress(&mut self, every: i64, from: i64) {
-        self.progress.insert(ProgressSchedule { every, next: i64::MIN }).skip_to(from);
+    pub fn tell_progress(&mut self, every: i64, from: Tick) {
+        self.progress.insert(ProgressSchedule { every, next: Tick::MIN }).skip_to(from);
         self.maker.with_formations = true;
     }
 
     /// The confirmed candidates, each with its start.
-    pub fn open(&self) -> impl Iterator<Item = (i64, &Convoy)> {
+    pub fn open(&self) -> impl Iterator<Item = (Tick, &Convoy)> {
         confirmed(&self.tracker)
     }
 
     /// Takes back a convoy that [`Self::open`] gave.
-    pub fn reopen(&mut self, start: i64, convoy: Convoy) {
+    pub fn reopen(&mut self, start: Tick, convoy: Convoy) {
         let mut members = Members::from_slice(&convoy.objects);
         members.sort_unstable();
         self.tracker.insert(Candidate {
@@ -168,7 +169,7 @@ impl ConvoyTracker {
     }
 
     /// The open convoys as `started` events would have them, but with `tick` for the confirmation.
-    pub fn as_of(&self, tick: i64, trajectories: &Trajectories) -> Vec<Event> {
+    pub fn as_of(&self, tick: Tick, trajectories: &Trajectories) -> Vec<Event> {
         let mut maker = EventMaker { positions: Positions::default(), ..self.maker };
         let event = |(start, convoy)| maker.event(start, convoy, tick, tick + 1, trajectories);
         let mut events: Vec<_> = self.open().map(event).collect();
@@ -193,9 +194,14 @@ impl ConvoyTracker {
     }
 
     /// Ends everything: `tick` has no cluster.
-    pub fn end_all(&mut self, tick: i64, trajectories: &Trajectories, emit: &mut dyn FnMut(Event)) {
+    pub fn end_all(
+        &mut self,
+        tick: Tick,
+        trajectories: &Trajectories,
+        emit: &mut dyn FnMut(Event),
+    ) {
         self.step(tick, std::iter::empty(), trajectories, emit);
-        self.next_due = i64::MAX;
+        self.next_due = Tick::MAX;
     }
 
     /// Adds the candidates of ticks that are already decided, but were not clustered at the time.
@@ -206,12 +212,12 @@ impl ConvoyTracker {
             past.step(clusters, trajectories.objects.slot_count(), tick, drop);
         }
         self.tracker.absorb(past, trajectories.objects.slot_count());
-        self.find_next_due(i64::MIN, trajectories.query);
+        self.find_next_due(Tick::MIN, trajectories.query);
     }
 
     fn step<'a>(
         &mut self,
-        tick: i64,
+        tick: Tick,
         clusters: impl Iterator<Item = &'a [u32]>,
         trajectories: &Trajectories,
         emit: &mut dyn FnMut(Event),
@@ -219,7 +225,7 @@ impl ConvoyTracker {
         self.tracker.step(clusters, trajectories.objects.slot_count(), tick, |candidate| {
             if let Status::Confirmed(convoy) = &candidate.state {
                 let event = self.maker.event(candidate.start, convoy, tick - 1, tick, trajectories);
-                let end = Some((tick - 1) * trajectories.query.tick_ms);
+                let end = Some((tick - 1).time(trajectories.query.tick_ms));
                 self.unsorted_events.push(Event { end, ..event });
             }
         });
@@ -228,8 +234,8 @@ impl ConvoyTracker {
     }
 
     /// Sets `next_due`, to `tick` or later, and returns the members summed over all candidates.
-    fn find_next_due(&mut self, tick: i64, query: &Query) -> usize {
-        let (mut members, mut earliest_start) = (0, i64::MAX);
+    fn find_next_due(&mut self, tick: Tick, query: &Query) -> usize {
+        let (mut members, mut earliest_start) = (0, Tick::MAX);
         for candidate in self.tracker.iter() {
             members += candidate.members.len();
             if !matches!(candidate.state, Status::Confirmed(_)) {
@@ -244,7 +250,7 @@ impl ConvoyTracker {
     /// same until then.
     pub fn confirm_before(
         &mut self,
-        limit: i64,
+        limit: Tick,
         trajectories: &Trajectories,
         emit: &mut dyn FnMut(Event),
     ) {
@@ -273,12 +279,13 @@ impl ConvoyTracker {
     /// A depot has thousands of open convoys, so one is left out if larger ones have all its members.
     fn emit_progress_before(
         &mut self,
-        limit: i64,
+        limit: Tick,
         trajectories: &Trajectories,
         emit: &mut dyn FnMut(Event),
     ) {
         let Some(progress) = self.progress.as_mut().filter(|it| it.next < limit) else { return };
-        let ticks = (progress.next..limit).step_by(progress.every as usize);
+        let ticks =
+            Ticks { first: progress.next, last: limit - 1 }.iter().step_by(progress.every as usize);
         progress.skip_to(limit);
         let mut convoys: Vec<_> = confirmed(&self.tracker).collect();
         convoys.sort_unstable_by_key(|(_, convoy)| (Reverse(convoy.objects.len()), convoy.id));
@@ -301,7 +308,7 @@ impl ConvoyTracker {
     }
 }
 
-fn confirmed(tracker: &CandidateTracker<Status>) -> impl Iterator<Item = (i64, &Convoy)> {
+fn confirmed(tracker: &CandidateTracker<Status>) -> impl Iterator<Item = (Tick, &Convoy)> {
     tracker.iter().filter_map(|candidate| match &candidate.state {
         Status::Confirmed(convoy) => Some((candidate.start, &**convoy)),
         _ => None,

@@ -1,6 +1,7 @@
 //! Where a convoy's members are.
 
 use crate::engine::event::Formation;
+use crate::engine::ticks::Tick;
 use crate::engine::tracks::Trajectories;
 use crate::geometry::Point;
 
@@ -9,16 +10,16 @@ const VELOCITY_SPAN_MS: i64 = 60_000;
 
 /// The last position worked out for each object. In a depot, hundreds of events share them.
 #[derive(Debug, Default)]
-struct PositionCache(Vec<(i64, Point)>);
+struct PositionCache(Vec<(Tick, Point)>);
 
 impl PositionCache {
     fn points(
         &mut self,
         objects: &[u32],
-        tick: i64,
+        tick: Tick,
         trajectories: &Trajectories,
     ) -> impl ExactSizeIterator<Item = Point> {
-        self.0.resize(trajectories.objects.slot_count(), (i64::MIN, Point::default()));
+        self.0.resize(trajectories.objects.slot_count(), (Tick::MIN, Point::default()));
         objects.iter().map(move |&object| {
             let known = &mut self.0[object as usize];
             if known.0 != tick {
@@ -36,7 +37,7 @@ pub(crate) struct Positions {
 }
 
 impl Positions {
-    pub fn centre(&mut self, objects: &[u32], tick: i64, trajectories: &Trajectories) -> Point {
+    pub fn centre(&mut self, objects: &[u32], tick: Tick, trajectories: &Trajectories) -> Point {
         Point::centre(self.now.points(objects, tick, trajectories))
     }
 
@@ -44,8 +45,8 @@ impl Positions {
     pub fn formation(
         &mut self,
         objects: &[u32],
-        since: i64,
-        tick: i64,
+        since: Tick,
+        tick: Tick,
         trajectories: &Trajectories,
     ) -> Formation {
         let tick_ms = trajectories.query.tick_ms;
@@ -56,6 +57,6 @@ impl Positions {
             let seconds = ((tick - earlier) * tick_ms) as f64 / 1000.0;
             (Point::centre(points.iter().copied()) - from) / seconds
         });
-        Formation { time: tick * tick_ms, points, velocity, is_progress: false }
+        Formation { time: tick.time(tick_ms), points, velocity, is_progress: false }
     }
 }

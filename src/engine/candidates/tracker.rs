@@ -8,6 +8,7 @@ use super::candidate::{Candidate, Members, contains_all};
 use super::cover::CoverSearch;
 use super::memberships::{Intersections, Memberships};
 use crate::engine::cluster::Groups;
+use crate::engine::ticks::Tick;
 
 /// When few leave a cluster of more members than this, looking for the leavers in each candidate
 /// beats intersecting the candidate with the clusters.
@@ -68,7 +69,7 @@ impl<S: CandidateState> CandidateTracker<S> {
         &mut self,
         clusters: impl Iterator<Item = &'a [u32]>,
         objects: usize,
-        start: i64,
+        start: Tick,
         mut ended: impl FnMut(Candidate<S>),
     ) {
         std::mem::swap(&mut self.clusters, &mut self.old_clusters);
@@ -207,7 +208,7 @@ impl<S: CandidateState> CandidateTracker<S> {
 
     /// Treats all starts up to `start` as equal, and drops the candidates that this covers within
     /// a cluster. It keeps a long-lived cluster from piling up a candidate for every step.
-    pub fn merge_starts_until(&mut self, start: i64) {
+    pub fn merge_starts_until(&mut self, start: Tick) {
         let mut all = Vec::new();
         for kept in self.candidates_in[..self.clusters.len()].chunks_mut(1) {
             if kept[0].len() < 2 {

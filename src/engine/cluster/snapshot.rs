@@ -5,7 +5,8 @@ use super::groups::Groups;
 use super::points::PointClusterer;
 use super::timeline::ClusterTimeline;
 use crate::engine::query::Space;
-use crate::engine::tracks::{Ticks, TrackCursor};
+use crate::engine::ticks::Ticks;
+use crate::engine::tracks::TrackCursor;
 use crate::engine::work::Work;
 use crate::geometry::Point;
 
@@ -75,7 +76,7 @@ impl SnapshotClusterer {
                     offset += 1;
                 });
             });
-            for (tick, snapshot) in (block.first..=block.last).zip(&self.snapshots) {
+            for (tick, snapshot) in block.iter().zip(&self.snapshots) {
                 snapshot.cluster(&mut self.points, space, &mut timeline.clusters, work);
                 timeline.close_tick(tick);
                 work.refined_positions += snapshot.points.len() as u64;

@@ -1,6 +1,7 @@
 //! The clusters of successive ticks.
 
 use super::groups::Groups;
+use crate::engine::ticks::Tick;
 use std::ops::Range;
 
 /// The clusters of a stretch of ticks, stored only where they change.
@@ -8,12 +9,12 @@ use std::ops::Range;
 pub(crate) struct ClusterTimeline {
     /// The clusters of every change so far, and after them those of the tick being written.
     pub clusters: Groups,
-    changes: Vec<(i64, Range<usize>)>,
+    changes: Vec<(Tick, Range<usize>)>,
 }
 
 impl ClusterTimeline {
     /// The clusters pushed since the last call hold from `tick` on.
-    pub fn close_tick(&mut self, tick: i64) {
+    pub fn close_tick(&mut self, tick: Tick) {
         let previous = self.changes.last().map(|(_, groups)| groups.clone());
         let new = previous.as_ref().map_or(0, |groups| groups.end)..self.clusters.len();
         let repeats = previous.is_some_and(|previous| {
@@ -28,7 +29,7 @@ impl ClusterTimeline {
     }
 
     /// Each tick whose clusters differ from those before, with its clusters.
-    pub fn changes(&self) -> impl Iterator<Item = (i64, impl Iterator<Item = &[u32]>)> {
+    pub fn changes(&self) -> impl Iterator<Item = (Tick, impl Iterator<Item = &[u32]>)> {
         self.changes.iter().map(|(tick, groups)| (*tick, self.clusters.range(groups.clone())))
     }
 }

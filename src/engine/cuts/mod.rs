@@ -11,7 +11,8 @@ use super::candidates::ConvoyTracker;
 use super::cluster::ClusterTimeline;
 use super::probes::Probes;
 use super::query::Query;
-use super::tracks::{Ticks, Trajectories};
+use super::ticks::{Tick, Ticks};
+use super::tracks::Trajectories;
 use super::work::Work;
 use filter::{FilterClusters, FilterSettings, Partition, TrajDbscan, Window};
 use refine::{RefineTask, Refiner};
@@ -147,7 +148,7 @@ impl Cuts {
 fn refine_partitions(
     batch: &TickBatch,
     partitions: &[Partition],
-    from: i64,
+    from: Tick,
     members: Option<&[u32]>,
     refiners: &Pool<Refiner>,
     work: &mut Work,
@@ -157,7 +158,7 @@ fn refine_partitions(
         let began = batch.options.now();
         let mut timeline = ClusterTimeline::default();
         for partition in partitions {
-            let Some(range) = partition.ticks.within(Ticks { first: from, last: i64::MAX }) else {
+            let Some(range) = partition.ticks.within(Ticks { first: from, last: Tick::MAX }) else {
                 continue;
             };
             if let Some(filtered) = &partition.clusters {

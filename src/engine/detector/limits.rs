@@ -51,7 +51,7 @@ impl Detector {
             // The load grows only with reports, so ticks that have none need no step.
             let tick =
                 self.objects.earliest_pending().map(|time| self.query.tick_at_or_after(time));
-            let step = tick.map_or(target, |tick| tick * self.query.tick_ms + 1);
+            let step = tick.map_or(target, |tick| tick.time(self.query.tick_ms) + 1);
             self.watermark = step.clamp(self.watermark, target);
             self.free_all_that_can_go(emit)?;
             if self.watermark == target {

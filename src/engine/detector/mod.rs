@@ -29,6 +29,7 @@ use super::probes::Probes;
 use super::query::{self, Query, Region};
 use super::report::{Report, TIMES};
 use super::stats::Stats;
+use super::ticks::Tick;
 use super::tracks::{Handle, Objects, PendingReport, Trajectories};
 use super::tuning::Tuner;
 use crate::geometry::Coordinates;
@@ -51,7 +52,7 @@ pub struct Detector {
     /// The time of the newest report.
     pub(super) newest: i64,
     /// The first tick that is not decided.
-    pub(super) next_tick: i64,
+    pub(super) next_tick: Tick,
     cuts: Cuts,
     hops: Hops,
     probes: Option<Probes>,
@@ -114,7 +115,7 @@ impl Detector {
 
     /// From now on each event has its formation, and open convoys tell their progress this often.
     pub(crate) fn tell_progress(&mut self, interval_ms: i64) {
-        let every = self.query.tick_at_or_after(interval_ms).max(1);
+        let every = self.query.ticks_to_cover(interval_ms).max(1);
         self.convoys.tell_progress(every, self.next_tick);
     }
 
@@ -237,7 +238,7 @@ impl Detector {
 
     /// The time of the last decided tick.
     pub(crate) fn decided(&self) -> Option<i64> {
-        Some((self.next_tick - 1) * self.query.tick_ms).filter(|time| time >= TIMES.start())
+        Some((self.next_tick - 1).time(self.query.tick_ms)).filter(|time| time >= TIMES.start())
     }
 
     /// Costs a look at every open candidate and every object.
@@ -282,7 +283,7 @@ impl Detector {
     }
 
     /// The first tick whose positions may still be needed.
-    pub(super) fn window_start(&self) -> i64 {
+    pub(super) fn window_start(&self) -> Tick {
         self.next_tick - i64::from(self.query.min_ticks)
     }
 

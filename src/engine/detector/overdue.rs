@@ -6,6 +6,7 @@
 use super::Detector;
 use crate::engine::error::Error;
 use crate::engine::report::Report;
+use crate::engine::ticks::Tick;
 use crate::engine::tracks::{Anchor, Fix, NewReports, ReportCounts, Track, earliest_usable};
 
 impl Detector {
@@ -53,13 +54,13 @@ impl Detector {
     }
 
     /// Whether `fix` can follow `track` and leave all ticks up to `horizon` as they are.
-    fn can_use(&self, fix: Fix, is_outside: bool, track: &Track, horizon: i64) -> bool {
+    fn can_use(&self, fix: Fix, is_outside: bool, track: &Track, horizon: Tick) -> bool {
         let (query, Fix { time, point }) = (&self.query, fix);
         if let Some(last) = track.final_until() {
             return time > last;
         }
         // A detector that has decided up to the horizon may have freed the runs before this.
-        let kept_from = (horizon + 1 - i64::from(query.min_ticks)) * query.tick_ms;
+        let kept_from = (horizon + 1 - i64::from(query.min_ticks)).time(query.tick_ms);
         let last = track.runs.last().map(|run| run.last).filter(|&last| last >= kept_from);
         let heard = last.max(track.anchor.map(|anchor| anchor.heard));
         let may_miss_its_anchor = query.parked.and(query.anchor_expiry_ms).is_some()

@@ -13,7 +13,8 @@ use crate::engine::event::{Event, Formation};
 use crate::engine::options::Options;
 use crate::engine::probes::Probes;
 use crate::engine::report::Report;
-use crate::engine::tracks::{Presence, Ticks, UpdateScope};
+use crate::engine::ticks::{Tick, Ticks};
+use crate::engine::tracks::{Presence, UpdateScope};
 
 /// Tracks are kept back to the last decided tick as long as they have no more positions than this,
 /// so that objects whose reports are delayed get an early answer too.
@@ -27,7 +28,7 @@ const AWAITED_INTERVALS: i64 = 2;
 pub(crate) struct Preview {
     detector: Detector,
     /// The first tick that the tracks still cover.
-    kept_from: i64,
+    kept_from: Tick,
     has_looked: bool,
     positions: Positions,
 }
@@ -65,7 +66,7 @@ impl Preview {
             (true, None) => return Ok(()),
         };
         update.presences.retain_mut(|Presence { ticks, .. }| {
-            ticks.within(Ticks { first, last: i64::MAX }).map(|rest| *ticks = rest).is_some()
+            ticks.within(Ticks { first, last: Tick::MAX }).map(|rest| *ticks = rest).is_some()
         });
         let presences = detector.prepare(update.presences);
         let Some(last) = presences.iter().map(|presence| presence.ticks.last).max() else {
@@ -87,17 +88,17 @@ impl Preview {
     pub fn forget(&mut self, now: i64, decided: i64) {
         let Detector { query, objects, .. } = &self.detector;
         let spare_ticks = SPARE_POSITIONS / objects.live().max(1) as i64;
-        let ticks = spare_ticks.max(query.tick_at_or_after(query.max_gap_ms) + 1);
-        let needed = query.tick_at_or_before(now).saturating_sub(ticks);
+        let ticks = spare_ticks.max(query.ticks_to_cover(query.max_gap_ms) + 1);
+        let needed = query.tick_at_or_before(now).saturating_add(-ticks);
         let first = needed.max(query.tick_at_or_before(decided));
-        self.kept_from = self.kept_from.max(first.saturating_sub(query.min_ticks.into()));
+        self.kept_from = self.kept_from.max(first.saturating_add(-i64::from(query.min_ticks)));
     }
 
     /// For objects that the last look found together from the time `since` to `time`.
     pub fn formation(&mut self, members: &[Arc<str>], since: i64, time: i64) -> Formation {
         let Detector { query, objects, .. } = &self.detector;
         let objects: Vec<_> = members.iter().filter_map(|id| objects.find(id)).collect();
-        let (first, last) = (since / query.tick_ms, time / query.tick_ms);
+        let (first, last) = (query.tick_at_or_before(since), query.tick_at_or_before(time));
         self.positions.formation(&objects, first, last, &self.detector.trajectories())
     }
 

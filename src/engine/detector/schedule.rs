@@ -6,7 +6,8 @@ use crate::engine::cmc::{cmc, follow_candidates};
 use crate::engine::error::Error;
 use crate::engine::event::Event;
 use crate::engine::probes::take_probes;
-use crate::engine::tracks::{Presence, ReportCounts, Ticks, Trajectories, Update, UpdateScope};
+use crate::engine::ticks::{Tick, Ticks};
+use crate::engine::tracks::{Presence, ReportCounts, Trajectories, Update, UpdateScope};
 use crate::engine::tuning::Strategy;
 use crate::engine::work::Work;
 
@@ -37,7 +38,7 @@ impl Detector {
     /// The fewest ticks that are worth deciding: a partition, unless that would wait too long.
     fn least_ticks(&self) -> i64 {
         match self.probe_stride() {
-            Some(stride) => self.next_tick.wrapping_neg().rem_euclid(stride) + 1,
+            Some(stride) => stride - (self.next_tick - 1).past_multiple(stride),
             None => self.most_waiting_ticks().unwrap_or(i64::MAX).min(self.tuner.lambda().into()),
         }
     }
@@ -82,6 +83,7 @@ impl Detector {
     /// calls the update of all objects.
     fn may_close_a_partition(&mut self) -> Result<bool, Error> {
         let needed = (self.next_tick + self.least_ticks() + self.lookahead() - 1)
+            .0
             .saturating_mul(self.query.tick_ms);
         let Some(object) = self.straggler.filter(|_| needed < self.watermark) else {
             return Ok(needed < self.watermark);
@@ -101,7 +103,7 @@ impl Detector {
     }
 
     /// The last tick that no report can change any more.
-    pub(super) fn horizon(&self, straggler: Option<(i64, u32)>) -> i64 {
+    pub(super) fn horizon(&self, straggler: Option<(i64, u32)>) -> Tick {
         self.query.tick_at_or_before(straggler.map_or(self.watermark - 1, |(time, _)| time))
     }
 
@@ -148,13 +150,13 @@ impl Detector {
     pub(super) fn decide_batches(
         &mut self,
         mut ahead: &[Presence],
-        horizon: i64,
+        horizon: Tick,
         at_end: bool,
         emit: &mut dyn FnMut(Event),
     ) -> Result<(), Error> {
         let k = i64::from(self.query.min_ticks);
         let stride = self.probe_stride();
-        let beyond = self.lookahead() + stride.map_or(0, |stride| horizon.rem_euclid(stride));
+        let beyond = self.lookahead() + stride.map_or(0, |stride| horizon.past_multiple(stride));
         let last = if at_end { horizon } else { self.even_out(horizon - beyond) };
         let takes_all = at_end || stride.is_some();
         let mut stretches = Presence::stretches_with(self.query.min_objects as usize, ahead);
@@ -166,7 +168,7 @@ impl Detector {
             let now = self.next_tick;
             while stretches.next_if(|stretch| stretch.last < now).is_some() {}
             let Some(stretch) = stretches.peek().filter(|stretch| stretch.first <= now) else {
-                self.skip_to(stretches.peek().map_or(i64::MAX, |it| it.first).min(last + 1), emit);
+                self.skip_to(stretches.peek().map_or(Tick::MAX, |it| it.first).min(last + 1), emit);
                 continue;
             };
             admit(&mut ahead, &mut active, now);
@@ -178,13 +180,13 @@ impl Detector {
             admit(&mut ahead, &mut active, ticks.last + k);
             active.sort_by_key(|presence| presence.object);
             // At the end of the input, what lies beyond the horizon is known to be empty.
-            self.decide_batch(ticks, &active, if at_end { i64::MAX } else { horizon }, emit)?;
+            self.decide_batch(ticks, &active, if at_end { Tick::MAX } else { horizon }, emit)?;
         }
         Ok(())
     }
 
     /// Leaves for later the hops before `last` that would keep only some of the threads busy.
-    fn even_out(&self, last: i64) -> i64 {
+    fn even_out(&self, last: Tick) -> Tick {
         let Some(stride) = self.probe_stride().filter(|_| self.max_delay_ms().is_none()) else {
             return last;
         };
@@ -198,7 +200,7 @@ impl Detector {
         &mut self,
         ticks: Ticks,
         presences: &[Presence],
-        known: i64,
+        known: Tick,
         emit: &mut dyn FnMut(Event),
     ) -> Result<(), Error> {
         let trajectories = Trajectories {
@@ -243,7 +245,7 @@ impl Detector {
         &self,
         ahead: &mut &[Presence],
         active: &mut Vec<Presence>,
-        horizon: i64,
+        horizon: Tick,
         takes_all: bool,
     ) -> Option<Ticks> {
         let (lambda, decidable) =
@@ -273,14 +275,14 @@ impl Detector {
         let last = now + length as i64 - 1;
         // A hop that is cut in two would be walked twice.
         let cut_off = match self.tuner.goes_by_hops() && last < horizon {
-            true => Some(last.rem_euclid(lambda as i64)).filter(|rest| last - rest >= now),
+            true => Some(last.past_multiple(lambda as i64)).filter(|rest| last - *rest >= now),
             false => None,
         };
         (length > 0).then(|| Ticks { first: now, last: last - cut_off.unwrap_or(0) })
     }
 
     /// Moves on to `tick` over ticks that can have no convoy.
-    pub(super) fn skip_to(&mut self, tick: i64, emit: &mut dyn FnMut(Event)) {
+    pub(super) fn skip_to(&mut self, tick: Tick, emit: &mut dyn FnMut(Event)) {
         let trajectories = Trajectories {
             query: &self.query,
             coordinates: self.coordinates,
@@ -293,7 +295,7 @@ impl Detector {
 }
 
 /// Makes active the presences that begin by `tick`.
-fn admit(ahead: &mut &[Presence], active: &mut Vec<Presence>, tick: i64) {
+fn admit(ahead: &mut &[Presence], active: &mut Vec<Presence>, tick: Tick) {
     let (begun, later) =
         ahead.split_at(ahead.partition_point(|presence| presence.ticks.first <= tick));
     active.extend_from_slice(begun);

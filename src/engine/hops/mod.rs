@@ -13,7 +13,7 @@ mod walk;
 use super::batch::{Pool, TickBatch};
 use super::cluster::{ClusterTimeline, Groups, SnapshotClusterer};
 use super::probes::Probes;
-use super::tracks::Ticks;
+use super::ticks::{Tick, Ticks};
 use super::work::Work;
 use positions::Hop;
 use walk::Walker;
@@ -56,14 +56,14 @@ fn cluster_hops(
     work: &mut Work,
 ) -> ClusterTimeline {
     let (spacing, trajectories) = (probes.spacing(), batch.trajectories);
-    let kept_from = batch.presences.iter().map(|it| it.ticks.first).fold(i64::MAX, i64::min);
+    let kept_from = batch.presences.iter().map(|it| it.ticks.first).fold(Tick::MAX, Tick::min);
     let (mut timeline, mut before, mut after) = Default::default();
     probes.groups(ends[0] - 1, &mut after);
     for &end in ends {
         std::mem::swap::<Groups>(&mut before, &mut after);
         after.clear();
         probes.groups(end, &mut after);
-        let whole = Ticks { first: (end - 1) * spacing + 1, last: end * spacing };
+        let whole = Ticks { first: Tick((end - 1) * spacing + 1), last: Tick(end * spacing) };
         let Some(wanted) = whole.within(batch.ticks) else { continue };
         let walked = probes.boxes(end).and_then(|boxes| {
             let ticks = Ticks { last: whole.last - 1, ..whole };
@@ -91,7 +91,7 @@ fn write<'a>(
     wanted: Ticks,
     timeline: &mut ClusterTimeline,
 ) {
-    for (tick, groups) in (whole.first..=wanted.last).zip(by_tick) {
+    for (tick, groups) in whole.iter().take_while(|&tick| tick <= wanted.last).zip(by_tick) {
         if tick >= wanted.first {
             groups.iter().for_each(|group| timeline.clusters.push_slice(group));
             timeline.close_tick(tick);

@@ -2,7 +2,8 @@
 
 use crate::engine::cluster::BoxIndex;
 use crate::engine::probes::HopBoxes;
-use crate::engine::tracks::{Presence, SubTrajectory, Ticks, Trajectories};
+use crate::engine::ticks::{Tick, Ticks};
+use crate::engine::tracks::{Presence, SubTrajectory, Trajectories};
 use crate::engine::work::Work;
 use crate::geometry::{Bounds, Point};
 use crate::support::prefetch::prefetch;
@@ -18,7 +19,7 @@ const PREFETCH_LINES: usize = 6;
 pub(crate) struct Hop<'a> {
     pub ticks: Ticks,
     /// Tracks may have lost the fixes before this tick, so objects count as absent there.
-    pub kept_from: i64,
+    pub kept_from: Tick,
     pub trajectories: Trajectories<'a>,
     pub boxes: &'a HopBoxes,
 }
@@ -49,7 +50,7 @@ impl HopPositions {
     }
 
     #[inline]
-    pub fn get(&mut self, hop: &Hop, object: u32, tick: i64) -> Option<Point> {
+    pub fn get(&mut self, hop: &Hop, object: u32, tick: Tick) -> Option<Point> {
         if self.row_ends[object as usize] == 0 {
             self.add_row(hop, object);
         }
@@ -64,7 +65,7 @@ impl HopPositions {
             let unread = || objects.iter().filter(|&&object| self.row_ends[object as usize] == 0);
             unread().for_each(|&object| prefetch(std::slice::from_ref(tracks.track(object)), 2));
             for track in unread().map(|&object| tracks.track(object)) {
-                let start = track.guess_start(hop.ticks.first * query.tick_ms);
+                let start = track.guess_start(hop.ticks.first.time(query.tick_ms));
                 prefetch(&track.fixes[start..], PREFETCH_LINES);
             }
             for &object in objects {
@@ -96,7 +97,7 @@ impl HopPositions {
         &mut self,
         hop: &Hop,
         object: u32,
-        tick: i64,
+        tick: Tick,
         neighbours: &mut Vec<u32>,
         work: &mut Work,
     ) {

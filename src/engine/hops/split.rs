@@ -8,6 +8,7 @@ use super::members::{MemberSearch, is_core_among};
 use super::positions::{Hop, HopPositions};
 use crate::engine::cluster::{Dbscan, Groups, Pair, Snapshot, members};
 use crate::engine::cost;
+use crate::engine::ticks::Tick;
 use crate::engine::work::Work;
 
 /// The node that stands for the whole known cluster.
@@ -43,7 +44,7 @@ impl Splitter {
         &mut self,
         hop: &Hop,
         group: &[u32],
-        tick: i64,
+        tick: Tick,
         parts: &mut Groups,
         work: &mut Work,
     ) -> Option<()> {
@@ -97,7 +98,7 @@ impl Splitter {
     }
 
     /// Whether `object` is a core at `tick` by the members of `group` alone.
-    pub fn is_core_in(&mut self, hop: &Hop, group: &[u32], tick: i64, object: u32) -> bool {
+    pub fn is_core_in(&mut self, hop: &Hop, group: &[u32], tick: Tick, object: u32) -> bool {
         let query = hop.trajectories.query;
         let Some(point) = self.positions.get(hop, object, tick) else { return false };
         let points = group.iter().filter_map(|&other| self.positions.get(hop, other, tick));
@@ -105,7 +106,7 @@ impl Splitter {
     }
 
     #[inline]
-    fn gather(&mut self, hop: &Hop, group: &[u32], tick: i64) {
+    fn gather(&mut self, hop: &Hop, group: &[u32], tick: Tick) {
         self.group.clear();
         for &object in group {
             if let Some(point) = self.positions.get(hop, object, tick) {
@@ -115,7 +116,7 @@ impl Splitter {
     }
 
     /// Finds the cores and pairs that tell which clusters the left-over members are in.
-    fn spread(&mut self, hop: &Hop, tick: i64, work: &mut Work) -> Option<()> {
+    fn spread(&mut self, hop: &Hop, tick: Tick, work: &mut Work) -> Option<()> {
         self.nodes.resize(hop.trajectories.objects.slot_count(), 0);
         self.objects.clear();
         self.objects.push(u32::MAX);
@@ -159,7 +160,7 @@ impl Splitter {
         self.known.binary_search(&object).is_ok()
     }
 
-    fn is_known_core(&mut self, hop: &Hop, object: u32, tick: i64, work: &mut Work) -> bool {
+    fn is_known_core(&mut self, hop: &Hop, object: u32, tick: Tick, work: &mut Work) -> bool {
         let query = hop.trajectories.query;
         let Some(point) = self.positions.get(hop, object, tick).filter(|_| self.is_known(object))
         else {

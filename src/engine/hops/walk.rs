@@ -7,6 +7,7 @@
 use super::positions::Hop;
 use super::split::Splitter;
 use crate::engine::cluster::Groups;
+use crate::engine::ticks::Tick;
 use crate::engine::work::Work;
 
 #[derive(Debug, Default)]
@@ -47,7 +48,7 @@ impl Walker {
 
     fn forward(&mut self, hop: &Hop, before: &Groups, work: &mut Work) -> Option<()> {
         let mut groups = before;
-        for (tick, parts) in (hop.ticks.first..).zip(&mut self.by_tick) {
+        for (tick, parts) in hop.ticks.iter().zip(&mut self.by_tick) {
             parts.clear();
             for group in groups.iter() {
                 self.splitter.split(hop, group, tick, parts, work)?;
@@ -80,7 +81,7 @@ impl Walker {
     }
 
     /// A group within a forward one is dropped, since that has it at all earlier ticks too.
-    fn step_back(&mut self, hop: &Hop, tick: i64, work: &mut Work) -> Option<()> {
+    fn step_back(&mut self, hop: &Hop, tick: Tick, work: &mut Work) -> Option<()> {
         self.spare.clear();
         for group in self.backward.iter() {
             let number = |object: u32| self.forward_group[object as usize];
@@ -94,7 +95,7 @@ impl Walker {
     }
 
     /// Two groups that share a core are in one cluster. As one group they make half the candidates.
-    fn match_groups(&mut self, hop: &Hop, tick: i64) {
+    fn match_groups(&mut self, hop: &Hop, tick: Tick) {
         /// Nearly every member of a crowd is a core.
         const MOST_TRIES: usize = 4;
         self.additions.clear();

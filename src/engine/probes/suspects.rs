@@ -2,7 +2,7 @@
 
 use crate::engine::cluster::{Groups, Rectangle, Scale};
 use crate::engine::query::Query;
-use crate::engine::tracks::Ticks;
+use crate::engine::ticks::{Tick, Ticks};
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
@@ -56,8 +56,8 @@ impl Probes {
     }
 
     /// The number of the probe that ends the hop of `tick`.
-    pub fn at_or_after(&self, tick: i64) -> i64 {
-        (tick - 1).div_euclid(self.spacing) + 1
+    pub fn at_or_after(&self, tick: Tick) -> i64 {
+        (tick.0 - 1).div_euclid(self.spacing) + 1
     }
 
     /// A convoy at a tick spans the probes on either side, or else the two before or the two after.
@@ -66,8 +66,8 @@ impl Probes {
     }
 
     /// Whether probes up to `horizon` tell anything about `batch`.
-    pub fn can_serve(&self, batch: Ticks, horizon: i64) -> bool {
-        batch.first <= horizon.div_euclid(self.spacing) * self.spacing
+    pub fn can_serve(&self, batch: Ticks, horizon: Tick) -> bool {
+        batch.first <= horizon - horizon.past_multiple(self.spacing)
     }
 
     /// Voids the probes taken, as when the input goes on after it was said to have ended.
@@ -77,7 +77,7 @@ impl Probes {
     }
 
     /// The ticks of the probes to take for `batch`, as far as `horizon` allows. Earlier probes are forgotten.
-    pub fn due(&mut self, batch: Ticks, horizon: i64) -> Vec<i64> {
+    pub fn due(&mut self, batch: Ticks, horizon: Tick) -> Vec<Tick> {
         let needed = self.around(batch);
         let still_needed = self.next.saturating_sub(*needed.start()).max(0) as usize;
         self.taken.drain(..self.taken.len().saturating_sub(still_needed));
@@ -86,7 +86,7 @@ impl Probes {
             self.last.clear();
         }
         (self.next..=*needed.end())
-            .map(|probe| probe * self.spacing)
+            .map(|probe| Tick(probe * self.spacing))
             .take_while(|&tick| tick <= horizon)
             .collect()
     }

@@ -7,7 +7,8 @@ use crate::engine::cluster::{
     Groups, PaddedDistance, Scale, Snapshot, SnapshotClusterer, block_length,
 };
 use crate::engine::query::Space;
-use crate::engine::tracks::{SubTrajectory, Ticks};
+use crate::engine::ticks::{Tick, Ticks};
+use crate::engine::tracks::SubTrajectory;
 use crate::engine::work::Work;
 use crate::geometry::Bounds;
 
@@ -15,7 +16,7 @@ use crate::geometry::Bounds;
 pub(crate) fn take_probes(
     batch: &TickBatch,
     probes: &mut Probes,
-    horizon: i64,
+    horizon: Tick,
     with_boxes: bool,
     work: &mut Work,
 ) {
@@ -33,7 +34,7 @@ pub(crate) fn take_probes(
 
 fn probe(
     batch: &TickBatch,
-    ticks: &[i64],
+    ticks: &[Tick],
     spacing: i64,
     with_boxes: bool,
     clusterer: &mut SnapshotClusterer,
@@ -41,7 +42,7 @@ fn probe(
 ) -> Vec<(Groups, Option<HopBoxes>)> {
     let space @ Space { query, coordinates } = batch.trajectories.space();
     let lead = if with_boxes { spacing - 1 } else { 0 };
-    let range = |ticks: &[i64]| Ticks { first: ticks[0] - lead, last: ticks[ticks.len() - 1] };
+    let range = |ticks: &[Tick]| Ticks { first: ticks[0] - lead, last: ticks[ticks.len() - 1] };
     let (mut cursor, mut area) = (batch.cursor(range(ticks)), Bounds::EMPTY);
     cursor.samples().for_each(|point| area.include(point));
     let scale = Scale::new(coordinates, &area, PaddedDistance::new(query.distance, &area).outer);
@@ -73,16 +74,16 @@ fn probe(
 #[inline]
 fn read_track(
     mut trajectory: SubTrajectory,
-    probes: &[i64],
+    probes: &[Tick],
     tick_ms: i64,
     snapshots: &mut [Snapshot],
     boxes: &mut [HopBoxes],
 ) {
     let SubTrajectory { object, ticks, .. } = trajectory;
-    let (mut point, _) = trajectory.move_to(ticks.first * tick_ms);
+    let (mut point, _) = trajectory.move_to(ticks.first.time(tick_ms));
     for (index, &probe) in probes.iter().enumerate().skip_while(|&(_, &at)| at < ticks.first) {
         let (first, passed);
-        (first, (point, passed)) = (point, trajectory.move_to(probe.min(ticks.last) * tick_ms));
+        (first, (point, passed)) = (point, trajectory.move_to(probe.min(ticks.last).time(tick_ms)));
         if let Some(HopBoxes { scale, objects, rectangles }) = boxes.get_mut(index) {
             // Rounding cannot carry a position beyond the fixes on either side, so the box holds it.
             let bounds = Bounds::around([first, point], passed.iter().map(|fix| &fix.point));

@@ -1,5 +1,6 @@
 //! The convoy query of the paper's Definition 3, with the rules that turn reports into positions.
 
+use crate::engine::ticks::Tick;
 use crate::geometry::{Coordinates, Point};
 use crate::support::units::milliseconds;
 use serde::{Deserialize, Serialize};
@@ -87,16 +88,21 @@ impl Query {
         a.distance_squared(b) <= self.distance * self.distance
     }
 
-    /// The number of the last tick at or before `time`.
+    /// The last tick at or before `time`.
     #[inline]
-    pub(crate) fn tick_at_or_before(&self, time: i64) -> i64 {
-        time.div_euclid(self.tick_ms)
+    pub(crate) fn tick_at_or_before(&self, time: i64) -> Tick {
+        Tick(time.div_euclid(self.tick_ms))
     }
 
-    /// The number of the first tick at or after `time`.
+    /// The first tick at or after `time`.
     #[inline]
-    pub(crate) fn tick_at_or_after(&self, time: i64) -> i64 {
-        (time - 1).div_euclid(self.tick_ms) + 1
+    pub(crate) fn tick_at_or_after(&self, time: i64) -> Tick {
+        self.tick_at_or_before(time - 1) + 1
+    }
+
+    /// The fewest ticks that take `duration_ms` or more.
+    pub(crate) fn ticks_to_cover(&self, duration_ms: i64) -> i64 {
+        (duration_ms - 1).div_euclid(self.tick_ms) + 1
     }
 }
 

@@ -8,7 +8,9 @@ use super::framing::damaged;
 use crate::engine::detector::Detector;
 use crate::engine::error::Error;
 use crate::engine::report::TIMES;
-use crate::engine::tracks::{Anchor, Presence, Ticks};
+use crate::engine::ticks::Tick;
+use crate::engine::ticks::Ticks;
+use crate::engine::tracks::{Anchor, Presence};
 use crate::geometry::LARGEST_PLANAR;
 
 fn require(holds: bool, cause: &str) -> Result<(), Error> {
@@ -44,7 +46,7 @@ pub(super) fn object(saved: &SavedObject, detector: &Detector) -> Result<(), Err
 
     // Fixes that no tick depends on are dropped, so a step may be as long as a tick.
     let longest_step = query.max_gap_ms.max(query.tick_ms);
-    let since = detector.window_start() * query.tick_ms;
+    let since = detector.window_start().time(query.tick_ms);
     let mut rest = &fixes[..];
     for &(first, last) in runs {
         let own;
@@ -58,7 +60,7 @@ pub(super) fn object(saved: &SavedObject, detector: &Detector) -> Result<(), Err
     let are_runs_apart = runs.is_sorted_by(|a, b| a.1 < b.0);
     require(rest.is_empty() && are_runs_apart, "a run does not match its track")?;
 
-    let decided = (next_tick - 1) * query.tick_ms;
+    let decided = (next_tick - 1).time(query.tick_ms);
     let after = fixes.last().map_or(decided, |fix| fix.0.max(decided));
     let is_pending = |&(time, position): &(i64, [f64; 2])| {
         TIMES.contains(&time) && after < time && time <= newest && coordinates.holds(position)
@@ -82,6 +84,7 @@ pub(super) fn convoy(saved: &SavedConvoy, detector: &Detector) -> Result<(), Err
         && start_points.as_flattened().iter().all(|axis| axis.is_finite());
     require(has_members, "a convoy does not match its members")?;
 
+    let (start, confirmed) = (Tick(start), Tick(confirmed));
     let has_lasted = (query.tick_at_or_after(*TIMES.start())..next_tick).contains(&start)
         && (start + i64::from(query.min_ticks) - 1..next_tick).contains(&confirmed);
     require(has_lasted, "a convoy's times are out of range")

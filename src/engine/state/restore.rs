@@ -13,7 +13,9 @@ use crate::engine::detector::Detector;
 use crate::engine::error::Error;
 use crate::engine::options::Options;
 use crate::engine::query::{self, Parked, Query, Region};
-use crate::engine::tracks::{Anchor, Fix, Presence, Run, Ticks, Track, Trajectories, UpdateScope};
+use crate::engine::ticks::Tick;
+use crate::engine::ticks::Ticks;
+use crate::engine::tracks::{Anchor, Fix, Presence, Run, Track, Trajectories, UpdateScope};
 use crate::engine::work::Work;
 use crate::geometry::{Coordinates, Point};
 use crate::support::spelling;
@@ -61,7 +63,7 @@ impl Detector {
         require_same(&header, &saved_query, &query, coordinates)?;
         let mut detector = Self::with_options(query, coordinates, options)?.within(region);
         (detector.watermark, detector.newest, detector.next_tick) =
-            (header.watermark, header.newest, header.next_tick);
+            (header.watermark, header.newest, Tick(header.next_tick));
         checks::times(&detector)?;
         for place in 0..header.objects {
             detector.restore_object(place, header.objects, format, bytes)?;
@@ -160,6 +162,7 @@ impl Detector {
         checks::convoy(&saved, self)?;
         let SavedConvoy { start, confirmed, objects, start_points } = saved;
         let start_points = start_points.into_iter().map(Point).collect();
+        let (start, confirmed) = (Tick(start), Tick(confirmed));
         let convoy = Convoy::new(objects, start_points, start, confirmed, &self.trajectories());
         self.convoys.reopen(start, convoy);
         Ok(())

@@ -34,7 +34,8 @@ impl Detector {
         // Pending reports are sorted out a block at a time, since a copy of them all may not fit.
         let (mut pending, mut sorted_block) = (vec![Vec::new(); BLOCK], None);
         let mut places = vec![0; objects.slot_count()];
-        let (mut saved, since) = (SavedObject::default(), self.window_start() * self.query.tick_ms);
+        let (mut saved, since) =
+            (SavedObject::default(), self.window_start().time(self.query.tick_ms));
         for (place, (object, id, track)) in (0..).zip(objects.iter()) {
             places[object as usize] = place;
             let block = object as usize / BLOCK;
@@ -57,8 +58,8 @@ impl Detector {
         }
         for (start, convoy) in self.convoys.open() {
             let saved = SavedConvoy {
-                start,
-                confirmed: convoy.confirmed,
+                start: start.0,
+                confirmed: convoy.confirmed.0,
                 objects: convoy.objects.iter().map(|&object| places[object as usize]).collect(),
                 start_points: convoy.start_points.iter().map(|point| point.0).collect(),
             };
@@ -87,7 +88,7 @@ impl Detector {
             },
             watermark: self.watermark,
             newest: self.newest,
-            next_tick: self.next_tick,
+            next_tick: self.next_tick.0,
             objects: self.objects.live() as u64,
             departed: self.objects.departed.len() as u64,
             convoys: self.convoys.open().count() as u64,

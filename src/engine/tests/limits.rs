@@ -139,7 +139,7 @@ fn a_flood_stops_a_backlog_and_a_file_wherever_it_falls() {
         let (_, peak) = live(&world, 0);
         let at = generator.0.random_range(0..world.reports.len());
         let (tick_ms, position) = (world.query.tick_ms, world.reports[at].2);
-        let time = world.query.tick_at_or_after(world.reports[at].1) * tick_ms;
+        let time = world.query.tick_at_or_after(world.reports[at].1).time(tick_ms);
         let junk =
             (0..=peak.reports.max(peak.objects)).map(|n| (format!("junk{n}"), time, position));
         world.reports.extend(junk);

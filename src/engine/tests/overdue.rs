@@ -130,7 +130,7 @@ fn used(seed: u64, world: &World, rounds: &[Round], refusals: &[Vec<usize>]) -> 
             object.push(*time, *position, &rules);
             let fate = object.finish(&rules).unwrap().fate;
             if refused.contains(&place) {
-                let is_past = query.tick_at_or_after(*time) * query.tick_ms <= horizon;
+                let is_past = query.tick_at_or_after(*time).time(query.tick_ms) <= horizon;
                 assert!(!run_ends.get(id).is_some_and(is_open), "seed {seed}: its run is open");
                 // Of a report outside the region, the detector may not know that it ended a run.
                 assert!(is_past || rules.region.is_some(), "seed {seed}: it changes no tick");

@@ -18,7 +18,6 @@ mod ready;
 mod rules;
 mod scale;
 mod sub_trajectory;
-mod ticks;
 mod track;
 mod update;
 
@@ -31,7 +30,6 @@ pub(super) use presence::Presence;
 pub(crate) use rules::{JudgedReport, ObjectRules, RunRules};
 pub(super) use scale::Scale;
 pub(super) use sub_trajectory::{SubTrajectory, TrackCursor};
-pub(crate) use ticks::Ticks;
 pub(crate) use track::{Fate, Fix, position_on_leg};
 pub(super) use track::{NewReports, ReportCounts, Run, Track};
 pub(super) use update::{Update, UpdateScope};

@@ -9,6 +9,7 @@ use super::update::{Slot, Update, UpdateScope};
 use crate::engine::error::Error;
 use crate::engine::options::{Limits, Load};
 use crate::engine::query::{Query, Space};
+use crate::engine::ticks::Tick;
 use crate::geometry::{Coordinates, Point};
 use crate::support::id_table::IdTable;
 use rayon::prelude::*;
@@ -291,7 +292,7 @@ impl<'a> Trajectories<'a> {
 
     /// The paper's o(t), for an object that is present at `tick`.
     #[inline]
-    pub fn position(&self, object: u32, tick: i64) -> Point {
-        position_at(&self.objects.track(object).fixes, tick * self.query.tick_ms)
+    pub fn position(&self, object: u32, tick: Tick) -> Point {
+        position_at(&self.objects.track(object).fixes, tick.time(self.query.tick_ms))
     }
 }

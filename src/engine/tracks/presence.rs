@@ -1,8 +1,8 @@
 //! When objects exist.
 
-use super::ticks::Ticks;
 use super::track::Track;
 use crate::engine::query::Query;
+use crate::engine::ticks::Ticks;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -61,6 +61,7 @@ impl Presence {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::ticks::Tick;
     use proptest::prelude::*;
 
     proptest! {
@@ -71,12 +72,12 @@ mod tests {
             count in 1..5_usize,
         ) {
             spans.sort_unstable();
-            let presence = |&(first, more)| Presence { object: 0, ticks: Ticks { first, last: first + more } };
+            let presence = |&(first, more)| Presence { object: 0, ticks: Ticks { first: Tick(first), last: Tick(first + more) } };
             let presences: Vec<_> = spans.iter().map(presence).collect();
-            let present = |tick| Presence::positions(&presences, Ticks { first: tick, last: tick });
+            let present = |tick| Presence::positions(&presences, Ticks { first: Tick(tick), last: Tick(tick) });
             let ticks: Vec<i64> = (0..80).filter(|&tick| present(tick) >= count as u64).collect();
             let expected = ticks.chunk_by(|a, b| a + 1 == *b).map(|run| (run[0], run[run.len() - 1]));
-            let found = Presence::stretches_with(count, &presences).into_iter().map(|it| (it.first, it.last));
+            let found = Presence::stretches_with(count, &presences).into_iter().map(|it| (it.first.0, it.last.0));
             prop_assert_eq!(found.collect::<Vec<_>>(), expected.collect::<Vec<_>>());
         }
     }

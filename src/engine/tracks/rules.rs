@@ -1,8 +1,8 @@
 //! Applies a track's rules to an object's reports one by one, and keeps no positions.
 
-use super::ticks::Ticks;
 use super::track::{Fate, Fix, ReportCounts, Track};
 use crate::engine::query::{Query, Region};
+use crate::engine::ticks::Ticks;
 use crate::geometry::Coordinates;
 
 /// What decides where runs begin and end.

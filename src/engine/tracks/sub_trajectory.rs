@@ -2,9 +2,9 @@
 
 use super::objects::Objects;
 use super::presence::Presence;
-use super::ticks::Ticks;
 use super::track::{Fix, count_before, position_on_leg, velocity};
 use crate::engine::cost::TRACKS_IN_CACHE;
+use crate::engine::ticks::Ticks;
 use crate::geometry::{Bounds, Point};
 use crate::support::prefetch::prefetch;
 
@@ -29,8 +29,8 @@ impl<'a> SubTrajectory<'a> {
     /// One presence by itself. A [`TrackCursor`] is quicker for many.
     #[inline]
     pub fn of(objects: &'a Objects, Presence { object, ticks }: Presence, tick_ms: i64) -> Self {
-        let fixes = objects.track(object).fixes_from(ticks.first * tick_ms);
-        Self { object, ticks, fixes: &fixes[..=count_before(fixes, ticks.last * tick_ms)] }
+        let fixes = objects.track(object).fixes_from(ticks.first.time(tick_ms));
+        Self { object, ticks, fixes: &fixes[..=count_before(fixes, ticks.last.time(tick_ms))] }
     }
 
     /// Drops the fixes that no position from `time` on needs. Returns the position then, and the
@@ -51,8 +51,8 @@ impl<'a> SubTrajectory<'a> {
         };
         let (fixes, last) = (self.fixes, self.fixes.len() - 1);
         [
-            at(&fixes[0], &fixes[last.min(1)], self.ticks.first * tick_ms),
-            at(&fixes[last.saturating_sub(1)], &fixes[last], self.ticks.last * tick_ms),
+            at(&fixes[0], &fixes[last.min(1)], self.ticks.first.time(tick_ms)),
+            at(&fixes[last.saturating_sub(1)], &fixes[last], self.ticks.last.time(tick_ms)),
         ]
     }
 
@@ -73,7 +73,7 @@ impl<'a> SubTrajectory<'a> {
     /// of section 4.
     #[inline]
     pub fn for_each_position(&self, tick_ms: i64, mut visit: impl FnMut(Point)) {
-        let (mut time, end) = (self.ticks.first * tick_ms, self.ticks.last * tick_ms);
+        let (mut time, end) = (self.ticks.first.time(tick_ms), self.ticks.last.time(tick_ms));
         for leg in self.fixes.windows(2) {
             let (from, to) = (&leg[0], &leg[1]);
             if time == from.time {
@@ -111,7 +111,7 @@ impl<'a> TrackCursor<'a> {
         for &Presence { object, ticks } in presences {
             if let Some(ticks) = ticks.within(range) {
                 let track = objects.track(object);
-                let fixes = &track.fixes[track.guess_start(ticks.first * tick_ms)..];
+                let fixes = &track.fixes[track.guess_start(ticks.first.time(tick_ms))..];
                 remainders.push(SubTrajectory { object, ticks, fixes });
             }
         }
@@ -139,12 +139,12 @@ impl<'a> TrackCursor<'a> {
             }
             let remainder = &mut self.remainders[index];
             let Some(ticks) = remainder.ticks.within(range) else { continue };
-            if remainder.fixes[0].time > ticks.first * self.tick_ms {
+            if remainder.fixes[0].time > ticks.first.time(self.tick_ms) {
                 remainder.fixes = &self.objects.track(remainder.object).fixes;
             }
-            let start = count_before(remainder.fixes, ticks.first * self.tick_ms + 1) - 1;
+            let start = count_before(remainder.fixes, ticks.first.time(self.tick_ms) + 1) - 1;
             let fixes = &remainder.fixes[start..];
-            let last = count_before(fixes, ticks.last * self.tick_ms);
+            let last = count_before(fixes, ticks.last.time(self.tick_ms));
             // Two fixes fill a line. It follows the longest of the recent cuts.
             lines =
                 (lines - usize::from(index % 64 == 0)).max((start + last) / 2 + 2).min(MOST_LINES);

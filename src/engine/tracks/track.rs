@@ -204,7 +204,7 @@ impl Track {
         if let [.., before, _] = self.fixes[..]
             && time - before.time <= query.tick_ms
             && self.runs.last().is_some_and(|run| before.time >= run.first)
-            && (query.tick_at_or_before(before.time) + 1) * query.tick_ms >= time
+            && (query.tick_at_or_before(before.time) + 1).time(query.tick_ms) >= time
         {
             self.fixes.pop();
         }

@@ -4,9 +4,9 @@ use super::inbox::Inbox;
 use super::pending::BLOCK;
 use super::presence::Presence;
 use super::ready::ReadyReports;
-use super::ticks::Ticks;
 use super::track::{ReportCounts, Track};
 use crate::engine::query::{Query, Region};
+use crate::engine::ticks::{Tick, Ticks};
 use crate::geometry::Coordinates;
 use crate::support::prefetch::prefetch;
 use std::sync::Arc;
@@ -31,7 +31,7 @@ pub(crate) struct UpdateScope {
     /// than its object's last.
     pub takes_all: bool,
     /// The first tick whose positions may still be needed.
-    pub window_start: i64,
+    pub window_start: Tick,
     /// Frees old fixes even where they are too few to be worth the time.
     pub frees_all: bool,
 }
@@ -67,8 +67,8 @@ impl Update {
         let mut has_pending = [false; BLOCK];
         inbox.newest().for_each(|report| has_pending[report.place()] = true);
         self.buffered += inbox.len();
-        let window = Ticks { first: scope.window_start, last: i64::MAX };
-        let since = window.first * scope.query.tick_ms;
+        let window = Ticks { first: scope.window_start, last: Tick::MAX };
+        let since = window.first.time(scope.query.tick_ms);
         for place in 0..slots.len() {
             if let Some(Slot { track: later, .. }) = slots.get(place + 2) {
                 // Two fixes fill a cache line.

@@ -1,6 +1,7 @@
 //! δ and λ by section 7.4 of the paper, estimated from the stream so far.
 
 use crate::engine::cuts::Simplifier;
+use crate::engine::ticks::Tick;
 use crate::engine::tracks::{Presence, SubTrajectory, Trajectories};
 
 /// The paper samples one track in ten.
@@ -28,7 +29,7 @@ impl Mean {
 
 #[derive(Debug, Default)]
 pub(crate) struct PaperEstimate {
-    first_tick: Option<i64>,
+    first_tick: Option<Tick>,
     delta: Mean,
     lambda: Mean,
     simplifier: Simplifier,
@@ -88,7 +89,7 @@ fn run_of<'a>(
 ) -> Option<(SubTrajectory<'a>, f64)> {
     let (track, tick_ms) =
         (trajectories.objects.track(presence.object), trajectories.query.tick_ms);
-    let run = track.since(presence.ticks.first * tick_ms).0.first()?;
+    let run = track.since(presence.ticks.first.time(tick_ms)).0.first()?;
     let fixes = track.since(run.first).1;
     let count = fixes.partition_point(|fix| fix.time <= run.last).min(MOST_FIXES);
     let trajectory =

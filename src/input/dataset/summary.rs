@@ -147,7 +147,7 @@ impl DatasetSummary {
                  {}",
                 setting("time-format").with("spreadsheet")
             );
-            doubts.push(doubt.into());
+            doubts.push(doubt);
         }
         doubts.append(&mut self.doubts);
         self.warnings.splice(..0, doubts);

@@ -52,7 +52,7 @@ impl Decoder {
                 setting("schema"),
                 setting("input-format").with("avro")
             );
-            return Err(Unusable::refusal(cause.into()));
+            return Err(Unusable::refusal(cause));
         }
         let format = formats::named(name)?;
         let new_reader = format.message_reader.ok_or_else(|| {

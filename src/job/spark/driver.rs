@@ -68,7 +68,7 @@ impl Job {
 
     fn reader(&self) -> Result<BatchReader> {
         let rows = &self.first_rows;
-        Ok(BatchReader::new(&self.reading, &rows.schema(), Some(std::slice::from_ref(rows)))?)
+        BatchReader::new(&self.reading, &rows.schema(), Some(std::slice::from_ref(rows)))
     }
 
     /// Refuses what the first rows show to be wrong, and returns the columns that are read.

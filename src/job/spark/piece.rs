@@ -1,5 +1,6 @@
 //! A convoy as far as some slices show it.
 
+use crate::engine::Tick;
 use crate::engine::{Event, RunRules, Ticks, convoy_id};
 use crate::geometry::Point;
 use foldhash::HashMap;
@@ -13,7 +14,7 @@ pub(super) struct Piece {
     pub members: Vec<Member>,
     pub ticks: Ticks,
     /// It only holds if the piece's first tick is the convoy's.
-    pub confirmed: i64,
+    pub confirmed: Tick,
 }
 
 /// The members that stay together may be fewer, so each keeps its own place at both ends.
@@ -35,13 +36,13 @@ impl Piece {
         let [start_position, position] = [0, 1].map(|end| {
             coordinates.position(Point::centre(self.members.iter().map(|it| Point(it.ends[end]))))
         });
-        let start = self.ticks.first * query.tick_ms;
+        let start = self.ticks.first.time(query.tick_ms);
         Event {
             id: convoy_id(&members, start),
             members,
             start,
-            confirmed: self.confirmed * query.tick_ms,
-            end: Some(self.ticks.last * query.tick_ms),
+            confirmed: self.confirmed.time(query.tick_ms),
+            end: Some(self.ticks.last.time(query.tick_ms)),
             ticks: self.ticks.len(),
             start_position,
             position,

@@ -7,6 +7,7 @@ use super::buffer::{ReportBuffer, TimedPosition, is_left_out};
 use super::piece::{Member, Piece, maximal};
 use super::plan::Plan;
 use super::slicing::Slicing;
+use crate::engine::Tick;
 use crate::engine::{
     Detector, Event, Fix, NumberedReport, Query, Region, SortedFeed, Ticks, position_on_leg,
 };
@@ -58,16 +59,16 @@ impl SliceSearch {
         let member = |id: &Arc<str>| {
             let track = tracks[&**id];
             let ends = [ticks.first, ticks.last].map(|tick| {
-                let from = track.partition_point(|report| report.0 <= tick * tick_ms) - 1;
+                let from = track.partition_point(|report| report.0 <= tick.time(tick_ms)) - 1;
                 let leg = [from, (from + 1).min(track.len() - 1)].map(|at| track[at]);
                 let leg =
                     leg.map(|(time, position)| Fix { time, point: coordinates.point(position) });
-                position_on_leg(&leg, tick * tick_ms).0
+                position_on_leg(&leg, tick.time(tick_ms)).0
             });
             Member { id: id.clone(), ends }
         };
         let members = convoy.members.iter().map(member).collect();
-        Piece { members, ticks, confirmed: convoy.confirmed / tick_ms }
+        Piece { members, ticks, confirmed: Tick(convoy.confirmed / tick_ms) }
     }
 }
 
@@ -110,7 +111,10 @@ impl BlockWork for SliceSearch {
         let (own, mut pieces) = (slicing.ticks(slice), Vec::new());
         self.search(slice, &tracks, &mut |event| {
             let Some(end) = event.end else { return };
-            let ticks = Ticks { first: event.start / query.tick_ms, last: end / query.tick_ms };
+            let ticks = Ticks {
+                first: query.tick_at_or_before(event.start),
+                last: query.tick_at_or_before(end),
+            };
             match ticks.within(own).filter(|cut| cut.len() >= query.min_ticks.into()) {
                 Some(cut) if cut.first == own.first || cut.last == own.last => {
                     pieces.push(self.piece(&event, cut, &by_id));

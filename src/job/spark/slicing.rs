@@ -1,5 +1,6 @@
 //! Cuts time into slices, each of which shares exactly k ticks with the next.
 
+use crate::engine::Tick;
 use crate::engine::{Query, TIMES, Ticks};
 use crate::support::error::Usage;
 use crate::support::spelling::setting;
@@ -71,13 +72,16 @@ impl Slicing {
     }
 
     pub(super) fn ticks(self, slice: i64) -> Ticks {
-        Ticks { first: slice * self.stride, last: (slice + 1) * self.stride + self.shared - 1 }
+        Ticks {
+            first: Tick(slice * self.stride),
+            last: Tick((slice + 1) * self.stride + self.shared - 1),
+        }
     }
 
     /// From the time of its first tick to that of its last.
     pub(super) fn times(self, slice: i64) -> RangeInclusive<i64> {
         let Ticks { first, last } = self.ticks(slice);
-        first * self.tick_ms..=last * self.tick_ms
+        first.time(self.tick_ms)..=last.time(self.tick_ms)
     }
 
     /// The last slice that begins by `time`.
@@ -107,7 +111,10 @@ mod tests {
     #[test]
     fn a_slice_needs_one_tick_more_than_k() {
         let query = Query::new(3, 6, 1.0);
-        assert_eq!(Slicing::new(70_000, &query).unwrap().ticks(-1), Ticks { first: -1, last: 5 });
+        assert_eq!(
+            Slicing::new(70_000, &query).unwrap().ticks(-1),
+            Ticks { first: Tick(-1), last: Tick(5) }
+        );
         assert!(Slicing::new(69_999, &query).unwrap_err().0.ends_with("at least 70s"));
     }
 }

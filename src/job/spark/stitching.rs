@@ -42,7 +42,7 @@ impl Stitching {
         if whole.is_some_and(|whole| first == whole.first || last == whole.last) {
             out.add(Address { group: 0, slice: group }, Kind::Piece, postcard::to_stdvec(piece)?);
         } else {
-            let slice = self.plan.slicing.last_at(last * self.plan.rules.query.tick_ms);
+            let slice = self.plan.slicing.last_at(last.time(self.plan.rules.query.tick_ms));
             send_convoy(&piece.event(&self.plan.rules), slice, out);
         }
         Ok(())

@@ -54,9 +54,10 @@ impl<'a> Intake<'a> {
     }
 
     pub fn follow(&mut self, &Arrival { id, time, position, .. }: &Arrival<'_>, verdict: Verdict) {
+        let report = Report::new(id, time.0, position);
         match verdict {
-            Verdict::Used { .. } => self.push(Report::new(id, time, position), false),
-            Verdict::Overdue { .. } => self.push(Report::new(id, time, position), true),
+            Verdict::Used { .. } => self.push(report, false),
+            Verdict::Overdue { .. } => self.push(report, true),
             Verdict::Late { .. } => self.state.counts.take_back("late", &LATE),
             Verdict::Future => self.state.counts.take_back("far_future", FAR_FUTURE),
             Verdict::Repeat => self.state.repeats += 1,

@@ -15,8 +15,9 @@ use crate::geometry::Coordinates;
 use crate::input::{BatchReader, CoordinateSystem, Crs, FileOptions, RowCounts, SpeedFilter};
 use crate::output::arrow;
 use crate::output::gate::Gate;
+use crate::support::interrupt;
+use crate::support::time::{Millis, UnixTime};
 use crate::support::wall_clock::WallClock;
-use crate::support::{interrupt, units};
 use crate::time::{Arrival, Decision, EventTime, Marks, NEVER, SingleFeed, TimeSettings};
 use anyhow::{Result, anyhow};
 use arrow_array::RecordBatch;
@@ -59,8 +60,8 @@ impl Stream {
         let (max_speed, max_gap) = (request.max_speed, request.query.max_gap_ms);
         let settings = keeps_time.then(|| TimeSettings {
             lateness: time.lateness,
-            max_lateness: units::milliseconds(time.max_lateness),
-            max_gap,
+            max_lateness: time.max_lateness.into(),
+            max_gap: Millis(max_gap),
             ..TimeSettings::DEFAULT
         });
         let mut state = StreamState {
@@ -124,16 +125,16 @@ impl Stream {
             return Ok(intake.finish()?);
         };
         let tell = &mut |arrival: &Arrival<'_>, verdict| intake.follow(arrival, verdict);
-        rows.iter().for_each(|row| feed.admit(row.id, row.time, row.position, tell));
+        rows.iter().for_each(|row| feed.admit(row.id, UnixTime(row.time), row.position, tell));
         // Time stands still for the overdue rows, which are judged by the engine's watermark.
-        let are_past = rows.last().is_some_and(|row| row.time >= feed.time.marks().watermark);
+        let are_past = rows.last().is_some_and(|row| row.time >= feed.time.marks().watermark.0);
         let has_begun_again = (are_past || is_end_of_batch) && feed.decide(is_end_of_batch, tell);
         let watermark = feed.time.marks().watermark;
         intake.finish()?;
         if has_begun_again {
             self.begin_again()?;
         }
-        if is_end_of_batch { self.advance_engine(watermark) } else { Ok(()) }
+        if is_end_of_batch { self.advance_engine(watermark.0) } else { Ok(()) }
     }
 
     /// The old engine would refuse everything before its newest row, which came from a wrong clock.
@@ -195,14 +196,17 @@ impl Stream {
     /// `watermark` is in milliseconds since the Unix epoch. Before any rows, it does nothing.
     pub fn advance(&mut self, watermark: i64) -> Result<()> {
         let marks = self.feed.as_ref().map_or(Marks::START, |feed| feed.time.marks());
-        self.apply(Decision::Advance(Marks { vouched: watermark, watermark, ..marks }))?;
+        let time = UnixTime(watermark);
+        self.apply(Decision::Advance(Marks { vouched: time, watermark: time, ..marks }))?;
         self.advance_engine(watermark)
     }
 
     pub fn finish(&mut self) -> Result<()> {
         self.apply(Decision::Finish)?;
         self.decide(Detector::finish_into)?;
-        self.advance_engine(self.feed.as_ref().map_or(NEVER, |feed| feed.time.marks().watermark))
+        self.advance_engine(
+            self.feed.as_ref().map_or(NEVER.0, |feed| feed.time.marks().watermark.0),
+        )
     }
 
     fn apply(&mut self, decision: Decision) -> Result<(), Error> {

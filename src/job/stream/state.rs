@@ -137,8 +137,8 @@ impl StreamState {
 
 /// Its watermark was the lateness behind its `newest` row.
 fn time_of_format_1(newest: Option<i64>, settings: &TimeSettings) -> SavedTime<'static> {
-    let watermark = newest.map(|newest| newest.saturating_sub(settings.least_lateness()));
-    let used_times = Vec::from_iter(newest.map(|newest| (NEVER, newest)));
+    let watermark = newest.map(|newest| newest.saturating_sub(settings.least_lateness().0));
+    let used_times = Vec::from_iter(newest.map(|newest| (NEVER.0, newest)));
     SavedTime {
         vouched: newest,
         present: newest,

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::feeds::Timestamps;
 use super::rig::{FIXED, HOUR, LATENESS, MINUTE, Message, Rig, SECOND, START, YEAR, detect};
+use crate::support::time::UnixTime;
 use crate::time::{Decision, Marks, NEVER};
 
 const ALL_TIMESTAMPS: [Timestamps; 4] =
@@ -68,7 +69,7 @@ fn an_empty_partition_holds_time_only_until_it_is_idle() {
     let mut rig = fleet.rig(2);
     rig.fill(&fleet.reports(0..5 * MINUTE));
     rig.wait(18 * SECOND);
-    assert_eq!(rig.watermark(), NEVER);
+    assert_eq!(rig.watermark(), NEVER.0);
     rig.live(&fleet.reports(5 * MINUTE..6 * MINUTE));
     assert_eq!((rig.watermark(), rig.keeper.bound(1)), (watermark_at(6 * MINUTE), None));
 }
@@ -247,7 +248,12 @@ fn time_that_has_gone_wrong_comes_back_to_the_fleet_without_repeating_an_event()
             rig.live(&fleet.reports(0..5 * MINUTE));
             let time = START + 5 * MINUTE + skew;
             let (watermark, is_capped) = (time - LATENESS, rig.time.marks().is_capped);
-            let marks = Marks { vouched: time, present: time, watermark, is_capped };
+            let marks = Marks {
+                vouched: UnixTime(time),
+                present: UnixTime(time),
+                watermark: UnixTime(watermark),
+                is_capped,
+            };
             rig.record(Some(Decision::Advance(marks)));
 
             let wrong =

@@ -1,5 +1,6 @@
 //! Random feeds: a fleet with pauses, a lasting group with one wrong clock, and bursts.
 
+use crate::support::time::UnixTime;
 use std::collections::HashSet;
 
 use rand::rngs::ChaCha8Rng;
@@ -186,7 +187,7 @@ impl Feed {
     pub fn tolerated_lag(&self) -> i64 {
         let skews = self.wrong.iter().map(|wrong| wrong.skew);
         let skews = skews.chain(self.bursts.iter().map(|burst| burst.skew));
-        -skews.filter(|&skew| FIXED.agree(skew, 0)).fold(0, i64::min)
+        -skews.filter(|&skew| FIXED.agree(UnixTime(skew), UnixTime(0))).fold(0, i64::min)
     }
 
     pub fn difficulty(&self, messages: &[Message]) -> Difficulty {
@@ -211,7 +212,7 @@ impl Feed {
                 .flat_map(|shift| (0..self.partitions).map(|it| balance(shift, it)));
             balances.any(|[wrong, good]| good > 0 && wrong >= good)
         };
-        let is_near = |skew: i64| skew.abs() <= 2 * FIXED.spread();
+        let is_near = |skew: i64| skew.abs() <= (2 * FIXED.spread()).0;
         let most_are_silent = |at: i64| {
             self.shifts
                 .iter()

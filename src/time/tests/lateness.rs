@@ -10,6 +10,7 @@ use super::feeds::Timestamps;
 use super::rig::{
     AUTO, DAY, FIXED, HOUR, LATENESS, MINUTE, Message, Rig, SECOND, START, YEAR, detect,
 };
+use crate::support::time::{Millis, UnixTime};
 use crate::testing::seeds;
 use crate::time::{Arrival, Decision, EventTime, Marks, Reason, Verdict, Wait};
 
@@ -135,10 +136,13 @@ fn after_a_tidy_week_a_stall_loses_nothing_and_is_remembered_for_a_week() {
     });
     let on_day = |day| messages.partition_point(|it| it.arrival < START + day * DAY);
     let mut rig = live(&messages[..on_day(8)]);
-    assert_eq!(rig.keeper.wait, Some(Wait { lateness: LATENESS, reason: Reason::Tidy }));
+    assert_eq!(rig.keeper.wait, Some(Wait { lateness: Millis(LATENESS), reason: Reason::Tidy }));
     rig.live(&messages[on_day(8)..on_day(9)]);
     let learned = rig.keeper.wait.unwrap();
-    assert!(learned.reason == Reason::LateReports && learned.lateness <= 8 * MINUTE, "{learned}");
+    assert!(
+        learned.reason == Reason::LateReports && learned.lateness <= Millis(8 * MINUTE),
+        "{learned}"
+    );
     rig.restart(usize::MAX);
     rig.live(&messages[on_day(9)..on_day(14)]);
     assert_eq!(rig.keeper.wait, Some(learned));
@@ -200,14 +204,18 @@ fn no_more_than_half_of_the_limit_waits_whatever_the_feed_needs() {
 fn a_run_of_very_late_reports_is_judged_alike_however_far_the_watermark_trails() {
     let mut time = EventTime::new(FIXED);
     time.add_partition();
-    let marks =
-        Marks { vouched: START, present: START, watermark: START - LATENESS, ..time.marks() };
+    let marks = Marks {
+        vouched: UnixTime(START),
+        present: UnixTime(START),
+        watermark: UnixTime(START - LATENESS),
+        ..time.marks()
+    };
     time.apply(Decision::Advance(marks), &mut |_, _, _| {});
     let mut late = 0;
     for minute in (0..60).chain(10..20) {
         for id in ["a", "b", "c", "d", "e"] {
             let (at, position) = (START + minute * MINUTE, [0.0; 2]);
-            let arrival = Arrival { id, time: at, position, timestamp: None, offset: 0 };
+            let arrival = Arrival { id, time: UnixTime(at), position, timestamp: None, offset: 0 };
             time.admit(0, &arrival, &mut |_, it| {
                 late += usize::from(matches!(it, Verdict::Late { .. }))
             });

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::engine::{Detector, Event, Query, Report};
 use crate::geometry::Coordinates;
+use crate::support::time::{Millis, UnixTime};
 use crate::support::wall_clock::WallClock;
 use crate::time::{
     Arrival, Decision, EventTime, Lateness, ReadPosition, SavedTime, TimeSettings, Timekeeper,
@@ -21,7 +22,8 @@ pub const START: i64 = 1_700_000_000_000;
 /// The least that `auto` waits.
 pub const LATENESS: i64 = 30 * SECOND;
 pub const AUTO: TimeSettings = TimeSettings::DEFAULT;
-pub const FIXED: TimeSettings = TimeSettings { lateness: Lateness::Fixed(LATENESS), ..AUTO };
+pub const FIXED: TimeSettings =
+    TimeSettings { lateness: Lateness::Fixed(Millis(LATENESS)), ..AUTO };
 
 /// As in `convoy run`.
 const IDLE_AFTER: Duration = Duration::from_secs(20);
@@ -59,7 +61,7 @@ pub fn detect<'a>(messages: impl IntoIterator<Item = &'a Message>) -> Vec<Event>
 type Judged = Vec<(String, i64, [f64; 2], Verdict)>;
 
 fn collect(judged: &mut Judged) -> impl FnMut(&Arrival<'_>, Verdict) {
-    |it, verdict| judged.push((it.id.to_owned(), it.time, it.position, verdict))
+    |it, verdict| judged.push((it.id.to_owned(), it.time.0, it.position, verdict))
 }
 
 pub struct Rig {
@@ -113,7 +115,7 @@ impl Rig {
     }
 
     pub fn watermark(&self) -> i64 {
-        self.time.marks().watermark
+        self.time.marks().watermark.0
     }
 
     pub fn has_accepted(&self, message: &Message) -> bool {
@@ -176,7 +178,7 @@ impl Rig {
                 },
             };
             let positions: Vec<_> = (0..self.topic.len()).map(position).collect();
-            let now = WallClock { instant: self.instant(self.now), time: self.now };
+            let now = WallClock { instant: self.instant(self.now), time: UnixTime(self.now) };
             let decision = self.keeper.update(&mut self.time, &positions, now);
             self.has_refused_to_repeat |= self.keeper.repeated_time.is_some();
             self.record(decision);
@@ -194,11 +196,17 @@ impl Rig {
 
     /// Gives each partition a turn.
     fn read(&mut self) {
-        self.time.apply(Decision::Clock(self.now), &mut |_, _, _| {});
+        self.time.apply(Decision::Clock(UnixTime(self.now)), &mut |_, _, _| {});
         for index in (0..self.topic.len()).filter(|&index| !self.keeper.is_paused(index)) {
             for message in self.topic[index][self.next[index]..].iter().take(MESSAGES_PER_TURN) {
                 let &Message { ref id, time, position, timestamp, .. } = message;
-                let arrival = Arrival { id, time, position, timestamp: Some(timestamp), offset: 0 };
+                let arrival = Arrival {
+                    id,
+                    time: UnixTime(time),
+                    position,
+                    timestamp: Some(UnixTime(timestamp)),
+                    offset: 0,
+                };
                 self.time.admit(index, &arrival, &mut collect(&mut self.judged));
                 self.next[index] += 1;
             }

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::feeds::{Difficulty, Feed, Timestamps};
 use super::rig::{AUTO, FIXED, LATENESS, MINUTE, Message, Rig, START, detect};
+use crate::support::time::Millis;
 use crate::testing::seeds;
 use crate::time::{Decision, TimeSettings};
 
@@ -40,7 +41,7 @@ fn fault(
         let due = feed.end()
             - feed.tolerated_lag()
             - 2 * feed.interval
-            - rig.keeper.wait.map_or(0, |wait| wait.lateness);
+            - rig.keeper.wait.map_or(0, |wait| wait.lateness.0);
         shortfall = due - rig.watermark();
     }
     rig.run_to_end();
@@ -169,7 +170,7 @@ fn a_sparse_feed_that_is_in_order_loses_no_report_in_a_backfill() {
     let loses = |&seed: &u64| {
         let partitions = 1 + seed as usize % 3;
         let messages = sparse_feed(seed, partitions);
-        let settings = TimeSettings { max_gap: 120 * MINUTE, ..FIXED };
+        let settings = TimeSettings { max_gap: Millis(120 * MINUTE), ..FIXED };
         let mut rig =
             Rig::new(settings, partitions, Timestamps::Replay.wall_clock(START) + 9000 * MINUTE);
         rig.fill(&messages);

@@ -27,6 +27,7 @@ use crate::input::{Decoder, RecordOptions};
 use crate::output::gate::Gate;
 use crate::output::json::{Time, write_event};
 use crate::support::error::Usage;
+use crate::support::time::{Millis, UnixTime};
 use crate::support::wall_clock::WallClock;
 use crate::testing::try_mutations;
 use crate::time::{Decision, ReadPosition, TimeSettings, Timekeeper};
@@ -65,7 +66,7 @@ fn exercise_admission(mut admission: Admission) {
         Some(Coordinates::Planar) => ["x", "y"],
         Some(Coordinates::LonLat) | None => ["lon", "lat"],
     };
-    let now = WallClock { instant: Instant::now(), time: 1_700_000_000_000 };
+    let now = WallClock { instant: Instant::now(), time: UnixTime(1_700_000_000_000) };
     let mut keeper = Timekeeper::new(Duration::ZERO, 3, 1000, now.instant);
     for second in
         [1_600_000_100, 1_700_000_030, 1_500_000_000, 1_500_000_090, 1_700_008_000, 1_700_008_090]
@@ -86,7 +87,7 @@ fn exercise_admission(mut admission: Admission) {
             admission.apply(&JournalEntry::Time(decision), output);
         }
         // The live page shows it.
-        assert!(!Time(admission.time.marks().watermark).to_string().is_empty());
+        assert!(!Time(admission.time.marks().watermark.0).to_string().is_empty());
     }
     admission.apply(&JournalEntry::Time(Decision::Finish), output);
     assert!(output.accepted.iter().all(|report| TIMES.contains(&report.time)));
@@ -231,11 +232,14 @@ fn values_that_would_overflow_are_refused_as_damage() {
     let damages: [(Damage, &str); 5] = [
         (
             |it| {
-                it.time.set_settings(TimeSettings { max_ahead: i64::MAX, ..TimeSettings::DEFAULT })
+                it.time.set_settings(TimeSettings {
+                    max_ahead: Millis(i64::MAX),
+                    ..TimeSettings::DEFAULT
+                })
             },
             "a duration",
         ),
-        (|it| it.partitions[0].speed_filter_swept = i64::MAX, "a watermark"),
+        (|it| it.partitions[0].speed_filter_swept = UnixTime(i64::MAX), "a watermark"),
         (|it| it.coordinates = None, "a held report"),
         (|it| it.time.add_partition(), "the number of partitions"),
         (|it| it.partitions[1].partition = 0, "a partition's number"),

@@ -17,6 +17,7 @@ use crate::engine::Event;
 use crate::engine::tests::events::convoy;
 use crate::geometry::Coordinates;
 use crate::output::gate::Gate;
+use crate::support::time::UnixTime;
 use crate::time::{Decision, Marks, NEVER, SavedTime, TimeSettings};
 
 #[test]
@@ -72,6 +73,7 @@ fn started(id: u64) -> Event {
 #[test]
 fn every_kind_of_journal_entry_is_read_in_every_format() {
     let advance = |vouched, watermark| {
+        let [vouched, watermark] = [vouched, watermark].map(UnixTime);
         JournalEntry::Time(Decision::Advance(Marks {
             vouched,
             present: NEVER,
@@ -92,19 +94,19 @@ fn every_kind_of_journal_entry_is_read_in_every_format() {
     assert_eq!(decode_journal("journal/5", released_part("journal")).unwrap(), entries);
 
     entries.extend([
-        advance(1_700_007_200_000, NEVER),
-        advance(1_700_009_000_000, NEVER),
-        JournalEntry::Time(Decision::Restart(1_600_000_000_001)),
+        advance(1_700_007_200_000, NEVER.0),
+        advance(1_700_009_000_000, NEVER.0),
+        JournalEntry::Time(Decision::Restart(UnixTime(1_600_000_000_001))),
     ]);
     assert_eq!(decode_journal("journal/5", format_2_part("journal")).unwrap(), entries);
 
     entries.extend([
         JournalEntry::Rules(AdmissionRules { time: TimeSettings::DEFAULT, max_speed: None }),
-        JournalEntry::Time(Decision::Clock(1_700_000_000_123)),
+        JournalEntry::Time(Decision::Clock(UnixTime(1_700_000_000_123))),
         JournalEntry::Time(Decision::Advance(Marks {
-            vouched: 3,
-            present: 2,
-            watermark: 1,
+            vouched: UnixTime(3),
+            present: UnixTime(2),
+            watermark: UnixTime(1),
             is_capped: true,
         })),
         JournalEntry::Time(Decision::FleetReported),
@@ -140,7 +142,7 @@ fn the_facts_in_a_snapshot_of_format_1_are_kept() {
             [(Some(1_700_000_004_000), [31, 0, 0]), (None, [2, 2, 2]), (None, [0; 3])]
         );
         assert_eq!(saved.admission.rules(), AdmissionRules { max_speed, ..RULES });
-        assert_eq!(saved.admission.time.marks().watermark, 1_699_999_975_000);
+        assert_eq!(saved.admission.time.marks().watermark, UnixTime(1_699_999_975_000));
         assert_eq!(saved.admission.partitions[0].speed_filter.is_some(), max_speed.is_some());
         assert_eq!((saved.engine, saved.published.unnamed), (&b"engine"[..], 7));
         assert_eq!(Vec::from_iter(saved.gate.unwrap().held.into_keys()), [7, u64::MAX]);

@@ -14,7 +14,8 @@ use crate::engine::cluster::{
 use crate::engine::cost;
 use crate::engine::options::{Algorithm, Options};
 use crate::engine::query::Query;
-use crate::engine::tracks::{Presence, SubTrajectory, Ticks, TrackCursor};
+use crate::engine::ticks::Ticks;
+use crate::engine::tracks::{Presence, SubTrajectory, TrackCursor};
 use crate::engine::work::Work;
 use crate::geometry::{Bounds, Coordinates};
 use std::ops::Range;

@@ -7,7 +7,7 @@
 use super::traj_dbscan::FilterClusters;
 use crate::engine::candidates::{CandidateState, CandidateTracker};
 use crate::engine::query::Query;
-use crate::engine::tracks::Ticks;
+use crate::engine::ticks::{Tick, Ticks};
 use std::collections::VecDeque;
 
 /// A time partition of up to λ ticks (section 5.3).
@@ -24,7 +24,7 @@ pub(crate) struct Partition {
 /// in the partitions of an earlier batch. Those partitions must be refined again for them.
 #[derive(Debug)]
 pub(crate) struct Revisit {
-    pub from: i64,
+    pub from: Tick,
     pub members: Vec<u32>,
 }
 
@@ -66,7 +66,7 @@ impl Window {
 
     /// Forgets everything, at a tick with too few objects for a cluster.
     pub fn reset(&mut self, objects: usize) {
-        self.tracker.step(std::iter::empty(), objects, 0, drop);
+        self.tracker.step(std::iter::empty(), objects, Tick::default(), drop);
         self.partitions.clear();
         self.kept = 0;
         self.after_unfiltered = false;
@@ -79,8 +79,8 @@ impl Window {
 
     /// Frees the candidates. Any of them may go on unseen, as through a partition with no filter.
     pub fn give_up_candidates(&mut self, objects: usize) {
-        self.refine_those_started_by(i64::MAX);
-        self.tracker.step(std::iter::empty(), objects, 0, drop);
+        self.refine_those_started_by(Tick::MAX);
+        self.tracker.step(std::iter::empty(), objects, Tick::default(), drop);
         self.after_unfiltered = true;
     }
 
@@ -96,7 +96,7 @@ impl Window {
         let old_enough = ticks.last - i64::from(query.min_ticks) + 1;
         if clusters.is_none() {
             // Any candidate may go on unseen.
-            self.refine_those_started_by(i64::MAX);
+            self.refine_those_started_by(Tick::MAX);
         }
         let start = if self.after_unfiltered { old_enough.min(ticks.first) } else { ticks.first };
         let groups = clusters.iter().flat_map(|clusters| clusters.suspects.iter());
@@ -115,7 +115,7 @@ impl Window {
     }
 
     /// Hands to refinement, from its start on, each candidate that started by `latest_start`.
-    fn refine_those_started_by(&mut self, latest_start: i64) {
+    fn refine_those_started_by(&mut self, latest_start: Tick) {
         for candidate in self.tracker.iter_mut() {
             if candidate.state.0 || candidate.start > latest_start {
                 continue;
@@ -127,8 +127,9 @@ impl Window {
                     break;
                 }
                 if index < self.kept {
-                    let revisit =
-                        self.revisit.get_or_insert(Revisit { from: i64::MAX, members: Vec::new() });
+                    let revisit = self
+                        .revisit
+                        .get_or_insert(Revisit { from: Tick::MAX, members: Vec::new() });
                     revisit.from = revisit.from.min(candidate.start);
                     revisit.members.extend_from_slice(&candidate.members);
                     break;
@@ -141,7 +142,7 @@ impl Window {
     /// Ends a batch, and keeps only the partitions that a candidate not yet refined runs through.
     pub fn close_batch(&mut self) {
         let waiting = self.tracker.iter().filter(|candidate| !candidate.state.0);
-        let earliest = waiting.map(|candidate| candidate.start).min().unwrap_or(i64::MAX);
+        let earliest = waiting.map(|candidate| candidate.start).min().unwrap_or(Tick::MAX);
         while self.partitions.front().is_some_and(|partition| partition.ticks.last < earliest) {
             self.partitions.pop_front();
         }

@@ -4,7 +4,7 @@
 //! and clustering is repeated only at the ticks where one of those changes.
 
 use crate::engine::cluster::{ClusterTimeline, Dbscan, Pair, members, root};
-use crate::engine::tracks::Ticks;
+use crate::engine::ticks::Ticks;
 
 /// One bit for each tick of a block, the first tick lowest.
 pub(crate) type TickSet = u64;

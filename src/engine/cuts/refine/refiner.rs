@@ -9,7 +9,8 @@ use super::distances::{fill_row, ticks_within};
 use crate::engine::cluster::ClusterTimeline;
 use crate::engine::cuts::filter::{FilterClusters, Link};
 use crate::engine::query::Query;
-use crate::engine::tracks::{Objects, Presence, Ticks, TrackCursor};
+use crate::engine::ticks::Ticks;
+use crate::engine::tracks::{Objects, Presence, TrackCursor};
 use crate::engine::work::Work;
 
 /// Caps the table of positions at 24 MB, by giving many nodes fewer ticks to a block.
