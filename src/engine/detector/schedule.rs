@@ -157,7 +157,7 @@ impl Detector {
         let k = i64::from(self.query.min_ticks);
         let stride = self.probe_stride();
         let beyond = self.lookahead() + stride.map_or(0, |stride| horizon.past_multiple(stride));
-        let last = if at_end { horizon } else { self.even_out(horizon - beyond) };
+        let last = if at_end { horizon } else { horizon - beyond };
         let takes_all = at_end || stride.is_some();
         let mut stretches = Presence::stretches_with(self.query.min_objects as usize, ahead);
         stretches.retain(|stretch| stretch.len() >= k as u64 || !at_end && stretch.last >= horizon);
@@ -183,16 +183,6 @@ impl Detector {
             self.decide_batch(ticks, &active, if at_end { Tick::MAX } else { horizon }, emit)?;
         }
         Ok(())
-    }
-
-    /// Leaves for later the hops before `last` that would keep only some of the threads busy.
-    fn even_out(&self, last: Tick) -> Tick {
-        let Some(stride) = self.probe_stride().filter(|_| self.max_delay_ms().is_none()) else {
-            return last;
-        };
-        let threads = rayon::current_num_threads() as i64;
-        let hops = (last - self.next_tick + 1) / stride;
-        if hops > threads { last - hops % threads * stride } else { last }
     }
 
     /// Positions are final up to the tick `known`, so probes may look that far.

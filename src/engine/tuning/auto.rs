@@ -25,8 +25,6 @@ pub(super) const LEAST_LAMBDA: f64 = 4.0;
 const MOST_LAMBDA: f64 = 128.0;
 /// λ changes by at most this factor at a time, since one batch is a small sample.
 const LAMBDA_STEP: f64 = 2.0;
-/// When a short λ does not pay, the next try is this many times the first λ.
-const LAMBDA_RETRY: f64 = 4.0;
 /// λ is too long when more than one partition in this many was too crowded to filter.
 const PARTITIONS_PER_UNFILTERED: u64 = 4;
 /// λ is about right when the work that it spreads is this many times the work that it causes.
@@ -61,15 +59,10 @@ impl AutoEstimate {
             (self.delta * factor).clamp(query.distance * LEAST_DELTA, query.distance * MOST_DELTA);
     }
 
-    /// `paid` says whether the filter beat CMC in the batch that took `work`.
-    pub fn steer_lambda(&mut self, work: &Work, cache_penalty: f64, paid: bool, query: &Query) {
+    pub fn steer_lambda(&mut self, work: &Work, cache_penalty: f64, query: &Query) {
         let longest = f64::from(query.min_ticks).max(MOST_LAMBDA);
-        self.lambda = (self.lambda * lambda_factor(work, cache_penalty)).min(longest);
-        if self.lambda < LEAST_LAMBDA {
-            // Shortening has not helped. Many objects that stand still want the opposite.
-            self.lambda =
-                if paid { LEAST_LAMBDA } else { (LAMBDA_RETRY * first_lambda(query)).min(longest) };
-        }
+        self.lambda =
+            (self.lambda * lambda_factor(work, cache_penalty)).clamp(LEAST_LAMBDA, longest);
     }
 }
 

@@ -23,10 +23,8 @@ const MARGIN: f64 = 0.85;
 const MOST_BALANCE: f64 = 0.25;
 /// Probes are left out where they alone would cost this share of CMC.
 const MOST_FOR_PROBES: f64 = 0.38;
-/// The share of CMC's cost at which a filter that is on trial gives a partition up.
-const TRIAL_BUDGET: f64 = 0.8;
-/// The same for a filter that has been paying. It may overrun, since what it spent is lost either way.
-const PAYING_BUDGET: f64 = 1.5;
+/// The share of CMC's cost at which `auto` gives a partition up.
+const BUDGET: f64 = 0.8;
 /// The cost for each position at which a strategy or λ that was asked for gives a partition up, only to bound the memory.
 const FIXED_BUDGET: f64 = 2000.0;
 /// A batch has about this many positions at most, which bounds its memory.
@@ -176,11 +174,8 @@ impl Tuner {
         let least = if self.goes_by_hops() { self.lambda().into() } else { LEAST_LAMBDA };
         let is_too_short = self.may_fall_back() && (ticks as f64) < least.min(LEAST_LAMBDA);
         let filters = self.filters() && !is_too_short;
-        let budget_per_position = match (self.may_fall_back(), self.balance > 0.0) {
-            (false, _) => FIXED_BUDGET,
-            (true, true) => PAYING_BUDGET * self.unfiltered_cost(),
-            (true, false) => TRIAL_BUDGET * self.unfiltered_cost(),
-        };
+        let budget_per_position =
+            if self.may_fall_back() { BUDGET * self.unfiltered_cost() } else { FIXED_BUDGET };
         let (delta, lambda) = (self.delta(), self.lambda());
         Plan {
             strategy: if filters { self.preferred } else { Strategy::Cmc },
@@ -241,6 +236,6 @@ impl Tuner {
         } else {
             0
         };
-        self.auto.steer_lambda(work, cache_penalty, saved > 0.0, &self.query);
+        self.auto.steer_lambda(work, cache_penalty, &self.query);
     }
 }
