@@ -5,10 +5,11 @@ import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
-QUERY = {"min_objects": 3, "min_ticks": 19, "distance": 50}
+QUERY: dict[str, Any] = {"min_objects": 3, "min_ticks": 19, "distance": 50}
 
 
 def arguments(description: str | None) -> argparse.ArgumentParser:

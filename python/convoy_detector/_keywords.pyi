@@ -46,7 +46,7 @@ class _Shared(TypedDict, total=False):
     """Which of two numbers in one field is first [default: lat-lon in text, lon-lat in a JSON array]"""
     position_format: str | None
     """What the numbers of a position mean [default: recognised, or else degrees]"""
-    crs: Any
+    crs: str | int | Any
     """The coordinate system of the positions, such as EPSG:32631 [default: as the file says]"""
     position_unit: str | None
     """The unit of x and y, such as ft, cm or 0.05m [default: by their system or their names, or else m]"""
@@ -108,9 +108,9 @@ class DetectorKeywords(_Shared, total=False):
     """Stop rather than follow more members than this, summed over all open candidates"""
     max_bridged_ticks: int | str | None
     """Stop rather than interpolate more ticks than this between two reports"""
-    only_in: Any
+    only_in: PathLike[str] | str | Any
     """Leave out the reports outside the polygons of this GeoJSON file"""
-    not_in: Any
+    not_in: PathLike[str] | str | Any
     """Leave out the reports inside the polygons of this GeoJSON file, such as depots or anchorages"""
     min_travel: float | str | None
     """Give only results that get at least this far from where they began"""
@@ -118,7 +118,7 @@ class DetectorKeywords(_Shared, total=False):
     """Give only results with one of these members; @file:PATH has one id on each line"""
 
 class DetectKeywords(DetectorKeywords, total=False):
-    basemap: Any
+    basemap: PathLike[str] | str | Any
     """A GeoJSON file of land or roads to draw under the objects, which needs no network"""
     tiles: str | None
     """Base tiles, such as `https://tile.openstreetmap.org/{z}/{x}/{y}.png`; without them the page asks nothing of any other host"""

@@ -25,7 +25,8 @@ fn python_type(setting: &Declaration) -> &'static str {
         (_, Meaning::Fields) => "Iterable[str] | str | None",
         (_, Meaning::Path) => "PathLike[str] | str | None",
         (_, Meaning::TimeZone) => "tzinfo | str | None",
-        (_, Meaning::Shapes | Meaning::CoordinateSystem) => "Any",
+        (_, Meaning::Shapes) => "PathLike[str] | str | Any",
+        (_, Meaning::CoordinateSystem) => "str | int | Any",
     }
 }
 
