@@ -34,7 +34,8 @@ settings! {
         Task::Results {
             /// Write to this file, whose extension picks the format
             output: Option<PathBuf> = file().optional().letter('o').common(),
-            /// [default: by the extension of -o; else a table on a terminal, and jsonl otherwise]
+            /// How results are written [default: by the extension of -o; else a table on a
+            /// terminal, and jsonl otherwise]
             format: Option<OutputFormat> = output_format::by_name().optional().common(),
             /// List journeys: convoys that overlap in time and members, joined into one
             journeys: bool = switch().common(),

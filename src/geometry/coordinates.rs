@@ -1,7 +1,6 @@
 //! The step from input coordinates into the 3-D space in which distances are measured.
 
 use super::point::Point;
-use serde::{Deserialize, Serialize};
 use std::array::from_fn;
 use std::sync::LazyLock;
 
@@ -12,7 +11,7 @@ const ECCENTRICITY_SQUARED: f64 = FLATTENING * (2.0 - FLATTENING);
 pub(crate) const LARGEST_PLANAR: f64 = 1e15;
 
 /// What the two numbers of a position mean.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Coordinates {
     /// `[longitude, latitude]` in WGS84 degrees. Distances are metres.

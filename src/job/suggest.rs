@@ -18,7 +18,8 @@ settings! {
         use input: InputSettings;
         Task::Query {
             /// The fewest objects that make a convoy
-            min_objects: u32 = Kind::new("N", Meaning::Count, group_size).or("3").letter('m').common(),
+            min_objects: u32 =
+                Kind::new("N", Meaning::Count, group_size).or("3").letter('m').common(),
         }
     }
 }

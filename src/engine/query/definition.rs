@@ -3,15 +3,13 @@
 use crate::engine::ticks::Tick;
 use crate::geometry::{Coordinates, Point};
 use crate::support::units::milliseconds;
-use serde::{Deserialize, Serialize};
 use std::time::Duration;
 
 /// What counts as a convoy. The answer depends on this and on the reports, and on nothing else.
 ///
 /// Durations are rounded to the nearest millisecond. [`Detector::new`](crate::Detector::new)
 /// refuses values that make no sense.
-// Its serde form is public, so a new field needs a `#[serde(default)]`. Saved state does not use it.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Query {
     pub(crate) min_objects: u32,
     pub(crate) min_ticks: u32,
@@ -19,7 +17,6 @@ pub struct Query {
     pub(crate) tick_ms: i64,
     pub(crate) max_gap_ms: i64,
     pub(crate) parked: Option<Parked>,
-    #[serde(default)]
     pub(crate) anchor_expiry_ms: Option<i64>,
 }
 
@@ -31,7 +28,7 @@ pub(crate) struct Space<'a> {
 }
 
 /// An object is left out once it has stayed within `radius` of one place for `after_ms`.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Parked {
     pub after_ms: i64,
     pub radius: f64,

@@ -1,4 +1,4 @@
-//! The checks of settings, and the query's released forms.
+//! The checks of settings, and the words in which they are stored.
 
 use super::query;
 use crate::engine::query::{first_difference, show_all};
@@ -74,13 +74,4 @@ fn the_words_that_the_daemon_stores_never_change() {
     assert!(
         words(parked().with_anchor_expiry(Duration::from_secs(7200))).contains(" anchor-expiry=2h")
     );
-}
-
-#[cfg(feature = "files")]
-#[test]
-fn a_query_that_a_program_has_stored_through_serde_still_reads() {
-    let stored = r#"[{"min_objects":3,"min_ticks":19,"distance":80.5,"tick_ms":10000,
-        "max_gap_ms":300000,"parked":{"after_ms":120000,"radius":30.0}},"LonLat"]"#;
-    let read: (Query, Coordinates) = serde_json::from_str(stored).unwrap();
-    assert_eq!(read, (parked(), Coordinates::LonLat));
 }

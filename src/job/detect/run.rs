@@ -88,7 +88,7 @@ impl<'a> Job<'a> {
         })
     }
 
-    /// With `pair_writer`, that writes in place of `writers`. Returns what there is to say of the run.
+    /// With `pair_writer`, that writes in place of `writers`. Returns the closing words.
     pub fn run(
         &self,
         writers: Writers,

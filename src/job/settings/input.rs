@@ -28,7 +28,7 @@ settings! {
         }
         Task::Format {
             /// The format or feed [default: json for messages; recognised for files]
-            input_format: Option<&'static str> = input_format().optional().common(),
+            input_format: Option<&'static str> = input_format().optional(),
             /// The JSON path of a list of many reports; other paths then start at each, or with $.
             /// at the top
             records: Option<String> = text("PATH").optional(),

@@ -48,7 +48,8 @@ settings! {
             min_objects: u32 = count().or("3").letter('m').common(),
             /// How near a neighbour is: 80m, 0.5km, 2nmi, 100ft; a bare number is metres, or the
             /// unit of x/y
-            distance: Option<WrittenLength> = kinds::written_length().optional().letter('e').common(),
+            distance: Option<WrittenLength> =
+                kinds::written_length().optional().letter('e').common(),
             /// The least time that they must stay together
             min_duration: Option<Duration> = duration().optional().common(),
             /// The fewest ticks that they must stay together, in place of a duration
@@ -114,7 +115,8 @@ settings! {
         Task::EventTime {
             /// How long the exact events wait for late reports: a duration, or auto to learn it
             /// from the feed
-            lateness: Lateness = Kind::new("DURATION|auto", Meaning::Duration, str::parse).or("auto"),
+            lateness: Lateness =
+                Kind::new("DURATION|auto", Meaning::Duration, str::parse).or("auto"),
             /// The most that an automatic lateness waits; later reports are dropped
             max_lateness: Duration = duration().or("2h"),
         }

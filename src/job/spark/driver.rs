@@ -132,8 +132,11 @@ impl Job {
         }
         let mut warnings = self.reader()?.warnings().to_vec();
         if span.is_some_and(may_hold_week_rollover) && !options.keep_week_rollovers {
-            warnings.push(format!("the reports span 1,024 weeks or more, so GPS week rollover may have dated some too \
-                 early; Spark keeps those, so filter the frame by time, or give {}", setting("keep-week-rollovers")));
+            warnings.push(format!(
+                "the reports span 1,024 weeks or more, so GPS week rollover may have dated some \
+                 too early; Spark keeps those, so filter the frame by time, or give {}",
+                setting("keep-week-rollovers")
+            ));
         }
         Ok(Summary::of_counts(&rows, LeftOut { duplicates, parked, outside }, warnings))
     }
