@@ -198,7 +198,7 @@ impl Track {
         }
     }
 
-    /// No position depends on a fix with no tick on either side, which shows when the run goes on to `time`.
+    /// No position depends on a fix with no tick on either side. The run has just gone on to `time`.
     #[inline]
     fn drop_needless_fix(&mut self, time: i64, query: &Query) {
         if let [.., before, _] = self.fixes[..]

@@ -25,7 +25,8 @@ const MOST_BALANCE: f64 = 0.25;
 const MOST_FOR_PROBES: f64 = 0.38;
 /// The share of CMC's cost at which `auto` gives a partition up.
 const BUDGET: f64 = 0.8;
-/// The cost for each position at which a strategy or λ that was asked for gives a partition up, only to bound the memory.
+/// The cost for each position at which a filter that was asked for gives a partition up, only to
+/// bound the memory.
 const FIXED_BUDGET: f64 = 2000.0;
 /// A batch has about this many positions at most, which bounds its memory.
 const MOST_POSITIONS: u64 = 1 << 22;

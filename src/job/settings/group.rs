@@ -6,7 +6,7 @@ use crate::support::error::Usage;
 use std::ffi::OsStr;
 use std::fmt::Display;
 
-/// A struct of settings, which [`settings`] declares.
+/// A struct of settings, which `settings!` declares.
 pub trait Group: Sized {
     fn declarations() -> Vec<Declaration>;
 
