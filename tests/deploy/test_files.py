@@ -30,7 +30,9 @@ def test_hadolint_has_nothing_to_say() -> None:
 
 
 def test_the_image_is_built_with_the_crates_rust() -> None:
-    version = tomllib.loads((ROOT / "Cargo.toml").read_text())["package"]["rust-version"]
+    version = tomllib.loads((ROOT / "Cargo.toml").read_text())["workspace"]["package"][
+        "rust-version"
+    ]
     assert f"FROM rust:{version}-" in DOCKERFILE
 
 
