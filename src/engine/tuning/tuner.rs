@@ -160,7 +160,7 @@ impl Tuner {
         let spacing = f64::from(self.query.min_ticks / 2);
         self.filters()
             && self.cache_penalty.is_some()
-            && (!self.chooses_lambda()
+            && (!self.may_fall_back()
                 || self.goes_by_hops()
                 || self.probe_cost() <= MOST_FOR_PROBES * self.unfiltered_cost() * spacing)
     }
@@ -232,7 +232,7 @@ impl Tuner {
             saved += start_up;
         }
         self.balance = (self.balance + saved).min(self.balance.max(cmc_cost * MOST_BALANCE));
-        self.batch_positions = if saved > 0.0 {
+        self.batch_positions = if saved > 0.0 || !self.may_fall_back() {
             (2 * positions.max(self.batch_positions)).min(MOST_POSITIONS)
         } else {
             0
