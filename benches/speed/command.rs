@@ -2,6 +2,8 @@
 
 use crate::measure::{median, run};
 use crate::workload::Workload;
+use convoy::benchmarking::NumberedReport;
+use serde_json::Value;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
@@ -26,11 +28,21 @@ pub struct Input {
 
 impl Input {
     pub fn new(workload: &Workload) -> anyhow::Result<Self> {
+        let input = Self::with_columns(workload, "", |_| String::new())?;
+        Ok(Self { flags: workload.flags(), ..input })
+    }
+
+    /// The `header` and the `cells` end each line. Its query leaves `-m` to the caller.
+    pub fn with_columns(
+        workload: &Workload,
+        header: &str,
+        cells: impl Fn(&NumberedReport) -> String,
+    ) -> anyhow::Result<Self> {
         let file =
             tempfile::Builder::new().suffix(".csv").tempfile_in(env!("CARGO_TARGET_TMPDIR"))?;
-        workload.write(file.path())?;
+        workload.write_with(file.path(), header, cells)?;
         file.as_file().sync_all()?;
-        Ok(Self { file, flags: workload.flags(), reports: workload.reports.len() })
+        Ok(Self { file, flags: workload.flags_without_m(), reports: workload.reports.len() })
     }
 
     /// `flags` come after those of the query.
@@ -47,11 +59,16 @@ impl Input {
         Ok(Usage { seconds, peak_bytes })
     }
 
-    /// Fails unless `other` writes the same convoys as this build.
+    /// Fails unless `other` writes the same convoys as this build, which may say more of each.
     pub fn require_same_answer(&self, other: &Path) -> anyhow::Result<()> {
-        let [ours, theirs] = [CONVOY.as_ref(), other]
-            .map(|binary| self.add_arguments(&mut Command::new(binary), "").output());
-        anyhow::ensure!(ours?.stdout == theirs?.stdout, "{} gives another answer", other.display());
+        let convoys = |binary: &Path| {
+            let lines = self.add_arguments(&mut Command::new(binary), "").output()?.stdout;
+            let events = serde_json::Deserializer::from_slice(&lines).into_iter::<Value>();
+            let outline = |it: Value| ["members", "start", "end"].map(|name| it[name].clone());
+            anyhow::Ok(events.map(|it| it.map(outline)).collect::<Result<Vec<_>, _>>()?)
+        };
+        let is_same = convoys(CONVOY.as_ref())? == convoys(other)?;
+        anyhow::ensure!(is_same, "{} gives another answer", other.display());
         Ok(())
     }
 

@@ -8,6 +8,7 @@ mod measure;
 mod moving_clusters;
 mod plot;
 mod process;
+mod questions;
 mod table;
 mod workload;
 
@@ -65,6 +66,8 @@ enum Part {
     Paper,
     /// The whole `convoy detect` process on `fleet` and `depot`
     Process,
+    /// Conditions, encounters and chance, on `fleet` and each file
+    Questions,
     /// Hard inputs against their easy twins
     Cliffs,
 }
@@ -117,6 +120,15 @@ fn run(args: &Args) -> anyhow::Result<()> {
     }
     if wants(Part::Process) {
         process::run(args.against.as_deref())?;
+    }
+    if wants(Part::Questions) {
+        let mut table = questions::table();
+        let fleet =
+            args.workloads.iter().filter(|name| *name == "fleet").map(|name| synthetic(name));
+        for workload in fleet.chain(args.csv.iter().map(|spec| from_file(spec))) {
+            questions::compare(&workload?, &mut table)?;
+        }
+        table.print();
     }
     if wants(Part::Cliffs) { cliffs::run() } else { Ok(()) }
 }

@@ -42,6 +42,11 @@ fn on_fleet(other: Option<&Path>) -> anyhow::Result<()> {
         full.require_same_answer(other)?;
         let [theirs, ours] = medians([&|| full.detect_with(other, ""), &|| full.detect("")])?;
         table.add(format!("The other build ÷ this one | {}", ratio(theirs, ours)));
+        let [theirs, ours] = [theirs, ours].map(|usage| usage.peak_bytes / 1e6);
+        table.add(format!(
+            "Its peak memory ÷ this one's | {theirs:.0} MB ÷ {ours:.0} MB | {:.2}",
+            theirs / ours
+        ));
     }
     let allowance = 48.0 * full.reports as f64 + 50e6;
     let megabytes = format!("{:.0} MB ÷ {:.0} MB", all.peak_bytes / 1e6, allowance / 1e6);

@@ -68,21 +68,33 @@ impl Workload {
     }
 
     pub fn write(&self, path: &Path) -> anyhow::Result<()> {
+        self.write_with(path, "", |_| String::new())
+    }
+
+    /// The `header` and the `cells` end each line.
+    pub fn write_with(
+        &self,
+        path: &Path,
+        header: &str,
+        cells: impl Fn(&NumberedReport) -> String,
+    ) -> anyhow::Result<()> {
         let mut file = BufWriter::new(File::create(path)?);
-        writeln!(
-            file,
-            "id,time,{}",
-            if self.coordinates == Coordinates::LonLat { "lon,lat" } else { "x,y" }
-        )?;
-        for NumberedReport { object, time, position: [x, y] } in &self.reports {
-            writeln!(file, "{},{},{x},{y}", self.ids[*object as usize], *time as f64 / 1e3)?;
+        let axes = if self.coordinates == Coordinates::LonLat { "lon,lat" } else { "x,y" };
+        writeln!(file, "id,time,{axes}{header}")?;
+        for report @ NumberedReport { object, time, position: [x, y] } in &self.reports {
+            let (id, seconds) = (&self.ids[*object as usize], *time as f64 / 1e3);
+            writeln!(file, "{id},{seconds},{x},{y}{}", cells(report))?;
         }
         Ok(file.flush()?)
     }
 
     /// The query as flags of `convoy detect`.
     pub fn flags(&self) -> String {
-        let Parameters { m, k, e, tick_ms, max_gap_ms } = self.query;
-        format!("-m {m} -k {k} -e {e} --tick {tick_ms}ms --max-gap {max_gap_ms}ms")
+        format!("-m {} {}", self.query.m, self.flags_without_m())
+    }
+
+    pub fn flags_without_m(&self) -> String {
+        let Parameters { k, e, tick_ms, max_gap_ms, .. } = self.query;
+        format!("-k {k} -e {e} --tick {tick_ms}ms --max-gap {max_gap_ms}ms")
     }
 }

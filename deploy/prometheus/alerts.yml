@@ -51,6 +51,7 @@ groups:
             label_replace(convoy_live_objects, "setting", "max-objects", "", "")
             or label_replace(convoy_buffered_reports, "setting", "max-buffered-reports", "", "")
             or label_replace(convoy_candidate_members, "setting", "max-candidate-members", "", "")
+            or label_replace(convoy_open_pairs, "setting", "max-open-pairs", "", "")
           )
           / on (job, instance, setting) group_left convoy_limit > 0.8
         for: 5m

@@ -13,7 +13,7 @@ Every setting is a keyword that is named as the long flag of the `convoy` comman
 [{'members': ['a', 'b', 'c'], 'ticks': 30}]
 """
 
-from ._analysis import detect, journeys, pairs, report
+from ._analysis import detect, encounters, journeys, pairs, report
 from ._detector import Detector
 from ._errors import ConvoyError, InputError, InputWarning, LimitError, SettingsError
 from ._results import Report, Result
@@ -32,6 +32,7 @@ __all__ = [
     "Suggestion",
     "Summary",
     "detect",
+    "encounters",
     "journeys",
     "pairs",
     "report",

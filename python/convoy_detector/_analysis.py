@@ -31,6 +31,20 @@ def detect(data: Any, /, **settings: "Unpack[DetectKeywords]") -> Result:
     return _analyse(data, settings, "convoys")
 
 
+def encounters(data: Any, /, **settings: "Unpack[DetectKeywords]") -> Result:
+    """As `detect`, but with a row for each time that two objects stay near each other.
+
+    Nobody else links the two, so `a` and `c` have none here, although they share a convoy.
+
+    >>> found = encounters(frame, min_duration="3min", distance=50, faster_than=5)
+    >>> found.to_pandas()[["a", "b", "min_distance", "mean_speed"]]
+       a  b  min_distance  mean_speed
+    0  a  b          30.0        10.0
+    1  b  c          30.0        10.0
+    """
+    return _analyse(data, {**settings, "encounters": True}, "convoys")
+
+
 def journeys(data: Any, /, **settings: "Unpack[DetectKeywords]") -> Result:
     """As `detect`, but convoys that overlap in time and members are joined into one row.
 
@@ -42,6 +56,9 @@ def journeys(data: Any, /, **settings: "Unpack[DetectKeywords]") -> Result:
 
 def pairs(data: Any, /, **settings: "Unpack[DetectKeywords]") -> Result:
     """As `detect`, but with a row for each two objects that were in a convoy together.
+
+    With `encounters=True` it adds up encounters instead. With `chance=99` it says how long each
+    pair is together in that many searches of shifted tracks.
 
     >>> pairs(frame, min_ticks=10, distance=50).to_pandas()[["a", "b", "share"]]
        a  b  share

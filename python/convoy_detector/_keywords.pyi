@@ -6,6 +6,16 @@ from os import PathLike
 from typing import Any, TypedDict
 
 class _Shared(TypedDict, total=False):
+    same: Iterable[object] | int | str | None
+    """Only objects with equal values of these fields are neighbours, such as a route and its direction"""
+    max_height_difference: float | str | None
+    """Only objects whose heights differ by at most this are neighbours; a bare number is in the unit of the heights [default: 500ft for aircraft]"""
+    ignore_height: bool | str | None
+    """Let heights play no part, even for aircraft"""
+    height_column: Iterable[str] | str | None
+    """The column or JSON path of the height [default: by its usual names]"""
+    height_unit: str | None
+    """The unit of the heights [default: by their source, their name or their values]"""
     input_format: str | None
     """The format or feed [default: json for messages; recognised for files]"""
     records: str | None
@@ -51,7 +61,7 @@ class _Shared(TypedDict, total=False):
     position_unit: str | None
     """The unit of x and y, such as ft, cm or 0.05m [default: by their system or their names, or else m]"""
     where: Iterable[object] | int | str | None
-    """Read only records with FIELD, FIELD=A|B or FIELD!=A|B; may be repeated"""
+    """Read only records with FIELD, FIELD=A|B, FIELD!=A|B, FIELD<9 or FIELD>9; may be repeated"""
     max_speed: float | str | None
     """Skip fixes that an object could only reach faster than this, such as 200km/h, 40kn or 30m/s"""
     keep_zero_fixes: bool | str | None
@@ -72,8 +82,12 @@ class _Shared(TypedDict, total=False):
 class SuggestKeywords(_Shared, total=False):
     carry: Iterable[object] | int | str | None
     """Show each member's values of these fields, such as its name, as of the end of each result"""
+    attributes: PathLike[str] | str | None
+    """A table of ids and further fields to carry, such as a fleet list or a ship register"""
     memory: int | str | None
     """Sort through temporary files to stay within this, such as 1GB [default: half the machine's]"""
+    encounters: bool | str | None
+    """Propose settings for encounters, slow ones included"""
 
 class DetectorKeywords(_Shared, total=False):
     distance: float | str | None
@@ -118,18 +132,34 @@ class DetectorKeywords(_Shared, total=False):
     """Give only results with one of these members; @file:PATH has one id on each line"""
 
 class DetectKeywords(DetectorKeywords, total=False):
+    max_open_pairs: int | str | None
+    """Stop rather than follow more pairs than this at once, for encounters"""
     basemap: PathLike[str] | str | Any
     """A GeoJSON file of land or roads to draw under the objects, which needs no network"""
     tiles: str | None
     """Base tiles, such as `https://tile.openstreetmap.org/{z}/{x}/{y}.png`; without them the page asks nothing of any other host"""
     tiles_credit: str | None
     """The credit that the tiles' provider asks for, shown on the map"""
+    between: Iterable[str] | None
+    """Give only results in which one member passes the first test and another the second, as in type=52 'type=7*|8*'"""
+    slower_than: float | str | None
+    """Give only encounters whose mean speed is below this, such as 2kn"""
+    faster_than: float | str | None
+    """Give only encounters whose mean speed is above this"""
     journey_gap: timedelta | float | str | None
-    """A journey goes on if its members are together again within this time"""
+    """A journey or an encounter goes on if its members are together again within this time"""
     carry: Iterable[object] | int | str | None
     """Show each member's values of these fields, such as its name, as of the end of each result"""
+    attributes: PathLike[str] | str | None
+    """A table of ids and further fields to carry, such as a fleet list or a ship register"""
     memory: int | str | None
     """Sort through temporary files to stay within this, such as 1GB [default: half the machine's]"""
+    encounters: bool | str | None
+    """Find encounters in place of convoys: two objects that stay near each other, with nobody else as a link"""
+    chance: int | str | None
+    """Compare each pair's time together with that in so many searches of shifted tracks"""
+    chance_step: timedelta | float | str | None
+    """Shift tracks by multiples of this, such as 1d to keep daily habits [default: the tick]"""
     max_pairs: int | str | None
     """Stop rather than list more pairs than this"""
 

@@ -38,7 +38,7 @@ class Report:
 
 
 class Result:
-    """A table of convoys, journeys, pairs or events. Whatever reads Arrow takes it as it is.
+    """A table of results or events. Whatever reads Arrow takes it as it is.
 
     >>> import convoy_detector as cd, pyarrow as pa
     >>> convoys = cd.detect(frame, min_ticks=10, distance=50)
@@ -89,7 +89,8 @@ class Result:
 
     def _with_reports(self, wanted: str) -> _native.Analysis:
         if self._analysis is None:
-            raise ConvoyError(f"only a result straight from `detect` or `journeys` has {wanted}")
+            sources = "`detect`, `encounters` or `journeys`"
+            raise ConvoyError(f"only a result straight from {sources} has {wanted}")
         return self._analysis
 
     def __getstate__(self) -> dict[str, Any]:

@@ -39,7 +39,8 @@ class Suggestion(Mapping[str, Any]):
 def suggest(data: Any, /, **settings: "Unpack[SuggestKeywords]") -> Suggestion:
     """Measures the data, and proposes settings for it.
 
-    It takes `min_objects` and the keywords that say how to read `data`, and passes them on.
+    It takes `min_objects` or `encounters`, the conditions, and the keywords that say how to read
+    `data`, and passes them on.
 
     >>> import convoy_detector as cd
     >>> settings = suggest(frame)
@@ -55,4 +56,5 @@ def suggest(data: Any, /, **settings: "Unpack[SuggestKeywords]") -> Suggestion:
     summary._warn()
     values = {name: value for name, value, _ in native.settings() if value is not None}
     reasons = {name: reason for name, _, reason in native.settings()}
-    return Suggestion({**settings, "min_objects": native.min_objects(), **values}, reasons, summary)
+    size = {} if native.min_objects() is None else {"min_objects": native.min_objects()}
+    return Suggestion({**settings, **size, **values}, reasons, summary)

@@ -27,6 +27,7 @@ pub const SPELLING: Spelling = Spelling {
     },
     separator: ", ",
     suggest: "`suggest`",
+    pairs: "`pairs`",
 };
 
 /// A JSON string is a Python string too.

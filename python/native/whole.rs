@@ -71,7 +71,7 @@ impl Suggestion {
         run(py, None, move || job::Suggestion::new(source, &settings)).map(Self)
     }
 
-    fn min_objects(&self) -> u32 {
+    fn min_objects(&self) -> Option<u32> {
         self.0.min_objects
     }
 

@@ -11,7 +11,7 @@ def pytest_addoption(parser):
 
 def pytest_generate_tests(metafunc):
     if "case" in metafunc.fixturenames:
-        own = [Case("harbor", HARBOR, HARBOR_QUERY), Case("harbor-moving", HARBOR, MOVING)]
+        own = [Case("harbor", HARBOR, HARBOR_QUERY, 135), Case("harbor-moving", HARBOR, MOVING, 8)]
         path = metafunc.config.getoption("--cases")
         cases = list(read_cases(path)) if path else own
         metafunc.parametrize("case", cases, ids=[case.name for case in cases])

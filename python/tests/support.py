@@ -1,13 +1,16 @@
 """Data, and the command line whose answers the package must give."""
 
+import gzip
 import json
 import os
+import re
 import subprocess
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 PROJECT = Path(__file__).parents[2]
 HARBOR = PROJECT / "data/harbor.csv"
@@ -17,6 +20,8 @@ HARBOR_QUERY = dict(min_objects=3, min_ticks=21, distance=300, tick="30s", max_g
 MOVING = HARBOR_QUERY | dict(parked_after="300s", parked_radius=100)
 #: For `lanes`.
 QUERY = dict(min_ticks=10, distance=50)
+#: Some cases have rows that lack a value for their condition.
+LACKING_VALUES = pytest.mark.filterwarnings("ignore:Skipped .* no (class|height)")
 
 
 @dataclass
@@ -24,16 +29,19 @@ class Case:
     name: str
     path: Path
     settings: dict
+    results: int
 
 
 def read_cases(path):
-    """A JSON list of `name`, `input` and `args`, which are flags of `convoy detect`."""
+    """A JSON list of `name`, `input`, the `args` of `convoy detect` and an `expected` file."""
     short = {"-m": "min_objects", "-k": "min_ticks", "-e": "distance"}
     for case in json.loads(path.read_text()):
-        words = case["args"].split()
-        names = [short.get(flag, flag[2:].replace("-", "_")) for flag in words[::2]]
-        settings = dict(zip(names, words[1::2], strict=True))
-        yield Case(case["name"], path.parent / case["input"], settings)
+        flags = re.findall(r"(-\S+)(?: ([^-]\S*))?", case["args"])
+        settings = {short.get(it, it[2:].replace("-", "_")): value or True for it, value in flags}
+        expected = path.parent / case["expected"]
+        with (gzip.open if expected.suffix == ".gz" else open)(expected) as lines:
+            results = len(list(lines))
+        yield Case(case["name"], path.parent / case["input"], settings, results)
 
 
 def lanes(ids=("a", "b", "c", "far")):
@@ -47,7 +55,7 @@ def lanes(ids=("a", "b", "c", "far")):
 
 def command(path, settings, *flags):
     for name, value in settings.items():
-        flags += (f"--{name.replace('_', '-')}={value}",)
+        flags += (f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}"),)
     run = subprocess.run([COMMAND, "detect", path, *flags], capture_output=True, check=True)
     return [json.loads(line) for line in run.stdout.splitlines()]
 

@@ -8,14 +8,15 @@ import pandas as pd
 import polars as pl
 import pyarrow.parquet as pq
 import pytest
-from support import COMMAND, HARBOR, MOVING, command, events_of_command, rows
+from support import COMMAND, HARBOR, LACKING_VALUES, MOVING, command, events_of_command, rows
 
 import convoy_detector as cd
 
 
+@LACKING_VALUES
 def test_pandas_and_polars_give_every_field_of_every_convoy(case):
     expected = events_of_command(case.path, case.settings)
-    assert expected
+    assert len(expected) == case.results
     of_pandas = pd.read_csv(case.path, dtype={"id": str})
     of_polars = pl.read_csv(case.path, schema_overrides={"id": str}, infer_schema_length=None)
     assert rows(cd.detect(of_pandas, **case.settings)) == expected

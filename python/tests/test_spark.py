@@ -10,7 +10,7 @@ import pyspark
 import pytest
 import shapely
 from pyspark.sql import SparkSession
-from support import HARBOR, MOVING, QUERY, events_of_command, lanes, rows
+from support import HARBOR, LACKING_VALUES, MOVING, QUERY, events_of_command, lanes, rows
 
 import convoy_detector as cd
 from convoy_detector.spark import detect
@@ -47,8 +47,11 @@ def collected(convoys):
     return by_id(convoys.toArrow().to_pylist())
 
 
+@LACKING_VALUES
 @pytest.mark.parametrize("length", ["one tick over k", "5 k", "default"])
 def test_slices_of_any_length_give_every_field_of_every_convoy(spark, case, length):
+    if "encounters" in case.settings:
+        pytest.skip("Spark finds only convoys")
     k, tick = int(case.settings["min_ticks"]), pd.Timedelta(case.settings["tick"])
     slice = {"one tick over k": (k + 1) * tick, "5 k": 5 * k * tick, "default": None}[length]
     convoys = detect(read(spark, case.path), slice=slice, **case.settings)
@@ -74,6 +77,18 @@ def test_areas_speed_and_filters_work_and_bad_rows_are_counted(spark, harbor):
     summary = convoys.convoy_summary
     assert (summary.skipped, summary.left_out) == (whole.summary.skipped, whole.summary.left_out)
     assert summary.skipped["too_fast"] > 0
+
+
+def test_conditions_and_the_default_for_aircraft(spark, harbor):
+    minute = harbor.time.dt.minute
+    flights = harbor.rename(columns={"id": "icao24"}).assign(
+        altitude=30000 + 25 * (harbor.id % 7 * minute % 40),
+        squadron=(harbor.id + minute // 30) % 5 // 4,
+    )
+    settings = MOVING | dict(min_objects=2, min_ticks=5, same="squadron")
+    convoys = collected(detect(spark.createDataFrame(flights), slice="11min", **settings))
+    assert convoys == by_id(rows(cd.detect(flights, **settings))) != []
+    assert convoys != by_id(rows(cd.detect(flights, ignore_height=True, **settings)))
 
 
 def test_dates_that_may_have_rolled_over_are_warned_of(spark, harbor):

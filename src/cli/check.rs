@@ -69,13 +69,16 @@ fn run(given: &Given, _: &ArgMatches) -> Result<()> {
 fn in_force(settings: &Settings) -> Vec<(String, String)> {
     let Settings { rules, options, alerts, .. } = settings;
     let watch = &alerts.selection.watch;
-    let carried = settings.decoder.carried_fields();
+    let carried = &settings.decoder.options().carry;
+    let between = Vec::from_iter(settings.between.iter().map(ToString::to_string)).join(" and ");
+    let speed = |speed: Option<f64>| speed.map(|speed| speed.to_string());
     let duration = |duration| show_duration(milliseconds(duration));
     let or_off = |value: Option<String>| value.unwrap_or_else(|| "off".into());
     let others = [
         ("brokers", settings.connection.to_string()),
         ("output-topic", settings.output_topic.clone()),
         ("journey-topic", or_off(settings.journey_topic.clone())),
+        ("encounter-topic", or_off(settings.encounter_topic.clone())),
         ("journey-gap", show_duration(alerts.gap_ms)),
         ("journey-updates", show_duration(alerts.update_ms)),
         ("watch", or_off((!watch.is_off()).then(|| counted(watch.ids().len(), "id")))),
@@ -83,6 +86,9 @@ fn in_force(settings: &Settings) -> Vec<(String, String)> {
             "carry",
             or_off((!carried.is_empty()).then(|| printable(&carried.join(",")).into_owned())),
         ),
+        ("between", or_off((!between.is_empty()).then(|| printable(&between).into_owned()))),
+        ("slower-than", or_off(speed(alerts.selection.slower_than))),
+        ("faster-than", or_off(speed(alerts.selection.faster_than))),
         ("state-topic", settings.state_topic.clone()),
         ("dead-letter-topic", or_off(settings.dead_letter_topic.clone())),
         ("guarantee", settings.guarantee.name().into()),
@@ -95,7 +101,7 @@ fn in_force(settings: &Settings) -> Vec<(String, String)> {
         ("max-ahead", show_duration(rules.time.max_ahead.0)),
         ("idle-after", duration(settings.idle_after)),
         ("end-after-silence", or_off(settings.end_after_silence.map(duration))),
-        ("max-speed", or_off(rules.max_speed.map(|speed| speed.to_string()))),
+        ("max-speed", or_off(speed(rules.max_speed))),
         ("algorithm", options.algorithm.name().into()),
         ("delta", choice(options.delta)),
         ("lambda", choice(options.lambda)),
@@ -103,9 +109,11 @@ fn in_force(settings: &Settings) -> Vec<(String, String)> {
         ("max-objects", options.limits.objects.to_string()),
         ("max-buffered-reports", options.limits.reports.to_string()),
         ("max-candidate-members", options.limits.candidate_members.to_string()),
+        ("max-open-pairs", options.limits.open_pairs.to_string()),
         ("max-bridged-ticks", options.limits.bridged_ticks.to_string()),
     ];
     let mut all = settings.identity().0;
+    all.retain(|(flag, _)| others.iter().all(|(other, _)| other != flag));
     all.extend(others.map(|(flag, value)| (flag.to_owned(), value)));
     all
 }

@@ -44,12 +44,13 @@ fn flag(setting: &Declaration) -> Arg {
         .hide_short_help(!setting.is_common);
     let action = match setting.form {
         Form::Switch => return flag.action(ArgAction::SetTrue),
-        Form::One => ArgAction::Set,
+        Form::One | Form::Two => ArgAction::Set,
         Form::List | Form::Repeated | Form::Merged => ArgAction::Append,
     };
     let is_path = matches!(setting.meaning, Meaning::Path | Meaning::Shapes);
+    let values = if setting.form == Form::Two { 2 } else { 1 };
     flag.action(action)
-        .value_name(setting.value_name)
+        .value_names(vec![setting.value_name; values])
         .value_parser(AnyValue(setting.choices.clone()))
         .value_hint(if is_path { ValueHint::FilePath } else { ValueHint::Unknown })
         .allow_hyphen_values(setting.meaning == Meaning::TimeZone)

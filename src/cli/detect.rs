@@ -3,7 +3,7 @@
 use super::command::Command;
 use super::{output_format, sources};
 use crate::job::destination::{self, Destination};
-use crate::job::detect::{DetectSettings, Job};
+use crate::job::detect::{DetectSettings, Job, Rows};
 use crate::job::settings::kinds::file;
 use crate::job::settings::{Given, Group, KafkaSettings, settings, switch};
 use crate::job::source::title;
@@ -20,6 +20,7 @@ pub(super) const COMMAND: Command = Command {
   convoy detect positions.csv -e 80m --min-duration 3min
   convoy detect positions.csv -e 80m -k 19 --parked-after 2min -o report.html
   convoy detect tracks/ -m 2 -e 10m -k 180 --tick 1s --journeys -o journeys.geojson
+  convoy detect ships.csv --encounters -e 500m --min-duration 2h --slower-than 2kn
 
 `convoy suggest FILE` proposes settings.",
     settings: Flags::declarations,
@@ -39,7 +40,7 @@ settings! {
             format: Option<OutputFormat> = output_format::by_name().optional().common(),
             /// List journeys: convoys that overlap in time and members, joined into one
             journeys: bool = switch().common(),
-            /// List each two objects that were in a convoy together, with their time together
+            /// List each two objects that were in a convoy or an encounter, with their time together
             pairs: bool = switch().excludes(&["journeys", "events"]).common(),
             /// Write each convoy's started event too, as the daemon does
             events: bool = switch().excludes(&["journeys"]),
@@ -53,8 +54,13 @@ settings! {
 
 fn run(given: &Given, words: &ArgMatches) -> anyhow::Result<()> {
     let (flags, paths) = (Flags::read(given)?, sources::paths(words));
-    let DetectSettings { search, input, max_pairs } = &flags.detect;
-    let mut request = flags.detect.request()?;
+    let DetectSettings { search, input, .. } = &flags.detect;
+    let rows = match (flags.journeys, flags.pairs) {
+        (true, _) => Rows::Journeys,
+        (_, true) => Rows::Pairs,
+        _ => Rows::Convoys,
+    };
+    let mut request = flags.detect.request(rows)?;
     let output = flags.output.as_deref().filter(|path| path.as_os_str() != "-");
     let format = output_format::choose(flags.format, output)?;
     if flags.events {
@@ -65,16 +71,12 @@ fn run(given: &Given, words: &ArgMatches) -> anyhow::Result<()> {
     search.start_threads()?;
     // On a thread of the pool, parallel stages start without a hand-over between threads.
     rayon::scope(|_| {
-        let (began, distance) = (Instant::now(), Some(request.query.distance));
-        let dataset = sources::read(&paths, input, &flags.kafka, distance, &mut |_, _| {})?;
+        let began = Instant::now();
+        let dataset = sources::read(&paths, input, &flags.kafka, Some(&request), &mut |_, _| {})?;
         request.fit_to_dataset(&dataset)?;
         let title = title(&paths);
-        let job = Job {
-            with_starts: flags.events,
-            by_journey: flags.journeys || flags.pairs,
-            with_stats: flags.stats,
-            ..Job::new(&request, &dataset, &title, *max_pairs)?
-        };
+        let mut job = Job::new(&request, &dataset, &title, &flags.detect, rows)?;
+        (job.with_starts, job.with_stats) = (flags.events, flags.stats);
         let mut out = Destination::open(output)?;
         let outcome = job.run(format.writers, pair_writer, began, &mut out);
         // The results are out, so a closed standard error is no failure.

@@ -1,6 +1,6 @@
 //! Reads the `CONVOY_*` variables.
 
-use crate::job::settings::{Declaration, GivenSetting, nearest};
+use crate::job::settings::{Declaration, Form, GivenSetting, nearest};
 use crate::support::error::Usage;
 use std::ffi::OsString;
 
@@ -23,8 +23,15 @@ pub(super) fn read(
         let name = suffix.to_lowercase().replace('_', "-");
         if value.is_empty() {
             continue;
-        } else if known.iter().any(|setting| setting.name == name) {
-            settings.push(GivenSetting { name, value: value.into(), origin });
+        } else if let Some(setting) = known.iter().find(|setting| setting.name == name) {
+            let values = value.splitn(if setting.form == Form::Two { 2 } else { 1 }, ',');
+            let (name, origin) = (&name, &origin);
+            let given = |it: &str| GivenSetting {
+                name: name.clone(),
+                value: it.into(),
+                origin: origin.clone(),
+            };
+            settings.extend(values.map(given));
         } else if is_service_link(suffix, &value) {
             continue;
         } else if let Some(key) = name.strip_prefix("kafka-") {

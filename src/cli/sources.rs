@@ -1,8 +1,9 @@
 //! Reads what the command line names as input: files, and topics written as `kafka://` addresses.
 
 use crate::input::{self, Dataset, EachReport, Topic, Unusable};
+use crate::job::Request;
 use crate::job::settings::{InputSettings, KafkaSettings};
-use crate::job::source::{TOPIC_SCHEME as SCHEME, read_paths, topic_address};
+use crate::job::source::{TOPIC_SCHEME as SCHEME, read_paths, reading, topic_address};
 use crate::support::error::Usage;
 use anyhow::Result;
 use clap::{Arg, ArgMatches, value_parser};
@@ -31,17 +32,17 @@ pub(super) fn paths(words: &ArgMatches) -> Vec<PathBuf> {
 }
 
 /// `kafka` is looked at only if there is a topic, so a settings file for `run` also serves on a
-/// machine that lacks the secrets which it names. `distance` is the query's e, if there is one.
+/// machine that lacks the secrets which it names.
 pub(super) fn read(
     paths: &[PathBuf],
     input: &InputSettings,
     kafka: &KafkaSettings,
-    distance: Option<f64>,
+    request: Option<&Request>,
     each_report: &mut EachReport<'_>,
 ) -> Result<Dataset> {
     let addresses: Vec<_> = paths.iter().filter_map(|path| topic_address(path)).collect();
-    let topics = open_topics(&addresses, kafka)?;
-    read_paths(paths, &topics, input, distance, each_report).map_err(|error| {
+    let (options, topics) = (reading(input, request)?, open_topics(&addresses, kafka)?);
+    read_paths(paths, &topics, &options, each_report).map_err(|error| {
         if error.is::<Unusable>() { Usage(format!("{error:#}")).into() } else { error }
     })
 }

@@ -20,6 +20,7 @@ pub(super) const COMMAND: Command = Command {
     about: "Describe the data in files or a topic, and propose settings for it",
     examples: "Examples:
   convoy suggest positions.csv
+  convoy suggest ships.csv --encounters
   convoy suggest positions.csv -m 2 --format toml > convoy.toml
   convoy detect positions.csv --config convoy.toml -o report.html",
     settings: Flags::declarations,
@@ -73,7 +74,7 @@ fn run(given: &Given, words: &ArgMatches) -> anyhow::Result<()> {
         }
     };
     Destination::print(text.as_bytes())?;
-    suggestion.too_few_objects().inspect(|warning| eprintln!("Warning: {warning}"));
+    suggestion.warnings().for_each(|warning| eprintln!("Warning: {warning}"));
     Ok(())
 }
 
@@ -83,7 +84,7 @@ fn command(paths: &[PathBuf], input: &ShownSettings, suggestion: &Suggestion) ->
         Some(value) => setting(name).with(value),
         None => setting(name).to_string(),
     }));
-    words.push(M.with(suggestion.min_objects));
+    words.push(suggestion.min_objects.map_or("--encounters".into(), |objects| M.with(objects)));
     // `detect` takes reports in any order, and has no flag for lateness.
     let proposed = suggestion.settings().filter(|&(name, ..)| name != "lateness");
     words.extend(proposed.filter_map(|(name, value, _)| Some(usual_name(name).with(value?))));
@@ -94,8 +95,10 @@ fn settings_file(input: &ShownSettings, suggestion: &Suggestion) -> String {
     let key = |name: &str| name.replace('-', "_");
     let mut text = format!(
         "# Proposed by `convoy suggest`. Give this file to `detect` or `run` with --config.\n\n\
-         min_objects = {}\n",
-        suggestion.min_objects
+         {}\n",
+        suggestion
+            .min_objects
+            .map_or("encounters = true".into(), |it| format!("min_objects = {it}"))
     );
     for (name, value, reason) in suggestion.settings() {
         text += &match value {

@@ -14,7 +14,7 @@ use crate::output::message_line::message_line;
 
 pub(super) const COMMAND: Command = Command {
     name: "tail",
-    about: "Follow the journey topic or the output topic, and print a line for each message",
+    about: "Follow a topic that the daemon writes, and print a line for each message",
     examples: "Examples:
   convoy tail --brokers localhost:9092 --topic journeys
   convoy tail --config convoy.toml --start-at latest",

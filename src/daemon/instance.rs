@@ -6,6 +6,7 @@ use super::group::Membership;
 use super::kafka::{Cluster, EndOffsetWatcher};
 use super::metrics::Metrics;
 use super::settings::Settings;
+use super::standing_log::StandingLog;
 use crate::live::LivePage;
 
 pub(super) struct Instance {
@@ -16,6 +17,7 @@ pub(super) struct Instance {
     pub partitions_at_start: Vec<usize>,
     pub membership: Membership,
     pub metrics: Arc<Metrics>,
+    pub standing_log: StandingLog,
     pub live: LivePage,
     /// The one thread that makes the looks of all detections, if there is a journey topic to tell
     /// early and a live feed to look at.

@@ -19,7 +19,7 @@
 //! | `assignment` | The detections that this instance has been given |
 //! | `group` | Membership of the consumer group |
 //! | `rights`, `preflight`, `newest_message` | Whether an instance will be able to work, before it is ready |
-//! | `metrics` | The Prometheus metrics |
+//! | `metrics`, `standing_log` | The Prometheus metrics, and a warning about what is published |
 //! | `instance` | What the detections of one instance share |
 //! | `detection` | Reads, detects and publishes. **`detection/transaction.rs` commits a transaction.** |
 //! | `service` | Signals and HTTP |
@@ -45,6 +45,7 @@ mod rights;
 mod run;
 mod service;
 mod settings;
+mod standing_log;
 mod state;
 mod subscriber;
 mod topics;

@@ -14,6 +14,7 @@ use super::logging::Throttle;
 use super::preflight::{Preflight, name_missing_rights};
 use super::service::Service;
 use super::settings::Settings;
+use super::standing_log::StandingLog;
 use super::state::StateReader;
 use super::topics::Topics;
 use super::{detection, heap};
@@ -60,6 +61,7 @@ pub(crate) fn run(settings: Settings, service: &Service) -> Result<()> {
         settings,
         cluster,
         metrics: service.metrics.clone(),
+        standing_log: StandingLog::new(),
         live: service.live.clone(),
     });
     let outcome = supervise(&instance, service);

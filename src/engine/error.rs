@@ -22,6 +22,10 @@ pub enum Error {
     /// The report's time or position is out of range. It was left out, and the detector carries on.
     #[error("the report's time or position is out of range")]
     OutOfRange,
+    /// The query has a condition, and the report lacks the height or the class for it. It was left
+    /// out, and the detector carries on.
+    #[error("the report has no {0}")]
+    Missing(&'static str),
     /// Going on would take more memory or time than a limit allows, so the answer would be incomplete.
     #[error("more than {limit} {what}; to allow that, raise {}", spelling::setting(setting))]
     #[non_exhaustive]

@@ -17,6 +17,27 @@ pub struct Event {
     pub(crate) distance: f64,
     /// Only from a detector that tells its progress.
     pub(crate) formation: Option<Box<Formation>>,
+    /// With these it is the event of an encounter, whose `ticks` leave out its gaps.
+    pub(crate) encounter: Option<Box<EncounterFigures>>,
+}
+
+#[cfg(feature = "files")]
+impl super::query::Query {
+    /// Whether a convoy has ended within e of its start.
+    pub(crate) fn has_gone_nowhere(&self, convoy: &Event) -> bool {
+        convoy.distance < self.distance
+    }
+}
+
+/// What an encounter has beyond a convoy of two.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct EncounterFigures {
+    pub min_distance: f64,
+    pub mean_distance: f64,
+    /// That of the midpoint, in length a second. It takes two successive ticks to know.
+    pub mean_speed: Option<f64>,
+    /// How many reports of each member were used, from the start to the end.
+    pub reports: [u32; 2],
 }
 
 /// Where the members of a group are at one tick, and how the group moves.
@@ -78,11 +99,22 @@ impl Event {
         self.distance
     }
 
+    /// The milliseconds from the start to the end, or else to the confirmation.
+    pub fn duration(&self) -> i64 {
+        self.last_time() - self.start
+    }
+
+    /// The end, or else the confirmation.
+    pub(crate) fn last_time(&self) -> i64 {
+        self.end.unwrap_or(self.confirmed)
+    }
+
     /// Makes it that of the same convoy, so many milliseconds later.
     #[cfg(feature = "files")]
     pub(crate) fn move_by(&mut self, ms: i64) {
         (self.start, self.confirmed) = (self.start + ms, self.confirmed + ms);
-        (self.end, self.id) = (self.end.map(|end| end + ms), convoy_id(&self.members, self.start));
+        let id_of = if self.encounter.is_some() { encounter_id } else { convoy_id };
+        (self.end, self.id) = (self.end.map(|end| end + ms), id_of(&self.members, self.start));
     }
 }
 
@@ -96,4 +128,9 @@ pub(crate) fn convoy_id(members: &[Arc<str>], start: i64) -> u64 {
         bytes.push(0xFF);
     }
     xxhash_rust::xxh3::xxh3_64(&bytes)
+}
+
+/// The same with an empty member after the two, so that it is never that of their convoy.
+pub(crate) fn encounter_id(pair: &[Arc<str>], start: i64) -> u64 {
+    convoy_id(&[pair, &[Arc::default()]].concat(), start)
 }

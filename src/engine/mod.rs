@@ -21,7 +21,8 @@
 //! | `probes` | Clusters at every k/2-th tick, which rule most objects out |
 //! | `candidates` | Clusters to convoys |
 //!
-//! `query` says what counts as a convoy, and `state` saves and restores a detector.
+//! `query` says what counts as a convoy, `encounters` follows single pairs along the same tracks, and
+//! `state` saves and restores a detector.
 
 mod batch;
 pub mod benchmarking;
@@ -31,6 +32,7 @@ mod cmc;
 mod cost;
 mod cuts;
 mod detector;
+mod encounters;
 mod error;
 mod event;
 mod hops;
@@ -51,12 +53,12 @@ pub use detector::Detector;
 pub(crate) use detector::{Preview, SortedFeed};
 pub use error::Error;
 pub use event::Event;
-pub(crate) use event::{Formation, convoy_id};
+pub(crate) use event::{EncounterFigures, Formation, convoy_id};
 pub(crate) use options::{Algorithm, Choice, Limits, Options, REPORTS_PER_OBJECT};
 pub use query::Query;
-pub(crate) use query::Region;
+pub(crate) use query::{HeightAndClass, NO_HEIGHT, Region, is_height};
 pub use report::Report;
 pub(crate) use report::{NumberedReport, TIMES};
 pub(crate) use stats::Stats;
 pub(crate) use ticks::{Tick, Ticks};
-pub(crate) use tracks::{Fate, Fix, JudgedReport, ObjectRules, RunRules, position_on_leg};
+pub(crate) use tracks::{Extra, Fate, Fix, JudgedReport, ObjectRules, RunRules, position_on_leg};

@@ -58,6 +58,8 @@ pub struct Limits {
     pub reports: usize,
     /// Members, summed over all open candidates.
     pub candidate_members: usize,
+    /// Pairs that are neighbours at a probe, or whose encounter may go on.
+    pub open_pairs: usize,
     /// Ticks between two reports of a run. This one guards time: they take no memory.
     pub bridged_ticks: usize,
     /// How many reports may be held beyond the limit, of those that a live run would not have yet.
@@ -84,6 +86,7 @@ impl Default for Limits {
             objects: 5_000_000,
             reports: 100_000_000,
             candidate_members: 50_000_000,
+            open_pairs: 1_000_000,
             bridged_ticks: 10_000_000,
             // 256 MB, or over a minute of 100,000 objects that report every second.
             read_ahead: 8_000_000,
@@ -150,6 +153,16 @@ impl Limits {
 
     pub(crate) fn allow_candidate_members(&self, count: usize) -> Result<(), Error> {
         allow(count, self.candidate_members, "members in open candidates", "max-candidate-members")
+    }
+
+    pub(crate) fn allow_open_pairs(&self, count: usize) -> Result<(), Error> {
+        static WHAT: LazyLock<String> = LazyLock::new(|| {
+            let (not_in, parked) = (setting("not-in"), setting("parked-after"));
+            format!(
+                "open pairs ({not_in} leaves out depots and ports, and {parked} all that stands)"
+            )
+        });
+        allow(count, self.open_pairs, &WHAT, "max-open-pairs")
     }
 
     pub(crate) fn allow_bridged_ticks(&self, count: usize) -> Result<(), Error> {

@@ -1,5 +1,6 @@
 //! What the detector takes.
 
+use super::query::HeightAndClass;
 use std::ops::RangeInclusive;
 
 /// The years 1 to 9999, which is what RFC 3339 can write.
@@ -11,12 +12,25 @@ pub struct Report<'a> {
     pub(crate) id: &'a str,
     pub(crate) time: i64,
     pub(crate) position: [f64; 2],
+    pub(crate) extra: HeightAndClass<&'a str>,
 }
 
 impl<'a> Report<'a> {
     /// `time` is milliseconds since the Unix epoch; `position` is `[lon, lat]` or `[x, y]`.
     pub fn new(id: &'a str, time: i64, position: [f64; 2]) -> Self {
-        Self { id, time, position }
+        Self { id, time, position, extra: HeightAndClass::none() }
+    }
+
+    /// For a query that [limits the difference in height](crate::Query::with_max_height_difference).
+    #[must_use]
+    pub fn with_height(self, height: f64) -> Self {
+        Self { extra: HeightAndClass { height, ..self.extra }, ..self }
+    }
+
+    /// For a query that wants [the same class](crate::Query::with_same_class), such as a route.
+    #[must_use]
+    pub fn with_class(self, class: &'a str) -> Self {
+        Self { extra: HeightAndClass { class, ..self.extra }, ..self }
     }
 }
 

@@ -48,6 +48,8 @@ pub struct Stats {
     pub open_candidates: usize,
     /// Members, summed over the open candidates, as the limit counts them.
     pub candidate_members: usize,
+    /// Pairs that are being followed for encounters.
+    pub open_pairs: usize,
     pub open_convoys: usize,
     pub delta: f64,
     pub lambda: u32,

@@ -86,11 +86,36 @@ impl Store {
     }
 }
 
+/// What `--attributes` says of each object.
+#[derive(Debug)]
+pub(crate) struct AttributeTable {
+    /// Those that are wanted and that it has, as the user has named them.
+    pub(crate) fields: Vec<String>,
+    pub(crate) id_column: String,
+    pub(super) rows: HashMap<String, Vec<String>>,
+}
+
+impl AttributeTable {
+    pub(crate) fn has(&self, id: &str) -> bool {
+        self.rows.contains_key(id)
+    }
+
+    /// Each field that has a value for this object.
+    fn values(&self, id: &str) -> impl Iterator<Item = (&str, String)> {
+        let values = self.fields.iter().zip(self.rows.get(id).into_iter().flatten());
+        values
+            .filter(|(_, value)| !value.is_empty())
+            .map(|(field, value)| (&**field, value.clone()))
+    }
+}
+
 /// A handle on the values. Its clones share them.
 #[derive(Clone, Default)]
 pub(crate) struct Attributes {
     fields: Arc<[String]>,
     store: Arc<Mutex<Store>>,
+    /// It has further fields, whose values never change.
+    table: Option<Arc<AttributeTable>>,
 }
 
 impl Attributes {
@@ -100,9 +125,18 @@ impl Attributes {
     /// It has no values yet.
     pub(crate) fn new(fields: &[String], most_bytes: usize) -> Self {
         let store = Store { most_bytes, ..Store::default() };
-        Self { fields: fields.into(), store: Arc::new(store.into()) }
+        Self { fields: fields.into(), store: Arc::new(store.into()), table: None }
     }
 
+    pub(crate) fn with_table(self, table: Option<Arc<AttributeTable>>) -> Self {
+        Self { table, ..self }
+    }
+
+    pub(crate) fn are_wanted(&self) -> bool {
+        !self.fields.is_empty() || self.table.is_some()
+    }
+
+    /// Those whose values come from the records.
     pub(crate) fn fields(&self) -> &[String] {
         &self.fields
     }
@@ -137,13 +171,16 @@ impl Attributes {
 
     /// Each field's value as of `time`, or else the first that is known.
     pub(crate) fn as_of(&self, id: &str, time: i64) -> Vec<(&str, String)> {
+        let listed = self.table.iter().flat_map(|table| table.values(id));
         if self.fields.is_empty() {
-            return Vec::new();
+            return listed.collect();
         }
         let store = self.store();
         let histories = self.fields.iter().zip(store.objects.get(id).into_iter().flatten());
         let text = |history: &History| Some(history.0.get(history.place_at(time))?.1.to_string());
-        histories.filter_map(|(field, history)| Some((&**field, text(history)?))).collect()
+        listed
+            .chain(histories.filter_map(|(field, history)| Some((&**field, text(history)?))))
+            .collect()
     }
 
     /// Frees the values that had been replaced by `time`.

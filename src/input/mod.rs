@@ -18,9 +18,12 @@
 //! 9. `files` and `messages`: choose a format from that table. The daemon uses `messages`.
 //! 10. `topics` and `sources`: add a topic's messages to a dataset, beside the files. `tables` reads
 //!     Arrow tables in their place.
-//! 11. `shapes` and `areas`: the polygons of GeoJSON files, which say where reports count.
+//! 11. `attribute_table`: the fleet list of `--attributes`. `report_list` holds reports on their way
+//!     to an engine.
+//! 12. `shapes` and `areas`: the polygons of GeoJSON files, which say where reports count.
 
 mod areas;
+mod attribute_table;
 mod attributes;
 mod crs;
 mod dataset;
@@ -35,6 +38,7 @@ mod messages;
 mod panics;
 mod read;
 mod record;
+mod report_list;
 mod shapes;
 mod sources;
 mod stream;
@@ -43,7 +47,7 @@ mod topics;
 mod varint;
 
 pub(crate) use areas::{Areas, DrawnArea};
-pub(crate) use attributes::Attributes;
+pub(crate) use attributes::{AttributeTable, Attributes};
 pub(crate) use crs::{CoordinateSystem, Crs, PlanarUnit};
 pub(crate) use dataset::{Dataset, Row};
 pub use error::Unusable;
@@ -56,15 +60,17 @@ pub(crate) use formats::{format_names, format_titles};
 #[cfg(feature = "daemon")]
 pub(crate) use message_readers::Registry;
 pub(crate) use message_readers::SchemaFile;
-pub(crate) use messages::{Decoder, write_message};
+pub(crate) use messages::{AircraftWatch, Decoder, MessageFields, write_message};
 pub(crate) use panics::silence_caught_panics;
 pub(crate) use record::{
-    AxisOrder, ClockFormat, Condition, Message, NO_FIELD, ParsedReport, PositionFormat,
-    RecordOptions, SchemaError, SchemaId, SchemaSource, Skip, Skipped, Step, TimeFormat,
+    AxisOrder, ClockFormat, Condition, HeightField, HeightUnit, HeightUse, Message, NO_FIELD,
+    ParsedReport, PositionFormat, RecordOptions, SchemaError, SchemaId, SchemaSource, Skip,
+    Skipped, Step, TimeFormat,
 };
+pub(crate) use report_list::ReportList;
 pub(crate) use shapes::Shapes;
 pub(crate) use sources::read_sources;
-pub(crate) use tables::{BatchReader, RowCounts, SkippedCount, read_table};
+pub(crate) use tables::{BatchReader, RowCounts, SkippedCount, compared_height, read_table};
 pub(crate) use topics::{EachReport, Topic};
 #[cfg(feature = "daemon")]
 pub(crate) use {

@@ -10,7 +10,7 @@ use super::error::refusal;
 use super::files::{FileOptions, add_files};
 use super::messages::Decoder;
 use super::record::{NO_FIELD, RecordOptions};
-use super::topics::{EachReport, Topic, TopicReading, preview};
+use super::topics::{EachReport, Topic, TopicReading, aircraft_height, preview};
 
 /// Reads files, folders and `-`, and then the topics, with a progress bar on a terminal.
 pub(crate) fn read_sources(
@@ -30,6 +30,9 @@ pub(crate) fn read_sources(
     decoder.as_ref().map(Decoder::check_registry).transpose()?;
     add_files(paths, !topics.is_empty(), options, &mut out)?;
     if let Some(mut decoder) = decoder {
+        if let Some(height) = aircraft_height(&of_topics, topics)? {
+            decoder = Decoder::new(&of_topics.with_height(Some(&height)))?;
+        }
         for topic in topics {
             for (partition, range) in topic.partitions().iter().enumerate() {
                 preview(&mut decoder, &**topic, partition, range.offsets.start)?;

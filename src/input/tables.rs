@@ -13,7 +13,7 @@ use super::files::FileOptions;
 use super::infer::{self, FileIdentity, SAMPLE_RECORDS};
 use super::messages::settled;
 use super::read::arrow::{ColumnValues, TableLayout};
-use super::record::{FieldBuffers, ParsedReport, Skip, Skipped};
+use super::record::{FieldBuffers, HeightField, ParsedReport, RecordOptions, Skip, Skipped};
 use crate::geometry::Coordinates;
 
 pub(crate) fn read_table(
@@ -56,6 +56,23 @@ fn layout(
     Ok(infer::table(&options.records, schema, first.map(|_| FileIdentity::default()), values)?)
 }
 
+/// The heights that are compared, by what the `first` rows of a table show.
+pub(crate) fn compared_height(
+    options: &FileOptions,
+    first: &RecordBatch,
+) -> Result<Option<HeightField>, Unusable> {
+    let infer = |records: RecordOptions| {
+        let options = FileOptions { records, ..options.clone() };
+        layout(&options, &first.schema(), Some(std::slice::from_ref(first)))
+    };
+    match infer(options.records.clone()) {
+        Ok(table) => Ok(table.layout.compared_height()),
+        Err(cause) if infer(options.records.with_height(None)).is_ok() => Err(cause),
+        // The names of the columns may still settle what their values do not.
+        Err(_) => layout(options, &first.schema(), None).map(|it| it.layout.compared_height()),
+    }
+}
+
 /// Reads batches one by one, so that no row's meaning depends on another.
 pub(crate) struct BatchReader {
     table: TableLayout,
@@ -69,7 +86,13 @@ impl BatchReader {
         schema: &Schema,
         sample: Option<&[RecordBatch]>,
     ) -> anyhow::Result<Self> {
-        Ok(Self { table: layout(options, schema, sample)?, strict: options.strict })
+        let mut table = layout(options, schema, sample)?;
+        table.layout.height.take_if(|height| !height.is_compared);
+        Ok(Self { table, strict: options.strict })
+    }
+
+    pub fn height(&self) -> Option<HeightField> {
+        self.table.layout.compared_height()
     }
 
     pub fn coordinates(&self) -> Coordinates {
@@ -164,6 +187,14 @@ impl RowCounts {
     pub fn require_no_fault(&self) -> anyhow::Result<()> {
         let fault = self.of(|reason| reason != Skip::NotAPosition).next();
         fault.map_or(Ok(()), |(_, skipped)| Err(refusal(skipped)))
+    }
+
+    /// For a whole input.
+    pub fn require_values(&self) -> anyhow::Result<()> {
+        let mut skipped = self.of(|_| true).filter(|_| self.reports == 0);
+        skipped
+            .find_map(|(_, it)| it.as_lack_of_values())
+            .map_or(Ok(()), |cause| Err(refusal(cause)))
     }
 
     pub fn require_mostly_readable(&self) -> anyhow::Result<()> {

@@ -9,8 +9,11 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::crs::CoordinateSystem;
 use super::dataset::DatasetBuilder;
 use super::error::{refusal, unusable};
-use super::messages::Decoder;
-use super::record::{Message, ParsedReport, ParsedTime, RawReport, SchemaError, Skip};
+use super::messages::{AircraftWatch, Decoder};
+use super::record::{
+    HeightField, Message, ParsedReport, ParsedTime, RawReport, RecordOptions, SchemaError, Skip,
+};
+use crate::engine::HeightAndClass;
 use crate::support::phrases::{counted, enumeration};
 
 /// The progress bar moves once in this many messages, so that it costs next to nothing.
@@ -74,6 +77,28 @@ pub(crate) fn preview(
     }
 }
 
+/// The heights that count by default, if the first messages of some topic are of aircraft.
+pub(super) fn aircraft_height(
+    options: &RecordOptions,
+    topics: &[Box<dyn Topic>],
+) -> anyhow::Result<Option<HeightField>> {
+    let Some(mut watch) = AircraftWatch::new(options) else { return Ok(None) };
+    for topic in topics {
+        let mut ranges = topic.partitions().iter().map(|range| &range.offsets).enumerate();
+        if let Some((partition, offsets)) = ranges.find(|(_, offsets)| !offsets.is_empty()) {
+            let read = topic.read_around(partition, offsets.start, &mut |_, message| {
+                prepare(&mut watch.decoder, message)?;
+                watch.add(message);
+                Ok(())
+            });
+            read.with_context(|| {
+                format!("topic {}: cannot read partition {partition}", topic.name())
+            })?;
+        }
+    }
+    watch.verdict().map_err(refusal)
+}
+
 pub(super) struct TopicReading<'a, 'each> {
     pub(super) decoder: Decoder,
     pub(super) each_report: &'a mut EachReport<'each>,
@@ -95,6 +120,7 @@ impl TopicReading<'_, '_> {
         let progress = ProgressBar::new(partitions.iter().map(length).sum()).with_style(style);
         let (mut messages, mut coordinates) = (0u64, None);
         out.begin_file(name);
+        out.require_extras(self.decoder.layout())?;
         for (partition, range) in partitions.iter().enumerate().filter(|(_, it)| length(it) > 0) {
             let before = progress.position();
             self.partitions_read += 1;
@@ -115,11 +141,15 @@ impl TopicReading<'_, '_> {
                                 return Err(Skip::BadPosition.because(cause));
                             }
                             (self.each_report)(self.partitions_read, &report);
-                            let ParsedReport { id, time, position, .. } = report;
+                            let ParsedReport { id, time, position, extra, .. } = report;
                             Ok(RawReport {
                                 id: id.as_bytes(),
                                 time: ParsedTime::At(time),
                                 position,
+                                extra: HeightAndClass {
+                                    height: extra.height,
+                                    class: extra.class.as_bytes(),
+                                },
                             })
                         }));
                     });

@@ -7,7 +7,7 @@
 //!
 //! | Job | Its input |
 //! |---|---|
-//! | `detect`, `suggest` | A whole `source`, which `search` runs through the engine |
+//! | `detect`, `suggest` | A whole `source`, which `search` runs through the engine, as it is or `shifted` |
 //! | `stream` | One table after another |
 //! | `spark` | A table in many parts, on many machines |
 //!
@@ -20,6 +20,7 @@ pub(crate) mod detect;
 mod request;
 mod search;
 pub mod settings;
+mod shifted;
 pub(crate) mod source;
 pub mod spark;
 mod stream;
@@ -31,7 +32,7 @@ pub use crate::support::error::Usage;
 pub use crate::support::interrupt::watch as stop_when;
 pub use crate::support::spelling::Spelling;
 pub use detect::{Analysis, DetectSettings, Rows};
-pub(crate) use request::Request;
+pub(crate) use request::{Request, between};
 pub use source::{Source, Table};
 pub use stream::{Stream, StreamSettings};
 pub use suggest::{SuggestSettings, Suggestion};

@@ -42,10 +42,10 @@ impl Search<'_> {
         progress: &ProgressBar,
         mut take: impl FnMut(Event) -> ControlFlow<()>,
     ) -> anyhow::Result<Stats> {
-        let ids = self.dataset.ids();
+        let (ids, extras) = (self.dataset.ids(), self.dataset.extras());
         let mut detector = Detector::with_options(query, self.dataset.coordinates(), self.options)?
             .within(self.region.clone());
-        let mut feed = SortedFeed::new(&mut detector, ids);
+        let mut feed = SortedFeed::new(&mut detector, ids).with_classes(extras.classes());
         let flow = Cell::new(ControlFlow::Continue(()));
         let timeline = self.dataset.recordings().map(|it| it.in_a_row(query.tick_ms));
         let mut emit = |mut event: Event| {
@@ -64,7 +64,7 @@ impl Search<'_> {
                 time,
                 position,
             };
-            feed.push_all(&rows[..wanted], report, &mut emit)?;
+            feed.push_all(&rows[..wanted], report, |row| extras.of(row), &mut emit)?;
             progress.inc(wanted as u64);
             Ok(if wanted < rows.len() { ControlFlow::Break(()) } else { flow.get() })
         })?;

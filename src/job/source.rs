@@ -1,7 +1,8 @@
 //! Reads the whole input of a job.
 
+use super::request::Request;
 use super::settings::InputSettings;
-use crate::input::{self, Dataset, EachReport, Topic, Unusable};
+use crate::input::{self, Dataset, EachReport, FileOptions, Topic, Unusable};
 use crate::support::error::Usage;
 use crate::support::phrases::counted;
 use anyhow::Result;
@@ -19,13 +20,13 @@ pub enum Source {
 
 impl Source {
     /// Whatever goes wrong in the reading itself is [`Unusable`].
-    pub(super) fn read(self, input: &InputSettings, distance: Option<f64>) -> Result<Dataset> {
-        let options = input.options()?;
+    pub(super) fn read(self, input: &InputSettings, request: Option<&Request>) -> Result<Dataset> {
+        let options = reading(input, request)?;
         let dataset = match self {
             Self::Paths(paths) if paths.is_empty() => {
                 Err(Usage("the list of paths is empty".into()))?
             }
-            Self::Paths(paths) => read_paths(&paths, &[], input, distance, &mut |_, _| {}),
+            Self::Paths(paths) => read_paths(&paths, &[], &options, &mut |_, _| {}),
             Self::Table(table) => input::read_table(table, &options),
         };
         Ok(dataset.map_err(unusable)?)
@@ -49,12 +50,21 @@ pub(crate) fn topic_address(path: &Path) -> Option<&str> {
     scheme.eq_ignore_ascii_case(TOPIC_SCHEME).then_some(rest)
 }
 
-/// `topics` are those that some of the `paths` name. `distance` is the query's e, if there is one.
+/// How to read the input, for a search if there is one.
+pub(crate) fn reading(
+    input: &InputSettings,
+    request: Option<&Request>,
+) -> Result<FileOptions, Usage> {
+    let mut options = input.options(request.map_or(&[], |it| &it.settings.between))?;
+    options.records.distance = request.map(|it| it.query.distance);
+    Ok(options)
+}
+
+/// `topics` are those that some of the `paths` name.
 pub(crate) fn read_paths(
     paths: &[PathBuf],
     topics: &[Box<dyn Topic>],
-    input: &InputSettings,
-    distance: Option<f64>,
+    options: &FileOptions,
     each_report: &mut EachReport<'_>,
 ) -> Result<Dataset> {
     input::silence_caught_panics();
@@ -63,9 +73,7 @@ pub(crate) fn read_paths(
         let cause = "this build cannot read kafka:// topics; build it with the feature `daemon`";
         return Err(Usage(cause.into()).into());
     }
-    let mut options = input.options()?;
-    options.records.distance = distance;
-    input::read_sources(&files, topics, &options, each_report)
+    input::read_sources(&files, topics, options, each_report)
 }
 
 /// Names the input without its folders, since a report gets passed around.

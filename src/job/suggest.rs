@@ -1,16 +1,20 @@
 //! Describes a whole source, and proposes settings for it.
 
 use super::search::Search;
-use super::settings::{InputSettings, Kind, Meaning, settings};
+use super::settings::{InputSettings, Kind, Meaning, settings, switch};
+use super::shifted::ShiftedSearch;
 use super::source::Source;
 use super::summary::Summary;
-use crate::engine::Options;
+use crate::engine::{Options, Query};
 use crate::input::Dataset;
-use crate::suggest::{Proposal, ProposedSetting, ProposedValue, Sample, WildFixes, show_speed};
+use crate::suggest::{
+    Proposal, ProposedSetting, ProposedValue, RunQuery, Sample, Searches, WildFixes, show_speed,
+};
 use crate::support::phrases::{count, counted};
 use crate::support::spelling::{E, M, SettingName, setting};
 use crate::support::units::show_duration;
 use anyhow::Result;
+use std::cell::Cell;
 use std::fmt;
 
 settings! {
@@ -20,6 +24,8 @@ settings! {
             /// The fewest objects that make a convoy
             min_objects: u32 =
                 Kind::new("N", Meaning::Count, group_size).or("3").letter('m').common(),
+            /// Propose settings for encounters, slow ones included
+            encounters: bool = switch().excludes(&["min-objects"]).common(),
         }
     }
 }
@@ -32,7 +38,8 @@ fn group_size(text: &str) -> Result<u32, &'static str> {
 pub struct Suggestion {
     pub(crate) dataset: Dataset,
     pub(crate) proposal: Proposal,
-    pub min_objects: u32,
+    /// `None` for encounters.
+    pub min_objects: Option<u32>,
 }
 
 impl Suggestion {
@@ -51,12 +58,34 @@ impl Suggestion {
             sample = Sample::read(&dataset)?;
         }
         let search = Search { dataset: &dataset, region: None, options: Options::default() };
-        let mut proposal =
-            Proposal::new(&dataset, &sample, settings.min_objects, &|query, take| {
+        let conditions = &settings.input.records.conditions;
+        let wanted = Query {
+            same_class: !conditions.same.is_empty(),
+            max_height_difference: conditions.height_limit(dataset.extras().height.as_ref())?,
+            ..Query::new(settings.min_objects, 1, 1.0)
+        };
+        let wanted = if settings.encounters { wanted.for_encounters(0) } else { wanted };
+        let seed = Cell::new(0);
+        let shifted: RunQuery = &|query, take| {
+            ShiftedSearch::new(&search, sample.reports, |_| true, query.tick_ms)?.run(
+                query,
+                seed.replace(seed.get() + 1),
+                take,
+            )
+        };
+        let searches = Searches {
+            as_it_is: &|query, take| {
                 search.run_first(sample.reports, query, &search.progress_bar(true), take).map(drop)
-            })?;
+            },
+            shifted: dataset.recordings().is_none().then_some(shifted),
+        };
+        let mut proposal = Proposal::new(&dataset, &sample, wanted, searches)?;
         proposal.settings.extend(speed_limit);
-        Ok(Self { dataset, proposal, min_objects: settings.min_objects })
+        Ok(Self {
+            dataset,
+            proposal,
+            min_objects: (!settings.encounters).then_some(settings.min_objects),
+        })
     }
 
     /// Each setting's name, its value unless it is best left off, and the reason for that.
@@ -73,8 +102,12 @@ impl Suggestion {
         })
     }
 
-    pub(crate) fn too_few_objects(&self) -> Option<String> {
-        let (objects, m) = (self.dataset.summary().objects, self.min_objects);
+    pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
+        self.too_few_objects().into_iter().chain(self.proposal.doubt.clone())
+    }
+
+    fn too_few_objects(&self) -> Option<String> {
+        let (objects, m) = (self.dataset.summary().objects, self.min_objects.unwrap_or(2));
         let mend = match objects {
             ..2 => format!("check {}", setting("id-column")),
             _ => format!("give {}", M.with(objects)),
@@ -87,7 +120,7 @@ impl Suggestion {
 
     pub fn summary(&self) -> Summary {
         let mut summary = Summary::of_dataset(&self.dataset, self.to_string());
-        summary.warnings.extend(self.too_few_objects());
+        summary.warnings.extend(self.warnings());
         summary
     }
 }
@@ -105,11 +138,14 @@ impl fmt::Display for Suggestion {
             writeln!(out, "  {name:19}{finding}")?;
         }
         writeln!(out, "\nProposed")?;
+        let names = self.settings().map(|(name, ..)| usual_name(name).to_string().len());
+        let width = names.fold(16, usize::max);
         for (name, value, reason) in self.settings() {
             let value = value.as_deref().unwrap_or("off");
-            writeln!(out, "  {:16}{value:>6}  {reason}", usual_name(name))?;
+            writeln!(out, "  {:width$}{value:>6}  {reason}", usual_name(name))?;
         }
-        writeln!(out, "\nJourneys at nearby values")?;
+        let counted = self.min_objects.map_or("Encounters", |_| "Journeys");
+        writeln!(out, "\n{counted} at nearby values")?;
         let [short, proposed, long] = nearby.durations_ms.map(show_duration);
         writeln!(out, "  {:16}{short:>8}{proposed:>10}{long:>10}", setting("min-duration"))?;
         for (row, (distance, counts)) in nearby.rows.iter().enumerate() {

@@ -2,7 +2,7 @@
 
 use super::linker::linked_sets;
 use super::links::{LinkRule, end_of, share};
-use super::path::{MemberTracks, Path};
+use super::path::{MemberTracks, Path, is_mostly_interpolated};
 use crate::engine::{Event, Query};
 use foldhash::HashMap;
 use std::sync::Arc;
@@ -17,6 +17,10 @@ pub(crate) struct Journey<'a> {
     pub convoys: Vec<&'a Event>,
     /// Everyone who took part, sorted by bytes.
     pub members: Vec<Arc<str>>,
+    /// For each member, how many reports it has within its stays.
+    pub reports: Vec<u32>,
+    /// Whether those are too few for some member.
+    pub is_interpolated: bool,
     /// In order of joining.
     pub stays: Vec<Stay>,
     pub start: i64,
@@ -36,7 +40,8 @@ pub(crate) struct Stay {
     pub left: i64,
 }
 
-/// The journeys of ended convoys, the farthest-travelled first.
+/// The journeys of ended convoys, the farthest-travelled first. Each encounter is a journey by
+/// itself, and the longest is first.
 pub(crate) fn find<'a>(
     convoys: &'a [Event],
     tracks: &MemberTracks,
@@ -50,7 +55,10 @@ pub(crate) fn find<'a>(
     };
     let sets = linked_sets(convoys, LinkRule::new(query, gap_ms));
     let mut journeys: Vec<Journey> = sets.into_iter().map(journey).collect();
-    journeys.sort_by(|a, b| b.distance.total_cmp(&a.distance));
+    match query.finds_only_encounters {
+        true => journeys.sort_by_key(|journey| std::cmp::Reverse(journey.convoys[0].ticks)),
+        false => journeys.sort_by(|a, b| b.distance.total_cmp(&a.distance)),
+    }
     journeys
 }
 
@@ -61,7 +69,7 @@ pub(crate) struct Outline {
     stays: HashMap<Arc<str>, Vec<[i64; 2]>>,
     /// The convoys that the path follows: the first to its end, then the linked one that goes on
     /// longest, and so on. The centre of all members would run between the branches of a fork.
-    pub legs: Vec<Event>,
+    legs: Vec<Event>,
     farthest_convoy: f64,
 }
 
@@ -114,13 +122,22 @@ impl Outline {
         }
     }
 
-    pub fn members(&self) -> impl ExactSizeIterator<Item = &Arc<str>> {
+    /// Each member's times in it.
+    pub fn stays(&self) -> impl Iterator<Item = (&str, [i64; 2])> {
+        self.stays.iter().flat_map(|(member, own)| own.iter().map(|&stay| (&**member, stay)))
+    }
+
+    pub fn end(&self) -> i64 {
+        end_of(&self.legs[self.legs.len() - 1])
+    }
+
+    pub fn members(&self) -> impl ExactSizeIterator<Item = &Arc<str>> + Clone {
         self.stays.keys()
     }
 
     pub fn with_path(self, tracks: &MemberTracks) -> Journey<'static> {
         let path = tracks.path(&self.legs);
-        let (start, end) = (self.legs[0].start, end_of(&self.legs[self.legs.len() - 1]));
+        let (start, end) = (self.legs[0].start, self.end());
         let mut members: Vec<_> = self.members().cloned().collect();
         members.sort_unstable();
         let stays = members.iter().flat_map(|member| {
@@ -129,7 +146,16 @@ impl Outline {
         });
         let mut stays: Vec<Stay> = stays.collect();
         stays.sort_by_key(|stay| stay.joined);
+        let evidence = members.iter().map(|member| {
+            let own = || self.stays[member].iter();
+            let ticks: i64 = own().map(|[joined, left]| (left - joined) / tracks.tick_ms + 1).sum();
+            let reports = own().map(|&stay| tracks.reports(member, stay)).sum();
+            (reports, is_mostly_interpolated(reports, ticks as u64))
+        });
+        let (reports, marks): (Vec<_>, Vec<_>) = evidence.unzip();
         Journey {
+            reports,
+            is_interpolated: marks.contains(&true),
             id: self.convoy_ids[0],
             convoy_ids: self.convoy_ids,
             convoys: Vec::new(),

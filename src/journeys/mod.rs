@@ -23,6 +23,6 @@ pub(crate) use alerts::{
 pub(crate) use journey::{Journey, Outline, Stay, find};
 pub(crate) use linker::{Linker, connected_sets, deciding_tick, earliest_new_start, linked_sets};
 pub(crate) use links::{ConvoySpan, LinkRule, end_of};
-pub(crate) use pairs::{Pair, PairSearch, Presences};
-pub(crate) use path::{MemberTracks, Path, point_at};
-pub(crate) use selection::{Selection, Watch};
+pub(crate) use pairs::{Chance, NumberedConvoy, Pair, PairSearch, Presences, for_each_pair};
+pub(crate) use path::{MemberTracks, Path, is_mostly_interpolated, point_at};
+pub(crate) use selection::{Between, Selection, Watch};

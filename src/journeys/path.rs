@@ -91,6 +91,18 @@ impl MemberTracks<'_> {
         })
     }
 
+    /// How many reports an object has from one time to another.
+    pub fn reports(&self, id: &str, [from, to]: [i64; 2]) -> u32 {
+        let before = |time| self.tracks[self.numbers[id]].partition_point(|it| it.0 < time);
+        (before(to + 1) - before(from)) as u32
+    }
+
+    /// Whether some member of an ended convoy or encounter is mostly interpolated.
+    pub fn is_interpolated(&self, convoy: &Event) -> bool {
+        let span = [convoy.start, end_of(convoy)];
+        convoy.members().any(|id| is_mostly_interpolated(self.reports(id, span), convoy.ticks))
+    }
+
     fn times(&self, start: i64, end: i64) -> impl Iterator<Item = i64> {
         let stride = (((end - start) / self.tick_ms) as u64).div_ceil(MOST_STEPS).max(1);
         (start..end).step_by(stride as usize * self.tick_ms as usize).chain([end])
@@ -108,6 +120,11 @@ impl MemberTracks<'_> {
             *sum = *sum + point_at(track[next.saturating_sub(1)], track[next], *time) * sign;
         }
     }
+}
+
+/// Two reports make a straight line, which says nothing of where an object was in between.
+pub(crate) fn is_mostly_interpolated(reports: u32, ticks: u64) -> bool {
+    reports <= 2 && 2 * u64::from(reports) < ticks
 }
 
 /// The members that join, with the sign 1, and those that leave, with -1. `None` if they are many.

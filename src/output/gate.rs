@@ -1,26 +1,27 @@
-//! Lets through the convoys that are wanted, and never one event of a convoy without the other.
+//! Lets through the convoys and encounters that are wanted, and never one event without the other.
 
-use crate::engine::Event;
+use crate::engine::{EncounterFigures, Event};
 use crate::journeys::Selection;
 use std::collections::BTreeMap;
 
-/// A convoy is far enough if one of the events that the gate is asked for is.
+/// A convoy passes if one of the events that the gate is asked for does.
 ///
 /// The fields are visible so that they can be saved.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub(crate) struct Gate {
     pub selection: Selection,
     pub with_starts: bool,
-    /// By id, the open convoys that have not got far enough for their `started`.
+    /// By id, the open convoys whose `started` has not passed.
     pub held: BTreeMap<u64, HeldStart>,
 }
 
 /// A `started` event that is held back: only the fields in which its `ended` event will differ.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct HeldStart {
     pub ticks: u64,
     pub position: [f64; 2],
     pub distance: f64,
+    pub encounter: Option<Box<EncounterFigures>>,
 }
 
 impl Gate {
@@ -32,31 +33,42 @@ impl Gate {
         Self { with_starts: false, ..Self::new(selection) }
     }
 
-    /// Takes the next event, and returns whether it has got far enough. A `started` that was held is
-    /// published just before its `ended`.
-    pub fn pass(&mut self, event: Event, mut publish: impl FnMut(Event)) -> bool {
-        let is_far = self.selection.is_far(event.distance);
-        if event.end.is_none() && !(is_far && self.with_starts) {
+    /// Takes the next event, and returns the setting that holds it back, if one does. A `started`
+    /// that was held is published just before its `ended`.
+    pub fn pass(&mut self, event: Event, publish: impl FnMut(Event)) -> Option<&'static str> {
+        self.follow(self.selection.failed_by(&event), event, publish)
+    }
+
+    /// [`Self::pass`] where it is known which setting the event has `failed`.
+    pub fn follow(
+        &mut self,
+        failed: Option<&'static str>,
+        event: Event,
+        mut publish: impl FnMut(Event),
+    ) -> Option<&'static str> {
+        if event.end.is_none() && !(failed.is_none() && self.with_starts) {
             if self.with_starts {
-                let Event { id, ticks, position, distance, .. } = event;
-                self.held.insert(id, HeldStart { ticks, position, distance });
+                let Event { id, ticks, position, distance, encounter, .. } = event;
+                self.held.insert(id, HeldStart { ticks, position, distance, encounter });
             }
-            return is_far;
+            return failed;
         }
         let held = self.held.remove(&event.id);
-        let has_passed = is_far || self.with_starts && held.is_none();
-        if has_passed && self.selection.watch.wants(event.members.iter()) {
-            if let Some(HeldStart { ticks, position, distance }) = held {
-                publish(Event { end: None, ticks, position, distance, ..event.clone() });
+        let failed = failed.filter(|_| !self.with_starts || held.is_some());
+        let failed =
+            failed.or((!self.selection.watch.wants(event.members.iter())).then_some("watch"));
+        if failed.is_none() {
+            if let Some(HeldStart { ticks, position, distance, encounter }) = held {
+                publish(Event { end: None, ticks, position, distance, encounter, ..event.clone() });
             }
             publish(event);
         }
-        has_passed
+        failed
     }
 
-    /// Whether a convoy that is still open would be far enough if it ended where it is.
+    /// Whether a convoy that is still open would pass if it ended where it is.
     pub fn would_pass(&self, open: &Event) -> bool {
-        self.selection.is_far(open.distance) || !self.held.contains_key(&open.id)
+        !self.held.contains_key(&open.id) || self.selection.failed_by(open).is_none()
     }
 }
 
@@ -85,11 +97,7 @@ mod tests {
             });
             kinds
         });
-        assert_eq!(
-            gate,
-            Gate::new(Selection::by_travel(100.0)),
-            "nothing is kept of an ended convoy"
-        );
+        assert!(gate.held.is_empty(), "nothing is kept of an ended convoy");
         kinds
     }
 

@@ -55,7 +55,6 @@ struct ConvoyPlace {
     start: i64,
     /// `None` if `--min-travel` leaves it out.
     bytes: Option<Range<u64>>,
-    is_watched: bool,
 }
 
 /// By start, and then in the order of the events.
@@ -66,6 +65,9 @@ impl ConvoyPlace {
         (self.start, self.bytes.as_ref().map_or(0, |bytes| bytes.start))
     }
 }
+
+/// Takes an ended convoy, and the setting that has held it back if one has.
+type Count<'a> = &'a mut dyn FnMut(&Event, Option<&'static str>);
 
 /// Which journeys are wanted, and how they are made.
 #[derive(Clone, Copy)]
@@ -112,8 +114,8 @@ impl<'a> JourneyStream<'a> {
         }
     }
 
-    /// Takes the engine's next event. `published` sees each convoy of a journey that is written.
-    pub fn push(&mut self, event: &Event, published: &mut dyn FnMut(&Event)) -> Result<()> {
+    /// Takes the engine's next event. `count` sees each convoy once its fate is known.
+    pub fn push(&mut self, event: &Event, count: Count) -> Result<()> {
         let query = self.choice.query;
         let tick = deciding_tick(event, query);
         if std::mem::replace(&mut self.tick, tick) != tick {
@@ -122,7 +124,7 @@ impl<'a> JourneyStream<'a> {
                 let key = self.linker.join(&self.linker.linked_to(&convoy, i64::MAX));
                 self.linker.add_open(key, id, convoy);
             }
-            self.close_before(earliest_new_start(tick - query.tick_ms, query), published)?;
+            self.close_before(earliest_new_start(tick - query.tick_ms, query), count)?;
         }
         let Some(end) = event.end else {
             self.confirmed.push((event.id, ConvoySpan::of(event)));
@@ -134,19 +136,16 @@ impl<'a> JourneyStream<'a> {
             let members = event.members().map(|id| self.numbers[id] as u32).collect();
             let convoy: SpooledConvoy = (event.id, end, event.distance, members);
             bytes = Some(self.convoys.append(&postcard::to_stdvec(&convoy)?)?);
+        } else {
+            count(event, Some("min-travel"));
         }
-        let is_watched = self.choice.selection.watch.wants(event.members.iter());
-        self.linker.tally_mut(key).push(ConvoyPlace { start: event.start, bytes, is_watched });
+        self.linker.tally_mut(key).push(ConvoyPlace { start: event.start, bytes });
         Ok(())
     }
 
     /// Writes all lines, and returns their number.
-    pub fn finish(
-        mut self,
-        out: &mut dyn Write,
-        published: &mut dyn FnMut(&Event),
-    ) -> Result<usize> {
-        self.close_before(i64::MAX, published)?;
+    pub fn finish(mut self, out: &mut dyn Write, count: Count) -> Result<usize> {
+        self.close_before(i64::MAX, count)?;
         self.write_waiting()?;
         self.index.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
         for (_, _, line) in &self.index {
@@ -155,13 +154,13 @@ impl<'a> JourneyStream<'a> {
         Ok(self.index.len())
     }
 
-    fn close_before(&mut self, start: i64, published: &mut dyn FnMut(&Event)) -> Result<()> {
+    fn close_before(&mut self, start: i64, count: Count) -> Result<()> {
         while let Some((_, mut places)) = self.linker.pop_closed(start) {
             let all = places.len();
             places.retain(|place| place.bytes.is_some());
             places.sort_unstable_by_key(ConvoyPlace::order);
             if places.len() == all {
-                self.add_journey(&places, published)?;
+                self.add_journey(&places, count)?;
                 continue;
             }
             // The convoys that were left out may have been the links between the others.
@@ -171,23 +170,23 @@ impl<'a> JourneyStream<'a> {
             })?;
             for set in sets {
                 let own: Vec<_> = set.into_iter().map(|at| places[at].clone()).collect();
-                self.add_journey(&own, published)?;
+                self.add_journey(&own, count)?;
             }
         }
         Ok(())
     }
 
-    fn add_journey(
-        &mut self,
-        places: &[ConvoyPlace],
-        published: &mut dyn FnMut(&Event),
-    ) -> Result<()> {
-        if !places.iter().any(|place| place.is_watched) {
+    fn add_journey(&mut self, places: &[ConvoyPlace], count: Count) -> Result<()> {
+        if places.is_empty() {
             return Ok(());
         }
-        let query = self.choice.query;
-        let outline =
-            self.read_back(places, |all| Outline::of(all.inspect(|it| published(it)), query))?;
+        let JourneyChoice { query, selection, .. } = self.choice;
+        let outline = self.read_back(places, |all| Outline::of(all, query))?;
+        let failed = selection.failed_by_members(outline.members(), outline.end());
+        self.read_back(places, |all| all.for_each(|convoy| count(&convoy, failed)))?;
+        if failed.is_some() {
+            return Ok(());
+        }
         self.waiting_size += places.len() + outline.members().len();
         self.waiting.push((outline, places[0].order()));
         if self.waiting_size >= MOST_WAITING { self.write_waiting() } else { Ok(()) }
@@ -214,6 +213,7 @@ impl<'a> JourneyStream<'a> {
                 position: [0.0; 2],
                 distance,
                 formation: None,
+                encounter: None,
             })
         };
         let outcome = take(
@@ -225,8 +225,8 @@ impl<'a> JourneyStream<'a> {
     fn write_waiting(&mut self) -> Result<()> {
         let outlines = std::mem::take(&mut self.waiting);
         self.waiting_size = 0;
-        let legs = outlines.iter().flat_map(|(outline, _)| &outline.legs);
-        let tracks = member_tracks(self.dataset, legs, self.choice.query)?;
+        let stays = outlines.iter().flat_map(|(outline, _)| outline.stays());
+        let tracks = member_tracks(self.dataset, stays, self.choice.query)?;
         let mut line = Vec::new();
         for (outline, order) in outlines {
             let journey = outline.with_path(&tracks);

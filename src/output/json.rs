@@ -1,5 +1,5 @@
-//! The event message, which `schema/event.schema.json` describes, and the values that every format
-//! for programs writes in the same way.
+//! The messages of convoys and encounters, which `schema/` describes, and the values that every
+//! format for programs writes in the same way.
 
 use crate::engine::Event;
 use crate::geometry::{Coordinates, Point};
@@ -78,28 +78,55 @@ pub(crate) fn kind(event: &Event) -> &'static str {
     if event.end.is_some() { "ended" } else { "started" }
 }
 
+pub(super) fn duration_seconds(event: &Event) -> f64 {
+    event.duration() as f64 / 1000.0
+}
+
 /// Appends the event's message, without a line end.
 pub(crate) fn write_event(out: &mut Vec<u8>, event: &Event, partition: Option<i32>) {
     write_fields(out, event, partition).expect("a Vec takes every write");
 }
 
 fn write_fields(out: &mut Vec<u8>, event: &Event, partition: Option<i32>) -> std::io::Result<()> {
-    write!(out, r#"{{"event":"{}","id":"{}","members":"#, kind(event), Id(event.id))?;
-    write_members(out, &event.members)?;
+    write!(out, r#"{{"event":"{}","id":"{}""#, kind(event), Id(event.id))?;
+    if event.encounter.is_some() {
+        write_field(out, "a", &event.members[0])?;
+        write_field(out, "b", &event.members[1])?;
+    } else {
+        out.extend_from_slice(br#","members":"#);
+        write_members(out, &event.members)?;
+    }
     write!(out, r#","start":"{}","confirmed":"{}""#, Time(event.start), Time(event.confirmed))?;
     if let Some(end) = event.end {
         write!(out, r#","end":"{}""#, Time(end))?;
     }
-    write!(out, r#","ticks":{},"start_position":"#, event.ticks)?;
-    serde_json::to_writer(&mut *out, &event.start_position)?;
-    out.extend_from_slice(br#","position":"#);
-    serde_json::to_writer(&mut *out, &event.position)?;
-    out.extend_from_slice(br#","distance":"#);
-    serde_json::to_writer(&mut *out, &event.distance)?;
-    if let Some(partition) = partition {
-        write!(out, r#","partition":{partition}"#)?;
+    write_field(out, "ticks", &event.ticks)?;
+    write_field(out, "start_position", &event.start_position)?;
+    write_field(out, "position", &event.position)?;
+    write_field(out, "distance", &event.distance)?;
+    write_field(out, "duration_seconds", &duration_seconds(event))?;
+    if let Some(figures) = &event.encounter {
+        write_field(out, "min_distance", &figures.min_distance)?;
+        write_field(out, "mean_distance", &figures.mean_distance)?;
+        write_field(out, "mean_speed", &figures.mean_speed)?;
+        write_field(out, "reports", &figures.reports)?;
     }
+    partition.iter().try_for_each(|partition| write_field(out, "partition", partition))?;
     out.push(b'}');
+    Ok(())
+}
+
+fn write_field(out: &mut Vec<u8>, name: &str, value: &impl Serialize) -> serde_json::Result<()> {
+    [",\"", name, "\":"].iter().for_each(|part| out.extend_from_slice(part.as_bytes()));
+    serde_json::to_writer(out, value)
+}
+
+/// Adds the fields of `more` to the object that `out` ends in.
+pub(crate) fn add_fields(out: &mut Vec<u8>, more: &impl Serialize) -> serde_json::Result<()> {
+    out.pop();
+    let start = out.len();
+    serde_json::to_writer(&mut *out, more)?;
+    out[start] = b',';
     Ok(())
 }
 
@@ -124,7 +151,7 @@ fn write_members(out: &mut Vec<u8>, members: &[Arc<str>]) -> serde_json::Result<
     serde_json::to_writer(out, members)
 }
 
-/// Reads what [`write_event`] wrote.
+/// Reads what [`write_event`] wrote of a convoy.
 pub(crate) fn parse_event(message: &[u8]) -> anyhow::Result<Event> {
     #[derive(Deserialize)]
     struct EventJson {
@@ -151,6 +178,7 @@ pub(crate) fn parse_event(message: &[u8]) -> anyhow::Result<Event> {
         position: message.position,
         distance: message.distance,
         formation: None,
+        encounter: None,
     })
 }
 
@@ -179,7 +207,7 @@ mod tests {
                 r#"{"event":"ended","id":"00000000000000ab","members":["a","b"],"#,
                 r#""start":"1970-01-01T00:00:00Z","confirmed":"1970-01-01T00:00:01.400Z","#,
                 r#""end":"1970-01-01T00:00:02Z","ticks":3,"start_position":[4.3,52.1],"#,
-                r#""position":[4.5,52.2],"distance":18234.5,"partition":4}"#
+                r#""position":[4.5,52.2],"distance":18234.5,"duration_seconds":2.0,"partition":4}"#
             )
         );
     }

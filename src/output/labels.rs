@@ -45,7 +45,7 @@ impl Serialize for Values {
 /// The values of the members that have any.
 pub(crate) type MemberValues = BTreeMap<Arc<str>, Values>;
 
-/// `None` without `--carry`.
+/// `None` unless some values are carried.
 pub(crate) fn member_values(
     members: &[Arc<str>],
     time: i64,
@@ -53,7 +53,7 @@ pub(crate) fn member_values(
 ) -> Option<MemberValues> {
     let values =
         members.iter().filter_map(|id| Some((id.clone(), Values::of(id, time, attributes)?)));
-    (!attributes.fields().is_empty()).then(|| values.collect())
+    attributes.are_wanted().then(|| values.collect())
 }
 
 /// The further fields of a result, each of which is there only with its flag.
@@ -69,7 +69,7 @@ pub(super) struct Labels {
 impl Labels {
     /// The names of those that the results of `dataset` have.
     pub fn names(dataset: &Dataset) -> impl Iterator<Item = &'static str> {
-        let has_attributes = !dataset.attributes().fields().is_empty();
+        let has_attributes = dataset.attributes().are_wanted();
         dataset
             .recordings()
             .map(|_| "recording")
@@ -85,7 +85,7 @@ impl Labels {
     }
 
     pub fn of_event(event: &Event, dataset: &Dataset) -> Self {
-        Self::of(&event.members, event.end.unwrap_or(event.confirmed), dataset)
+        Self::of(&event.members, event.last_time(), dataset)
     }
 
     pub fn of_journey(journey: &Journey, dataset: &Dataset) -> Self {

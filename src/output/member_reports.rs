@@ -10,25 +10,31 @@ use std::ops::ControlFlow;
 pub(super) struct MemberSpans(Vec<Vec<[i64; 2]>>);
 
 impl MemberSpans {
+    /// `stays` are members, each with a time in a convoy.
     pub fn new<'a>(
         dataset: &Dataset,
-        convoys: impl IntoIterator<Item = &'a Event>,
+        stays: impl Iterator<Item = (&'a str, [i64; 2])>,
         query: &Query,
     ) -> Self {
         let numbers = object_numbers(dataset);
-        let mut convoys: Vec<&Event> = convoys.into_iter().collect();
-        convoys.sort_by_key(|convoy| convoy.start);
         let mut spans = vec![Vec::<[i64; 2]>::new(); dataset.ids().len()];
-        for convoy in convoys {
-            let from = convoy.start - query.max_gap_ms;
-            let to = end_of(convoy).saturating_add(query.max_gap_ms);
-            for member in convoy.members() {
-                let spans = &mut spans[numbers[member]];
-                match spans.last_mut() {
-                    Some([_, end]) if *end >= from => *end = to.max(*end),
-                    _ => spans.push([from, to]),
-                }
+        // Whether `later` has become a part of `earlier`.
+        let join = |later: &mut [i64; 2], earlier: &mut [i64; 2]| {
+            let overlap = later[0] <= earlier[1] && earlier[0] <= later[1];
+            overlap
+                .then(|| *earlier = [earlier[0].min(later[0]), earlier[1].max(later[1])])
+                .is_some()
+        };
+        for (member, [start, end]) in stays {
+            let own = &mut spans[numbers[member]];
+            let mut span = [start - query.max_gap_ms, end.saturating_add(query.max_gap_ms)];
+            if !own.last_mut().is_some_and(|last| join(&mut span, last)) {
+                own.push(span);
             }
+        }
+        for own in &mut spans {
+            own.sort_unstable();
+            own.dedup_by(join);
         }
         Self(spans)
     }
@@ -45,17 +51,24 @@ impl MemberSpans {
     }
 }
 
-pub(super) fn object_numbers(dataset: &Dataset) -> HashMap<&str, usize> {
+/// Each member of each convoy, with the convoy's start and end.
+pub(crate) fn stays_in<'a>(
+    convoys: impl IntoIterator<Item = &'a Event>,
+) -> impl Iterator<Item = (&'a str, [i64; 2])> {
+    convoys.into_iter().flat_map(|it| it.members().map(|member| (member, [it.start, end_of(it)])))
+}
+
+pub(crate) fn object_numbers(dataset: &Dataset) -> HashMap<&str, usize> {
     dataset.ids().iter().enumerate().map(|(object, id)| (&**id, object)).collect()
 }
 
-/// The reports that the paths of `convoys` need.
+/// The reports that bear on these `stays`.
 pub(crate) fn member_tracks<'a, 'b>(
     dataset: &'a Dataset,
-    convoys: impl IntoIterator<Item = &'b Event>,
+    stays: impl Iterator<Item = (&'b str, [i64; 2])>,
     query: &Query,
 ) -> anyhow::Result<MemberTracks<'a>> {
-    let spans_in_convoys = MemberSpans::new(dataset, convoys, query);
+    let spans_in_convoys = MemberSpans::new(dataset, stays, query);
     let last_time = spans_in_convoys.0.iter().flatten().map(|&[_, to]| to).max();
     let mut tracks = vec![Vec::<(i64, [f64; 2])>::new(); dataset.ids().len()];
     dataset.for_each_batch(|rows| {
@@ -84,11 +97,12 @@ pub(crate) fn member_presences<'a>(
     convoys: &[Event],
     rules: &RunRules,
 ) -> anyhow::Result<Presences<'a>> {
-    let spans = MemberSpans::new(dataset, convoys, &rules.query);
+    let spans = MemberSpans::new(dataset, stays_in(convoys), &rules.query);
     let mut objects = vec![ObjectRules::default(); dataset.ids().len()];
     dataset.for_each_batch(|rows| {
         for row in rows.iter().filter(|row| spans.is_member(row.object as usize)) {
-            objects[row.object as usize].push(row.time, row.position, rules);
+            objects[row.object as usize]
+                .push((row.time, row.position, dataset.extras().of(row)), rules);
         }
         Ok(ControlFlow::Continue(()))
     })?;

@@ -1,4 +1,4 @@
-//! A message of the journey topic or the output topic, as one line for people.
+//! A message of the journey topic, the output topic or the encounter topic, as one line for people.
 
 use super::labels::{Values, id_with_values};
 use super::text::{self, counted, printable};
@@ -15,7 +15,12 @@ const MOST_NAMES: usize = 12;
 struct AnyMessage {
     event: String,
     id: String,
+    #[serde(default)]
     members: Vec<String>,
+    a: Option<String>,
+    b: Option<String>,
+    min_distance: Option<f64>,
+    mean_speed: Option<f64>,
     start: String,
     #[serde(alias = "confirmed")]
     time: String,
@@ -35,7 +40,9 @@ struct AnyMessage {
 
 /// `None` if it is no such message.
 pub(crate) fn message_line(payload: &[u8]) -> Option<String> {
-    let message: AnyMessage = serde_json::from_slice(payload).ok()?;
+    let mut message: AnyMessage = serde_json::from_slice(payload).ok()?;
+    message.members.extend([message.a.take(), message.b.take()].into_iter().flatten());
+    message.members.first()?;
     let parse = |time: &str| time.parse().ok().map(jiff::Timestamp::as_millisecond);
     let (start, time) =
         (parse(&message.start)?, parse(message.end.as_ref().unwrap_or(&message.time))?);
@@ -51,6 +58,10 @@ pub(crate) fn message_line(payload: &[u8]) -> Option<String> {
         let speed = text::speed(speed, coordinates);
         write!(line, ", {speed} toward {heading:.0}°").ok()?;
     }
+    line.extend(
+        message.min_distance.map(|it| format!(", as near as {}", text::length(it, coordinates))),
+    );
+    line.extend(message.mean_speed.map(|it| format!(", at {}", text::speed(it, coordinates))));
     write!(line, ": {}", message.names(&message.members)).ok()?;
     for (verb, ids) in [("joined", &message.joined), ("left", &message.left)] {
         if !ids.is_empty() {
@@ -79,20 +90,23 @@ mod tests {
     const UPDATE: &str = r#"{"event":"updated","id":"9f2c41d07ab3e655","seq":1,"members":["a","b\u001b"],"start":"2026-03-01T12:00:00Z","time":"2026-03-01T12:03:00Z","position":[4.33,52.1],"speed":10,"heading":90,"distance":2054,"joined":["a"],"left":["c"],"attributes":{"a":{"name":"Ada"}}}"#;
     const CONVOY: &str = r#"{"event":"ended","id":"00000000000000ab","members":["a","b"],"start":"2026-03-01T12:00:00Z","confirmed":"2026-03-01T12:03:00Z","end":"2026-03-01T12:20:00Z","position":[4500,52.2],"distance":17.5}"#;
 
+    const ENCOUNTER: &str = r#"{"event":"started","id":"00000000000000ab","a":"a","b":"b","start":"2026-03-01T12:00:00Z","confirmed":"2026-03-01T14:00:00Z","position":[4.5,52.2],"distance":900,"min_distance":28,"mean_speed":0.125}"#;
+
     #[test]
-    fn both_topics_read_well() {
+    fn each_topic_reads_well() {
         assert_eq!(
-            [UPDATE, CONVOY].map(|json| message_line(json.as_bytes()).unwrap()),
+            [UPDATE, CONVOY, ENCOUNTER].map(|json| message_line(json.as_bytes()).unwrap()),
             [
                 r"2026-03-01 12:03:00  updated   9f2c41d0  2 members, 3 min, 2.05 km, 36 km/h toward 90°: a (Ada), b\u{1b}; joined: a (Ada); left: c",
                 "2026-03-01 12:20:00  ended     00000000  2 members, 20 min, 17.5: a, b",
+                "2026-03-01 14:00:00  started   00000000  2 members, 2 h, 900 m, as near as 28 m, at 0.45 km/h: a, b",
             ]
         );
     }
 
     #[test]
     fn no_message_steers_the_terminal() {
-        try_mutations(&[UPDATE, CONVOY], 3000, 1 << 20, |bytes| {
+        try_mutations(&[UPDATE, CONVOY, ENCOUNTER], 3000, 1 << 20, |bytes| {
             message_line(bytes).inspect(|line| assert!(!line.contains(char::is_control))).is_some()
         });
     }

@@ -28,5 +28,5 @@ pub(crate) mod text;
 
 pub(crate) use formats::table;
 pub(crate) use journey_stream::{JourneyChoice, JourneyStream};
-pub(crate) use member_reports::{member_presences, member_tracks};
-pub(crate) use results::Results;
+pub(crate) use member_reports::{member_presences, member_tracks, object_numbers, stays_in};
+pub(crate) use results::{PairList, Results};

@@ -4,7 +4,7 @@ use super::map_layers::MapLayers;
 use crate::engine::{Event, Query};
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
-use crate::journeys::{Journey, MemberTracks};
+use crate::journeys::{Journey, MemberTracks, Pair};
 
 /// All that `detect` found in a data set.
 pub(crate) struct Results<'a> {
@@ -34,4 +34,12 @@ impl Results<'_> {
     pub fn coordinates(&self) -> Coordinates {
         self.dataset.coordinates()
     }
+}
+
+/// What `--pairs` has found.
+pub(crate) struct PairList<'a> {
+    pub pairs: Vec<Pair<'a>>,
+    /// Whether they have been tested against chance.
+    pub has_chance: bool,
+    pub are_of_encounters: bool,
 }

@@ -6,6 +6,14 @@ pub(crate) use crate::support::phrases::{count, counted};
 pub(crate) use crate::support::printable::printable;
 pub(crate) use crate::support::units::{rough, rough_duration as duration};
 
+/// The note under a table that has such a mark.
+pub(crate) const INTERPOLATED: &str =
+    "~ rests mostly on interpolation: a member has at most two reports in that time";
+
+pub(crate) fn marked_duration(ms: i64, is_interpolated: bool) -> String {
+    format!("{}{}", if is_interpolated { "~" } else { "" }, duration(ms))
+}
+
 pub(crate) fn length(length: f64, coordinates: Coordinates) -> String {
     match (coordinates, length) {
         (Coordinates::Planar, _) => rough(length),

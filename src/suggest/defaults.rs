@@ -1,8 +1,8 @@
 //! Notices a default that plainly does not fit the data, and says which value would.
 
 use super::distribution::Distribution;
-use super::proposal::needed_gap;
 use super::rounding;
+use super::rules::needed_gap;
 use crate::engine::Query;
 use crate::output::text;
 use crate::support::spelling::setting;

@@ -30,7 +30,10 @@ pub(super) fn propose(convoys: &[Event], query: &Query) -> (Option<i64>, String)
     let healed = text::count(count(gap));
     (
         Some(gap),
-        format!("heals brief separations, so that {} become {healed}", counted(apart, "journey")),
+        format!(
+            "heals brief separations, so that {} become {healed}",
+            counted(apart, if query.finds_only_encounters { "encounter" } else { "journey" })
+        ),
     )
 }
 

@@ -7,10 +7,11 @@
 use foldhash::{HashMap, HashSet};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::proposal::{ProposedSetting, ProposedValue};
 use super::rounding;
+use super::rules::{ProposedSetting, ProposedValue};
+use crate::engine::Report;
 use crate::support::phrases::counted;
-use crate::support::time::{Millis, UnixTime};
+use crate::support::time::Millis;
 use crate::support::units::show_duration;
 use crate::support::wall_clock::WallClock;
 use crate::time::{Arrival, Decision, EventTime, LatenessNeeds, SingleFeed, TimeSettings, Verdict};
@@ -100,7 +101,7 @@ impl LatenessMeter {
         self.objects += u64::from(partition.objects.insert(object));
         self.runs += u64::from(std::mem::replace(&mut partition.last_object, object) != object);
         let tell = &mut |arrival: &Arrival<'_>, verdict| self.tally.add(arrival, verdict);
-        partition.feed.admit(id, UnixTime(time), [0.0; 2], tell);
+        partition.feed.admit(Report::new(id, time, [0.0; 2]), tell);
         partition.reports += 1;
         if partition.reports.is_multiple_of(SingleFeed::REPORTS_PER_DECISION) {
             partition.feed.decide(false, tell);

@@ -4,6 +4,7 @@ use super::distribution::Distribution;
 use super::motion::STANDING;
 use super::sample::{Sample, position_at};
 use crate::geometry::Point;
+use foldhash::HashSet;
 use rayon::prelude::*;
 
 /// Objects are compared at this many times in a window. It is odd, so that one is in the middle.
@@ -21,6 +22,7 @@ const FEWEST_OBJECTS: usize = 10;
 
 /// One object through one window.
 struct WindowTrack {
+    object: usize,
     points: [Point; INSTANTS],
     /// The farthest that it gets from the first of them.
     reach: f64,
@@ -37,13 +39,26 @@ struct Surroundings {
     companion: f64,
     /// From a traveller to the nearest one that is no companion, in mid-window.
     stranger: f64,
+    /// The object with that companion, and with that stranger.
+    pairs: [Option<[usize; 2]>; 2],
 }
 
-pub(super) struct Neighbours(Vec<Surroundings>);
+pub(super) struct Neighbours {
+    all: Vec<Surroundings>,
+    /// Whether an object that stands beside another has a companion too.
+    pub has_slow_meetings: bool,
+}
 
 impl Neighbours {
-    pub fn measure(sample: &Sample, window_ms: i64, max_gap_ms: i64, cruising_speed: f64) -> Self {
+    pub fn measure(
+        sample: &Sample,
+        window_ms: i64,
+        max_gap_ms: i64,
+        cruising_speed: f64,
+        has_slow_meetings: bool,
+    ) -> Self {
         let cruise = cruising_speed * window_ms as f64;
+        let meeting_limit = if has_slow_meetings { STANDING * cruise } else { 0.0 };
         let windows = (MOST_LOOKUPS / sample.tracks.len()).max(FEWEST_WINDOWS);
         let moments = sample.moments.par_iter().step_by(sample.moments.len().div_ceil(windows));
         let survey = |&moment: &i64| {
@@ -53,13 +68,23 @@ impl Neighbours {
             let sampled = (MOST_PAIRS / window_tracks.len().max(1)).max(FEWEST_OBJECTS);
             let chosen =
                 (0..window_tracks.len()).step_by(window_tracks.len().div_ceil(sampled).max(1));
-            chosen.map(move |index| surroundings(&window_tracks, index, cruise))
+            chosen.map(move |index| surroundings(&window_tracks, index, cruise, meeting_limit))
         };
-        Self(moments.flat_map_iter(survey).collect())
+        let mut all: Vec<_> = moments.flat_map_iter(survey).collect();
+        if has_slow_meetings {
+            // Two that meet are no strangers in a window that has only a part of their meeting.
+            let met: HashSet<_> = all.iter().filter_map(|around| around.pairs[0]).collect();
+            for around in
+                all.iter_mut().filter(|it| it.pairs[1].is_some_and(|it| met.contains(&it)))
+            {
+                around.stranger = f64::INFINITY;
+            }
+        }
+        Self { all, has_slow_meetings }
     }
 
     fn spread(&self, distance: impl Fn(&Surroundings) -> f64) -> Option<Distribution> {
-        Distribution::of(self.0.iter().map(distance).filter(|distance| distance.is_finite()))
+        Distribution::of(self.all.iter().map(distance).filter(|distance| distance.is_finite()))
     }
 
     pub fn nearest(&self) -> Option<Distribution> {
@@ -76,7 +101,7 @@ impl Neighbours {
 
     /// Of the objects that stay within `distance` of another, the share that stand still.
     pub fn share_standing_within(&self, distance: f64) -> f64 {
-        let together = self.0.iter().filter(|around| around.lasting <= distance);
+        let together = self.all.iter().filter(|around| around.lasting <= distance);
         together.clone().filter(|around| around.is_standing).count() as f64
             / together.count().max(1) as f64
     }
@@ -84,7 +109,7 @@ impl Neighbours {
 
 /// The objects that are present throughout a window.
 fn window_tracks(sample: &Sample, start: i64, window_ms: i64, max_gap_ms: i64) -> Vec<WindowTrack> {
-    let window_track = |track| {
+    let window_track = |(object, track): (usize, &Vec<_>)| {
         let mut points = [Point::default(); INSTANTS];
         for (instant, point) in (0..).zip(&mut points) {
             *point = position_at(
@@ -94,30 +119,40 @@ fn window_tracks(sample: &Sample, start: i64, window_ms: i64, max_gap_ms: i64) -
             )?;
         }
         let reach = points.iter().map(|point| point.distance(points[0])).fold(0.0, f64::max);
-        Some(WindowTrack { points, reach })
+        Some(WindowTrack { object, points, reach })
     };
-    sample.tracks.iter().filter_map(window_track).collect()
+    sample.tracks.iter().enumerate().filter_map(window_track).collect()
 }
 
-fn surroundings(window_tracks: &[WindowTrack], index: usize, cruise: f64) -> Surroundings {
+/// Objects that stay within `meeting_limit` are companions whether they travel or not.
+fn surroundings(
+    window_tracks: &[WindowTrack],
+    index: usize,
+    cruise: f64,
+    meeting_limit: f64,
+) -> Surroundings {
     let own = &window_tracks[index];
     let travels = |window_track: &WindowTrack| window_track.reach > TRAVELLING * cruise;
     let companion_limit = KEEPING_UP * own.reach;
     let [mut nearest, mut lasting, mut companion, mut stranger] = [f64::INFINITY; 4];
+    let mut pairs = [None; 2];
     for other in window_tracks[..index].iter().chain(&window_tracks[index + 1..]) {
         let apart = |instant: usize| own.points[instant].distance(other.points[instant]);
         let now = apart(INSTANTS / 2);
-        let at_most = if now < lasting.max(companion_limit) {
+        let at_most = if now < lasting.max(companion_limit).max(meeting_limit) {
             (0..INSTANTS).map(apart).fold(0.0, f64::max)
         } else {
             f64::INFINITY
         };
         nearest = nearest.min(now);
         lasting = lasting.min(at_most);
-        match (travels(own) && travels(other), at_most < companion_limit) {
-            (true, true) => companion = companion.min(at_most),
-            (true, false) => stranger = stranger.min(now),
-            (false, _) => {}
+        let both_travel = travels(own) && travels(other);
+        if at_most < meeting_limit || both_travel && at_most < companion_limit {
+            if at_most < companion {
+                (companion, pairs[0]) = (at_most, Some([own.object, other.object]));
+            }
+        } else if both_travel && now < stranger {
+            (stranger, pairs[1]) = (now, Some([own.object, other.object]));
         }
     }
     Surroundings {
@@ -126,5 +161,6 @@ fn surroundings(window_tracks: &[WindowTrack], index: usize, cruise: f64) -> Sur
         lasting,
         companion,
         stranger,
+        pairs,
     }
 }

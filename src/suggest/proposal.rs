@@ -1,75 +1,61 @@
-//! From the measurements to settings, each with its reason.
+//! Has the rules propose a query, tries it out, and mends it by what that gives.
 
 use super::distribution::Distribution;
 use super::journey_gap;
 use super::motion::{Motion, STANDING};
-use super::nearby::{self, NearbyValues, RunQuery};
+use super::nearby::NearbyValues;
 use super::neighbours::Neighbours;
-use super::rounding::{self, ticks_in};
+use super::rounding::{self, show_speed, ticks_in};
+use super::rules::{ProposedSetting, ProposedValue, Proposer, percent};
 use super::sample::Sample;
+use super::trial::{RunQuery, Trial};
+use crate::engine::Event;
 use crate::engine::query::{self, Query};
-use crate::geometry::Coordinates;
 use crate::input::Dataset;
-use crate::output::text;
+use crate::output::text::{count, counted, printable};
 use crate::support::error::Usage;
-use crate::support::spelling::setting;
-use std::time::Duration;
+use crate::support::spelling::{E, setting};
+use anyhow::Result;
 
-/// More ticks than this in the shortest convoy only cost time.
-const MOST_TICKS: f64 = 300.0;
 /// Standing objects swamp the result when they are more than this share of those that keep together.
 const SWAMPED: f64 = 2.0 / 3.0;
-/// A slow interval is this quantile of all intervals, but at most so many usual ones. Longer
-/// silences are nights and dead batteries, which should not be bridged.
-const SLOW_QUANTILE: f64 = 0.95;
-const MOST_USUAL_IN_SLOW: f64 = 10.0;
-/// The gap bridges two missed reports at the usual interval, or one at a slow interval.
-const USUAL_INTERVALS_IN_GAP: f64 = 3.0;
-const SLOW_INTERVALS_IN_GAP: f64 = 2.0;
-/// A convoy must last for one part in this many of the usual range, or else of the data's span.
-const PARTS_OF_RANGE: f64 = 3.0;
-const PARTS_OF_SPAN: f64 = 4.0;
-/// A convoy that rests on fewer reports of each member is mostly interpolation.
-const FEWEST_REPORTS: f64 = 4.0;
-/// The distance is to hold this share of the nearest companions.
-const COMPANIONS_WITHIN: f64 = 2.0 / 3.0;
-/// It may be widened by this factor while few travellers have a stranger within it, and is never
-/// so wide that many have.
-const MOST_WIDENING: f64 = 1.5;
-const FEW_STRANGERS: f64 = 0.25;
-const MANY_STRANGERS: f64 = 0.5;
-
-#[derive(Clone, Copy)]
-pub(crate) enum ProposedValue {
-    Milliseconds(i64),
-    Length(f64),
-    /// In lengths a second.
-    Speed(f64),
-    Off,
-}
-
-pub(crate) struct ProposedSetting {
-    /// The long flag, without its dashes.
-    pub name: &'static str,
-    pub value: ProposedValue,
-    pub reason: String,
-}
+/// The proposal is in doubt if shifted tracks spend this share as much time together.
+const AS_MUCH_BY_CHANCE: f64 = 0.5;
+/// One lucky shift can give as much as a few results, so they are held against the median of several.
+const FEW_RESULTS: usize = 10;
+const RUNS_FOR_FEW: usize = 3;
 
 pub(crate) struct Proposal {
     /// What was measured, by name.
     pub findings: Vec<(&'static str, String)>,
     pub settings: Vec<ProposedSetting>,
     pub nearby: NearbyValues,
+    pub doubt: Option<String>,
+}
+
+/// The ways to try a query on the reports of the sample.
+pub(crate) struct Searches<'a> {
+    pub as_it_is: RunQuery<'a>,
+    /// With each track moved in time, anew for each run, where that can be done.
+    pub shifted: Option<RunQuery<'a>>,
+}
+
+/// A query as the rules alone propose it, and what they have gone by.
+struct Draft {
+    query: Query,
+    min_duration_ms: i64,
+    motion: Option<Motion>,
+    neighbours: Neighbours,
 }
 
 impl Proposal {
-    /// `run` tries queries on the reports of the sample.
+    /// `wanted` has the size, the conditions, and whether encounters are sought.
     pub fn new(
         dataset: &Dataset,
         sample: &Sample,
-        min_objects: u32,
-        run: RunQuery,
-    ) -> anyhow::Result<Self> {
+        wanted: Query,
+        searches: Searches,
+    ) -> Result<Self> {
         let intervals = Distribution::of(sample.steps().map(|(ms, _)| ms)).ok_or_else(|| {
             let cause = "no object has reports at two times, so there is nothing to measure";
             Usage(format!(
@@ -79,231 +65,201 @@ impl Proposal {
                 dataset.summary()
             ))
         })?;
-        let mut rules =
-            Proposer { coordinates: dataset.coordinates(), intervals, settings: Vec::new() };
-        let max_gap_ms = rules.max_gap();
-        let motion = Motion::measure(sample, max_gap_ms);
-        let span_ms =
-            dataset.recordings().map_or(sample.last_time - sample.moments[0], |it| it.longest());
-        let min_duration_ms = rules.min_duration(motion.as_ref(), span_ms);
-        let tick_ms = rules.tick(min_duration_ms);
-        let speed = motion.as_ref().map_or(0.0, |motion| motion.cruising_speed);
-        let neighbours = Neighbours::measure(sample, min_duration_ms, max_gap_ms, speed);
-        let distance = rules.distance(&neighbours, speed * min_duration_ms as f64);
-        let parked =
-            rules.parked(neighbours.share_standing_within(distance), min_duration_ms, speed);
-
-        let duration = |ms: i64| Duration::from_millis(ms as u64);
-        let query = Query::new(min_objects, ticks_in(min_duration_ms, tick_ms), distance)
-            .with_tick(duration(tick_ms))
-            .with_max_gap(duration(max_gap_ms));
-        let query =
-            parked.map_or(query, |(after, radius)| query.with_parked(duration(after), radius));
-        query::validate(&query).map_err(Usage::from)?;
-
-        let nearby = NearbyValues::count(query, min_duration_ms, run)?;
-        if nearby.rows[1].0 < distance {
-            rules.settings.retain(|setting| setting.name != "distance");
+        let rules =
+            &mut Proposer { coordinates: dataset.coordinates(), intervals, settings: Vec::new() };
+        let mut draft = Draft::new(rules, dataset, sample, wanted)?;
+        let mut trial = Trial { run: searches.as_it_is, min_travel: 0.0 };
+        let (nearby, results) = loop {
+            let nearby = NearbyValues::count(draft.query, draft.min_duration_ms, trial)?;
+            let query = Query { distance: nearby.rows[1].0, ..draft.query };
+            let results = trial.results(query)?;
+            if !draft.leave_out_standing(
+                rules,
+                &query,
+                results.as_deref().unwrap_or_default(),
+                &mut trial,
+            ) {
+                break (nearby, results);
+            }
+        };
+        let Draft { query, motion, neighbours, .. } = draft;
+        if nearby.rows[1].0 < query.distance {
             let reason = "any wider, and objects chain into crowds with no end of convoys";
             rules.note("distance", ProposedValue::Length(nearby.rows[1].0), reason);
         }
-
         let query = Query { distance: nearby.rows[1].0, ..query };
-        if let Some(convoys) = nearby::convoys(query, run)? {
-            let (gap, reason) = journey_gap::propose(&convoys, &query);
+        let (mut findings, mut doubt) = (rules.findings(motion.as_ref(), &neighbours), None);
+        if let Some(results) = results {
+            let (gap, reason) = journey_gap::propose(&results, &query);
             rules.note(
                 "journey-gap",
                 gap.map_or(ProposedValue::Off, ProposedValue::Milliseconds),
                 reason,
             );
+            motion.iter().for_each(|motion| point_to_speed(rules, motion, &results));
+            if results.is_empty() {
+                doubt = Some(format!(
+                    "the proposal finds nothing, so its {E} may only be how near these objects come by chance"
+                ));
+            } else if let Some(run) = searches.shifted {
+                let finding;
+                (finding, doubt) = compare_with_chance(&query, &results, Trial { run, ..trial })?;
+                findings.push(("By chance", finding));
+            }
         }
+        point_to_conditions(rules, dataset);
 
         // What a reader looks for first was worked out last.
         let order = ["distance", "min-duration", "tick", "max-gap"];
         rules.settings.sort_by_key(|setting| {
             order.iter().position(|&name| name == setting.name).unwrap_or(order.len())
         });
-        let mut findings = rules.findings(motion.as_ref(), &neighbours);
         if (sample.reports as u64) < dataset.summary().reports {
-            findings.insert(
-                0,
-                ("Measured on", format!("the first {} reports", text::count(sample.reports))),
-            );
+            findings
+                .insert(0, ("Measured on", format!("the first {} reports", count(sample.reports))));
         }
-        Ok(Self { findings, settings: rules.settings, nearby })
+        Ok(Self { findings, settings: std::mem::take(&mut rules.settings), nearby, doubt })
     }
 }
 
-/// The gap that bridges the usual silences, and the slow interval that it allows for.
-pub(super) fn needed_gap(intervals: &Distribution) -> (f64, f64) {
-    let usual = intervals.median();
-    let slow = intervals.at(SLOW_QUANTILE).min(MOST_USUAL_IN_SLOW * usual);
-    ((USUAL_INTERVALS_IN_GAP * usual).max(SLOW_INTERVALS_IN_GAP * slow), slow)
-}
-
-fn percent(share: f64) -> String {
-    format!("{:.0}%", 100.0 * share)
-}
-
-fn show_ms(ms: f64) -> String {
-    text::duration(ms as i64)
-}
-
-/// Each rule returns its value, and notes it with the reason.
-struct Proposer {
-    coordinates: Coordinates,
-    intervals: Distribution,
-    settings: Vec<ProposedSetting>,
-}
-
-impl Proposer {
-    fn note(&mut self, name: &'static str, value: ProposedValue, reason: impl Into<String>) {
-        self.settings.push(ProposedSetting { name, value, reason: reason.into() });
-    }
-
-    fn show_length(&self, length: f64) -> String {
-        text::length(length, self.coordinates)
-    }
-
-    fn show_speed(&self, per_ms: f64) -> String {
-        text::speed(per_ms * 1000.0, self.coordinates)
-    }
-
-    fn max_gap(&mut self) -> i64 {
-        let (needed, slow) = needed_gap(&self.intervals);
-        let max_gap = rounding::duration_up(needed);
-        let reason = format!("bridges a missed report, even at one every {}", show_ms(slow));
-        self.note("max-gap", ProposedValue::Milliseconds(max_gap), reason);
-        max_gap
-    }
-
-    /// Strangers share a stretch of the way; companions a good part of it.
-    fn min_duration(&mut self, motion: Option<&Motion>, span_ms: i64) -> i64 {
-        let (mut ms, mut reason) =
-            (span_ms as f64 / PARTS_OF_SPAN, "a quarter of the time that the data covers".into());
-        if let Some(motion) =
-            motion.filter(|motion| motion.range / PARTS_OF_RANGE < motion.cruising_speed * ms)
+impl Draft {
+    fn new(
+        rules: &mut Proposer,
+        dataset: &Dataset,
+        sample: &Sample,
+        wanted: Query,
+    ) -> Result<Self> {
+        let (are_encounters, mut max_gap_ms) = (wanted.finds_only_encounters, rules.max_gap());
+        let silence = |(ms, _): (f64, f64)| if ms > max_gap_ms as f64 { ms } else { -ms };
+        if are_encounters && sample.steps().map(silence).sum::<f64>() > 0.0 {
+            max_gap_ms = rules.gap_for_meetings(max_gap_ms);
+        }
+        let motion = Motion::measure(sample, max_gap_ms);
+        let span_ms =
+            dataset.recordings().map_or(sample.last_time - sample.moments[0], |it| it.longest());
+        let speed = motion.as_ref().map_or(0.0, |motion| motion.cruising_speed);
+        let measure = |ms| Neighbours::measure(sample, ms, max_gap_ms, speed, are_encounters);
+        let mut min_duration_ms = rules.min_duration(motion.as_ref(), span_ms);
+        let mut neighbours = measure(min_duration_ms);
+        // A meeting need not last for a good part of the way.
+        while are_encounters
+            && neighbours.companions().is_none()
+            && let Some(shorter) = rules.shorter_duration(min_duration_ms)
         {
-            ms = motion.range / PARTS_OF_RANGE / motion.cruising_speed;
-            reason = format!(
-                "the time to cruise a third of an object's usual range, {}",
-                self.show_length(motion.range)
-            );
+            (min_duration_ms, neighbours) = (shorter, measure(shorter));
         }
-        let least = (FEWEST_REPORTS * self.intervals.median()).min(span_ms as f64 / 2.0);
-        if ms < least {
-            (ms, reason) = (least, "long enough to rest on several reports of each object".into());
-        }
-        let ms = rounding::duration(ms);
-        self.note("min-duration", ProposedValue::Milliseconds(ms), reason);
-        ms
-    }
+        let tick_ms = rules.tick(min_duration_ms);
+        let distance = rules.distance(&neighbours, speed * min_duration_ms as f64);
 
-    fn tick(&mut self, min_duration_ms: i64) -> i64 {
-        let usual = self.intervals.median();
-        let finest = min_duration_ms as f64 / MOST_TICKS;
-        let (tick, reason) = if usual < finest {
-            (rounding::duration_up(finest), "fine enough for that duration")
-        } else if self.intervals.at(0.1) == self.intervals.at(0.9) {
-            (usual as i64, "objects report at just this interval")
-        } else {
-            (rounding::duration_down(usual / 2.0), "about half the usual time between reports")
-        };
-        let k = ticks_in(min_duration_ms, tick);
-        self.note("tick", ProposedValue::Milliseconds(tick), format!("{reason}; so k is {k}"));
-        tick
-    }
-
-    /// Wide enough for most companions, wider where there is room, and never so wide that most
-    /// travellers have a stranger within it.
-    fn distance(&mut self, neighbours: &Neighbours, cruise: f64) -> f64 {
-        let strangers = neighbours.strangers();
-        let [roomy, crowded] = [FEW_STRANGERS, MANY_STRANGERS]
-            .map(|share| strangers.as_ref().map_or(f64::MAX, |all| all.at(share)));
-        let (distance, reason) = match (
-            neighbours.companions().map(|all| all.at(COMPANIONS_WITHIN)),
-            neighbours.nearest(),
-        ) {
-            (Some(kept), _) if kept > crowded => {
-                (crowded, "any wider, and most travellers would have a stranger within it".into())
+        let standing = neighbours.share_standing_within(distance);
+        let reason = match are_encounters {
+            true => "it would leave out the objects that meet slowly".into(),
+            false => {
+                format!("of the objects that stay together, {} stand still", percent(standing))
             }
-            (Some(kept), _) => (
-                roomy.clamp(kept, MOST_WIDENING * kept),
-                format!(
-                    "two in three travelling companions stay within {}",
-                    self.show_length(kept)
-                ),
-            ),
-            (None, Some(nearest)) => (
-                nearest.at(0.25),
-                "nobody seems to travel together; a quarter have a neighbour this near".into(),
-            ),
-            (None, None) => (
-                cruise / 10.0,
-                "a guess, since no two objects are present together for long".into(),
-            ),
         };
-        let distance = rounding::length(distance.max(cruise / 1000.0));
-        self.note("distance", ProposedValue::Length(distance), reason);
-        distance
+        rules.note("parked-after", ProposedValue::Off, &reason);
+        let parked = (standing > SWAMPED && !are_encounters)
+            .then(|| rules.parked(reason, min_duration_ms, speed));
+        let min_ticks = ticks_in(min_duration_ms, tick_ms);
+        let query = Query { min_ticks, distance, tick_ms, max_gap_ms, parked, ..wanted };
+        query::validate(&query).map_err(Usage::from)?;
+        Ok(Self { query, min_duration_ms, motion, neighbours })
     }
 
-    fn parked(
+    /// Adds the next setting against it, if most `convoys` of the `tried` query go nowhere. Returns
+    /// whether it has.
+    fn leave_out_standing(
         &mut self,
-        share_standing: f64,
-        min_duration_ms: i64,
-        speed: f64,
-    ) -> Option<(i64, f64)> {
-        let reason =
-            format!("of the objects that stay together, {} stand still", percent(share_standing));
-        if share_standing <= SWAMPED {
-            self.note("parked-after", ProposedValue::Off, reason);
-            return None;
-        }
-        // Under the least duration, or objects would make a convoy before they count as parked.
-        let after = rounding::duration_down(min_duration_ms as f64 / 2.0);
-        let radius = rounding::length(STANDING * speed * after as f64);
-        self.note("parked-after", ProposedValue::Milliseconds(after), reason);
-        self.note(
-            "parked-radius",
-            ProposedValue::Length(radius),
-            "as far as a tenth of the cruising speed goes in that time",
+        rules: &mut Proposer,
+        tried: &Query,
+        convoys: &[Event],
+        trial: &mut Trial,
+    ) -> bool {
+        let unmoved = convoys.iter().filter(|convoy| tried.has_gone_nowhere(convoy)).count();
+        let is_swamped = 2 * unmoved > convoys.len() && !tried.finds_only_encounters;
+        let Some(motion) = self.motion.as_ref().filter(|_| is_swamped) else { return false };
+        let reason = format!(
+            "without it, {} of the convoys end less than {E} from their start",
+            percent(unmoved as f64 / convoys.len() as f64)
         );
-        Some((after, radius))
-    }
-
-    fn findings(
-        &self,
-        motion: Option<&Motion>,
-        neighbours: &Neighbours,
-    ) -> Vec<(&'static str, String)> {
-        let mut findings = vec![("Between reports", self.intervals.describe(show_ms))];
-        match motion {
-            None => findings.push(("Speed", "nothing moves".into())),
-            Some(motion) => {
-                let speeds = motion.moving_speeds.describe(|speed| self.show_speed(speed));
-                let [cruising, standing] =
-                    [1.0, STANDING].map(|share| self.show_speed(share * motion.cruising_speed));
-                findings.push(("Speed when moving", format!("{speeds}; cruising at {cruising}")));
-                findings.push((
-                    "Parked",
-                    format!("{} of the time (under {standing})", percent(motion.share_standing)),
-                ));
-            }
+        if self.query.parked.is_none() {
+            self.query.parked =
+                Some(rules.parked(reason, self.min_duration_ms, motion.cruising_speed));
+        } else if trial.min_travel == 0.0 && unmoved < convoys.len() {
+            trial.min_travel = tried.distance;
+            rules.note("min-travel", ProposedValue::Length(tried.distance), reason);
+        } else {
+            return false;
         }
-        let distances = [
-            ("Nearest neighbour", neighbours.nearest()),
-            ("Nearest companion", neighbours.companions()),
-            ("Nearest stranger", neighbours.strangers()),
-        ];
-        findings.extend(distances.map(|(name, spread)| {
-            (
-                name,
-                spread.map_or("none".into(), |spread| {
-                    spread.describe(|length| self.show_length(length))
-                }),
-            )
-        }));
-        findings
+        true
+    }
+}
+
+/// What shifted tracks give, and a doubt if that is about as much as the real `results`.
+fn compare_with_chance(
+    query: &Query,
+    results: &[Event],
+    shifted: Trial,
+) -> Result<(String, Option<String>)> {
+    let noun = if query.finds_only_encounters { "encounter" } else { "convoy" };
+    // Chance breaks a lasting group into many brief ones, so their number alone would mislead.
+    let time =
+        |all: &[Event]| all.iter().map(|it| it.ticks * it.members.len() as u64).sum::<u64>() as f64;
+    let run = |_| {
+        Ok(match shifted.results(*query)? {
+            Some(by_chance) => (counted(by_chance.len(), noun), time(&by_chance) / time(results)),
+            None => (format!("no end of {noun}s"), 1.0),
+        })
+    };
+    let runs = if results.len() < FEW_RESULTS { RUNS_FOR_FEW } else { 1 };
+    let mut outcomes = (0..runs).map(run).collect::<Result<Vec<_>>>()?;
+    outcomes.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let (found, share) = outcomes.swap_remove(runs / 2);
+    let real = count(results.len());
+    let finding = format!(
+        "tracks shifted in time give {found} against the real {real}, and {} of their time together",
+        percent(share)
+    );
+    let doubt = (share >= AS_MUCH_BY_CHANCE).then(|| {
+        format!(
+            "shifted tracks give about as many {noun}s, so these objects may only share their places; \
+             lower {E}, or test each pair with {}",
+            setting("chance").with(99)
+        )
+    });
+    Ok((finding, doubt))
+}
+
+fn point_to_speed(rules: &mut Proposer, motion: &Motion, results: &[Event]) {
+    let speeds = || results.iter().filter_map(|result| result.encounter.as_ref()?.mean_speed);
+    let slow = rounding::speed(STANDING * motion.cruising_speed * 1000.0, rules.coordinates);
+    if let slower @ 1.. = speeds().filter(|&speed| speed < slow).count() {
+        let reason = format!(
+            "{} keeps those that hardly move, {} of {}, and {} leaves out ports and depots",
+            show_speed(slow, rules.coordinates),
+            count(slower),
+            count(results.len()),
+            setting("not-in")
+        );
+        rules.note("slower-than", ProposedValue::Off, reason);
+    }
+}
+
+/// Only the user knows whether these are the question.
+fn point_to_conditions(rules: &mut Proposer, dataset: &Dataset) {
+    let extras = dataset.extras();
+    if let Some(fields) = &extras.class_candidates {
+        let flag = setting("same").with(printable(fields));
+        rules.note(
+            "same",
+            ProposedValue::Off,
+            format!("{flag} keeps to vehicles on one line, as for bunching"),
+        );
+    }
+    if let Some(field) = &extras.noted_field {
+        let reason =
+            format!("give it to keep apart objects that differ in {}", printable(&field.column));
+        rules.note("max-height-difference", ProposedValue::Off, reason);
     }
 }

@@ -1,8 +1,8 @@
 //! Finds fixes that lie far off their track, and a speed limit that skips them.
 
 use super::distribution::Distribution;
-use super::proposal::{ProposedSetting, ProposedValue};
 use super::rounding;
+use super::rules::{ProposedSetting, ProposedValue};
 use super::sample::Sample;
 use crate::geometry::{Coordinates, Point};
 use crate::output::text;

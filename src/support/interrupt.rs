@@ -19,3 +19,9 @@ pub(crate) fn check() -> anyhow::Result<()> {
     anyhow::ensure!(!is_set, "interrupted");
     Ok(())
 }
+
+/// Makes another thread stop when this one must.
+pub(crate) fn for_another_thread() -> impl Fn() + Send + Sync + Clone {
+    let flag = FLAG.with(|own| own.get().cloned());
+    move || flag.iter().cloned().for_each(watch)
+}

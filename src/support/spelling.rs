@@ -16,6 +16,8 @@ pub struct Spelling {
     pub separator: &'static str,
     /// What has settings proposed.
     pub suggest: &'static str,
+    /// What lists pairs.
+    pub pairs: &'static str,
 }
 
 static FLAGS: Spelling = Spelling {
@@ -23,6 +25,7 @@ static FLAGS: Spelling = Spelling {
     assignment: |flag, value| format!("{flag} {}", shell_word(value)),
     separator: " ",
     suggest: "`convoy suggest FILE`",
+    pairs: "`convoy detect --pairs`",
 };
 
 /// A process has one interface.

@@ -125,8 +125,9 @@ impl Partition {
         let verdict = self.judge(&stamp, rules.marks.present, rules);
         tell(arrival, verdict);
         if verdict == Verdict::Held {
-            let &Arrival { id, position, offset, .. } = arrival;
-            self.hold(Held { stamp, id: id.into(), position, offset });
+            let &Arrival { id, position, extra, offset, .. } = arrival;
+            let (height, class) = (extra.height, extra.class.into());
+            self.hold(Held { stamp, id: id.into(), position, height, class, offset });
         }
         if self.earliest_held <= self.votes.time {
             self.judge_held_again(rules, tell);

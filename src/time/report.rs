@@ -1,6 +1,7 @@
 //! A report as it arrives, and what becomes of it.
 
 use super::settings::{Marks, TimeSettings};
+use crate::engine::{HeightAndClass, Report};
 use crate::support::time::{Millis, UnixTime};
 
 #[derive(Clone, Copy, Debug)]
@@ -8,10 +9,23 @@ pub(crate) struct Arrival<'a> {
     pub id: &'a str,
     pub time: UnixTime,
     pub position: [f64; 2],
+    pub extra: HeightAndClass<&'a str>,
     /// That of its message.
     pub timestamp: Option<UnixTime>,
     /// Where its message is in the partition. It is only handed back.
     pub offset: i64,
+}
+
+impl<'a> Arrival<'a> {
+    /// A report that came in no message.
+    pub fn of(Report { id, time, position, extra }: Report<'a>) -> Self {
+        Self { id, time: UnixTime(time), position, extra, timestamp: None, offset: 0 }
+    }
+
+    #[inline]
+    pub fn report(&self) -> Report<'a> {
+        Report { id: self.id, time: self.time.0, position: self.position, extra: self.extra }
+    }
 }
 
 /// `behind` is how far the report was behind its partition's time, or ahead if it is negative.
@@ -69,12 +83,15 @@ pub(super) struct Held {
     pub stamp: Stamp,
     pub id: Box<str>,
     pub position: [f64; 2],
+    pub height: f64,
+    pub class: Box<str>,
     pub offset: i64,
 }
 
 impl Held {
     pub fn arrival(&self) -> Arrival<'_> {
-        let &Self { stamp, ref id, position, offset } = self;
-        Arrival { id, time: stamp.time, position, timestamp: Some(stamp.sent), offset }
+        let &Self { stamp, ref id, position, height, ref class, offset } = self;
+        let extra = HeightAndClass { height, class: &**class };
+        Arrival { id, time: stamp.time, position, extra, timestamp: Some(stamp.sent), offset }
     }
 }

@@ -1,8 +1,9 @@
 //! Time state, format 1, which the daemon's snapshots and Python's pickles contain. Once it is
 //! released nothing here may change: a change is a new format, and this one stays for reading.
 //!
-//! The bytes are the version and a [`SavedTime`], as postcard writes them. They say what was seen
-//! and how far time had come, so any rule can go on from them. The live types explain the fields.
+//! The bytes are the version and a [`SavedTime`], as postcard writes them. If held reports have
+//! heights or classes, the `extra` of each follows. They say what was seen and how far time had
+//! come, so any rule can go on from them. The live types explain the fields.
 
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
@@ -12,10 +13,10 @@ use super::event_time::EventTime;
 use super::lateness::History;
 use super::object::{Dropped, Object, Trust};
 use super::partition::Partition;
-use super::report::{Held, Stamp};
+use super::report::{Arrival, Held, Stamp};
 use super::settings::{Marks, NEVER, TimeSettings};
 use super::votes::Votes;
-use crate::engine::TIMES;
+use crate::engine::{HeightAndClass, NO_HEIGHT, TIMES};
 use crate::geometry::Coordinates;
 use crate::support::time::{Millis, UnixTime};
 
@@ -78,6 +79,8 @@ pub(crate) struct SavedHeld<'a> {
     pub number: u64,
     pub position: [f64; 2],
     pub offset: i64,
+    #[serde(skip)]
+    pub extra: Option<(f64, &'a str)>,
 }
 
 impl<'a> SavedTime<'a> {
@@ -87,7 +90,12 @@ impl<'a> SavedTime<'a> {
             version == VERSION,
             "its times have format {version}, and this release reads {VERSION}"
         );
-        Ok(postcard::from_bytes(rest)?)
+        let (mut saved, mut rest) = postcard::take_from_bytes::<Self>(rest)?;
+        let has_extras = !rest.is_empty();
+        for held in saved.partitions.iter_mut().flat_map(|it| &mut it.held).filter(|_| has_extras) {
+            (held.extra, rest) = postcard::take_from_bytes(rest)?;
+        }
+        Ok(saved)
     }
 }
 
@@ -119,7 +127,12 @@ impl EventTime {
             used_times: self.used.stretches.iter().map(|(first, last)| (first.0, last.0)).collect(),
             partitions: self.partitions.iter().map(saved_partition).collect(),
         };
-        Ok(postcard::to_stdvec(&(VERSION, saved))?)
+        let bytes = postcard::to_stdvec(&(VERSION, &saved))?;
+        let extras = saved.partitions.iter().flat_map(|it| &it.held).map(|held| held.extra);
+        match extras.clone().any(|extra| extra.is_some()) {
+            true => Ok(extras.clone().try_fold(bytes, |all, it| postcard::to_extend(&it, all))?),
+            false => Ok(bytes),
+        }
     }
 
     /// `coordinates` are those of its held reports.
@@ -173,9 +186,11 @@ fn saved_partition(partition: &Partition) -> SavedPartition<'_> {
     };
     let mut objects: Vec<_> = partition.objects.iter().collect();
     objects.sort_unstable_by_key(|&(&hash, _)| hash);
-    let held = partition.held.iter().map(|&Held { stamp, ref id, position, offset }| {
-        let Stamp { time, sent, number, object: _ } = stamp;
-        SavedHeld { id, time: time.0, sent: Some(sent.0), number, position, offset }
+    let held = partition.held.iter().map(|held| {
+        let Arrival { id, position, extra, offset, .. } = held.arrival();
+        let extra = (extra != HeightAndClass::none()).then_some((extra.height, extra.class));
+        let Stamp { time, sent, number, object: _ } = held.stamp;
+        SavedHeld { id, time: time.0, sent: Some(sent.0), number, position, offset, extra }
     });
     SavedPartition {
         time: known(partition.votes.time),
@@ -222,7 +237,7 @@ fn partition(saved: SavedPartition<'_>, coordinates: Option<Coordinates>) -> Res
         let is_new = partition.objects.insert(u64::from_le_bytes(saved.hash), object).is_none();
         ensure!(is_new, "an object is there twice");
     }
-    for SavedHeld { id, time, sent, number, position, offset } in saved.held {
+    for SavedHeld { id, time, sent, number, position, offset, extra } in saved.held {
         let is_in_range = TIMES.contains(&time) && coordinates.is_some_and(|it| it.holds(position));
         ensure!(is_in_range, "a held report is out of range");
         let stamp = Stamp {
@@ -231,7 +246,15 @@ fn partition(saved: SavedPartition<'_>, coordinates: Option<Coordinates>) -> Res
             sent: checked(sent.unwrap_or(i64::MAX)),
             number,
         };
-        partition.hold(Held { stamp, id: id.into(), position, offset });
+        let (height, class) = extra.unwrap_or((NO_HEIGHT, ""));
+        partition.hold(Held {
+            stamp,
+            id: id.into(),
+            position,
+            height,
+            class: class.into(),
+            offset,
+        });
     }
     Ok(partition)
 }

@@ -7,7 +7,7 @@ use super::bounds::ReadPosition;
 use super::event_time::{Decision, EventTime};
 use super::report::{Arrival, Verdict};
 use super::timekeeper::Timekeeper;
-use crate::support::time::UnixTime;
+use crate::engine::Report;
 use crate::support::wall_clock::WallClock;
 
 pub(crate) struct SingleFeed {
@@ -42,14 +42,8 @@ impl SingleFeed {
     }
 
     #[inline]
-    pub fn admit(
-        &mut self,
-        id: &str,
-        time: UnixTime,
-        position: [f64; 2],
-        tell: &mut impl FnMut(&Arrival<'_>, Verdict),
-    ) {
-        self.time.admit(0, &Arrival { id, time, position, timestamp: None, offset: 0 }, tell);
+    pub fn admit(&mut self, report: Report<'_>, tell: &mut impl FnMut(&Arrival<'_>, Verdict)) {
+        self.time.admit(0, &Arrival::of(report), tell);
     }
 
     pub fn apply(&mut self, decision: Decision, tell: &mut impl FnMut(&Arrival<'_>, Verdict)) {

@@ -2,50 +2,17 @@
 //! broker.
 
 use std::collections::{HashMap, HashSet};
-use std::thread::sleep;
-use std::time::Duration;
-
-use rand::rngs::ChaCha8Rng;
-use rand::seq::IndexedRandom;
-use rand::{RngExt, SeedableRng};
 
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 
 use crate::support::*;
-
-/// Kills a daemon once for each twentieth of the rows: a third of the time on its way up, and
-/// otherwise while reports flow and it commits many times a second.
-fn kill_twenty_times(scenario: &Scenario, rows: &[Row], flags: &str) {
-    let mut random = ChaCha8Rng::seed_from_u64(9);
-    let tunings = [
-        "",
-        "--algorithm cmc",
-        "--algorithm cuts --lambda 7 --max-lambda-delay 1min",
-        "--delta 0 --threads 1",
-    ];
-    for (kill, rows) in rows.chunks(rows.len().div_ceil(20)).enumerate() {
-        let snapshots = ["0s", "200ms", "1h", "1h"].choose(&mut random).unwrap();
-        let tuning = tunings.choose(&mut random).unwrap();
-        let daemon =
-            scenario.start_static(&format!("--snapshot-interval {snapshots} {tuning} {flags}"));
-        daemon.await_log(if kill % 3 == 2 { "\"restoring\"" } else { "\"detecting\"" });
-        let steps = random.random_range(1..if kill % 3 == 2 { 30 } else { 150 });
-        for some in rows.chunks(rows.len().div_ceil(steps)) {
-            scenario.post(some);
-            sleep(Duration::from_millis(5));
-        }
-        assert!(!daemon.log().contains("ERROR"));
-    }
-    scenario.send(&[]);
-    scenario.run_to_end(flags);
-}
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn twenty_kills_change_neither_the_events_nor_what_is_late() {
     let scenario = Scenario::new("kills", 4);
     let rows = Fleet { delayed: 0.05, ..Fleet::punctual(2000, 4) }.rows(1);
-    kill_twenty_times(&scenario, &rows, "");
+    scenario.kill_twenty_times(&rows, Row::json, "");
     assert!(scenario.assert_undisturbed(&rows).len() > 1000);
 }
 
@@ -54,7 +21,7 @@ fn twenty_kills_change_neither_the_events_nor_what_is_late() {
 fn twenty_kills_neither_skip_nor_repeat_a_journey_message() {
     let scenario = Scenario::new("journey-kills", 4);
     let rows = Fleet { delayed: 0.05, ..Fleet::punctual(2000, 4) }.rows(5);
-    kill_twenty_times(&scenario, &rows, &scenario.with_journeys("--journey-gap 10s"));
+    scenario.kill_twenty_times(&rows, Row::json, &scenario.with_journeys("--journey-gap 10s"));
     scenario.assert_exact_journeys(&rows, "--journey-gap 10s");
 }
 
@@ -64,7 +31,7 @@ fn kills_lose_nothing_when_the_wall_clock_decides_what_is_late() {
     // Two objects a partition are no majority, and partitions go idle at once.
     let scenario = Scenario::new("idle-kills", 7);
     let rows = Fleet { objects: 12, delayed: 0.05, ..Fleet::punctual(3000, 6) }.rows(2);
-    kill_twenty_times(&scenario, &rows, "--idle-after 1ms");
+    scenario.kill_twenty_times(&rows, Row::json, "--idle-after 1ms");
     assert!(!scenario.assert_exact(&rows).is_empty());
 }
 
@@ -73,7 +40,7 @@ fn kills_lose_nothing_when_the_wall_clock_decides_what_is_late() {
 fn at_least_once_may_repeat_events_but_loses_none() {
     let scenario = Scenario::new("at-least-once", 2);
     let rows = Fleet::punctual(600, 2).rows(3);
-    kill_twenty_times(&scenario, &rows, "--guarantee at-least-once");
+    scenario.kill_twenty_times(&rows, Row::json, "--guarantee at-least-once");
     let (mut events, mut seen) = (scenario.events(), HashSet::new());
     events.retain(|event| seen.insert(event.clone()));
     assert_same(&events, &detect(&rows, ""));

@@ -4,6 +4,7 @@
 mod avro;
 mod causes;
 mod clocks;
+mod conditions;
 mod crashes;
 mod event_time;
 mod failover;

@@ -19,6 +19,7 @@ type Right = (&'static str, &'static str);
 const INPUT: &str = "Each input topic";
 const OUTPUT: &str = "The output topic";
 const JOURNEYS: &str = "The journey topic";
+const ENCOUNTERS: &str = "The encounter topic";
 const DEAD_LETTERS: &str = "The dead-letter topic";
 const STATE: &str = "The state topic";
 const GROUP: &str = "The group";
@@ -68,7 +69,8 @@ impl Feed {
             own.dir.path().display(),
             OwnBroker::PASSWORD
         );
-        let flags = scenario.with_journeys(&login);
+        let flags = format!("{login} --encounter-topic {}", scenario.topic("met"));
+        let flags = scenario.with_journeys(&flags);
         let feed = Self { scenario, flags, rows: Fleet::punctual(100, 2).rows(51) };
         feed.set(rights, true);
         feed
@@ -76,7 +78,7 @@ impl Feed {
 
     fn with_topics(self, config: &[(&str, &str)]) -> Self {
         let Scenario { broker, .. } = &self.scenario;
-        for kind in ["out", "journeys", "dead"] {
+        for kind in ["out", "journeys", "met", "dead"] {
             broker.create(&self.scenario.topic(kind), 1, config);
         }
         broker.create(&self.scenario.topic("state"), 1, &[("cleanup.policy", "compact")]);
@@ -90,6 +92,7 @@ impl Feed {
             INPUT => topic("in"),
             OUTPUT => topic("out"),
             JOURNEYS => topic("journeys"),
+            ENCOUNTERS => topic("met"),
             DEAD_LETTERS => topic("dead"),
             STATE => topic("state"),
             GROUP => ("group", self.scenario.group.clone()),

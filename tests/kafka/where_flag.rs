@@ -3,12 +3,12 @@
 use crate::support::*;
 
 const IMPOSSIBLE: [(&str, &str); 11] = [
-    ("lon>4.1", "the only operators"),
-    ("lon<=4.1", "the only operators"),
-    ("kind<>door", "the only operators"),
-    ("kind==gps", "the only operators"),
-    ("kind=~gps", "the only operators"),
-    ("!kind", "the only operators"),
+    ("lon>east", "take a plain number"),
+    ("lon<=4.1 --where lon>4.1", "no value of"),
+    ("kind<>door", "take a plain number"),
+    ("kind==gps", "no such operator"),
+    ("kind=~gps", "no such operator"),
+    ("!kind", "there is no column"),
     ("kind=gps&&fix=3", "a --where of its own"),
     ("kind!=*", "no value of"),
     ("kind=gps --where kind=wifi", "no value of"),

@@ -10,6 +10,7 @@ fn a_pipe_gets_json_lines_and_the_summary_stays_out_of_it() {
         "event": "ended", "id": event["id"], "members": ["a", "b"], "start": "1970-01-01T00:00:00Z",
         "confirmed": "1970-01-01T00:00:02Z", "end": "1970-01-01T00:00:10Z", "ticks": 11,
         "start_position": [0.0, 0.5], "position": [100.0, 0.5], "distance": 100.0,
+        "duration_seconds": 10.0,
     });
     assert_eq!(event, &expected);
     assert_has(&outcome.err, "Found 1 convoy (");

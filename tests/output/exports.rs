@@ -24,9 +24,9 @@ fn csv_has_a_row_for_each_event() {
     let id = csv.lines().nth(1).unwrap().split(',').nth(1).unwrap();
     assert_eq!(
         csv.replace(id, "ID").replace("1970-01-01T00:00:", ""),
-        r#"event,id,start,confirmed,end,ticks,start_x,start_y,x,y,distance,size,members
-started,ID,00Z,02Z,,3,0,0.5,20,0.5,20,2,"[""a"",""b""]"
-ended,ID,00Z,02Z,10Z,11,0,0.5,100,0.5,100,2,"[""a"",""b""]"
+        r#"event,id,start,confirmed,end,ticks,start_x,start_y,x,y,distance,size,members,duration_seconds
+started,ID,00Z,02Z,,3,0,0.5,20,0.5,20,2,"[""a"",""b""]",2
+ended,ID,00Z,02Z,10Z,11,0,0.5,100,0.5,100,2,"[""a"",""b""]",10
 "#
     );
 }

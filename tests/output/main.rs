@@ -2,13 +2,18 @@
 
 mod areas;
 mod carry;
+mod chance;
+mod conditions;
 mod detect;
+mod encounters;
 mod exports;
 mod formats;
 mod journeys;
 mod pages;
 mod pairs;
 mod parquet_tables;
+mod recipes;
+mod selection;
 mod suggest;
 
 use serde_json::Value;
@@ -55,6 +60,36 @@ fn convoy(line: &str, input: &str) -> Outcome {
 #[track_caller]
 fn detect(flags: &str, input: &str) -> Outcome {
     convoy(&format!("detect - {flags}"), input).succeeded()
+}
+
+/// What `detect` says when it refuses.
+#[track_caller]
+fn refusal(flags: &str, input: &str) -> String {
+    let outcome = convoy(&format!("detect - {flags}"), input);
+    assert_eq!((outcome.code, &*outcome.out), (Some(2), ""), "{}", outcome.err);
+    outcome.err
+}
+
+/// The members of each result, joined, in order.
+fn groups(outcome: &Outcome) -> Vec<String> {
+    let members = |result: &Value| {
+        let ids =
+            result["members"].as_array().map_or(vec![&result["a"], &result["b"]], Vec::from_iter);
+        Vec::from_iter(ids.iter().map(|id| id.as_str().unwrap())).join(" ")
+    };
+    let mut groups = Vec::from_iter(outcome.json_lines().iter().map(members));
+    groups.sort();
+    groups
+}
+
+/// Adds columns to CSV. `values` is given each row's id and time.
+fn with_columns(csv: &str, names: &str, values: impl Fn(&str, f64) -> String) -> String {
+    let (header, rows) = csv.split_once('\n').unwrap();
+    let row = |row: &str| {
+        let fields = Vec::from_iter(row.split(','));
+        format!("{row},{}\n", values(fields[0].trim_matches('"'), fields[1].parse().unwrap()))
+    };
+    format!("{header},{names}\n{}", String::from_iter(rows.lines().map(row)))
 }
 
 fn harbor() -> String {

@@ -53,9 +53,8 @@ fn a_planar_path_is_a_line_of_no_known_system() {
 
 #[test]
 fn each_kind_of_result_has_its_columns_even_without_rows() {
-    let event = "event id members start confirmed end ticks start_position position distance";
-    let journey =
-        "id members start end ticks start_position position distance length convoys stays";
+    let event = "event id members start confirmed end ticks start_position position distance duration_seconds";
+    let journey = "id members start end ticks start_position position distance length convoys stays mean_speed reports";
     for (flag, rows, columns) in [
         ("", 1, format!("{event} geometry")),
         ("--events", 2, event.into()),

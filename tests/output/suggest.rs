@@ -145,3 +145,79 @@ fn data_without_a_track_is_exit_2() {
         assert_has(&outcome.err, "no object has reports at two times");
     }
 }
+
+#[test]
+fn its_trial_run_turns_on_the_parked_rule() {
+    // Few boats are moored together, but as they swing they make many convoys.
+    let ids = Vec::from_iter((0..46).map(|id| id.to_string()));
+    let input =
+        planar_csv(&Vec::from_iter(ids.iter().map(String::as_str)), 1200, |object, second| {
+            let (party, place) = ((object / 2) as f64, (object % 2) as f64);
+            match object {
+                ..30 => [
+                    (second + 70.0 * party)
+                        .rem_euclid(120.0)
+                        .min((-second - 70.0 * party).rem_euclid(120.0))
+                        * 5.0,
+                    500.0 * party + 3.0 * place,
+                ],
+                _ => [-1000.0 * party, place * if second % 50.0 < 49.0 { 2.0 } else { 7.0 }],
+            }
+        });
+    assert_has(
+        &convoy("suggest - -m 2", &input).out,
+        "of the convoys end less than -e from their start",
+    );
+    assert!(
+        with_proposal("-m 2", &input)
+            .iter()
+            .all(|it| it["start_position"][0].as_f64() >= Some(0.0))
+    );
+}
+
+#[test]
+fn it_doubts_convoys_that_shifted_tracks_give_too() {
+    let doubt = "Warning: shifted tracks give about as many convoys";
+    // Each crosses one pond again and again, at a pace of its own.
+    let ids = ["a", "b", "c", "d", "e", "f", "g", "h"];
+    let pond = planar_csv(&ids, 3000, |object, second| {
+        let [east, north] = [20.0 + 3.7 * object as f64, 61.0 - 4.3 * object as f64];
+        [(second / east).sin(), (second / north).cos()]
+    });
+    assert_has(&convoy("suggest - -m 2", &pond).succeeded().err, doubt);
+    let apart = planar_csv(&ids[..2], 600, |object, second| [second * (object as f64 - 0.5), 0.0]);
+    assert_has(&convoy("suggest - -m 2", &apart).err, "the proposal finds nothing");
+    let real = convoy("suggest -", &harbor()).succeeded();
+    assert_has(&real.out, "By chance");
+    assert!(!real.err.contains(doubt));
+}
+
+#[test]
+fn it_points_to_the_columns_that_suit_a_condition_and_passes_those_on() {
+    let input =
+        with_columns(&abreast(&["a", "b", "c"]), "route_id,direction_id,elevation", |id, _| {
+            format!("{},0,40", if id == "c" { 9 } else { 7 })
+        });
+    let text = convoy("suggest - -m 2", &input).succeeded().out;
+    assert_has(&text, "--same route_id,direction_id keeps to vehicles on one line");
+    assert_has(&text, "objects that differ in elevation");
+    assert_eq!(
+        with_proposal("-m 2 --same route_id", &input)[0]["members"],
+        serde_json::json!(["a", "b"])
+    );
+}
+
+#[test]
+fn for_encounters_it_finds_a_brief_and_slow_meeting() {
+    // Two ships come from afar, lie side by side for a twentieth of the time, and leave.
+    let input = planar_csv(&["a", "b"], 2000, |object, second| {
+        let away = ((second - 1000.0).abs() - 50.0).max(0.0) * 5.0 + 1.0;
+        [0.01 * second, if object == 0 { away } else { -away }]
+    });
+    let found = with_proposal("--encounters", &input);
+    assert!(
+        matches!(&found[..], [it] if (90.0..130.0).contains(&it["duration_seconds"].as_f64().unwrap())),
+        "{found:?}"
+    );
+    assert_has(&convoy("suggest - --encounters", &input).out, "convoy detect - --encounters -e ");
+}

@@ -18,6 +18,7 @@ fn python_type(setting: &Declaration) -> &'static str {
     match (setting.form, setting.meaning) {
         (Form::Switch, _) => "bool | str | None",
         (Form::List | Form::Repeated | Form::Merged, _) => "Iterable[object] | int | str | None",
+        (Form::Two, _) => "Iterable[str] | None",
         (_, Meaning::Text) => "str | None",
         (_, Meaning::Count) => "int | str | None",
         (_, Meaning::Number) => "float | str | None",

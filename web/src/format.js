@@ -38,6 +38,14 @@ export function formatLength(length, coordinates) {
   return `${length < 10 ? Number(length.toFixed(1)) : Math.round(length)} m`;
 }
 
+/**
+ * @param {number} speed lengths a second
+ * @param {Coordinates} coordinates
+ */
+export function formatSpeed(speed, coordinates) {
+  return coordinates === "planar" ? `${ROUGH_NUMBERS.format(speed)}/s` : `${ROUGH_NUMBERS.format(speed * 3.6)} km/h`;
+}
+
 /** @param {number} millis */
 export function formatDuration(millis) {
   const seconds = millis / 1000;

@@ -1,7 +1,7 @@
 // The report: journeys and their convoys, on a map and in a table, at the time that the player shows.
 
 import { byId, control, element, embeddedData, enableTabs, showTerms, swatch } from "./dom.js";
-import { colourOf, counted, formatCount, formatDuration, formatLength, formatMoment, formatTime, fullName, shortName } from "./format.js";
+import { colourOf, counted, formatCount, formatDuration, formatLength, formatMoment, formatSpeed, formatTime, fullName, shortName } from "./format.js";
 import { listAreas } from "./ground.js";
 import { ConvoyMap } from "./map.js";
 import { paintBystanders, paintDots, paintHalos, paintLabels, paintLine, withoutStrays } from "./paint.js";
@@ -13,15 +13,18 @@ import { Tracks, samplePositions } from "./tracks.js";
 /** @import { Coordinates, Values } from "./format.js" */
 /** @import { Layers } from "./ground.js" */
 /** @import { Frame, Point } from "./map.js" */
+/** @import { Column } from "./table.js" */
 /** @import { PackedTracks } from "./tracks.js" */
-/** @typedef {{ id: string, members: number[], start: number, end: number, distance: number }} Group */
-/** @typedef {Group & { stays: [number, number, number][], path: Point[] }} Route */
+/** @typedef {{ id: string, members: number[], start: number, end: number, distance: number, isInterpolated: boolean }} Group */
+/** @typedef {{ reports: number[], speed: number | null, nearest: number | null }} Evidence */
+/** @typedef {Group & Evidence & { stays: [number, number, number][], path: Point[] }} Route */
 /** @typedef {Group & { key: string, journey: Journey }} Convoy */
 /** @typedef {Route & { key: string, rank: number, colour: string, convoys: Convoy[] }} Journey */
 /**
  * What `src/output/formats/html` writes. Members are indexes into `ids` and into the tracks.
  * @typedef {object} ReportData
  * @property {string} title
+ * @property {boolean} areEncounters each is then given as a journey of one convoy
  * @property {Coordinates} coordinates
  * @property {Layers} layers
  * @property {number} distance the query's e
@@ -36,16 +39,17 @@ import { Tracks, samplePositions } from "./tracks.js";
  * @property {Values[]} attributes as of the end of the data
  * @property {Record<number, Values>[]} journeyAttributes those that were others at the end of each journey
  * @property {PackedTracks} tracks
- * @property {(Route & { convoys: Group[] })[]} journeys the farthest-travelled first
+ * @property {(Route & { convoys: Group[] })[]} journeys the farthest-travelled first, or the longest encounter
  */
 
 const MOST_HALOS = 12;
 
 /** @type {ReportData} */
 const report = embeddedData();
+const [noun, Noun] = report.areEncounters ? ["encounter", "Encounter"] : ["journey", "Journey"];
 const sample = samplePositions(report.tracks);
 /** @type {[string, string][]} */
-const marks = [["member", "In a journey"], ["path", "Its path"], ["bystander", "Other object"]];
+const marks = [["member", report.areEncounters ? "In an encounter" : "In a journey"], ["path", "Its path"], ["bystander", "Other object"]];
 const map = new ConvoyMap(byId("map"), { ...report, marks }, sample);
 const tracks = new Tracks(report.tracks, map);
 const journeys = report.journeys.map((route, index) => {
@@ -146,14 +150,21 @@ function paintObjects(frame) {
   });
   const named = dots.filter(([, { journey }]) => journey && journey === selected.journey);
   paintLabels(frame, named.map(([point, { label }]) => [point, label]));
-  byId("now").textContent = `${counted(underWay.length, "journey")} under way`;
+  byId("now").textContent = `${counted(underWay.length, noun)} under way`;
+}
+
+/** @param {Group} group */
+function lasted({ start, end, isInterpolated }) {
+  return `${isInterpolated ? "~" : ""}${formatDuration(end - start)}`;
 }
 
 /** @param {Journey | Convoy} row */
 function describe(row) {
-  const figures = [counted(row.members.length, "member"), formatDuration(row.end - row.start)];
-  if ("convoys" in row) return [`Journey ${row.rank}`, ...figures, counted(row.convoys.length, "convoy")].join(" · ");
-  return [`Convoy ${row.id}`, ...figures].join(" · ");
+  const figures = [counted(row.members.length, "member"), lasted(row)];
+  const doubt = row.isInterpolated ? ["mostly interpolated"] : [];
+  if (!("convoys" in row)) return [`Convoy ${row.id}`, ...figures, ...doubt].join(" · ");
+  const parts = report.areEncounters ? `${row.reports.map(formatCount).join(" + ")} reports` : counted(row.convoys.length, "convoy");
+  return [`${Noun} ${row.rank}`, ...figures, parts, ...doubt].join(" · ");
 }
 
 /**
@@ -178,24 +189,44 @@ function showEverything() {
   map.fit([...everywhere, ...(journeys[0]?.path ?? [])], 6 * report.distance);
 }
 
+/**
+ * A column of a figure that only encounters have.
+ * @param {string} title
+ * @param {"nearest" | "speed"} field
+ * @param {(value: number, coordinates: Coordinates) => string} format
+ * @returns {Column<Journey | Convoy>}
+ */
+function figureColumn(title, field, format) {
+  const value = (/** @type {Journey | Convoy} */ row) => ("convoys" in row ? row[field] : null);
+  return { title, ascending: true, key: (row) => value(row) ?? 0, cell: (row) => (value(row) === null ? "" : format(value(row) ?? 0, report.coordinates)) };
+}
+
+/** @type {Column<Journey | Convoy>[]} */
+const [second, last] = report.areEncounters
+  ? [figureColumn("Nearest", "nearest", formatLength), figureColumn("Speed", "speed", formatSpeed)]
+  : [
+      { title: "Size", key: (row) => row.members.length, cell: (row) => formatCount(row.members.length) },
+      { title: "Travelled", key: (row) => row.distance, cell: (row) => formatLength(row.distance, report.coordinates) },
+    ];
+
 /** @type {Table<Journey | Convoy>} */
 const table = new Table(byId("journeys"), {
   columns: [
     {
-      title: "Journey",
+      title: Noun,
       ascending: true,
       key: (row) => ("rank" in row ? row.rank : row.start),
       cell: (row) => ("rank" in row ? element("b", "", swatch(row.colour), String(row.rank)) : "Convoy"),
     },
-    { title: "Size", key: (row) => row.members.length, cell: (row) => formatCount(row.members.length) },
+    second,
     { title: "Start", ascending: true, key: (row) => row.start, cell: (row) => formatTime(row.start, report.end - report.start) },
-    { title: "Lasted", key: (row) => row.end - row.start, cell: (row) => formatDuration(row.end - row.start) },
-    { title: "Travelled", key: (row) => row.distance, cell: (row) => formatLength(row.distance, report.coordinates) },
+    { title: "Lasted", key: (row) => row.end - row.start, cell: lasted },
+    last,
   ],
-  sortedBy: 4,
+  sortedBy: report.areEncounters ? 3 : 4,
   caption: (row) => listIds(namesOf(row), matches),
   isSelected: (row) => row === selected.journey || row === selected.convoy,
-  children: (row) => ("convoys" in row ? row.convoys.filter(isWanted) : []),
+  children: (row) => ("convoys" in row && !report.areEncounters ? row.convoys.filter(isWanted) : []),
   pick(row) {
     select(row, true);
     byId("map").scrollIntoView({ block: "nearest", behavior: "smooth" });
@@ -206,7 +237,7 @@ function search() {
   const typed = control("search", HTMLInputElement).value;
   matches = idMatcher(typed);
   listed = journeys.filter((journey) => journey.convoys.some(isWanted));
-  table.show(listed, journeys.length ? `No journey has an id with “${typed}” in it.` : report.whyEmpty);
+  table.show(listed, journeys.length ? `No ${noun} has an id with “${typed}” in it.` : report.whyEmpty);
   byId("found").textContent = listed.length < journeys.length ? `${formatCount(listed.length)} of ${formatCount(journeys.length)}` : "";
   repaintPaths();
   repaintObjects();
@@ -229,13 +260,15 @@ map.onPick(
 );
 map.addControl("topright", Object.assign(element("button", "map-button", "Show all"), { onclick: showEverything }));
 
-document.title = `Convoys in ${report.title}`;
+document.title = `${report.areEncounters ? "Encounters" : "Convoys"} in ${report.title}`;
+byId("list-tab").textContent = `${Noun}s`;
+byId(report.areEncounters ? "about-convoys" : "about-encounters").hidden = true;
 byId("title").textContent = report.title;
 byId("subtitle").textContent = `${formatDuration(report.end - report.start)} from ${formatMoment(report.start)} UTC`;
-showTerms("totals", report.totals.map(([noun, count]) => [count === 1 ? noun : `${noun}s`, formatCount(count)]));
+showTerms("totals", report.totals.map(([name, count]) => [count === 1 ? name : `${name}s`, formatCount(count)]));
 showTerms("settings", report.settings);
 listAreas(report.layers);
-byId("standing").hidden = journeys.length === 0 || journeys[0].distance >= report.distance;
+byId("standing").hidden = report.areEncounters || journeys.length === 0 || journeys[0].distance >= report.distance;
 byId("quality").textContent = report.quality;
 byId("notes").replaceChildren(...report.notes.map((note) => element("p", "", note)));
 byId("search").oninput = search;

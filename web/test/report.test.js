@@ -183,3 +183,15 @@ test("base tiles come from the address that was given, with their credit", async
   });
   assert.ok(asked.length > 0 && asked.every((path) => /^\/1\d\/\d+\/\d+$/.test(path)), String(asked));
 });
+
+test("it lists encounters with their figures, and marks what rests on interpolation", () => {
+  const sparse = ["c,0,0,500", "c,20,200,500", "d,0,0,504", "d,20,200,504"];
+  const input = [pair("x,y", ["a", "b"], (second, lane) => `${second},${3 * lane}`), ...sparse].join("\n");
+  return withReport("- --encounters -k 3 -e 20 --tick 1s --max-gap 1min".split(" "), { input }, async (page) => {
+    assert.deepEqual(await page.locator("#journeys th").allTextContents(), ["Encounter", "Nearest", "Start", "Lasted", "Speed"]);
+    assert.deepEqual(await Promise.all([2, 4, 5].map((index) => column(page, index))), [["3", "4"], ["20 s", "~20 s"], ["1/s", "10/s"]]);
+    await page.locator(".row").nth(1).click();
+    assert.equal(await page.textContent("#selection"), "Encounter 2 · 2 members · ~20 s · 2 + 2 reports · mostly interpolated");
+    assert.equal(await page.textContent("#now"), "2 encounters under way");
+  });
+});

@@ -51,12 +51,7 @@ impl Admission {
         output: &mut AdmissionOutput,
     ) -> Result<(), SchemaError> {
         let header = |name: &str| message.header(name);
-        let parts = input::Message {
-            payload: message.payload().unwrap_or_default(),
-            key: message.key(),
-            timestamp: message.timestamp(),
-            header: &header,
-        };
+        let parts = message.parts(&header);
         // After a restore, the journal may have passed over a message whose schema was unknown.
         if message.offset() < self.partitions[index].next_offset {
             return Ok(());
@@ -83,7 +78,7 @@ impl Admission {
         let offset = input.next_offset - 1;
         output.records += 1;
         let (reason, detail) = match item {
-            Ok(ParsedReport { id, time, position, coordinates })
+            Ok(ParsedReport { id, time, position, coordinates, extra })
                 if *self.coordinates.get_or_insert(coordinates) == coordinates =>
             {
                 self.is_unfinished = true;
@@ -92,6 +87,7 @@ impl Admission {
                         id,
                         time: UnixTime(time),
                         position,
+                        extra,
                         timestamp: timestamp.map(UnixTime),
                         offset,
                     };

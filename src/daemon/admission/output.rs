@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use super::dead_letter::{DeadLetter, DropReason, MessageCopy, PartitionOffset, describe};
-use crate::engine::Report;
+use crate::engine::{HeightAndClass, Report};
+use crate::input::ReportList;
 
 /// Enough reports that handing them to the next thread costs next to nothing, and few enough that
 /// the batches waiting between threads stay at a few megabytes.
@@ -19,37 +20,12 @@ pub(in crate::daemon) struct DropCount {
     pub detail: String,
 }
 
-/// Accepted reports, with their ids in one buffer.
-#[derive(Default)]
-pub(in crate::daemon) struct AcceptedReports {
-    ids: String,
-    /// Where the id ends in `ids`, the time, and the position.
-    rows: Vec<(usize, i64, [f64; 2])>,
-}
-
-impl AcceptedReports {
-    pub fn push(&mut self, id: &str, time: i64, position: [f64; 2]) {
-        self.ids.push_str(id);
-        self.rows.push((self.ids.len(), time, position));
-    }
-
-    pub fn len(&self) -> usize {
-        self.rows.len()
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = Report<'_>> {
-        let mut start = 0;
-        self.rows.iter().map(move |&(end, time, position)| {
-            Report::new(&self.ids[std::mem::replace(&mut start, end)..end], time, position)
-        })
-    }
-}
-
 /// A report from behind the watermark. Only the engine knows whether it can still be used.
 pub(in crate::daemon) struct OverdueReport {
     pub id: Box<str>,
     pub time: i64,
     pub position: [f64; 2],
+    pub extra: HeightAndClass<Box<str>>,
     pub(super) origin: PartitionOffset,
     pub(super) copy: Option<MessageCopy>,
 }
@@ -57,6 +33,8 @@ pub(in crate::daemon) struct OverdueReport {
 impl OverdueReport {
     pub fn report(&self) -> Report<'_> {
         Report::new(&self.id, self.time, self.position)
+            .with_height(self.extra.height)
+            .with_class(&self.extra.class)
     }
 }
 
@@ -65,7 +43,7 @@ pub(in crate::daemon) struct AdmissionOutput {
     pub messages: u64,
     /// The reports in those messages, including the unreadable ones.
     pub records: u64,
-    pub accepted: AcceptedReports,
+    pub accepted: ReportList,
     pub overdue: Vec<OverdueReport>,
     pub dropped: Vec<DropCount>,
     /// Reports that would be late, but only repeat their object's last fix.
@@ -87,9 +65,8 @@ impl AdmissionOutput {
 
     /// Leaves an empty output with room for as many reports, which spares the next batch from growing.
     pub fn take(&mut self) -> Self {
-        let mut next = Self::new(self.wants_dead_letters);
-        next.accepted.ids.reserve(self.accepted.ids.len());
-        next.accepted.rows.reserve(self.accepted.rows.len());
+        let accepted = ReportList::with_room_of(&self.accepted);
+        let next = Self { accepted, ..Self::new(self.wants_dead_letters) };
         std::mem::replace(self, next)
     }
 

@@ -5,6 +5,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::dead_letter::{DropReason, MessageCopies, MessageCopy, describe};
 use super::journal::AdmissionRules;
 use super::output::{AdmissionOutput, OverdueReport};
+use crate::engine::HeightAndClass;
 use crate::geometry::Coordinates;
 use crate::input::{ParsedReport, Skip, SpeedFilter, is_week_rollover};
 use crate::support::time::{Millis, UnixTime};
@@ -71,7 +72,7 @@ impl InputPartition {
         message: Option<&impl Fn() -> MessageCopy>,
         output: &mut AdmissionOutput,
     ) {
-        let &Arrival { id, time, position, offset, .. } = arrival;
+        let &Arrival { id, time, position, extra, offset, .. } = arrival;
         let origin = (self.partition, offset);
         let copy = || message.map(|copy| copy()).or_else(|| self.copies.take(offset));
         let late = |behind: i64| {
@@ -80,20 +81,21 @@ impl InputPartition {
         match verdict {
             Verdict::Used { behind } | Verdict::Overdue { behind } => {
                 output.note_delay(behind.0);
-                let report = ParsedReport { id, time: time.0, position, coordinates };
+                let report = ParsedReport::of(arrival.report(), coordinates);
                 if self.speed_filter.as_mut().is_some_and(|filter| !filter.admit(&report)) {
                     let reason = DropReason::Skipped(Skip::TooFast);
                     return output.drop_report(reason, origin, || describe(id, time.0), || None);
                 }
                 self.digest = self.digest.wrapping_add(digest(arrival));
                 if let Verdict::Used { .. } = verdict {
-                    return output.accepted.push(id, time.0, position);
+                    return output.accepted.push(arrival.report());
                 }
                 let copy = output.copy_of_overdue(origin, copy);
                 output.overdue.push(OverdueReport {
                     id: id.into(),
                     time: time.0,
                     position,
+                    extra: HeightAndClass { height: extra.height, class: extra.class.into() },
                     origin,
                     copy,
                 });
@@ -121,9 +123,12 @@ impl InputPartition {
 }
 
 #[inline]
-fn digest(&Arrival { id, time, position, .. }: &Arrival<'_>) -> u64 {
+fn digest(&Arrival { id, time, position, extra, .. }: &Arrival<'_>) -> u64 {
     let mix = |hash: u64, word: u64| (hash ^ word).wrapping_mul(DIGEST_MULTIPLIER).rotate_left(32);
-    [time.0 as u64, position[0].to_bits(), position[1].to_bits()]
-        .into_iter()
-        .fold(xxh3_64(id.as_bytes()), mix)
+    let words = [time.0 as u64, position[0].to_bits(), position[1].to_bits()];
+    let hash = words.into_iter().fold(xxh3_64(id.as_bytes()), mix);
+    match extra == HeightAndClass::none() {
+        true => hash,
+        false => mix(mix(hash, extra.height.to_bits()), xxh3_64(extra.class.as_bytes())),
+    }
 }

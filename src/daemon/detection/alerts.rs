@@ -62,15 +62,15 @@ impl<'a> Alerts<'a> {
 
     /// Must see each detector before that is given any report.
     pub fn attach(&mut self, detector: &mut Detector) -> Result<()> {
-        let DetectionContext { instance, detection, .. } = self.context;
+        let DetectionContext { instance, detection, rules, .. } = self.context;
         let (settings, coordinates) = (&instance.settings, detector.coordinates());
         if settings.journey_topic.is_some() {
-            detector.tell_progress(settings.alerts.progress_interval_ms());
+            detector.tell_progress(rules.progress_interval_ms());
         }
         let Some(SavedJourneys { bytes, ends_to_pass, watermark }) = self.saved.take() else {
             return Ok(());
         };
-        let rules = settings.alerts.clone();
+        let rules = rules.clone();
         if bytes.is_empty() {
             let origin =
                 postcard::to_stdvec(&(&settings.group, detection, &settings.reset, watermark))?;

@@ -5,11 +5,10 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use crossbeam_channel::{SendTimeoutError, Sender};
 
-use crate::daemon::admission::{
-    AcceptedReports, Admission, DeadLetter, JournalEntry, OverdueReport,
-};
+use crate::daemon::admission::{Admission, DeadLetter, JournalEntry, OverdueReport};
 use crate::engine::Event;
 use crate::geometry::Coordinates;
+use crate::input::ReportList;
 use crate::journeys::JourneyMessage;
 use crate::time::Marks;
 
@@ -22,7 +21,7 @@ const SEND_TIMEOUT: Duration = Duration::from_millis(250);
 
 /// From the read thread to the detect thread.
 pub(super) struct InputBatch {
-    pub reports: AcceptedReports,
+    pub reports: ReportList,
     /// They are behind the watermark of the batch before.
     pub overdue: Vec<OverdueReport>,
     pub coordinates: Option<Coordinates>,
@@ -41,7 +40,7 @@ pub(super) struct InputBatch {
 
 impl InputBatch {
     pub fn new(
-        reports: AcceptedReports,
+        reports: ReportList,
         overdue: Vec<OverdueReport>,
         admission: &Admission,
         read_at: Instant,

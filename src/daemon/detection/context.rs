@@ -7,6 +7,7 @@ use crate::daemon::control::Control;
 use crate::daemon::failure::refusal;
 use crate::daemon::instance::Instance;
 use crate::input::{Attributes, SchemaError};
+use crate::journeys::AlertRules;
 
 #[derive(Clone, Copy)]
 pub(super) struct DetectionContext<'a> {
@@ -14,6 +15,8 @@ pub(super) struct DetectionContext<'a> {
     /// The detection's number, which is also its partition of the state topic.
     pub detection: i32,
     pub control: &'a Control,
+    /// The settings' own, with the limit that aircraft have by default, and with `--between`.
+    pub rules: &'a AlertRules,
     /// The values of `--carry` in this detection's input.
     pub attributes: &'a Attributes,
     /// When the restore began.

@@ -10,19 +10,18 @@ use tracing::info;
 use super::alerts::{Alerts, SavedJourneys};
 use super::batches::{InputBatch, OutputBatch};
 use super::context::DetectionContext;
-use super::event_sender::EventSender;
+use super::event_sender::{EventSender, gate_for};
 use super::looks::Looks;
-use crate::daemon::admission::{AcceptedReports, AdmissionOutput, OverdueReport};
+use crate::daemon::admission::{AdmissionOutput, OverdueReport};
 use crate::daemon::failure::unusable_state;
 use crate::daemon::heap;
 use crate::daemon::metrics::EngineGauges;
 use crate::daemon::state::{SavedDetection, encode_snapshot, end_snapshot};
 use crate::engine::{self, Detector, Event, Options};
 use crate::geometry::Coordinates;
-use crate::journeys::Selection;
+use crate::input::ReportList;
 use crate::journeys::{AlertRules, JourneyTracker};
 use crate::live;
-use crate::output::gate::Gate;
 use crate::time::{Lateness, Marks, Timekeeper};
 
 /// While there is a backlog, the engine gets this many reports between two advances, because each
@@ -68,7 +67,7 @@ impl<'a> DetectThread<'a> {
         restore: Restore,
         batches: Sender<OutputBatch>,
     ) -> Result<Self> {
-        let DetectionContext { instance, detection, .. } = context;
+        let DetectionContext { instance, detection, rules, .. } = context;
         let (settings, admission) = (&instance.settings, &saved.admission);
         // A detector that has just been dropped in a recovery may have been as large as this one.
         heap::give_back_free_pages();
@@ -84,7 +83,7 @@ impl<'a> DetectThread<'a> {
                 Options { limits: options.limits.raised_by(usize::MAX, usize::MAX), ..options };
             let restored = Detector::restore_with_options(
                 saved.engine,
-                settings.query,
+                rules.query,
                 region,
                 coordinates,
                 options,
@@ -114,14 +113,16 @@ impl<'a> DetectThread<'a> {
             detector.set_limits(options.limits);
             alerts.attach(detector)?;
         }
-        // The watch list may change at a restart, so it is applied only to what is committed.
-        let by_travel = Selection::by_travel(settings.alerts.selection.min_travel);
-        let gate = saved.gate.take().unwrap_or_else(|| Gate::new(by_travel));
+        let published = std::mem::take(&mut saved.published);
         Ok(Self {
             context,
             detector,
             options,
-            events: EventSender::new(gate, std::mem::take(&mut saved.published), batches),
+            events: EventSender::new(
+                gate_for(&rules.selection, saved.gate.take()),
+                published,
+                batches,
+            ),
             alerts,
             looks: Looks::new(context),
             marks,
@@ -236,11 +237,11 @@ impl<'a> DetectThread<'a> {
             detector.advance_into(watermark.0, emit)?;
             detector.push_overdue(overdue.iter().map(OverdueReport::report)).map(|it| refused = it)
         })?;
-        let mut used = AcceptedReports::default();
+        let mut used = ReportList::default();
         for (_, it) in
             overdue.iter().enumerate().filter(|(at, _)| refused.binary_search(at).is_err())
         {
-            used.push(&it.id, it.time, it.position);
+            used.push(it.report());
         }
         self.looks.add(used, read_at, backlog);
         if !self.events.replaying {
@@ -254,8 +255,9 @@ impl<'a> DetectThread<'a> {
 
     fn new_detector(&mut self, coordinates: Coordinates) -> Result<Detector> {
         let settings = &self.context.instance.settings;
-        let mut detector = Detector::with_options(settings.query, coordinates, self.options)?
-            .within(settings.areas.region(coordinates)?);
+        let mut detector =
+            Detector::with_options(self.context.rules.query, coordinates, self.options)?
+                .within(settings.areas.region(coordinates)?);
         self.alerts.attach(&mut detector)?;
         if !self.events.replaying {
             detector.set_lateness(settings.rules.time.least_lateness().0);
@@ -313,7 +315,7 @@ impl<'a> DetectThread<'a> {
     /// Frees the values that no result can still end at. Those of the last snapshot's results may
     /// not have been published yet, so this lags by one.
     fn forget_old_attributes(&mut self) {
-        let AlertRules { query, gap_ms, .. } = &self.context.instance.settings.alerts;
+        let AlertRules { query, gap_ms, .. } = self.context.rules;
         let decided = self.detector.as_ref().and_then(|detector| detector.stats().decided);
         if let Some(time) = std::mem::replace(&mut self.decided_at_snapshot, decided) {
             let delay = gap_ms + query.min_duration_ms() + 2 * query.tick_ms;
@@ -346,7 +348,7 @@ impl<'a> DetectThread<'a> {
                 self.view.show(&live::Sources {
                     detector,
                     gate: &self.events.gate,
-                    watch: &self.context.instance.settings.alerts.selection.watch,
+                    watch: &self.context.rules.selection.watch,
                     tracker: self.alerts.tracker(),
                     attributes: self.context.attributes,
                 });

@@ -9,6 +9,7 @@ use tracing::warn;
 use super::batches::{OutputBatch, hand_over};
 use crate::daemon::state::Published;
 use crate::engine::Event;
+use crate::journeys::{Selection, Watch};
 use crate::output::gate::Gate;
 use crate::support::phrases::counted;
 
@@ -26,6 +27,13 @@ pub(super) struct EventSender {
     batches: Sender<OutputBatch>,
 }
 
+/// Goes on from a `saved` gate. The watch list may change at a restart, so it is applied only to what
+/// is committed.
+pub(super) fn gate_for(selection: &Selection, saved: Option<Gate>) -> Gate {
+    let held = saved.map(|gate| gate.held).unwrap_or_default();
+    Gate { held, ..Gate::new(Selection { watch: Watch::default(), ..selection.clone() }) }
+}
+
 impl EventSender {
     pub fn new(gate: Gate, published: Published, batches: Sender<OutputBatch>) -> Self {
         Self {
@@ -40,13 +48,9 @@ impl EventSender {
 
     /// Returns whether the event is new to subscribers.
     pub fn push(&mut self, event: Event, read_at: Instant) -> bool {
-        let mut is_new = false;
-        self.gate.pass(event, |event| {
-            is_new = !self.published.take(&event);
-            if is_new {
-                self.members += event.members.len();
-                self.batch.events.push((event, read_at));
-            }
+        let is_new = self.published.pass(event, &mut self.gate, |event| {
+            self.members += event.members.len();
+            self.batch.events.push((event, read_at));
         });
         if self.members >= MEMBERS_PER_BATCH {
             // If the publish thread has ended, the flush after this input batch says so.

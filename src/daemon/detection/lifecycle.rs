@@ -12,6 +12,7 @@ use anyhow::{Result, anyhow};
 use crossbeam_channel::bounded;
 use tracing::{Span, info, warn};
 
+use super::aircraft::{AircraftFound, decoder_and_query};
 use super::batches::{CHANNEL_CAPACITY, ReceiverGone};
 use super::context::DetectionContext;
 use super::detect_thread::{DetectThread, Restore};
@@ -31,7 +32,8 @@ use crate::daemon::state::{
     InputTopic, LoadedState, Origin, SavedDetection, StateReader, require_new_group,
 };
 use crate::engine;
-use crate::input::{self, Attributes, Decoder, Topic, Unusable};
+use crate::input::{self, Decoder, HeightField, Topic, Unusable};
+use crate::journeys::AlertRules;
 use crate::time::{Lateness, TimeSettings};
 
 /// These make a pause of a second, or two heartbeats, before a new attempt. If a new owner has
@@ -46,15 +48,20 @@ pub(in crate::daemon) fn run(
     detection: i32,
     control: &Arc<Control>,
 ) -> Result<()> {
+    let mut aircraft = None;
     loop {
-        let outcome = attempt(instance, detection, control, false).or_else(|cause| {
+        let outcome = attempt(instance, detection, control, aircraft.as_ref(), false).or_else(|cause| {
             cause.downcast::<OtherReports>().and_then(|cause| {
                 warn!("{cause}, so the events of that stretch are published again, and some may be repeats");
-                attempt(instance, detection, control, true)
+                attempt(instance, detection, control, aircraft.as_ref(), true)
             })
         });
         let was_restored = control.is_restored();
         let cause = match outcome {
+            Err(cause) if cause.is::<AircraftFound>() => {
+                aircraft = cause.downcast().ok().map(|AircraftFound(heights)| heights);
+                continue;
+            }
             Err(cause) if cause.is::<Transient>() => cause,
             Err(cause) if matches!(cause.downcast_ref(), Some(engine::Error::Limit { .. })) => {
                 return Err(anyhow!(
@@ -79,24 +86,17 @@ pub(in crate::daemon) fn run(
     }
 }
 
+/// `aircraft` are the heights that an earlier attempt has found.
 /// With `may_repeat`, it does not go by the count of published events in state of an old format.
 fn attempt(
     instance: &Instance,
     detection: i32,
     control: &Arc<Control>,
+    aircraft: Option<&HeightField>,
     may_repeat: bool,
 ) -> Result<()> {
     let Instance { settings, cluster, .. } = instance;
-    let mut decoder = settings.decoder.clone();
-    let context = DetectionContext {
-        instance,
-        detection,
-        control,
-        attributes: &Attributes::new(decoder.carried_fields(), Attributes::USUAL_BYTES),
-        began: Instant::now(),
-        snapshot_under_way: &AtomicBool::new(false),
-        snapshot_bytes: &AtomicUsize::new(0),
-    };
+    let (began, attributes) = (Instant::now(), &settings.attributes());
 
     // This fences the last owner, so it must come before the state is read.
     let id = settings.transactional_id(detection);
@@ -114,7 +114,21 @@ fn attempt(
     }
 
     let mut saved = stored.decode()?;
-    saved.restore_attributes(context.attributes)?;
+    saved.restore_attributes(attributes)?;
+    let is_new = stored.coordinates().or(saved.admission.coordinates).is_none();
+    let aircraft = stored.identity().aircraft_height().or(aircraft.filter(|_| is_new).cloned());
+    writer.set_aircraft_height(aircraft.as_ref());
+    let (mut decoder, query) = decoder_and_query(settings, aircraft.as_ref())?;
+    let context = DetectionContext {
+        instance,
+        detection,
+        control,
+        rules: &AlertRules { query, ..settings.rules_with(attributes) },
+        attributes,
+        began,
+        snapshot_under_way: &AtomicBool::new(false),
+        snapshot_bytes: &AtomicUsize::new(0),
+    };
     let gaps = Gaps::find(settings, cluster, &ends, writer.inputs(), &saved)?;
     gaps.require_accepted(settings, writer.gap_labels())?;
     let old_partitions = old_partitions(instance, detection, origin)?;
@@ -145,8 +159,8 @@ fn attempt(
     preview(&mut decoder, settings, &admission, &partitions)?;
     let committer = Committer { context, producer, group: consumer.group_metadata()?, labels };
     let publish = PublishThread::new(context, committer, writer, first);
-    let mut read =
-        ReadThread::new(context, Poller::new(context, consumer, admission, decoder)?, input_sender);
+    let poller = Poller::new(context, consumer, admission, decoder, is_new)?;
+    let mut read = ReadThread::new(context, poller, input_sender);
 
     thread::scope(|scope| {
         let detect = spawn(scope, "detect", || detect.run(input_batches))?;

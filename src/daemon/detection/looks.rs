@@ -8,8 +8,8 @@ use crossbeam_channel::{Receiver, RecvError, bounded, never};
 use tracing::warn;
 
 use super::context::DetectionContext;
-use crate::daemon::admission::AcceptedReports;
 use crate::engine::{Detector, Preview};
+use crate::input::ReportList;
 use crate::journeys::{EarlyJourney, look};
 use crate::time::Marks;
 
@@ -30,7 +30,7 @@ const RETRY_INTERVAL: Duration = Duration::from_secs(60);
 /// What has happened since the last look began.
 #[derive(Default)]
 struct News {
-    batches: Vec<AcceptedReports>,
+    batches: Vec<ReportList>,
     reports: usize,
     /// When the first of them was read.
     read_at: Option<Instant>,
@@ -71,7 +71,7 @@ impl<'a> Looks<'a> {
     }
 
     /// Takes the reports that the detector has just been given.
-    pub fn add(&mut self, reports: AcceptedReports, read_at: Instant, is_backlog: bool) {
+    pub fn add(&mut self, reports: ReportList, read_at: Instant, is_backlog: bool) {
         self.is_backlog = is_backlog;
         if matches!(self.preview, PreviewPlace::Nowhere) || reports.len() == 0 {
             return;
@@ -120,7 +120,7 @@ impl<'a> Looks<'a> {
                     Box::new(preview)
                 }
             };
-        let (news, rules) = (self.news.clone(), instance.settings.alerts.clone());
+        let (news, rules) = (self.news.clone(), self.context.rules.clone());
         let coordinates = detector.coordinates();
         let (asked, seconds) = (Instant::now(), instance.metrics.journeys.look_seconds.clone());
         thread.spawn(move || {

@@ -11,13 +11,15 @@
 //! 3. `publish_thread`: decides when to commit.
 //! 4. `event_sender`, `looks`, `alerts` and `detect_thread`: feed the engine and the journey tracker.
 //!    The looks for early convoys run on a fourth thread, which all detections share.
-//! 5. `polling`: decides which partition to read, and passes its messages to admission.
+//! 5. `polling`: decides which partition to read, and passes its messages to admission. `aircraft`
+//!    looks at the first of them.
 //! 6. `time_log`, `step_log`, `fit` and `read_thread`: move the watermark, hand on what was accepted,
 //!    and watch for a feed that is misread.
 //! 7. `replay`: reads the input again as the journal says, during a restore. `reset` ends what a reset
 //!    drops.
 //! 8. `lifecycle`: restores the detection, starts the threads, and recovers from failures.
 
+mod aircraft;
 mod alerts;
 mod batches;
 mod context;

@@ -5,6 +5,7 @@ use std::time::Instant;
 use anyhow::Result;
 use tracing::info;
 
+use super::aircraft::FirstMessages;
 use super::context::DetectionContext;
 use crate::daemon::admission::{Admission, AdmissionOutput, InputPartition, JournalEntry};
 use crate::daemon::instance::Instance;
@@ -38,6 +39,7 @@ pub(super) struct Poller<'a> {
     pub consumer: PartitionConsumer,
     pub admission: Admission,
     pub decoder: Decoder,
+    pub first_messages: Option<FirstMessages>,
     /// What admission has decided since this was last taken.
     pub output: AdmissionOutput,
     /// In the same order as admission's partitions and the consumer's queues.
@@ -56,6 +58,7 @@ impl<'a> Poller<'a> {
         consumer: PartitionConsumer,
         admission: Admission,
         decoder: Decoder,
+        is_new: bool,
     ) -> Result<Self> {
         let settings = &context.instance.settings;
         let mut poller = Self {
@@ -64,6 +67,7 @@ impl<'a> Poller<'a> {
             has_saved_coordinates: false,
             clock: None,
             admission,
+            first_messages: FirstMessages::new(&decoder, is_new),
             decoder,
             output: AdmissionOutput::new(settings.dead_letter_topic.is_some()),
             cursors: Vec::new(),
@@ -184,6 +188,7 @@ impl<'a> Poller<'a> {
                         self.context.wait_for_schema(away)?;
                         break;
                     }
+                    self.first_messages.iter_mut().for_each(|first| first.add(message));
                     self.context.attributes.note_all(self.decoder.carried());
                     if std::mem::take(&mut self.output.has_unknown_schema) {
                         self.journal_as_passed_over(index, unread);
@@ -195,6 +200,25 @@ impl<'a> Poller<'a> {
             }
         }
         Ok(read)
+    }
+
+    /// Whether what has been read must wait for more, to show whether it is of aircraft.
+    pub fn holds_back(&self) -> bool {
+        self.first_messages.as_ref().is_some_and(FirstMessages::holds_back)
+            && !self.output.is_full()
+            && !self.cursors.iter().all(|cursor| cursor.finished)
+    }
+
+    /// Fails if the reports that have been read must not be detected as they are.
+    pub fn judge_first_messages(&mut self) -> Result<()> {
+        let (settings, has_reports) =
+            (&self.context.instance.settings, self.admission.coordinates.is_some());
+        if let Some(first) = &mut self.first_messages
+            && !first.judge(has_reports, settings)?
+        {
+            self.first_messages = None;
+        }
+        Ok(())
     }
 
     /// Writes in the journal how far each partition has been read.

@@ -133,7 +133,10 @@ impl<'a> PublishThread<'a> {
         let partition = instance.settings.partition_of(detection);
         for (event, read_at) in transaction.events {
             metrics.count_event(&event, read_at.elapsed());
-            instance.live.record(partition, &event, attributes);
+            if event.encounter.is_none() {
+                instance.standing_log.add(&event, &instance.settings.query);
+                instance.live.record(partition, &event, attributes);
+            }
         }
         for (message, read_at) in transaction.journeys {
             metrics.journeys.count(&message.kind, read_at.elapsed());

@@ -138,6 +138,9 @@ impl<'a> ReadThread<'a> {
             }
             self.poller.read_until(began + BATCH_INTERVAL, &self.keeper)?;
             self.poller.journal_reads();
+            if self.poller.holds_back() {
+                continue;
+            }
             self.poller.skip_markers();
             let has_new_ends = ends_seen.replace(ends.as_of) != Some(ends.as_of);
             if has_new_ends {
@@ -215,6 +218,7 @@ impl<'a> ReadThread<'a> {
     }
 
     fn send_batch(&mut self, read_at: Instant, backlog: bool, snapshot: bool) -> Result<()> {
+        self.poller.judge_first_messages()?;
         let output = self.poller.output.take();
         self.context.instance.metrics.count(&output, &self.context.instance.settings.input_topics);
         if let Some(coordinates) = self.poller.admission.coordinates {

@@ -5,6 +5,7 @@ use std::time::Instant;
 use anyhow::Result;
 use tracing::{info, warn};
 
+use super::event_sender::gate_for;
 use super::transaction::Transaction;
 use crate::daemon::settings::Settings;
 use crate::daemon::state::{SavedDetection, StoredState};
@@ -24,14 +25,16 @@ pub(super) fn last_messages(dropped: &StoredState, settings: &Settings) -> Trans
 
 /// No input is read again, since the settings that describe it may have changed too.
 fn end_all(dropped: &StoredState, settings: &Settings) -> Result<Transaction> {
+    let (saved, attributes) = (dropped.decode()?, settings.attributes());
+    saved.restore_attributes(&attributes)?;
     let SavedDetection {
         admission, gate, engine, mut published, journeys, ends_in_journeys, ..
-    } = dropped.decode()?;
+    } = saved;
     let Some(coordinates) = dropped.coordinates().or(admission.coordinates) else {
         return Ok(Transaction::default());
     };
     let query = if engine.is_empty() { settings.query } else { Detector::saved_query(engine)? };
-    let mut rules = AlertRules { query, ..settings.alerts.clone() };
+    let mut rules = AlertRules { query, ..settings.rules_with(&attributes) };
     gate.iter().for_each(|gate| rules.selection.min_travel = gate.selection.min_travel);
     let tracker = (settings.journey_topic.is_some() && !journeys.is_empty()).then(|| {
         JourneyTracker::restore(&journeys, ends_in_journeys.min(1), rules.clone(), coordinates)
@@ -40,7 +43,8 @@ fn end_all(dropped: &StoredState, settings: &Settings) -> Result<Transaction> {
     // A count cannot tell which of other events were published, so those are repeated.
     published.unnamed = 0;
 
-    if let Some(mut gate) = gate.filter(|_| !engine.is_empty()) {
+    if gate.is_some() && !engine.is_empty() {
+        let mut gate = gate_for(&rules.selection, gate);
         let is_same =
             |(flag, now): (&str, String)| dropped.identity().value_of(flag).unwrap_or("off") == now;
         let has_same_areas = settings.areas.identity().all(is_same);
@@ -57,13 +61,13 @@ fn end_all(dropped: &StoredState, settings: &Settings) -> Result<Transaction> {
                 .zip(&formation)
                 .for_each(|(it, formation)| it.take_event(&event, formation));
             if formation.is_none_or(|formation| !formation.is_progress) {
-                gate.pass(event, |event| events.extend((!published.take(&event)).then_some(event)));
+                published.pass(event, &mut gate, |event| events.push(event));
             }
         };
         // The waiting reports can be searched only within the areas that they were meant for.
         match has_same_areas {
             true => detector.finish_into(emit)?,
-            false => detector.end_open_convoys(emit),
+            false => detector.end_all(emit),
         }
     }
     events.extend(published.end_missing(i64::MAX));

@@ -3,6 +3,7 @@
 //! This is what makes delivery exactly once. The state says which events have been published, and a
 //! crash leaves either both the events and that list, or neither.
 
+use std::collections::BTreeMap;
 use std::time::Instant;
 
 use anyhow::Result;
@@ -19,7 +20,8 @@ use crate::daemon::state::{CommitRecords, GROUP_HEADER, HEAD, HeadLabels, StateR
 use crate::engine::Event;
 use crate::journeys::JourneyMessage;
 use crate::output::journey_message::journey_message;
-use crate::output::json::{Id, write_event};
+use crate::output::json::{Id, add_fields, write_event};
+use crate::output::labels::member_values;
 
 /// What one commit holds, apart from the state.
 #[derive(Default)]
@@ -94,13 +96,21 @@ impl Committer<'_> {
     }
 
     fn send_events(&self, events: &[(Event, Instant)]) -> Result<()> {
-        let settings = &self.context.instance.settings;
-        let mut json = Vec::new();
+        let DetectionContext { instance, detection, attributes, .. } = self.context;
+        let (settings, mut json) = (&instance.settings, Vec::new());
         for (event, _) in events {
             json.clear();
-            write_event(&mut json, event, settings.partition_of(self.context.detection));
-            let key = format!("{:016x}", event.id());
-            self.send_message(&settings.output_topic, &key, &json)?;
+            write_event(&mut json, event, settings.partition_of(detection));
+            let mut topic = &settings.output_topic;
+            if event.encounter.is_some() {
+                // A reset may have taken the topic away.
+                let Some(own) = &settings.encounter_topic else { continue };
+                if let Some(values) = member_values(&event.members, event.last_time(), attributes) {
+                    add_fields(&mut json, &BTreeMap::from([("attributes", values)]))?;
+                }
+                topic = own;
+            }
+            self.send_message(topic, &Id(event.id).to_string(), &json)?;
         }
         Ok(())
     }

@@ -19,6 +19,8 @@ use rdkafka::client::{Client, ClientContext};
 use rdkafka::error::RDKafkaErrorCode;
 use rdkafka::types::RDKafkaRespErr::RD_KAFKA_RESP_ERR_NO_ERROR as NO_ERROR;
 
+use crate::input::Message;
+
 /// Few enough to stay in the processor's cache.
 const BATCH_SIZE: usize = 128;
 
@@ -33,6 +35,13 @@ pub(in crate::daemon) trait KafkaMessage {
 
     fn header(&self, name: &str) -> Option<&[u8]> {
         self.headers().find(|&(key, _)| key == name.as_bytes())?.1
+    }
+
+    /// As a decoder takes it, given a closure around [`Self::header`].
+    #[inline]
+    fn parts<'a>(&'a self, header: &'a dyn Fn(&str) -> Option<&'a [u8]>) -> Message<'a> {
+        let (payload, key) = (self.payload().unwrap_or_default(), self.key());
+        Message { payload, key, timestamp: self.timestamp(), header }
     }
 }
 

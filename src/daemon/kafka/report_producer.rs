@@ -15,7 +15,8 @@ use rdkafka::producer::{BaseProducer, BaseRecord, DeliveryResult, Producer, Prod
 use super::client::KafkaClient;
 use super::cluster::{BROKERS_DEFAULT, block_on};
 use super::connection::Connection;
-use crate::input::{Dataset, ParsedReport, write_message};
+use crate::engine::HeightAndClass;
+use crate::input::{Dataset, MessageFields, ParsedReport, write_message};
 
 /// Longer than the daemon's timeout, because here a request is not tried again.
 const ADMIN_TIMEOUT: Duration = Duration::from_secs(10);
@@ -98,6 +99,12 @@ impl<'a> ReportProducer<'a> {
         let (began, coordinates) = (Instant::now(), dataset.coordinates());
         let start = dataset.summary().span.map_or(0, |[first, _]| first);
         let (mut sent, mut message) = (0, Vec::new());
+        let (extras, attributes) = (dataset.extras(), dataset.attributes());
+        let fields = MessageFields {
+            height: extras.height.as_ref(),
+            class: &extras.class_fields,
+            attributes,
+        };
         dataset.for_each_batch(|rows| {
             for row in rows {
                 let due = (row.time - start - head_start_ms) as f64 / 1000.0 / speed;
@@ -114,10 +121,14 @@ impl<'a> ReportProducer<'a> {
                 }
                 let id = &*dataset.ids()[row.object as usize];
                 message.clear();
+                let HeightAndClass { height, class } = extras.of(row);
+                let class = extras.classes().get(class as usize).map_or("", |name| name);
+                let (time, position, extra) =
+                    (row.time, row.position, HeightAndClass { height, class });
                 write_message(
                     &mut message,
-                    &ParsedReport { id, time: row.time, position: row.position, coordinates },
-                    dataset.attributes(),
+                    &ParsedReport { id, time, position, coordinates, extra },
+                    fields,
                 );
                 self.enqueue(id, &message)?;
                 sent += 1;

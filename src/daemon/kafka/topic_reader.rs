@@ -17,7 +17,7 @@ use super::connection::{Connection, REQUEST_TIMEOUT};
 use super::context::LoggingContext;
 use super::message::{BatchQueue, KafkaMessage};
 use crate::daemon::failure::{KafkaResultExt, Transient, refusal};
-use crate::input::{EachMessage, Message, PartitionRange, Topic};
+use crate::input::{EachMessage, PartitionRange, Topic};
 use crate::support::units::{milliseconds, show_duration};
 
 /// How long the brokers may send nothing, unless `socket.timeout.ms` is given. It outlasts the
@@ -136,13 +136,7 @@ impl TopicReader {
                 Some(code) => return Err(explain(code)),
                 None => waiting_since = None,
             }
-            let parts = Message {
-                payload: message.payload().unwrap_or_default(),
-                key: message.key(),
-                timestamp: message.timestamp(),
-                header: &|name| message.header(name),
-            };
-            each(message.offset(), &parts)?;
+            each(message.offset(), &message.parts(&|name| message.header(name)))?;
             if message.offset() + 1 == offsets.end {
                 return Ok(());
             }

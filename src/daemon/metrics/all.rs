@@ -20,6 +20,7 @@ use crate::daemon::logging::Throttle;
 use crate::engine::Event;
 use crate::input::SchemaError;
 use crate::live;
+use crate::output::json::kind;
 
 /// Longer than a request to the registry can take.
 const SCHEMA_WAIT_SHOWN: Duration = Duration::from_secs(10);
@@ -39,6 +40,7 @@ pub(in crate::daemon) struct Metrics {
     lateness: LatenessMetrics,
     pub time_resets: IntCounter,
     events: IntCounterVec,
+    encounter_events: IntCounterVec,
     emit_delay: Histogram,
     role: GaugeVec,
     pub dead_letters: IntCounter,
@@ -89,6 +91,12 @@ impl Metrics {
             events: registry.counters(
                 "events_total",
                 "Events committed.",
+                "event",
+                ["started", "ended"],
+            )?,
+            encounter_events: registry.counters(
+                "encounter_events_total",
+                "Events committed to the encounter topic.",
                 "event",
                 ["started", "ended"],
             )?,
@@ -184,9 +192,8 @@ impl Metrics {
     }
 
     pub fn count_event(&self, event: &Event, delay: Duration) {
-        self.events
-            .with_label_values(&[if event.end().is_some() { "ended" } else { "started" }])
-            .inc();
+        let events = if event.encounter.is_some() { &self.encounter_events } else { &self.events };
+        events.with_label_values(&[kind(event)]).inc();
         self.emit_delay.observe(delay.as_secs_f64());
     }
 

@@ -37,7 +37,7 @@ const COUNTERS: [(&str, &str, CounterValue); 7] = [
     ),
 ];
 
-const GAUGES: [(&str, &str, GaugeValue); 10] = [
+const GAUGES: [(&str, &str, GaugeValue); 11] = [
     ("candidate_members", "Members, summed over all open candidates.", |stats| {
         Some(stats.candidate_members as f64)
     }),
@@ -60,6 +60,9 @@ const GAUGES: [(&str, &str, GaugeValue); 10] = [
     }),
     ("open_convoys", "Convoys that have started and not ended.", |stats| {
         Some(stats.open_convoys as f64)
+    }),
+    ("open_pairs", "Pairs that are being followed for encounters.", |stats| {
+        Some(stats.open_pairs as f64)
     }),
     ("decided_seconds", "The last decided tick, since the epoch.", |stats| {
         stats.decided.map(|time| time as f64 / 1e3)
@@ -123,6 +126,7 @@ impl EngineMetrics {
             ("max-objects", limits.objects),
             ("max-buffered-reports", limits.reports),
             ("max-candidate-members", limits.candidate_members),
+            ("max-open-pairs", limits.open_pairs),
         ];
         for (setting, limit) in limits {
             self.limits.with_label_values(&[setting]).set(limit as f64);

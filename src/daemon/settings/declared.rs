@@ -44,6 +44,9 @@ settings! {
             /// The topic for the exact record: each convoy's start and end, once nothing can change
             /// them
             output_topic: String = topic().or("convoys").common(),
+            /// A topic for encounters: each two objects that stay near each other, with nobody else
+            /// as a link
+            encounter_topic: Option<String> = topic().optional(),
             /// The consumer group; instances with the same one share the work
             group: String = label("NAME").or("convoy").common(),
             /// A topic for unreadable, late and far-future messages

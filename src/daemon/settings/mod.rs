@@ -1,48 +1,32 @@
 //! What the daemon is told to do. `declared` has the settings as the user gives them, with some
-//! `values` of their own, and this file has what they come to.
+//! `values` of their own, and this file has what they come to. Their `identity` is what saved state
+//! depends on.
 
 mod declared;
+mod identity;
 pub(crate) mod values;
 
 pub(crate) use declared::{BrokerSettings, RunSettings};
+pub(crate) use identity::Identity;
 pub(crate) use values::{Guarantee, Scope, StartAt};
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::admission::AdmissionRules;
 use super::kafka::{Connection, InputTopics, PartitionConsumer};
 use crate::engine::{Options, Query, query};
-use crate::input::{Areas, Decoder, RecordOptions};
-use crate::job::Request;
+use crate::input::{Areas, AttributeTable, Attributes, Condition, Decoder, RecordOptions};
+use crate::job::settings::ConditionSettings;
+use crate::job::{Request, between};
 use crate::journeys::AlertRules;
 use crate::output::map_layers::MapLayers;
 use crate::suggest::Defaults;
 use crate::support::choices::Choices;
 use crate::support::error::Usage;
 use crate::support::time::Millis;
-use crate::support::units::milliseconds;
+use crate::support::units::{milliseconds, show_duration};
 use crate::time::TimeSettings;
-
-/// The settings that saved state depends on, as flags and their values.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Identity(pub Vec<(String, String)>);
-
-impl Identity {
-    pub(super) fn value_of(&self, flag: &str) -> Option<&str> {
-        self.0.iter().find(|(other, _)| other == flag).map(|(_, value)| value.as_str())
-    }
-
-    /// Says how these differ from the `saved` ones, if they do in a way that needs a reset.
-    pub(super) fn changes_from(&self, saved: &Identity) -> Option<String> {
-        let changes = self.0.iter().filter_map(|(flag, now)| {
-            // State from before a setting existed was made with that setting off.
-            let then = saved.value_of(flag).unwrap_or("off");
-            (then != now && flag != query::ANCHOR_EXPIRY)
-                .then(|| format!("--{flag} was {then} and is now {now}"))
-        });
-        Some(changes.collect::<Vec<_>>().join(", ")).filter(|changes| !changes.is_empty())
-    }
-}
 
 /// `convoy run --help` describes the flag behind each field.
 pub(crate) struct Settings {
@@ -50,6 +34,7 @@ pub(crate) struct Settings {
     pub input_topics: InputTopics,
     pub output_topic: String,
     pub journey_topic: Option<String>,
+    pub encounter_topic: Option<String>,
     pub state_topic: String,
     pub dead_letter_topic: Option<String>,
     pub group: String,
@@ -80,6 +65,9 @@ pub(crate) struct Settings {
     pub layers: MapLayers,
     /// The output topic goes by its selection too.
     pub alerts: AlertRules,
+    pub conditions: ConditionSettings,
+    pub between: Vec<Condition>,
+    pub attribute_table: Option<Arc<AttributeTable>>,
 }
 
 /// The input topics and the state topic, unless two topics have one name.
@@ -94,11 +82,16 @@ fn topics(run: &RunSettings) -> Result<(InputTopics, String), Usage> {
         return Err(Usage(format!("--input-topic takes 1 to {} topics", InputTopics::MOST)));
     }
     let names = inputs.iter().chain([&run.output_topic, &state]);
-    let names: Vec<_> = names.chain(&run.journey_topic).chain(&run.dead_letter_topic).collect();
+    let names: Vec<_> = names
+        .chain(&run.journey_topic)
+        .chain(&run.encounter_topic)
+        .chain(&run.dead_letter_topic)
+        .collect();
     if let Some((_, name)) = names.iter().enumerate().find(|(at, it)| names[..*at].contains(it)) {
         let journey = if run.journey_topic.is_some() { " journey," } else { "" };
+        let encounter = if run.encounter_topic.is_some() { " encounter," } else { "" };
         return Err(Usage(format!(
-            "the input, output,{journey} state and dead-letter topics must differ, but two are {name}"
+            "the input, output,{journey}{encounter} state and dead-letter topics must differ, but two are {name}"
         )));
     }
     Ok((inputs, state))
@@ -109,10 +102,20 @@ impl Settings {
         let mut request = Request::new(&run.search, &run.records)?;
         let (input_topics, state_topic) = topics(run)?;
         let (distance, topics) = (Some(request.query.distance), input_topics.to_vec());
-        let records = RecordOptions { distance, topics, ..run.records.options()? };
+        let (records, attribute_table) = run.records.options(&run.search.between)?;
+        let records = RecordOptions { distance, topics, ..records };
         let decoder = Decoder::new(&records).map_err(|cause| Usage(cause.to_string()))?;
         let system = &decoder.system();
         request.fit_to(system, None)?;
+        match run.encounter_topic {
+            Some(_) => request.query.encounter_gap_ms = Some(request.journey_gap_ms),
+            None => run.search.require_no_speeds("encounter-topic")?,
+        }
+        // Without a limit, it is up to each detection's first messages.
+        if let Some(heights) = decoder.layout().compared_height() {
+            request.fit_to_heights(Some(&heights))?;
+        }
+        query::validate(&request.query).map_err(Usage::from)?;
         let Request { query, areas, selection, journey_gap_ms, max_speed, options, layers, .. } =
             request;
         // Other faults of the areas show only at the first report, which says what the coordinates are.
@@ -135,6 +138,7 @@ impl Settings {
             input_topics,
             output_topic: run.output_topic.clone(),
             journey_topic: run.journey_topic.clone(),
+            encounter_topic: run.encounter_topic.clone(),
             state_topic,
             dead_letter_topic: run.dead_letter_topic.clone(),
             group: run.group.clone(),
@@ -159,17 +163,44 @@ impl Settings {
             areas,
             layers,
             alerts: AlertRules { query, gap_ms: journey_gap_ms, update_ms, selection },
+            conditions: run.records.conditions.clone(),
+            between: run.search.between.clone(),
+            attribute_table,
         })
     }
 
-    /// The settings that cannot change without a reset. The wording is part of the state format.
+    /// An empty store for the values that one detection carries.
+    pub(super) fn attributes(&self) -> Attributes {
+        Attributes::new(&self.decoder.options().carry, Attributes::USUAL_BYTES)
+            .with_table(self.attribute_table.clone())
+    }
+
+    /// The rules with which `--between` goes by these values.
+    pub(super) fn rules_with(&self, attributes: &Attributes) -> AlertRules {
+        let mut rules = self.alerts.clone();
+        rules.selection.between = between(&self.between, attributes);
+        rules
+    }
+
+    /// The settings that cannot change without a reset.
     pub fn identity(&self) -> Identity {
         let reading = [
             ("group", self.group.clone()),
             ("input-topic", self.input_topics.join(",")),
             ("scope", self.scope.name().to_owned()),
         ];
-        let settings = (reading.into_iter().chain(query::show_all(&self.query)))
+        let query = query::show_all(&self.query).map(|(flag, value)| {
+            match (flag, self.query.encounter_gap_ms) {
+                ("same", _) if self.query.same_class => (flag, self.conditions.same.join(",")),
+                ("encounters", None) => ("encounter-topic", value),
+                ("encounters", Some(gap)) => {
+                    ("encounter-topic", format!("set, with --journey-gap {}", show_duration(gap)))
+                }
+                _ => (flag, value),
+            }
+        });
+        let settings = (reading.into_iter().chain(query))
+            .chain(self.conditions.ignore_height.then(|| (identity::IGNORE_HEIGHT, "on".into())))
             .chain([("min-travel", self.alerts.selection.min_travel.to_string())])
             .chain(self.areas.identity());
         Identity(settings.map(|(flag, value)| (flag.to_owned(), value)).collect())
@@ -180,11 +211,12 @@ impl Settings {
         PartitionConsumer::new(&self.connection, &self.group, partitions)
     }
 
-    /// The output topic and any journey topic and dead-letter topic.
+    /// The output topic and any topics for journeys, encounters and dead letters.
     pub(super) fn published_topics(&self) -> Vec<&str> {
         [&self.output_topic]
             .into_iter()
             .chain(&self.journey_topic)
+            .chain(&self.encounter_topic)
             .chain(&self.dead_letter_topic)
             .map(String::as_str)
             .collect()

@@ -96,7 +96,14 @@ impl<'a> SavedDetection<'a> {
                 (admission, SavedTime::decode(time)?)
             }
         })?;
-        self.gate = Some(from_stored::travel_gate(postcard::from_bytes(gate)?));
+        let (gate, mut encounters) = postcard::take_from_bytes(gate)?;
+        let gate = self.gate.insert(from_stored::travel_gate(gate));
+        while !encounters.is_empty() {
+            let (id, figures);
+            ((id, figures), encounters) = postcard::take_from_bytes::<(u64, _)>(encounters)?;
+            let figures = from_stored::encounter_figures(figures);
+            gate.held.entry(id).and_modify(|held| held.encounter = Some(figures));
+        }
         self.take_published(published)
     }
 
@@ -193,7 +200,11 @@ pub(in crate::daemon) fn encode_snapshot(
     published: &Published,
     mut engine: Vec<u8>,
 ) -> Result<Vec<u8>> {
-    let gate = &postcard::to_stdvec(&to_stored::travel_gate(gate))?;
+    let mut encounters = gate.held.iter().filter_map(|(id, it)| Some((id, it.encounter.as_ref()?)));
+    let gate = &encounters
+        .try_fold(postcard::to_stdvec(&to_stored::travel_gate(gate))?, |bytes, (id, it)| {
+            postcard::to_extend(&(id, to_stored::encounter_figures(it)), bytes)
+        })?;
     let published =
         &published.events.iter().try_fold(Vec::new(), |bytes, (&key, (time, started))| {
             postcard::to_extend(&to_stored::published(key, *time, started.as_ref()), bytes)

@@ -60,7 +60,23 @@ pub(super) struct PublishedV3<'a> {
     /// The convoy's end, or else its confirmation.
     pub time: i64,
     #[serde(borrow)]
-    pub started: Option<StartedV3<'a>>,
+    pub open: OpenV3<'a>,
+}
+
+/// What a published event leaves open.
+#[derive(Serialize, Deserialize)]
+pub(super) enum OpenV3<'a> {
+    Nothing,
+    Convoy(#[serde(borrow)] StartedV3<'a>),
+    Encounter(#[serde(borrow)] StartedV3<'a>, EncounterFiguresV3),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct EncounterFiguresV3 {
+    pub min_distance: f64,
+    pub mean_distance: f64,
+    pub mean_speed: Option<f64>,
+    pub reports: [u32; 2],
 }
 
 /// What it takes to end a convoy that is not found again.
@@ -79,7 +95,7 @@ pub(super) struct StartedV3<'a> {
 pub(super) struct SnapshotV3<'a> {
     /// An encoded [`AdmissionV3`], followed by the rule of time's state in its own format.
     pub admission: &'a [u8],
-    /// An encoded `TravelGateV1`.
+    /// An encoded `TravelGateV1`. For each encounter in it, its id and [`EncounterFiguresV3`] follow.
     pub gate: &'a [u8],
     /// A series of [`PublishedV3`], for the events that the saved engine has not given yet.
     pub published: &'a [u8],

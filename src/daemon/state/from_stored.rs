@@ -9,7 +9,8 @@ use super::format_1::{
 };
 use super::format_2::{InputTopicV2, ManifestV2};
 use super::format_3::{
-    AdmissionV3, InputPartitionV3, JournalEntryV3, PublishedV3, RulesV3, StartedV3,
+    AdmissionV3, EncounterFiguresV3, InputPartitionV3, JournalEntryV3, OpenV3, PublishedV3,
+    RulesV3, StartedV3,
 };
 use super::manifest::{InputTopic, Manifest, SnapshotChunks};
 use super::published::Published;
@@ -17,7 +18,7 @@ use crate::daemon::admission::{
     Admission, AdmissionRules, InputPartition, JournalEntry, MessageCopies, MessageCopy,
 };
 use crate::daemon::settings::Identity;
-use crate::engine::Event;
+use crate::engine::{EncounterFigures, Event};
 use crate::geometry::Coordinates;
 use crate::input::{FixChain, SpeedCheck, SpeedFilter};
 use crate::journeys::Selection;
@@ -114,7 +115,15 @@ fn rules(stored: RulesV3) -> Checked<AdmissionRules> {
 
 pub(super) fn add_published(stored: PublishedV3<'_>, published: &mut Published) -> Checked<()> {
     let (id, time) = (u64::from_le_bytes(stored.id), report_time(stored.time)?);
-    let started = stored.started.map(|started| {
+    let (started, encounter) = match stored.open {
+        OpenV3::Nothing => (None, None),
+        OpenV3::Convoy(started) => (Some(started), None),
+        OpenV3::Encounter(started, figures) => {
+            require(started.members.len() == 2, "the size of an encounter")?;
+            (Some(started), Some(encounter_figures(figures)))
+        }
+    };
+    let started = started.map(|started| {
         let StartedV3 { members, start, ticks, start_position, position, distance } = started;
         Ok(Event {
             id,
@@ -127,10 +136,16 @@ pub(super) fn add_published(stored: PublishedV3<'_>, published: &mut Published) 
             position,
             distance,
             formation: None,
+            encounter,
         })
     });
     published.add((id, stored.is_end), time, started.transpose()?);
     Ok(())
+}
+
+pub(super) fn encounter_figures(stored: EncounterFiguresV3) -> Box<EncounterFigures> {
+    let EncounterFiguresV3 { min_distance, mean_distance, mean_speed, reports } = stored;
+    Box::new(EncounterFigures { min_distance, mean_distance, mean_speed, reports })
 }
 
 fn coordinates(stored: CoordinatesV1) -> Coordinates {
@@ -190,7 +205,7 @@ fn speed_filter(stored: SpeedFilterV1<'_>) -> Checked<SpeedFilter> {
 pub(super) fn travel_gate(stored: TravelGateV1) -> Gate {
     let TravelGateV1 { min_travel, held } = stored;
     let start = |HeldStartV1 { id, ticks, position, distance }| {
-        (id, HeldStart { ticks, position, distance })
+        (id, HeldStart { ticks, position, distance, encounter: None })
     };
     let held = held.into_iter().map(start).collect();
     Gate { held, ..Gate::new(Selection::by_travel(min_travel)) }

@@ -76,7 +76,7 @@ pub(super) fn admission_1(stored: AdmissionV1<'_>) -> (AdmissionV3<'_>, SavedTim
         };
         let held = input.held.reports.into_iter().map(|held| {
             let HeldReportV1 { id, time, position, offset, vote: number } = held;
-            SavedHeld { id, time, sent: None, number, position, offset }
+            SavedHeld { id, time, sent: None, number, position, offset, extra: None }
         });
         time.partitions.push(SavedPartition {
             time: input.clock.time,
@@ -104,7 +104,7 @@ pub(super) fn admission_2(stored: AdmissionV2<'_>) -> (AdmissionV3<'_>, SavedTim
     for input in stored.partitions {
         let held = input.held.into_iter().map(|held| {
             let HeldReportV2 { id, time, timestamp: sent, number, position, offset } = held;
-            SavedHeld { id, time, sent, number, position, offset }
+            SavedHeld { id, time, sent, number, position, offset, extra: None }
         });
         let clock = input.clock;
         time.vouched = time.vouched.max(clock.landing);

@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use crate::engine::Event;
+use crate::output::gate::Gate;
 
 /// A convoy's id, and whether the event is its end.
 pub(super) type Key = (u64, bool);
@@ -30,8 +31,21 @@ impl Published {
         self.events.insert(key, (time, started));
     }
 
-    /// Takes the engine's next event, and says whether subscribers have had it.
-    pub fn take(&mut self, event: &Event) -> bool {
+    /// Takes the engine's next event through `gate`, and publishes what is new to subscribers.
+    /// Returns whether the event itself is.
+    pub fn pass(&mut self, event: Event, gate: &mut Gate, mut publish: impl FnMut(Event)) -> bool {
+        // What has passed before a restore passes again, whatever the values and settings are now.
+        let has_passed = self.events.contains_key(&key_of(&event));
+        let mut is_new = false;
+        gate.follow(gate.selection.failed_by(&event).filter(|_| !has_passed), event, |event| {
+            is_new = !self.take(&event);
+            is_new.then(|| publish(event));
+        });
+        is_new
+    }
+
+    /// Says whether subscribers have had an event that has passed the gate.
+    pub(super) fn take(&mut self, event: &Event) -> bool {
         let was_counted = self.unnamed > 0;
         self.unnamed -= u64::from(was_counted);
         was_counted || self.events.remove(&key_of(event)).is_some()

@@ -205,7 +205,9 @@ impl<'a> StateReader<'a> {
         }
         let mut manifest = decode_manifest(value)?;
         manifest.require_identity(&self.settings.identity())?;
-        manifest.identity = self.settings.identity();
+        let heights =
+            std::mem::replace(&mut manifest.identity, self.settings.identity()).aircraft_height();
+        manifest.identity.set_aircraft_height(heights.as_ref());
         Ok(Some(manifest))
     }
 

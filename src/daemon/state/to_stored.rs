@@ -11,7 +11,8 @@ use super::format_1::{
 };
 use super::format_2::{InputTopicV2, ManifestV2};
 use super::format_3::{
-    AdmissionV3, InputPartitionV3, JournalEntryV3, PublishedV3, RulesV3, StartedV3,
+    AdmissionV3, EncounterFiguresV3, InputPartitionV3, JournalEntryV3, OpenV3, PublishedV3,
+    RulesV3, StartedV3,
 };
 use super::manifest::{InputTopic, Manifest, SnapshotChunks};
 use super::published::Key;
@@ -19,7 +20,7 @@ use crate::daemon::admission::{
     Admission, AdmissionRules, InputPartition, JournalEntry, MessageCopy,
 };
 use crate::daemon::settings::Identity;
-use crate::engine::Event;
+use crate::engine::{EncounterFigures, Event};
 use crate::geometry::Coordinates;
 use crate::input::{FixChain, SpeedCheck, SpeedFilter};
 use crate::output::gate::{Gate, HeldStart};
@@ -93,18 +94,27 @@ fn rules(AdmissionRules { time, max_speed }: AdmissionRules) -> RulesV3 {
 }
 
 pub(super) fn published((id, is_end): Key, time: i64, started: Option<&Event>) -> PublishedV3<'_> {
-    let started = started.map(|event| {
+    let open = started.map_or(OpenV3::Nothing, |event| {
         let Event { start, ticks, start_position, position, distance, .. } = *event;
-        StartedV3 {
+        let started = StartedV3 {
             members: event.members().collect(),
             start,
             ticks,
             start_position,
             position,
             distance,
+        };
+        match &event.encounter {
+            Some(figures) => OpenV3::Encounter(started, encounter_figures(figures)),
+            None => OpenV3::Convoy(started),
         }
     });
-    PublishedV3 { id: id.to_le_bytes(), is_end, time, started }
+    PublishedV3 { id: id.to_le_bytes(), is_end, time, open }
+}
+
+pub(super) fn encounter_figures(live: &EncounterFigures) -> EncounterFiguresV3 {
+    let &EncounterFigures { min_distance, mean_distance, mean_speed, reports } = live;
+    EncounterFiguresV3 { min_distance, mean_distance, mean_speed, reports }
 }
 
 fn coordinates(live: Coordinates) -> CoordinatesV1 {
@@ -177,7 +187,7 @@ fn speed_filter(live: &SpeedFilter) -> SpeedFilterV1<'_> {
 
 pub(super) fn travel_gate(live: &Gate) -> TravelGateV1 {
     let (min_travel, held) = (live.selection.min_travel, &live.held);
-    let start = |(&id, &HeldStart { ticks, position, distance })| HeldStartV1 {
+    let start = |(&id, &HeldStart { ticks, position, distance, encounter: _ })| HeldStartV1 {
         id,
         ticks,
         position,

@@ -15,6 +15,7 @@ use crate::daemon::admission::JournalEntry;
 use crate::daemon::settings::Identity;
 use crate::engine::Event;
 use crate::geometry::Coordinates;
+use crate::input::HeightField;
 
 /// Well under the 1 MB that brokers take by default.
 const CHUNK_BYTES: usize = 512 << 10;
@@ -171,6 +172,10 @@ impl StateWriter {
     pub fn set_inputs(&mut self, inputs: Vec<InputTopic>, gap_label: Option<&String>) {
         self.manifest.inputs = inputs;
         remember(&mut self.manifest.gap_labels, gap_label);
+    }
+
+    pub fn set_aircraft_height(&mut self, field: Option<&HeightField>) {
+        self.manifest.identity.set_aircraft_height(field);
     }
 
     /// For state that no journal can be added to, as it has a gap or an old format. Nothing may be

@@ -61,6 +61,7 @@ impl Convoy {
             position,
             distance: coordinates.point(start_position).distance(coordinates.point(position)),
             formation: None,
+            encounter: None,
         }
     }
 }

@@ -3,17 +3,20 @@
 
 use super::dbscan::Pair;
 use super::grid::Cells;
-use crate::engine::query::Query;
+use crate::engine::query::{Query, Space};
 use crate::geometry::{Coordinates, Point};
 use std::cell::Cell;
 
 /// Beyond this many distances for each point, the k-d tree is quicker.
 const MOST_DISTANCES_PER_POINT: usize = 96;
 
+/// A point and its index.
+type Node = (Point, u32);
+
 #[derive(Debug, Default)]
 pub(crate) struct DenseSearch {
     /// The points, ordered by slot.
-    by_slot: Vec<(Point, u32)>,
+    by_slot: Vec<Node>,
     starts: Vec<u32>,
     /// For each slot, the end of the points that the search has yet to take out.
     unreached_ends: Vec<u32>,
@@ -42,29 +45,42 @@ impl DenseSearch {
         query: &Query,
         pairs: &mut Vec<Pair>,
     ) -> Option<()> {
-        let cells = Cells::new(coordinates, query.distance, points.len());
         let (measured, most) = (Cell::new(0), MOST_DISTANCES_PER_POINT * points.len());
-        let are_near = |a: &Point, b: &Point| {
+        let are_near = |(a, _): Node, (b, _): Node| {
             measured.set(measured.get() + 1);
-            query.are_near(*a, *b)
+            query.are_near(a, b)
         };
         let may_go_on = || (measured.get() <= most).then_some(());
+        self.connect_by(points, Space { query, coordinates }, are_near, may_go_on, pairs)
+    }
+
+    /// The same where the points within e are neighbours only if `are_near` says so.
+    #[inline]
+    pub fn connect_by(
+        &mut self,
+        points: &[Point],
+        Space { query, coordinates }: Space,
+        are_near: impl Fn(Node, Node) -> bool + Copy,
+        may_go_on: impl Fn() -> Option<()>,
+        pairs: &mut Vec<Pair>,
+    ) -> Option<()> {
+        let cells = Cells::new(coordinates, query.distance, points.len());
         pairs.clear();
         self.sort_by_slot(points, &cells);
         self.is_core.clear();
-        for point in points {
+        for node in points.iter().copied().zip(0..) {
             let enough =
-                self.neighbours(point, &cells, are_near).nth(query.min_objects as usize - 1);
+                self.neighbours(node, &cells, are_near).nth(query.min_objects as usize - 1);
             self.is_core.push(enough.is_some());
             may_go_on()?;
         }
         self.cores.clear();
-        for (index, point) in (0..).zip(points) {
+        for (index, &point) in (0..).zip(points) {
             if self.is_core[index as usize] {
                 self.cores.push(index);
             } else {
                 let cores = self
-                    .neighbours(point, &cells, are_near)
+                    .neighbours((point, index), &cells, are_near)
                     .filter(|&other| self.is_core[other as usize]);
                 pairs.extend(cores.map(|core| [core, index]));
             }
@@ -90,20 +106,20 @@ impl DenseSearch {
         }
     }
 
-    /// The points within e of `point`, itself included.
+    /// The neighbours of `node`, itself included.
     #[inline]
     fn neighbours(
         &self,
-        point: &Point,
+        node: Node,
         cells: &Cells,
-        are_near: impl Fn(&Point, &Point) -> bool,
+        are_near: impl Fn(Node, Node) -> bool,
     ) -> impl Iterator<Item = u32> {
-        slots_around(cells, point)
+        slots_around(cells, &node.0)
             .into_iter()
             .flat_map(|slot| {
                 &self.by_slot[self.starts[slot] as usize..self.starts[slot + 1] as usize]
             })
-            .filter(move |(other, _)| are_near(point, other))
+            .filter(move |&&other| are_near(node, other))
             .map(|&(_, index)| index)
     }
 
@@ -112,7 +128,7 @@ impl DenseSearch {
         &mut self,
         points: &[Point],
         cells: &Cells,
-        are_near: impl Fn(&Point, &Point) -> bool,
+        are_near: impl Fn(Node, Node) -> bool,
         may_go_on: impl Fn() -> Option<()>,
         pairs: &mut Vec<Pair>,
     ) -> Option<()> {
@@ -134,7 +150,7 @@ impl DenseSearch {
                     while at < *end {
                         let (other, index) = self.by_slot[at as usize];
                         if !self.reached[index as usize] {
-                            if !are_near(point, &other) {
+                            if !are_near((*point, core), (other, index)) {
                                 at += 1;
                                 continue;
                             }

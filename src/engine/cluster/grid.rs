@@ -84,6 +84,21 @@ impl Grid {
         query: &Query,
         pairs: &mut Vec<Pair>,
     ) -> Option<usize> {
+        let most = MOST_DISTANCES_PER_POINT * points.len();
+        self.pairs_while(points, coordinates, query, pairs, |distances, _| distances <= most)
+    }
+
+    /// The same for as long as it `may_go_on`. That is told how many distances the next round will
+    /// have made, and may drop some of the pairs so far.
+    #[inline]
+    pub fn pairs_while(
+        &mut self,
+        points: &[Point],
+        coordinates: Coordinates,
+        query: &Query,
+        pairs: &mut Vec<Pair>,
+        may_go_on: impl FnMut(usize, &mut Vec<Pair>) -> bool,
+    ) -> Option<usize> {
         pairs.clear();
         if points.len() <= FEW_POINTS {
             return Some(all_pairs(points, query, pairs));
@@ -91,7 +106,7 @@ impl Grid {
         let slots = (points.len() * SLOTS_PER_POINT)
             .min((points.len() * FEWEST_SLOTS_PER_POINT).max(SLOTS_IN_CACHE));
         let count = self.insert(points, &Cells::new(coordinates, query.distance, slots));
-        self.measure(points, count, query, pairs)
+        self.measure(points, count, query, pairs, may_go_on)
     }
 
     /// Chains the points by slot, and returns the number of trials: for each point, the chains of
@@ -139,11 +154,12 @@ impl Grid {
         mut count: usize,
         query: &Query,
         pairs: &mut Vec<Pair>,
+        mut may_go_on: impl FnMut(usize, &mut Vec<Pair>) -> bool,
     ) -> Option<usize> {
         let mut distances = 0;
         while count > 0 {
             distances += count;
-            if distances > MOST_DISTANCES_PER_POINT * points.len() {
+            if !may_go_on(distances, pairs) {
                 return None;
             }
             let (trials, mut found, mut going_on) = (&mut self.trials[..count], pairs.len(), 0);

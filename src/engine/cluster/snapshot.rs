@@ -4,9 +4,9 @@ use super::dbscan::members;
 use super::groups::Groups;
 use super::points::PointClusterer;
 use super::timeline::ClusterTimeline;
-use crate::engine::query::Space;
-use crate::engine::ticks::Ticks;
-use crate::engine::tracks::TrackCursor;
+use crate::engine::query::HeightAndClass;
+use crate::engine::ticks::{Tick, Ticks};
+use crate::engine::tracks::{TrackCursor, Trajectories};
 use crate::engine::work::Work;
 use crate::geometry::Point;
 
@@ -35,16 +35,28 @@ impl Snapshot {
         self.points.push(point);
     }
 
+    /// Looks up the height and the class at an index, given that this is the snapshot of `tick`.
+    #[inline]
+    pub fn extras(
+        &self,
+        trajectories: Trajectories,
+        tick: Tick,
+    ) -> impl Fn(u32) -> HeightAndClass<u32> {
+        move |index| trajectories.height_and_class(self.objects[index as usize], tick)
+    }
+
     /// Adds its clusters to `clusters`.
     pub fn cluster(
         &self,
         clusterer: &mut PointClusterer,
-        space: Space,
+        trajectories: Trajectories,
+        tick: Tick,
         clusters: &mut Groups,
         work: &mut Work,
     ) {
         let known = clusters.len();
-        clusterer.cluster(&self.points, space, work, |cluster| {
+        let extra_of = self.extras(trajectories, tick);
+        clusterer.cluster(&self.points, trajectories.space(), extra_of, work, |cluster| {
             clusters.push(members(cluster).map(|node| self.objects[node as usize]), 0);
         });
         work.clusters += (clusters.len() - known) as u64;
@@ -63,7 +75,7 @@ impl SnapshotClusterer {
         &mut self,
         cursor: &mut TrackCursor,
         range: Ticks,
-        space: Space,
+        trajectories: Trajectories,
         timeline: &mut ClusterTimeline,
         work: &mut Work,
     ) {
@@ -71,13 +83,19 @@ impl SnapshotClusterer {
             self.clear(block.len() as usize);
             cursor.cut(block, |_, trajectory| {
                 let mut offset = (trajectory.ticks.first - block.first) as usize;
-                trajectory.for_each_position(space.query.tick_ms, |point| {
+                trajectory.for_each_position(trajectories.query.tick_ms, |point| {
                     self.snapshots[offset].push(trajectory.object, point);
                     offset += 1;
                 });
             });
             for (tick, snapshot) in block.iter().zip(&self.snapshots) {
-                snapshot.cluster(&mut self.points, space, &mut timeline.clusters, work);
+                snapshot.cluster(
+                    &mut self.points,
+                    trajectories,
+                    tick,
+                    &mut timeline.clusters,
+                    work,
+                );
                 timeline.close_tick(tick);
                 work.refined_positions += snapshot.points.len() as u64;
                 work.refinement_units += (snapshot.points.len() as f64).powi(2);

@@ -20,10 +20,10 @@ pub(super) fn cmc(batch: &TickBatch, work: &mut Work) -> Vec<ClusterTimeline> {
 /// Lines 4 to 7: the snapshot clusters of all objects at each tick.
 pub(super) fn cluster_every_tick(batch: &TickBatch, work: &mut Work) -> Vec<ClusterTimeline> {
     batch.share_out(&batch.even_shares(), work, |ranges, snapshots, work| {
-        let (began, space) = (batch.options.now(), batch.trajectories.space());
+        let (began, trajectories) = (batch.options.now(), batch.trajectories);
         let mut timeline = ClusterTimeline::default();
         for &range in ranges {
-            snapshots.cluster(&mut batch.cursor(range), range, space, &mut timeline, work);
+            snapshots.cluster(&mut batch.cursor(range), range, trajectories, &mut timeline, work);
         }
         work.refine_time += batch.options.now() - began;
         timeline

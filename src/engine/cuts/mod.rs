@@ -153,7 +153,7 @@ fn refine_partitions(
     refiners: &Pool<Refiner>,
     work: &mut Work,
 ) -> Vec<ClusterTimeline> {
-    let Trajectories { query, objects, .. } = batch.trajectories;
+    let trajectories = batch.trajectories;
     batch.share_out(partitions, work, |partitions, snapshots, work| {
         let began = batch.options.now();
         let mut timeline = ClusterTimeline::default();
@@ -164,10 +164,15 @@ fn refine_partitions(
             if let Some(filtered) = &partition.clusters {
                 let members = members.unwrap_or(&partition.members);
                 let task = RefineTask { filtered, range, members };
-                refiners.with(|refiner| refiner.refine(task, objects, query, &mut timeline, work));
+                refiners.with(|refiner| refiner.refine(task, trajectories, &mut timeline, work));
             } else {
-                let (cursor, space) = (&mut batch.cursor(range), batch.trajectories.space());
-                snapshots.cluster(cursor, range, space, &mut timeline, work);
+                snapshots.cluster(
+                    &mut batch.cursor(range),
+                    range,
+                    trajectories,
+                    &mut timeline,
+                    work,
+                );
             }
         }
         work.refine_time += batch.options.now() - began;

@@ -21,12 +21,13 @@ use super::batch::Pool;
 use super::candidates::ConvoyTracker;
 use super::cluster::SnapshotClusterer;
 use super::cuts::Cuts;
+use super::encounters::Encounters;
 use super::error::Error;
 use super::event::Event;
 use super::hops::Hops;
 use super::options::{Algorithm, Options};
 use super::probes::Probes;
-use super::query::{self, Query, Region};
+use super::query::{self, HeightAndClass, Query, Region, is_height};
 use super::report::{Report, TIMES};
 use super::stats::Stats;
 use super::ticks::Tick;
@@ -47,6 +48,7 @@ pub struct Detector {
     pub(super) options: Options,
     pub(super) objects: Objects,
     pub(super) convoys: ConvoyTracker,
+    pub(super) encounters: Encounters,
     pub(super) clusterers: Pool<SnapshotClusterer>,
     pub(super) watermark: i64,
     /// The time of the newest report.
@@ -83,6 +85,10 @@ impl Detector {
         options: Options,
     ) -> Result<Self, Error> {
         query::validate(&query)?;
+        // Encounters take their own probes, and no strategy has to wait for them.
+        let algorithm =
+            if query.finds_only_encounters { Algorithm::Cmc } else { options.algorithm };
+        let options = Options { algorithm, ..options };
         let probes = Probes::new(&query)
             .filter(|_| options.algorithm != Algorithm::Cmc && !options.without_probes);
         Ok(Self {
@@ -92,6 +98,7 @@ impl Detector {
             options,
             objects: Objects::default(),
             convoys: ConvoyTracker::new(&query),
+            encounters: Encounters::default(),
             clusterers: Pool::default(),
             watermark: *TIMES.start(),
             newest: i64::MIN,
@@ -122,9 +129,9 @@ impl Detector {
     /// Takes a report. Reports may come in any order, back to the watermark.
     ///
     /// # Errors
-    /// [`Error::Late`], [`Error::OutOfRange`] or [`Error::Limit`]. The report is left out, and the
-    /// detector is as it was. Once [`advance`](Self::advance) or [`finish`](Self::finish) has
-    /// failed, this returns the same error.
+    /// [`Error::Late`], [`Error::OutOfRange`], [`Error::Missing`] or [`Error::Limit`]. The report is
+    /// left out, and the detector is as it was. Once [`advance`](Self::advance) or
+    /// [`finish`](Self::finish) has failed, this returns the same error.
     pub fn push(&mut self, report: Report) -> Result<(), Error> {
         self.push_with::<false>(report).map(drop)
     }
@@ -132,6 +139,28 @@ impl Detector {
     /// With `AHEAD` it may use the room for reading ahead, and leaves the limits to the next advance.
     #[inline(always)]
     fn push_with<const AHEAD: bool>(&mut self, report: Report) -> Result<Handle, Error> {
+        let extra = self.query.has_conditions().then(|| self.numbered(report.extra)).transpose()?;
+        self.push_numbered::<AHEAD>(report, extra)
+    }
+
+    /// As much of a report's height and class as the conditions go by.
+    fn numbered(&mut self, extra: HeightAndClass<&str>) -> Result<HeightAndClass<u32>, Error> {
+        let height = self.query.max_height_difference.map_or(0.0, |_| extra.height);
+        let class = match extra.class {
+            _ if !is_height(height) => return Err(Error::Missing("height")),
+            _ if !self.query.same_class => 0,
+            "" => return Err(Error::Missing("class")),
+            name => self.objects.classes.intern(name),
+        };
+        Ok(HeightAndClass { height, class })
+    }
+
+    #[inline(always)]
+    fn push_numbered<const AHEAD: bool>(
+        &mut self,
+        report: Report,
+        extra: Option<HeightAndClass<u32>>,
+    ) -> Result<Handle, Error> {
         let Report { time, position, .. } = report;
         self.ensure_usable()?;
         if !self.is_in_range(report) {
@@ -141,7 +170,7 @@ impl Detector {
             return Err(Error::Late);
         }
         let handle = self.accept::<AHEAD>(report)?;
-        self.objects.push(PendingReport { time, position, object: handle.object });
+        self.objects.push(PendingReport { time, position, object: handle.object, extra: 0 }, extra);
         Ok(handle)
     }
 
@@ -216,16 +245,17 @@ impl Detector {
             detector.move_watermark(detector.newest + 1, emit)?;
             detector.decide(true, emit)
         })?;
-        self.skip_to(self.next_tick, emit);
+        self.end_all(emit);
         self.objects.clear();
         self.probes.iter_mut().for_each(Probes::forget);
         self.straggler = None;
         Ok(())
     }
 
-    /// Ends every open convoy at the last decided tick, and leaves the later reports unsearched.
-    pub(crate) fn end_open_convoys(mut self, emit: &mut dyn FnMut(Event)) {
+    /// Ends every open convoy and encounter at the last decided tick.
+    pub(crate) fn end_all(&mut self, emit: &mut dyn FnMut(Event)) {
         self.skip_to(self.next_tick, emit);
+        std::mem::take(&mut self.encounters).end_all(self.trajectories(), emit);
     }
 
     pub(crate) fn query(&self) -> &Query {
@@ -251,6 +281,7 @@ impl Detector {
             load: self.load(),
             open_candidates: self.convoys.tracker.iter().count(),
             open_convoys: self.convoys.open().count(),
+            open_pairs: self.encounters.open.len(),
             delta: self.tuner.delta(),
             lambda: self.tuner.lambda(),
             decided: self.decided(),

@@ -7,7 +7,7 @@ use super::Detector;
 use crate::engine::error::Error;
 use crate::engine::report::Report;
 use crate::engine::ticks::Tick;
-use crate::engine::tracks::{Anchor, Fix, NewReports, ReportCounts, Track, earliest_usable};
+use crate::engine::tracks::{Anchor, Fix, NewReports, Track, earliest_usable};
 
 impl Detector {
     /// Takes reports from before the watermark, each object's in time order. Returns the places, in
@@ -29,7 +29,7 @@ impl Detector {
 
         let mut refused = Vec::new();
         for (place, report) in reports.enumerate() {
-            let Report { id, time, position } = report;
+            let Report { id, time, position, .. } = report;
             if !self.is_in_range(report) || time >= self.watermark {
                 return Err(Error::OutOfRange);
             }
@@ -44,9 +44,7 @@ impl Detector {
                 }
             };
             match is_usable {
-                true => {
-                    self.append(report, NewReports { fixes: &[fix], outside: &[is_outside] })?
-                }
+                true => self.append(report, fix, is_outside)?,
                 false => refused.push(place),
             }
         }
@@ -75,14 +73,12 @@ impl Detector {
         is_outside || is_parked || query.tick_at_or_after(time) > horizon && !bridges_a_closed_gap
     }
 
-    /// Puts `report`, which is `placed` in space, straight into its track.
-    fn append(&mut self, report: Report, placed: NewReports) -> Result<(), Error> {
+    /// Puts `report`, which is at `fix`, straight into its track.
+    fn append(&mut self, report: Report, fix: Fix, is_outside: bool) -> Result<(), Error> {
+        let extra = self.query.has_conditions().then(|| self.numbered(report.extra)).transpose()?;
         let object = self.accept::<true>(report)?.object;
-        let (track, mut counts) = (self.objects.track_mut(object), ReportCounts::default());
-        let held = track.fixes.len();
-        track.append(placed, self.watermark, &self.query, &mut counts);
-        let added = track.fixes.len() - held;
-        self.objects.buffered += added;
+        let placed = NewReports { fixes: &[fix], outside: &[is_outside], extras: extra.as_slice() };
+        let counts = self.objects.append(object, placed, &self.update_scope());
         self.guarded(|detector| detector.add_counts(&counts))
     }
 }

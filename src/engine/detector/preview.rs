@@ -12,6 +12,7 @@ use crate::engine::error::Error;
 use crate::engine::event::{Event, Formation};
 use crate::engine::options::Options;
 use crate::engine::probes::Probes;
+use crate::engine::query::Query;
 use crate::engine::report::Report;
 use crate::engine::ticks::{Tick, Ticks};
 use crate::engine::tracks::{Presence, UpdateScope};
@@ -39,8 +40,9 @@ impl Preview {
         // It holds no more objects or reports than the exact detector, which keeps to the limits.
         let limits = exact.options.limits.raised_by(usize::MAX, usize::MAX);
         let options = Options { limits, max_delay_ms: None, ..exact.options };
-        let mut detector = Detector::with_options(exact.query, exact.coordinates, options)?
-            .within(exact.region.clone());
+        let query = Query { encounter_gap_ms: None, ..exact.query };
+        let mut detector =
+            Detector::with_options(query, exact.coordinates, options)?.within(exact.region.clone());
         detector.objects = exact.objects.clone();
         let positions = Positions::default();
         Ok(Self { detector, kept_from: exact.window_start(), has_looked: false, positions })

@@ -126,8 +126,17 @@ impl Detector {
         self.stats.track_time += self.options.now() - began;
 
         let first = self.next_tick;
-        self.decide_batches(&presences, horizon, at_end, emit)?;
+        match self.query.finds_only_encounters {
+            true => self.next_tick = first.max(horizon + 1),
+            false => self.decide_batches(&presences, horizon, at_end, emit)?,
+        }
         let decided = Ticks { first, last: self.next_tick - 1 };
+        if self.query.encounter_gap_ms.is_some() {
+            let (mut encounters, means) =
+                (std::mem::take(&mut self.encounters), (&self.options, &self.clusterers));
+            encounters.decide(decided, &presences, self.trajectories(), means, emit)?;
+            self.encounters = encounters;
+        }
         self.stats.positions += Presence::positions(&presences, decided);
         Ok(())
     }
@@ -171,13 +180,13 @@ impl Detector {
                 self.skip_to(stretches.peek().map_or(Tick::MAX, |it| it.first).min(last + 1), emit);
                 continue;
             };
-            admit(&mut ahead, &mut active, now);
+            Presence::admit(&mut ahead, &mut active, now);
             active.retain(|presence| presence.ticks.last >= now - k);
             let (last, takes_all) = (last.min(stretch.last), takes_all || stretch.last < last);
             let Some(ticks) = self.next_batch(&mut ahead, &mut active, last, takes_all) else {
                 break;
             };
-            admit(&mut ahead, &mut active, ticks.last + k);
+            Presence::admit(&mut ahead, &mut active, ticks.last + k);
             active.sort_by_key(|presence| presence.object);
             // At the end of the input, what lies beyond the horizon is known to be empty.
             self.decide_batch(ticks, &active, if at_end { Tick::MAX } else { horizon }, emit)?;
@@ -254,7 +263,7 @@ impl Detector {
         while length < ready {
             // It grows by a stride, or by a quarter once that is more.
             length = ready.min(length + stride.max(length / stride / 4 * stride));
-            admit(ahead, active, now + length as i64 - 1);
+            Presence::admit(ahead, active, now + length as i64 - 1);
             // Each batch goes through all active presences, which under a long k are mostly over.
             let positions = length.saturating_mul((active.len() - past) as u64);
             let is_full = positions >= self.tuner.batch_positions().max(past as u64);
@@ -282,12 +291,4 @@ impl Detector {
         self.cuts.reset(self.objects.slot_count());
         self.next_tick = tick;
     }
-}
-
-/// Makes active the presences that begin by `tick`.
-fn admit(ahead: &mut &[Presence], active: &mut Vec<Presence>, tick: Tick) {
-    let (begun, later) =
-        ahead.split_at(ahead.partition_point(|presence| presence.ticks.first <= tick));
-    active.extend_from_slice(begun);
-    *ahead = later;
 }

@@ -4,10 +4,14 @@ use super::Detector;
 use super::steps::REPORTS_PER_THREAD;
 use crate::engine::error::Error;
 use crate::engine::event::Event;
+use crate::engine::query::HeightAndClass;
 use crate::engine::report::{NumberedReport, Report, TIMES};
-use crate::engine::tracks::{Handle, PendingReport};
+use crate::engine::tracks::{Classes, Handle, PendingReport};
+use std::sync::Arc;
 
 const NO_OBJECT: u32 = u32::MAX;
+
+type WholeReport = (NumberedReport, Option<HeightAndClass<u32>>);
 
 pub(crate) struct SortedFeed<'a, Id> {
     detector: &'a mut Detector,
@@ -17,23 +21,66 @@ pub(crate) struct SortedFeed<'a, Id> {
     /// The ids that have an object.
     handles: Vec<(u32, Handle)>,
     until_advance: usize,
+    /// No advance goes beyond this time.
+    complete_until: i64,
 }
 
 impl<'a, Id: AsRef<str>> SortedFeed<'a, Id> {
     /// Objects are given by their place in `ids`, which spares a lookup of each id.
     pub fn new(detector: &'a mut Detector, ids: &'a [Id]) -> Self {
         let (objects, handles) = (vec![NO_OBJECT; ids.len()], Vec::new());
-        Self { detector, ids, objects, handles, until_advance: REPORTS_PER_THREAD }
+        Self {
+            detector,
+            ids,
+            objects,
+            handles,
+            until_advance: REPORTS_PER_THREAD,
+            complete_until: i64::MAX,
+        }
     }
 
-    /// Takes the reports of `rows`, none of which is earlier than the one before.
+    /// Classes are given by their place in `names`.
+    pub fn with_classes(self, names: &[Arc<str>]) -> Self {
+        self.detector.objects.classes = Classes::fixed(names);
+        self
+    }
+
+    /// Promises that no report from before `time` will come. The reports up to the next call may
+    /// then be in any order.
+    pub fn begin_at(&mut self, time: i64, emit: &mut dyn FnMut(Event)) -> Result<(), Error> {
+        self.complete_until = time;
+        self.advance(time, emit)?;
+        self.until_advance = usize::MAX;
+        Ok(())
+    }
+
+    /// Takes the reports of `rows`, none of which is earlier than the one before. `extra` is asked
+    /// only under conditions, and must then have what those go by.
     pub fn push_all<Row>(
         &mut self,
-        mut rows: &[Row],
+        rows: &[Row],
         report: impl Fn(&Row) -> NumberedReport,
+        extra: impl Fn(&Row) -> HeightAndClass<u32>,
         emit: &mut dyn FnMut(Event),
     ) -> Result<(), Error> {
         self.detector.ensure_usable()?;
+        let query = self.detector.query;
+        let compared = |HeightAndClass { height, class }| HeightAndClass {
+            height: query.max_height_difference.map_or(0.0, |_| height),
+            class: if query.same_class { class } else { 0 },
+        };
+        match query.has_conditions() {
+            true => self.push_each(rows, |row| (report(row), Some(compared(extra(row)))), emit),
+            false => self.push_each(rows, |row| (report(row), None), emit),
+        }
+    }
+
+    fn push_each<Row>(
+        &mut self,
+        mut rows: &[Row],
+        report: impl Fn(&Row) -> WholeReport,
+        emit: &mut dyn FnMut(Event),
+    ) -> Result<(), Error> {
         loop {
             rows = &rows[self.push_plain(rows, &report)..];
             let Some(row) = rows.split_off_first() else { return Ok(()) };
@@ -44,24 +91,23 @@ impl<'a, Id: AsRef<str>> SortedFeed<'a, Id> {
     /// Takes reports for as long as they are valid, of known objects, and within the limit. Returns
     /// how many those are.
     #[inline(never)]
-    fn push_plain<Row>(&mut self, rows: &[Row], report: impl Fn(&Row) -> NumberedReport) -> usize {
+    fn push_plain<Row>(&mut self, rows: &[Row], report: impl Fn(&Row) -> WholeReport) -> usize {
+        let mut newest = self.detector.newest;
         let Detector { objects, options, coordinates, watermark, .. } = &mut *self.detector;
         let most = options.limits.reports.saturating_add(options.limits.read_ahead);
         let room = most.saturating_sub(objects.buffered).min(self.until_advance).min(rows.len());
         let (times, coordinates, known) = (*watermark..=*TIMES.end(), *coordinates, &self.objects);
-        let count = objects.push_all(rows[..room].iter().map(&report).map_while(|report| {
-            let NumberedReport { object, time, position } = report;
-            let object = known[object as usize];
-            let is_plain = object != NO_OBJECT && times.contains(&time);
-            (is_plain && coordinates.holds(position)).then_some(PendingReport {
-                time,
-                position,
-                object,
-            })
-        }));
-        if let Some(last) = rows[..count].last() {
-            self.detector.newest = self.detector.newest.max(report(last).time);
-        }
+        let count =
+            objects.push_all(rows[..room].iter().map(&report).map_while(|(report, extra)| {
+                let NumberedReport { object, time, position } = report;
+                let object = known[object as usize];
+                let is_plain = object != NO_OBJECT && times.contains(&time);
+                (is_plain && coordinates.holds(position)).then(|| {
+                    newest = newest.max(time);
+                    (PendingReport { time, position, object, extra: 0 }, extra)
+                })
+            }));
+        self.detector.newest = newest;
         self.detector.stats.reports += count as u64;
         self.until_advance -= count;
         count
@@ -69,17 +115,17 @@ impl<'a, Id: AsRef<str>> SortedFeed<'a, Id> {
 
     fn push_one(
         &mut self,
-        NumberedReport { object: id, time, position }: NumberedReport,
+        (NumberedReport { object: id, time, position }, extra): WholeReport,
         emit: &mut dyn FnMut(Event),
     ) -> Result<(), Error> {
         if self.until_advance == 0 {
             self.advance(time, emit)?;
         }
         let report = Report::new(self.ids[id as usize].as_ref(), time, position);
-        let handle = match self.detector.push_with::<true>(report) {
+        let handle = match self.detector.push_numbered::<true>(report, extra) {
             Err(Error::Limit { .. }) => {
                 self.advance(time, emit)?;
-                self.detector.push_with::<true>(report)?
+                self.detector.push_numbered::<true>(report, extra)?
             }
             pushed => pushed?,
         };
@@ -91,7 +137,7 @@ impl<'a, Id: AsRef<str>> SortedFeed<'a, Id> {
     }
 
     fn advance(&mut self, watermark: i64, emit: &mut dyn FnMut(Event)) -> Result<(), Error> {
-        self.detector.advance_into(watermark, emit)?;
+        self.detector.advance_into(watermark.min(self.complete_until), emit)?;
         let objects = &self.detector.objects;
         for (id, _) in self.handles.extract_if(.., |(_, handle)| !objects.is_current(*handle)) {
             self.objects[id as usize] = NO_OBJECT;

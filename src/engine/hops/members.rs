@@ -2,7 +2,9 @@
 //! lies within a true one.
 
 use crate::engine::cluster::{PointClusterer, Snapshot, members};
-use crate::engine::query::{Query, Space};
+use crate::engine::query::Query;
+use crate::engine::ticks::Tick;
+use crate::engine::tracks::Trajectories;
 use crate::engine::work::Work;
 use crate::geometry::Point;
 
@@ -14,6 +16,8 @@ pub(super) struct MemberSearch {
     /// The members of the clusters so far, and after them those not reached.
     order: Vec<(Point, u32)>,
     clusterer: PointClusterer,
+    /// Whether the conditions held for every two of the last group, so that only distances counted.
+    pub is_alike: bool,
 }
 
 /// Whether `point`, which is one of `points`, has enough neighbours among them to be a core.
@@ -29,15 +33,19 @@ impl MemberSearch {
     pub fn largest_cluster(
         &mut self,
         group: &Snapshot,
-        space: Space,
+        trajectories: Trajectories,
+        tick: Tick,
         largest: &mut Vec<u32>,
         work: &mut Work,
     ) {
         largest.clear();
-        if group.points.len() <= FEW_MEMBERS {
+        let (space, extra_of) = (trajectories.space(), group.extras(trajectories, tick));
+        self.is_alike = !space.query.has_conditions()
+            || space.query.allows_all((0..group.points.len() as u32).map(&extra_of));
+        if group.points.len() <= FEW_MEMBERS && self.is_alike {
             return self.search_directly(group, space.query, largest, work);
         }
-        self.clusterer.cluster(&group.points, space, work, |cluster| {
+        self.clusterer.cluster(&group.points, space, extra_of, work, |cluster| {
             if cluster.len() > largest.len() {
                 largest.clear();
                 largest.extend(members(cluster).map(|node| group.objects[node as usize]));

@@ -77,8 +77,13 @@ fn cluster_hops(
             Some(between) => write(between.iter().chain([&after]), whole, wanted, &mut timeline),
             None => {
                 work.unfiltered_partitions += 1;
-                let (cursor, space) = (&mut batch.cursor(wanted), trajectories.space());
-                snapshots.cluster(cursor, wanted, space, &mut timeline, work);
+                snapshots.cluster(
+                    &mut batch.cursor(wanted),
+                    wanted,
+                    trajectories,
+                    &mut timeline,
+                    work,
+                );
             }
         }
     }

@@ -92,7 +92,7 @@ impl HopPositions {
         self.row_ends[object as usize] = self.points.len() as u32;
     }
 
-    /// Lists all objects within e of `object` at `tick`, itself included.
+    /// Lists the neighbours of `object` at `tick`, itself included.
     pub fn neighbours(
         &mut self,
         hop: &Hop,
@@ -114,7 +114,8 @@ impl HopPositions {
         neighbours.extend(self.found[..found].iter().map(|&index| objects[index as usize]));
         self.read(hop, neighbours);
         let is_near = |theirs| hop.trajectories.query.are_near(point, theirs);
-        neighbours.retain(|&other| self.get(hop, other, tick).is_some_and(is_near));
+        let is_allowed = |other| hop.trajectories.allows([object, other], tick);
+        neighbours.retain(|&it| self.get(hop, it, tick).is_some_and(is_near) && is_allowed(it));
         // An object with two presences has two boxes.
         neighbours.sort_unstable();
         neighbours.dedup();

@@ -56,7 +56,7 @@ impl Splitter {
         if self.group.objects.len() < m {
             return Some(());
         }
-        self.search.largest_cluster(&self.group, hop.trajectories.space(), &mut self.known, work);
+        self.search.largest_cluster(&self.group, hop.trajectories, tick, &mut self.known, work);
         if self.known.len() == self.group.objects.len() {
             parts.push_slice(&self.known);
             return Some(());
@@ -101,8 +101,11 @@ impl Splitter {
     pub fn is_core_in(&mut self, hop: &Hop, group: &[u32], tick: Tick, object: u32) -> bool {
         let query = hop.trajectories.query;
         let Some(point) = self.positions.get(hop, object, tick) else { return false };
-        let points = group.iter().filter_map(|&other| self.positions.get(hop, other, tick));
-        points.filter(|&it| query.are_near(point, it)).nth(query.min_objects as usize - 1).is_some()
+        let is_neighbour = |&&other: &&u32| {
+            self.positions.get(hop, other, tick).is_some_and(|it| query.are_near(point, it))
+                && hop.trajectories.allows([object, other], tick)
+        };
+        group.iter().filter(is_neighbour).nth(query.min_objects as usize - 1).is_some()
     }
 
     #[inline]
@@ -166,7 +169,7 @@ impl Splitter {
         else {
             return false;
         };
-        is_core_among(&self.group.points, point, query) || {
+        self.search.is_alike && is_core_among(&self.group.points, point, query) || {
             self.positions.neighbours(hop, object, tick, &mut self.further, work);
             self.further.len() >= query.min_objects as usize
         }

@@ -40,7 +40,7 @@ fn probe(
     clusterer: &mut SnapshotClusterer,
     work: &mut Work,
 ) -> Vec<(Groups, Option<HopBoxes>)> {
-    let space @ Space { query, coordinates } = batch.trajectories.space();
+    let Space { query, coordinates } = batch.trajectories.space();
     let lead = if with_boxes { spacing - 1 } else { 0 };
     let range = |ticks: &[Tick]| Ticks { first: ticks[0] - lead, last: ticks[ticks.len() - 1] };
     let (mut cursor, mut area) = (batch.cursor(range(ticks)), Bounds::EMPTY);
@@ -60,9 +60,9 @@ fn probe(
             read_track(trajectory, block, query.tick_ms, &mut clusterer.snapshots, &mut boxes);
         });
         let mut boxes = boxes.into_iter();
-        for snapshot in &clusterer.snapshots[..block.len()] {
+        for (snapshot, &tick) in clusterer.snapshots.iter().zip(block) {
             let mut clusters = Groups::default();
-            snapshot.cluster(&mut clusterer.points, space, &mut clusters, work);
+            snapshot.cluster(&mut clusterer.points, batch.trajectories, tick, &mut clusters, work);
             work.probed_positions += snapshot.points.len() as u64;
             taken.push((clusters, boxes.next()));
         }

@@ -18,6 +18,11 @@ pub struct Query {
     pub(crate) max_gap_ms: i64,
     pub(crate) parked: Option<Parked>,
     pub(crate) anchor_expiry_ms: Option<i64>,
+    pub(crate) same_class: bool,
+    pub(crate) max_height_difference: Option<f64>,
+    /// If encounters are wanted, the longest time between two pieces that are joined.
+    pub(crate) encounter_gap_ms: Option<i64>,
+    pub(crate) finds_only_encounters: bool,
 }
 
 /// All that says whether two points are near.
@@ -46,6 +51,10 @@ impl Query {
             max_gap_ms: 300_000,
             parked: None,
             anchor_expiry_ms: None,
+            same_class: false,
+            max_height_difference: None,
+            encounter_gap_ms: None,
+            finds_only_encounters: false,
         }
     }
 
@@ -72,6 +81,48 @@ impl Query {
     #[must_use]
     pub fn with_anchor_expiry(self, silence: Duration) -> Self {
         Self { anchor_expiry_ms: Some(milliseconds(silence)), ..self }
+    }
+
+    /// Only objects of one [class](crate::Report::with_class) are neighbours. An object is absent
+    /// between two reports whose classes differ.
+    #[must_use]
+    pub fn with_same_class(self) -> Self {
+        Self { same_class: true, ..self }
+    }
+
+    /// Only objects whose [heights](crate::Report::with_height) differ by at most this are
+    /// neighbours. It is in the unit of the heights, which are no part of the distance.
+    ///
+    /// ```
+    /// use convoy::{Coordinates, Detector, Query, Report};
+    ///
+    /// let query = Query::new(2, 1, 100.0).with_max_height_difference(500.0);
+    /// let mut detector = Detector::new(query, Coordinates::Planar)?;
+    /// for (id, feet) in [("lead", 9000.0), ("wing", 9050.0), ("airliner", 36000.0)] {
+    ///     detector.push(Report::new(id, 0, [0.0, 0.0]).with_height(feet))?;
+    /// }
+    /// assert!(detector.finish()?[0].members().eq(["lead", "wing"]));
+    /// # Ok::<(), convoy::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_max_height_difference(self, difference: f64) -> Self {
+        Self { max_height_difference: Some(difference), ..self }
+    }
+
+    /// Finds encounters in place of convoys.
+    pub(crate) fn for_encounters(self, gap_ms: i64) -> Self {
+        Self { min_objects: 2, encounter_gap_ms: Some(gap_ms), finds_only_encounters: true, ..self }
+    }
+
+    /// The most ticks from the end of one piece of an encounter to the start of the next.
+    pub(crate) fn encounter_gap(&self) -> i64 {
+        self.encounter_gap_ms.map_or(0, |gap_ms| gap_ms / self.tick_ms)
+    }
+
+    /// Whether it needs more of an object's reports than their positions.
+    #[inline]
+    pub(crate) fn needs_logs(&self) -> bool {
+        self.has_conditions() || self.encounter_gap_ms.is_some()
     }
 
     /// The least time from a convoy's first tick to its last.

@@ -22,6 +22,7 @@ enum SettingValue {
     Count(u32),
     Length(f64),
     Milliseconds(i64),
+    On,
     Off,
 }
 
@@ -32,17 +33,29 @@ impl fmt::Display for SettingValue {
             Self::Count(count) => count.fmt(out),
             Self::Length(length) => length.fmt(out),
             Self::Milliseconds(ms) => show_duration(ms).fmt(out),
+            Self::On => "on".fmt(out),
             Self::Off => "off".fmt(out),
         }
     }
 }
 
 /// Each setting's name and value.
-fn values(query: &Query) -> [(&'static str, SettingValue); 8] {
-    use SettingValue::{Count, Length, Milliseconds, Off};
+fn values(query: &Query) -> [(&'static str, SettingValue); 11] {
+    use SettingValue::{Count, Length, Milliseconds, Off, On};
     // Every field is named, so that a new one cannot escape the check against saved state.
-    let &Query { min_objects, min_ticks, distance, tick_ms, max_gap_ms, parked, anchor_expiry_ms } =
-        query;
+    let &Query {
+        min_objects,
+        min_ticks,
+        distance,
+        tick_ms,
+        max_gap_ms,
+        parked,
+        anchor_expiry_ms,
+        same_class,
+        max_height_difference,
+        encounter_gap_ms,
+        finds_only_encounters: _,
+    } = query;
     [
         ("min-objects", Count(min_objects)),
         ("min-ticks", Count(min_ticks)),
@@ -51,6 +64,9 @@ fn values(query: &Query) -> [(&'static str, SettingValue); 8] {
         ("max-gap", Milliseconds(max_gap_ms)),
         ("parked-after", parked.map_or(Off, |rule| Milliseconds(rule.after_ms))),
         ("parked-radius", parked.map_or(Off, |rule| Length(rule.radius))),
+        ("same", if same_class { On } else { Off }),
+        ("max-height-difference", max_height_difference.map_or(Off, Length)),
+        ("encounters", encounter_gap_ms.map_or(Off, Milliseconds)),
         (ANCHOR_EXPIRY, anchor_expiry_ms.map_or(Off, Milliseconds)),
     ]
 }
@@ -72,6 +88,16 @@ pub(crate) fn validate(query: &Query) -> Result<(), Error> {
             "parked-radius",
             parked.is_none_or(|it| is_within(0.0, it.radius)),
             "must be from 0 to 1e15",
+        ),
+        (
+            "max-height-difference",
+            query.max_height_difference.is_none_or(|it| is_within(0.0, it)),
+            "must be from 0 to 1e15",
+        ),
+        (
+            "journey-gap",
+            query.encounter_gap_ms.is_none_or(|it| (0..=LONGEST_MS).contains(&it)),
+            "must be from 0 to 100 years",
         ),
         (ANCHOR_EXPIRY, query.anchor_expiry_ms.is_none_or(lasts), LASTING),
         (
@@ -103,12 +129,13 @@ pub(crate) fn describe(query: &Query, coordinates: Coordinates) -> Vec<(&'static
         format!("{after} within {radius}{}", expiry.unwrap_or_default())
     });
     let lasting = rough_duration(query.min_duration_ms());
-    vec![
-        ("Fewest objects (-m)", query.min_objects.to_string()),
+    let size = ("Fewest objects (-m)", query.min_objects.to_string());
+    let rest = [
         ("Distance (-e)", coordinates.show_length(query.distance)),
         ("Fewest ticks (-k)", format!("{} ({lasting})", query.min_ticks)),
         ("Tick", show_duration(query.tick_ms)),
         ("Longest gap bridged", show_duration(query.max_gap_ms)),
         ("Parked after", parked),
-    ]
+    ];
+    (!query.finds_only_encounters).then_some(size).into_iter().chain(rest).collect()
 }

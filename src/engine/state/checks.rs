@@ -5,12 +5,15 @@
 
 use super::format_1::{SavedConvoy, SavedFix, SavedObject};
 use super::framing::damaged;
+use crate::engine::cluster::Pair;
 use crate::engine::detector::Detector;
+use crate::engine::encounters::{OpenPair, Sums};
 use crate::engine::error::Error;
+use crate::engine::query::{HeightAndClass, is_height};
 use crate::engine::report::TIMES;
 use crate::engine::ticks::Tick;
 use crate::engine::ticks::Ticks;
-use crate::engine::tracks::{Anchor, Presence};
+use crate::engine::tracks::{Anchor, Presence, ReportLog};
 use crate::geometry::LARGEST_PLANAR;
 
 fn require(holds: bool, cause: &str) -> Result<(), Error> {
@@ -88,4 +91,43 @@ pub(super) fn convoy(saved: &SavedConvoy, detector: &Detector) -> Result<(), Err
     let has_lasted = (query.tick_at_or_after(*TIMES.start())..next_tick).contains(&start)
         && (start + i64::from(query.min_ticks) - 1..next_tick).contains(&confirmed);
     require(has_lasted, "a convoy's times are out of range")
+}
+
+/// `extras` are those of an object's `pending` reports.
+pub(super) fn log(
+    ReportLog(entries): &ReportLog,
+    extras: &[HeightAndClass<u32>],
+    pending: usize,
+    detector: &Detector,
+) -> Result<(), Error> {
+    let times = *TIMES.start()..detector.watermark;
+    let is_sound = entries.iter().all(|it| times.contains(&it.time) && is_height(it.height))
+        && entries.is_sorted_by(|a, b| a.time < b.time)
+        && extras.iter().all(|extra| is_height(extra.height))
+        && extras.len() == if detector.query.has_conditions() { pending } else { 0 };
+    require(is_sound, "an object's heights or classes are out of range")
+}
+
+pub(super) fn pair([a, b]: Pair, open: &OpenPair, detector: &Detector) -> Result<(), Error> {
+    let Detector { query, next_tick, objects, encounters, .. } = detector;
+    let is_next = encounters.open.last().is_none_or(|(last, _)| *last < [a, b]);
+    require(a < b && (b as usize) < objects.slot_count() && is_next, "a pair is out of order")?;
+
+    let (k, first_tick) = (i64::from(query.min_ticks), query.tick_at_or_after(*TIMES.start()));
+    let is_sound = |&Sums { span, ticks, pieces, .. }: &Sums| {
+        [first_tick, span.first, span.last, *next_tick - 1].is_sorted()
+            && [1, pieces, ticks, span.len()].is_sorted()
+    };
+    let is_piece = |it: &Sums| it.span.last == *next_tick - 1 && it.span.len() == it.ticks;
+    let resumed =
+        open.piece.filter(|it| it.ticks >= k as u64).map_or(*next_tick - k + 1, |it| it.span.first);
+    // Its objects are kept only for as long as it can go on.
+    let can_go_on = |it: &Sums| resumed - it.span.last <= query.encounter_gap();
+    let has_lasted = open.piece.iter().all(|it| is_sound(it) && is_piece(it))
+        && open.earlier.iter().all(|it| is_sound(it) && can_go_on(it));
+    require(has_lasted, "an encounter's times are out of range")?;
+
+    let last = open.piece.or(open.earlier).map_or(Tick::MAX, |it| it.span.last);
+    let is_heard = |object| objects.log(object).0.last().map(|it| query.tick_at_or_before(it.time));
+    require([a, b].iter().all(|&it| is_heard(it) >= Some(last)), "an encounter lacks its objects")
 }

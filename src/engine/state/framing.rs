@@ -1,14 +1,15 @@
 //! What all formats share. The bytes are the version as a little-endian `u16`, the format's structs
 //! as postcard writes them, and a little-endian CRC-32 of all before it.
 
-use super::{format_1, format_2};
+use super::{format_1, format_2, format_3};
 use crate::engine::error::Error;
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Format {
     One,
     Two,
+    Three,
 }
 
 pub(super) fn damaged(cause: impl std::fmt::Display) -> Error {
@@ -41,9 +42,10 @@ pub(super) fn body(bytes: &[u8]) -> Result<(Format, &[u8]), Error> {
     match u16::from_le_bytes(*version) {
         format_1::VERSION => Ok((Format::One, body)),
         format_2::VERSION => Ok((Format::Two, body)),
+        format_3::VERSION => Ok((Format::Three, body)),
         other => Err(Error::State(format!(
             "has format {other}, and this release reads up to {}",
-            format_2::VERSION
+            format_3::VERSION
         ))),
     }
 }

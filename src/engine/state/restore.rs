@@ -5,17 +5,21 @@ use super::format_1::{
     Header, SavedConvoy, SavedCoordinates, SavedDeparted, SavedFix, SavedObject, SavedQuery,
 };
 use super::format_2::{self, SavedAnchor};
+use super::format_3::{Addition, SavedLog, SavedPair, SavedSums};
 use super::framing::{Format, body, damaged, read};
 use crate::engine::batch::TickBatch;
 use crate::engine::candidates::Convoy;
 use crate::engine::cmc::cluster_every_tick;
 use crate::engine::detector::Detector;
+use crate::engine::encounters::{OpenPair, Sums};
 use crate::engine::error::Error;
 use crate::engine::options::Options;
-use crate::engine::query::{self, Parked, Query, Region};
+use crate::engine::query::{self, HeightAndClass, Parked, Query, Region};
 use crate::engine::ticks::Tick;
 use crate::engine::ticks::Ticks;
-use crate::engine::tracks::{Anchor, Fix, Presence, Run, Track, Trajectories, UpdateScope};
+use crate::engine::tracks::{
+    Anchor, Fix, LogEntry, Presence, ReportLog, Run, Track, Trajectories, UpdateScope,
+};
 use crate::engine::work::Work;
 use crate::geometry::{Coordinates, Point};
 use crate::support::spelling;
@@ -59,14 +63,16 @@ impl Detector {
     ) -> Result<Self, Error> {
         let (format, mut bytes) = body(bytes)?;
         let bytes = &mut bytes;
-        let (header, saved_query) = read_header(format, bytes)?;
+        let (header, saved_query, addition) = read_header(format, bytes)?;
         require_same(&header, &saved_query, &query, coordinates)?;
         let mut detector = Self::with_options(query, coordinates, options)?.within(region);
         (detector.watermark, detector.newest, detector.next_tick) =
             (header.watermark, header.newest, Tick(header.next_tick));
         checks::times(&detector)?;
+        let classes = addition.classes.iter().map(|name| detector.objects.classes.intern(name));
+        let classes: Vec<_> = if query.same_class { classes.collect() } else { vec![0] };
         for place in 0..header.objects {
-            detector.restore_object(place, header.objects, format, bytes)?;
+            detector.restore_object(place, header.objects, &classes, format, bytes)?;
         }
         for _ in 0..header.departed {
             detector.restore_departed(format, bytes)?;
@@ -74,10 +80,15 @@ impl Detector {
         for _ in 0..header.convoys {
             detector.restore_convoy(read(bytes)?)?;
         }
+        for _ in 0..addition.pairs {
+            detector.restore_pair(read(bytes)?)?;
+        }
         if !bytes.is_empty() {
             return Err(damaged("it goes on after its end"));
         }
-        detector.find_unconfirmed_candidates();
+        if !query.finds_only_encounters {
+            detector.find_unconfirmed_candidates();
+        }
         if saved_query.anchor_expiry_ms != query.anchor_expiry_ms {
             detector.change_expiry_from(saved_query)?;
         }
@@ -87,7 +98,7 @@ impl Detector {
     /// The query that a detector was saved with.
     pub(crate) fn saved_query(bytes: &[u8]) -> Result<Query, Error> {
         let (format, mut bytes) = body(bytes)?;
-        read_header(format, &mut bytes).map(|(_, query)| query)
+        read_header(format, &mut bytes).map(|(_, query, _)| query)
     }
 
     /// Reports may still wait behind the watermark, and another detector may have made events of
@@ -111,7 +122,7 @@ impl Detector {
     fn restore_departed(&mut self, format: Format, bytes: &mut &[u8]) -> Result<(), Error> {
         let (SavedDeparted { id, anchor }, heard) = match format {
             Format::One => (read(bytes)?, None),
-            Format::Two => {
+            Format::Two | Format::Three => {
                 let format_2::SavedDeparted { id, anchor: SavedAnchor { fix, heard } } =
                     read(bytes)?;
                 (SavedDeparted { id, anchor: Some(fix) }, Some(heard))
@@ -126,12 +137,13 @@ impl Detector {
         &mut self,
         place: u64,
         count: u64,
+        classes: &[u32],
         format: Format,
         bytes: &mut &[u8],
     ) -> Result<(), Error> {
         let (saved, heard) = match format {
             Format::One => (read(bytes)?, None),
-            Format::Two => unpack(read(bytes)?)?,
+            Format::Two | Format::Three => unpack(read(bytes)?)?,
         };
         checks::object(&saved, self)?;
         let SavedObject { id, runs, fixes, pending, open, anchor } = saved;
@@ -154,7 +166,36 @@ impl Detector {
             anchor,
             oldest: 0,
         };
-        self.objects.restore_pending(object, &pending, place + 1 == count);
+        let mut extras = Vec::new();
+        if format == Format::Three {
+            let log;
+            (log, extras) = unpack_log(read(bytes)?, classes)?;
+            checks::log(&log, &extras, pending.len(), self)?;
+            *self.objects.log_mut(object) = log;
+        }
+        self.objects.restore_pending(object, &pending, &extras, place + 1 == count);
+        Ok(())
+    }
+
+    fn restore_pair(&mut self, saved: SavedPair) -> Result<(), Error> {
+        let sums = |saved| {
+            let SavedSums {
+                span,
+                ticks,
+                pieces,
+                least_distance,
+                distances,
+                length,
+                midpoints,
+                used,
+            } = saved;
+            let span = Ticks { first: Tick(span[0]), last: Tick(span[1]) };
+            let midpoints = midpoints.map(Point);
+            Sums { span, ticks, pieces, least_distance, distances, length, midpoints, used }
+        };
+        let open = OpenPair { earlier: saved.earlier.map(sums), piece: saved.piece.map(sums) };
+        checks::pair(saved.objects, &open, self)?;
+        self.encounters.open.push((saved.objects, Box::new(open)));
         Ok(())
     }
 
@@ -194,17 +235,31 @@ impl Detector {
     }
 }
 
-fn read_header(format: Format, bytes: &mut &[u8]) -> Result<(Header, Query), Error> {
+fn read_header<'a>(
+    format: Format,
+    bytes: &mut &'a [u8],
+) -> Result<(Header, Query, Addition<'a>), Error> {
     let format_2::Header { common: header, anchor_expiry_ms } = match format {
         Format::One => format_2::Header { common: read(bytes)?, anchor_expiry_ms: None },
-        Format::Two => read(bytes)?,
+        Format::Two | Format::Three => read(bytes)?,
     };
+    let addition = if format == Format::Three { read(bytes)? } else { Addition::default() };
     let SavedQuery { min_objects, min_ticks, distance, tick_ms, max_gap_ms, parked } = header.query;
     let parked = parked.map(|(after_ms, radius)| Parked { after_ms, radius });
-    Ok((
-        header,
-        Query { min_objects, min_ticks, distance, tick_ms, max_gap_ms, parked, anchor_expiry_ms },
-    ))
+    let query = Query {
+        min_objects,
+        min_ticks,
+        distance,
+        tick_ms,
+        max_gap_ms,
+        parked,
+        anchor_expiry_ms,
+        same_class: addition.same_class,
+        max_height_difference: addition.max_height_difference,
+        encounter_gap_ms: addition.encounter_gap_ms,
+        finds_only_encounters: addition.finds_only_encounters,
+    };
+    Ok((header, query, addition))
 }
 
 fn require_same(
@@ -236,4 +291,24 @@ fn unpack(saved: format_2::SavedObject<'_>) -> Result<(SavedObject<'_>, Option<i
         SavedObject { id, runs, fixes: fixes.unpack()?, pending: pending.unpack()?, open, anchor },
         heard,
     ))
+}
+
+/// An object's log, and the heights and classes of its pending reports. `classes` has the detector's
+/// number for each stored one.
+fn unpack_log(
+    SavedLog { entries, pending }: SavedLog,
+    classes: &[u32],
+) -> Result<(ReportLog, Vec<HeightAndClass<u32>>), Error> {
+    let number = |class: u32| {
+        classes.get(class as usize).copied().ok_or_else(|| damaged("a class is unknown"))
+    };
+    let mut time = 0i64;
+    let entries = entries.into_iter().map(|(step, height, class, used)| {
+        time = time.wrapping_add(step);
+        Ok(LogEntry { time, height, class: number(class)?, used })
+    });
+    let pending = pending
+        .into_iter()
+        .map(|(height, class)| Ok(HeightAndClass { height, class: number(class)? }));
+    Ok((ReportLog(entries.collect::<Result<_, Error>>()?), pending.collect::<Result<_, Error>>()?))
 }

@@ -4,12 +4,14 @@
 //! has been given a place in a stored format, or been left out on purpose.
 
 use super::format_1::{self, SavedConvoy, SavedCoordinates, SavedQuery};
-use super::format_2::{Header, SavedAnchor, SavedDeparted, SavedObject, VERSION};
+use super::format_2::{self, Header, SavedAnchor, SavedDeparted, SavedObject};
+use super::format_3::{self, Addition, SavedLog, SavedPair, SavedSums};
 use super::framing::{append_checksum, write};
 use crate::engine::detector::Detector;
+use crate::engine::encounters::{OpenPair, Sums};
 use crate::engine::error::Error;
-use crate::engine::query::{Parked, Query};
-use crate::engine::tracks::{Anchor, BLOCK, Fix, PendingReport, Run, Track};
+use crate::engine::query::{HeightAndClass, Parked, Query};
+use crate::engine::tracks::{Anchor, BLOCK, Fix, LogEntry, PendingReport, Run, Track};
 use crate::geometry::Coordinates;
 
 /// More than a report and an object usually take, so that the buffer is seldom copied to grow.
@@ -28,8 +30,12 @@ impl Detector {
         let size =
             objects.buffered * BYTES_PER_REPORT + objects.whole_load().objects * BYTES_PER_OBJECT;
         let mut bytes = Vec::with_capacity(size);
-        bytes.extend(VERSION.to_le_bytes());
-        bytes = write(bytes, &self.header())?;
+        let ((header, addition), has_logs) = (self.header(), self.query.needs_logs());
+        bytes.extend(if has_logs { format_3::VERSION } else { format_2::VERSION }.to_le_bytes());
+        bytes = write(bytes, &header)?;
+        if has_logs {
+            bytes = write(bytes, &addition)?;
+        }
 
         // Pending reports are sorted out a block at a time, since a copy of them all may not fit.
         let (mut pending, mut sorted_block) = (vec![Vec::new(); BLOCK], None);
@@ -41,17 +47,22 @@ impl Detector {
             let block = object as usize / BLOCK;
             if sorted_block.replace(block) != Some(block) {
                 objects.inboxes()[block].iter().for_each(|report| {
-                    let PendingReport { time, position, object: _ } = report;
-                    pending[report.place()].push((time, position));
+                    let PendingReport { time, position, object: _, extra } = report;
+                    pending[report.place()].push((time, position, extra));
                 });
             }
             let own = &mut pending[object as usize % BLOCK];
-            own.sort_by_key(|&(time, _)| time);
-            saved.pending.pack(own.iter().copied());
-            own.clear();
+            own.sort_by_key(|&(time, ..)| time);
+            saved.pending.pack(own.iter().map(|&(time, position, _)| (time, position)));
             saved.id = id;
             copy_track(track, since, &mut saved);
             bytes = write(bytes, &saved)?;
+            if has_logs {
+                let extras = &objects.inboxes()[block].extras;
+                let pending = own.iter().filter_map(|&(.., extra)| extras.get(extra as usize));
+                bytes = write(bytes, &saved_log(objects.log(object).since(since), pending))?;
+            }
+            own.clear();
         }
         for (id, anchor) in objects.departed.iter() {
             bytes = write(bytes, &SavedDeparted { id, anchor: saved_anchor(anchor) })?;
@@ -65,11 +76,17 @@ impl Detector {
             };
             bytes = write(bytes, &saved)?;
         }
+        for (pair, open) in &self.encounters.open {
+            let OpenPair { earlier, piece } = **open;
+            let (earlier, piece) = (earlier.map(saved_sums), piece.map(saved_sums));
+            let objects = pair.map(|object| places[object as usize]);
+            bytes = write(bytes, &SavedPair { objects, earlier, piece })?;
+        }
         append_checksum(&mut bytes);
         Ok(bytes)
     }
 
-    fn header(&self) -> Header {
+    fn header(&self) -> (Header, Addition<'_>) {
         let Query {
             min_objects,
             min_ticks,
@@ -78,6 +95,10 @@ impl Detector {
             max_gap_ms,
             parked,
             anchor_expiry_ms,
+            same_class,
+            max_height_difference,
+            encounter_gap_ms,
+            finds_only_encounters,
         } = self.query;
         let parked = parked.map(|Parked { after_ms, radius }| (after_ms, radius));
         let common = format_1::Header {
@@ -93,7 +114,15 @@ impl Detector {
             departed: self.objects.departed.len() as u64,
             convoys: self.convoys.open().count() as u64,
         };
-        Header { common, anchor_expiry_ms }
+        let addition = Addition {
+            same_class,
+            max_height_difference,
+            encounter_gap_ms,
+            finds_only_encounters,
+            classes: self.objects.classes.names().collect(),
+            pairs: self.encounters.open.len() as u64,
+        };
+        (Header { common, anchor_expiry_ms }, addition)
     }
 }
 
@@ -109,4 +138,24 @@ fn copy_track(track: &Track, since: i64, saved: &mut SavedObject) {
 
 fn saved_anchor(&Anchor { since, place, heard }: &Anchor) -> SavedAnchor {
     SavedAnchor { fix: (since, place.0), heard }
+}
+
+fn saved_log<'a>(
+    entries: &[LogEntry],
+    pending: impl Iterator<Item = &'a HeightAndClass<u32>>,
+) -> SavedLog {
+    let mut last = 0;
+    let entry = |&LogEntry { time, height, class, used }| {
+        (time - std::mem::replace(&mut last, time), height, class, used)
+    };
+    SavedLog {
+        entries: entries.iter().map(entry).collect(),
+        pending: pending.map(|&HeightAndClass { height, class }| (height, class)).collect(),
+    }
+}
+
+fn saved_sums(sums: Sums) -> SavedSums {
+    let Sums { span, ticks, pieces, least_distance, distances, length, midpoints, used } = sums;
+    let (span, midpoints) = ([span.first.0, span.last.0], midpoints.map(|point| point.0));
+    SavedSums { span, ticks, pieces, least_distance, distances, length, midpoints, used }
 }

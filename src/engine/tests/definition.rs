@@ -1,12 +1,30 @@
 //! What a convoy is, written out slowly and with nothing from the engine but its query.
 
 use super::world::World;
-use crate::engine::{Event, Query};
+use crate::engine::{Event, Query, Report};
 use crate::geometry::Point;
 use std::collections::{BTreeMap, BTreeSet};
 
 type Group = BTreeSet<String>;
-pub type Positions = BTreeMap<i64, BTreeMap<String, Point>>;
+pub type Positions = BTreeMap<i64, BTreeMap<String, Placed>>;
+
+/// An object at one tick.
+#[derive(Clone, PartialEq)]
+pub struct Placed {
+    pub point: Point,
+    height: f64,
+    class: String,
+}
+
+impl Placed {
+    pub fn is_neighbour_of(&self, other: &Self, query: &Query) -> bool {
+        self.point.distance_squared(other.point) <= query.distance * query.distance
+            && self.class == other.class
+            && query
+                .max_height_difference
+                .is_none_or(|most| (self.height - other.height).abs() <= most)
+    }
+}
 
 /// An event in tick numbers. The order of the fields is the order of emission.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -38,18 +56,26 @@ impl Expected {
 }
 
 pub fn positions(world: &World) -> Positions {
-    let mut tracks: BTreeMap<&str, BTreeMap<i64, [f64; 2]>> = BTreeMap::new();
-    for (id, time, position) in &world.reports {
-        let kept = tracks.entry(id).or_default().entry(*time).or_insert(*position);
-        if position < kept {
-            *kept = *position;
+    positions_and_used_times(world).0
+}
+
+/// Also the times of each object's reports that are not left out.
+pub fn positions_and_used_times(world: &World) -> (Positions, BTreeMap<&str, Vec<i64>>) {
+    let (query, mut positions, mut used) =
+        (&world.query, Positions::new(), BTreeMap::<_, Vec<_>>::new());
+    let mut tracks: BTreeMap<&str, BTreeMap<i64, _>> = BTreeMap::new();
+    for report in &world.reports {
+        let Report { id, time, position, extra } = world.report(report);
+        let own = (position, extra.height, if query.same_class { extra.class } else { "" });
+        let kept = tracks.entry(id).or_default().entry(time).or_insert(own);
+        if own < *kept {
+            *kept = own;
         }
     }
-    let (query, mut positions) = (&world.query, Positions::new());
     for (id, track) in tracks {
-        let (mut anchor, mut previous) = (None::<(i64, Point)>, None::<(i64, Point)>);
+        let (mut anchor, mut previous) = (None::<(i64, Point)>, None::<(i64, Point, f64, &str)>);
         let mut heard = None;
-        for (time, position) in track {
+        for (time, (position, height, class)) in track {
             let silence = heard.replace(time).map(|heard| time - heard);
             if query.anchor_expiry_ms.is_some_and(|expiry| silence > Some(expiry)) {
                 anchor = None;
@@ -66,31 +92,36 @@ pub fn positions(world: &World) -> Positions {
                 previous = None;
                 continue;
             }
-            let mut put = |at: i64, point| {
-                positions.entry(at / query.tick_ms).or_default().insert(id.into(), point)
+            used.entry(id).or_default().push(time);
+            let mut put = |at: i64, point, height| {
+                let placed = Placed { point, height, class: class.into() };
+                positions.entry(at / query.tick_ms).or_default().insert(id.into(), placed)
             };
-            if let Some((then, place)) =
-                previous.filter(|(then, _)| time - then <= query.max_gap_ms)
+            if let Some((then, place, level, _)) =
+                previous.filter(|it| time - it.0 <= query.max_gap_ms && it.3 == class)
             {
                 let first = (then.div_euclid(query.tick_ms) + 1) * query.tick_ms;
                 for at in (first..time).step_by(query.tick_ms as usize) {
-                    put(at, (point - place) / (time - then) as f64 * (at - then) as f64 + place);
+                    let (whole, part) = ((time - then) as f64, (at - then) as f64);
+                    put(
+                        at,
+                        (point - place) / whole * part + place,
+                        (height - level) / whole * part + level,
+                    );
                 }
             }
             if time % query.tick_ms == 0 {
-                put(time, point);
+                put(time, point, height);
             }
-            previous = Some((time, point));
+            previous = Some((time, point, height, class));
         }
     }
-    positions
+    (positions, used)
 }
 
-fn clusters(frame: &BTreeMap<String, Point>, query: &Query) -> Vec<Group> {
-    let (ids, points): (Vec<_>, Vec<Point>) = frame.iter().unzip();
-    let within = |a: usize, b: usize| {
-        points[a].distance_squared(points[b]) <= query.distance * query.distance
-    };
+fn clusters(frame: &BTreeMap<String, Placed>, query: &Query) -> Vec<Group> {
+    let (ids, placed): (Vec<_>, Vec<_>) = frame.iter().unzip();
+    let within = |a: usize, b: usize| placed[a].is_neighbour_of(placed[b], query);
     let near: Vec<Vec<usize>> =
         (0..ids.len()).map(|a| (0..ids.len()).filter(|&b| within(a, b)).collect()).collect();
     let mut cores: BTreeSet<usize> =

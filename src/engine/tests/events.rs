@@ -15,5 +15,6 @@ pub(crate) fn convoy(members: &[&str], first_tick: i64, last_tick: i64) -> Event
         position: [0.0; 2],
         distance: 0.0,
         formation: None,
+        encounter: None,
     }
 }

@@ -4,8 +4,10 @@
 //! engine against the first on the second. The other files each test one topic.
 
 mod behaviour;
+mod conditions;
 pub(crate) mod coordinates;
 mod definition;
+mod encounters;
 pub(crate) mod events;
 mod limits;
 mod overdue;
@@ -54,7 +56,12 @@ fn push_numbered(
     (object, time, position): (u32, i64, [f64; 2]),
     emit: &mut dyn FnMut(Event),
 ) -> Result<(), Error> {
-    feed.push_all(&[NumberedReport { object, time, position }], |&report| report, emit)
+    feed.push_all(
+        &[NumberedReport { object, time, position }],
+        |&report| report,
+        |_| Default::default(),
+        emit,
+    )
 }
 
 /// Reports `ids` in a row, four apart, with the row at `x`.

@@ -120,14 +120,14 @@ fn deliver(
 fn used(seed: u64, world: &World, rounds: &[Round], refusals: &[Vec<usize>]) -> Vec<Reported> {
     let query = world.query;
     let rules = RunRules { query, coordinates: world.coordinates, region: world.region() };
-    let (mut used, mut objects) = (Vec::new(), HashMap::<&str, ObjectRules>::new());
+    let (mut used, mut objects) = (Vec::new(), HashMap::<&str, ObjectRules<()>>::new());
     let mut run_ends = HashMap::new();
     for (Round { watermark, overdue, timely }, refused) in rounds.iter().zip(refusals) {
         let is_open = |end: &i64| end + query.max_gap_ms >= *watermark;
         let horizon = run_ends.values().copied().filter(is_open).fold(watermark - 1, i64::min);
         for (place, report @ (id, time, position)) in overdue.iter().chain(timely).enumerate() {
             let mut object = objects.get(&id[..]).cloned().unwrap_or_default();
-            object.push(*time, *position, &rules);
+            object.push((*time, *position, ()), &rules);
             let fate = object.finish(&rules).unwrap().fate;
             if refused.contains(&place) {
                 let is_past = query.tick_at_or_after(*time).time(query.tick_ms) <= horizon;

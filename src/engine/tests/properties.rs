@@ -49,7 +49,7 @@ fn check_pairs(seed: u64, events: &[Event]) {
 fn check_figures(seed: u64, event: &Event, world: &World, positions: &Positions) {
     let centre = |time: i64| {
         let frame = &positions[&(time / world.query.tick_ms)];
-        let sum = event.members().fold(Point::default(), |sum, id| sum + frame[id]);
+        let sum = event.members().fold(Point::default(), |sum, id| sum + frame[id].point);
         world.coordinates.position(sum / event.members().len() as f64)
     };
     let until = event.end().unwrap_or(event.confirmed());
@@ -120,6 +120,27 @@ fn reports_outside_the_region_end_runs_and_still_move_anchors() {
         changed += usize::from(!expected.is_empty() && positions != all);
     }
     assert!(changed > 100, "too dull: {changed}");
+}
+
+#[test]
+fn conditions_give_what_the_definition_does_through_saves_and_restores() {
+    let mut changed = 0;
+    for seed in seeds(900) {
+        let mut generator = Generator::new(seed + (3 << 32));
+        let plain = match seed % 300 {
+            0 => generator.huge_world(),
+            _ if seed % 20 == 0 => generator.large_world(),
+            _ => generator.small_world(),
+        };
+        let without = by_intersection(&positions(&plain), &plain.query);
+        let outside_one_in = generator.pick(&[None, None, Some(30)]);
+        let world = World { outside_one_in, ..generator.with_conditions(plain) };
+        let positions = positions(&world);
+        let expected = by_intersection(&positions, &world.query);
+        check(seed, &mut generator, &world, &positions, &expected, seed % 3 > 0);
+        changed += usize::from(!expected.is_empty() && expected != without);
+    }
+    assert!(changed > 200, "too dull: {changed}");
 }
 
 #[test]

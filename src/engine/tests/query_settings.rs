@@ -22,6 +22,7 @@ fn impossible_queries_are_refused_by_name() {
         (sound.with_max_gap(Duration::MAX), "max-gap"),
         (sound.with_parked(Duration::ZERO, 1.0), "parked-after"),
         (sound.with_parked(Duration::from_secs(1), -1.0), "parked-radius"),
+        (sound.with_max_height_difference(f64::NAN), "max-height-difference"),
         (parked().with_anchor_expiry(Duration::ZERO), "anchor-expiry"),
     ] {
         let refusal = Detector::new(query, Coordinates::Planar);
@@ -44,6 +45,10 @@ fn each_field_of_a_query_has_a_row() {
         max_gap_ms,
         parked: _,
         anchor_expiry_ms: _,
+        same_class: _,
+        max_height_difference: _,
+        encounter_gap_ms: _,
+        finds_only_encounters: _,
     } = base;
     let others = [
         Query { min_objects: min_objects + 1, ..base },
@@ -53,6 +58,9 @@ fn each_field_of_a_query_has_a_row() {
         Query { max_gap_ms: max_gap_ms + 1, ..base },
         base.with_parked(Duration::from_secs(121), 30.0),
         base.with_parked(Duration::from_secs(120), 31.0),
+        base.with_same_class(),
+        base.with_max_height_difference(1.0),
+        Query { encounter_gap_ms: Some(0), ..base },
         base.with_anchor_expiry(Duration::from_secs(1)),
     ];
     let names: Vec<_> = show_all(&base).map(|(name, _)| Some(name)).collect();

@@ -2,7 +2,7 @@
 
 use super::world::Generator;
 use super::{abreast, brief, fixed, planar, query};
-use crate::engine::{Algorithm, Detector, Error, Options, Query, Report};
+use crate::engine::{Algorithm, Detector, Error, Event, Options, Query, Report};
 use crate::geometry::Coordinates;
 use crate::testing::{seeds, try_mutations};
 use rand::RngExt;
@@ -12,6 +12,8 @@ use std::time::Duration;
 const FORMAT_1: &[u8] = include_bytes!("engine-state-1.bin");
 /// The same in format 2, under [`expiring_query`].
 const FORMAT_2: &[u8] = include_bytes!("engine-state-2.bin");
+/// [`climbers`] up to the second 20, in format 3.
+const FORMAT_3: &[u8] = include_bytes!("engine-state-3.bin");
 
 fn fixture_query() -> Query {
     query(3, 5, 10.0).with_parked(Duration::from_secs(8), 2.0)
@@ -82,6 +84,58 @@ fn the_fixture_of_format_2_goes_on_as_if_never_stopped() {
 #[test]
 fn format_2_is_still_what_is_written() {
     assert_eq!(restore(FORMAT_2, expiring_query()).unwrap().save().unwrap(), FORMAT_2);
+}
+
+fn climbers_query() -> Query {
+    let query = query(2, 4, 10.0).with_same_class().with_max_height_difference(5.0);
+    Query { encounter_gap_ms: Some(9000), ..query }
+}
+
+/// `b` is too high from 15 to 17, and `c` changes to the class of `d` at 10. At 20 there is an
+/// encounter that may go on, with a piece that is still too short, and one that is under way.
+fn climbers(detector: &mut Detector, seconds: std::ops::Range<i64>) -> Result<Vec<Event>, Error> {
+    let mut events = Vec::new();
+    for second in seconds {
+        let height = if (15..18).contains(&second) { 20.0 } else { 2.0 };
+        let class = if second < 10 { "red" } else { "blue" };
+        for (id, height, class) in
+            [("a", 0.0, "red"), ("b", height, "red"), ("c", 50.0, class), ("d", 50.0, "blue")]
+        {
+            let report = Report::new(id, second * 1000, [second as f64, height / 25.0]);
+            detector.push(report.with_height(height).with_class(class))?;
+        }
+        events.extend(detector.advance(second * 1000)?);
+    }
+    Ok(events)
+}
+
+#[test]
+fn the_fixture_of_format_3_goes_on_as_if_never_stopped_and_is_still_what_is_written() {
+    let mut undisturbed = Detector::new(climbers_query(), Coordinates::Planar).unwrap();
+    climbers(&mut undisturbed, 0..21).unwrap();
+    let restored = restore(FORMAT_3, climbers_query()).unwrap();
+    assert_eq!(restored.save().unwrap(), FORMAT_3);
+    let [restored, undisturbed] = [restored, undisturbed]
+        .map(|mut it| [climbers(&mut it, 21..30).unwrap(), it.finish().unwrap()].concat());
+    assert_eq!(restored, undisturbed);
+    let (encounters, convoys): (Vec<_>, Vec<_>) =
+        restored.into_iter().partition(|it| it.encounter.is_some());
+    assert_eq!(brief(&convoys), ["ab 18..", "cd 10..29", "ab 18..29"]);
+    assert_eq!(brief(&encounters), ["ab 0..29", "cd 10..29"]);
+}
+
+#[test]
+fn state_of_format_3_with_a_right_checksum_is_refused_or_can_be_used() {
+    try_mutations(&[&FORMAT_3[..FORMAT_3.len() - 4]], 30_000, 4 << 20, |bytes| {
+        let Ok(mut detector) = restore(&with_checksum(bytes), climbers_query()) else {
+            return false;
+        };
+        // A changed watermark may make these late.
+        assert!(matches!(climbers(&mut detector, 21..30), Ok(_) | Err(Error::Late)));
+        restore(&detector.save().unwrap(), climbers_query()).unwrap();
+        detector.finish().unwrap();
+        true
+    });
 }
 
 #[test]
@@ -168,7 +222,7 @@ fn state_with_a_right_checksum_is_refused_or_can_be_used() {
 
 #[test]
 fn any_damage_is_noticed() {
-    for (fixture, at) in [FORMAT_1, FORMAT_2]
+    for (fixture, at) in [FORMAT_1, FORMAT_2, FORMAT_3]
         .into_iter()
         .flat_map(|bytes| (0..bytes.len()).map(move |at| (bytes, at)))
     {
@@ -185,12 +239,12 @@ fn any_damage_is_noticed() {
 #[test]
 fn a_newer_format_is_refused() {
     let mut bytes = FORMAT_1[..FORMAT_1.len() - 4].to_vec();
-    bytes[0] = 3;
+    bytes[0] = 4;
     assert!(
         restore(&with_checksum(&bytes), fixture_query())
             .unwrap_err()
             .to_string()
-            .contains("has format 3")
+            .contains("has format 4")
     );
 }
 

@@ -29,6 +29,20 @@ impl World {
         self.outside_one_in.map(|count| Region::new(move |position| hash(position) % count != 0))
     }
 
+    /// With a height and a class that follow from the rest: each object keeps to a level and a class
+    /// for some ticks, and a few reports stray from those.
+    pub fn report<'a>(&self, (id, time, position): &'a Reported) -> Report<'a> {
+        let hash = |part: i64| xxh3_64(format!("{id} {part}").as_bytes());
+        let (own, stage) = (
+            hash(*time + position[1] as i64),
+            (time / self.query.tick_ms + (hash(0) % 40) as i64) / 40,
+        );
+        let usual = if own % 60 == 0 { own / 60 } else { hash(stage) };
+        let height = [0.0, 0.0, 0.0, 2.0, 3.0, 9.0][(usual % 6) as usize] + (own % 2) as f64;
+        let class = ["red", "red", "red", "blue"][(usual / 6 % 4) as usize];
+        Report::new(id, *time, *position).with_height(height).with_class(class)
+    }
+
     pub fn detector(&self, options: Options) -> Detector {
         let detector = Detector::with_options(self.query, self.coordinates, options).unwrap();
         detector.within(self.region())
@@ -62,6 +76,13 @@ impl Generator {
 
     fn offset(&mut self, spread: i32) -> [i32; 2] {
         [(); 2].map(|()| self.0.random_range(-spread..=spread))
+    }
+
+    /// Gives the query one condition or both.
+    pub fn with_conditions(&mut self, mut world: World) -> World {
+        (world.query.same_class, world.query.max_height_difference) =
+            self.pick(&[(true, None), (false, Some(3.0)), (false, Some(0.5)), (true, Some(3.0))]);
+        world
     }
 
     /// Few enough objects to try every subset.
@@ -230,8 +251,8 @@ impl Generator {
         let chance = (self.pick(&[0.0, 3.0, 20.0, 300.0]) / arrivals.len().max(1) as f64).min(1.0);
         let mut detector = world.detector(self.options(&query));
         let mut events = Vec::new();
-        for (index, (_, (id, time, position))) in arrivals.iter().enumerate() {
-            detector.push(Report::new(id, *time, *position)).unwrap();
+        for (index, (_, report)) in arrivals.iter().enumerate() {
+            detector.push(world.report(report)).unwrap();
             if self.0.random_bool(chance) {
                 let slack = self.pick(&[0, 0, 1, query.tick_ms]);
                 events.extend(detector.advance(earliest_to_come[index + 1] - slack).unwrap());

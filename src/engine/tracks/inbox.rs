@@ -7,6 +7,7 @@
 
 use super::packed::PackedReports;
 use super::pending::{BLOCK, PendingReport};
+use crate::engine::query::HeightAndClass;
 use crate::support::prefetch::prefetch;
 
 /// A list may keep room for this many reports beyond its needs, so that a quiet one is left alone.
@@ -41,6 +42,9 @@ pub(crate) struct Inbox {
     last_count: usize,
     /// How many reports the last update took.
     last_taken: usize,
+    /// The heights and classes of the reports, and the places in that list which are free.
+    pub extras: Vec<HeightAndClass<u32>>,
+    pub free_extras: Vec<u32>,
 }
 
 impl Inbox {
@@ -49,6 +53,17 @@ impl Inbox {
         self.recent.push(report);
         // There are more lists than the processor's own prefetcher can follow.
         prefetch(self.recent.spare_capacity_mut().get(4..).unwrap_or_default(), 1);
+    }
+
+    /// Under conditions, every report comes this way.
+    #[inline]
+    pub fn push_with(&mut self, report: PendingReport, extra: HeightAndClass<u32>) {
+        let place = self.free_extras.pop().unwrap_or(self.extras.len() as u32);
+        match self.extras.get_mut(place as usize) {
+            Some(free) => *free = extra,
+            None => self.extras.push(extra),
+        }
+        self.push(PendingReport { extra: place, ..report });
     }
 
     pub fn len(&self) -> usize {
@@ -198,8 +213,9 @@ mod tests {
     #[test]
     fn a_list_keeps_its_room_through_one_empty_update_but_not_two() {
         let mut inbox = Inbox::default();
-        (0..20_000)
-            .for_each(|time| inbox.push(PendingReport { time, position: [0.0; 2], object: 0 }));
+        (0..20_000).for_each(|time| {
+            inbox.push(PendingReport { time, position: [0.0; 2], object: 0, extra: 0 })
+        });
         let rooms = [(); 3].map(|()| {
             inbox.take_before(20_000, drop);
             inbox.recent.capacity()
@@ -254,7 +270,7 @@ mod tests {
             let mut last_taken = 0;
             for (arrivals, step, ahead) in rounds {
                 for (lead, object) in arrivals {
-                    let report = PendingReport { time: watermark + lead, position: [0.0; 2], object };
+                    let report = PendingReport { time: watermark + lead, position: [0.0; 2], object, extra: 0 };
                     inbox.push(report);
                     plain.push(report);
                 }

@@ -1,14 +1,17 @@
 //! The live objects: ids interned to numbers, which are reused once an object is gone.
 
 use super::anchors::Departed;
+use super::classes::Classes;
 use super::inbox::Inbox;
+use super::log::ReportLog;
 use super::pending::{BLOCK, PendingReport};
 use super::ready::ReadyReports;
-use super::track::{Track, position_at};
-use super::update::{Slot, Update, UpdateScope};
+use super::scope::UpdateScope;
+use super::track::{NewReports, ReportCounts, Track, position_at};
+use super::update::{Slot, Update};
 use crate::engine::error::Error;
 use crate::engine::options::{Limits, Load};
-use crate::engine::query::{Query, Space};
+use crate::engine::query::{HeightAndClass, Query, Space};
 use crate::engine::ticks::Tick;
 use crate::geometry::{Coordinates, Point};
 use crate::support::id_table::IdTable;
@@ -37,6 +40,9 @@ pub(crate) struct Objects {
     /// For each slot: how often it has been freed, which voids older handles.
     generations: Vec<u32>,
     inboxes: Vec<Inbox>,
+    /// For each slot, if the query needs them. New slots get theirs at the next update.
+    logs: Vec<ReportLog>,
+    pub classes: Classes,
     /// Buffers for updates, one for each share of the blocks.
     ready: Vec<ReadyReports>,
     by_id: IdTable,
@@ -67,6 +73,38 @@ impl Objects {
     }
 
     #[inline]
+    pub fn log(&self, object: u32) -> &ReportLog {
+        const EMPTY: &ReportLog = &ReportLog(Vec::new());
+        self.logs.get(object as usize).unwrap_or(EMPTY)
+    }
+
+    pub fn log_mut(&mut self, object: u32) -> &mut ReportLog {
+        self.logs.resize_with(self.slots.len(), ReportLog::default);
+        &mut self.logs[object as usize]
+    }
+
+    /// Puts reports straight into a track, as an update would.
+    pub fn append(
+        &mut self,
+        object: u32,
+        reports: NewReports,
+        scope: &UpdateScope,
+    ) -> ReportCounts {
+        let UpdateScope { query, watermark, .. } = scope;
+        let (mut track, mut counts) = (std::mem::take(self.track_mut(object)), Default::default());
+        self.buffered -= track.fixes.len();
+        match query.needs_logs() {
+            true => {
+                self.log_mut(object).append(&mut track, reports, *watermark, query, &mut counts)
+            }
+            false => track.append(reports, *watermark, query, &mut counts),
+        }
+        self.buffered += track.fixes.len();
+        *self.track_mut(object) = track;
+        counts
+    }
+
+    #[inline]
     pub fn id(&self, object: u32) -> &Arc<str> {
         self.slots[object as usize].id.as_ref().expect("an object in the window keeps its number")
     }
@@ -82,19 +120,26 @@ impl Objects {
         self.generations[handle.object as usize] == handle.generation
     }
 
-    #[inline]
-    pub fn push(&mut self, report: PendingReport) {
-        self.inboxes[report.object as usize / BLOCK].push(report);
-        self.buffered += 1;
+    /// A report has an `extra` if the query has conditions.
+    #[inline(always)]
+    pub fn push(&mut self, report: PendingReport, extra: Option<HeightAndClass<u32>>) {
+        self.push_all([(report, extra)].into_iter());
     }
 
     /// Returns how many they were.
-    #[inline]
-    pub fn push_all(&mut self, reports: impl Iterator<Item = PendingReport>) -> usize {
+    #[inline(always)]
+    pub fn push_all(
+        &mut self,
+        reports: impl Iterator<Item = (PendingReport, Option<HeightAndClass<u32>>)>,
+    ) -> usize {
         let inboxes = &mut self.inboxes[..];
         let mut count = 0;
-        for report in reports {
-            inboxes[report.object as usize / BLOCK].push(report);
+        for (report, extra) in reports {
+            let inbox = &mut inboxes[report.object as usize / BLOCK];
+            match extra {
+                Some(extra) => inbox.push_with(report, extra),
+                None => inbox.push(report),
+            }
             count += 1;
         }
         self.buffered += count;
@@ -103,9 +148,15 @@ impl Objects {
 
     /// Takes the saved reports of one object. Each block is packed as soon as it is complete, so
     /// that the next one can use the memory of its plain list.
-    pub fn restore_pending(&mut self, object: u32, reports: &[(i64, [f64; 2])], is_last: bool) {
-        for &(time, position) in reports {
-            self.push(PendingReport { time, position, object });
+    pub fn restore_pending(
+        &mut self,
+        object: u32,
+        reports: &[(i64, [f64; 2])],
+        extras: &[HeightAndClass<u32>],
+        is_last: bool,
+    ) {
+        for (at, &(time, position)) in reports.iter().enumerate() {
+            self.push(PendingReport { time, position, object, extra: 0 }, extras.get(at).copied());
         }
         if is_last || object as usize % BLOCK == BLOCK - 1 {
             self.inboxes[object as usize / BLOCK].pack_if_far_beyond(i64::MIN);
@@ -214,6 +265,7 @@ impl Objects {
         let Some(id) = slot.id.take() else { return };
         self.generations[object as usize] = self.generations[object as usize].wrapping_add(1);
         let anchor = std::mem::take(&mut slot.track).anchor;
+        self.logs.get_mut(object as usize).map(std::mem::take);
         if let Some(anchor) = anchor {
             self.departed.insert(id, anchor);
         }
@@ -229,19 +281,23 @@ impl Objects {
 
     /// Brings every track up to the watermark, and frees the objects that have left the window.
     pub fn update(&mut self, scope: &UpdateScope) -> Update {
+        self.make_logs(&scope.query);
         let threads = rayon::current_num_threads();
         let is_parallel = threads > 1 && self.buffered + self.slot_count() > PARALLEL_UPDATE;
         let share_count = if is_parallel { threads * SHARES_PER_THREAD } else { 1 };
         let blocks = self.inboxes.len().div_ceil(share_count).max(1);
         self.ready.resize_with(share_count.max(self.ready.len()), ReadyReports::default);
         let shares = self.slots.chunks_mut(blocks * BLOCK).zip(self.inboxes.chunks_mut(blocks));
+        let (mut logs, classes) = (&mut self.logs[..], &self.classes);
+        let shares = shares.map(|(slots, inboxes)| (logs_of(slots, &mut logs), slots, inboxes));
         let shares: Vec<_> = shares.zip(&mut self.ready).enumerate().collect();
-        let update_share = |(share, ((slots, inboxes), ready)): (usize, Share)| {
+        let update_share = |(share, ((mut logs, slots, inboxes), ready)): (usize, Share)| {
             let mut update = Update::default();
             for (block, (slots, inbox)) in
                 (share * blocks..).zip(slots.chunks_mut(BLOCK).zip(inboxes))
             {
-                update.add_block(block, slots, inbox, ready, scope);
+                let logs = logs_of(slots, &mut logs);
+                update.add_block(block, (slots, logs), inbox, ready, scope, classes);
             }
             update
         };
@@ -256,25 +312,40 @@ impl Objects {
             gone.iter().rev().for_each(|&object| self.free_slot(object));
         }
         self.departed.expire(scope.watermark, &scope.query);
+        let pending = self.inboxes.iter().flat_map(|inbox| &inbox.extras).map(|it| it.class);
+        let logged = self.logs.iter().flat_map(|log| &log.0).map(|entry| entry.class);
+        self.classes.sweep(pending.chain(logged));
         self.buffered = update.buffered;
         update
     }
 
+    fn make_logs(&mut self, query: &Query) {
+        let count = if query.needs_logs() { self.slots.len() } else { 0 };
+        self.logs.resize_with(count, ReportLog::default);
+    }
+
     /// [`Self::update`] for just the block of `object`, and with nobody freed.
     pub fn update_block_of(&mut self, object: u32, scope: &UpdateScope) -> Update {
+        self.make_logs(&scope.query);
         let (block, mut update) = (object as usize / BLOCK, Update::default());
         let end = self.slots.len().min((block + 1) * BLOCK);
         let (slots, inbox) = (&mut self.slots[block * BLOCK..end], &mut self.inboxes[block]);
         self.buffered -=
             inbox.len() + slots.iter().map(|slot| slot.track.fixes.len()).sum::<usize>();
-        update.add_block(block, slots, inbox, &mut self.ready[0], scope);
+        let logs = self.logs.get_mut(block * BLOCK..end).unwrap_or_default();
+        update.add_block(block, (slots, logs), inbox, &mut self.ready[0], scope, &self.classes);
         self.buffered += update.buffered;
         update
     }
 }
 
 /// Some blocks of objects, and a buffer to update them with.
-type Share<'a> = ((&'a mut [Slot], &'a mut [Inbox]), &'a mut ReadyReports);
+type Share<'a> = ((&'a mut [ReportLog], &'a mut [Slot], &'a mut [Inbox]), &'a mut ReadyReports);
+
+/// Takes the logs of `slots` off the front of `logs`, if there are any.
+fn logs_of<'a>(slots: &[Slot], logs: &mut &'a mut [ReportLog]) -> &'a mut [ReportLog] {
+    logs.split_off_mut(..slots.len()).unwrap_or_default()
+}
 
 /// The paper's set of trajectories O, with what it takes to read positions from it.
 #[derive(Clone, Copy)]
@@ -288,6 +359,19 @@ impl<'a> Trajectories<'a> {
     /// What it takes to tell which points are neighbours.
     pub fn space(&self) -> Space<'a> {
         Space { query: self.query, coordinates: self.coordinates }
+    }
+
+    /// What the conditions go by, for an object that is present at `tick`.
+    #[inline]
+    pub fn height_and_class(&self, object: u32, tick: Tick) -> HeightAndClass<u32> {
+        self.objects.log(object).at(tick.time(self.query.tick_ms))
+    }
+
+    /// Whether two objects that are present at `tick` meet the conditions.
+    #[inline]
+    pub fn allows(&self, [a, b]: [u32; 2], tick: Tick) -> bool {
+        !self.query.has_conditions()
+            || self.query.allows(self.height_and_class(a, tick), self.height_and_class(b, tick))
     }
 
     /// The paper's o(t), for an object that is present at `tick`.

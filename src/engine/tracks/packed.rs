@@ -14,6 +14,7 @@ pub(super) struct PackedReports {
     newest: i64,
     times: Column,
     objects: Column,
+    extras: Column,
     axes: [Axis; 2],
 }
 
@@ -27,6 +28,7 @@ impl PackedReports {
             newest: reports[reports.len() - 1].time,
             times: Column::new(newest_first.clone().map(|report| report.time)),
             objects: Column::new(newest_first.clone().map(|report| report.object.into())),
+            extras: Column::new(newest_first.clone().map(|report| report.extra.into())),
             axes: [0, 1].map(|axis| Axis::new(newest_first.clone().map(|it| it.position[axis]))),
         }
     }
@@ -54,7 +56,12 @@ impl PackedReports {
     pub fn get(&self, index: usize) -> PendingReport {
         let [x, y] = &self.axes;
         let (position, object) = ([x.get(index), y.get(index)], self.objects.get(index) as u32);
-        PendingReport { time: self.time(index), position, object }
+        PendingReport {
+            time: self.time(index),
+            position,
+            object,
+            extra: self.extras.get(index) as u32,
+        }
     }
 
     /// How many reports are at or after `time`.
@@ -83,6 +90,7 @@ impl PackedReports {
             (self.len, self.oldest) = (len, self.time(len - 1));
             self.times.truncate(len);
             self.objects.truncate(len);
+            self.extras.truncate(len);
             self.axes.iter_mut().for_each(|axis| axis.numbers.truncate(len));
         }
     }
@@ -90,7 +98,10 @@ impl PackedReports {
     #[cfg(test)]
     pub fn heap_bytes(&self) -> usize {
         let [x, y] = &self.axes;
-        [&self.times, &self.objects, &x.numbers, &y.numbers].map(Column::heap_bytes).iter().sum()
+        [&self.times, &self.objects, &self.extras, &x.numbers, &y.numbers]
+            .map(Column::heap_bytes)
+            .iter()
+            .sum()
     }
 }
 
@@ -143,7 +154,7 @@ mod tests {
             unused_bits in 0..64u32, xs in axis(), ys in axis(), kept in 1..12usize,
         ) {
             let report = |((time, place), (x, y)): ((i64, u32), _)| {
-                PendingReport { time: time >> unused_bits, position: [x, y], object: 1024 + place }
+                PendingReport { time: time >> unused_bits, position: [x, y], object: 1024 + place, extra: 0 }
             };
             let mut reports: Vec<_> = keys.into_iter().zip(xs.into_iter().zip(ys)).map(report).collect();
             reports.sort_by_key(|report| report.time);

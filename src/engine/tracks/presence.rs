@@ -1,8 +1,8 @@
 //! When objects exist.
 
-use super::track::Track;
+use super::track::{Run, Track};
 use crate::engine::query::Query;
-use crate::engine::ticks::Ticks;
+use crate::engine::ticks::{Tick, Ticks};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -50,12 +50,30 @@ impl Presence {
         range: Ticks,
         query: &Query,
     ) -> impl Iterator<Item = Self> {
-        track.runs.iter().filter_map(move |run| {
-            let first = query.tick_at_or_after(run.first);
-            let ticks = Ticks { first, last: query.tick_at_or_before(run.last) }.within(range)?;
-            Some(Self { object, ticks })
-        })
+        let own = move |run| Some(Self { object, ticks: ticks_of(run, query).within(range)? });
+        track.runs.iter().filter_map(own)
     }
+
+    /// The whole of the one that has `tick`.
+    #[inline]
+    pub fn at(object: u32, track: &Track, tick: Tick, query: &Query) -> Option<Self> {
+        let time = tick.time(query.tick_ms);
+        let run = track.runs.get(track.runs.partition_point(|run| run.last < time))?;
+        (run.first <= time).then(|| Self { object, ticks: ticks_of(run, query) })
+    }
+
+    /// Makes active those that begin by `tick`. `ahead` is in order of first tick.
+    pub fn admit(ahead: &mut &[Self], active: &mut Vec<Self>, tick: Tick) {
+        let (begun, later) = ahead.split_at(ahead.partition_point(|it| it.ticks.first <= tick));
+        active.extend_from_slice(begun);
+        *ahead = later;
+    }
+}
+
+/// A run between two ticks has its last before its first.
+#[inline]
+pub(super) fn ticks_of(run: &Run, query: &Query) -> Ticks {
+    Ticks { first: query.tick_at_or_after(run.first), last: query.tick_at_or_before(run.last) }
 }
 
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! One object's reports, and the rules that turn them into runs.
 
 use super::anchors::Anchor;
-use crate::engine::query::Query;
+use crate::engine::query::{HeightAndClass, Query};
 use crate::geometry::Point;
 use smallvec::SmallVec;
 
@@ -18,12 +18,23 @@ pub(crate) struct NewReports<'a> {
     pub fixes: &'a [Fix],
     /// Whether each is outside the region. It may be empty if none is.
     pub outside: &'a [bool],
+    /// Empty unless the query has conditions. Reports at one time all have those of the first.
+    pub extras: &'a [HeightAndClass<u32>],
 }
 
 impl NewReports<'_> {
     pub fn after(self, time: i64) -> Self {
-        let first = self.fixes.partition_point(|fix| fix.time <= time);
-        Self { fixes: &self.fixes[first..], outside: self.outside.get(first..).unwrap_or_default() }
+        self.split_at(self.fixes.partition_point(|fix| fix.time <= time)).1
+    }
+
+    pub fn split_at(self, at: usize) -> (Self, Self) {
+        let fixes = self.fixes.split_at(at);
+        let outside = self.outside.split_at_checked(at).unwrap_or_default();
+        let extras = self.extras.split_at_checked(at).unwrap_or_default();
+        (
+            Self { fixes: fixes.0, outside: outside.0, extras: extras.0 },
+            Self { fixes: fixes.1, outside: outside.1, extras: extras.1 },
+        )
     }
 }
 
@@ -94,7 +105,7 @@ impl Track {
     /// Takes `reports`, which are in order and all that the object has before `watermark`.
     pub fn append(
         &mut self,
-        NewReports { fixes: reports, outside }: NewReports<'_>,
+        NewReports { fixes: reports, outside, .. }: NewReports<'_>,
         watermark: i64,
         query: &Query,
         counts: &mut ReportCounts,

@@ -1,13 +1,14 @@
 //! Moves the reports that the watermark has passed into their tracks, a block of objects at a time.
 
+use super::classes::Classes;
 use super::inbox::Inbox;
+use super::log::ReportLog;
 use super::pending::BLOCK;
 use super::presence::Presence;
 use super::ready::ReadyReports;
+use super::scope::UpdateScope;
 use super::track::{ReportCounts, Track};
-use crate::engine::query::{Query, Region};
 use crate::engine::ticks::{Tick, Ticks};
-use crate::geometry::Coordinates;
 use crate::support::prefetch::prefetch;
 use std::sync::Arc;
 
@@ -19,21 +20,6 @@ const MOST_PREFETCHED_LINES: usize = 24;
 pub(crate) struct Slot {
     pub track: Track,
     pub id: Option<Arc<str>>,
-}
-
-/// The times that tracks are to cover after an update, and the rules that build them.
-pub(crate) struct UpdateScope {
-    pub query: Query,
-    pub coordinates: Coordinates,
-    pub region: Option<Region>,
-    pub watermark: i64,
-    /// For a preview: also takes the reports beyond the watermark, and leaves out any that is older
-    /// than its object's last.
-    pub takes_all: bool,
-    /// The first tick whose positions may still be needed.
-    pub window_start: Tick,
-    /// Frees old fixes even where they are too few to be worth the time.
-    pub frees_all: bool,
 }
 
 /// What an update did and found.
@@ -54,30 +40,38 @@ pub(crate) struct Update {
 }
 
 impl Update {
+    /// `logs` is empty unless the query needs them.
     pub fn add_block(
         &mut self,
         block: usize,
-        slots: &mut [Slot],
+        (slots, logs): (&mut [Slot], &mut [ReportLog]),
         inbox: &mut Inbox,
         ready: &mut ReadyReports,
         scope: &UpdateScope,
+        classes: &Classes,
     ) {
         let until = if scope.takes_all { i64::MAX } else { scope.watermark };
-        ready.take(inbox, until, scope.coordinates, scope.region.as_ref());
+        ready.take(inbox, until, scope, classes);
         let mut has_pending = [false; BLOCK];
         inbox.newest().for_each(|report| has_pending[report.place()] = true);
         self.buffered += inbox.len();
         let window = Ticks { first: scope.window_start, last: Tick::MAX };
         let since = window.first.time(scope.query.tick_ms);
+        // An encounter counts the reports in its gaps too, so its objects stay until it has ended.
+        let stay_from = (scope.query.encounter_gap_ms).map_or(i64::MAX, |gap| since - gap);
         for place in 0..slots.len() {
             if let Some(Slot { track: later, .. }) = slots.get(place + 2) {
                 // Two fixes fill a cache line.
                 prefetch(&later.fixes, (later.fixes.capacity() / 2).min(MOST_PREFETCHED_LINES));
             }
+            if let Some(ReportLog(later)) = logs.get(place + 2) {
+                prefetch(later, (later.capacity() / 2 + 1).min(MOST_PREFETCHED_LINES));
+            }
             let Slot { track, id: Some(_) } = &mut slots[place] else { continue };
             let object = (block * BLOCK + place) as u32;
             if scope.frees_all || track.has_much_before(since) {
                 track.forget_before(since);
+                logs.get_mut(place).into_iter().for_each(|log| log.forget_before(since));
             }
             let mut reports = ready.of(place);
             if scope.takes_all {
@@ -87,14 +81,19 @@ impl Update {
                     track.final_until().filter(is_bridged).unwrap_or(first.time)
                 }));
             }
-            track.append(reports, scope.watermark, &scope.query, &mut self.counts);
+            let (watermark, counts) = (scope.watermark, &mut self.counts);
+            match logs.get_mut(place) {
+                Some(log) => log.append(track, reports, watermark, &scope.query, counts),
+                None => track.append(reports, watermark, &scope.query, counts),
+            }
             // A preview's first update takes all that has waited, and needs only the end of it.
             if scope.takes_all && track.has_much_before(since) {
                 track.forget_before(since);
                 track.fixes.shrink_to(2 * track.fixes.len());
             }
             self.buffered += track.fixes.len();
-            if track.fixes.is_empty() && !has_pending[place] {
+            let last_logged = || logs.get(place)?.0.last().map(|entry| entry.time);
+            if track.fixes.is_empty() && !has_pending[place] && last_logged() < Some(stay_from) {
                 self.gone.push(object);
             }
             self.note_straggler(track.final_until().map(|time| (time, object)));

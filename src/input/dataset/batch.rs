@@ -9,8 +9,10 @@
 //!    time and in the order of the file, so the numbers do not depend on the threads.
 
 use super::extent::Extent;
+use super::extras::Extras;
 use super::row::Row;
 use super::skip_counts::SkipCounts;
+use crate::engine::{HeightAndClass, NO_HEIGHT};
 use crate::input::record::{FieldBuffers, ParsedTime, RawReport, Skipped};
 use crate::support::id_table::{IdTable, ShortId};
 
@@ -39,6 +41,10 @@ impl ByteStrings {
         &self.bytes[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
     }
 
+    fn iter(&self) -> impl Iterator<Item = &[u8]> {
+        (0..self.ends.len()).map(|index| self.get(index))
+    }
+
     fn clear(&mut self) {
         self.bytes.clear();
         self.ends.clear();
@@ -53,7 +59,6 @@ struct NewIds {
 }
 
 impl NewIds {
-    #[cold]
     fn number(&mut self, id: &[u8]) -> u32 {
         self.table.get(id).unwrap_or_else(|| {
             let object = self.ids.push(id) | NEW;
@@ -82,7 +87,15 @@ pub(crate) struct RowBatch {
     new: NewIds,
     /// The dataset's numbers for the new ids.
     objects: Vec<u32>,
-    lines_before: u32,
+    /// What is added to each row's line, or to its place among the extras.
+    first_line: u32,
+    /// Whether each row has its place in `extras` instead of its line.
+    pub(super) keeps_extras: bool,
+    /// Each with its line. A class is a number in `classes`.
+    extras: Vec<(HeightAndClass<u32>, u32)>,
+    classes: NewIds,
+    /// Heights that are not compared, each with the index of its row.
+    noted: Vec<(usize, f64)>,
 }
 
 impl RowBatch {
@@ -111,7 +124,7 @@ impl RowBatch {
     #[inline(always)]
     pub(crate) fn add_on_same_line(&mut self, outcome: Result<RawReport<'_>, Skipped>) {
         let line = self.lines + 1;
-        let RawReport { id, time, position } = match outcome {
+        let RawReport { id, time, position, extra } = match outcome {
             Ok(report) => report,
             Err(skipped) => return self.skips.add(line, skipped),
         };
@@ -122,7 +135,9 @@ impl RowBatch {
             }
             None => self.long_ids.push(id) | LONG,
         };
-        let row = |time| Row { time, position, object, line };
+        let has_extra = self.keeps_extras || extra.height != NO_HEIGHT;
+        let place = if has_extra { self.add_extra(extra, time, line) } else { line };
+        let row = |time| Row { time, position, object, line: place };
         match time {
             ParsedTime::At(time) => self.rows.push(row(time)),
             ParsedTime::Proves(order, time) => {
@@ -131,6 +146,34 @@ impl RowBatch {
             }
             ParsedTime::Either(times) => self.ambiguous.push((row(0), times)),
         }
+    }
+
+    /// Returns what the row is to have for its line.
+    fn add_extra(&mut self, extra: HeightAndClass<&[u8]>, time: ParsedTime, line: u32) -> u32 {
+        let HeightAndClass { height, class } = extra;
+        if !self.keeps_extras {
+            let is_dated = !matches!(time, ParsedTime::Either(_));
+            self.noted.extend(is_dated.then_some((self.rows.len(), height)));
+            return line;
+        }
+        let class = if class.is_empty() { 0 } else { self.classes.number(class) ^ NEW };
+        self.extras.push((HeightAndClass { height, class }, line));
+        self.extras.len() as u32 - 1
+    }
+
+    /// Hands its heights and classes to the dataset, and the lines of their rows to `lines`. It has
+    /// been registered.
+    pub(super) fn give_extras(&mut self, extras: &mut Extras, lines: &mut Vec<u32>) {
+        if self.keeps_extras {
+            let lines_before = std::mem::replace(&mut self.first_line, lines.len() as u32);
+            lines.extend(self.extras.iter().map(|&(_, line)| line.saturating_add(lines_before)));
+            extras.append(self.extras.iter().map(|&(extra, _)| extra), self.classes.ids.iter());
+        } else if !extras.has_noted_enough() {
+            let rows =
+                self.noted.iter().map(|&(at, height)| (self.renumbered(&self.rows[at]), height));
+            extras.noted.extend(rows.map(|(row, height)| (row.object, row.time, height)));
+        }
+        self.buffers.extra.has_enough_heights = self.keeps_extras || extras.has_noted_enough();
     }
 
     /// With many objects, each look-up misses the cache. That is why they are made here and not
@@ -144,7 +187,10 @@ impl RowBatch {
                     known.prefetch_short(later);
                 }
                 let id = short_ids[row.object as usize];
-                known.get_short(id).unwrap_or_else(|| id.with_bytes(|id| new.number(id)))
+                known.get_short(id).unwrap_or_else(|| {
+                    std::hint::cold_path();
+                    id.with_bytes(|id| new.number(id))
+                })
             } else {
                 let id = long_ids.get((row.object ^ LONG) as usize);
                 known.get(id).unwrap_or_else(|| new.number(id))
@@ -156,10 +202,9 @@ impl RowBatch {
     /// Takes the dataset's numbers for the new objects from `intern`, and for the lines from
     /// `lines_before`.
     pub(super) fn register(&mut self, lines_before: u32, intern: impl FnMut(&[u8]) -> u32) {
-        self.lines_before = lines_before;
-        let ids = &self.new.ids;
+        self.first_line = lines_before;
         self.objects.clear();
-        self.objects.extend((0..ids.ends.len()).map(|index| ids.get(index)).map(intern));
+        self.objects.extend(self.new.ids.iter().map(intern));
     }
 
     /// One of its rows, with the dataset's numbers for the object and the line.
@@ -169,7 +214,7 @@ impl RowBatch {
             0 => row.object,
             _ => self.objects[(row.object ^ NEW) as usize],
         };
-        Row { object, line: row.line.saturating_add(self.lines_before), ..*row }
+        Row { object, line: row.line.saturating_add(self.first_line), ..*row }
     }
 
     pub(super) fn clear(&mut self) {
@@ -177,8 +222,12 @@ impl RowBatch {
         self.ambiguous.clear();
         self.short_ids.clear();
         self.long_ids.clear();
-        self.new.table.clear();
-        self.new.ids.clear();
+        self.extras.clear();
+        self.noted.clear();
+        for new in [&mut self.new, &mut self.classes] {
+            new.table.clear();
+            new.ids.clear();
+        }
         (self.proofs, self.skips, self.extent, self.lines, self.swallowing_line) =
             Default::default();
     }

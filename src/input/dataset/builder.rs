@@ -6,11 +6,13 @@ use super::batch::RowBatch;
 use super::carried_log::CarriedLog;
 use super::dates::AmbiguousDates;
 use super::extent::Extent;
+use super::extras::Extras;
 use super::ids::ObjectIds;
 use super::line_index::{FileStart, LineIndex, MessagePlace};
 use super::memory::available_memory;
 use super::options::DatasetOptions;
 use super::pipeline;
+use super::row::Row;
 use super::short_years::year_first_warning;
 use super::skip_counts::SkipCounts;
 use super::sorted::{Dataset, Suspicions};
@@ -19,7 +21,10 @@ use super::summary::{DatasetSummary, FileLayout};
 use crate::geometry::Coordinates;
 use crate::input::crs::CoordinateSystem;
 use crate::input::error::{Unusable, refusal};
-use crate::input::record::{CarriedValues, FieldBuffers, Layout, Skip, clock_change_remark};
+use crate::input::record::{
+    CarriedValues, FieldBuffers, HeightReader, HeightUse, Layout, RecordOptions, Skip,
+    clock_change_remark,
+};
 use crate::input::stream::{BoxedReader, Chunker};
 use crate::support::interrupt;
 use crate::support::spelling::setting;
@@ -33,6 +38,8 @@ const LONGEST_COUNTED_GAP: i64 = 4096;
 const MIN_ID_MEMORY: u64 = 32 << 20;
 /// This keeps the number of objects below 2³¹, since a batch uses the top bit as a mark.
 const MAX_ID_MEMORY: u64 = 64 << 30;
+/// A row has its place among the heights and classes in 32 bits.
+const MAX_EXTRAS: usize = 4_000_000_000;
 /// A file's axes are taken to be swapped if more than one in this many rows says so. Fewer may be
 /// wild fixes.
 const REPORTS_PER_SWAPPED_ROW: u64 = 20;
@@ -64,6 +71,8 @@ pub(crate) struct DatasetBuilder {
     short_date_mark: Option<u8>,
     suspicions: Suspicions,
     carried: CarriedLog,
+    /// `None` until the first layout says whether there are any.
+    extras: Option<Extras>,
     /// Filled by formats that are read on one thread.
     batch: RowBatch,
     line_index: LineIndex,
@@ -86,6 +95,7 @@ impl DatasetBuilder {
             options,
             suspicions: Suspicions::default(),
             carried: CarriedLog::default(),
+            extras: None,
             ids: Arc::default(),
             dates: AmbiguousDates::new(),
             short_date_mark: None,
@@ -130,6 +140,7 @@ impl DatasetBuilder {
     ) -> anyhow::Result<()> {
         self.file.has_begun_records = true;
         self.require_system(layout.position.system())?;
+        self.require_extras(layout)?;
         self.suspicions.add(layout);
         self.ids.write().unwrap_or_else(PoisonError::into_inner).has_recordings =
             layout.recording.is_some();
@@ -145,6 +156,41 @@ impl DatasetBuilder {
         let mismatch = || refusal(format!("it has {own}, but the files before it have {earlier}"));
         self.system = Some(earlier.shared_with(&own).ok_or_else(mismatch)?);
         Ok(())
+    }
+
+    /// Once one file has shown aircraft, the heights of the others count too.
+    pub(crate) fn with_earlier_height(&self, options: &RecordOptions) -> RecordOptions {
+        let mut options = options.clone();
+        if let Some(height) = self.extras.as_ref().and_then(|extras| extras.height.as_ref()) {
+            (options.height_use, options.usual_height_unit) = (HeightUse::Compared, height.unit);
+        }
+        options
+    }
+
+    /// Refuses heights that cannot be compared with those of the files before.
+    pub(crate) fn require_extras(&mut self, layout: &Layout) -> anyhow::Result<()> {
+        let own = layout.compared_height();
+        let extras = self.extras.get_or_insert_with(|| {
+            let mut extras = Extras::default();
+            (extras.height, extras.class_fields) = (own.clone(), self.options.same.clone());
+            extras.class_candidates.clone_from(&layout.class_candidates);
+            extras
+        });
+        if own.is_none() && extras.noted_field.is_none() {
+            extras.noted_field = layout.height.as_ref().map(HeightReader::field);
+        }
+        self.batch.keeps_extras = extras.are_kept();
+        match [&own, &extras.height].map(|it| it.as_ref().map(|field| field.unit)) {
+            [own, earlier] if own == earlier => Ok(()),
+            [Some(_), Some(_)] => {
+                Err(refusal("its heights are not in the unit of the files before it"))
+            }
+            _ => Err(refusal(format!(
+                "only some of the input shows aircraft and their heights; give {} or {}",
+                setting("max-height-difference").with("500ft"),
+                setting("ignore-height")
+            ))),
+        }
     }
 
     pub(crate) fn warn(&mut self, warning: String) {
@@ -246,8 +292,9 @@ impl DatasetBuilder {
         read: impl FnMut(&mut Chunk) -> Option<anyhow::Result<bool>> + Send,
         parse: impl Fn(&Chunk, &mut RowBatch, &mut FieldBuffers) -> anyhow::Result<()> + Sync,
     ) -> anyhow::Result<()> {
-        let ids = Arc::clone(&self.ids);
+        let (ids, keeps_extras) = (Arc::clone(&self.ids), self.batch.keeps_extras);
         let parse = |chunk: &Chunk, batch: &mut RowBatch| {
+            batch.keeps_extras = keeps_extras;
             batch
                 .fill(|batch, buffers| parse(chunk, batch, buffers))
                 .map(|()| look_up_ids(batch, &ids))
@@ -285,6 +332,16 @@ impl DatasetBuilder {
                 setting("carry"),
                 setting("memory")
             )));
+        }
+        if let Some(extras) = &mut self.extras {
+            batch.give_extras(extras, &mut self.store.lines);
+            if extras.bytes() > self.id_memory || self.store.lines.len() >= MAX_EXTRAS {
+                return Err(refusal(format!(
+                    "the heights or classes of {} reports do not fit in {}; raise it, or read less at once",
+                    self.store.lines.len(),
+                    setting("memory")
+                )));
+            }
         }
         self.store.append(&batch.rows, batch.extent.in_order, |row| batch.renumbered(row))?;
         self.dates.add(batch, self.lines, &self.line_index)?;
@@ -366,7 +423,9 @@ impl DatasetBuilder {
         for field in unseen {
             self.summary.warn(format!("{}: no record has a value of {field:?}", setting("carry")));
         }
-        self.dates.settle(&self.line_index, |row| match row {
+        let lines = std::mem::take(&mut self.store.lines);
+        let line_of = |row: &Row| lines.get(row.line as usize).copied().unwrap_or(row.line);
+        self.dates.settle(&self.line_index, line_of, |row| match row {
             Ok(row) => {
                 self.extent.merge(&Extent::of(&[row]));
                 self.store.append(&[row], true, |row| *row)
@@ -379,6 +438,13 @@ impl DatasetBuilder {
                 Ok(())
             }
         })?;
+        self.store.lines = lines;
+        let firsts = self.skips.counts().filter_map(|(_, count)| count.first.first());
+        if let Some(cause) =
+            firsts.filter(|_| self.reports == 0).find_map(|it| it.1.as_lack_of_values())
+        {
+            return Err(refusal(cause));
+        }
         self.store.seal()?;
         if let Some(mark) = self.short_date_mark
             && let Some(warning) = year_first_warning(&self.store, mark)?
@@ -389,8 +455,14 @@ impl DatasetBuilder {
         let system = self.system.unwrap_or(CoordinateSystem::of(Coordinates::LonLat));
         let (coordinates, id_warnings) = (system.coordinates, ids.warnings());
         id_warnings.for_each(|warning| self.summary.warn(warning));
-        let mut dataset =
-            Dataset::new(system, ids.names, self.store, self.summary).with_attributes(attributes);
+        let table = self.options.attributes.clone();
+        if let Some(table) = table.as_ref().filter(|it| !ids.names.iter().any(|id| it.has(id))) {
+            let (flag, column) = (setting("attributes"), &table.id_column);
+            self.summary.warn(format!("{flag}: its column {column:?} has none of the data's ids"));
+        }
+        let mut dataset = Dataset::new(system, ids.names, self.store, self.summary)
+            .with_attributes(attributes.with_table(table));
+        dataset.extras = self.extras.unwrap_or_default();
         dataset.screen(self.extent, &self.options, &mut self.skips, &self.line_index)?;
         dataset.survey(&self.suspicions, &self.line_index)?;
         dataset.conclude(&ids.recording_lengths)?;

@@ -94,6 +94,7 @@ impl AmbiguousDates {
     pub(super) fn settle(
         self,
         line_index: &LineIndex,
+        line_of: impl Fn(&Row) -> u32,
         mut each: impl FnMut(Result<Row, u32>) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         let orders = self.orders();
@@ -110,7 +111,7 @@ impl AmbiguousDates {
                 spool.read_exact(&mut row).and_then(|()| spool.read_exact(&mut other_time))?;
                 let mut row = Row::from_bytes(&row);
                 if day_first == month_first {
-                    let (name, place) = line_index.find(row.line);
+                    let (name, place) = line_index.find(line_of(&row));
                     return Err(refusal(format!(
                         "{name}: {place}: no date shows whether the day or the month \
                          comes first; {}",
@@ -120,7 +121,7 @@ impl AmbiguousDates {
                 if month_first {
                     row.time = i64::from_le_bytes(other_time);
                 }
-                each(if row.time == NO_TIME { Err(row.line) } else { Ok(row) })?;
+                each(if row.time == NO_TIME { Err(line_of(&row)) } else { Ok(row) })?;
             }
         }
         Ok(())

@@ -11,6 +11,7 @@ pub(crate) struct Row {
     /// An index into the dataset's ids.
     pub(crate) object: u32,
     /// Where it was read, as `LineIndex` numbers the lines. It is dropped once reading is over.
+    /// In a dataset with `Extras`, it is the row's place among those.
     pub(super) line: u32,
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::doubts::TrackSurvey;
 use super::extent::Extent;
+use super::extras::Extras;
 use super::line_index::LineIndex;
 use super::options::DatasetOptions;
 use super::recordings::{Recordings, Timeline};
@@ -50,6 +51,7 @@ pub(crate) struct Dataset {
     rolled_over: Rollovers,
     pub(super) summary: DatasetSummary,
     attributes: Attributes,
+    pub(super) extras: Extras,
 }
 
 impl Dataset {
@@ -68,6 +70,7 @@ impl Dataset {
             rolled_over: Rollovers::default(),
             summary,
             attributes: Attributes::default(),
+            extras: Extras::default(),
         }
     }
 
@@ -91,6 +94,16 @@ impl Dataset {
 
     pub(crate) fn summary(&self) -> &DatasetSummary {
         &self.summary
+    }
+
+    /// Whether its rows did not fit in memory.
+    pub(crate) fn is_on_disk(&self) -> bool {
+        self.store.is_on_disk()
+    }
+
+    /// The heights and classes of its rows.
+    pub(crate) fn extras(&self) -> &Extras {
+        &self.extras
     }
 
     /// The values of `--carry`.
@@ -219,6 +232,7 @@ impl Dataset {
     /// Packs the rows. `recording_lengths` are those of each object's recording's name, if any.
     pub(super) fn conclude(&mut self, recording_lengths: &[usize]) -> anyhow::Result<()> {
         self.store.pack();
+        self.extras.conclude();
         if !recording_lengths.is_empty() {
             let recordings =
                 Recordings::new(&self.ids, recording_lengths, |each| self.for_each_batch(each))?;

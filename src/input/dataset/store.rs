@@ -49,6 +49,8 @@ pub(super) struct RowStore {
     file: Option<Mutex<File>>,
     /// The sorted runs in the file, in rows.
     runs: Vec<Range<u64>>,
+    /// Where rows have their place among the extras, the line at each place, until they are packed.
+    pub(super) lines: Vec<u32>,
 }
 
 impl RowStore {
@@ -62,6 +64,7 @@ impl RowStore {
             breaks_ties,
             file: None,
             runs: Vec::new(),
+            lines: Vec::new(),
         }
     }
 
@@ -165,9 +168,15 @@ impl RowStore {
         Ok(())
     }
 
+    pub(super) fn is_on_disk(&self) -> bool {
+        self.file.is_some()
+    }
+
     /// Shrinks sealed rows by a third or more. Their line numbers are of no use afterwards.
     pub(super) fn pack(&mut self) {
         match self.packed.len() {
+            // Rows must keep their places among the extras.
+            _ if !std::mem::take(&mut self.lines).is_empty() => {}
             0 => self.packed = PackedRows::in_place(std::mem::take(&mut self.rows)),
             _ => self.packed.drop_lines(),
         }
@@ -178,6 +187,16 @@ impl RowStore {
         &self,
         mut each: impl FnMut(&[Row]) -> anyhow::Result<ControlFlow<()>>,
     ) -> anyhow::Result<()> {
+        let mut with_lines = Vec::new();
+        let mut each = |rows: &[Row]| {
+            if self.lines.is_empty() {
+                return each(rows);
+            }
+            with_lines.clear();
+            with_lines
+                .extend(rows.iter().map(|row| Row { line: self.lines[row.line as usize], ..*row }));
+            each(&with_lines)
+        };
         if let Some(file) = &self.file {
             return self.merge(file, each);
         }

@@ -132,6 +132,7 @@ impl SpeedFilter {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::Report;
 
     /// Which of the fixes at these x, ten seconds apart, are skipped at 10 units a second.
     fn skipped(xs: &[f64]) -> Vec<usize> {
@@ -140,7 +141,7 @@ mod tests {
             let time = i as i64 * 10_000;
             filter.forget_before(time);
             let (position, coordinates) = ([xs[i], 0.0], Coordinates::Planar);
-            !filter.admit(&ParsedReport { id: "a", time, position, coordinates })
+            !filter.admit(&ParsedReport::of(Report::new("a", time, position), coordinates))
         };
         (0..xs.len()).filter(skips).collect()
     }
@@ -165,7 +166,7 @@ mod tests {
     fn silent_objects_are_forgotten() {
         let mut filter = SpeedFilter::new(10.0, 1000);
         let coordinates = Coordinates::Planar;
-        filter.admit(&ParsedReport { id: "a", time: 0, position: [0.0; 2], coordinates });
+        filter.admit(&ParsedReport::of(Report::new("a", 0, [0.0; 2]), coordinates));
         filter.forget_before(1001);
         assert!(filter.objects.is_empty());
     }

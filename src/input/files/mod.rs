@@ -11,13 +11,15 @@ mod listing;
 mod workbook;
 
 use std::fs::File;
-use std::io;
-use std::path::PathBuf;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use self::archive::{Archive, is_zip};
 use self::listing::ListedFile;
+use super::attributes::AttributeTable;
 use super::dataset::{Dataset, DatasetBuilder, DatasetOptions};
 use super::error::{Unusable, refusal, unusable};
 use super::formats::{self, Evidence, FORMATS, InputFile, InputFormat};
@@ -38,6 +40,7 @@ const ZERO_FREE_BYTES: usize = 64;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct FileOptions {
     pub(crate) records: RecordOptions,
+    pub(crate) attributes: Option<Arc<AttributeTable>>,
     pub(crate) encoding: Option<&'static encoding_rs::Encoding>,
     /// A length a second.
     pub(crate) max_speed: Option<Length>,
@@ -55,6 +58,8 @@ impl FileOptions {
         DatasetBuilder::new(DatasetOptions {
             max_speed,
             carry,
+            attributes: self.attributes.clone(),
+            same: self.records.same.clone(),
             keep_week_rollovers,
             strict,
             memory,
@@ -136,6 +141,23 @@ pub(crate) fn read_bytes(name: &str, bytes: &'static [u8]) -> anyhow::Result<Dat
     out.finish()
 }
 
+/// A small table as UTF-8, from text that may be compressed or from a workbook's first sheet.
+pub(super) fn table_text(path: &Path) -> anyhow::Result<Vec<u8>> {
+    const LARGEST: u64 = 256 << 20;
+    let mut stream = decompressed(ByteStream::new(File::open(path)?)?, &mut None)?;
+    if is_zip(stream.head()) {
+        let archive = Archive::open(stream.into_file(None)?, None)?;
+        anyhow::ensure!(archive.is_workbook(), "it is an archive; unpack it");
+        let sheet = workbook::sheets(archive)?.into_iter().next();
+        stream = sheet.ok_or_else(|| unusable("it is empty"))?.into_stream()?;
+    }
+    let (encoding, mut text) = (code_page(stream.head()), Vec::new());
+    decoded(stream, encoding)?.into_reader(0).take(LARGEST + 1).read_to_end(&mut text)?;
+    anyhow::ensure!(text.len() as u64 <= LARGEST, "it is over 256 MiB");
+    anyhow::ensure!(!text.contains(&0), "it is neither CSV nor an Excel workbook");
+    Ok(text)
+}
+
 fn progress_bar(total: Option<u64>) -> ProgressBar {
     let (bar, template) = match total {
         Some(total) => {
@@ -208,7 +230,7 @@ fn read_unpacked(
                 partitions: &lakehouse::partitions(&file.unpacked_path),
                 is_one_of_many: file.is_one_of_many,
             },
-            options: &options.records,
+            options: &out.with_earlier_height(&options.records),
         };
         (format.read_file)(input, out)?;
     } else if file.is_one_of_many {

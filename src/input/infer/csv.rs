@@ -14,7 +14,7 @@ use crate::support::spelling::setting;
 /// In order of preference. A space is only a delimiter if the header has none of the others.
 const DELIMITERS: [u8; 5] = *b",;\t| ";
 /// How many rows are searched for the header. Some loggers write dozens of title rows above it.
-const MAX_TITLE_ROWS: usize = 100;
+pub(super) const MAX_TITLE_ROWS: usize = 100;
 /// How many rows show the delimiter of a file without a header.
 const SAMPLE_ROWS: usize = 200;
 /// Id, time and two axes.
@@ -97,6 +97,9 @@ pub(crate) fn csv_file(
             ))
         }));
     }
+    if let Some(height) = &mut layout.height {
+        height.decimal_mark = decimal_mark(height.selector.fields().flat_map(cells), delimiter).0;
+    }
     let mut widths: Vec<_> = sample.iter().map(Vec::len).collect();
     widths.sort_unstable();
     let usual_fields = widths.get(widths.len() / 2).copied().unwrap_or(0);
@@ -117,7 +120,10 @@ fn number_repeated_names(columns: &mut [Column]) {
 }
 
 /// Each record, with the bytes and lines up to its end.
-fn rows(text: &[u8], delimiter: u8) -> impl Iterator<Item = (CsvFields<'_>, usize, u32)> {
+pub(super) fn rows(
+    text: &[u8],
+    delimiter: u8,
+) -> impl Iterator<Item = (CsvFields<'_>, usize, u32)> {
     let (mut at, mut lines) = (0, 0);
     std::iter::from_fn(move || {
         (at < text.len()).then(|| {

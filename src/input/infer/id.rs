@@ -79,7 +79,8 @@ impl Chooser<'_, '_> {
     /// The unused field that, joined to `fields`, makes the fewest believable tracks.
     fn separating_field(&self, fields: &[usize], sampled: &SampledFixes) -> Option<usize> {
         let joined = |other: usize| (self.tracks(&[&[other], fields].concat(), sampled), other);
-        let found = self.unused().map(joined).filter(|(tracks, _)| {
+        let others = self.unused().filter(|&field| !self.holds_heights(field));
+        let found = others.map(joined).filter(|(tracks, _)| {
             tracks.records == self.tracks(fields, sampled).records && tracks.follow_objects()
         });
         found.min_by_key(|(tracks, _)| tracks.objects).map(|(_, other)| other)

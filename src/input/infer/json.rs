@@ -129,7 +129,7 @@ fn layout_of(
         return Ok(None);
     }
     // The fields that flags name by a path into an array, or from the top, have values to go by too.
-    for path in options.selectors().into_iter().flatten() {
+    for path in options.selectors().into_iter().flatten().chain(&options.height) {
         let is_new = columns.iter().all(|column| column.name != *path);
         let is_there = |(record, root): &(Json<'_>, &Json<'_>)| match path.strip_prefix("$.") {
             Some(_) => !field(record, root, path).is_empty(),

@@ -68,6 +68,10 @@ impl Chooser<'_, '_> {
             let cause = format!("{} takes up to {MOST_CARRIED_FIELDS} fields", setting("carry"));
             return Err(ChoiceError::unclear(cause));
         }
+        let height = self.height(&id)?;
+        let class = options.same.iter().map(|field| self.named("same", field));
+        let class = class.collect::<Result<_, _>>()?;
+        let class_candidates = self.class_candidates().filter(|_| options.same.is_empty());
         let carried = options.carry.iter().map(|field| self.named("carry", field));
         Ok(Layout {
             carried: carried.collect::<Result<_, _>>()?,
@@ -81,6 +85,9 @@ impl Chooser<'_, '_> {
             recording_candidates,
             time,
             position,
+            height,
+            class,
+            class_candidates,
             fix_flags,
             wanted,
             is_position,
@@ -100,7 +107,9 @@ impl Chooser<'_, '_> {
         let resolve = |condition: &Condition| {
             let Schema { columns, file, .. } = &self.schema;
             let is_column = columns.iter().any(|column| column.name == condition.field);
-            condition.check(is_column, file.is_some(), &together).map_err(ChoiceError::unclear)?;
+            condition
+                .check(is_column, file.is_some(), &together, "where")
+                .map_err(ChoiceError::unclear)?;
             Ok((self.named("where", &condition.field)?, condition.clone(), reason))
         };
         conditions.iter().map(resolve).collect()

@@ -4,7 +4,8 @@
 //! its `schema`. One of the `presets` may stand in for flags. Then `layout` has a `chooser` pick each
 //! field, by its `names` and by the tracks that the sample's `fixes` would make. It chooses
 //! `position` and `planar` first, since only the records that have one count for the rest. Then come
-//! `fix_flags`, `time`, `recording`, `id`, and last `fix_time`, which may correct the time.
+//! `fix_flags`, `time`, `recording`, `id`, `fix_time`, which may correct the time, and last
+//! `height`. `list` finds the header of a table that has no reports.
 
 mod chooser;
 mod csv;
@@ -12,11 +13,13 @@ mod error;
 mod fix_flags;
 mod fix_time;
 mod fixes;
+mod height;
 mod id;
 mod json;
 mod json_fields;
 mod json_lists;
 mod layout;
+mod list;
 mod names;
 mod planar;
 mod position;
@@ -35,6 +38,7 @@ pub(super) use error::{ChoiceError, ChoiceFault};
 pub(super) use json::json_file;
 pub(super) use json_fields::{add_columns, for_each_field, traits_of};
 pub(super) use layout::layout;
+pub(super) use list::{ListHeader, list_header};
 pub(super) use presets::{FEEDS, NamedPreset, gpx, gtfs, nmea, recorder, with_preset};
 pub(super) use sample::SAMPLE_RECORDS;
 pub(super) use schema::{FileIdentity, Schema};

@@ -1,6 +1,6 @@
 //! Ready-made settings for a well-known feed or export.
 
-use crate::input::record::{Condition, RecordOptions, TimeFormat};
+use crate::input::record::{Condition, HeightUnit, RecordOptions, TimeFormat};
 
 /// Stands in for the flags that were not given. Each field is written as its flag would be, and an
 /// empty one sets nothing.
@@ -10,6 +10,9 @@ pub(super) struct Preset {
     pub(super) lon: &'static str,
     pub(super) lat: &'static str,
     pub(super) records: &'static str,
+    pub(super) height: &'static str,
+    pub(super) height_unit: Option<HeightUnit>,
+    pub(super) is_of_aircraft: bool,
     /// A record that fails one of these is not a position.
     pub(super) conditions: &'static [&'static str],
     /// A record that fails one of these is from a device that had no fix.
@@ -27,6 +30,9 @@ impl Preset {
         lon: "",
         lat: "",
         records: "",
+        height: "",
+        height_unit: None,
+        is_of_aircraft: false,
         conditions: &[],
         has_fix: &[],
         day_first: false,
@@ -45,6 +51,9 @@ impl Preset {
         fill(&mut filled.id, self.id);
         fill(&mut filled.time, self.time);
         fill(&mut filled.records, self.records);
+        fill(&mut filled.height, self.height);
+        filled.usual_height_unit = self.height_unit.or(options.usual_height_unit);
+        filled.is_of_aircraft |= self.is_of_aircraft;
         if options.x.is_none() && options.y.is_none() && options.position.is_none() {
             fill(&mut filled.lon, self.lon);
             fill(&mut filled.lat, self.lat);

@@ -9,7 +9,7 @@ use super::sample::SAMPLE_RECORDS;
 use super::schema::{FileIdentity, Schema};
 use crate::input::read::json::{DEBEZIUM, Json};
 use crate::input::read::{gpx, gtfs, nmea};
-use crate::input::record::{Cell, Column, Layout, RecordOptions, simplified};
+use crate::input::record::{Cell, Column, HeightUnit, Layout, RecordOptions, simplified};
 
 /// A well-known JSON feed, which `--input-format` can name.
 pub(crate) struct NamedPreset {
@@ -29,6 +29,7 @@ pub(crate) const FEEDS: &[NamedPreset] = &[
             time: "position.fixTime",
             lon: "position.longitude",
             lat: "position.latitude",
+            height_unit: Some(HeightUnit::Metres),
             // Until a device has had a fix, Traccar dates its positions at the GPS epoch.
             has_fix: &["position.valid!=false", "position.fixTime!=1980-01-06*"],
             ..Preset::EMPTY
@@ -109,6 +110,9 @@ pub(crate) const FEEDS: &[NamedPreset] = &[
             lon: "5",
             lat: "6",
             records: "states",
+            height: "7",
+            height_unit: Some(HeightUnit::Metres),
+            is_of_aircraft: true,
             ..Preset::EMPTY
         },
     },
@@ -121,6 +125,9 @@ pub(crate) const FEEDS: &[NamedPreset] = &[
             lon: "lon",
             lat: "lat",
             records: "aircraft",
+            height: "alt_baro",
+            height_unit: Some(HeightUnit::Feet),
+            is_of_aircraft: true,
             ..Preset::EMPTY
         },
     },
@@ -170,7 +177,15 @@ fn fixed<'a>(fields: &[&str], file: Option<FileIdentity<'a>>) -> Schema<'a> {
 }
 
 pub(crate) fn gpx(options: &RecordOptions, file: FileIdentity<'_>) -> Result<Layout, ChoiceError> {
-    let preset = Preset { id: "file:name", time: "time", lon: "lon", lat: "lat", ..Preset::EMPTY };
+    let height_unit = Some(HeightUnit::Metres);
+    let preset = Preset {
+        id: "file:name",
+        time: "time",
+        lon: "lon",
+        lat: "lat",
+        height_unit,
+        ..Preset::EMPTY
+    };
     layout(&preset.complete(options), fixed(&gpx::FIELDS, Some(file)))
 }
 

@@ -5,6 +5,7 @@ use std::hash::{BuildHasher, Hash, Hasher};
 use foldhash::HashMap;
 
 use super::reader::{EachRecord, MessageReader};
+use crate::engine::HeightAndClass;
 use crate::input::infer::{
     self, ChoiceError, ChoiceFault, Schema, add_columns, for_each_field, traits_of, with_preset,
 };
@@ -12,8 +13,8 @@ use crate::input::read::json::{
     Json, JsonFastPath, are_values_records, for_each_record, read_record,
 };
 use crate::input::record::{
-    FieldBuffers, Layout, Message, ParsedReport, RecordOptions, Skip, Skipped, can_qualify,
-    is_clock, qualifies,
+    FieldBuffers, HeightUse, Layout, Message, NO_CELLS, ParsedReport, RecordOptions, Skip, Skipped,
+    can_qualify, is_clock, qualifies,
 };
 
 const LON_LAT: [&str; 2] = ["lon", "lat"];
@@ -78,6 +79,8 @@ impl JsonMessages {
             let fitting = defaults
                 .iter()
                 .find(|layout| *is_fully_named || !options.has_row_keys && fits(layout, record));
+            // The default keys would hide the others, among which the height is sought.
+            let fitting = fitting.filter(|_| options.height_use != HeightUse::Sought);
             let layout = match fitting {
                 Some(layout) if !is_qualified(record, options) => Ok(layout),
                 _ => recognised(record, options, fitting, shapes).as_ref(),
@@ -109,19 +112,21 @@ impl MessageReader for JsonMessages {
         &self.defaults[0]
     }
 
-    fn read_plain<'a>(&self, payload: &'a [u8]) -> Option<ParsedReport<'a>> {
+    fn read_plain<'a>(
+        &self,
+        payload: &'a [u8],
+        buffers: &'a mut FieldBuffers,
+    ) -> Option<ParsedReport<'a>> {
         self.fast.first()?;
-        let text = str::from_utf8(payload).ok()?;
-        self.fast.iter().zip(&self.defaults).find_map(|(fast, layout)| {
-            let (id, time, position) = fast.scan(text)?;
-            let coordinates = layout.coordinates();
-            layout.position.accepts(position).then_some(ParsedReport {
-                id,
-                time,
-                position,
-                coordinates,
-            })
-        })
+        let (text, mut extras) = (str::from_utf8(payload).ok()?, NO_CELLS);
+        let mut readings = self.fast.iter().zip(&self.defaults);
+        let ((id, time, position), layout) = readings.find_map(|(fast, layout)| {
+            Some((fast.scan(text, &mut extras).filter(|it| layout.position.accepts(it.2))?, layout))
+        })?;
+        let HeightAndClass { height, class } = layout.extra_of(&extras, buffers)?;
+        let class = if class.is_empty() { "" } else { str::from_utf8(class).ok()? };
+        let (coordinates, extra) = (layout.coordinates(), HeightAndClass { height, class });
+        Some(ParsedReport { id, time, position, coordinates, extra })
     }
 
     fn read(
@@ -204,7 +209,7 @@ mod tests {
 
     use super::*;
     use crate::input::read::differential::{ReadBy, assert_takes_most};
-    use crate::input::record::{ParsedTime, RawReport};
+    use crate::input::record::{HeightField, ParsedTime, RawReport};
     use crate::testing::try_mutations;
 
     const ID: &str = r#""[ab é\u{a0}]{0,3}"|"v[0-9]{1,9}"|"v[0-9]{1,9}"|[0-9]{1,21}|"a\\u0062""#;
@@ -220,7 +225,8 @@ mod tests {
             r#"{"id":"truck-7","time":"2026-03-01T12:00:00Z","lon":4.3,"lat":52.1}"#,
             r#"{"y": 52.1, "x": 4.3, "speed": null, "time": 1772366400, "id": "truck-7"}"#,
         ] {
-            let report = reader.read_plain(text.as_bytes()).unwrap();
+            let buffers = &mut FieldBuffers::default();
+            let report = reader.read_plain(text.as_bytes(), buffers).unwrap();
             assert_eq!(
                 (report.id, report.time, report.position),
                 ("truck-7", 1_772_366_400_000, [4.3, 52.1])
@@ -244,9 +250,12 @@ mod tests {
                 general.push(format!("{outcome:?} {:?}", layout.coordinates()));
             },
         );
-        let fast = reader.read_plain(text);
-        if let Some(ParsedReport { id, time, position, coordinates }) = fast {
-            let report = RawReport { id: id.as_bytes(), time: ParsedTime::At(time), position };
+        let buffers = &mut FieldBuffers::default();
+        let fast = reader.read_plain(text, buffers);
+        if let Some(ParsedReport { id, time, position, coordinates, extra }) = fast {
+            let extra = HeightAndClass { height: extra.height, class: extra.class.as_bytes() };
+            let report =
+                RawReport { id: id.as_bytes(), time: ParsedTime::At(time), position, extra };
             assert_eq!((read, general), (Ok(()), vec![format!("Ok({report:?}) {coordinates:?}")]));
         }
         ReadBy::of(fast.is_some(), has_report)
@@ -271,6 +280,19 @@ mod tests {
     fn the_fast_path_agrees_with_the_general_one_and_takes_most_messages() {
         let usual = objects([ID, TIME, NUMBER, NUMBER], EXTRA);
         assert_takes_most(5000, usual, |text| compare(&mut reader(), text.as_bytes()));
+    }
+
+    #[test]
+    fn the_fast_path_agrees_on_heights_and_classes() {
+        let value = || prop_oneof![3 => r#"[1-9][0-9]{0,3}|"[1-9]{1,2}""#, 1 => ID, 1 => NUMBER, 1 => r#"null|true|"NA"|-0|1\.50"#];
+        let usual = objects([r#""v[0-9]""#, "17[0-9]{8}", r"[1-8]\.[0-9]", r"[1-8]\.[0-9]"], EXTRA);
+        let heights = HeightField { column: "alt".into(), unit: None };
+        let options = RecordOptions { same: vec!["line".into()], ..RecordOptions::default() };
+        let reader = JsonMessages::new(&options.with_height(Some(&heights))).unwrap();
+        assert_takes_most(3000, (usual, value(), value()), |(text, height, class)| {
+            let text = text.replacen('{', &format!(r#"{{"alt":{height},"line":{class},"#), 1);
+            compare(&mut reader.clone(), text.as_bytes())
+        });
     }
 
     #[test]

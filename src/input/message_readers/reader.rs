@@ -40,7 +40,11 @@ pub(crate) trait MessageReader: CloneMessageReader + Send + Sync {
     ) -> Result<(), Skipped>;
 
     /// An optional fast path, for a payload of which `read` would make just this one report.
-    fn read_plain<'a>(&self, _payload: &'a [u8]) -> Option<ParsedReport<'a>> {
+    fn read_plain<'a>(
+        &self,
+        _payload: &'a [u8],
+        _buffers: &'a mut FieldBuffers,
+    ) -> Option<ParsedReport<'a>> {
         None
     }
 }

@@ -1,11 +1,14 @@
 //! Reads Kafka messages in the format that the options name, and writes the default message.
 //!
-//! `no_reports` only watches what is read, for the log.
+//! `aircraft` looks at the first messages, and `no_reports` watches what is read, for the log.
 
+mod aircraft;
 #[cfg(feature = "daemon")]
 mod no_reports;
 
 use std::io::Write;
+
+pub(crate) use aircraft::AircraftWatch;
 
 use super::attributes::Attributes;
 use super::crs::CoordinateSystem;
@@ -15,10 +18,13 @@ use super::limits::MAX_RECORD_BYTES;
 use super::message_readers::{MessageReader, with_framing_named};
 use super::read::json::DEBEZIUM;
 use super::record::{
-    CarriedValues, FieldBuffers, Layout, Message, ParsedReport, ParsedTime, RawReport,
-    RecordOptions, SchemaError, Skip, Skipped, axis_names, clock_change_remark, rfc3339, unframed,
+    BETWEEN_VALUES, CarriedValues, FieldBuffers, HeightField, Layout, Message, ParsedReport,
+    ParsedTime, RawReport, RecordOptions, SchemaError, Skip, Skipped, axis_names,
+    clock_change_remark, rfc3339, unframed,
 };
+use crate::engine::HeightAndClass;
 use crate::geometry::Coordinates;
+use crate::support::choices::Choices;
 use crate::support::spelling::setting;
 
 /// Reads messages.
@@ -91,8 +97,13 @@ impl Decoder {
         self.reader.learns_from_topic()
     }
 
-    pub(crate) fn carried_fields(&self) -> &[String] {
-        &self.options.carry
+    pub(crate) fn options(&self) -> &RecordOptions {
+        &self.options
+    }
+
+    /// The layout that the flags give, before any message is seen.
+    pub(crate) fn layout(&self) -> &Layout {
+        self.reader.layout()
     }
 
     /// The values of `--carry` in the messages since they were last taken.
@@ -119,7 +130,8 @@ impl Decoder {
     ) {
         if message.payload.len() <= MAX_RECORD_BYTES
             && self.first_layout.is_some()
-            && let Some(report) = self.reader.read_plain(unframed(message.payload))
+            && let Some(report) =
+                self.reader.read_plain(unframed(message.payload), &mut self.buffers)
         {
             #[cfg(feature = "daemon")]
             self.no_reports.note(&Ok(()));
@@ -177,11 +189,14 @@ pub(super) fn settled(
     report: RawReport<'_>,
     coordinates: Coordinates,
 ) -> Result<ParsedReport<'_>, Skipped> {
-    let RawReport { id, time, position } = report;
+    let RawReport { id, time, position, extra: HeightAndClass { height, class } } = report;
+    let class = str::from_utf8(class)
+        .map_err(|_| Skip::NoClass.because(format!("{} is not UTF-8", quoted(class))))?;
+    let extra = HeightAndClass { height, class };
     let id = str::from_utf8(id)
         .map_err(|_| Skip::BadId.because(format!("{} is not UTF-8", quoted(id))))?;
     match time {
-        ParsedTime::At(time) => Ok(ParsedReport { id, time, position, coordinates }),
+        ParsedTime::At(time) => Ok(ParsedReport { id, time, position, coordinates, extra }),
         ParsedTime::Either([None, None]) => {
             Err(Skip::AmbiguousTime.because(format!("a time{}", clock_change_remark())))
         }
@@ -195,9 +210,21 @@ pub(super) fn settled(
     }
 }
 
-/// Appends the default message, from which [`Decoder`] reads exactly `report` back. The
-/// object's attributes are further fields of it.
-pub(crate) fn write_message(out: &mut Vec<u8>, report: &ParsedReport<'_>, attributes: &Attributes) {
+/// What a message has besides an id, a time and a position.
+#[derive(Clone, Copy)]
+pub(crate) struct MessageFields<'a> {
+    pub(crate) height: Option<&'a HeightField>,
+    pub(crate) class: &'a [String],
+    pub(crate) attributes: &'a Attributes,
+}
+
+/// Appends the default message, from which [`Decoder`] reads exactly `report` back. Its height and
+/// class, and the object's attributes, are further fields of it.
+pub(crate) fn write_message(
+    out: &mut Vec<u8>,
+    report: &ParsedReport<'_>,
+    fields: MessageFields<'_>,
+) {
     // Writing to a vector cannot fail.
     out.extend_from_slice(b"{\"id\":");
     let _ = serde_json::to_writer(&mut *out, report.id);
@@ -208,7 +235,15 @@ pub(crate) fn write_message(out: &mut Vec<u8>, report: &ParsedReport<'_>, attrib
         }
         let _ = serde_json::to_writer(&mut *out, &value);
     }
-    for (field, value) in attributes.as_of(report.id, report.time) {
+    if let Some(HeightField { unit, .. }) = fields.height {
+        let unit = unit.map_or(String::new(), |unit| format!("_{}", unit.name()));
+        let _ = write!(out, ",\"height{unit}\":{}", report.extra.height);
+    }
+    let values = report.extra.class.split(BETWEEN_VALUES).map(String::from);
+    let class = fields.class.iter().map(String::as_str).zip(values);
+    let mut attributes = fields.attributes.as_of(report.id, report.time);
+    attributes.retain(|(field, _)| fields.class.iter().all(|own| own != field));
+    for (field, value) in class.chain(attributes) {
         if !["id", "time", "lon", "lat", "x", "y"].contains(&field) {
             let _ = write!(
                 out,

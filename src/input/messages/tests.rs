@@ -244,7 +244,8 @@ proptest! {
     ) {
         let coordinates = if planar { Coordinates::Planar } else { Coordinates::LonLat };
         let mut payload = Vec::new();
-        write_message(&mut payload, &ParsedReport { id: &id, time, position, coordinates }, &Attributes::default());
+        let report = ParsedReport::of(crate::engine::Report::new(&id, time, position), coordinates);
+        write_message(&mut payload, &report, MessageFields { height: None, class: &[], attributes: &Attributes::default() });
         prop_assert_eq!(decode(&RecordOptions::default(), payload), [Ok((id, time, position))]);
     }
 

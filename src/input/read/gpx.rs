@@ -13,9 +13,10 @@ use crate::support::printable::printable;
 use crate::support::spelling::setting;
 
 /// The fields of a point. `name` is that of its track.
-pub(crate) const FIELDS: [&str; 4] = ["name", "time", "lon", "lat"];
+pub(crate) const FIELDS: [&str; 5] = ["name", "time", "lon", "lat", "ele"];
 const NAME: usize = 0;
 const TIME: usize = 1;
+const ELEVATION: usize = 4;
 /// The XML parser keeps the names of all open elements, so their number and length are bounded.
 const MAX_NAME_BYTES: usize = 1024;
 
@@ -109,7 +110,7 @@ pub(crate) fn read_file(
     }
 }
 
-fn begin(tag: &BytesStart<'_>, parent: Option<GpxElement>, values: &mut [String; 4]) -> GpxElement {
+fn begin(tag: &BytesStart<'_>, parent: Option<GpxElement>, values: &mut [String; 5]) -> GpxElement {
     match (tag.local_name().as_ref(), parent) {
         ("trk", _) => {
             values[NAME].clear();
@@ -127,6 +128,7 @@ fn begin(tag: &BytesStart<'_>, parent: Option<GpxElement>, values: &mut [String;
         ("wpt" | "rtept", _) => GpxElement::Landmark,
         ("name", Some(GpxElement::Track)) => GpxElement::Field(NAME),
         ("time", Some(GpxElement::Point)) => GpxElement::Field(TIME),
+        ("ele", Some(GpxElement::Point)) => GpxElement::Field(ELEVATION),
         _ => GpxElement::Other,
     }
 }

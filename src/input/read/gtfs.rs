@@ -10,7 +10,7 @@ use crate::input::limits::{MAX_RECORD_BYTES, record_too_long};
 use crate::input::record::{Cell, FieldBuffers, Layout, Message, RawReport, Skip, Skipped};
 use crate::input::stream::ByteStream;
 
-pub(crate) const FIELDS: [&str; 9] = [
+pub(crate) const FIELDS: [&str; 10] = [
     "entity.id",
     "vehicle.id",
     "vehicle.label",
@@ -20,6 +20,7 @@ pub(crate) const FIELDS: [&str; 9] = [
     "header.timestamp",
     "position.longitude",
     "position.latitude",
+    "trip.direction_id",
 ];
 /// Bounds the memory that a message of empty entities can claim.
 const MAX_ENTITIES: usize = 200_000;
@@ -82,6 +83,8 @@ pub(crate) fn read_feed(
             time(header.timestamp),
             position.map_or(Cell::Null, |position| Cell::Float(position.longitude.into())),
             position.map_or(Cell::Null, |position| Cell::Float(position.latitude.into())),
+            trip.and_then(|trip| trip.direction_id)
+                .map_or(Cell::Null, |it| Cell::Integer(it.into())),
         ];
         each(layout.read(&|field| cells[field], message, buffers));
     }
@@ -139,6 +142,8 @@ struct TripDescriptor {
     trip_id: Vec<u8>,
     #[prost(bytes = "vec", tag = "5")]
     route_id: Vec<u8>,
+    #[prost(uint32, optional, tag = "6")]
+    direction_id: Option<u32>,
 }
 
 #[derive(prost::Message)]

@@ -1,8 +1,10 @@
-//! The conditions of `--where`.
+//! The tests of `--where` and `--between`.
 
+use std::cmp::Ordering;
+use std::fmt;
 use std::str::FromStr;
 
-use super::cell::Cell;
+use super::cell::{Cell, DecimalMark};
 use super::fix_flag::keep_bad_advice;
 use super::message::Message;
 use super::selector::Selector;
@@ -10,32 +12,66 @@ use super::skip::{Skip, Skipped};
 use crate::input::error::quoted;
 use crate::support::spelling::setting;
 
-const FORMS: &str = "write FIELD, FIELD=VALUE or FIELD!=VALUE, as in type=position";
+const FORMS: &str =
+    "write FIELD, FIELD=VALUE, FIELD!=VALUE, FIELD<NUMBER or FIELD>NUMBER, as in type=position";
 
-/// A test that a record must pass: `FIELD`, `FIELD=A|B` or `FIELD!=A|B`. A value that ends in `*`
-/// matches any ending.
+/// A test that a record must pass: `FIELD`, `FIELD=A|B`, `FIELD!=A|B`, or a comparison with a
+/// number by `<`, `<=`, `>` or `>=`. A value that ends in `*` matches any ending.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Condition {
     pub(crate) field: String,
-    /// With no values, the field only has to be there.
+    /// With no values and no bound, the field only has to be there.
     values: Vec<String>,
     negated: bool,
+    bound: Option<Bound>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Bound {
+    /// How a value must compare with the number.
+    side: Ordering,
+    is_inclusive: bool,
+    number: f64,
+}
+
+impl Bound {
+    /// The field and the bound of a text such as `speed<=2`.
+    fn split(text: &str) -> Option<(&str, Bound)> {
+        let (field, rest) =
+            text.split_once(['<', '>']).filter(|(field, _)| !field.contains('='))?;
+        let side =
+            if text[field.len()..].starts_with('<') { Ordering::Less } else { Ordering::Greater };
+        let (number, is_inclusive) = rest.strip_prefix('=').map_or((rest, false), |it| (it, true));
+        let number = number.trim().parse().ok().filter(|number: &f64| number.is_finite())?;
+        Some((field.trim(), Bound { side, is_inclusive, number }))
+    }
+
+    fn holds(self, text: &[u8]) -> bool {
+        let cell = Cell::text(text);
+        let value = cell.number(DecimalMark::Point).or_else(|| cell.number(DecimalMark::Comma));
+        let order = value.and_then(|value| value.partial_cmp(&self.number));
+        order == Some(self.side) || self.is_inclusive && order == Some(Ordering::Equal)
+    }
 }
 
 impl Condition {
     pub(crate) fn new(text: &str) -> Condition {
+        if let Some((field, bound)) = Bound::split(text) {
+            let (values, negated) = Default::default();
+            return Condition { field: field.into(), values, negated, bound: Some(bound) };
+        }
         let (field, values) = match text.split_once('=') {
             Some((field, values)) => (field, values.split('|').map(|v| v.trim().into()).collect()),
             None => (text, Vec::new()),
         };
         let negated = field.ends_with('!') && !values.is_empty();
         let field = field[..field.len() - usize::from(negated)].trim().into();
-        Condition { field, values, negated }
+        Condition { field, values, negated, bound: None }
     }
 
     pub(crate) fn holds(&self, text: &[u8]) -> bool {
         if self.values.is_empty() {
-            return !text.is_empty();
+            return self.bound.map_or(!text.is_empty(), |bound| bound.holds(text));
         }
         let matches = |value: &String| match value.strip_suffix('*') {
             Some(start) => text.starts_with(start.as_bytes()),
@@ -46,12 +82,13 @@ impl Condition {
 
     /// Refuses a condition that would leave out every record, or that means something other than it
     /// seems to. `is_column` says that the input is known to have a field of this very name, and
-    /// `all` are the conditions that must hold together.
+    /// `all` are the conditions that must hold together. The setting `flag` has given it.
     pub(crate) fn check(
         &self,
         is_column: bool,
         is_in_file: bool,
         all: &[Condition],
+        flag: &str,
     ) -> Result<(), String> {
         let field = quoted(self.field.as_bytes());
         let values = self.values.join("|");
@@ -60,9 +97,9 @@ impl Condition {
                 .iter()
                 .any(|word| values.to_lowercase().contains(word));
         let cause = if !is_column && self.field.contains(['<', '>', '~', '!']) {
-            format!("there is no column {field}, and the only operators are = and !=; {FORMS}")
+            format!("there is no column {field}, and < and > take a plain number; {FORMS}")
         } else if values.starts_with(['=', '<', '>', '~']) && self.values.len() == 1 {
-            format!("the only operators are = and !=; {FORMS}")
+            format!("there is no such operator; {FORMS}")
         } else if joins_tests {
             format!(
                 "give each test a {} of its own, or write FIELD=A|B for either value",
@@ -71,7 +108,9 @@ impl Condition {
         } else if !is_column && !is_in_file && ["file:name", "file:folder"].contains(&&*self.field)
         {
             format!("a message has no {}", self.field)
-        } else if !can_all_hold(all.iter().filter(|other| other.field == self.field)) {
+        } else if !can_all_hold(all.iter().filter(|other| {
+            other.field == self.field && other.bound.is_some() == self.bound.is_some()
+        })) {
             format!(
                 "no value of {field} passes every test, those of {} included; write \
                  FIELD=A|B for either value",
@@ -80,7 +119,7 @@ impl Condition {
         } else {
             return Ok(());
         };
-        Err(format!("{}: {cause}", setting("where")))
+        Err(format!("{}: {cause}", setting(flag)))
     }
 }
 
@@ -102,7 +141,10 @@ impl Conditions {
         for (selector, condition, reason) in &self.0 {
             let cell = selector.value(record, message, b'/', joined);
             // Writing a number out is slow, and it is certainly there.
-            if condition.values.is_empty() && matches!(cell, Cell::Float(_)) {
+            if condition.values.is_empty()
+                && condition.bound.is_none()
+                && matches!(cell, Cell::Float(_))
+            {
                 continue;
             }
             text.clear();
@@ -133,7 +175,27 @@ fn can_all_hold<'a>(conditions: impl Iterator<Item = &'a Condition> + Clone) -> 
         Some(start) => [start.as_bytes(), ENDING].concat(),
         None => value.as_bytes().to_vec(),
     });
-    texts.chain([ENDING.to_vec()]).any(|text| conditions.clone().all(|it| it.holds(&text)))
+    let bounds = conditions.clone().filter_map(|condition| Some(condition.bound?.number));
+    let numbers =
+        bounds.flat_map(|it| [it.next_down(), it, it.next_up()].map(|it| it.to_string().into()));
+    texts
+        .chain(numbers)
+        .chain([ENDING.to_vec()])
+        .any(|text| conditions.clone().all(|it| it.holds(&text)))
+}
+
+impl fmt::Display for Condition {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let (field, values) = (&self.field, self.values.join("|"));
+        match self.bound {
+            Some(Bound { side, is_inclusive, number }) => {
+                let sign = if side.is_lt() { '<' } else { '>' };
+                write!(out, "{field}{sign}{}{number}", if is_inclusive { "=" } else { "" })
+            }
+            None if self.values.is_empty() => out.write_str(field),
+            None => write!(out, "{field}{}={values}", if self.negated { "!" } else { "" }),
+        }
+    }
 }
 
 impl FromStr for Condition {

@@ -8,6 +8,7 @@ use super::cell::Cell;
 use super::column::Column;
 use super::condition::Conditions;
 use super::fix_flag::{FixFlag, keep_bad_advice};
+use super::height::{HeightField, HeightReader};
 use super::message::Message;
 use super::position::{PositionFields, PositionReader};
 use super::report::RawReport;
@@ -32,8 +33,18 @@ pub(crate) const AFTER_RECORDING: char = '\u{1f}';
 pub(crate) struct FieldBuffers {
     id: Vec<u8>,
     joined: Vec<u8>,
+    pub(crate) extra: ExtraBuffers,
     /// Whoever owns the buffers takes these out.
     pub(crate) carried: CarriedValues,
+}
+
+/// Those for the height and the class.
+#[derive(Clone, Default)]
+pub(crate) struct ExtraBuffers {
+    pub(super) class: Vec<u8>,
+    pub(super) joined: Vec<u8>,
+    /// Heights that are not compared need not be read any more.
+    pub(crate) has_enough_heights: bool,
 }
 
 /// Which fields hold the id, the time and the position, and how to read them. It leaves nothing open.
@@ -54,6 +65,10 @@ pub(crate) struct Layout {
     pub(crate) recording_candidates: Option<Vec<String>>,
     pub(crate) time: TimeReader,
     pub(crate) position: PositionReader,
+    pub(crate) height: Option<HeightReader>,
+    /// A selector for each field of `--same`, or else the fields that look as if they would suit.
+    pub(crate) class: Vec<Selector>,
+    pub(crate) class_candidates: Option<String>,
     /// The fields that can mark a fix as bad.
     pub(crate) fix_flags: Vec<(usize, FixFlag)>,
     /// The tests of `--where`, and those of a preset.
@@ -74,13 +89,18 @@ impl Layout {
         self.position.coordinates()
     }
 
+    pub(crate) fn compared_height(&self) -> Option<HeightField> {
+        self.height.as_ref().filter(|reader| reader.is_compared).map(HeightReader::field)
+    }
+
     /// The columns that the records themselves have.
     pub(crate) fn stored_columns(&self) -> &[Column] {
         &self.columns[..self.columns.iter().take_while(|it| it.constant.is_none()).count()]
     }
 
-    /// The fields of id, time and position, if they, `fix_flags` and `sole_values` are all that a
-    /// record needs. Only then can a format read records by a fast path, without [`Layout::read`].
+    /// The fields of id, time and position, if they, `fix_flags`, `sole_values` and
+    /// [`Layout::extra_fields`] are all that a record needs. Only then can a format read records by
+    /// a fast path, without [`Layout::read`].
     pub(crate) fn plain_fields(&self) -> Option<[usize; 4]> {
         let [first, second] = self.position.plain_fields()?;
         let fields = [self.id.single_field()?, self.time.selector.single_field()?, first, second];
@@ -111,7 +131,8 @@ impl Layout {
     pub(crate) fn reads(&self, field: usize) -> bool {
         let flags = self.fix_flags.iter().map(|&(field, _)| field);
         let tested = flags.chain(self.sole_values.iter().map(|sole| sole.field));
-        let mut fields = self.carried.iter().flat_map(Selector::fields).chain(tested);
+        let selectors = self.carried.iter().chain(self.extra_selectors());
+        let mut fields = selectors.flat_map(Selector::fields).chain(tested);
         self.uses(field) || fields.any(|read| read == field)
     }
 
@@ -125,7 +146,12 @@ impl Layout {
             ("age", self.time.age.as_ref().map(|(age, _)| age)),
         ];
         let roles = roles.into_iter().filter_map(|(role, it)| Some((role, it?.name.clone())));
-        roles.chain(self.position.described()).collect()
+        let height = self.compared_height().into_iter().flat_map(|HeightField { column, unit }| {
+            [("height", column)].into_iter().chain(unit.map(|it| ("height-unit", it.name().into())))
+        });
+        let class = Vec::from_iter(self.class.iter().map(|it| &*it.name)).join(",");
+        let class = (!class.is_empty()).then_some(("same", class));
+        roles.chain(self.position.described()).chain(height).chain(class).collect()
     }
 
     /// The flags that name the same fields and formats.
@@ -137,7 +163,7 @@ impl Layout {
                 "id" if self.is_id_supplied => continue,
                 // An offset is only looked for beside a time that no flag has named.
                 "time" | "offset" if self.time.offset.is_some() => continue,
-                "recording" | "crs" => role.to_owned(),
+                "recording" | "crs" | "height-unit" | "same" => role.to_owned(),
                 "order" | "format" | "unit" => format!("position-{role}"),
                 _ => format!("{role}-column"),
             };
@@ -178,7 +204,7 @@ impl Layout {
         self.wanted.check(record, message, [&mut buffers.id, &mut buffers.joined])?;
         let time =
             if self.carried.is_empty() { None } else { self.carry(record, message, buffers) };
-        let FieldBuffers { id, joined, .. } = buffers;
+        let FieldBuffers { id, joined, extra, .. } = buffers;
         self.is_position.check(record, message, [id, joined])?;
         let second = self.ais.as_ref().map_or(Ok(None), |it| it.check(record, message, joined))?;
         for &(field, flag) in &self.fix_flags {
@@ -200,7 +226,7 @@ impl Layout {
             return Err(Skip::NotAPosition.because("it is from an emergency beacon"));
         }
         self.sole_values.iter().try_for_each(|sole| sole.check(record(sole.field), time.any()))?;
-        Ok(RawReport { id, time, position })
+        Ok(RawReport { id, time, position, extra: self.extra(record, message, extra)? })
     }
 
     fn read_id<'record>(
@@ -231,7 +257,7 @@ impl Layout {
         &self,
         record: &impl Fn(usize) -> Cell<'record>,
         message: &Message<'_>,
-        FieldBuffers { id, joined, carried }: &mut FieldBuffers,
+        FieldBuffers { id, joined, carried, .. }: &mut FieldBuffers,
     ) -> Option<ParsedTime> {
         let own_time = self.time.read(record, message, joined).ok();
         let time = own_time.unwrap_or(ParsedTime::At(message.timestamp.unwrap_or(i64::MIN)));

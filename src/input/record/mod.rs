@@ -5,7 +5,8 @@
 //! `selector` and `condition` are the small languages of the `--*-column` and `--where` flags.
 //! `time_reader` and `position` read those two from their fields, and `time`, `angle` and `fix_flag`
 //! read single values. `qualifier`, `ais` and `sole_value` are fields that bear on a report, and
-//! `step` says whether one report can follow another. `carried` holds the values of `--carry`, and
+//! `step` says whether one report can follow another. `extra` reads the `height` and the class,
+//! `carried` holds the values of `--carry`, and
 //! `schema_source` is what Avro needs besides.
 
 mod ais;
@@ -14,7 +15,9 @@ mod carried;
 mod cell;
 mod column;
 mod condition;
+mod extra;
 mod fix_flag;
+mod height;
 mod layout;
 mod message;
 mod options;
@@ -36,7 +39,10 @@ pub(super) use cell::{Cell, DecimalMark, stands_for_no_id, trim};
 pub(super) use column::{Column, TimeSpelling, is_clock, simplified};
 pub(crate) use condition::Condition;
 pub(super) use condition::Conditions;
+pub(super) use extra::{BETWEEN_VALUES, ExtraCells, NO_CELLS};
 pub(super) use fix_flag::{FixFlag, is_void, says_no_fix, truth};
+pub(super) use height::{AircraftSign, HeightReader, HeightSample};
+pub(crate) use height::{HeightField, HeightUnit, HeightUse};
 pub(super) use layout::{AFTER_RECORDING, FieldBuffers, Layout};
 pub(crate) use message::Message;
 pub(super) use message::unframed;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use jiff::tz::TimeZone;
 
 use super::condition::Condition;
+use super::height::{HeightField, HeightUnit, HeightUse};
 use super::position::{AxisOrder, PositionFormat};
 use super::schema_source::SchemaSource;
 use super::time::{ClockFormat, TimeFormat};
@@ -47,6 +48,15 @@ pub(crate) struct RecordOptions {
     pub(crate) clock_format: Option<ClockFormat>,
     /// The zone of times that name none; UTC if absent.
     pub(crate) timezone: Option<TimeZone>,
+    /// The fields of a report's class.
+    pub(crate) same: Vec<String>,
+    pub(crate) height_use: HeightUse,
+    pub(crate) height: Option<String>,
+    pub(crate) height_unit: Option<HeightUnit>,
+    /// That of a preset or of earlier files, for a field whose name has none.
+    pub(crate) usual_height_unit: Option<HeightUnit>,
+    /// Whether a preset says so.
+    pub(crate) is_of_aircraft: bool,
     pub(crate) keep_zero_fixes: bool,
     pub(crate) keep_bad_fixes: bool,
     /// The query's e in metres, if there is a query.
@@ -70,6 +80,19 @@ impl RecordOptions {
     /// The selectors of id, time, lon, lat, x and y.
     pub(crate) fn selectors(&self) -> [&Option<String>; 6] {
         [&self.id, &self.time, &self.lon, &self.lat, &self.x, &self.y]
+    }
+
+    /// The same once it is known which heights are compared, if any are.
+    pub(crate) fn with_height(&self, field: Option<&HeightField>) -> Self {
+        let Some(HeightField { column, unit }) = field.cloned() else {
+            return Self { height_use: HeightUse::Ignored, ..self.clone() };
+        };
+        Self {
+            height_use: HeightUse::Compared,
+            height: Some(column),
+            height_unit: unit,
+            ..self.clone()
+        }
     }
 
     pub(crate) fn names_position(&self) -> bool {

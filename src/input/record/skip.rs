@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::cell::Cell;
 use super::selector::Selector;
+use crate::support::spelling::setting;
 
 const ABSENT: &str = "there is no";
 
@@ -24,6 +25,8 @@ pub(crate) enum Skip {
     NotAPosition,
     NoPosition,
     ZeroPosition,
+    NoHeight,
+    NoClass,
     WeekRollover,
     TooFast,
     /// The record shows that the whole input would be misread. It is not one of [`Skip::ALL`].
@@ -31,7 +34,7 @@ pub(crate) enum Skip {
 }
 
 impl Skip {
-    pub(crate) const ALL: [Skip; 16] = [
+    pub(crate) const ALL: [Skip; 18] = [
         Skip::Malformed,
         Skip::BadChecksum,
         Skip::UnknownSchema,
@@ -46,6 +49,8 @@ impl Skip {
         Skip::NotAPosition,
         Skip::NoPosition,
         Skip::ZeroPosition,
+        Skip::NoHeight,
+        Skip::NoClass,
         Skip::WeekRollover,
         Skip::TooFast,
     ];
@@ -66,6 +71,8 @@ impl Skip {
             Skip::NotAPosition => "not_a_position",
             Skip::NoPosition => "no_position",
             Skip::ZeroPosition => "zero_position",
+            Skip::NoHeight => "no_height",
+            Skip::NoClass => "no_class",
             Skip::WeekRollover => "week_rollover",
             Skip::TooFast => "too_fast",
             Skip::Refusal => "refusal",
@@ -79,9 +86,20 @@ impl Skip {
             Skip::NotAPosition
                 | Skip::NoPosition
                 | Skip::ZeroPosition
+                | Skip::NoHeight
+                | Skip::NoClass
                 | Skip::WeekRollover
                 | Skip::TooFast
         )
+    }
+
+    /// The setting that a record lacks a value for, if that is the reason.
+    pub(crate) fn condition(self) -> Option<&'static str> {
+        match self {
+            Skip::NoHeight => Some("max-height-difference"),
+            Skip::NoClass => Some("same"),
+            _ => None,
+        }
     }
 
     pub(crate) fn because(self, detail: impl Into<String>) -> Skipped {
@@ -106,6 +124,12 @@ impl Skipped {
     pub(crate) fn is_for_missing_field(&self) -> bool {
         self.reason == Skip::MissingField
             || self.reason == Skip::NoPosition && self.detail.starts_with(ABSENT)
+    }
+
+    /// Why nothing can be found, if this is why there is no report at all.
+    pub(crate) fn as_lack_of_values(&self) -> Option<String> {
+        let flag = setting(self.reason.condition()?);
+        Some(format!("no record has a value for {flag}; in the first, {}", self.detail))
     }
 }
 

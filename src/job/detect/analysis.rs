@@ -1,28 +1,20 @@
-//! The convoys, journeys or pairs of a whole source, as tables.
+//! The convoys, encounters, journeys or pairs of a whole source, as tables.
 
-use super::run::{DetectSettings, Findings, Job};
+use super::run::{DetectSettings, Findings, Job, Rows};
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
 use crate::job::request::Request;
 use crate::job::source::Source;
 use crate::job::summary::Summary;
-use crate::output::{arrow, formats, member_tracks};
+use crate::output::{arrow, formats, member_tracks, stays_in};
 use anyhow::Result;
 use arrow_array::RecordBatch;
-
-/// What a row of the result stands for.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Rows {
-    Convoys,
-    Journeys,
-    Pairs,
-}
 
 /// It keeps the reports, since paths and the page are only made when they are asked for.
 pub struct Analysis {
     request: Request,
     rows: Rows,
-    max_pairs: usize,
+    settings: DetectSettings,
     title: String,
     dataset: Dataset,
     findings: Findings,
@@ -30,30 +22,30 @@ pub struct Analysis {
 
 impl Analysis {
     pub fn new(source: Source, settings: &DetectSettings, rows: Rows) -> Result<Self> {
-        let (mut request, title) = (settings.request()?, source.title());
-        let dataset = source.read(&settings.input, Some(request.query.distance))?;
+        let (mut request, title) = (settings.request(rows)?, source.title());
+        let dataset = source.read(&settings.input, Some(&request))?;
         request.fit_to_dataset(&dataset)?;
-        let (max_pairs, findings) = (settings.max_pairs, Findings::default());
-        let unsearched = Self { request, rows, max_pairs, title, dataset, findings };
+        let (settings, findings) = (settings.clone(), Findings::default());
+        let unsearched = Self { request, rows, settings, title, dataset, findings };
         let findings = unsearched.job()?.find()?;
         Ok(Self { findings, ..unsearched })
     }
 
     fn job(&self) -> Result<Job<'_>> {
-        let job = Job::new(&self.request, &self.dataset, &self.title, self.max_pairs)?;
-        Ok(Job { by_journey: self.rows != Rows::Convoys, ..job })
+        Ok(Job::new(&self.request, &self.dataset, &self.title, &self.settings, self.rows)?)
     }
 
     /// Pairs have no paths.
     pub fn table(&self, with_paths: bool) -> Result<Vec<RecordBatch>> {
         let Self { request, rows, dataset, findings, .. } = self;
         let (job, convoys) = (self.job()?, &findings.convoys);
+        let search = Some((dataset, &request.query));
         Ok(match rows {
             Rows::Convoys if with_paths => {
-                let tracks = member_tracks(dataset, convoys, &request.query)?;
-                arrow::events(convoys, Some(dataset), Some(&tracks)).collect()
+                let tracks = member_tracks(dataset, stays_in(convoys), &request.query)?;
+                arrow::events(convoys, search, Some(&tracks)).collect()
             }
-            Rows::Convoys => arrow::events(convoys, Some(dataset), None).collect(),
+            Rows::Convoys => arrow::events(convoys, search, None).collect(),
             Rows::Journeys => job.with_results(findings, None, |results| {
                 Ok(arrow::journeys(results.journeys, dataset, with_paths).collect())
             })?,
@@ -72,11 +64,11 @@ impl Analysis {
     }
 
     pub fn summary(&self) -> Summary {
-        let Findings { stats, quality, why_empty, unknown_watched, .. } = &self.findings;
+        let Findings { stats, quality, why_empty, warnings, .. } = &self.findings;
         let text = why_empty.as_ref().map_or(quality.clone(), |why| format!("{quality}\n{why}"));
         let mut summary = Summary::of_dataset(&self.dataset, text);
         summary.left_out = summary.left_out.plus(stats);
-        summary.warnings.extend(unknown_watched.clone());
+        summary.warnings.extend(warnings.clone());
         summary
     }
 }

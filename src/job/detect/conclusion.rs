@@ -1,5 +1,6 @@
 //! What `detect` says about its result.
 
+use super::heights::HeightCheck;
 use crate::engine::{Event, Query, Stats};
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
@@ -10,68 +11,72 @@ use crate::support::phrases::enumeration;
 use crate::support::spelling::{E, K, M, Spelling, setting};
 use crate::support::units::show_duration;
 use indicatif::ProgressBar;
+use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-/// Counts of convoys.
+/// Counts of convoys, or of encounters.
 pub(super) struct ConvoyCounts<'a> {
     query: &'a Query,
-    found: u64,
-    farthest: f64,
-    /// Those that `--min-travel` let through, and those of them that `--watch` did.
-    pub far_enough: u64,
     published: u64,
+    /// How many each setting has held back, and the farthest that one of those travelled.
+    held_back: BTreeMap<&'static str, u64>,
+    farthest: f64,
     /// Those published that ended within `e` of their start.
     unmoved: u64,
+    pub heights: HeightCheck<'a>,
     pub journeys: Option<usize>,
     pub pairs: Option<usize>,
 }
 
 impl<'a> ConvoyCounts<'a> {
-    pub fn new(query: &'a Query) -> Self {
+    pub fn new(query: &'a Query, dataset: &'a Dataset) -> Self {
         Self {
             query,
-            found: 0,
-            farthest: 0.0,
-            far_enough: 0,
             published: 0,
+            held_back: BTreeMap::new(),
+            farthest: 0.0,
             unmoved: 0,
+            heights: HeightCheck::new(dataset),
             journeys: None,
             pairs: None,
         }
     }
 
-    /// Returns whether the event is a convoy's end, since only those count.
-    pub fn found(&mut self, event: &Event) -> bool {
-        if event.end.is_some() {
-            self.found += 1;
-            self.farthest = self.farthest.max(event.distance);
+    /// Takes an event, and the setting that it has `failed` unless it is published. Only ends count.
+    pub fn add(&mut self, event: &Event, failed: Option<&'static str>) {
+        match (event.end, failed) {
+            (None, _) => {}
+            (_, Some(flag)) => self.hold_back(flag, event.distance),
+            (_, None) => {
+                self.published += 1;
+                self.unmoved += u64::from(self.query.has_gone_nowhere(event));
+                self.heights.add(event);
+            }
         }
-        event.end.is_some()
     }
 
-    pub fn published(&mut self, event: &Event) {
-        if event.end.is_some() {
-            self.published += 1;
-            self.unmoved += u64::from(event.distance < self.query.distance);
-        }
+    pub fn hold_back(&mut self, flag: &'static str, distance: f64) {
+        *self.held_back.entry(flag).or_default() += 1;
+        self.farthest = self.farthest.max(distance);
+    }
+
+    fn noun(&self) -> &'static str {
+        if self.query.finds_only_encounters { "encounter" } else { "convoy" }
     }
 
     pub fn describe(&self, elapsed: Duration) -> String {
-        let journeys =
-            self.journeys.map(|journeys| format!(" in {}", counted(journeys, "journey")));
-        let (convoys, seconds) = (counted(self.published, "convoy"), elapsed.as_secs_f64());
+        let journeys = self.journeys.filter(|_| !self.query.finds_only_encounters);
+        let journeys = journeys.map(|journeys| format!(" in {}", counted(journeys, "journey")));
+        let (convoys, seconds) = (counted(self.published, self.noun()), elapsed.as_secs_f64());
         let pairs = self.pairs.map(|pairs| format!(", with {}", counted(pairs, "pair")));
         let parts = journeys.or(pairs).unwrap_or_default();
         let mut text = format!("Found {convoys}{parts} ({seconds:.2} s)");
-        let held_back = [
-            ("min-travel", self.found - self.far_enough),
-            ("watch", self.far_enough - self.published),
-        ];
-        for (flag, convoys) in held_back.into_iter().filter(|&(_, convoys)| convoys > 0) {
+        for (flag, &convoys) in &self.held_back {
             text += &format!("; {} held back {} more", setting(flag), count(convoys));
         }
-        if 2 * self.unmoved > self.published {
+        // Encounters are often meant to stand still.
+        if 2 * self.unmoved > self.published && !self.query.finds_only_encounters {
             let rule = format!(
                 "leave parked objects out with {}, or such convoys with {}",
                 setting("parked-after"),
@@ -99,21 +104,27 @@ impl<'a> ConvoyCounts<'a> {
         let (summary, m) = (search.dataset.summary(), query.min_objects);
         let within = format!("within {} of each other", coordinates.show_length(query.distance));
         let (tick, max_gap) = (show_duration(query.tick_ms), show_duration(query.max_gap_ms));
-        let cause = if self.far_enough > 0 {
-            format!(
-                "{} held back {}, with none of its members",
-                setting("watch"),
-                counted(self.far_enough, "convoy")
-            )
-        } else if self.found > 0 {
-            let (found, farthest) =
-                (counted(self.found, "convoy"), text::length(self.farthest, coordinates));
-            format!(
-                "{} held back {found}, of which the farthest travelled {farthest}",
-                setting("min-travel")
-            )
+        let (noun, are_pairs) = (self.noun(), query.finds_only_encounters);
+        let held_back = self.held_back.iter().map(|(&flag, &convoys)| {
+            let detail = match flag {
+                "watch" => ", with none of its members".into(),
+                "min-travel" if self.held_back.len() == 1 => {
+                    format!(
+                        ", of which the farthest travelled {}",
+                        text::length(self.farthest, coordinates)
+                    )
+                }
+                _ => String::new(),
+            };
+            format!("{} held back {}{detail}", setting(flag), counted(convoys, noun))
+        });
+        let none_found = self.held_back.is_empty();
+        let cause = if !none_found {
+            Vec::from_iter(held_back).join("; ")
         } else if summary.reports == 0 {
             "nothing was read".into()
+        } else if summary.objects < 2 && are_pairs {
+            format!("the data has one object; check {}", setting("id-column"))
         } else if summary.objects < m as usize {
             let objects = counted(summary.objects, "object");
             format!(
@@ -137,13 +148,19 @@ impl<'a> ConvoyCounts<'a> {
                  ticks, {lasting}); lower {K} or raise {E}",
                 query.min_ticks
             )
+        } else if query.has_conditions() && anyone_was_close(search, &query.without_conditions())? {
+            let flags = [
+                ("same", query.same_class),
+                ("max-height-difference", query.max_height_difference.is_some()),
+            ];
+            let flags =
+                Vec::from_iter(flags.iter().filter(|it| it.1).map(|it| setting(it.0).to_string()));
+            format!("objects came {within}, but {} kept them apart", flags.join(" or "))
         } else {
-            format!(
-                "nobody was close: at no tick were {m} objects {within}; raise {E} or lower \
-                 {M}"
-            )
+            let fewer = if are_pairs { String::new() } else { format!(" or lower {M}") };
+            format!("nobody was close: at no tick were {m} objects {within}; raise {E}{fewer}")
         };
-        let parked = (self.found == 0 && stats.parked > 0).then(|| {
+        let parked = (none_found && stats.parked > 0).then(|| {
             format!(
                 "\nThat is without {}; see {}",
                 counted(stats.parked, "parked report"),
@@ -151,12 +168,12 @@ impl<'a> ConvoyCounts<'a> {
             )
         });
         let cause = cause + &parked.unwrap_or_default();
-        let advice = if self.found == 0 && summary.reports > 0 {
+        let advice = if none_found && summary.reports > 0 {
             format!("\n{} proposes settings", Spelling::chosen().suggest)
         } else {
             String::new()
         };
-        Ok(Some(format!("No convoys: {cause}{advice}")))
+        Ok(Some(format!("No {noun}s: {cause}{advice}")))
     }
 }
 

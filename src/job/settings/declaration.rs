@@ -45,6 +45,8 @@ impl Task {
 pub enum Form {
     Switch,
     One,
+    /// Exactly two, which follow one flag.
+    Two,
     /// Several, which text separates by commas.
     List,
     Repeated,

@@ -106,6 +106,9 @@ impl<T: 'static> Kind<T> {
         let read = move |given: &[&GivenSetting]| match (given, default) {
             ([], Some(default)) => Ok(vec![parse(default.as_ref()).map_err(Usage)?]),
             ([_, second, ..], _) if form == Form::One => Err(second.fault("give only one value")),
+            ([first] | [_, _, first, ..], _) if form == Form::Two => {
+                Err(first.fault("give two values"))
+            }
             _ => given.iter().map(|it| parse(&it.value).map_err(|cause| it.fault(cause))).collect(),
         };
         Setting { declaration: Declaration { form, ..declaration }, read: Box::new(read) }

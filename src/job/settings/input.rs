@@ -1,13 +1,15 @@
 //! The settings that say how files and messages are read.
 
+use super::conditions::ConditionSettings;
 use super::declaration::{Form, Meaning, Needs};
 use super::group::{Kind, settings, switch};
 use super::kinds::{self, choice, fields, file, one_of, text};
 use crate::input::{
-    self, AxisOrder, ClockFormat, Condition, Crs, FileOptions, PlanarUnit, PositionFormat,
-    RecordOptions, SchemaFile, SchemaId, SchemaSource, TimeFormat,
+    self, AttributeTable, AxisOrder, ClockFormat, Condition, Crs, FileOptions, PlanarUnit,
+    PositionFormat, RecordOptions, SchemaFile, SchemaId, SchemaSource, TimeFormat,
 };
 use crate::support::error::Usage;
+use crate::support::printable::printable;
 use crate::support::secrets;
 use crate::support::spelling::setting;
 use crate::support::units::Length;
@@ -20,11 +22,14 @@ settings! {
     /// How records become reports, in messages and in files alike.
     pub(crate) struct RecordSettings {
         use schemas: SchemaSettings;
+        use conditions: ConditionSettings;
         Task::Results {
             /// Show each member's values of these fields, such as its name, as of the end of each
             /// result
             carry: Vec<String> =
                 Kind::new("FIELD,...", Meaning::Text, kinds::field).list().needs(Needs::WholeInput),
+            /// A table of ids and further fields to carry, such as a fleet list or a ship register
+            attributes: Option<PathBuf> = file().optional().needs(Needs::WholeInput),
         }
         Task::Format {
             /// The format or feed [default: json for messages; recognised for files]
@@ -94,12 +99,13 @@ settings! {
                 Kind::new("UNIT", Meaning::Text, str::parse).optional(),
         }
         Task::BadData {
-            /// Read only records with FIELD, FIELD=A|B or FIELD!=A|B; may be repeated
+            /// Read only records with FIELD, FIELD=A|B, FIELD!=A|B, FIELD<9 or FIELD>9; may be
+            /// repeated
             r#where: Vec<Condition> =
                 Kind::new("TEST", Meaning::Text, str::parse).with_form(Form::Repeated),
             /// Skip fixes that an object could only reach faster than this, such as 200km/h, 40kn
             /// or 30m/s
-            max_speed: Option<Length> = Kind::new("SPEED", Meaning::Number, kinds::speed).optional(),
+            max_speed: Option<Length> = kinds::speeds().optional(),
             /// Keep positions at longitude 0, latitude 0, which devices send when they have no fix
             keep_zero_fixes: bool = switch(),
             /// Keep fixes that are marked as invalid, as "No fix" or as outliers
@@ -194,10 +200,31 @@ fn input_format() -> Kind<&'static str> {
 }
 
 impl RecordSettings {
-    pub fn options(&self) -> Result<RecordOptions, Usage> {
+    /// The fields of the tests in `between` are carried too. Those that the table of attributes has
+    /// are not looked for in the records.
+    pub fn options(
+        &self,
+        between: &[Condition],
+    ) -> Result<(RecordOptions, Option<Arc<AttributeTable>>), Usage> {
+        let mut options = self.conditions.added_to(self.own_options()?);
+        for field in self.carry.iter().chain(between.iter().map(|test| &test.field)) {
+            options.carry.extend((!options.carry.contains(field)).then(|| field.clone()));
+        }
+        let Some(path) = &self.attributes else { return Ok((options, None)) };
+        let table =
+            AttributeTable::read(path, &options, self.carry.is_empty()).map_err(|cause| {
+                Usage(format!(
+                    "{} {}: {cause}",
+                    setting("attributes"),
+                    printable(&path.to_string_lossy())
+                ))
+            })?;
+        options.carry.retain(|field| !table.fields.contains(field));
+        Ok((options, Some(Arc::new(table))))
+    }
+
+    fn own_options(&self) -> Result<RecordOptions, Usage> {
         let own = self.clone();
-        let carry =
-            self.carry.iter().enumerate().filter(|&(at, it)| !self.carry[..at].contains(it));
         Ok(RecordOptions {
             format: own.input_format,
             id: own.id_column,
@@ -223,7 +250,6 @@ impl RecordSettings {
             timezone: own.timezone.filter(|zone| *zone != TimeZone::UTC),
             keep_zero_fixes: own.keep_zero_fixes,
             keep_bad_fixes: own.keep_bad_fixes,
-            carry: carry.map(|(_, field)| field.clone()).collect(),
             schemas: self.schemas.source()?,
             ..RecordOptions::default()
         })
@@ -231,9 +257,11 @@ impl RecordSettings {
 }
 
 impl InputSettings {
-    pub(crate) fn options(&self) -> Result<FileOptions, Usage> {
+    pub(crate) fn options(&self, between: &[Condition]) -> Result<FileOptions, Usage> {
+        let (records, attributes) = self.records.options(between)?;
         Ok(FileOptions {
-            records: RecordOptions { recording: self.recording.clone(), ..self.records.options()? },
+            attributes,
+            records: RecordOptions { recording: self.recording.clone(), ..records },
             keep_week_rollovers: self.keep_week_rollovers,
             encoding: self.encoding,
             max_speed: self.records.max_speed,

@@ -149,6 +149,10 @@ pub(super) fn encoding(text: &str) -> Result<&'static Encoding, &'static str> {
         .ok_or("write an encoding such as utf-8, utf-16le, windows-1252 or shift_jis")
 }
 
+pub(crate) fn speeds() -> Kind<Length> {
+    Kind::new("SPEED", Meaning::Number, speed)
+}
+
 /// As the length of one second.
 pub(super) fn speed(text: &str) -> Result<Length, &'static str> {
     const HOURLY: [(&str, &str); 6] = [

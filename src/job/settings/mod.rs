@@ -3,9 +3,10 @@
 //! An interface asks a [`Group`] for its declarations, and offers them as flags, keys, variables or
 //! keywords. It collects what the user has [`Given`], and the group reads itself from that.
 //!
-//! `search` and `input` declare the settings that jobs share. A job, the daemon or a command
+//! `search`, `conditions` and `input` declare the settings that jobs share. A job, the daemon or a command
 //! declares those that only it has. `kinds` has the kinds of value, and `watch` reads a list of ids.
 
+mod conditions;
 mod declaration;
 mod given;
 mod group;
@@ -16,6 +17,7 @@ mod search;
 mod tests;
 mod watch;
 
+pub(crate) use conditions::ConditionSettings;
 pub use declaration::{Declaration, Form, Meaning, Needs, Task, nearest};
 pub use given::{Given, GivenSetting};
 pub use group::Group;

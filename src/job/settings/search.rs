@@ -1,11 +1,11 @@
 //! The settings of every search, whoever feeds it.
 
-use super::declaration::{Meaning, Needs};
+use super::declaration::{Form, Meaning, Needs};
 use super::group::{Kind, settings};
 use super::kinds::{self, WrittenLength, choice, count, duration, length, shapes, text};
 use crate::engine::query::{self, Query};
 use crate::engine::{Algorithm, Choice, Limits, Options};
-use crate::input::CoordinateSystem;
+use crate::input::{Condition, CoordinateSystem};
 use crate::journeys::Selection;
 use crate::output::map_layers::{MapLayers, tile_address};
 use crate::suggest::Defaults;
@@ -35,7 +35,16 @@ settings! {
             min_travel: Length = length().or("0"),
             /// Give only results with one of these members; @file:PATH has one id on each line
             watch: Vec<String> = text("ID,...").list(),
-            /// A journey goes on if its members are together again within this time
+            /// Give only results in which one member passes the first test and another the second,
+            /// as in type=52 'type=7*|8*'
+            between: Vec<Condition> = Kind::new("TEST", Meaning::Text, str::parse)
+                .with_form(Form::Two)
+                .needs(Needs::WholeInput),
+            /// Give only encounters whose mean speed is below this, such as 2kn
+            slower_than: Option<Length> = kinds::speeds().optional().needs(Needs::WholeInput),
+            /// Give only encounters whose mean speed is above this
+            faster_than: Option<Length> = kinds::speeds().optional().needs(Needs::WholeInput),
+            /// A journey or an encounter goes on if its members are together again within this time
             journey_gap: Duration = duration().or("0s").needs(Needs::WholeInput),
         }
     }
@@ -88,6 +97,8 @@ settings! {
             max_buffered_reports: usize = count().or("100000000"),
             /// Stop rather than follow more members than this, summed over all open candidates
             max_candidate_members: usize = count().or("50000000"),
+            /// Stop rather than follow more pairs than this at once, for encounters
+            max_open_pairs: usize = count().or("1000000").needs(Needs::WholeInput),
             /// Stop rather than interpolate more ticks than this between two reports
             max_bridged_ticks: usize = count().or("10000000"),
         }
@@ -137,7 +148,22 @@ impl Settings {
 
     /// Reads the files that `watch` names.
     pub(crate) fn selection(&self) -> Result<Selection, Usage> {
-        Ok(Selection { min_travel: 0.0, watch: super::watch::read(&self.watch)? })
+        for test in &self.between {
+            test.check(false, true, std::slice::from_ref(test), "between").map_err(Usage)?;
+        }
+        Ok(Selection { watch: super::watch::read(&self.watch)?, ..Selection::default() })
+    }
+
+    /// Refuses the settings that are only for encounters. `needed` is the one that asks for those.
+    pub(crate) fn require_no_speeds(&self, needed: &str) -> Result<(), Usage> {
+        let given = [("slower-than", self.slower_than), ("faster-than", self.faster_than)];
+        given.into_iter().find(|(_, speed)| speed.is_some()).map_or(Ok(()), |(name, _)| {
+            Err(Usage(format!(
+                "{} is for encounters, so it needs {}",
+                setting(name),
+                setting(needed)
+            )))
+        })
     }
 }
 
@@ -210,6 +236,7 @@ impl EngineSettings {
                 objects: self.max_objects,
                 reports: self.max_buffered_reports,
                 candidate_members: self.max_candidate_members,
+                open_pairs: self.max_open_pairs,
                 bridged_ticks: self.max_bridged_ticks,
                 ..Limits::default()
             },

@@ -2,9 +2,12 @@
 
 use super::blocks::{Address, Kind, Output};
 use super::plan::Plan;
+use crate::engine::{Extra, HeightAndClass};
 use crate::support::id_table::IdTable;
 use anyhow::Result;
 use foldhash::HashMap;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -14,7 +17,34 @@ const MOST_REPORTS: usize = 1 << 20;
 const BLOCK_BYTES: usize = 2 << 10;
 const REPORTS_PER_ENTRY: usize = 64;
 
-pub(super) type TimedPosition = (i64, [f64; 2]);
+pub(super) type TimedPosition<X> = (i64, [f64; 2], X);
+
+/// What a report carries besides its time and position. Without conditions that is `()`, which takes
+/// no room.
+pub(super) trait Carried: Extra + Serialize + DeserializeOwned + Send + 'static {
+    fn of(extra: HeightAndClass<&str>) -> Self;
+    fn extra(&self) -> HeightAndClass<&str>;
+}
+
+impl Carried for () {
+    fn of(_: HeightAndClass<&str>) {}
+
+    fn extra(&self) -> HeightAndClass<&str> {
+        HeightAndClass::none()
+    }
+}
+
+pub(super) type Conditions = HeightAndClass<Box<str>>;
+
+impl Carried for Conditions {
+    fn of(HeightAndClass { height, class }: HeightAndClass<&str>) -> Self {
+        Self { height, class: class.into() }
+    }
+
+    fn extra(&self) -> HeightAndClass<&str> {
+        HeightAndClass { height: self.height, class: &self.class }
+    }
+}
 
 /// Stands for a report that was left out, so that its run still ends there. No other position has
 /// these bits, since [`without_negative_zero`] sees to that.
@@ -29,26 +59,26 @@ pub(super) fn without_negative_zero(position: [f64; 2]) -> [f64; 2] {
 }
 
 /// Of reports at one time, the one that counts comes first.
-fn sort(reports: &mut [TimedPosition]) {
+fn sort<X: Carried>(reports: &mut [TimedPosition<X>]) {
     reports.sort_unstable_by(|a, b| a.partial_cmp(b).expect("positions are numbers"));
 }
 
 #[derive(Default)]
-pub(super) struct ReportBuffer {
+pub(super) struct ReportBuffer<X> {
     numbers: IdTable,
-    objects: Vec<(Arc<str>, Vec<TimedPosition>)>,
+    objects: Vec<(Arc<str>, Vec<TimedPosition<X>>)>,
     reports: usize,
 }
 
-impl ReportBuffer {
+impl<X: Carried> ReportBuffer<X> {
     #[inline]
-    pub fn push(&mut self, id: &str, report: TimedPosition) {
+    pub fn push(&mut self, id: &str, report: TimedPosition<X>) {
         self.reports += 1;
         self.reports_of(id).push(report);
     }
 
     #[inline]
-    fn reports_of(&mut self, id: &str) -> &mut Vec<TimedPosition> {
+    fn reports_of(&mut self, id: &str) -> &mut Vec<TimedPosition<X>> {
         let object = self.numbers.get(id.as_bytes()).unwrap_or_else(|| {
             self.numbers.insert(id.as_bytes(), self.objects.len() as u32);
             self.objects.push((id.into(), Vec::new()));
@@ -59,7 +89,7 @@ impl ReportBuffer {
 
     pub fn add_block(&mut self, mut data: &[u8]) -> Result<()> {
         while !data.is_empty() {
-            let ((id, reports), rest): ((&str, Vec<TimedPosition>), _) =
+            let ((id, reports), rest): ((&str, Vec<TimedPosition<X>>), _) =
                 postcard::take_from_bytes(data)?;
             self.reports += reports.len();
             self.reports_of(id).extend(reports);
@@ -73,7 +103,7 @@ impl ReportBuffer {
     }
 
     /// Empties it. Each object's reports are in order of time and position.
-    pub fn take(&mut self) -> Vec<(Arc<str>, Vec<TimedPosition>)> {
+    pub fn take(&mut self) -> Vec<(Arc<str>, Vec<TimedPosition<X>>)> {
         let mut objects = std::mem::take(self).objects;
         objects.iter_mut().for_each(|(_, reports)| sort(reports));
         objects
@@ -84,7 +114,7 @@ impl ReportBuffer {
         let mut packer = Packer { open: HashMap::default(), out };
         for (id, reports) in self.take() {
             let group = (xxh3_64(id.as_bytes()) % plan.object_groups) as i64;
-            let slice = |report: &TimedPosition| plan.slicing.last_at(report.0);
+            let slice = |report: &TimedPosition<X>| plan.slicing.last_at(report.0);
             for reports in reports.chunk_by(|a, b| slice(a) == slice(b)) {
                 packer.add(Address { group, slice: slice(&reports[0]) }, &id, reports)?;
             }
@@ -101,7 +131,7 @@ impl ReportBuffer {
         for (id, reports) in self.take() {
             let before = |time: i64| reports.partition_point(|report| report.0 < time);
             let mut slice = slicing.first_at(reports[0].0 - max_gap);
-            while let Some((time, _)) = reports.get(before(slicing.times(slice).start() - max_gap))
+            while let Some((time, ..)) = reports.get(before(slicing.times(slice).start() - max_gap))
             {
                 slice = slice.max(slicing.first_at(time - max_gap));
                 let (start, end) = slicing.times(slice).into_inner();
@@ -124,7 +154,12 @@ struct Packer<'a> {
 }
 
 impl Packer<'_> {
-    fn add(&mut self, address: Address, id: &str, reports: &[TimedPosition]) -> Result<()> {
+    fn add<X: Carried>(
+        &mut self,
+        address: Address,
+        id: &str,
+        reports: &[TimedPosition<X>],
+    ) -> Result<()> {
         for reports in reports.chunks(REPORTS_PER_ENTRY) {
             let data = self.open.entry(address).or_default();
             postcard::to_io(&(id, reports), &mut *data)?;

@@ -60,9 +60,11 @@ impl Job {
         SparkSettings { search, input, .. }: &SparkSettings,
         first_rows: Table,
     ) -> Result<Self> {
-        let (request, reading) = (batches::request(search, input)?, input.options()?);
+        let (request, reading) = (batches::request(search, input)?, input.options(&[])?);
         let mut job = Self { request, reading, first_rows: joined(first_rows)? };
-        job.request.fit_to(&job.reader()?.system(), None)?;
+        let reader = job.reader()?;
+        job.request.fit_to(&reader.system(), None)?;
+        job.request.fit_to_heights(reader.height().as_ref())?;
         Ok(job)
     }
 
@@ -126,6 +128,7 @@ impl Job {
         }
         let Counts { rows, duplicates, parked, outside, span } = counts;
         rows.require_mostly_readable()?;
+        rows.require_values()?;
         let options = &self.reading;
         if options.strict {
             rows.require_no_fault()?;

@@ -48,6 +48,7 @@ impl Piece {
             position,
             distance: coordinates.point(start_position).distance(coordinates.point(position)),
             formation: None,
+            encounter: None,
         }
     }
 }

@@ -1,21 +1,21 @@
 //! The first stage, which turns the rows of a table into blocks of reports.
 
 use super::blocks::{Output, Stage};
-use super::buffer::{ReportBuffer, without_negative_zero};
+use super::buffer::{Carried, ReportBuffer, without_negative_zero};
 use super::counts::widen;
 use super::plan::Plan;
 use crate::input::BatchReader;
 use anyhow::Result;
 use arrow_array::RecordBatch;
 
-pub(super) struct Reading {
+pub(super) struct Reading<X> {
     plan: Plan,
     reader: BatchReader,
-    buffer: ReportBuffer,
+    buffer: ReportBuffer<X>,
     out: Output,
 }
 
-impl Reading {
+impl<X: Carried> Reading<X> {
     pub fn new(plan: Plan, reader: BatchReader) -> Self {
         Self { plan, reader, buffer: ReportBuffer::default(), out: Output::default() }
     }
@@ -28,11 +28,12 @@ impl Reading {
     }
 }
 
-impl Stage for Reading {
+impl<X: Carried> Stage for Reading<X> {
     fn push(&mut self, batch: &RecordBatch) -> Result<Vec<RecordBatch>> {
         self.reader.read(batch, &mut self.out.counts.rows, |report| {
             widen(&mut self.out.counts.span, report.time);
-            self.buffer.push(report.id, (report.time, without_negative_zero(report.position)));
+            let position = without_negative_zero(report.position);
+            self.buffer.push(report.id, (report.time, position, X::of(report.extra)));
         })?;
         if self.buffer.is_full() {
             self.send()?;

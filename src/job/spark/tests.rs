@@ -8,7 +8,7 @@ use super::stages::{after_shuffles, reading};
 use crate::engine::tests::world::{Generator, World};
 use crate::engine::{Event, Options, RunRules};
 use crate::geometry::Coordinates;
-use crate::input::{BatchReader, FileOptions, RecordOptions, read_table};
+use crate::input::{BatchReader, FileOptions, HeightField, RecordOptions, read_table};
 use crate::job::search::Search;
 use crate::output::json::parse_event;
 use crate::testing::seeds;
@@ -22,9 +22,10 @@ use std::sync::Arc;
 
 const TASKS: usize = 3;
 
-fn table(World { reports, .. }: &World) -> RecordBatch {
+fn table(world @ World { reports, .. }: &World) -> RecordBatch {
     let axis = |axis: usize| Float64Array::from_iter_values(reports.iter().map(|it| it.2[axis]));
-    let columns: [(_, ArrayRef); 4] = [
+    let extras = || reports.iter().map(|it| world.report(it).extra);
+    let columns: [(_, ArrayRef); 6] = [
         ("id", Arc::new(StringArray::from_iter_values(reports.iter().map(|it| &it.0)))),
         (
             "time",
@@ -32,13 +33,23 @@ fn table(World { reports, .. }: &World) -> RecordBatch {
         ),
         ("a", Arc::new(axis(0))),
         ("b", Arc::new(axis(1))),
+        ("level", Arc::new(Float64Array::from_iter_values(extras().map(|it| it.height)))),
+        ("team", Arc::new(StringArray::from_iter_values(extras().map(|it| it.class)))),
     ];
-    RecordBatch::try_from_iter(columns).unwrap()
+    let is_needed = |name| match name {
+        "level" => world.query.max_height_difference.is_some(),
+        _ => name != "team" || world.query.same_class,
+    };
+    RecordBatch::try_from_iter(columns.into_iter().filter(|it| is_needed(it.0))).unwrap()
 }
 
-fn options(coordinates: Coordinates, max_speed: Option<f64>) -> FileOptions {
+fn options(World { query, coordinates, .. }: &World, max_speed: Option<f64>) -> FileOptions {
     let [id, a, b] = ["id", "a", "b"].map(|name| Some(name.to_owned()));
-    let records = RecordOptions { id, keep_zero_fixes: true, ..RecordOptions::default() };
+    let same = Vec::from_iter(query.same_class.then(|| "team".into()));
+    let heights =
+        query.max_height_difference.map(|_| HeightField { column: "level".into(), unit: None });
+    let records = RecordOptions { id, same, keep_zero_fixes: true, ..RecordOptions::default() }
+        .with_height(heights.as_ref());
     let records = match coordinates {
         Coordinates::LonLat => RecordOptions { lon: a, lat: b, ..records },
         Coordinates::Planar => RecordOptions { x: a, y: b, ..records },
@@ -95,7 +106,7 @@ fn compare(generator: &mut Generator, mut world: World) -> [usize; 2] {
     let (query, coordinates, region) = (world.query, world.coordinates, world.region());
     let speed = query.distance * 1000.0 / query.tick_ms as f64;
     let max_speed = generator.pick(&[None, None, None, Some(speed), Some(4.0 * speed)]);
-    let (table, options) = (table(&world), options(coordinates, max_speed));
+    let (table, options) = (table(&world), options(&world, max_speed));
     let whole = RecordBatchIterator::new([Ok(table.clone())], table.schema());
     let dataset = &read_table(whole, &options).unwrap();
     let search = Search { dataset, region: region.clone(), options: Options::default() };
@@ -136,6 +147,7 @@ fn stitched_slices_give_the_convoys_and_counts_of_a_whole_run() {
     for seed in seeds(400) {
         let mut generator = Generator::new(seed);
         let world = if seed % 40 == 0 { generator.large_world() } else { generator.small_world() };
+        let world = if seed % 3 == 0 { generator.with_conditions(world) } else { world };
         let found = compare(&mut generator, world);
         (stitched, late) = (stitched + found[0], late + found[1]);
     }

@@ -2,10 +2,9 @@
 
 use super::state::StreamState;
 use crate::engine::{Detector, Error, Report};
-use crate::input::{ParsedReport, Skip, too_fast};
+use crate::input::{ParsedReport, ReportList, Skip, too_fast};
 use crate::support::spelling::setting;
 use crate::time::{Arrival, Verdict};
-use std::cmp::Ordering;
 use std::sync::LazyLock;
 
 static LATE: LazyLock<String> = LazyLock::new(|| {
@@ -16,45 +15,21 @@ static LATE: LazyLock<String> = LazyLock::new(|| {
 });
 const FAR_FUTURE: &str = "far ahead of the other objects, as from a wrong clock";
 
-/// A batch's rows, with their ids in one buffer.
-#[derive(Default)]
-pub(super) struct Rows {
-    ids: String,
-    rows: Vec<(i64, [usize; 2], [f64; 2])>,
-}
-
-impl Rows {
-    pub fn push(&mut self, ParsedReport { id, time, position, .. }: ParsedReport<'_>) {
-        self.rows.push((time, [self.ids.len(), self.ids.len() + id.len()], position));
-        self.ids.push_str(id);
-    }
-
-    pub fn by_time(&mut self) -> impl Iterator<Item = Report<'_>> {
-        // Of two places at one time, `--max-speed` must meet the same one first as in a file.
-        self.rows.sort_by(|(a, _, at), (b, _, bt)| {
-            a.cmp(b).then(at.partial_cmp(bt).unwrap_or(Ordering::Equal))
-        });
-        self.rows.iter().map(|&(time, [start, end], position)| {
-            Report::new(&self.ids[start..end], time, position)
-        })
-    }
-}
-
 /// Carries out verdicts.
 pub(super) struct Intake<'a> {
     detector: &'a mut Detector,
     state: &'a mut StreamState,
-    overdue: Rows,
+    overdue: ReportList,
     failure: Option<Error>,
 }
 
 impl<'a> Intake<'a> {
     pub fn new(detector: &'a mut Detector, state: &'a mut StreamState) -> Self {
-        Self { detector, state, overdue: Rows::default(), failure: None }
+        Self { detector, state, overdue: ReportList::default(), failure: None }
     }
 
-    pub fn follow(&mut self, &Arrival { id, time, position, .. }: &Arrival<'_>, verdict: Verdict) {
-        let report = Report::new(id, time.0, position);
+    pub fn follow(&mut self, arrival: &Arrival<'_>, verdict: Verdict) {
+        let report = arrival.report();
         match verdict {
             Verdict::Used { .. } => self.push(report, false),
             Verdict::Overdue { .. } => self.push(report, true),
@@ -66,13 +41,12 @@ impl<'a> Intake<'a> {
     }
 
     pub fn push(&mut self, report: Report<'_>, is_overdue: bool) {
-        let Report { id, time, position } = report;
-        let parsed = ParsedReport { id, time, position, coordinates: self.detector.coordinates() };
+        let parsed = ParsedReport::of(report, self.detector.coordinates());
         if !self.state.speed.as_mut().is_none_or(|filter| filter.admit(&parsed)) {
             return self.state.counts.take_back(Skip::TooFast.name(), too_fast());
         }
         if is_overdue {
-            return self.overdue.push(parsed);
+            return self.overdue.push(report);
         }
         // The rows are in time order, so the overdue ones have all come.
         self.push_overdue();
@@ -87,8 +61,9 @@ impl<'a> Intake<'a> {
     }
 
     fn push_overdue(&mut self) {
-        if !self.overdue.rows.is_empty() {
-            match self.detector.push_overdue(std::mem::take(&mut self.overdue).by_time()) {
+        if self.overdue.len() > 0 {
+            self.overdue.sort_by_time();
+            match self.detector.push_overdue(std::mem::take(&mut self.overdue).iter()) {
                 Ok(refused) => {
                     refused.iter().for_each(|_| self.state.counts.take_back("late", &LATE))
                 }

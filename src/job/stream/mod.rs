@@ -12,16 +12,21 @@ use super::source::{Table, unusable};
 use super::summary::{LeftOut, Summary};
 use crate::engine::{Detector, Error, Event, Options, Report};
 use crate::geometry::Coordinates;
-use crate::input::{BatchReader, CoordinateSystem, Crs, FileOptions, RowCounts, SpeedFilter};
+use crate::input::{
+    BatchReader, CoordinateSystem, Crs, FileOptions, HeightField, ReportList, RowCounts,
+    SpeedFilter, compared_height,
+};
 use crate::output::arrow;
 use crate::output::gate::Gate;
+use crate::support::choices::Choices;
 use crate::support::interrupt;
+use crate::support::spelling::setting;
 use crate::support::time::{Millis, UnixTime};
 use crate::support::wall_clock::WallClock;
 use crate::time::{Arrival, Decision, EventTime, Marks, NEVER, SingleFeed, TimeSettings};
 use anyhow::{Result, anyhow};
 use arrow_array::RecordBatch;
-use intake::{Intake, Rows};
+use intake::Intake;
 use state::{Saved, StreamState};
 
 settings! {
@@ -46,6 +51,8 @@ pub struct Stream {
     detector: Option<Detector>,
     /// That of the rows so far.
     system: Option<CoordinateSystem>,
+    /// Which heights are compared, if any are, once the first rows have been seen.
+    heights: Option<Option<HeightField>>,
     state: StreamState,
 }
 
@@ -80,6 +87,9 @@ impl Stream {
         let mut detector = None;
         if let Some((coordinates, bytes)) = engine {
             let region = request.areas.region(coordinates)?;
+            // The default for aircraft, and a limit with a unit, have gone by the first rows.
+            request.query.max_height_difference =
+                Detector::saved_query(&bytes)?.max_height_difference;
             detector = Some(Detector::restore_with_options(
                 &bytes,
                 request.query,
@@ -91,30 +101,64 @@ impl Stream {
         let (min_objects, limits) = (request.query.min_objects as usize, options(&request).limits);
         let feed =
             time.map(|time| SingleFeed::new(time, min_objects, limits.reports, WallClock::now()));
-        Ok(Self { request, feed, detector, system: None, state })
+        Ok(Self { request, feed, detector, system: None, heights: None, state })
     }
 
     /// Each table may name its own fields in `input`, as a GeoDataFrame does.
     pub fn push(&mut self, table: Table, input: &InputSettings) -> Result<()> {
-        let options = input.options()?;
-        let reader = BatchReader::new(&options, &table.schema(), None)?;
-        let (mut rows, mut counts) = (Rows::default(), RowCounts::default());
-        for batch in table {
+        let (mut options, schema) = (input.options(&[])?, table.schema());
+        let mut batches =
+            table.filter(|it| !it.as_ref().is_ok_and(|it| it.num_rows() == 0)).peekable();
+        let heights = match (&self.heights, batches.peek()) {
+            (None, Some(Ok(first))) => self.heights_in(first, &options)?,
+            (heights, _) => heights.clone().flatten(),
+        };
+        options.records = options.records.with_height(heights.as_ref());
+        let reader = BatchReader::new(&options, &schema, None)?;
+        let (mut rows, mut counts) = (ReportList::default(), RowCounts::default());
+        for batch in batches {
             interrupt::check()?;
             let batch = batch.map_err(unusable)?;
-            if batch.num_rows() > 0 {
-                self.prepare_for(&reader, &batch, &options)?;
-                reader.read(&batch, &mut counts, |report| rows.push(report))?;
-            }
+            self.prepare_for(&reader, &batch, &options)?;
+            self.heights = Some(heights.clone());
+            reader.read(&batch, &mut counts, |report| rows.push(report.report()))?;
         }
         self.state.counts.merge(counts);
         self.feed.iter_mut().for_each(|feed| feed.set_clock(WallClock::now()));
-        let mut rows = rows.by_time().peekable();
+        rows.sort_by_time();
+        let mut rows = rows.iter().peekable();
         while rows.peek().is_some() {
             let some: Vec<_> = rows.by_ref().take(SingleFeed::REPORTS_PER_DECISION).collect();
             self.push_rows(&some, rows.peek().is_none())?;
         }
         Ok(())
+    }
+
+    /// The heights to compare, by the `first` rows. A detector that was restored keeps its query.
+    fn heights_in(
+        &mut self,
+        first: &RecordBatch,
+        options: &FileOptions,
+    ) -> Result<Option<HeightField>> {
+        let (shown, records) = (compared_height(options, first), &options.records);
+        Ok(match (&self.detector, self.request.query.max_height_difference) {
+            (None, _) => shown?,
+            (Some(_), Some(_)) => {
+                let saved = |column| HeightField { column, unit: records.height_unit };
+                records.height.clone().map(saved).map_or(shown, |it| Ok(Some(it)))?
+            }
+            (Some(_), None) => {
+                let warning = format!(
+                    "these are aircraft, but this detector has begun without comparing heights, and \
+                     goes on so; a new one applies {}",
+                    setting("max-height-difference").with("500ft")
+                );
+                let is_new =
+                    matches!(shown, Ok(Some(_))) && !self.state.warnings.contains(&warning);
+                self.state.warnings.extend(is_new.then_some(warning));
+                None
+            }
+        })
     }
 
     fn push_rows(&mut self, rows: &[Report<'_>], is_end_of_batch: bool) -> Result<()> {
@@ -125,7 +169,7 @@ impl Stream {
             return Ok(intake.finish()?);
         };
         let tell = &mut |arrival: &Arrival<'_>, verdict| intake.follow(arrival, verdict);
-        rows.iter().for_each(|row| feed.admit(row.id, UnixTime(row.time), row.position, tell));
+        rows.iter().for_each(|row| feed.admit(*row, tell));
         // Time stands still for the overdue rows, which are judged by the engine's watermark.
         let are_past = rows.last().is_some_and(|row| row.time >= feed.time.marks().watermark.0);
         let has_begun_again = (are_past || is_end_of_batch) && feed.decide(is_end_of_batch, tell);
@@ -166,6 +210,7 @@ impl Stream {
             None => {
                 let bounds = require_lengths_to_fit(request, batch, reading)?;
                 request.fit_to(&reader.system(), bounds)?;
+                request.fit_to_heights(reader.height().as_ref())?;
                 state.gate = Gate::new(request.selection.clone());
                 state.speed =
                     request.max_speed.map(|it| SpeedFilter::new(it, request.query.max_gap_ms));
@@ -184,12 +229,18 @@ impl Stream {
         Ok(())
     }
 
-    /// The settings that give the lengths the same unit when a saved stream is opened.
+    /// The settings that give the lengths and the heights the same meaning when a saved stream is opened.
     pub fn system(&self) -> Vec<(&'static str, String)> {
         let Some(CoordinateSystem { crs, unit, .. }) = &self.system else { return Vec::new() };
         let crs =
             crs.as_ref().map(|crs| crs.name.to_string()).filter(|it| it.parse::<Crs>().is_ok());
-        let settings = [("crs", crs), ("position-unit", unit.map(|unit| unit.to_string()))];
+        let heights = self.heights.clone().flatten();
+        let settings = [
+            ("crs", crs),
+            ("position-unit", unit.map(|unit| unit.to_string())),
+            ("height-unit", heights.as_ref().and_then(|it| Some(it.unit?.name().into()))),
+            ("height-column", heights.map(|it| it.column)),
+        ];
         settings.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
     }
 

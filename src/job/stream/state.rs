@@ -109,7 +109,7 @@ impl StreamState {
             }));
         }
         for (id, ticks, position, distance) in saved.held_starts {
-            self.gate.held.insert(id, HeldStart { ticks, position, distance });
+            self.gate.held.insert(id, HeldStart { ticks, position, distance, encounter: None });
         }
         for (reason, rows, first_cause) in saved.skipped {
             self.counts.skipped.insert(reason, SkippedCount { rows, first_cause });

@@ -13,7 +13,7 @@ pub(crate) struct AlertRules {
     pub gap_ms: i64,
     /// The least event time from one message of a journey to an update.
     pub update_ms: i64,
-    /// A journey is held back until it has come far enough, and has had a watched member.
+    /// A journey is held back until it has come far enough, and has had the members that are wanted.
     pub selection: Selection,
 }
 

@@ -215,6 +215,7 @@ fn run(seed: u64, is_in_order: bool) -> Vec<JourneyMessage> {
         selection: Selection {
             min_travel: 0.0,
             watch: Watch::new(generator.pick(&[None, None, None, Some("14")]).map(String::from)),
+            ..Selection::default()
         },
         ..plain_rules(query)
     };

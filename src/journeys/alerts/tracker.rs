@@ -314,7 +314,8 @@ impl JourneyTracker {
             journey.travel = tally.travel;
         }
         journey.sighting = Some(tally.sighting(tally.time()));
-        if journey.told.is_none() && self.rules.selection.watch.wants(tally.members.keys()) {
+        let failed = self.rules.selection.failed_by_members(tally.members.keys(), tally.time());
+        if journey.told.is_none() && failed.is_none() {
             self.form(key);
         }
         let (convoys, convoy_count) =
@@ -356,7 +357,7 @@ impl JourneyTracker {
                 let exact =
                     journey.parts.iter().flat_map(|&it| self.exact.set(it).tally.members.keys());
                 let early = self.early.of(key).iter().flat_map(|convoy| convoy.members.iter());
-                if self.rules.selection.watch.wants(exact.chain(early)) {
+                if self.rules.selection.failed_by_members(exact.chain(early), now.time).is_none() {
                     self.form(key);
                 }
             }

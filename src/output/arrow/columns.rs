@@ -17,8 +17,8 @@ pub(super) fn strings(values: impl Iterator<Item: AsRef<str>>) -> ArrayRef {
     Arc::new(values.map(Some).collect::<StringArray>())
 }
 
-pub(super) fn floats(values: impl Iterator<Item = f64>) -> ArrayRef {
-    Arc::new(Float64Array::from_iter_values(values))
+pub(super) fn floats(values: impl Iterator<Item: Into<Option<f64>>>) -> ArrayRef {
+    Arc::new(values.map(Into::into).collect::<Float64Array>())
 }
 
 pub(super) fn integers(values: impl Iterator<Item = i64>) -> ArrayRef {

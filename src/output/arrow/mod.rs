@@ -5,12 +5,13 @@
 mod columns;
 mod wkb;
 
-use super::json::{Id, kind, rounded_position};
+use super::json::{Id, duration_seconds, kind, rounded_position};
 use super::labels::Labels;
-use crate::engine::Event;
+use super::results::PairList;
+use crate::engine::{Event, Query};
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
-use crate::journeys::{Journey, MemberTracks, Pair};
+use crate::journeys::{Journey, MemberTracks};
 use arrow_array::{ArrayRef, BinaryArray, RecordBatch, StructArray};
 use columns::{floats, integers, lists, positions, strings, table, times};
 use std::sync::Arc;
@@ -50,10 +51,11 @@ fn label_columns(
     Labels::names(dataset).map(|name| (name, column(name))).collect()
 }
 
-/// A row for each event. With tracks of the data set, they are ended ones, and each gets its path.
+/// A row for each event of a `search` of a data set, or else of convoys. With tracks of the data
+/// set, they are ended ones, and each gets its path.
 pub(crate) fn events(
     events: &[Event],
-    dataset: Option<&Dataset>,
+    search: Option<(&Dataset, &Query)>,
     tracks: Option<&MemberTracks>,
 ) -> impl Iterator<Item = RecordBatch> {
     batches(events, |event| event.members.len()).map(move |events| {
@@ -61,7 +63,14 @@ pub(crate) fn events(
         let mut columns = vec![
             ("event", strings(each().map(kind))),
             ("id", strings(each().map(|event| Id(event.id).to_string()))),
-            ("members", member_lists(each().map(|event| &*event.members))),
+        ];
+        let are_encounters = search.is_some_and(|(_, query)| query.finds_only_encounters);
+        let side = |side: usize| strings(each().map(|event| &event.members[side]));
+        match are_encounters {
+            true => columns.extend([("a", side(0)), ("b", side(1))]),
+            false => columns.push(("members", member_lists(each().map(|event| &*event.members)))),
+        }
+        columns.extend([
             ("start", times(each().map(|event| Some(event.start)))),
             ("confirmed", times(each().map(|event| Some(event.confirmed)))),
             ("end", times(each().map(|event| event.end))),
@@ -69,8 +78,18 @@ pub(crate) fn events(
             ("start_position", positions(each().map(|event| event.start_position))),
             ("position", positions(each().map(|event| event.position))),
             ("distance", floats(each().map(|event| event.distance))),
-        ];
-        if let Some(dataset) = dataset {
+            ("duration_seconds", floats(each().map(duration_seconds))),
+        ]);
+        if are_encounters {
+            let each = || each().filter_map(|event| event.encounter.as_deref());
+            columns.extend([
+                ("min_distance", floats(each().map(|it| it.min_distance))),
+                ("mean_distance", floats(each().map(|it| it.mean_distance))),
+                ("mean_speed", floats(each().map(|it| it.mean_speed))),
+                ("reports", report_counts(each().map(|it| &it.reports[..]))),
+            ]);
+        }
+        if let Some((dataset, _)) = search {
             columns.extend(label_columns(dataset, each().map(|it| Labels::of_event(it, dataset))));
             columns.extend(
                 tracks.map(|it| (GEOMETRY, convoy_paths(events, it, dataset.coordinates()))),
@@ -82,6 +101,10 @@ pub(crate) fn events(
 
 fn member_lists<'a>(members: impl Iterator<Item = &'a [Arc<str>]> + Clone) -> ArrayRef {
     lists(members.clone().map(<[_]>::len), strings(members.flatten()))
+}
+
+fn report_counts<'a>(counts: impl Iterator<Item = &'a [u32]> + Clone) -> ArrayRef {
+    lists(counts.clone().map(<[_]>::len), integers(counts.flatten().map(|&count| count.into())))
 }
 
 fn convoy_paths(convoys: &[Event], tracks: &MemberTracks, coordinates: Coordinates) -> ArrayRef {
@@ -120,6 +143,8 @@ pub(crate) fn journeys<'a>(
             ("length", floats(each().map(|it| it.path.length()))),
             ("convoys", lists(each().map(|it| it.convoy_ids.len()), strings(convoy_ids))),
             ("stays", lists(each().map(|it| it.stays.len()), stays(journeys))),
+            ("mean_speed", floats(each().map(|it| it.path.mean_speed()))),
+            ("reports", report_counts(each().map(|it| &*it.reports))),
         ];
         columns.extend(label_columns(dataset, each().map(|it| Labels::of_journey(it, dataset))));
         if with_paths {
@@ -143,8 +168,8 @@ fn stays(journeys: &[Journey]) -> ArrayRef {
     Arc::new(StructArray::from(table(columns)))
 }
 
-pub(crate) fn pairs(pairs: &[Pair], dataset: &Dataset) -> impl Iterator<Item = RecordBatch> {
-    batches(pairs, |_| 2).map(move |pairs| {
+pub(crate) fn pairs(list: &PairList, dataset: &Dataset) -> impl Iterator<Item = RecordBatch> {
+    batches(&list.pairs, |_| 2).map(move |pairs| {
         let each = || pairs.iter();
         let mut columns = vec![
             ("a", strings(each().map(|pair| pair.a))),
@@ -154,6 +179,11 @@ pub(crate) fn pairs(pairs: &[Pair], dataset: &Dataset) -> impl Iterator<Item = R
             ("share", floats(each().map(|pair| pair.share))),
             ("journeys", integers(each().map(|pair| pair.journeys.into()))),
         ];
+        if list.has_chance {
+            let each = || each().filter_map(|pair| pair.chance);
+            columns.push(("expected_seconds", floats(each().map(|it| it.expected_seconds))));
+            columns.push(("p", floats(each().map(|it| it.p))));
+        }
         columns.extend(label_columns(dataset, each().map(|it| Labels::of_pair(it, dataset))));
         table(columns)
     })

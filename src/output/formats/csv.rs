@@ -1,15 +1,16 @@
 //! CSV that is safe to open in a spreadsheet.
 //!
 //! Objects' ids and attributes are the only text from outside. They stand in JSON, so their cells
-//! begin with `[` or `{` and are never taken for a formula, a date or a number. Only a pair's ids
-//! stand alone, since network tools take them as the ends of an edge, and so does a recording's name.
+//! begin with `[` or `{` and are never taken for a formula, a date or a number. Only the ids of a
+//! pair or an encounter stand alone, since network tools take them as the ends of an edge, and so does a recording's name.
 
-use crate::engine::Event;
+use crate::engine::{EncounterFigures, Event, Query};
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
-use crate::journeys::{Journey, Pair};
+use crate::journeys::{Chance, Journey, Pair};
 use crate::output::json::{self, Id, Time, kind, rounded_position};
 use crate::output::labels::Labels;
+use crate::output::results::PairList;
 use serde::Serialize;
 use std::io::{self, Write};
 
@@ -38,25 +39,59 @@ fn end_row(out: &mut dyn Write, Labels { recording, attributes }: Labels) -> io:
     writeln!(out)
 }
 
-pub(super) fn write_event_header(out: &mut dyn Write, dataset: &Dataset) -> io::Result<()> {
+/// An empty cell for `None`.
+fn cell(value: Option<impl ToString>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
+}
+
+pub(super) fn write_event_header(
+    out: &mut dyn Write,
+    dataset: &Dataset,
+    query: &Query,
+) -> io::Result<()> {
     let positions = position_columns(dataset.coordinates());
-    write!(out, "event,id,start,confirmed,end,ticks,{positions},distance,size,members")?;
+    let own = match query.finds_only_encounters {
+        true => "a,b,min_distance,mean_distance,mean_speed,reports_a,reports_b",
+        false => "size,members",
+    };
+    write!(out, "event,id,start,confirmed,end,ticks,{positions},distance,{own},duration_seconds")?;
     end_header(out, dataset)
 }
 
 pub(super) fn write_event(out: &mut Vec<u8>, event: &Event, dataset: &Dataset) -> io::Result<()> {
-    let Event { ticks, start_position: [start_x, start_y], position: [x, y], distance, .. } = event;
+    let Event {
+        ticks,
+        start_position: [start_x, start_y],
+        position: [x, y],
+        distance,
+        members,
+        ..
+    } = event;
     let (id, start, confirmed) = (Id(event.id), Time(event.start), Time(event.confirmed));
-    let end = event.end.map_or(String::new(), |end| Time(end).to_string());
-    let (size, members) = (event.members.len(), json_cell(&event.members)?);
-    write!(out, "{},{id},{start},{confirmed},{end},{ticks},", kind(event))?;
-    write!(out, "{start_x},{start_y},{x},{y},{distance},{size},{members}")?;
+    write!(out, "{},{id},{start},{confirmed},{},{ticks},", kind(event), cell(event.end.map(Time)))?;
+    write!(out, "{start_x},{start_y},{x},{y},{distance},")?;
+    match event.encounter.as_deref() {
+        Some(EncounterFigures {
+            min_distance,
+            mean_distance,
+            mean_speed,
+            reports: [of_a, of_b],
+        }) => {
+            let (a, b, speed) = (id_cell(&members[0]), id_cell(&members[1]), cell(*mean_speed));
+            write!(out, "{a},{b},{min_distance},{mean_distance},{speed},{of_a},{of_b}")?
+        }
+        None => write!(out, "{},{}", members.len(), json_cell(members)?)?,
+    }
+    write!(out, ",{}", json::duration_seconds(event))?;
     end_row(out, Labels::of_event(event, dataset))
 }
 
 pub(super) fn write_journey_header(out: &mut dyn Write, dataset: &Dataset) -> io::Result<()> {
     let positions = position_columns(dataset.coordinates());
-    write!(out, "id,start,end,ticks,{positions},distance,length,size,members,convoys,stays")?;
+    write!(
+        out,
+        "id,start,end,ticks,{positions},distance,length,size,members,convoys,stays,mean_speed,reports"
+    )?;
     end_header(out, dataset)
 }
 
@@ -72,20 +107,25 @@ pub(super) fn write_journey(
     write!(out, "{start_x},{start_y},{x},{y},{distance},{},{},", path.length(), members.len())?;
     let convoys = json_cell(&json::convoy_ids(journey))?;
     write!(out, "{},{convoys},{}", json_cell(members)?, json_cell(&json::stays(journey))?)?;
+    write!(out, ",{},{}", cell(path.mean_speed()), json_cell(&journey.reports)?)?;
     end_row(out, Labels::of_journey(journey, dataset))
 }
 
 pub(super) fn write_pairs(
     out: &mut dyn Write,
-    pairs: &[Pair],
+    PairList { pairs, has_chance, .. }: &PairList,
     dataset: &Dataset,
 ) -> io::Result<()> {
-    write!(out, "a,b,together_seconds,present_seconds,share,journeys")?;
+    let chance = if *has_chance { ",expected_seconds,p" } else { "" };
+    write!(out, "a,b,together_seconds,present_seconds,share,journeys{chance}")?;
     end_header(out, dataset)?;
     pairs.iter().try_for_each(|pair| {
         let Pair { together_seconds, present_seconds, share, journeys, .. } = pair;
         let (a, b) = (id_cell(pair.a), id_cell(pair.b));
         write!(out, "{a},{b},{together_seconds},{present_seconds},{share},{journeys}")?;
+        if let Some(Chance { expected_seconds, p }) = pair.chance {
+            write!(out, ",{expected_seconds},{p}")?;
+        }
         end_row(out, Labels::of_pair(pair, dataset))
     })
 }

@@ -3,7 +3,7 @@
 //! That layer takes only `LineString`s of `[lon, lat, height, time]`. So a path that is cut at 180°
 //! becomes a feature for each part, not a `MultiLineString`.
 
-use crate::engine::Event;
+use crate::engine::{EncounterFigures, Event};
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
 use crate::journeys::{Journey, MemberTracks, Path, end_of};
@@ -47,13 +47,25 @@ fn write_convoys(
     for journey in journeys {
         for (convoy, path) in tracks.each_path(journey.convoys.iter().copied()) {
             let Event { ticks, distance, members, .. } = convoy;
+            let own = match convoy.encounter.as_deref() {
+                Some(EncounterFigures { min_distance, mean_distance, mean_speed, reports }) => {
+                    json!({
+                        "a": members[0], "b": members[1], "min_distance": min_distance,
+                        "mean_distance": mean_distance, "mean_speed": mean_speed, "reports": reports,
+                    })
+                }
+                None => json!({
+                    "journey": Id(journey.id), "members": null, "size": members.len(),
+                    "mean_speed": path.mean_speed(),
+                }),
+            };
             let properties = json!({
-                "id": Id(convoy.id), "journey": Id(journey.id), "members": null, "size": members.len(),
+                "id": Id(convoy.id), "duration_seconds": json::duration_seconds(convoy),
                 "start": Time(convoy.start), "confirmed": Time(convoy.confirmed),
                 "end": Time(end_of(convoy)), "ticks": ticks, "distance": distance,
             });
             collection.add(
-                labelled(properties, Labels::of_event(convoy, dataset)),
+                joined(joined(properties, own), Labels::of_event(convoy, dataset)),
                 members,
                 &path,
             )?;
@@ -70,9 +82,10 @@ fn write_journeys(out: &mut dyn Write, journeys: &[Journey], dataset: &Dataset) 
             "id": Id(*id), "convoys": json::convoy_ids(journey), "members": null, "size": members.len(),
             "start": Time(journey.start), "end": Time(journey.end), "ticks": ticks,
             "distance": distance, "stays": json::stays(journey),
+            "mean_speed": journey.path.mean_speed(), "reports": journey.reports,
         });
         collection.add(
-            labelled(properties, Labels::of_journey(journey, dataset)),
+            joined(properties, Labels::of_journey(journey, dataset)),
             members,
             &journey.path,
         )?;
@@ -80,9 +93,9 @@ fn write_journeys(out: &mut dyn Write, journeys: &[Journey], dataset: &Dataset) 
     collection.end()
 }
 
-fn labelled(mut properties: Value, labels: Labels) -> Value {
-    if let (Value::Object(properties), Value::Object(labels)) = (&mut properties, json!(labels)) {
-        properties.extend(labels);
+fn joined(mut properties: Value, more: impl Serialize) -> Value {
+    if let (Value::Object(properties), Value::Object(more)) = (&mut properties, json!(more)) {
+        properties.extend(more);
     }
     properties
 }
@@ -97,7 +110,6 @@ impl<'a> Collection<'a> {
     fn add(&mut self, mut properties: Value, members: &[Arc<str>], path: &Path) -> io::Result<()> {
         let parts = parts(path, self.coordinates);
         properties["length"] = path.length().into();
-        properties["mean_speed"] = path.mean_speed().into();
         for (part, vertices) in parts.iter().enumerate() {
             properties["part"] = (part + 1).into();
             let comma = if std::mem::take(&mut self.is_empty) { "" } else { "," };

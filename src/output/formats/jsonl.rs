@@ -2,9 +2,10 @@
 
 use crate::engine::Event;
 use crate::input::Dataset;
-use crate::journeys::{Journey, Pair};
+use crate::journeys::Journey;
 use crate::output::json::{self, Id, StayJson, Time, rounded_position};
 use crate::output::labels::Labels;
+use crate::output::results::PairList;
 use serde::Serialize;
 use std::io::{self, Write};
 use std::sync::Arc;
@@ -18,6 +19,8 @@ struct JourneyJson<'a> {
     ticks: u64,
     distance: f64,
     length: f64,
+    mean_speed: Option<f64>,
+    reports: &'a [u32],
     convoys: Vec<Id>,
     stays: Vec<StayJson<'a>>,
     path: Vec<Waypoint>,
@@ -32,10 +35,7 @@ struct Waypoint {
 /// Adds the labels to the object that `line` ends in, and ends the line.
 fn end_line(line: &mut Vec<u8>, labels: &Labels) -> io::Result<()> {
     if labels.recording.is_some() || labels.attributes.is_some() {
-        line.pop();
-        let start = line.len();
-        serde_json::to_writer(&mut *line, labels)?;
-        line[start] = b',';
+        json::add_fields(line, labels)?;
     }
     writeln!(line)
 }
@@ -62,6 +62,8 @@ pub(super) fn write_journey(
         ticks: journey.ticks,
         distance: journey.distance,
         length: journey.path.length(),
+        mean_speed: journey.path.mean_speed(),
+        reports: &journey.reports,
         convoys: json::convoy_ids(journey),
         stays: json::stays(journey),
         path: journey.path.0.iter().map(waypoint).collect(),
@@ -72,7 +74,7 @@ pub(super) fn write_journey(
 
 pub(super) fn write_pairs(
     out: &mut dyn Write,
-    pairs: &[Pair],
+    PairList { pairs, .. }: &PairList,
     dataset: &Dataset,
 ) -> io::Result<()> {
     let mut line = Vec::new();

@@ -1,9 +1,11 @@
 //! The formats that `detect` writes: a file for each, and a row in [`FORMATS`].
 //!
 //! The row gives `--format` its value and `-o` its extensions, and says which functions write it.
-//! `member_list` is the last column of a `table`, and `pair_table` is the table of `--pairs`.
+//! `member_list` is the last column of a `table`, and `encounter_table` and `pair_table` are the
+//! tables of `--encounters` and `--pairs`.
 
 mod csv;
+mod encounter_table;
 mod geojson;
 mod html;
 mod jsonl;
@@ -14,10 +16,10 @@ pub(crate) mod table;
 
 pub(crate) use html::write as write_page;
 
-use super::results::Results;
-use crate::engine::Event;
+use super::results::{PairList, Results};
+use crate::engine::{Event, Query};
 use crate::input::Dataset;
-use crate::journeys::{Journey, Pair};
+use crate::journeys::Journey;
 use std::io::{self, Write};
 
 /// In the order of `--help`.
@@ -64,7 +66,7 @@ const REFUSED_BY_MAPS: Result<WriteEvents, &str> = Err("a map shows each convoy 
 pub(crate) const TABLE: OutputFormat = OutputFormat {
     name: "table",
     extensions: &["txt"],
-    writers: Writers::AtTheEnd { results: table::write, events: Ok(table::write_convoys) },
+    writers: Writers::AtTheEnd { results: table::write, events: Ok(table::write_events) },
     pairs: Some(pair_table::write),
 };
 
@@ -73,7 +75,7 @@ pub(crate) const JSONL: OutputFormat = OutputFormat {
     name: "jsonl",
     extensions: &["jsonl", "ndjson", "json"],
     writers: Writers::Streamed {
-        event_header: |_, _| Ok(()),
+        event_header: |_, _, _| Ok(()),
         event: jsonl::write_event,
         journey_header: |_, _| Ok(()),
         journey: jsonl::write_journey,
@@ -94,8 +96,8 @@ pub(crate) type WriteEvent = fn(&mut Vec<u8>, &Event, &Dataset) -> io::Result<()
 pub(crate) type WriteJourney = fn(&mut Vec<u8>, &Journey, &Dataset) -> io::Result<()>;
 /// It is also given the width of the terminal, if that is where they go.
 pub(crate) type WriteEvents =
-    fn(&mut dyn Write, &[Event], &Dataset, Option<usize>) -> io::Result<()>;
-pub(crate) type WritePairs = fn(&mut dyn Write, &[Pair], &Dataset) -> io::Result<()>;
+    fn(&mut dyn Write, &[Event], &Dataset, &Query, Option<usize>) -> io::Result<()>;
+pub(crate) type WritePairs = fn(&mut dyn Write, &PairList, &Dataset) -> io::Result<()>;
 pub(crate) type WriteResults = fn(&mut dyn Write, &Results) -> anyhow::Result<()>;
 
 #[derive(Clone, Copy)]
@@ -103,7 +105,7 @@ pub(crate) enum Writers {
     /// One event or journey at a time, so that memory does not grow with their number. Each is
     /// appended to a buffer that is reused.
     Streamed {
-        event_header: fn(&mut dyn Write, &Dataset) -> io::Result<()>,
+        event_header: fn(&mut dyn Write, &Dataset, &Query) -> io::Result<()>,
         event: WriteEvent,
         journey_header: fn(&mut dyn Write, &Dataset) -> io::Result<()>,
         journey: WriteJourney,

@@ -1,11 +1,10 @@
 //! Parquet, which is GeoParquet where the rows have paths.
 
-use crate::engine::Event;
+use crate::engine::{Event, Query};
 use crate::geometry::Coordinates;
 use crate::input::Dataset;
-use crate::journeys::Pair;
 use crate::output::arrow::{self, GEOMETRY};
-use crate::output::results::Results;
+use crate::output::results::{PairList, Results};
 use arrow_array::RecordBatch;
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
@@ -18,11 +17,13 @@ use std::io::{self, Write};
 const ROW_GROUP_BYTES: usize = 64 << 20;
 
 pub(super) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()> {
-    let Results { journeys, convoys, dataset, tracks, .. } = *results;
+    let Results { journeys, convoys, dataset, query, tracks, .. } = *results;
     let geo = Some(geo_metadata(dataset.coordinates()));
     Ok(match results.by_journey {
         true => write_table(out, arrow::journeys(journeys, dataset, true), geo),
-        false => write_table(out, arrow::events(convoys, Some(dataset), Some(tracks)), geo),
+        false => {
+            write_table(out, arrow::events(convoys, Some((dataset, query)), Some(tracks)), geo)
+        }
     }?)
 }
 
@@ -30,14 +31,15 @@ pub(super) fn write_events(
     out: &mut dyn Write,
     events: &[Event],
     dataset: &Dataset,
+    query: &Query,
     _: Option<usize>,
 ) -> io::Result<()> {
-    write_table(out, arrow::events(events, Some(dataset), None), None)
+    write_table(out, arrow::events(events, Some((dataset, query)), None), None)
 }
 
 pub(super) fn write_pairs(
     out: &mut dyn Write,
-    pairs: &[Pair],
+    pairs: &PairList,
     dataset: &Dataset,
 ) -> io::Result<()> {
     write_table(out, arrow::pairs(pairs, dataset), None)

@@ -1,21 +1,38 @@
 //! Tables for a terminal.
 
+use super::encounter_table;
 use super::member_list::MemberList;
-use crate::engine::Event;
+use crate::engine::{Event, Query};
 use crate::geometry::Coordinates;
 use crate::input::{Attributes, Dataset};
 use crate::journeys::Journey;
 use crate::output::json::{Id, kind};
 use crate::output::labels::Values;
 use crate::output::results::Results;
-use crate::output::text::{self, counted};
+use crate::output::text::{self, INTERPOLATED, counted};
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::sync::Arc;
 
 pub(super) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()> {
-    let write = if results.by_journey { write_journeys } else { write_overview };
-    Ok(write(out, results)?)
+    Ok(match (results.query.finds_only_encounters, results.by_journey) {
+        (true, _) => write_encounters(out, results),
+        (_, true) => write_journeys(out, results),
+        (_, false) => write_overview(out, results),
+    }?)
+}
+
+pub(super) fn write_events(
+    out: &mut dyn Write,
+    events: &[Event],
+    dataset: &Dataset,
+    query: &Query,
+    width: Option<usize>,
+) -> io::Result<()> {
+    match query.finds_only_encounters {
+        true => encounter_table::write(out, &Vec::from_iter(events), dataset),
+        false => write_convoys(out, events, dataset, width),
+    }
 }
 
 /// Lists events in the order given, with all their members.
@@ -30,20 +47,29 @@ pub(crate) fn write_convoys(
     for event in events {
         let id = Id(event.id);
         let name = if has_starts { format!("{id} {}", kind(event)) } else { id.to_string() };
-        table.add_convoy(name, event, MemberList::of(&event.members, None));
-        table.add_values(
-            &event.members,
-            event.end.unwrap_or(event.confirmed),
-            dataset.attributes(),
-        );
+        table.add_convoy(name, event, false, MemberList::of(&event.members, None));
+        table.add_values(&event.members, event.last_time(), dataset.attributes());
     }
     table.write(out)
 }
 
 /// How much of a long result a terminal is given.
 const MOST_JOURNEYS: usize = 20;
+const MOST_ENCOUNTERS: usize = 40;
 const MOST_CONVOYS_EACH: usize = 6;
 const MOST_NAMES_EACH: usize = 12;
+
+/// Lists encounters, the longest first. On a terminal, only the top.
+fn write_encounters(out: &mut dyn Write, results: &Results) -> io::Result<()> {
+    let most = results.terminal_width.map_or(usize::MAX, |_| MOST_ENCOUNTERS);
+    let shown: Vec<_> = results.journeys.iter().take(most).map(|it| it.convoys[0]).collect();
+    encounter_table::write(out, &shown, results.dataset)?;
+    if let hidden @ 1.. = results.journeys.len() - shown.len() {
+        let more = counted(hidden, "more encounter");
+        writeln!(out, "… and {more}; -o encounters.csv lists all, and -o report.html maps them")?;
+    }
+    Ok(())
+}
 
 /// Lists journeys, each opened into its convoys. On a terminal, only the top.
 fn write_overview(out: &mut dyn Write, results: &Results) -> io::Result<()> {
@@ -59,7 +85,7 @@ fn write_overview(out: &mut dyn Write, results: &Results) -> io::Result<()> {
         for (index, convoy) in journey.convoys.iter().enumerate().take(limit(MOST_CONVOYS_EACH)) {
             let name = if index + 1 == count { " └ convoy" } else { " ├ convoy" };
             let members = MemberList::of(&convoy.members, Some(convoy.id)).among(&journey.members);
-            table.add_convoy(name.into(), convoy, members);
+            table.add_convoy(name.into(), convoy, results.tracks.is_interpolated(convoy), members);
         }
         if let hidden @ 1.. = count.saturating_sub(limit(MOST_CONVOYS_EACH)) {
             table.add_note(format!(" └ {}", counted(hidden, "more convoy")));
@@ -103,6 +129,7 @@ struct Table {
     coordinates: Coordinates,
     /// The terminal's width, at which ids go on in the next line.
     width: Option<usize>,
+    has_marks: bool,
 }
 
 enum TableRow {
@@ -113,18 +140,36 @@ enum TableRow {
 impl Table {
     fn new(title: &str, coordinates: Coordinates, width: Option<usize>) -> Self {
         let heads = [title, "Start (UTC)", "Lasted", "Travelled", "Size"].map(String::from);
-        Self { rows: vec![TableRow::Cells(heads, MemberList::heading())], coordinates, width }
+        Self {
+            rows: vec![TableRow::Cells(heads, MemberList::heading())],
+            coordinates,
+            width,
+            has_marks: false,
+        }
     }
 
-    fn add_convoy(&mut self, name: String, convoy: &Event, members: MemberList) {
-        let span = [convoy.start, convoy.end.unwrap_or(convoy.confirmed)];
-        self.add(name, span, convoy.distance, convoy.members.len(), members);
+    fn add_convoy(
+        &mut self,
+        name: String,
+        convoy: &Event,
+        is_interpolated: bool,
+        members: MemberList,
+    ) {
+        let span = [convoy.start, convoy.last_time()];
+        self.add(name, span, is_interpolated, convoy.distance, convoy.members.len(), members);
     }
 
     fn add_journey(&mut self, index: usize, journey: &Journey, attributes: &Attributes) {
         let Journey { id, start, end, distance, ref members, .. } = *journey;
         let list = MemberList::of(members, Some(id));
-        self.add((index + 1).to_string(), [start, end], distance, members.len(), list);
+        self.add(
+            (index + 1).to_string(),
+            [start, end],
+            journey.is_interpolated,
+            distance,
+            members.len(),
+            list,
+        );
         self.add_values(members, end, attributes);
     }
 
@@ -141,12 +186,16 @@ impl Table {
         &mut self,
         name: String,
         [start, end]: [i64; 2],
+        is_interpolated: bool,
         distance: f64,
         size: usize,
         members: MemberList,
     ) {
-        let (lasted, travelled) =
-            (text::duration(end - start), text::length(distance, self.coordinates));
+        self.has_marks |= is_interpolated;
+        let (lasted, travelled) = (
+            text::marked_duration(end - start, is_interpolated),
+            text::length(distance, self.coordinates),
+        );
         let cells = [name, text::moment(start), lasted, travelled, text::count(size)];
         self.rows.push(TableRow::Cells(cells, members));
     }
@@ -174,6 +223,7 @@ impl Table {
                 writeln!(out, "{}", members.after(cells, self.width))
             }
             TableRow::Note(note) => writeln!(out, "{note}"),
-        })
+        })?;
+        if self.has_marks { writeln!(out, "{INTERPOLATED}") } else { Ok(()) }
     }
 }

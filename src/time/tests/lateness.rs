@@ -215,7 +215,7 @@ fn a_run_of_very_late_reports_is_judged_alike_however_far_the_watermark_trails()
     for minute in (0..60).chain(10..20) {
         for id in ["a", "b", "c", "d", "e"] {
             let (at, position) = (START + minute * MINUTE, [0.0; 2]);
-            let arrival = Arrival { id, time: UnixTime(at), position, timestamp: None, offset: 0 };
+            let arrival = Arrival::of(crate::engine::Report::new(id, at, position));
             time.admit(0, &arrival, &mut |_, it| {
                 late += usize::from(matches!(it, Verdict::Late { .. }))
             });

@@ -200,13 +200,9 @@ impl Rig {
         for index in (0..self.topic.len()).filter(|&index| !self.keeper.is_paused(index)) {
             for message in self.topic[index][self.next[index]..].iter().take(MESSAGES_PER_TURN) {
                 let &Message { ref id, time, position, timestamp, .. } = message;
-                let arrival = Arrival {
-                    id,
-                    time: UnixTime(time),
-                    position,
-                    timestamp: Some(UnixTime(timestamp)),
-                    offset: 0,
-                };
+                let (report, timestamp) =
+                    (crate::engine::Report::new(id, time, position), Some(UnixTime(timestamp)));
+                let arrival = Arrival { timestamp, ..Arrival::of(report) };
                 self.time.admit(index, &arrival, &mut collect(&mut self.judged));
                 self.next[index] += 1;
             }

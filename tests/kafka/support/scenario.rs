@@ -4,6 +4,9 @@ use std::collections::HashSet;
 use std::process::Command;
 use std::time::{Duration, SystemTime};
 
+use rand::rngs::ChaCha8Rng;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
 use rdkafka::producer::{BaseProducer, BaseRecord, Producer};
 
 use super::{Broker, Daemon, QUERY, Record, Row, TIMEOUT, assert_same, convoy, detect, wait_until};
@@ -138,6 +141,33 @@ impl Scenario {
         wait_until("all input is committed", || {
             self.broker.lag(&self.group, &self.input, self.partitions) == 0
         });
+    }
+
+    /// Kills a daemon once for each twentieth of the rows: a third of the time on its way up, and
+    /// otherwise while reports flow and it commits many times a second.
+    pub fn kill_twenty_times(&self, rows: &[Row], payload: impl Fn(&Row) -> String, flags: &str) {
+        let mut random = ChaCha8Rng::seed_from_u64(9);
+        let tunings = [
+            "",
+            "--algorithm cmc",
+            "--algorithm cuts --lambda 7 --max-lambda-delay 1min",
+            "--delta 0 --threads 1",
+        ];
+        for (kill, rows) in rows.chunks(rows.len().div_ceil(20)).enumerate() {
+            let snapshots = ["0s", "200ms", "1h", "1h"].choose(&mut random).unwrap();
+            let tuning = tunings.choose(&mut random).unwrap();
+            let daemon =
+                self.start_static(&format!("--snapshot-interval {snapshots} {tuning} {flags}"));
+            daemon.await_log(if kill % 3 == 2 { "\"restoring\"" } else { "\"detecting\"" });
+            let steps = random.random_range(1..if kill % 3 == 2 { 30 } else { 150 });
+            for some in rows.chunks(rows.len().div_ceil(steps)) {
+                self.post_as(some, &payload);
+                std::thread::sleep(Duration::from_millis(5));
+            }
+            assert!(!daemon.log().contains("ERROR"));
+        }
+        self.send(&[]);
+        self.run_to_end(flags);
     }
 
     pub fn events(&self) -> Vec<String> {

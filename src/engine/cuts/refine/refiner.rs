@@ -8,9 +8,9 @@ use super::bitset_dbscan::{BitsetDbscan, TickSet, first_ticks};
 use super::distances::{fill_row, ticks_within};
 use crate::engine::cluster::ClusterTimeline;
 use crate::engine::cuts::filter::{FilterClusters, Link};
-use crate::engine::query::Query;
+use crate::engine::query::{HeightAndClass, Query};
 use crate::engine::ticks::Ticks;
-use crate::engine::tracks::{Objects, Presence, TrackCursor};
+use crate::engine::tracks::{Presence, TrackCursor, Trajectories};
 use crate::engine::work::Work;
 
 /// Caps the table of positions at 24 MB, by giving many nodes fewer ticks to a block.
@@ -31,6 +31,8 @@ pub(crate) struct Refiner {
     present: Vec<TickSet>,
     /// A row of positions for each node.
     table: Vec<f64>,
+    /// Under conditions, a row of heights and classes for each node.
+    extras: Vec<HeightAndClass<u32>>,
     dbscan: BitsetDbscan,
 }
 
@@ -48,8 +50,7 @@ impl Refiner {
     pub fn refine(
         &mut self,
         task: RefineTask,
-        objects: &Objects,
-        query: &Query,
+        trajectories @ Trajectories { query, objects, .. }: Trajectories,
         timeline: &mut ClusterTimeline,
         work: &mut Work,
     ) {
@@ -64,6 +65,9 @@ impl Refiner {
         for block in range.chunks(block_ticks) {
             self.tabulate(&mut cursor, block, query.tick_ms, work);
             self.measure(block.len() as usize, query, work);
+            if query.has_conditions() {
+                self.apply_conditions(block, trajectories);
+            }
             work.refined_pairs +=
                 self.dbscan.cluster(block, &self.member_of, query.min_objects, timeline);
         }
@@ -137,6 +141,25 @@ impl Refiner {
                 );
                 work.table_positions += trajectory.ticks.len();
             }
+        });
+    }
+
+    /// Takes from each link the ticks at which it fails a condition.
+    fn apply_conditions(&mut self, block: Ticks, trajectories: Trajectories) {
+        let (query, length) = (trajectories.query, block.len() as usize);
+        // A node is one run, whose class stays the same.
+        let step = if query.max_height_difference.is_some() { 1 } else { length };
+        self.extras.clear();
+        for Presence { object, ticks } in &self.nodes {
+            let own = block.iter().step_by(step).map(|tick| tick.clamp(ticks.first, ticks.last));
+            self.extras.extend(own.map(|tick| trajectories.height_and_class(*object, tick)));
+        }
+        let row = |node: u32| &self.extras[node as usize * (length / step)..][..length / step];
+        self.dbscan.near.retain_mut(|&mut ([a, b], ref mut ticks)| {
+            let both = row(a).iter().zip(row(b)).zip(0..);
+            let allowed = both.filter(|&((&ours, &theirs), _)| query.allows(ours, theirs));
+            *ticks &= allowed.fold(0, |all, (_, offset)| all | first_ticks(step as u64) << offset);
+            *ticks != 0
         });
     }
 

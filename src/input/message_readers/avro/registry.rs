@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::Read;
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
 use base64::Engine;
@@ -42,6 +42,15 @@ pub(crate) struct Registry {
     authorization: Option<String>,
     /// The path of the first schema that it gave.
     served: OnceLock<String>,
+    /// The last two, which may be of one message's value and key. A second reader of that message
+    /// then need not ask, and cannot find the registry away.
+    latest: Mutex<Vec<Fetched>>,
+}
+
+struct Fetched {
+    id: SchemaId,
+    subjects: Vec<String>,
+    texts: Vec<String>,
 }
 
 impl fmt::Debug for Registry {
@@ -107,6 +116,7 @@ impl Registry {
                 TIMEOUT,
             ),
             served: OnceLock::new(),
+            latest: Mutex::default(),
             url: url.trim_end_matches('/').to_owned(),
             authorization: login.map(|login| format!("Basic {}", STANDARD.encode(login))),
         })
@@ -208,10 +218,8 @@ impl Registry {
         texts.push(answer.schema);
         Ok(())
     }
-}
 
-impl SchemaSource for Registry {
-    fn schemas_of(&self, id: SchemaId, subjects: &[String]) -> Result<Vec<String>, SchemaError> {
+    fn fetch(&self, id: SchemaId, subjects: &[String]) -> Result<Vec<String>, SchemaError> {
         match id {
             SchemaId::Guid(_) => self.with_references(&self.get(&format!("/schemas/guids/{id}"))?),
             // The registry's ids are signed, and it refuses a larger one without a code of its own.
@@ -234,10 +242,23 @@ impl SchemaSource for Registry {
             _ => Err(SchemaError::Unfit("no registry has such an id".into())),
         }
     }
+}
+
+impl SchemaSource for Registry {
+    fn schemas_of(&self, id: SchemaId, subjects: &[String]) -> Result<Vec<String>, SchemaError> {
+        let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = latest().iter().find(|it| it.id == id && it.subjects == subjects) {
+            return Ok(known.texts.clone());
+        }
+        let (texts, mut latest) = (self.fetch(id, subjects)?, latest());
+        latest.truncate(1);
+        latest.insert(0, Fetched { id, subjects: subjects.into(), texts: texts.clone() });
+        Ok(texts)
+    }
 
     fn check(&self) -> Result<(), SchemaError> {
         // This needs no other right than reading does, and "there is none" is an answer too.
-        match self.schemas_of(SchemaId::Number(1), &[]) {
+        match self.fetch(SchemaId::Number(1), &[]) {
             Err(away @ SchemaError::Away(_)) => Err(away),
             _ => Ok(()),
         }

@@ -12,7 +12,9 @@ use self::fast::ArrowFastPath;
 pub(crate) use self::values::ColumnValues;
 use crate::input::dataset::DatasetBuilder;
 use crate::input::error::{Unusable, quoted};
-use crate::input::record::{Cell, FieldBuffers, Layout, Message, ParsedTime, RawReport, Skipped};
+use crate::input::record::{
+    Cell, FieldBuffers, Layout, Message, NO_CELLS, ParsedTime, RawReport, Skipped,
+};
 
 /// The rows that a thread parses at once, which stay in its cache until they are stored.
 pub(super) const CHUNK_ROWS: usize = 8192;
@@ -82,14 +84,19 @@ impl TableLayout {
         let values = self.paths.iter().enumerate().map(open).collect::<Result<Vec<_>, _>>()?;
         let message = Message::none();
         let (fast, mut digits) = (ArrowFastPath::new(&self.layout, &values), itoa::Buffer::new());
+        let (fast, mut extras) = (fast.zip(self.layout.extra_fields()), NO_CELLS);
         for row in 0..batch.num_rows() {
-            // With a call of its own, the fast path's report stays in registers.
-            match fast.as_ref().and_then(|fast| fast.read(row, &mut digits)) {
-                Some((id, time, position)) => {
-                    each(Ok(RawReport { id, time: ParsedTime::At(time), position }))
+            if let Some((fast, fields)) = &fast
+                && let Some((id, time, position)) = fast.read(row, &mut digits)
+            {
+                extras.iter_mut().zip(fields).for_each(|(it, &at)| *it = cell(&values, at, row));
+                if let Some(extra) = self.layout.extra_of(&extras, buffers) {
+                    // With a call of its own, the fast path's report stays in registers.
+                    each(Ok(RawReport { id, time: ParsedTime::At(time), position, extra }));
+                    continue;
                 }
-                None => each(self.layout.read(&|at| cell(&values, at, row), &message, buffers)),
             }
+            each(self.layout.read(&|at| cell(&values, at, row), &message, buffers));
         }
         Ok(())
     }

@@ -5,7 +5,8 @@
 use crate::input::limits::MAX_ID_BYTES;
 use crate::input::read::digits::{decimal, epoch, find_stop, rfc3339};
 use crate::input::record::{
-    Cell, DecimalMark, FixFlag, Layout, SoleValue, TimeFormat, frame_time, stands_for_no_id, trim,
+    Cell, DecimalMark, ExtraCells, FixFlag, Layout, SoleValue, TimeFormat, frame_time,
+    stands_for_no_id, trim,
 };
 use crate::input::stream::after_line_end;
 
@@ -19,6 +20,8 @@ enum ColumnUse {
     Flag(FixFlag),
     /// With its index into `sole_values`.
     Sole(usize),
+    /// With its index into the cells of the height and the class.
+    Extra(usize),
     Nothing,
 }
 
@@ -53,8 +56,14 @@ impl CsvFastPath {
         let sole_values = layout.sole_values.iter().enumerate();
         let sole_values = sole_values.map(|(index, sole)| (sole.field, ColumnUse::Sole(index)));
         let flags = layout.fix_flags.iter().map(|&(field, flag)| (field, ColumnUse::Flag(flag)));
-        for (field, column_use) in
-            layout.plain_fields()?.into_iter().zip(USUAL_ORDER).chain(flags).chain(sole_values)
+        let extras = layout.extra_fields()?.into_iter().zip((0..).map(ColumnUse::Extra));
+        for (field, column_use) in layout
+            .plain_fields()?
+            .into_iter()
+            .zip(USUAL_ORDER)
+            .chain(flags)
+            .chain(sole_values)
+            .chain(extras)
         {
             (std::mem::replace(&mut uses[field], column_use) == ColumnUse::Nothing).then_some(())?;
         }
@@ -70,9 +79,14 @@ impl CsvFastPath {
 
     /// The row at `at`, unless it needs the general reader.
     #[inline(always)]
-    pub(crate) fn scan<'a>(&self, text: &'a [u8], at: usize) -> Option<ScannedRow<'a>> {
+    pub(crate) fn scan<'a>(
+        &self,
+        text: &'a [u8],
+        at: usize,
+        extras: &mut ExtraCells<'a>,
+    ) -> Option<ScannedRow<'a>> {
         if !self.has_usual_order {
-            return self.scan_any_order(text, at);
+            return self.scan_any_order(text, at, extras);
         }
         let (id, end) = self.text_field(text, at)?;
         let (time, end) = self.time(text, self.next_field(text, end)?)?;
@@ -82,7 +96,12 @@ impl CsvFastPath {
     }
 
     #[inline(always)]
-    fn scan_any_order<'a>(&self, text: &'a [u8], mut at: usize) -> Option<ScannedRow<'a>> {
+    fn scan_any_order<'a>(
+        &self,
+        text: &'a [u8],
+        mut at: usize,
+        extras: &mut ExtraCells<'a>,
+    ) -> Option<ScannedRow<'a>> {
         let (mut id, mut time, mut position) = (&text[..0], 0, [0.0; 2]);
         for (index, column_use) in self.uses.iter().enumerate() {
             if index > 0 {
@@ -104,6 +123,10 @@ impl CsvFastPath {
                 ColumnUse::Sole(index) => {
                     let (value, end) = self.text_field(text, at)?;
                     at = self.sole_values[*index].is_first(Cell::text(value)).then_some(end)?;
+                }
+                ColumnUse::Extra(index) => {
+                    let (value, end) = self.text_field(text, at)?;
+                    (extras[*index], at) = (Cell::text(value), end);
                 }
                 ColumnUse::Nothing => at = self.text_field(text, at)?.1,
             }

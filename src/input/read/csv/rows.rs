@@ -4,7 +4,8 @@ use super::fast::CsvFastPath;
 use super::fields::{CsvFields, split_line, split_record, whole_records};
 use crate::input::dataset::DatasetBuilder;
 use crate::input::record::{
-    Cell, FieldBuffers, Layout, Message, ParsedTime, RawReport, RecordOptions, Skip, Skipped, trim,
+    Cell, FieldBuffers, Layout, Message, NO_CELLS, ParsedTime, RawReport, RecordOptions, Skip,
+    Skipped, trim,
 };
 use crate::input::stream::{BoxedReader, lines, whole_lines};
 
@@ -88,13 +89,14 @@ impl CsvRows {
         mut each: impl FnMut(Option<Result<RawReport<'_>, Skipped>>, u32),
     ) -> Option<u32> {
         let mut swallowing = None;
-        let (mut at, mut fields) = (0, Vec::new());
+        let (mut at, mut fields, mut extras) = (0, Vec::new(), NO_CELLS);
         while at < text.len() {
             if let Some(fast) = &self.fast
-                && let Some((id, time, position, next)) = fast.scan(text, at)
+                && let Some((id, time, position, next)) = fast.scan(text, at, &mut extras)
                 && self.layout.position.accepts(position)
+                && let Some(extra) = self.layout.extra_of(&extras, buffers)
             {
-                each(Some(Ok(RawReport { id, time: ParsedTime::At(time), position })), 1);
+                each(Some(Ok(RawReport { id, time: ParsedTime::At(time), position, extra })), 1);
                 at = next;
                 continue;
             }
@@ -166,6 +168,7 @@ mod tests {
 
     use super::*;
     use crate::input::read::differential::{ReadBy, assert_takes_most};
+    use crate::input::record::HeightUse;
     use crate::testing::{seeded, try_mutations};
 
     const ID: &str =
@@ -201,9 +204,11 @@ mod tests {
         };
         let general = everything(&CsvRows { fast: None, ..rows.clone() });
         assert_eq!(everything(rows), general);
-        let scanned = rows.fast.as_ref().unwrap().scan(text, 0);
-        let is_taken =
-            scanned.is_some_and(|(_, _, position, _)| rows.layout.position.accepts(position));
+        let mut extras = NO_CELLS;
+        let scanned = rows.fast.as_ref().unwrap().scan(text, 0, &mut extras);
+        let is_taken = scanned
+            .is_some_and(|(_, _, position, _)| rows.layout.position.accepts(position))
+            && rows.layout.extra_of(&extras, &mut FieldBuffers::default()).is_some();
         ReadBy::of(is_taken, general.first().is_some_and(|(is_report, _)| *is_report))
     }
 
@@ -227,6 +232,25 @@ mod tests {
                 compare(&rows, line(is_reordered, &row).as_bytes())
             });
         }
+    }
+
+    #[test]
+    fn the_fast_path_agrees_on_heights_and_classes() {
+        let (columns, same) = (Some("line,id,time,x,y,alt".into()), vec!["line".into()]);
+        let options = RecordOptions {
+            columns,
+            same,
+            height_use: HeightUse::Compared,
+            ..RecordOptions::default()
+        };
+        let rows = crate::input::infer::csv_messages(&options).unwrap();
+        assert_takes_most(
+            2000,
+            [(); 2].map(|()| prop_oneof![3 => "[1-9]{1,4}", 1 => ID, 1 => NUMBER]),
+            |[class, height]| {
+                compare(&rows, format!("{class},v1,1772366400,4.5,52.5,{height}\n").as_bytes())
+            },
+        );
     }
 
     #[test]

@@ -4,7 +4,9 @@
 
 use crate::input::limits::MAX_ID_BYTES;
 use crate::input::read::digits::{decimal, digits, epoch, find_stop, rfc3339, word};
-use crate::input::record::{Cell, FixFlag, Layout, SoleValue, qualifies, stands_for_no_id, trim};
+use crate::input::record::{
+    Cell, ExtraCells, FixFlag, Layout, NO_CELLS, SoleValue, qualifies, stands_for_no_id, trim,
+};
 
 /// The general reader may take a longer number for a float, and refuse it as an id.
 const MAX_ID_DIGITS: usize = 19;
@@ -48,6 +50,8 @@ pub(crate) struct JsonFastPath {
     bare_is_utc: bool,
     /// Each with its key.
     sole_values: Vec<(Box<[u8]>, SoleValue)>,
+    /// The keys of the height and the class.
+    extras: Vec<Box<[u8]>>,
 }
 
 impl JsonFastPath {
@@ -61,12 +65,16 @@ impl JsonFastPath {
             FixFlag::named(layout.columns[field].own_name()) == Some(flag)
         };
         layout.fix_flags.iter().all(is_named).then_some(())?;
+        let extras = layout.extra_fields()?.into_iter().map(|it| layout.columns[it].name.as_str());
+        let extras: Vec<_> = extras.collect();
         names
             .iter()
+            .chain(&extras)
             .all(|name| !name.contains(['.', '"', '\\']) && !name.contains(char::is_control))
             .then(|| JsonFastPath {
                 keys: names.map(QuotedKey::new),
                 forbidden,
+                extras: extras.iter().map(|name| name.as_bytes().into()).collect(),
                 sole_values: layout.sole_values.iter().map(key).collect(),
                 bare_is_utc: layout.time.parser.is_utc(),
             })
@@ -74,7 +82,14 @@ impl JsonFastPath {
 
     /// The id, time and position in `object`, unless it needs the general reader.
     #[inline]
-    pub(crate) fn scan<'a>(&self, object: &'a str) -> Option<(&'a str, i64, [f64; 2])> {
+    pub(crate) fn scan<'a>(
+        &self,
+        object: &'a str,
+        extras: &mut ExtraCells<'a>,
+    ) -> Option<(&'a str, i64, [f64; 2])> {
+        if !self.extras.is_empty() {
+            *extras = NO_CELLS;
+        }
         let text = object.as_bytes();
         let (mut id, mut time, mut position) = (None, None, [None; 2]);
         let mut at = after(text, 0, b'{')?;
@@ -111,6 +126,11 @@ impl JsonFastPath {
                     || self.sole_values.iter().any(has_changed)
                 {
                     return None;
+                }
+                for (_, cell) in self.extras.iter().zip(&mut *extras).filter(|it| **it.0 == *key) {
+                    // The general reader keeps every digit of a whole number.
+                    let is_exact = !matches!(value, Cell::Float(it) if it.abs() > 1e15 || it == 0.0 && it.is_sign_negative());
+                    *cell = (is_exact && *cell == Cell::Absent).then_some(value)?;
                 }
                 end
             };

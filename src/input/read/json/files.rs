@@ -7,7 +7,7 @@ use super::records::{for_each_record, number_line, read_record};
 use super::value::Json;
 use crate::input::dataset::{DatasetBuilder, RowBatch};
 use crate::input::record::{
-    FieldBuffers, Layout, Message, ParsedTime, RawReport, RecordOptions, Skip,
+    FieldBuffers, Layout, Message, NO_CELLS, ParsedTime, RawReport, RecordOptions, Skip,
 };
 use crate::input::stream::{ByteStream, lines, whole_lines};
 
@@ -63,12 +63,19 @@ pub(crate) fn read_lines<'a>(
     buffers: &mut FieldBuffers,
 ) {
     let message = Message::none();
+    let mut extras = NO_CELLS;
     for line in lines.map(value_in) {
         if let Some((id, time, position)) =
-            fast.and_then(|fast| fast.scan(str::from_utf8(line).ok()?))
+            fast.and_then(|fast| fast.scan(str::from_utf8(line).ok()?, &mut extras))
             && layout.position.accepts(position)
+            && let Some(extra) = layout.extra_of(&extras, buffers)
         {
-            batch.add(Ok(RawReport { id: id.as_bytes(), time: ParsedTime::At(time), position }));
+            batch.add(Ok(RawReport {
+                id: id.as_bytes(),
+                time: ParsedTime::At(time),
+                position,
+                extra,
+            }));
             continue;
         }
         match (!line.is_empty()).then(|| Json::parse(line)) {

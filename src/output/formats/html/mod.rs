@@ -7,7 +7,7 @@ use crate::engine::{Event, query};
 use crate::journeys::{Journey, end_of};
 use crate::output::json::{Id, rounded_position};
 use crate::output::labels::Values;
-use crate::output::member_reports::MemberSpans;
+use crate::output::member_reports::{MemberSpans, stays_in};
 use crate::output::page::{REPORT, coordinates_name};
 use crate::output::results::Results;
 use crate::output::text::counted;
@@ -19,9 +19,9 @@ use std::io::Write;
 
 /// About how many bytes the convoys may take, and what each part of them takes as JSON.
 const ROOM_FOR_CONVOYS: usize = 5_000_000;
-const CONVOY_BYTES: usize = 110;
+const CONVOY_BYTES: usize = 135;
 const MEMBER_BYTES: usize = 5;
-const JOURNEY_BYTES: usize = 150;
+const JOURNEY_BYTES: usize = 220;
 const STAY_BYTES: usize = 40;
 /// Points of all journeys' paths together.
 const MOST_PATH_POINTS: usize = 60_000;
@@ -40,7 +40,8 @@ pub(crate) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()
     let Results { dataset, query, journeys, .. } = *results;
     let (summary, coordinates) = (dataset.summary(), dataset.coordinates());
     let shown = convoys_that_fit(journeys);
-    let spans_in_convoys = MemberSpans::new(dataset, shown.iter().flatten().copied(), query);
+    let spans_in_convoys =
+        MemberSpans::new(dataset, stays_in(shown.iter().flatten().copied()), query);
     let tracks = DrawnTracks::read(dataset, &spans_in_convoys, query)?;
     let ids: Vec<&str> = tracks.drawn.iter().map(|&object| &*dataset.ids()[object]).collect();
 
@@ -48,10 +49,17 @@ pub(crate) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()
     let fitting: usize = shown.iter().map(Vec::len).sum();
     let cut = (fitting < convoys).then(|| {
         let (convoys, journeys) = (counted(fitting, "convoy"), counted(shown.len(), "journey"));
-        format!(
-            "The page has room for {convoys} of the top {journeys}. The other formats list all."
-        )
+        let top = match query.finds_only_encounters {
+            true => format!("the longest {}", counted(fitting, "encounter")),
+            false => format!("{convoys} of the top {journeys}"),
+        };
+        format!("The page has room for {top}. The other formats list all.")
     });
+    let mut totals = match query.finds_only_encounters {
+        true => vec![("encounter", convoys)],
+        false => vec![("journey", journeys.len()), ("convoy", convoys)],
+    };
+    totals.extend([("object", summary.objects), ("report", summary.reports as usize)]);
     let mut settings = query::describe(query, coordinates);
     settings.extend(results.more_settings.clone());
     let [start, end] = summary.span.unwrap_or_default();
@@ -72,10 +80,8 @@ pub(crate) fn write(out: &mut dyn Write, results: &Results) -> anyhow::Result<()
         "distance": query.distance,
         "start": start,
         "end": end,
-        "totals": [
-            ["journey", journeys.len()], ["convoy", convoys],
-            ["object", summary.objects], ["report", summary.reports],
-        ],
+        "areEncounters": query.finds_only_encounters,
+        "totals": totals,
         "settings": settings,
         "quality": results.quality,
         "notes": tracks.note.iter().chain(&cut).collect::<Vec<_>>(),
@@ -102,7 +108,7 @@ fn describe_journeys(
     let describe_convoy = |convoy: &&Event| {
         json!({
             "id": Id(convoy.id), "start": convoy.start, "end": end_of(convoy),
-            "distance": convoy.distance,
+            "distance": convoy.distance, "isInterpolated": results.tracks.is_interpolated(convoy),
             "members": convoy.members().filter_map(number).collect::<Vec<_>>(),
         })
     };
@@ -110,11 +116,14 @@ fn describe_journeys(
         let path = journey.path.0.iter().step_by(stride).chain(journey.path.0.last());
         let position =
             |&(_, point): &(i64, _)| rounded_position(point, results.dataset.coordinates());
-        let stays = journey.stays.iter();
+        let (stays, figures) = (journey.stays.iter(), journey.convoys[0].encounter.as_ref());
         let stays = stays.filter_map(|stay| Some((number(&stay.member)?, stay.joined, stay.left)));
         json!({
             "id": Id(journey.id), "start": journey.start, "end": journey.end, "distance": journey.distance,
             "members": journey.members.iter().filter_map(|id| number(id)).collect::<Vec<_>>(),
+            "isInterpolated": journey.is_interpolated, "reports": journey.reports,
+            "nearest": figures.map(|it| it.min_distance),
+            "speed": figures.map_or(journey.path.mean_speed(), |it| it.mean_speed),
             "stays": stays.collect::<Vec<_>>(),
             "path": path.map(position).collect::<Vec<_>>(),
             "convoys": convoys.iter().map(describe_convoy).collect::<Vec<_>>(),
