@@ -7,6 +7,7 @@ use super::search::Search;
 use crate::engine::{Detector, Event, NumberedReport, Query, SortedFeed};
 use crate::input::Row;
 use crate::support::interrupt;
+use crate::support::prefetch::prefetch;
 use anyhow::Result;
 use std::cell::Cell;
 use std::ops::ControlFlow;
@@ -16,6 +17,8 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 /// many, or this many for each object, since every object is looked at for each.
 const REPORTS_PER_STRETCH: usize = 100_000;
 const REPORTS_PER_OBJECT: usize = 24;
+/// The tracks lie far apart in memory, so each is asked for this many turns before its own.
+const TRACKS_AHEAD: usize = 4;
 
 pub(super) struct ShiftedSearch<'a> {
     search: &'a Search<'a>,
@@ -102,7 +105,11 @@ impl<'a> ShiftedSearch<'a> {
                 return Ok(());
             }
             feed.begin_at(begin, emit)?;
-            for &mut (object, offset, ref mut rows) in &mut parts {
+            for at in 0..parts.len() {
+                if let Some((.., later)) = parts.get(at + TRACKS_AHEAD) {
+                    prefetch(later, REPORTS_PER_OBJECT * size_of::<Row>() / 64);
+                }
+                let (object, offset, ref mut rows) = parts[at];
                 let due = rows.iter().take_while(|row| row.time + offset < begin + length as i64);
                 let due = rows.split_off(..due.count()).unwrap_or_default();
                 let report = |row: &Row| NumberedReport {

@@ -58,6 +58,15 @@ impl Dbscan {
         self.connect(pairs, m)
     }
 
+    /// Drops the pairs that have no core, and so would have none among fewer pairs either.
+    pub fn keep_pairs_of_cores(&mut self, nodes: usize, pairs: &mut Vec<Pair>, m: u32) {
+        self.reserve(nodes);
+        let neighbours = &mut self.neighbours[..nodes];
+        pairs.as_flattened().iter().for_each(|&node| neighbours[node as usize] += 1);
+        pairs.retain(|pair| pair.iter().any(|&node| neighbours[node as usize] >= m - 1));
+        neighbours.fill(0);
+    }
+
     fn reserve(&mut self, nodes: usize) {
         if self.parent.len() < nodes {
             self.neighbours.resize(nodes, 0);

@@ -61,7 +61,10 @@ impl PointClusterer {
         if let Some(distances) = grid_retry.if_due(|| grid.pairs(points, coordinates, query, pairs))
         {
             work.grid_distances += distances as u64;
+            work.grid_pairs += pairs.len() as u64;
             if query.has_conditions() {
+                // A lookup waits for memory, and most pairs are two strangers that pass.
+                dbscan.keep_pairs_of_cores(count, pairs, m);
                 extras.clear();
                 keep_allowed(pairs, 0, query, |index| known(extras, index, count, &extra_of));
             }
@@ -70,8 +73,8 @@ impl PointClusterer {
             work.dense_positions += count as u64;
             let extras = (0..count as u32).take_while(|_| query.has_conditions()).map(extra_of);
             self.cluster_crowd(points, space, &Vec::from_iter(extras), work, &mut take);
+            work.grid_pairs += self.pairs.len() as u64;
         }
-        work.grid_pairs += self.pairs.len() as u64;
     }
 
     /// For points with too many pairs to list. `extras` is empty without conditions.

@@ -59,7 +59,10 @@ impl Detector {
             bytes = write(bytes, &saved)?;
             if has_logs {
                 let extras = &objects.inboxes()[block].extras;
-                let pending = own.iter().filter_map(|&(.., extra)| extras.get(extra as usize));
+                let pending = own
+                    .iter()
+                    .filter(|_| self.query.has_conditions())
+                    .map(|&(.., code)| extras.get(code));
                 bytes = write(bytes, &saved_log(objects.log(object).since(since), pending))?;
             }
             own.clear();
@@ -140,17 +143,14 @@ fn saved_anchor(&Anchor { since, place, heard }: &Anchor) -> SavedAnchor {
     SavedAnchor { fix: (since, place.0), heard }
 }
 
-fn saved_log<'a>(
-    entries: &[LogEntry],
-    pending: impl Iterator<Item = &'a HeightAndClass<u32>>,
-) -> SavedLog {
+fn saved_log(entries: &[LogEntry], pending: impl Iterator<Item = HeightAndClass<u32>>) -> SavedLog {
     let mut last = 0;
     let entry = |&LogEntry { time, height, class, used }| {
         (time - std::mem::replace(&mut last, time), height, class, used)
     };
     SavedLog {
         entries: entries.iter().map(entry).collect(),
-        pending: pending.map(|&HeightAndClass { height, class }| (height, class)).collect(),
+        pending: pending.map(|HeightAndClass { height, class }| (height, class)).collect(),
     }
 }
 

@@ -7,7 +7,7 @@
 
 use super::packed::PackedReports;
 use super::pending::{BLOCK, PendingReport};
-use crate::engine::query::HeightAndClass;
+use super::pending_extras::PendingExtras;
 use crate::support::prefetch::prefetch;
 
 /// A list may keep room for this many reports beyond its needs, so that a quiet one is left alone.
@@ -42,9 +42,7 @@ pub(crate) struct Inbox {
     last_count: usize,
     /// How many reports the last update took.
     last_taken: usize,
-    /// The heights and classes of the reports, and the places in that list which are free.
-    pub extras: Vec<HeightAndClass<u32>>,
-    pub free_extras: Vec<u32>,
+    pub extras: PendingExtras,
 }
 
 impl Inbox {
@@ -53,17 +51,6 @@ impl Inbox {
         self.recent.push(report);
         // There are more lists than the processor's own prefetcher can follow.
         prefetch(self.recent.spare_capacity_mut().get(4..).unwrap_or_default(), 1);
-    }
-
-    /// Under conditions, every report comes this way.
-    #[inline]
-    pub fn push_with(&mut self, report: PendingReport, extra: HeightAndClass<u32>) {
-        let place = self.free_extras.pop().unwrap_or(self.extras.len() as u32);
-        match self.extras.get_mut(place as usize) {
-            Some(free) => *free = extra,
-            None => self.extras.push(extra),
-        }
-        self.push(PendingReport { extra: place, ..report });
     }
 
     pub fn len(&self) -> usize {

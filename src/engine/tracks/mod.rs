@@ -6,7 +6,7 @@
 //! `ticks` an object exists, and `sub_trajectory`, which says where it is then. `rules` judges
 //! reports as a track does, for callers that have no detector. Reports that wait long are `packed`
 //! into a `column` for each field, with their coordinates on a `scale`. For conditions and encounters
-//! each object also has a `log`, in which `classes` are numbers.
+//! each object also has a `log`, in which `classes` are numbers, and an inbox has `pending_extras`.
 
 mod anchors;
 mod classes;
@@ -16,6 +16,7 @@ mod log;
 mod objects;
 mod packed;
 mod pending;
+mod pending_extras;
 mod presence;
 mod ready;
 mod rules;

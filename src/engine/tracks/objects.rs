@@ -136,10 +136,8 @@ impl Objects {
         let mut count = 0;
         for (report, extra) in reports {
             let inbox = &mut inboxes[report.object as usize / BLOCK];
-            match extra {
-                Some(extra) => inbox.push_with(report, extra),
-                None => inbox.push(report),
-            }
+            let extra = extra.map_or(0, |extra| inbox.extras.keep(extra));
+            inbox.push(PendingReport { extra, ..report });
             count += 1;
         }
         self.buffered += count;
@@ -312,7 +310,8 @@ impl Objects {
             gone.iter().rev().for_each(|&object| self.free_slot(object));
         }
         self.departed.expire(scope.watermark, &scope.query);
-        let pending = self.inboxes.iter().flat_map(|inbox| &inbox.extras).map(|it| it.class);
+        let pending = (self.inboxes.iter())
+            .flat_map(|inbox| inbox.iter().map(|it| inbox.extras.get(it.extra).class));
         let logged = self.logs.iter().flat_map(|log| &log.0).map(|entry| entry.class);
         self.classes.sweep(pending.chain(logged));
         self.buffered = update.buffered;

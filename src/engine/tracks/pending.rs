@@ -9,7 +9,7 @@ pub(crate) struct PendingReport {
     pub time: i64,
     pub position: [f64; 2],
     pub object: u32,
-    /// Under conditions, where its inbox has its height and class. It fills what would be padding.
+    /// Under conditions, the code of its height and class. It fills what would be padding.
     pub extra: u32,
 }
 

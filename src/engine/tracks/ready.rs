@@ -52,9 +52,8 @@ impl ReadyReports {
             *next += 1;
         });
         let extra_of = |fix: &Fix| {
-            let &HeightAndClass { height, class } =
-                inbox.extras.get(place_of_extra(fix) as usize)?;
-            Some(HeightAndClass { height, class: classes.name(class) })
+            let HeightAndClass { height, class } = inbox.extras.get(code_of_extra(fix));
+            HeightAndClass { height, class: classes.name(class) }
         };
         for own in self.starts.windows(2).filter(|own| own[1] - own[0] > 1) {
             put_in_order(&mut self.fixes[own[0]..own[1]], extra_of);
@@ -82,13 +81,8 @@ impl ReadyReports {
     /// Moves the heights and classes out of `inbox`, and leaves the fixes with their raw positions.
     fn take_extras(&mut self, inbox: &mut Inbox) {
         let fixes = &mut self.fixes[..self.starts[BLOCK]];
-        self.extras.extend(fixes.iter().map(|fix| inbox.extras[place_of_extra(fix) as usize]));
-        if inbox.extras.len() == inbox.free_extras.len() + fixes.len() {
-            inbox.extras.clear();
-            inbox.free_extras.clear();
-        } else {
-            inbox.free_extras.extend(fixes.iter().map(place_of_extra));
-        }
+        self.extras.extend(fixes.iter().map(|fix| inbox.extras.get(code_of_extra(fix))));
+        inbox.extras.release(fixes.iter().map(code_of_extra));
         fixes.iter_mut().for_each(|fix| fix.point.0[2] = 0.0);
         for own in self.starts.windows(2) {
             for at in (own[0] + 1..own[1]).filter(|&at| fixes[at].time == fixes[at - 1].time) {
@@ -109,7 +103,7 @@ impl ReadyReports {
 }
 
 #[inline]
-fn place_of_extra(fix: &Fix) -> u32 {
+fn code_of_extra(fix: &Fix) -> u32 {
     fix.point.0[2].to_bits() as u32
 }
 

@@ -9,6 +9,7 @@
 //!    time and in the order of the file, so the numbers do not depend on the threads.
 
 use super::extent::Extent;
+use super::extra_lines::ExtraLines;
 use super::extras::Extras;
 use super::row::Row;
 use super::skip_counts::SkipCounts;
@@ -163,10 +164,10 @@ impl RowBatch {
 
     /// Hands its heights and classes to the dataset, and the lines of their rows to `lines`. It has
     /// been registered.
-    pub(super) fn give_extras(&mut self, extras: &mut Extras, lines: &mut Vec<u32>) {
+    pub(super) fn give_extras(&mut self, extras: &mut Extras, lines: &mut ExtraLines) {
         if self.keeps_extras {
             let lines_before = std::mem::replace(&mut self.first_line, lines.len() as u32);
-            lines.extend(self.extras.iter().map(|&(_, line)| line.saturating_add(lines_before)));
+            self.extras.iter().for_each(|&(_, line)| lines.push(line.saturating_add(lines_before)));
             extras.append(self.extras.iter().map(|&(extra, _)| extra), self.classes.ids.iter());
         } else if !extras.has_noted_enough() {
             let rows =

@@ -424,7 +424,7 @@ impl DatasetBuilder {
             self.summary.warn(format!("{}: no record has a value of {field:?}", setting("carry")));
         }
         let lines = std::mem::take(&mut self.store.lines);
-        let line_of = |row: &Row| lines.get(row.line as usize).copied().unwrap_or(row.line);
+        let line_of = |row: &Row| lines.of(row.line);
         self.dates.settle(&self.line_index, line_of, |row| match row {
             Ok(row) => {
                 self.extent.merge(&Extent::of(&[row]));

@@ -38,10 +38,8 @@ impl Extras {
         self.noted.len() >= MOST_NOTED
     }
 
-    /// With the four bytes of each row's line.
     pub(super) fn bytes(&self) -> u64 {
-        let rows = self.heights.len().max(self.classes.len());
-        (8 * self.heights.len() + 4 * (self.classes.len() + rows) + 100 * self.names.len()) as u64
+        (8 * self.heights.len() + 4 * self.classes.len() + 100 * self.names.len()) as u64
     }
 
     /// Takes those of a batch, whose classes are places in `names`.

@@ -5,9 +5,9 @@
 //! becomes a `row`, whose object is numbered by `ids` and whose line is looked up in `line_index`.
 //! The `store` sorts rows within the `memory` allowed, and ends up `packed` or in a temporary file.
 //! `dates`, `carried_log`, `rollover` and `screening` settle what takes all the rows to know, and
-//! `recordings` keeps clips apart. `extras` has the heights and classes.
-//! `doubts`, `restarts` and `clock_changes` look for signs of a
-//! misreading. `extent`, `skip_counts` and `summary` tell the user what was read.
+//! `recordings` keeps clips apart. `extras` has the heights and classes, and `extra_lines` the lines
+//! of their rows. `doubts`, `restarts` and `clock_changes` look for signs of a misreading. `extent`,
+//! `skip_counts` and `summary` tell the user what was read.
 
 mod batch;
 mod builder;
@@ -16,6 +16,7 @@ mod clock_changes;
 mod dates;
 mod doubts;
 mod extent;
+mod extra_lines;
 mod extras;
 mod ids;
 mod line_index;

@@ -17,6 +17,7 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::Context;
 use rayon::slice::ParallelSliceMut;
 
+use super::extra_lines::ExtraLines;
 use super::packed::{self, PackedRows};
 use super::row::Row;
 use crate::input::stream::{CANNOT_WRITE_TEMPORARY, temporary_file};
@@ -49,8 +50,8 @@ pub(super) struct RowStore {
     file: Option<Mutex<File>>,
     /// The sorted runs in the file, in rows.
     runs: Vec<Range<u64>>,
-    /// Where rows have their place among the extras, the line at each place, until they are packed.
-    pub(super) lines: Vec<u32>,
+    /// Where rows have their place among the extras, their lines, until they are packed.
+    pub(super) lines: ExtraLines,
 }
 
 impl RowStore {
@@ -64,7 +65,7 @@ impl RowStore {
             breaks_ties,
             file: None,
             runs: Vec::new(),
-            lines: Vec::new(),
+            lines: ExtraLines::default(),
         }
     }
 
@@ -193,8 +194,7 @@ impl RowStore {
                 return each(rows);
             }
             with_lines.clear();
-            with_lines
-                .extend(rows.iter().map(|row| Row { line: self.lines[row.line as usize], ..*row }));
+            with_lines.extend(rows.iter().map(|row| Row { line: self.lines.of(row.line), ..*row }));
             each(&with_lines)
         };
         if let Some(file) = &self.file {

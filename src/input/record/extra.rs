@@ -76,9 +76,19 @@ impl Layout {
     #[inline]
     fn height_in(&self, cell: Cell<'_>) -> Option<f64> {
         let reader = self.height.as_ref()?;
-        let height = cell.number(reader.decimal_mark).filter(|&height| is_height(height));
+        let height = whole_number(cell).or_else(|| cell.number(reader.decimal_mark));
+        let height = height.filter(|&height| is_height(height));
         height.or((!reader.is_compared).then_some(NO_HEIGHT))
     }
+}
+
+/// Most heights are a few digits, which a parser of floats takes long to see.
+#[inline]
+fn whole_number(cell: Cell<'_>) -> Option<f64> {
+    let Cell::Text(digits) = cell else { return None };
+    let add =
+        |sum: u32, digit: &u8| digit.is_ascii_digit().then(|| 10 * sum + u32::from(digit - b'0'));
+    (1..=9).contains(&digits.len()).then(|| digits.iter().try_fold(0, add))?.map(f64::from)
 }
 
 /// `None` if `value` is none. Two buses whose route is `NA` are not on one route.
