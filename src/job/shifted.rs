@@ -7,7 +7,7 @@ use super::search::Search;
 use crate::engine::{Detector, Event, NumberedReport, Query, SortedFeed};
 use crate::input::Row;
 use crate::support::interrupt;
-use crate::support::prefetch::prefetch;
+use crate::support::prefetch::prefetch_start;
 use anyhow::Result;
 use std::cell::Cell;
 use std::ops::ControlFlow;
@@ -107,7 +107,7 @@ impl<'a> ShiftedSearch<'a> {
             feed.begin_at(begin, emit)?;
             for at in 0..parts.len() {
                 if let Some((.., later)) = parts.get(at + TRACKS_AHEAD) {
-                    prefetch(later, REPORTS_PER_OBJECT * size_of::<Row>() / 64);
+                    prefetch_start(&later[..later.len().min(REPORTS_PER_OBJECT)]);
                 }
                 let (object, offset, ref mut rows) = parts[at];
                 let due = rows.iter().take_while(|row| row.time + offset < begin + length as i64);

@@ -14,6 +14,12 @@ pub(crate) fn prefetch<T>(items: &[T], lines: usize) {
     }
 }
 
+/// Asks for all of `items`, or for as many as it takes the processor's own prefetcher to catch on.
+#[inline]
+pub(crate) fn prefetch_start<T>(items: &[T]) {
+    prefetch(items, size_of_val(items).div_ceil(CACHE_LINE).min(24));
+}
+
 #[cfg(target_arch = "x86_64")]
 #[inline]
 fn fetch(address: *const i8) {

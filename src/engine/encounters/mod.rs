@@ -30,6 +30,8 @@ const MOST_PROBES: usize = 64;
 const MOST_SIGHTINGS: usize = 1 << 20;
 /// The pairs that a thread takes at once. Fewer are not worth waking one for.
 const PAIRS_PER_SHARE: usize = if cfg!(test) { 64 } else { 512 };
+/// The tracks of a pair lie anywhere in memory, so they are asked for this many turns before its own.
+const PAIRS_AHEAD: usize = 3;
 
 /// A pair, with the lesser number first, and a probe at which they are neighbours.
 type Sighting = (Pair, Tick);
@@ -139,7 +141,12 @@ impl Encounters {
         tasks.extend(open.map(unsighted));
         let follow_share = |tasks: &mut [Task]| {
             let (mut walker, mut events) = (Walker::new(trajectories), Vec::new());
-            for Task { pair, open, sightings } in tasks {
+            for at in 0..tasks.len() {
+                tasks
+                    .get(at + PAIRS_AHEAD)
+                    .into_iter()
+                    .for_each(|later| walker.prefetch(later.pair, later.open.is_some()));
+                let Task { pair, open, sightings } = &mut tasks[at];
                 let probes = sightings.iter().map(|&(_, tick)| tick);
                 pair::follow(*pair, open, probes, last, &mut walker, &mut events);
             }

@@ -5,6 +5,7 @@ use crate::engine::cluster::Pair;
 use crate::engine::ticks::{Tick, Ticks};
 use crate::engine::tracks::{Presence, SubTrajectory, Trajectories};
 use crate::geometry::Point;
+use crate::support::prefetch::prefetch_start;
 
 /// Tracks are read this many ticks at a time. Most walks back end at once, so they begin with few.
 const FEWEST_TICKS: i64 = 4;
@@ -19,6 +20,17 @@ pub(super) struct Walker<'a> {
 impl<'a> Walker<'a> {
     pub fn new(trajectories: Trajectories<'a>) -> Self {
         Self { trajectories, points: Default::default() }
+    }
+
+    /// Only a pair that `is_open` is likely to need its logs.
+    pub fn prefetch(&self, pair: Pair, is_open: bool) {
+        let objects = self.trajectories.objects;
+        for object in pair {
+            prefetch_start(&objects.track(object).fixes);
+            if is_open {
+                prefetch_start(&objects.log(object).0);
+            }
+        }
     }
 
     /// Reads those of the `wanted` ticks that lie in the runs at `tick`. `None` if one of the pair is

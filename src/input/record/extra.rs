@@ -1,6 +1,7 @@
 //! Reads a record's height and class, for the general reader and for the fast paths.
 
 use super::cell::Cell;
+use super::height::HeightReader;
 use super::layout::{ExtraBuffers, FieldBuffers, Layout};
 use super::message::Message;
 use super::selector::Selector;
@@ -27,6 +28,14 @@ impl Layout {
             .then_some(fields)
     }
 
+    /// Whether a record's height or class is of any use.
+    #[inline]
+    pub(crate) fn needs_extras(&self, buffers: &FieldBuffers) -> bool {
+        let is_wanted =
+            |height: &HeightReader| height.is_compared || !buffers.extra.has_enough_heights;
+        !self.class.is_empty() || self.height.as_ref().is_some_and(is_wanted)
+    }
+
     /// For a fast path. A record that is to be skipped is left to the general reader.
     #[inline(always)]
     pub(crate) fn extra_of<'s>(
@@ -34,7 +43,7 @@ impl Layout {
         cells: &ExtraCells<'_>,
         buffers: &'s mut FieldBuffers,
     ) -> Option<HeightAndClass<&'s [u8]>> {
-        if self.height.is_none() && self.class.is_empty() {
+        if !self.needs_extras(buffers) {
             return Some(HeightAndClass::none());
         }
         let ExtraBuffers { class, has_enough_heights, .. } = &mut buffers.extra;

@@ -77,13 +77,13 @@ impl CsvFastPath {
         })
     }
 
-    /// The row at `at`, unless it needs the general reader.
+    /// The row at `at`, unless it needs the general reader. Its height and class go to `extras`.
     #[inline(always)]
     pub(crate) fn scan<'a>(
         &self,
         text: &'a [u8],
         at: usize,
-        extras: &mut ExtraCells<'a>,
+        extras: Option<&mut ExtraCells<'a>>,
     ) -> Option<ScannedRow<'a>> {
         if !self.has_usual_order {
             return self.scan_any_order(text, at, extras);
@@ -100,7 +100,7 @@ impl CsvFastPath {
         &self,
         text: &'a [u8],
         mut at: usize,
-        extras: &mut ExtraCells<'a>,
+        mut extras: Option<&mut ExtraCells<'a>>,
     ) -> Option<ScannedRow<'a>> {
         let (mut id, mut time, mut position) = (&text[..0], 0, [0.0; 2]);
         for (index, column_use) in self.uses.iter().enumerate() {
@@ -126,7 +126,8 @@ impl CsvFastPath {
                 }
                 ColumnUse::Extra(index) => {
                     let (value, end) = self.text_field(text, at)?;
-                    (extras[*index], at) = (Cell::text(value), end);
+                    extras.iter_mut().for_each(|extras| extras[*index] = Cell::text(value));
+                    at = end;
                 }
                 ColumnUse::Nothing => at = self.text_field(text, at)?.1,
             }

@@ -2,6 +2,7 @@
 
 use super::fast::CsvFastPath;
 use super::fields::{CsvFields, split_line, split_record, whole_records};
+use crate::engine::HeightAndClass;
 use crate::input::dataset::DatasetBuilder;
 use crate::input::record::{
     Cell, FieldBuffers, Layout, Message, NO_CELLS, ParsedTime, RawReport, RecordOptions, Skip,
@@ -89,16 +90,15 @@ impl CsvRows {
         mut each: impl FnMut(Option<Result<RawReport<'_>, Skipped>>, u32),
     ) -> Option<u32> {
         let mut swallowing = None;
-        let (mut at, mut fields, mut extras) = (0, Vec::new(), NO_CELLS);
-        while at < text.len() {
-            if let Some(fast) = &self.fast
-                && let Some((id, time, position, next)) = fast.scan(text, at, &mut extras)
-                && self.layout.position.accepts(position)
-                && let Some(extra) = self.layout.extra_of(&extras, buffers)
-            {
-                each(Some(Ok(RawReport { id, time: ParsedTime::At(time), position, extra })), 1);
-                at = next;
-                continue;
+        let (mut at, mut fields) = (0, Vec::new());
+        let needs_extras = self.layout.needs_extras(buffers);
+        loop {
+            at = match needs_extras {
+                true => self.read_plain::<true>(text, at, buffers, &mut each),
+                false => self.read_plain::<false>(text, at, buffers, &mut each),
+            };
+            if at >= text.len() {
+                break;
             }
             let split = if self.no_quotes { split_line } else { split_record };
             let (next, lines) = split(text, at, self.delimiter, &mut fields);
@@ -112,6 +112,33 @@ impl CsvRows {
             at = next;
         }
         swallowing.map(|at| lines(&text[..at]).count() as u32 + 1)
+    }
+
+    /// Hands over rows from `at` on for as long as the fast path takes them, and returns where it
+    /// has stopped. Most queries need no height and no class, and get a loop without them.
+    #[inline(always)]
+    fn read_plain<const EXTRAS: bool>(
+        &self,
+        text: &[u8],
+        mut at: usize,
+        buffers: &mut FieldBuffers,
+        each: &mut impl FnMut(Option<Result<RawReport<'_>, Skipped>>, u32),
+    ) -> usize {
+        let (Some(fast), mut cells) = (&self.fast, NO_CELLS) else { return at };
+        while at < text.len()
+            && let Some((id, time, position, next)) =
+                fast.scan(text, at, EXTRAS.then_some(&mut cells))
+            && self.layout.position.accepts(position)
+            && let Some(extra) = if EXTRAS {
+                self.layout.extra_of(&cells, buffers)
+            } else {
+                Some(HeightAndClass::none())
+            }
+        {
+            each(Some(Ok(RawReport { id, time: ParsedTime::At(time), position, extra })), 1);
+            at = next;
+        }
+        at
     }
 
     /// Two stray quotes make one field of all the rows between them.
@@ -205,7 +232,7 @@ mod tests {
         let general = everything(&CsvRows { fast: None, ..rows.clone() });
         assert_eq!(everything(rows), general);
         let mut extras = NO_CELLS;
-        let scanned = rows.fast.as_ref().unwrap().scan(text, 0, &mut extras);
+        let scanned = rows.fast.as_ref().unwrap().scan(text, 0, Some(&mut extras));
         let is_taken = scanned
             .is_some_and(|(_, _, position, _)| rows.layout.position.accepts(position))
             && rows.layout.extra_of(&extras, &mut FieldBuffers::default()).is_some();
