@@ -35,7 +35,7 @@ pub(super) fn follow(
                 let Some(probe) = probes.find(|&probe| probe > walked) else { break };
                 let start = walker.back(pair, probe, probe - k + 1);
                 // Most pairs only pass each other, which one more tick shows.
-                if start + k - 1 <= last && !walker.are_neighbours(pair, start + k - 1) {
+                if !walker.are_neighbours(pair, last.min(start + k - 1)) {
                     continue;
                 }
                 Sums::before(start, pair, trajectories)
