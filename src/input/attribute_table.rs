@@ -9,7 +9,7 @@ use super::error::quoted;
 use super::files::table_text;
 use super::infer::{ListHeader, list_header};
 use super::read::csv::split_record;
-use super::record::{RecordOptions, trim};
+use super::record::{RecordOptions, trim, without_point_zero};
 use crate::support::spelling::setting;
 
 impl AttributeTable {
@@ -36,7 +36,7 @@ impl AttributeTable {
                 setting("carry")
             ));
         }
-        let (mut rows, mut cells) = (HashMap::<String, Vec<String>>::default(), Vec::new());
+        let (mut rows, mut cells) = (HashMap::<Vec<u8>, Vec<String>>::default(), Vec::new());
         let (mut at, mut line) = (length, lines + 1);
         while at < text.len() {
             let (next, taken) = split_record(&text, at, delimiter, &mut cells);
@@ -50,7 +50,8 @@ impl AttributeTable {
             };
             let values: Vec<_> = wanted.iter().map(|&(_, column)| value(column)).collect();
             let own = value(id);
-            if !own.is_empty() && *rows.entry(value(id)).or_insert(values.clone()) != values {
+            let key = without_point_zero(own.as_bytes()).to_vec();
+            if !own.is_empty() && *rows.entry(key).or_insert(values.clone()) != values {
                 let own = quoted(own.as_bytes());
                 return Err(format!("line {line} gives {own} other values than an earlier line"));
             }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use foldhash::HashMap;
 
-use super::record::CarriedValues;
+use super::record::{CarriedValues, without_point_zero};
 
 /// About what an object and a value take in memory besides their text.
 const BYTES_PER_OBJECT: usize = 64;
@@ -92,17 +92,21 @@ pub(crate) struct AttributeTable {
     /// Those that are wanted and that it has, as the user has named them.
     pub(crate) fields: Vec<String>,
     pub(crate) id_column: String,
-    pub(super) rows: HashMap<String, Vec<String>>,
+    pub(super) rows: HashMap<Vec<u8>, Vec<String>>,
 }
 
 impl AttributeTable {
     pub(crate) fn has(&self, id: &str) -> bool {
-        self.rows.contains_key(id)
+        self.row(id).is_some()
+    }
+
+    fn row(&self, id: &str) -> Option<&Vec<String>> {
+        self.rows.get(without_point_zero(id.as_bytes()))
     }
 
     /// Each field that has a value for this object.
     fn values(&self, id: &str) -> impl Iterator<Item = (&str, String)> {
-        let values = self.fields.iter().zip(self.rows.get(id).into_iter().flatten());
+        let values = self.fields.iter().zip(self.row(id).into_iter().flatten());
         values
             .filter(|(_, value)| !value.is_empty())
             .map(|(field, value)| (&**field, value.clone()))

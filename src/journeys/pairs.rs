@@ -1,4 +1,5 @@
-//! For each two objects that were in a convoy or an encounter together: for how long, and in how many journeys.
+//! For each two objects that were in a convoy or an encounter together: for how long, and in how
+//! many journeys.
 
 use super::linker::linked_sets;
 use super::links::{LinkRule, end_of};

@@ -65,6 +65,14 @@ fn a_journey_passes_as_a_whole_even_if_the_two_never_share_a_convoy() {
 }
 
 #[test]
+fn whole_numbers_match_as_pandas_writes_them() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("r.csv"), "mmsi,type\n1.0,52.0\n2.0,80.0\n,\n").unwrap();
+    let line = format!("detect - {PAIRS} --attributes r.csv --between type=52 type=80");
+    assert_eq!(groups(&convoy_in(folder.path(), &line, &abreast(&["1", "2"]))), ["1 2"]);
+}
+
+#[test]
 fn a_register_gives_its_fields_however_it_was_saved() {
     let utf16 = |text: &str| {
         Vec::from_iter(format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes))

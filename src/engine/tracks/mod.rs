@@ -1,12 +1,13 @@
 //! Turns reports, which come in any order, into the trajectories of the paper's section 3.
 //!
-//! A `pending` report waits in the `inbox` until the watermark passes it. An `update` of some `scope`
-//! takes it from `ready` and appends it to its object's `track`. `objects` holds all tracks, and the `anchors` of
-//! objects that have none. The algorithms read tracks through `presence`, which says at which
-//! `ticks` an object exists, and `sub_trajectory`, which says where it is then. `rules` judges
-//! reports as a track does, for callers that have no detector. Reports that wait long are `packed`
-//! into a `column` for each field, with their coordinates on a `scale`. For conditions and encounters
-//! each object also has a `log`, in which `classes` are numbers, and an inbox has `pending_extras`.
+//! A `pending` report waits in the `inbox` until the watermark passes it. An `update` of some
+//! `scope` takes it from `ready` and appends it to its object's `track`. `objects` holds all
+//! tracks, and the `anchors` of objects that have none. The algorithms read tracks through
+//! `presence`, which says at which `ticks` an object exists, and `sub_trajectory`, which says where
+//! it is then. `rules` judges reports as a track does, for callers that have no detector. Reports
+//! that wait long are `packed` into a `column` for each field, with their coordinates on a `scale`.
+//! For conditions and encounters each object also has a `log`, in which `classes` are numbers, and
+//! an inbox has `pending_extras`.
 
 mod anchors;
 mod classes;

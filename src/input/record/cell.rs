@@ -131,6 +131,11 @@ pub(crate) fn stands_for_no_id(text: &[u8]) -> bool {
         )
 }
 
+/// `52` for `52.0`, which is how pandas writes the whole numbers of a column that has a gap.
+pub(crate) fn without_point_zero(text: &[u8]) -> &[u8] {
+    text.strip_suffix(b".0").filter(|whole| whole.iter().all(u8::is_ascii_digit)).unwrap_or(text)
+}
+
 /// Removes white space, with the no-break spaces that copying from a page leaves.
 pub(crate) fn trim(bytes: &[u8]) -> &[u8] {
     match bytes.trim_ascii() {

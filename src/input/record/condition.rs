@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::str::FromStr;
 
-use super::cell::{Cell, DecimalMark};
+use super::cell::{Cell, DecimalMark, without_point_zero};
 use super::fix_flag::keep_bad_advice;
 use super::message::Message;
 use super::selector::Selector;
@@ -75,7 +75,7 @@ impl Condition {
         }
         let matches = |value: &String| match value.strip_suffix('*') {
             Some(start) => text.starts_with(start.as_bytes()),
-            None => text == value.as_bytes(),
+            None => text == value.as_bytes() || without_point_zero(text) == value.as_bytes(),
         };
         self.values.iter().any(matches) != self.negated
     }

@@ -3,11 +3,11 @@
 //! Start with `layout`, which does that, and `report` and `skip`, which are its two outcomes. A
 //! format hands it the value of each `column` as a `cell`. `options` is what the user says, and
 //! `selector` and `condition` are the small languages of the `--*-column` and `--where` flags.
-//! `time_reader` and `position` read those two from their fields, and `time`, `angle` and `fix_flag`
-//! read single values. `qualifier`, `ais` and `sole_value` are fields that bear on a report, and
-//! `step` says whether one report can follow another. `extra` reads the `height` and the class,
-//! `carried` holds the values of `--carry`, and
-//! `schema_source` is what Avro needs besides.
+//! `time_reader` and `position` read those two from their fields, and `time`, `angle` and
+//! `fix_flag` read single values. `qualifier`, `ais` and `sole_value` are fields that bear on a
+//! report, and `step` says whether one report can follow another. `extra` reads the `height` and
+//! the class, `carried` holds the values of `--carry`, and `schema_source` is what Avro needs
+//! besides.
 
 mod ais;
 mod angle;
@@ -35,7 +35,7 @@ mod time_reader;
 pub(super) use ais::AisFields;
 pub(super) use angle::{Axis, hemisphere};
 pub(super) use carried::{CarriedValue, CarriedValues};
-pub(super) use cell::{Cell, DecimalMark, stands_for_no_id, trim};
+pub(super) use cell::{Cell, DecimalMark, stands_for_no_id, trim, without_point_zero};
 pub(super) use column::{Column, TimeSpelling, is_clock, simplified};
 pub(crate) use condition::Condition;
 pub(super) use condition::Conditions;

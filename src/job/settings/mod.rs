@@ -3,8 +3,9 @@
 //! An interface asks a [`Group`] for its declarations, and offers them as flags, keys, variables or
 //! keywords. It collects what the user has [`Given`], and the group reads itself from that.
 //!
-//! `search`, `conditions` and `input` declare the settings that jobs share. A job, the daemon or a command
-//! declares those that only it has. `kinds` has the kinds of value, and `watch` reads a list of ids.
+//! `search`, `conditions` and `input` declare the settings that jobs share. A job, the daemon or a
+//! command declares those that only it has. `kinds` has the kinds of value, and `watch` reads a
+//! list of ids.
 
 mod conditions;
 mod declaration;

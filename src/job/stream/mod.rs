@@ -229,7 +229,8 @@ impl Stream {
         Ok(())
     }
 
-    /// The settings that give the lengths and the heights the same meaning when a saved stream is opened.
+    /// The settings that give the lengths and the heights the same meaning when a saved stream is
+    /// opened.
     pub fn system(&self) -> Vec<(&'static str, String)> {
         let Some(CoordinateSystem { crs, unit, .. }) = &self.system else { return Vec::new() };
         let crs =

@@ -2,7 +2,8 @@
 //!
 //! Objects' ids and attributes are the only text from outside. They stand in JSON, so their cells
 //! begin with `[` or `{` and are never taken for a formula, a date or a number. Only the ids of a
-//! pair or an encounter stand alone, since network tools take them as the ends of an edge, and so does a recording's name.
+//! pair or an encounter stand alone, since network tools take them as the ends of an edge, and so
+//! does a recording's name.
 
 use crate::engine::{EncounterFigures, Event, Query};
 use crate::geometry::Coordinates;
