@@ -99,7 +99,7 @@ fn a_register_or_a_test_that_cannot_serve_is_refused() {
         ("id\ntug1\n", "", "a header that names an id and at least one other column"),
         ("id,type\ntug1,52\ntug1,70\n", "", "line 3 gives \"tug1\" other values"),
         ("id,name\ntug1,Smith, Ada\n", "", "line 2 has more fields than the header"),
-        (REGISTER, "--between flag=NL flag=BE", "\"flag\""),
+        (REGISTER, "--between flag=NL flag=BE", "--between: there is no column \"flag\""),
         (REGISTER, "--between type~5 type=52", "--between: there is no column"),
         (REGISTER, "--between type=52", "2 values required"),
     ] {

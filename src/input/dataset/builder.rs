@@ -421,7 +421,7 @@ impl DatasetBuilder {
         let is_month_first = |file: usize| orders.get(file).is_some_and(|&[_, it]| it);
         let (attributes, unseen) = self.carried.sorted(&self.options.carry, is_month_first);
         for field in unseen {
-            self.summary.warn(format!("{}: no record has a value of {field:?}", setting("carry")));
+            self.summary.warn(format!("no record has a value of the carried field {field:?}"));
         }
         let lines = std::mem::take(&mut self.store.lines);
         let line_of = |row: &Row| lines.of(row.line);

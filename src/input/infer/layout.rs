@@ -72,7 +72,8 @@ impl Chooser<'_, '_> {
         let class = options.same.iter().map(|field| self.named("same", field));
         let class = class.collect::<Result<_, _>>()?;
         let class_candidates = self.class_candidates().filter(|_| options.same.is_empty());
-        let carried = options.carry.iter().map(|field| self.named("carry", field));
+        let flag = |field| if options.between.contains(field) { "between" } else { "carry" };
+        let carried = options.carry.iter().map(|field| self.named(flag(field), field));
         Ok(Layout {
             carried: carried.collect::<Result<_, _>>()?,
             columns: std::mem::take(&mut self.schema.columns),

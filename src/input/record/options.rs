@@ -70,6 +70,8 @@ pub(crate) struct RecordOptions {
     /// Whether the records are rows of a database, whose `id` is seldom that of an object.
     pub(crate) has_row_keys: bool,
     pub(crate) carry: Vec<String>,
+    /// Those of them that `--between` tests.
+    pub(crate) between: Vec<String>,
     /// Where the schemas of Avro messages come from.
     pub(crate) schemas: Option<Arc<dyn SchemaSource>>,
     /// The names of the topics that messages come from.

@@ -207,7 +207,8 @@ impl RecordSettings {
         between: &[Condition],
     ) -> Result<(RecordOptions, Option<Arc<AttributeTable>>), Usage> {
         let mut options = self.conditions.added_to(self.own_options()?);
-        for field in self.carry.iter().chain(between.iter().map(|test| &test.field)) {
+        options.between.extend(between.iter().map(|test| test.field.clone()));
+        for field in self.carry.iter().chain(&options.between) {
             options.carry.extend((!options.carry.contains(field)).then(|| field.clone()));
         }
         let Some(path) = &self.attributes else { return Ok((options, None)) };
