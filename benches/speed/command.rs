@@ -3,7 +3,7 @@
 use crate::measure::{median, run};
 use crate::workload::Workload;
 use convoy::benchmarking::NumberedReport;
-use serde_json::Value;
+use serde_json::{Map, Value};
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
@@ -59,16 +59,18 @@ impl Input {
         Ok(Usage { seconds, peak_bytes })
     }
 
-    /// Fails unless `other` writes the same convoys as this build, which may say more of each.
+    /// Fails unless this build writes all that `other` does. It may have further fields.
     pub fn require_same_answer(&self, other: &Path) -> anyhow::Result<()> {
         let convoys = |binary: &Path| {
             let lines = self.add_arguments(&mut Command::new(binary), "").output()?.stdout;
-            let events = serde_json::Deserializer::from_slice(&lines).into_iter::<Value>();
-            let outline = |it: Value| ["members", "start", "end"].map(|name| it[name].clone());
-            anyhow::Ok(events.map(|it| it.map(outline)).collect::<Result<Vec<_>, _>>()?)
+            let events = serde_json::Deserializer::from_slice(&lines).into_iter();
+            anyhow::Ok(events.collect::<Result<Vec<Map<String, Value>>, _>>()?)
         };
-        let is_same = convoys(CONVOY.as_ref())? == convoys(other)?;
-        anyhow::ensure!(is_same, "{} gives another answer", other.display());
+        let (mut ours, theirs) = (convoys(CONVOY.as_ref())?, convoys(other)?);
+        for (ours, theirs) in ours.iter_mut().zip(&theirs) {
+            ours.retain(|field, _| theirs.contains_key(field));
+        }
+        anyhow::ensure!(ours == theirs, "{} gives another answer", other.display());
         Ok(())
     }
 
