@@ -5,9 +5,8 @@
 //! Read it in the order in which it works: `sample` picks the tracks, `wild_fixes` says which fixes
 //! to leave out, `motion` and `neighbours` measure the rest, and `rules` make settings of that.
 //! `proposal` mends those by a `trial` of them and of the values `nearby`, and `journey_gap` looks at
-//! the convoys that it finds. `distribution` and
-//! `rounding` do the arithmetic. For a topic, `lateness` makes a setting of how late the reports are.
-//! `defaults` notices a default that does not fit.
+//! the convoys that it finds. `distribution` and `rounding` do the arithmetic. For a topic,
+//! `lateness` makes a setting of how late the reports are. `defaults` notices a default that does not fit.
 
 mod defaults;
 mod distribution;

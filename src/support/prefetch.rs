@@ -5,6 +5,8 @@
 //! benchmark's `fleet`, and 1.24 times on `regular` (one thread, medians of nine runs in turns).
 
 const CACHE_LINE: usize = 64;
+/// Beyond this many cache lines, the processor's own prefetcher has caught on.
+pub(crate) const MOST_PREFETCHED_LINES: usize = 24;
 
 /// Asks for the first `lines` cache lines of `items`, which will be read soon.
 #[inline]
@@ -14,10 +16,10 @@ pub(crate) fn prefetch<T>(items: &[T], lines: usize) {
     }
 }
 
-/// Asks for all of `items`, or for as many as it takes the processor's own prefetcher to catch on.
+/// Asks for as much of `items` as is worth it.
 #[inline]
 pub(crate) fn prefetch_start<T>(items: &[T]) {
-    prefetch(items, size_of_val(items).div_ceil(CACHE_LINE).min(24));
+    prefetch(items, size_of_val(items).div_ceil(CACHE_LINE).min(MOST_PREFETCHED_LINES));
 }
 
 #[cfg(target_arch = "x86_64")]

@@ -9,11 +9,8 @@ use super::ready::ReadyReports;
 use super::scope::UpdateScope;
 use super::track::{ReportCounts, Track};
 use crate::engine::ticks::{Tick, Ticks};
-use crate::support::prefetch::prefetch;
+use crate::support::prefetch::{MOST_PREFETCHED_LINES, prefetch};
 use std::sync::Arc;
-
-/// Beyond this many cache lines of a track, the processor's own prefetcher has caught on.
-const MOST_PREFETCHED_LINES: usize = 24;
 
 /// The place of one object. It is free while it has no id.
 #[derive(Clone, Debug, Default)]

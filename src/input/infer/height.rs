@@ -111,8 +111,7 @@ impl Chooser<'_, '_> {
             text.clear();
             id.value(&record, &message, b'/', &mut joined).write(&mut text);
             let cell = height.value(&record, &message, b'/', &mut joined);
-            let number = cell.number(DecimalMark::Point).or(cell.number(DecimalMark::Comma));
-            sample.add(&text, number.unwrap_or(NO_HEIGHT));
+            sample.add(&text, cell.number_with_any_mark().unwrap_or(NO_HEIGHT));
         }
         sample
     }

@@ -79,6 +79,11 @@ impl<'a> Cell<'a> {
         number.is_finite().then_some(number)
     }
 
+    /// For a field whose decimal mark is not known. A comma is one only where it cannot group thousands.
+    pub(crate) fn number_with_any_mark(self) -> Option<f64> {
+        self.number(DecimalMark::Point).or_else(|| self.number(DecimalMark::Comma))
+    }
+
     /// Appends the value as text.
     pub(crate) fn write(self, out: &mut Vec<u8>) {
         // Writing to a vector cannot fail.

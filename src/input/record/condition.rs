@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::str::FromStr;
 
-use super::cell::{Cell, DecimalMark, without_point_zero};
+use super::cell::{Cell, without_point_zero};
 use super::fix_flag::keep_bad_advice;
 use super::message::Message;
 use super::selector::Selector;
@@ -47,8 +47,7 @@ impl Bound {
     }
 
     fn holds(self, text: &[u8]) -> bool {
-        let cell = Cell::text(text);
-        let value = cell.number(DecimalMark::Point).or_else(|| cell.number(DecimalMark::Comma));
+        let value = Cell::text(text).number_with_any_mark();
         let order = value.and_then(|value| value.partial_cmp(&self.number));
         order == Some(self.side) || self.is_inclusive && order == Some(Ordering::Equal)
     }
