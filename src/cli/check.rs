@@ -40,14 +40,14 @@ settings! {
 fn run(given: &Given, _: &ArgMatches) -> Result<()> {
     let Flags { run, offline } = Flags::read(given)?;
     let settings = Settings::new(&run)?;
-    LivePage::new(&run.page, run.listen, &settings.layers)?;
+    LivePage::new(&run.feed.page, run.feed.listen, &settings.layers)?;
     settings.connection.try_client()?;
-    daemon::start_log(run.log_format, run.log_level.min(LevelFilter::WARN));
+    daemon::start_log(run.feed.log_format, run.feed.log_level.min(LevelFilter::WARN));
 
     let mut out = std::io::stdout().lock();
     writeln!(out, "In force:")?;
     for (name, value) in
-        in_force(&settings).into_iter().chain([("listen".into(), run.listen.to_string())])
+        in_force(&settings).into_iter().chain([("listen".into(), run.feed.listen.to_string())])
     {
         writeln!(out, "  {name:<22} {value}")?;
     }
@@ -70,7 +70,7 @@ fn in_force(settings: &Settings) -> Vec<(String, String)> {
     let Settings { rules, options, alerts, .. } = settings;
     let watch = &alerts.selection.watch;
     let carried = &settings.decoder.options().carry;
-    let between = Vec::from_iter(settings.between.iter().map(ToString::to_string)).join(" and ");
+    let between = Vec::from_iter(settings.between().iter().map(ToString::to_string)).join(" and ");
     let speed = |speed: Option<f64>| speed.map(|speed| speed.to_string());
     let duration = |duration| show_duration(milliseconds(duration));
     let or_off = |value: Option<String>| value.unwrap_or_else(|| "off".into());
@@ -81,6 +81,8 @@ fn in_force(settings: &Settings) -> Vec<(String, String)> {
         ("encounter-topic", or_off(settings.encounter_topic.clone())),
         ("journey-gap", show_duration(alerts.gap_ms)),
         ("journey-updates", show_duration(alerts.update_ms)),
+        ("left-after", show_duration(alerts.left_after_ms.max(settings.query.tick_ms))),
+        ("silent-after", alerts.silent_after_ms.map_or("three intervals".into(), show_duration)),
         ("watch", or_off((!watch.is_off()).then(|| counted(watch.ids().len(), "id")))),
         (
             "carry",
@@ -114,6 +116,7 @@ fn in_force(settings: &Settings) -> Vec<(String, String)> {
     ];
     let mut all = settings.identity().0;
     all.retain(|(flag, _)| others.iter().all(|(other, _)| other != flag));
+    all.extend(settings.areas.identity().map(|(flag, value)| (flag.to_owned(), value)));
     all.extend(others.map(|(flag, value)| (flag.to_owned(), value)));
     all
 }

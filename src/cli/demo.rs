@@ -13,8 +13,8 @@ use super::command::Command;
 use super::replay::speed;
 use crate::daemon::values::listening_address;
 use crate::daemon::{
-    self, Connection, LogFormat, Pace, ReportProducer, RunSettings, Service, Settings, StartAt,
-    Subscriber,
+    self, Connection, Handled, LogFormat, Pace, ReportProducer, RunSettings, Service, Settings,
+    StartAt, Subscriber,
 };
 use crate::input::{self, Attributes, Dataset, Shapes};
 use crate::job::destination::Destination;
@@ -22,7 +22,7 @@ use crate::job::settings::{
     Given, GivenSetting, Group, Kind, MapSettings, Meaning, settings, switch,
 };
 use crate::live::PageSettings;
-use crate::output::message_line::message_line;
+use crate::output::message_line::AnyMessage;
 use crate::output::{json, table};
 use crate::support::spelling::{setting, together};
 
@@ -174,20 +174,19 @@ fn daemon_settings(brokers: &str, flags: &Flags) -> Result<Settings> {
 fn print_results(connection: &Connection, output_topic: &str, harbor: &Dataset) -> Result<()> {
     let read = |topic| {
         let mut payloads = Vec::new();
-        Subscriber::open(connection, topic, StartAt::Earliest)?.follow(true, |_, payload| {
-            payloads.push(payload.to_vec());
-            Ok(())
-        })?;
+        Subscriber::open(connection, topic, StartAt::Earliest, None)?.follow(
+            true,
+            |_, payload| {
+                payloads.push(payload.to_vec());
+                Ok(Handled::Passed)
+            },
+        )?;
         anyhow::Ok(payloads)
     };
-    let alerts = read(JOURNEY_TOPIC)?;
-    let is_update = |alert: &&Vec<u8>| alert.starts_with(br#"{"event":"updated""#);
-    eprintln!(
-        "\nThe journey topic, without its {} updates:",
-        alerts.iter().filter(is_update).count()
-    );
-    let lines = alerts.iter().filter(|alert| !is_update(alert)).filter_map(|it| message_line(it));
-    lines.for_each(|line| eprintln!("{line}"));
+    let alerts = read(JOURNEY_TOPIC)?.into_iter().filter_map(|it| AnyMessage::parse(&it));
+    let (progress, alerts): (Vec<_>, Vec<_>) = alerts.partition(|it| it.kinds().eq(["updated"]));
+    eprintln!("\nThe journey topic, without its {} updates:", progress.len());
+    alerts.iter().for_each(|alert| eprintln!("{}", alert.line()));
 
     let events = read(output_topic)?.into_iter().map(|payload| json::parse_event(&payload));
     let mut convoys = events.collect::<Result<Vec<_>>>()?;

@@ -19,6 +19,8 @@ mod replay;
 #[cfg(feature = "daemon")]
 mod run;
 mod sources;
+#[cfg(feature = "daemon")]
+mod stream;
 mod suggest;
 #[cfg(feature = "daemon")]
 mod tail;
@@ -37,6 +39,8 @@ static COMMANDS: &[Command] = &[
     run::COMMAND,
     #[cfg(feature = "daemon")]
     tail::COMMAND,
+    #[cfg(feature = "daemon")]
+    stream::COMMAND,
     detect::COMMAND,
     suggest::COMMAND,
     #[cfg(feature = "daemon")]

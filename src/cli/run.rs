@@ -1,7 +1,7 @@
 //! `convoy run`.
 
 use super::command::Command;
-use crate::daemon::{self, LogFormat, RunSettings, Service, Settings};
+use crate::daemon::{self, FeedSettings, LogFormat, RunSettings, Service, Settings};
 use crate::job::settings::{Given, Group};
 use crate::support::error::Usage;
 use anyhow::Result;
@@ -21,14 +21,25 @@ pub(super) const COMMAND: Command = Command {
 
 fn run(given: &Given, _: &ArgMatches) -> Result<()> {
     let run = RunSettings::read(given)?;
-    let settings = Settings::new(&run)?;
-    run.search.start_threads()?;
-    daemon::start_log(run.log_format, run.log_level);
-    let outcome = Service::start(run.listen, &run.page, &settings.layers)
-        .and_then(|service| daemon::run(settings, &service));
+    serve(&run.feed, Settings::new(&run)?, |settings, service| {
+        service.catch_hangups()?;
+        daemon::run(settings, service)
+    })
+}
+
+/// Does some `work` with the log, the signals and HTTP set up.
+pub(super) fn serve(
+    feed: &FeedSettings,
+    settings: Settings,
+    work: impl FnOnce(Settings, &Service) -> Result<()>,
+) -> Result<()> {
+    feed.search.start_threads()?;
+    daemon::start_log(feed.log_format, feed.log_level);
+    let outcome = Service::start(feed.listen, &feed.page, &settings.layers)
+        .and_then(|service| work(settings, &service));
     match outcome {
         // A collector of JSON lines would lose the plain last line, which matters most.
-        Err(cause) if run.log_format == LogFormat::Json && run.log_level != LevelFilter::OFF => {
+        Err(cause) if feed.log_format == LogFormat::Json && feed.log_level != LevelFilter::OFF => {
             tracing::error!("{cause:#}");
             std::process::exit(if cause.is::<Usage>() { 2 } else { 1 })
         }

@@ -93,6 +93,12 @@ impl AssignedDetections {
         self.state().assigned.get_or_insert_default().extend(detections);
     }
 
+    /// Stands for the one detection of a process that has no group, and runs that by itself.
+    pub fn adopt(&self, control: Arc<Control>) {
+        let workers = [(0, DetectionWorker { control, thread: None, gap: None })].into();
+        *self.state() = AssignmentState { assigned: Some([0].into()), detections: 1, workers };
+    }
+
     /// Stops detections and waits for them. If they are `lost`, another instance may run them
     /// already.
     pub fn revoke(&self, detections: &[i32], lost: bool) {

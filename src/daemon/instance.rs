@@ -5,12 +5,15 @@ use std::sync::Arc;
 use super::group::Membership;
 use super::kafka::{Cluster, EndOffsetWatcher};
 use super::metrics::Metrics;
+use super::reload::Reloader;
 use super::settings::Settings;
 use super::standing_log::StandingLog;
 use crate::live::LivePage;
 
 pub(super) struct Instance {
+    /// As they were at the start. `reloader` has them with the files as they are now.
     pub settings: Settings,
+    pub reloader: Reloader,
     pub cluster: Arc<Cluster>,
     pub end_offsets: EndOffsetWatcher,
     /// How many partitions each input topic had when this process started.

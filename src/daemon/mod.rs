@@ -20,10 +20,12 @@
 //! | `group` | Membership of the consumer group |
 //! | `rights`, `preflight`, `newest_message` | Whether an instance will be able to work, before it is ready |
 //! | `metrics`, `standing_log` | The Prometheus metrics, and a warning about what is published |
+//! | `reload` | Reads the areas, watch lists and attributes again |
 //! | `instance` | What the detections of one instance share |
 //! | `detection` | Reads, detects and publishes. **`detection/transaction.rs` commits a transaction.** |
 //! | `service` | Signals and HTTP |
-//! | `run`, `check` | What `convoy run` and `convoy check` do |
+//! | `webhook` | Posts messages |
+//! | `run`, `check`, `stream` | What the commands of those names do |
 //! | `subscriber` | Reads what a daemon wrote, for `convoy tail` and the demo |
 
 mod admission;
@@ -41,14 +43,17 @@ mod logging;
 mod metrics;
 mod newest_message;
 mod preflight;
+mod reload;
 mod rights;
 mod run;
 mod service;
 mod settings;
 mod standing_log;
 mod state;
+mod stream;
 mod subscriber;
 mod topics;
+mod webhook;
 
 pub(crate) use check::check;
 pub(crate) use kafka::{Connection, Pace, ReportProducer, TopicReader, keep_openssl_at_exit};
@@ -56,5 +61,7 @@ pub(crate) use logging::{LogFormat, start_log};
 pub(crate) use preflight::NOT_CONFIRMED;
 pub(crate) use run::run;
 pub(crate) use service::Service;
-pub(crate) use settings::{BrokerSettings, RunSettings, Settings, StartAt, values};
-pub(crate) use subscriber::Subscriber;
+pub(crate) use settings::{BrokerSettings, FeedSettings, RunSettings, Settings, StartAt, values};
+pub(crate) use stream::stream;
+pub(crate) use subscriber::{Handled, Subscriber};
+pub(crate) use webhook::{PostSettings, Posted, Webhook};

@@ -1,6 +1,6 @@
 //! The daemon's main thread: waits for the brokers, joins the group, and supervises the detections.
 
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -12,6 +12,7 @@ use super::instance::Instance;
 use super::kafka::{Cluster, EndOffsetWatcher};
 use super::logging::Throttle;
 use super::preflight::{Preflight, name_missing_rights};
+use super::reload::Reloader;
 use super::service::Service;
 use super::settings::Settings;
 use super::standing_log::StandingLog;
@@ -51,10 +52,9 @@ pub(crate) fn run(settings: Settings, service: &Service) -> Result<()> {
         std::thread::sleep(START_RETRY);
     };
     let looks = settings.journey_topic.is_some() && !settings.stop_at_end;
-    let look_thread = rayon::ThreadPoolBuilder::new().num_threads(1).thread_name(|_| "look".into());
     let instance = Arc::new(Instance {
-        // A detection notices a look that has panicked, and goes on without it.
-        look_thread: looks.then(|| look_thread.panic_handler(drop).build()).transpose()?,
+        look_thread: looks.then(detection::look_thread).transpose()?,
+        reloader: Reloader::new(settings.clone(), service.metrics.clone(), service.live.clone()),
         partitions_at_start: end_offsets.latest().partition_counts(),
         end_offsets,
         membership: Membership::join(&settings, &service.detections)?,
@@ -65,6 +65,7 @@ pub(crate) fn run(settings: Settings, service: &Service) -> Result<()> {
         live: service.live.clone(),
     });
     let outcome = supervise(&instance, service);
+    service.live.show_stopping();
     let stopped = service.detections.stop_all();
     service.metrics.log_totals();
     let outcome =
@@ -107,19 +108,15 @@ fn tolerate_transient(cause: anyhow::Error, warnings: &Throttle) -> Result<()> {
 
 /// Keeps the running detections in step with the group, until it is time to stop.
 fn supervise(instance: &Arc<Instance>, service: &Service) -> Result<()> {
-    let Instance { settings, cluster, metrics, .. } = &**instance;
+    let Instance { settings, cluster, metrics, reloader, .. } = &**instance;
     let detections = &service.detections;
     let mut input_partitions = instance.partitions_at_start.clone();
     let (mut role, mut shown) = (detections.role(), Instant::now());
     let (warnings, reminders) = (Throttle::new(), Throttle::new());
-    let input_status = |role| {
-        let status = metrics.input_status(role);
-        let now = jiff::Timestamp::now().as_millisecond();
-        let lead = status
-            .time
-            .map(|time| time - now)
-            .filter(|&lead| lead > settings.rules.time.max_ahead.0);
-        InputStatus { clock_lead: lead, ..status }
+    let input_status = |role| InputStatus {
+        broken_files: reloader.faults(),
+        are_brokers_away: metrics.brokers_up.get() == 0,
+        ..metrics.input_status(role, settings.rules.time.max_ahead)
     };
     while !service.is_stopping() && !detections.are_done() {
         detections.liveness.mark_alive();
@@ -136,7 +133,13 @@ fn supervise(instance: &Arc<Instance>, service: &Service) -> Result<()> {
         });
         polled.or_else(|cause| tolerate_transient(cause, &warnings))?;
 
+        match service.take_hangup() {
+            true => reloader.reload(),
+            false => reloader.poll(),
+        }
+        let takeover = Once::new();
         detections.reconcile(settings.detections(&input_partitions), |number, control| {
+            takeover.call_once(|| reloader.reload());
             let instance = instance.clone();
             let work = move || {
                 info_span!("detection", number)

@@ -21,6 +21,8 @@ use crate::output::map_layers::MapLayers;
 pub(crate) struct Service {
     address: SocketAddr,
     stopping: Arc<AtomicBool>,
+    hangup: Arc<AtomicBool>,
+    runtime: tokio::runtime::Handle,
     pub(super) detections: Arc<AssignedDetections>,
     pub(super) metrics: Arc<Metrics>,
     pub(super) live: LivePage,
@@ -32,16 +34,18 @@ impl Service {
         let listener = TcpListener::bind(listen)
             .with_context(|| format!("cannot listen on {listen}; see --listen"))?;
         listener.set_nonblocking(true)?;
-        let (stopping, detections) = Default::default();
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let (stopping, hangup, detections) = Default::default();
         let service = Self {
             address: listener.local_addr()?,
             stopping,
+            hangup,
+            runtime: runtime.handle().clone(),
             detections,
             metrics: Arc::new(Metrics::new()?),
             live,
         };
 
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let inside = runtime.enter();
         let listener = tokio::net::TcpListener::from_std(listener)?;
         for kind in [SignalKind::terminate(), SignalKind::interrupt()] {
@@ -77,6 +81,23 @@ impl Service {
 
     pub(super) fn is_stopping(&self) -> bool {
         self.stopping.load(Relaxed)
+    }
+
+    /// From now on SIGHUP does not end the process.
+    pub fn catch_hangups(&self) -> Result<()> {
+        let _inside = self.runtime.enter();
+        let (mut signals, hangup) = (signal(SignalKind::hangup())?, self.hangup.clone());
+        self.runtime.spawn(async move {
+            while signals.recv().await.is_some() {
+                hangup.store(true, Relaxed);
+            }
+        });
+        Ok(())
+    }
+
+    /// Whether SIGHUP has come since the last call.
+    pub(super) fn take_hangup(&self) -> bool {
+        self.hangup.swap(false, Relaxed)
     }
 
     fn routes(&self) -> Router {

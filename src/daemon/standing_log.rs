@@ -31,8 +31,8 @@ impl StandingLog {
                 let parked = if query.parked.is_none() { "--parked-after, " } else { "" };
                 warn!(
                     "most convoys stand still: in {standing} of {events} events they are less than -e \
-                     from their start. To leave those out, add {parked}--not-in or --min-travel, and \
-                     --reset with a new label"
+                     from their start. To leave those out, add {parked}--not-in or --min-travel, with \
+                     a higher --revision"
                 );
             });
         }

@@ -49,8 +49,9 @@ mod tracks;
 mod tuning;
 mod work;
 
+pub(crate) use candidates::VELOCITY_SPAN_MS;
 pub use detector::Detector;
-pub(crate) use detector::{Preview, SortedFeed};
+pub(crate) use detector::{Links, Preview, PreviewClusters, SortedFeed};
 pub use error::Error;
 pub use event::Event;
 pub(crate) use event::{EncounterFigures, Formation, convoy_id};

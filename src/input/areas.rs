@@ -26,6 +26,10 @@ pub(crate) struct AreaFile {
 }
 
 impl AreaFile {
+    fn new(flag: &'static str, shapes: Shapes, place: String) -> Arc<Self> {
+        Arc::new(Self { flag, polygons: Polygons::new(shapes.polygons()), shapes, place })
+    }
+
     /// The systems of the positions and of the polygons, if both are known and they differ.
     fn systems(&self, positions: Option<&Crs>) -> Option<[Crs; 2]> {
         Some([positions?.clone(), self.shapes.crs()?]).filter(|[one, other]| one != other)
@@ -60,16 +64,24 @@ impl Areas {
                 shapes.require_fit(Coordinates::Planar).map(|()| shapes)
             });
             let shapes = shapes.map_err(|cause| Usage(format!("{place}: {cause}")))?;
-            Ok(Arc::new(AreaFile {
-                flag,
-                polygons: Polygons::new(shapes.polygons()),
-                shapes,
-                place,
-            }))
+            Ok(AreaFile::new(flag, shapes, place))
         };
         let [only_in, not_in] = [(FLAGS[0], only_in), (FLAGS[1], not_in)]
             .map(|(flag, path)| path.map(|path| read(flag, path)).transpose());
         Ok(Self { files: [only_in?, not_in?], planar_crs: None })
+    }
+
+    /// The shapes of `--only-in` and of `--not-in`.
+    pub fn shapes(&self) -> [Option<&Shapes>; 2] {
+        self.files.each_ref().map(|file| file.as_ref().map(|file| &file.shapes))
+    }
+
+    /// Others for the same positions, from what [`Self::shapes`] once gave.
+    pub fn with_shapes(&self, [only_in, not_in]: [Option<Shapes>; 2]) -> Self {
+        let file =
+            |flag, shapes| AreaFile::new(flag, shapes, format!("the saved {}", setting(flag)));
+        let files = [only_in.map(|it| file(FLAGS[0], it)), not_in.map(|it| file(FLAGS[1], it))];
+        Self { files, planar_crs: self.planar_crs.clone() }
     }
 
     pub fn files(&self) -> impl Iterator<Item = &AreaFile> {
@@ -148,8 +160,8 @@ impl Areas {
         drawn
     }
 
-    /// Each flag with what its polygons are, whatever their file, their names and their order. The
-    /// daemon stores these words in its state, so they must never change.
+    /// Each flag with what its polygons are, whatever their file, their names and their order. State
+    /// of formats 1 and 2 has these words, so they must never change.
     pub fn identity(&self) -> impl Iterator<Item = (&'static str, String)> {
         let describe = |area: &Arc<AreaFile>| {
             let checksum = |rings: &Vec<Vec<[f64; 2]>>| {

@@ -87,7 +87,7 @@ impl Store {
 }
 
 /// What `--attributes` says of each object.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub(crate) struct AttributeTable {
     /// Those that are wanted and that it has, as the user has named them.
     pub(crate) fields: Vec<String>,

@@ -3,7 +3,7 @@
 use super::error::unusable;
 
 /// The longest line, JSON value or message. Kafka's default limit for a message is 1 MB.
-pub(super) const MAX_RECORD_BYTES: usize = 8 << 20;
+pub(crate) const MAX_RECORD_BYTES: usize = 8 << 20;
 /// The longest object id. It leaves room for an MQTT topic or a file's path.
 pub(super) const MAX_ID_BYTES: usize = 256;
 /// Far deeper than any feed, and shallow enough for the stack of a recursive parser.

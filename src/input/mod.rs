@@ -57,6 +57,7 @@ pub(crate) use faults::{
 };
 pub(crate) use files::{FileOptions, read_bytes};
 pub(crate) use formats::{format_names, format_titles};
+pub(crate) use limits::MAX_RECORD_BYTES;
 #[cfg(feature = "daemon")]
 pub(crate) use message_readers::Registry;
 pub(crate) use message_readers::SchemaFile;

@@ -16,7 +16,7 @@ const LARGEST_FILE_BYTES: u64 = 256 << 20;
 const LONGEST_NAME_CHARS: usize = 100;
 
 /// One feature.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq)]
 pub(crate) struct Shape {
     pub name: Option<String>,
     /// Each is its outer ring and then its holes.
@@ -25,7 +25,7 @@ pub(crate) struct Shape {
     has_points: bool,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq)]
 pub(crate) struct Shapes {
     pub features: Vec<Shape>,
     /// The name of the coordinate system that the file gives, unless that is in degrees.
@@ -74,6 +74,10 @@ impl Shapes {
             features: features.into_iter().enumerate().map(shape).collect::<Result<_, _>>()?,
             projection: system.filter(is_projected).map(String::from),
         })
+    }
+
+    pub fn of_polygons(polygons: Vec<Vec<Ring>>, projection: Option<String>) -> Self {
+        Self { features: vec![Shape { polygons, ..Shape::default() }], projection }
     }
 
     pub fn polygons(&self) -> impl Iterator<Item = &Vec<Ring>> {

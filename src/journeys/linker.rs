@@ -141,6 +141,18 @@ impl<T: Tally> Linker<T> {
         Some((key, self.remove(key).tally))
     }
 
+    /// Links by another `rule` from now on, as if the convoys that ended at `end` had lasted `until`.
+    pub(super) fn revise(&mut self, rule: LinkRule, end: i64, until: i64) {
+        self.rule = rule;
+        let keys = self.dormant.range((Some(end), 0)..=(Some(end), u64::MAX)).map(|&(_, key)| key);
+        for key in keys.collect::<Vec<_>>() {
+            self.change(key, |set| {
+                set.ended.iter_mut().filter(|it| it.end == end).for_each(|it| it.end = until);
+                set.last_end = Some(until);
+            });
+        }
+    }
+
     fn add_members(&mut self, key: u64, members: &[Arc<str>]) {
         let set = self.sets.get_mut(&key).expect("a key is used only while its set lives");
         for member in members {

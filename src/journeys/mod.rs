@@ -18,7 +18,8 @@ mod path;
 mod selection;
 
 pub(crate) use alerts::{
-    AlertKind, AlertRules, EarlyJourney, JourneyMessage, JourneyState, JourneyTracker, look,
+    AlertKind, AlertRules, Breaks, Change, FeedTimes, JourneyMessage, JourneyState, JourneyTracker,
+    Look, Lookout, Update,
 };
 pub(crate) use journey::{Journey, Outline, Stay, find};
 pub(crate) use linker::{Linker, connected_sets, deciding_tick, earliest_new_start, linked_sets};

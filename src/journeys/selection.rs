@@ -91,7 +91,7 @@ impl fmt::Debug for Between {
 }
 
 /// The ids to watch. Without any, every result is wanted.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Watch(Arc<HashSet<String>>);
 
 impl Watch {

@@ -3,9 +3,11 @@
 use super::group::ShownGroup;
 use super::summary::DetectionSummary;
 use crate::time::Wait;
+use bytes::Bytes;
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
 /// How the input is doing. Times are milliseconds since the Unix epoch.
 #[derive(Clone, Debug, Default)]
@@ -31,6 +33,8 @@ pub(crate) struct InputStatus {
     /// Why a message is waiting for its schema, and why a default does not fit the feed.
     pub schema_wait: Option<String>,
     pub misfit: Option<String>,
+    /// The faults of the files that could not be read again.
+    pub broken_files: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -49,12 +53,24 @@ pub(super) struct PageContent {
     pub input: Arc<InputStatus>,
     /// The latest events, the newest first.
     pub recent: VecDeque<Arc<ShownGroup>>,
-    /// The same for the journey topic, without the updates.
+    /// The same for the journey topic, without mere progress.
     pub alerts: VecDeque<Arc<ShownGroup>>,
     /// What is wrong with the feed, in sentences.
     pub troubles: Arc<[String]>,
-    /// The last summary of each detection, if it has made one, by the number of its view.
-    pub summaries: BTreeMap<u64, Option<Arc<DetectionSummary>>>,
+    pub html: Bytes,
+    /// A hash of that, by which a browser notices that its areas are out of date.
+    pub layers_version: u32,
+    pub is_stopping: bool,
+    /// By the number of each detection's view.
+    pub views: BTreeMap<u64, ViewContent>,
+}
+
+#[derive(Clone)]
+pub(super) struct ViewContent {
+    /// The last one that the detection has made.
+    pub summary: Option<Arc<DetectionSummary>>,
+    /// When it last looked whether a new one is wanted.
+    pub checked: Instant,
 }
 
 #[derive(Default)]

@@ -1,6 +1,6 @@
 //! A detection's handle on the page, through which it shows itself when a browser asks.
 
-use super::content::SharedContent;
+use super::content::{SharedContent, ViewContent};
 use super::summary::{DetectionSummary, Sources};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -19,7 +19,10 @@ impl DetectionView {
     pub(super) fn new(content: Option<Arc<SharedContent>>, partition: Option<i32>) -> Self {
         let (number, requests_served) = content.as_ref().map_or((0, 0), |content| {
             let number = content.views_made.fetch_add(1, Ordering::Relaxed);
-            content.lock().summaries.insert(number, None);
+            content
+                .lock()
+                .views
+                .insert(number, ViewContent { summary: None, checked: Instant::now() });
             (number, content.requests.load(Ordering::Relaxed))
         });
         Self { content, number, partition, requests_served, fresh_until: Instant::now() }
@@ -28,6 +31,11 @@ impl DetectionView {
     /// Whether a browser is waiting for [`Self::show`]. Ask a few times a second, even when idle.
     pub fn is_wanted(&self) -> bool {
         let is_asked_for = |content: &Arc<SharedContent>| {
+            content
+                .lock()
+                .views
+                .entry(self.number)
+                .and_modify(|view| view.checked = Instant::now());
             content.requests.load(Ordering::Relaxed) != self.requests_served
         };
         self.content.as_ref().is_some_and(is_asked_for) && Instant::now() >= self.fresh_until
@@ -38,14 +46,18 @@ impl DetectionView {
         self.requests_served = content.requests.load(Ordering::Relaxed);
         let summary = DetectionSummary::of(sources, self.partition);
         self.fresh_until = summary.fresh_until;
-        content.lock().summaries.insert(self.number, Some(Arc::new(summary)));
+        content
+            .lock()
+            .views
+            .entry(self.number)
+            .and_modify(|view| view.summary = Some(summary.into()));
     }
 }
 
 impl Drop for DetectionView {
     fn drop(&mut self) {
         if let Some(content) = &self.content {
-            content.lock().summaries.remove(&self.number);
+            content.lock().views.remove(&self.number);
         }
     }
 }

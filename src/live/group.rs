@@ -1,12 +1,13 @@
-//! A convoy or a journey, as the page receives it. `ShownGroup` in `web/src/live.js` describes it.
+//! A convoy or a journey, as the page receives it. `ShownGroup` in `web/src` describes it.
 
 use crate::engine::Event;
-use crate::geometry::Point;
 use crate::input::Attributes;
-use crate::journeys::JourneyState;
+use crate::journeys::{AlertKind, JourneyMessage, JourneyState};
+use crate::output::journey_message::{BreaksJson, ChangesJson};
 use crate::output::json::{self, Id, Time, rounded_position};
 use crate::output::labels::{MemberValues, member_values};
 use serde::Serialize;
+use serde_json::{Map, Value, json};
 use std::sync::Arc;
 
 /// A convoy in a depot may have thousands of members, and nobody reads that many ids.
@@ -35,6 +36,26 @@ pub(super) struct ShownGroup {
     trail: Vec<[f64; 2]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     attributes: Option<MemberValues>,
+    /// The further fields of a journey.
+    #[serde(flatten)]
+    details: Map<String, Value>,
+    #[serde(skip)]
+    pub is_broken: bool,
+}
+
+/// The fields of some objects, all in one.
+fn fields_of(objects: impl IntoIterator<Item = Value>) -> Map<String, Value> {
+    let fields = objects.into_iter().filter_map(|it| serde_json::from_value::<Map<_, _>>(it).ok());
+    fields.flatten().filter(|(_, value)| !value.is_null()).collect()
+}
+
+/// What one message has told.
+fn happening(kind: &AlertKind) -> [Value; 2] {
+    kind.update().map_or_else(Default::default, |update| {
+        let [joined, left] =
+            [&update.joined, &update.left].map(|ids| &ids[..ids.len().min(MOST_MEMBERS)]);
+        [json!(ChangesJson::of(update)), json!({ "joined": joined, "left": left })]
+    })
 }
 
 impl ShownGroup {
@@ -55,23 +76,58 @@ impl ShownGroup {
             journey: None,
             member_positions: Vec::new(),
             trail: Vec::new(),
+            details: Map::new(),
+            is_broken: false,
         }
     }
 
-    pub fn of_journey(
-        event: &'static str,
-        state: &JourneyState,
-        trail: &[Point],
+    pub fn of_alert(
+        JourneyMessage { kind, seq, state }: &JourneyMessage,
         partition: Option<i32>,
         attributes: &Attributes,
     ) -> Self {
-        let position = |&point| rounded_position(point, state.coordinates);
+        let mut shown = Self::of_journey(state, 0, partition, attributes);
+        shown.details.extend(fields_of(happening(kind).into_iter().chain([json!({ "seq": seq })])));
+        Self { event: kind.name(), ..shown }
+    }
+
+    /// It lists up to `most_others` members beyond the usual number.
+    pub fn of_journey(
+        state: &JourneyState,
+        most_others: usize,
+        partition: Option<i32>,
+        attributes: &Attributes,
+    ) -> Self {
+        let JourneyState { breaks, past, .. } = state;
+        let (position, trail) = (|&point| rounded_position(point, state.coordinates), &past.trail);
         let members: Vec<_> = state.members.iter().take(MOST_MEMBERS).cloned().collect();
+        let others: Vec<_> = state.members.iter().skip(MOST_MEMBERS).take(most_others).collect();
+        let away = breaks.away.iter().map(|(id, time, point)| {
+            json!({ "id": id, "time": Time(*time), "position": position(point) })
+        });
+        let history = past.history.iter().map(|step| {
+            let (time, kind, silent) = &**step;
+            let silent = &silent[..silent.len().min(MOST_MEMBERS)];
+            let own = json!({ "time": Time(*time), "event": kind.name(), "silent": silent });
+            fields_of(happening(kind).into_iter().chain([own]))
+        });
+        let (heading, leader) = state.course.clone().unzip();
+        let details = json!({
+            "speed": state.speed,
+            "heading": heading,
+            "leader": leader,
+            "other_members": others,
+            "away": away.collect::<Vec<_>>(),
+            "history": history.collect::<Vec<_>>(),
+        });
+        let named = members.iter().chain(breaks.away.iter().map(|(id, ..)| id));
         Self {
-            event,
+            event: "open",
             id: Id(state.id),
             size: state.members.len(),
-            attributes: member_values(&members, state.time, attributes),
+            attributes: member_values(named, state.time, attributes),
+            details: fields_of([details, json!(BreaksJson::of(state, &[]))]),
+            is_broken: *breaks != Default::default(),
             members,
             start: Time(state.start),
             time: Time(state.time),

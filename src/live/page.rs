@@ -8,13 +8,14 @@ use super::routes;
 use super::troubles::FeedHistory;
 use crate::engine::Event;
 use crate::input::Attributes;
-use crate::journeys::{AlertKind, JourneyMessage};
+use crate::journeys::JourneyMessage;
 use crate::output::map_layers::MapLayers;
 use crate::output::page;
 use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
+use xxhash_rust::xxh3::xxh3_64;
 
 /// More events than anyone scrolls through, and few enough to send with every answer.
 const MOST_RECENT: usize = 100;
@@ -37,14 +38,25 @@ impl LivePage {
         let Some(access) = settings.access(listen)? else {
             return Ok(Self { content: None, router: routes::switched_off(), history });
         };
-        let mut html = Vec::new();
-        page::LIVE.write(&mut html, serde_json::Map::new(), layers)?;
         let content = Arc::<SharedContent>::default();
-        Ok(Self {
-            router: routes::serving(access, html.into(), content.clone()),
-            content: Some(content),
-            history,
-        })
+        let router = routes::serving(access, content.clone());
+        let page = Self { router, content: Some(content), history };
+        page.set_layers(layers);
+        Ok(page)
+    }
+
+    pub fn set_layers(&self, layers: &MapLayers) {
+        let Some(content) = &self.content else { return };
+        let mut html = Vec::new();
+        page::LIVE.write(&mut html, serde_json::Map::new(), layers).expect("it goes to memory");
+        let layers_version = xxh3_64(&html) as u32;
+        let mut content = content.lock();
+        (content.html, content.layers_version) = (html.into(), layers_version);
+    }
+
+    /// From now on, what the page has is no longer the present.
+    pub fn show_stopping(&self) {
+        self.content.iter().for_each(|content| content.lock().is_stopping = true);
     }
 
     /// `/` and `/api/convoys`.
@@ -64,16 +76,15 @@ impl LivePage {
         add_newest(&mut content.lock().recent, convoy);
     }
 
-    /// The same for the journey topic. Updates would push all else off the list.
+    /// The same for the journey topic. Mere progress would push all else off the list.
     pub fn record_alert(
         &self,
         partition: Option<i32>,
         message: &JourneyMessage,
         attributes: &Attributes,
     ) {
-        let JourneyMessage { kind, state, .. } = message;
-        if let (Some(content), false) = (&self.content, matches!(kind, AlertKind::Updated { .. })) {
-            let journey = ShownGroup::of_journey(kind.name(), state, &[], partition, attributes);
+        if let Some(content) = self.content.as_ref().filter(|_| !message.kind.is_progress()) {
+            let journey = ShownGroup::of_alert(message, partition, attributes);
             add_newest(&mut content.lock().alerts, journey);
         }
     }

@@ -1,7 +1,7 @@
-//! The page's two routes. `State` in `web/src/live.js` describes the answer of the second.
+//! The page's two routes. `State` in `web/src` describes the answer of the second.
 
 use super::access::Access;
-use super::content::{InputStatus, PageContent, SharedContent};
+use super::content::{InputStatus, PageContent, SharedContent, ViewContent};
 use super::group::ShownGroup;
 use super::summary::{DetectionSummary, MOST_OBJECTS, MOST_OPEN};
 use crate::engine::query;
@@ -29,9 +29,11 @@ const SUMMARY_POLL: Duration = Duration::from_millis(25);
 /// One answer serves all browsers for this long, so that many cost no more than one.
 const ANSWER_LIFE: Duration = Duration::from_millis(250);
 
+/// A detection that has not looked for requests in this long is stalled.
+const LONGEST_STALL: Duration = Duration::from_secs(3);
+
 struct RouteState {
     access: Access,
-    html: Bytes,
     content: Arc<SharedContent>,
     /// The last answer and when it was made. Requests queue here, so only one at a time does work.
     answer: tokio::sync::Mutex<Option<(Instant, Bytes)>>,
@@ -42,8 +44,8 @@ pub(super) fn switched_off() -> Router {
     Router::new().route("/", get(move || async move { (StatusCode::NOT_FOUND, advice) }))
 }
 
-pub(super) fn serving(access: Access, html: Bytes, content: Arc<SharedContent>) -> Router {
-    let state = Arc::new(RouteState { access, html, content, answer: None.into() });
+pub(super) fn serving(access: Access, content: Arc<SharedContent>) -> Router {
+    let state = Arc::new(RouteState { access, content, answer: None.into() });
     Router::new()
         .route("/", get(page))
         .route("/api/convoys", get(convoys))
@@ -68,7 +70,7 @@ fn respond(content_type: &'static str, body: Bytes) -> Response {
 }
 
 async fn page(State(state): State<Arc<RouteState>>) -> Response {
-    respond("text/html; charset=utf-8", state.html.clone())
+    respond("text/html; charset=utf-8", state.content.lock().html.clone())
 }
 
 async fn convoys(State(state): State<Arc<RouteState>>) -> Response {
@@ -88,10 +90,10 @@ async fn fresh_content(shared: &SharedContent) -> PageContent {
     shared.requests.fetch_add(1, Ordering::Relaxed);
     loop {
         let content = shared.lock().clone();
-        let is_fresh = |summary: &Option<Arc<DetectionSummary>>| {
-            summary.as_ref().is_some_and(|taken| taken.fresh_until > asked)
+        let is_fresh = |view: &ViewContent| {
+            view.summary.as_ref().is_some_and(|taken| taken.fresh_until > asked)
         };
-        if content.summaries.values().all(is_fresh) || asked.elapsed() >= SUMMARY_WAIT {
+        if content.views.values().all(is_fresh) || asked.elapsed() >= SUMMARY_WAIT {
             return content;
         }
         tokio::time::sleep(SUMMARY_POLL).await;
@@ -101,6 +103,8 @@ async fn fresh_content(shared: &SharedContent) -> PageContent {
 fn describe(content: &PageContent) -> Vec<u8> {
     #[derive(Serialize)]
     struct Answer<'a> {
+        is_current: bool,
+        layers_version: u32,
         coordinates: Option<&'static str>,
         distance: Option<f64>,
         settings: Vec<(&'static str, String)>,
@@ -117,22 +121,28 @@ fn describe(content: &PageContent) -> Vec<u8> {
         objects: Vec<[f64; 2]>,
     }
     let summaries: Vec<&DetectionSummary> =
-        content.summaries.values().flatten().map(Arc::as_ref).collect();
+        content.views.values().filter_map(|view| view.summary.as_deref()).collect();
     let farthest = |groups: fn(&DetectionSummary) -> &[ShownGroup]| {
         let mut all: Vec<&ShownGroup> = summaries.iter().copied().flat_map(groups).collect();
-        all.sort_by(|a, b| b.distance.total_cmp(&a.distance));
+        all.sort_by(|a, b| b.is_broken.cmp(&a.is_broken).then(b.distance.total_cmp(&a.distance)));
         all.truncate(MOST_OPEN);
         all
     };
     let objects = summaries.iter().flat_map(|summary| summary.objects.iter().copied());
     let every = objects.clone().count().div_ceil(MOST_OBJECTS).max(1);
     let any = summaries.first();
+    let role = if content.is_stopping { "stopping" } else { content.input.role };
+    let is_alive = |view: &ViewContent| view.checked.elapsed() < LONGEST_STALL;
     let answer = Answer {
+        is_current: role == "active"
+            && !content.views.is_empty()
+            && content.views.values().all(is_alive),
+        layers_version: content.layers_version,
         coordinates: any.map(|summary| coordinates_name(summary.coordinates)),
         distance: any.map(|summary| summary.query.distance),
         settings: any
             .map_or_else(Vec::new, |summary| query::describe(&summary.query, summary.coordinates)),
-        feed: describe_input(&content.input, &content.troubles),
+        feed: describe_input(&content.input, role, &content.troubles),
         open_count: summaries.iter().map(|summary| summary.open_count).sum(),
         open: farthest(|summary| &summary.open),
         journey_count: summaries
@@ -150,7 +160,7 @@ fn describe(content: &PageContent) -> Vec<u8> {
     serde_json::to_vec(&answer).expect("every key is a string")
 }
 
-fn describe_input(input: &InputStatus, troubles: &[String]) -> Value {
+fn describe_input(input: &InputStatus, role: &str, troubles: &[String]) -> Value {
     let partitions = input.partitions.iter().map(|state| {
         let watermark = state.watermark.map(Time);
         json!({
@@ -162,7 +172,7 @@ fn describe_input(input: &InputStatus, troubles: &[String]) -> Value {
         })
     });
     json!({
-        "role": input.role,
+        "role": role,
         "watermark": input.watermark.map(Time),
         "time": input.time.map(Time),
         "wait": input.wait.map(|wait| wait.to_string()),

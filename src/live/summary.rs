@@ -4,7 +4,7 @@ use super::group::{MOST_MEMBERS, ShownGroup};
 use crate::engine::{Detector, Query};
 use crate::geometry::Coordinates;
 use crate::input::Attributes;
-use crate::journeys::{JourneyTracker, LinkRule, Watch, linked_sets};
+use crate::journeys::{JourneyState, JourneyTracker, LinkRule, Watch, linked_sets};
 use crate::output::gate::Gate;
 use crate::output::json::{Id, Time};
 use foldhash::{HashMap, HashSet};
@@ -16,6 +16,9 @@ use std::time::{Duration, Instant};
 pub(super) const MOST_OPEN: usize = 500;
 /// A sample of this many dots shows where a fleet is, and keeps an answer small.
 pub(super) const MOST_OBJECTS: usize = 5_000;
+
+/// The members of large journeys are all listed, up to this many for the whole page.
+const MOST_OTHER_MEMBERS: usize = 20_000;
 
 /// A summary stays fresh at least this long, however often browsers ask.
 const LEAST_LIFE: Duration = Duration::from_millis(400);
@@ -61,9 +64,9 @@ impl DetectionSummary {
 
         let members = convoys.iter().flat_map(|convoy| convoy.members().take(MOST_MEMBERS));
         let mut positions: HashMap<&str, Option<[f64; 2]>> = members.map(|id| (id, None)).collect();
-        let journeys = tracker.map(|tracker| tracker.farthest(MOST_OPEN)).unwrap_or_default();
+        let journeys = tracker.map(|tracker| tracker.foremost(MOST_OPEN)).unwrap_or_default();
         // A member is drawn with its journey, and not once more at a later report.
-        let drawn = journeys.iter().flat_map(|(state, _)| state.members.iter().take(MOST_MEMBERS));
+        let drawn = journeys.iter().flat_map(|state| state.members.iter().take(MOST_MEMBERS));
         let drawn: HashSet<&str> = drawn.map(|id| &**id).collect();
         let object_count = detector.newest_reports().count();
         let every = object_count.div_ceil(MOST_OBJECTS) as u64;
@@ -91,8 +94,11 @@ impl DetectionSummary {
                 open.push(shown);
             }
         }
-        let shown = |(state, trail): &(_, Vec<_>)| {
-            ShownGroup::of_journey("open", state, trail, partition, attributes)
+        let mut room = MOST_OTHER_MEMBERS;
+        let shown = |state: &JourneyState| {
+            let others = room.min(state.members.len().saturating_sub(MOST_MEMBERS));
+            room -= others;
+            ShownGroup::of_journey(state, others, partition, attributes)
         };
         let journeys = journeys.iter().map(shown).collect();
         let fresh_until = began + LEAST_LIFE.max(began.elapsed() * LIFE_PER_COST);

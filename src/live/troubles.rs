@@ -51,7 +51,11 @@ impl FeedHistory {
                 format!("The feed's time is {} ahead of this machine's clock.", duration(lead))
             }),
         ];
-        troubles.into_iter().flatten().collect()
+        let files = status
+            .broken_files
+            .iter()
+            .map(|it| format!("A file is broken, and its old content stays in force: {it}."));
+        troubles.into_iter().flatten().chain(files).collect()
     }
 }
 

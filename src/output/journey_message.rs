@@ -3,7 +3,8 @@
 use super::json::{Id, Time, rounded_position};
 use super::labels::{MemberValues, member_values};
 use crate::input::Attributes;
-use crate::journeys::{AlertKind, JourneyMessage, JourneyState};
+use crate::journeys::{AlertKind, Breaks, Change, JourneyMessage, JourneyState, Update};
+use crate::support::choices::Choices;
 use serde::Serialize;
 use std::sync::Arc;
 
@@ -41,13 +42,74 @@ struct Course<'a> {
 #[derive(Serialize)]
 #[serde(untagged)]
 enum Details<'a> {
-    Updated { joined: &'a [Arc<str>], left: &'a [Arc<str>] },
-    Merged { into: Id },
-    Ended { end: Time, convoys: Vec<Id>, convoy_count: u64 },
+    Updated {
+        joined: &'a [Arc<str>],
+        left: &'a [Arc<str>],
+        #[serde(flatten)]
+        changes: ChangesJson<'a>,
+        #[serde(flatten)]
+        breaks: BreaksJson<'a>,
+    },
+    Merged {
+        into: Id,
+    },
+    Ended {
+        end: Time,
+        convoys: Vec<Id>,
+        convoy_count: u64,
+    },
+}
+
+/// Both are left out of mere progress.
+#[derive(Serialize)]
+pub(crate) struct ChangesJson<'a> {
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    changes: Vec<&'static str>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    heard: &'a [Arc<str>],
+}
+
+impl<'a> ChangesJson<'a> {
+    pub fn of(update: &'a Update) -> Self {
+        Self { changes: update.changes.iter().map(|it| it.name()).collect(), heard: &update.heard }
+    }
+}
+
+/// All are left out for a sound group.
+#[derive(Serialize)]
+pub(crate) struct BreaksJson<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    silent: Option<&'a [Arc<str>]>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    parts: Vec<PartJson<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    together: Option<bool>,
+}
+
+#[derive(Serialize)]
+struct PartJson<'a> {
+    members: &'a [Arc<str>],
+    position: [f64; 2],
+}
+
+impl<'a> BreaksJson<'a> {
+    /// A message that undoes a break, by its `changes`, says so with the same field.
+    pub fn of(state: &'a JourneyState, changes: &[Change]) -> Self {
+        let Breaks { silent, parts, has_parted, .. } = &state.breaks;
+        let part = |(members, centre): &'a (Vec<_>, _)| PartJson {
+            members,
+            position: rounded_position(*centre, state.coordinates),
+        };
+        Self {
+            silent: (!silent.is_empty() || changes.contains(&Change::Heard)).then_some(silent),
+            parts: parts.iter().map(part).collect(),
+            together: (*has_parted || changes.contains(&Change::Resumed)).then_some(!has_parted),
+        }
+    }
 }
 
 /// The message, in no more than `room` bytes if its ids allow that. A depot's may not fit, and then
-/// goes without its positions and attributes, and if need be without the ids of its convoys.
+/// goes without its positions and attributes, and if need be without its convoys or its parts.
 pub(crate) fn journey_message(
     JourneyMessage { kind, seq, state }: &JourneyMessage,
     attributes: &Attributes,
@@ -56,6 +118,7 @@ pub(crate) fn journey_message(
 ) -> Vec<u8> {
     let &JourneyState { id, start, time, ref members, centre, speed, distance, .. } = state;
     let position = |&point| rounded_position(point, state.coordinates);
+    let left = kind.update().into_iter().flat_map(|update| &update.left);
     let mut json = MessageJson {
         event: kind.name(),
         id: Id(id),
@@ -73,14 +136,19 @@ pub(crate) fn journey_message(
         distance,
         details: match *kind {
             AlertKind::Formed | AlertKind::Withdrawn => None,
-            AlertKind::Updated { ref joined, ref left } => Some(Details::Updated { joined, left }),
+            AlertKind::Updated(ref update) => Some(Details::Updated {
+                joined: &update.joined,
+                left: &update.left,
+                changes: ChangesJson::of(update),
+                breaks: BreaksJson::of(state, &update.changes),
+            }),
             AlertKind::Merged { into } => Some(Details::Merged { into: Id(into) }),
             AlertKind::Ended { ref convoys, convoy_count } => {
                 let convoys = convoys.iter().copied().map(Id).collect();
                 Some(Details::Ended { end: Time(time), convoys, convoy_count })
             }
         },
-        attributes: member_values(members, time, attributes),
+        attributes: member_values(members.iter().chain(left), time, attributes),
         partition,
         truncated: false,
     };
@@ -90,8 +158,12 @@ pub(crate) fn journey_message(
         (json.positions, json.attributes, json.truncated) = (None, None, true);
         bytes = write(&json);
     }
-    if let (true, Some(Details::Ended { convoys, .. })) = (bytes.len() > room, &mut json.details) {
-        convoys.clear();
+    if bytes.len() > room {
+        match &mut json.details {
+            Some(Details::Ended { convoys, .. }) => convoys.clear(),
+            Some(Details::Updated { breaks, .. }) => breaks.parts.clear(),
+            _ => {}
+        }
         bytes = write(&json);
     }
     bytes
@@ -115,6 +187,8 @@ mod tests {
             course: Some((359.99, "b".into())),
             distance: 3.0,
             coordinates: Coordinates::Planar,
+            breaks: Breaks::default(),
+            past: Default::default(),
         };
         let kind = AlertKind::Ended { convoys: vec![7], convoy_count: 1 };
         let (message, names) = (

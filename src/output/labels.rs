@@ -46,13 +46,13 @@ impl Serialize for Values {
 pub(crate) type MemberValues = BTreeMap<Arc<str>, Values>;
 
 /// `None` unless some values are carried.
-pub(crate) fn member_values(
-    members: &[Arc<str>],
+pub(crate) fn member_values<'a>(
+    members: impl IntoIterator<Item = &'a Arc<str>>,
     time: i64,
     attributes: &Attributes,
 ) -> Option<MemberValues> {
     let values =
-        members.iter().filter_map(|id| Some((id.clone(), Values::of(id, time, attributes)?)));
+        members.into_iter().filter_map(|id| Some((id.clone(), Values::of(id, time, attributes)?)));
     attributes.are_wanted().then(|| values.collect())
 }
 

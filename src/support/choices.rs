@@ -4,6 +4,10 @@ pub(crate) trait Choices: Copy + PartialEq + 'static {
     /// Each value with its name and its description.
     const ALL: &[(Self, &str, &str)];
 
+    fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().find(|it| it.1 == name).map(|it| it.0)
+    }
+
     fn name(self) -> &'static str {
         Self::ALL.iter().find(|(value, ..)| *value == self).map_or("", |(_, name, _)| name)
     }

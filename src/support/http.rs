@@ -1,4 +1,4 @@
-//! The HTTP client that asks for tokens and schemas.
+//! The HTTP client that asks for tokens and schemas, and posts to webhooks.
 
 use std::time::Duration;
 
@@ -14,7 +14,7 @@ pub(crate) fn agent(roots: RootCerts, timeout: Duration) -> Agent {
         .http_status_as_error(false)
         // A secret goes to the address that was given, and to no other.
         .max_redirects(0)
-        // Requests are minutes apart, so a kept connection would only go stale.
+        // Most requests are minutes apart, so a kept connection would only go stale.
         .max_idle_connections(0);
     config.build().new_agent()
 }

@@ -25,5 +25,5 @@ pub(super) use all_partitions::Admission;
 pub(super) use dead_letter::{DeadLetter, DropReason, MessageCopies, MessageCopy, describe};
 pub(crate) use journal::AdmissionRules;
 pub(super) use journal::JournalEntry;
-pub(super) use output::{AdmissionOutput, OverdueReport};
+pub(super) use output::{AcceptedReports, AdmissionOutput, OverdueReport};
 pub(super) use partition::InputPartition;

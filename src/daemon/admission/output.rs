@@ -26,7 +26,7 @@ pub(in crate::daemon) struct OverdueReport {
     pub time: i64,
     pub position: [f64; 2],
     pub extra: HeightAndClass<Box<str>>,
-    pub(super) origin: PartitionOffset,
+    pub origin: PartitionOffset,
     pub(super) copy: Option<MessageCopy>,
 }
 
@@ -38,12 +38,36 @@ impl OverdueReport {
     }
 }
 
+/// Reports, and the partitions that they came through.
+#[derive(Default)]
+pub(in crate::daemon) struct AcceptedReports {
+    pub list: ReportList,
+    /// Each partition in turn, with how many successive reports are from it.
+    partitions: Vec<(i32, usize)>,
+}
+
+impl AcceptedReports {
+    #[inline]
+    pub fn push(&mut self, report: Report<'_>, partition: i32) {
+        self.list.push(report);
+        match self.partitions.last_mut() {
+            Some((last, count)) if *last == partition => *count += 1,
+            _ => self.partitions.push((partition, 1)),
+        }
+    }
+
+    pub fn with_partitions(&self) -> impl Iterator<Item = (Report<'_>, i32)> {
+        let each = |&(partition, count): &(i32, usize)| std::iter::repeat_n(partition, count);
+        self.list.iter().zip(self.partitions.iter().flat_map(each))
+    }
+}
+
 #[derive(Default)]
 pub(in crate::daemon) struct AdmissionOutput {
     pub messages: u64,
     /// The reports in those messages, including the unreadable ones.
     pub records: u64,
-    pub accepted: ReportList,
+    pub accepted: AcceptedReports,
     pub overdue: Vec<OverdueReport>,
     pub dropped: Vec<DropCount>,
     /// Reports that would be late, but only repeat their object's last fix.
@@ -65,14 +89,15 @@ impl AdmissionOutput {
 
     /// Leaves an empty output with room for as many reports, which spares the next batch from growing.
     pub fn take(&mut self) -> Self {
-        let accepted = ReportList::with_room_of(&self.accepted);
+        let list = ReportList::with_room_of(&self.accepted.list);
+        let accepted = AcceptedReports { list, partitions: Vec::new() };
         let next = Self { accepted, ..Self::new(self.wants_dead_letters) };
         std::mem::replace(self, next)
     }
 
     /// Whether it is time to hand this on.
     pub fn is_full(&self) -> bool {
-        (self.accepted.len() + self.overdue.len()).max(self.delays.len()) >= MOST_ACCEPTED
+        (self.accepted.list.len() + self.overdue.len()).max(self.delays.len()) >= MOST_ACCEPTED
             || self.dead_letter_bytes >= MOST_DEAD_LETTER_BYTES
     }
 

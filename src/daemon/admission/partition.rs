@@ -88,7 +88,7 @@ impl InputPartition {
                 }
                 self.digest = self.digest.wrapping_add(digest(arrival));
                 if let Verdict::Used { .. } = verdict {
-                    return output.accepted.push(arrival.report());
+                    return output.accepted.push(arrival.report(), self.partition);
                 }
                 let copy = output.copy_of_overdue(origin, copy);
                 output.overdue.push(OverdueReport {

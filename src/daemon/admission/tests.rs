@@ -144,7 +144,7 @@ fn behind_the_watermark_only_a_report_that_is_its_objects_newest_goes_to_the_eng
     // The engine has stopped waiting for this one.
     feed.report(0, 1..2, 110);
     feed.report(0, 1..2, 401);
-    assert_eq!((feed.dropped(), feed.output.accepted.len()), (vec![("late", 2)], 1));
+    assert_eq!((feed.dropped(), feed.output.accepted.list.len()), (vec![("late", 2)], 1));
     let (overdue, mut refused) = (&feed.output.overdue, AdmissionOutput::new(true));
     assert_eq!(Vec::from_iter(overdue.iter().map(|it| it.time / 1000 - START)), [110]);
     refused.drop_overdue(overdue, &[0]);
@@ -170,7 +170,7 @@ fn wrong_clocks_are_dropped_with_their_messages_once_the_others_have_spoken() {
     feed.report(0, 10..11, HOUR);
     feed.report(0, 11..12, YEAR);
     feed.flow(0, 0..5, 110..131);
-    assert_eq!((feed.dropped(), feed.output.accepted.len()), (vec![("far_future", 2)], 15));
+    assert_eq!((feed.dropped(), feed.output.accepted.list.len()), (vec![("far_future", 2)], 15));
     let payload = feed.output.dead_letters[1].copy.payload.as_deref().unwrap();
     assert!(payload.starts_with(br#"{"id":"0-11""#));
 
@@ -188,7 +188,10 @@ fn the_first_truck_of_the_morning_is_kept() {
     }
     assert_eq!(feed.held_count(), 20);
     feed.advance(8 * HOUR + 101, 0);
-    assert_eq!((feed.dropped(), feed.held_count(), feed.output.accepted.len()), (vec![], 0, 40));
+    assert_eq!(
+        (feed.dropped(), feed.held_count(), feed.output.accepted.list.len()),
+        (vec![], 0, 40)
+    );
     assert!(feed.admission.partitions[0].copies.by_offset.is_empty());
 }
 
@@ -198,7 +201,7 @@ fn held_reports_are_bounded_and_none_is_lost() {
     let mut feed = running(1);
     (0..MOST_HELD as i64 / 2 + 500).for_each(|second| feed.report(0, 0..2, YEAR + second));
     assert_eq!(
-        (feed.dropped(), feed.held_count(), feed.output.accepted.len()),
+        (feed.dropped(), feed.held_count(), feed.output.accepted.list.len()),
         (vec![], MOST_HELD, 1000)
     );
 }
@@ -222,7 +225,7 @@ fn the_end_uses_every_report_that_could_matter_and_no_wrong_clock_sets_the_water
     feed.report(0, 0..2, 2 * HOUR);
     feed.report(1, 0..1, YEAR);
     feed.apply(JournalEntry::Time(Decision::Finish));
-    assert_eq!((feed.dropped(), feed.output.accepted.len()), (vec![("far_future", 1)], 2));
+    assert_eq!((feed.dropped(), feed.output.accepted.list.len()), (vec![("far_future", 1)], 2));
     assert_eq!(feed.admission.time.marks().watermark, UnixTime((START + 100) * 1000 + 1));
 }
 

@@ -9,7 +9,7 @@ use tracing::{info, warn};
 use crate::daemon::failure::refusal;
 use crate::daemon::kafka::KafkaMessage;
 use crate::daemon::settings::Settings;
-use crate::engine::Query;
+use crate::daemon::state::Search;
 use crate::input::{AircraftWatch, Decoder, HeightField};
 use crate::support::choices::Choices;
 use crate::support::printable::printable;
@@ -23,15 +23,29 @@ const LONGEST_WAIT: Duration = Duration::from_secs(2);
 #[error("the messages are of aircraft")]
 pub(super) struct AircraftFound(pub HeightField);
 
-/// The decoder and the query of a detection that compares the heights of `aircraft` by default.
-pub(super) fn decoder_and_query(
+/// The decoder and the search of a detection that compares the heights of `aircraft` by default.
+pub(super) fn decoder_and_search(
     settings: &Settings,
     aircraft: Option<&HeightField>,
-) -> Result<(Decoder, Query)> {
-    let Some(found) = aircraft else { return Ok((settings.decoder.clone(), settings.query)) };
-    let column = settings.conditions.height_column.as_ref().unwrap_or(&found.column).clone();
+) -> Result<(Decoder, Search)> {
+    let (mut decoder, mut query) = (settings.decoder.clone(), settings.query);
+    if let Some(found) = aircraft {
+        (decoder, query.max_height_difference) = for_aircraft(settings, found)?;
+    }
+    let search = Search {
+        query,
+        min_travel: settings.alerts.selection.min_travel,
+        same: decoder.options().same.clone(),
+        height: query.max_height_difference.and(decoder.layout().compared_height()),
+        areas: settings.areas.clone(),
+    };
+    Ok((decoder, search))
+}
+
+fn for_aircraft(settings: &Settings, found: &HeightField) -> Result<(Decoder, Option<f64>)> {
+    let column = settings.conditions().height_column.as_ref().unwrap_or(&found.column).clone();
     let heights = HeightField { column, ..*found };
-    let limit = settings.conditions.height_limit(Some(&heights))?;
+    let limit = settings.conditions().height_limit(Some(&heights))?;
     info!(
         "these are aircraft, so --max-height-difference {}{} applies to {}; --ignore-height turns that off",
         limit.unwrap_or_default(),
@@ -39,7 +53,7 @@ pub(super) fn decoder_and_query(
         printable(&heights.column)
     );
     let decoder = Decoder::new(&settings.decoder.options().with_height(Some(&heights)))?;
-    Ok((decoder, Query { max_height_difference: limit, ..settings.query }))
+    Ok((decoder, limit))
 }
 
 pub(super) struct FirstMessages {
@@ -69,23 +83,29 @@ impl FirstMessages {
             && self.first_height.is_some_and(|it| it.elapsed() < LONGEST_WAIT)
     }
 
-    /// Judges the messages before they are handed on. Returns whether later ones are to be looked at.
-    pub fn judge(&mut self, has_reports: bool, settings: &Settings) -> Result<bool> {
-        if !has_reports {
-            return Ok(true);
+    /// Judges the messages before they are handed on, and lets go of them once that is settled.
+    pub fn judge(first: &mut Option<Self>, has_reports: bool, settings: &Settings) -> Result<()> {
+        if let Some(messages) = first.as_mut().filter(|_| has_reports)
+            && !messages.are_undecided(settings)?
+        {
+            *first = None;
         }
+        Ok(())
+    }
+
+    fn are_undecided(&mut self, settings: &Settings) -> Result<bool> {
         match (self.watch.verdict(), std::mem::take(&mut self.is_new)) {
             (Ok(Some(heights)), true) => Err(AircraftFound(heights).into()),
             (Err(cause), true) => Err(refusal(cause)),
             (Ok(None), true) => {
-                Ok(settings.conditions.height_limit(None).map(|_| !self.watch.is_full())?)
+                Ok(settings.conditions().height_limit(None).map(|_| !self.watch.is_full())?)
             }
             (Ok(None), false) => Ok(!self.watch.is_full()),
             (_, false) => {
                 warn!(
                     "these are aircraft, but this detection has begun without comparing heights, and \
-                     keeps its query. To apply --max-height-difference 500ft, pass --reset with a new \
-                     label; to go on as it is without this warning, pass --ignore-height"
+                     keeps its query. To apply --max-height-difference 500ft, pass that with a higher \
+                     --revision; to go on as it is without this warning, pass --ignore-height"
                 );
                 Ok(false)
             }

@@ -11,7 +11,7 @@ use super::batches::JourneyBatch;
 use super::context::DetectionContext;
 use crate::daemon::state::damaged;
 use crate::engine::{Detector, Event, Formation};
-use crate::journeys::{EarlyJourney, JourneyMessage, JourneyTracker};
+use crate::journeys::{AlertRules, JourneyMessage, JourneyTracker, Look};
 
 /// After its changes have been encoded, the tracker's next messages wait this many times as long.
 /// That is microseconds, unless a depot's state is large.
@@ -26,6 +26,8 @@ pub(super) struct SavedJourneys {
 
 pub(super) struct Alerts<'a> {
     context: DetectionContext<'a>,
+    /// Those of the saved state, until a restore has changed to the context's.
+    rules: AlertRules,
     /// Until the first detector is made, which says what the coordinates are.
     saved: Option<SavedJourneys>,
     /// Always `None` without a journey topic.
@@ -38,8 +40,8 @@ pub(super) struct Alerts<'a> {
 }
 
 impl<'a> Alerts<'a> {
-    pub fn new(context: DetectionContext<'a>, saved: SavedJourneys) -> Self {
-        let is_on = context.instance.settings.journey_topic.is_some();
+    pub fn new(context: DetectionContext<'a>, rules: AlertRules, saved: SavedJourneys) -> Self {
+        let is_on = context.settings.journey_topic.is_some();
         if !is_on && !saved.bytes.is_empty() {
             warn!(
                 "--journey-topic is no longer set, so the journeys that were open get no last message"
@@ -48,6 +50,7 @@ impl<'a> Alerts<'a> {
         let saved = is_on.then_some(saved);
         Self {
             context,
+            rules,
             saved,
             tracker: None,
             is_unchecked: true,
@@ -62,8 +65,8 @@ impl<'a> Alerts<'a> {
 
     /// Must see each detector before that is given any report.
     pub fn attach(&mut self, detector: &mut Detector) -> Result<()> {
-        let DetectionContext { instance, detection, rules, .. } = self.context;
-        let (settings, coordinates) = (&instance.settings, detector.coordinates());
+        let DetectionContext { settings, detection, .. } = self.context;
+        let (rules, coordinates) = (&self.rules, detector.coordinates());
         if settings.journey_topic.is_some() {
             detector.tell_progress(rules.progress_interval_ms());
         }
@@ -82,6 +85,19 @@ impl<'a> Alerts<'a> {
             self.tracker = Some(tracker);
         }
         Ok(())
+    }
+
+    /// Changes to the context's rules. `revised` is the detector for those, if it is a new one.
+    pub fn revise(&mut self, revised: Option<&mut Detector>) -> Result<()> {
+        self.rules = self.context.rules.clone();
+        let Some(detector) = revised else { return Ok(()) };
+        let first_tick = detector.decided().unwrap_or(i64::MIN) + self.rules.query.tick_ms;
+        self.tracker.iter_mut().for_each(|it| it.revise(self.rules.clone(), first_tick));
+        self.attach(detector)
+    }
+
+    pub fn set_looking(&mut self, is_looking: bool) {
+        self.tracker.iter_mut().for_each(|tracker| tracker.is_looking = is_looking);
     }
 
     /// `is_new` says that subscribers cannot have had the event before a restore.
@@ -115,7 +131,7 @@ impl<'a> Alerts<'a> {
         self.tell(read_at, JourneyTracker::finish);
     }
 
-    pub fn take_look(&mut self, (found, read_at): (Vec<EarlyJourney>, Instant)) {
+    pub fn take_look(&mut self, (found, read_at): (Look, Instant)) {
         self.tell(read_at, |tracker| tracker.take_look(found));
     }
 
@@ -140,12 +156,12 @@ impl<'a> Alerts<'a> {
 
     pub fn show(&self) {
         let open = self.tracker.as_ref().map(JourneyTracker::open_count);
-        self.context.instance.metrics.journeys.show_open(self.context.detection, open);
+        self.context.metrics.journeys.show_open(self.context.detection, open);
     }
 }
 
 impl Drop for Alerts<'_> {
     fn drop(&mut self) {
-        self.context.instance.metrics.journeys.show_open(self.context.detection, None);
+        self.context.metrics.journeys.show_open(self.context.detection, None);
     }
 }

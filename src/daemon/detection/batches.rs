@@ -5,12 +5,17 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use crossbeam_channel::{SendTimeoutError, Sender};
 
-use crate::daemon::admission::{Admission, DeadLetter, JournalEntry, OverdueReport};
+use crate::daemon::admission::{
+    AcceptedReports, Admission, DeadLetter, JournalEntry, OverdueReport,
+};
 use crate::engine::Event;
 use crate::geometry::Coordinates;
-use crate::input::ReportList;
 use crate::journeys::JourneyMessage;
 use crate::time::Marks;
+
+/// The longest that a report waits for its batch. Shorter would grow the journal, since each batch
+/// adds a few bytes to it for each partition.
+pub(super) const BATCH_INTERVAL: Duration = Duration::from_millis(25);
 
 /// How many batches may wait between two threads: enough to even out their work, and few enough
 /// that a slow output soon slows the input.
@@ -21,7 +26,7 @@ const SEND_TIMEOUT: Duration = Duration::from_millis(250);
 
 /// From the read thread to the detect thread.
 pub(super) struct InputBatch {
-    pub reports: ReportList,
+    pub reports: AcceptedReports,
     /// They are behind the watermark of the batch before.
     pub overdue: Vec<OverdueReport>,
     pub coordinates: Option<Coordinates>,
@@ -40,7 +45,7 @@ pub(super) struct InputBatch {
 
 impl InputBatch {
     pub fn new(
-        reports: ReportList,
+        reports: AcceptedReports,
         overdue: Vec<OverdueReport>,
         admission: &Admission,
         read_at: Instant,
@@ -61,6 +66,7 @@ impl InputBatch {
 }
 
 /// What the read thread has done since its last batch. The detect thread passes it on unchanged.
+#[derive(Default)]
 pub(super) struct ReadProgress {
     pub entries: Vec<JournalEntry>,
     pub digest: u64,

@@ -12,16 +12,16 @@ use super::batches::{InputBatch, OutputBatch};
 use super::context::DetectionContext;
 use super::event_sender::{EventSender, gate_for};
 use super::looks::Looks;
-use crate::daemon::admission::{AdmissionOutput, OverdueReport};
+use crate::daemon::admission::{AcceptedReports, AdmissionOutput, OverdueReport};
 use crate::daemon::failure::unusable_state;
 use crate::daemon::heap;
 use crate::daemon::metrics::EngineGauges;
-use crate::daemon::state::{SavedDetection, encode_snapshot, end_snapshot};
+use crate::daemon::state::{SavedDetection, Search, encode_snapshot, end_snapshot};
 use crate::engine::{self, Detector, Event, Options};
 use crate::geometry::Coordinates;
-use crate::input::ReportList;
-use crate::journeys::{AlertRules, JourneyTracker};
+use crate::journeys::{AlertRules, JourneyTracker, Watch};
 use crate::live;
+use crate::output::json::Time;
 use crate::time::{Lateness, Marks, Timekeeper};
 
 /// While there is a backlog, the engine gets this many reports between two advances, because each
@@ -32,10 +32,14 @@ const REPORTS_PER_ADVANCE: usize = 200_000;
 /// an advance when a backlog stalls.
 const REFRESH_INTERVAL: Duration = Duration::from_millis(250);
 
-/// What is unusual about a restore.
+/// How a restore goes.
 pub(super) struct Restore {
+    /// The search of the saved state, and the one that takes its place once that is restored.
+    pub searches: [Search; 2],
     /// The settings that describe messages have changed, perhaps to leave out a flood.
     pub has_other_decoder: bool,
+    pub is_of_old_format: bool,
+    /// Subscribers may have had events that it knows nothing of.
     pub may_repeat: bool,
 }
 
@@ -51,8 +55,9 @@ pub(super) struct DetectThread<'a> {
     /// Whether the input that a restore has read again had an end in it.
     has_finished: bool,
     decided_at_snapshot: Option<i64>,
-    /// Whether subscribers may have had events that the restore knows nothing of.
-    may_repeat: bool,
+    restore: Restore,
+    /// As each snapshot has it.
+    encoded_search: Vec<u8>,
     /// The reports pushed since the last advance, and when the first of them was read.
     undecided: Option<(usize, Instant)>,
     gauges: EngineGauges<'a>,
@@ -67,8 +72,10 @@ impl<'a> DetectThread<'a> {
         restore: Restore,
         batches: Sender<OutputBatch>,
     ) -> Result<Self> {
-        let DetectionContext { instance, detection, rules, .. } = context;
-        let (settings, admission) = (&instance.settings, &saved.admission);
+        let DetectionContext { settings, metrics, live, detection, .. } = context;
+        let (admission, [earlier, search]) = (&saved.admission, &restore.searches);
+        let mut rules = AlertRules { query: earlier.query, ..context.rules.clone() };
+        rules.selection.min_travel = earlier.min_travel;
         // A detector that has just been dropped in a recovery may have been as large as this one.
         heap::give_back_free_pages();
         let mut options = settings.options;
@@ -78,7 +85,7 @@ impl<'a> DetectThread<'a> {
         }
         let engine = admission.coordinates.filter(|_| !saved.engine.is_empty());
         let detector = engine.map(|coordinates| {
-            let region = settings.areas.region(coordinates)?;
+            let region = earlier.areas.region(coordinates)?;
             let options =
                 Options { limits: options.limits.raised_by(usize::MAX, usize::MAX), ..options };
             let restored = Detector::restore_with_options(
@@ -99,7 +106,8 @@ impl<'a> DetectThread<'a> {
             ends_to_pass: saved.ends_in_journeys,
             watermark: marks.watermark.0,
         };
-        let (mut detector, mut alerts) = (detector.transpose()?, Alerts::new(context, journeys));
+        let (mut detector, mut alerts) =
+            (detector.transpose()?, Alerts::new(context, rules.clone(), journeys));
         if restore.has_other_decoder {
             let held: usize =
                 (0..admission.partitions.len()).map(|it| admission.time.held(it).len()).sum();
@@ -120,6 +128,7 @@ impl<'a> DetectThread<'a> {
             options,
             events: EventSender::new(
                 gate_for(&rules.selection, saved.gate.take()),
+                if restore.is_of_old_format { Watch::default() } else { rules.selection.watch },
                 published,
                 batches,
             ),
@@ -128,10 +137,11 @@ impl<'a> DetectThread<'a> {
             marks,
             has_finished: false,
             decided_at_snapshot: None,
-            may_repeat: restore.may_repeat,
+            encoded_search: search.encode()?,
+            restore,
             undecided: None,
-            gauges: EngineGauges::new(&instance.metrics.engine, detection),
-            view: instance.live.view(settings.partition_of(detection)),
+            gauges: EngineGauges::new(&metrics.engine, detection),
+            view: live.view(settings.partition_of(detection)),
             refreshed: Instant::now(),
         })
     }
@@ -149,8 +159,10 @@ impl<'a> DetectThread<'a> {
                 default(REFRESH_INTERVAL) => self.advance()?,
             }
             self.flush(false)?;
-            if let Some(detector) = self.detector.as_ref().filter(|_| !self.events.replaying) {
-                self.looks.start(detector, self.marks)?;
+            if let Some((detector, tracker)) = self.detector.as_ref().zip(self.alerts.tracker())
+                && !self.events.replaying
+            {
+                self.looks.start(detector, tracker)?;
             }
             if self.refreshed.elapsed() >= REFRESH_INTERVAL {
                 self.refresh();
@@ -176,20 +188,22 @@ impl<'a> DetectThread<'a> {
         if let (None, Some(coordinates)) = (&self.detector, batch.coordinates) {
             self.detector = Some(self.new_detector(coordinates)?);
         }
+        self.looks.follow(batch.marks, batch.read_at, batch.backlog);
+        self.alerts.set_looking(self.looks.are_made() && (self.events.replaying || !batch.backlog));
         if !batch.overdue.is_empty() {
-            self.push_overdue(batch.overdue, batch.read_at, batch.backlog)?;
+            self.push_overdue(batch.overdue, batch.read_at)?;
         }
         self.with_engine(batch.read_at, |detector, emit| {
-            detector.push_batch(batch.reports.iter(), batch.marks.watermark.0, emit)
+            detector.push_batch(batch.reports.list.iter(), batch.marks.watermark.0, emit)
         })?;
         let (undecided, _) = self.undecided.get_or_insert((0, batch.read_at));
-        *undecided += batch.reports.len();
+        *undecided += batch.reports.list.len();
         let is_due = !batch.backlog
             || *undecided >= REPORTS_PER_ADVANCE
             || batch.snapshot.is_some()
             || self.detector.as_ref().is_some_and(Detector::is_crowded);
         self.marks = batch.marks;
-        self.looks.add(batch.reports, batch.read_at, batch.backlog);
+        self.looks.add(batch.reports, batch.read_at);
 
         if batch.finish {
             self.finish(batch.read_at)?;
@@ -205,7 +219,7 @@ impl<'a> DetectThread<'a> {
         read_at: Instant,
         work: impl FnOnce(&mut Detector, &mut dyn FnMut(Event)) -> Result<(), engine::Error>,
     ) -> Result<()> {
-        let Self { detector: Some(detector), events, alerts, may_repeat, .. } = self else {
+        let Self { detector: Some(detector), events, alerts, restore, .. } = self else {
             return Ok(());
         };
         work(detector, &mut |mut event| {
@@ -214,7 +228,7 @@ impl<'a> DetectThread<'a> {
                 return;
             };
             let is_new = !formation.is_progress && events.push(event.clone(), read_at);
-            alerts.take_event(&event, &formation, is_new && !*may_repeat);
+            alerts.take_event(&event, &formation, is_new && !restore.may_repeat);
         })?;
         if !events.replaying {
             events.end_missing(detector.decided().unwrap_or(i64::MIN), read_at);
@@ -224,12 +238,7 @@ impl<'a> DetectThread<'a> {
         Ok(())
     }
 
-    fn push_overdue(
-        &mut self,
-        mut overdue: Vec<OverdueReport>,
-        read_at: Instant,
-        backlog: bool,
-    ) -> Result<()> {
+    fn push_overdue(&mut self, mut overdue: Vec<OverdueReport>, read_at: Instant) -> Result<()> {
         // A restore reads the partitions in another order.
         overdue.sort_by_key(|report| report.time);
         let (watermark, mut refused) = (self.marks.watermark, Vec::new());
@@ -237,27 +246,26 @@ impl<'a> DetectThread<'a> {
             detector.advance_into(watermark.0, emit)?;
             detector.push_overdue(overdue.iter().map(OverdueReport::report)).map(|it| refused = it)
         })?;
-        let mut used = ReportList::default();
+        let mut used = AcceptedReports::default();
         for (_, it) in
             overdue.iter().enumerate().filter(|(at, _)| refused.binary_search(at).is_err())
         {
-            used.push(it.report());
+            used.push(it.report(), it.origin.0);
         }
-        self.looks.add(used, read_at, backlog);
+        self.looks.add(used, read_at);
         if !self.events.replaying {
-            let (instance, mut output) = (self.context.instance, AdmissionOutput::new(true));
+            let mut output = AdmissionOutput::new(true);
             output.drop_overdue(&overdue, &refused);
-            instance.metrics.count(&output, &instance.settings.input_topics);
+            self.context.metrics.count(&output, &self.context.settings.input_topics);
             self.events.batch.dead_letters.extend(output.dead_letters);
         }
         Ok(())
     }
 
     fn new_detector(&mut self, coordinates: Coordinates) -> Result<Detector> {
-        let settings = &self.context.instance.settings;
-        let mut detector =
-            Detector::with_options(self.context.rules.query, coordinates, self.options)?
-                .within(settings.areas.region(coordinates)?);
+        let (settings, [_, search]) = (self.context.settings, &self.restore.searches);
+        let mut detector = Detector::with_options(search.query, coordinates, self.options)?
+            .within(search.areas.region(coordinates)?);
         self.alerts.attach(&mut detector)?;
         if !self.events.replaying {
             detector.set_lateness(settings.rules.time.least_lateness().0);
@@ -266,7 +274,7 @@ impl<'a> DetectThread<'a> {
     }
 
     fn end_replay(&mut self) -> Result<()> {
-        let DetectionContext { instance, control, began, .. } = self.context;
+        let DetectionContext { settings, metrics, control, began, rules, .. } = self.context;
         self.advance()?;
         self.events.replaying = false;
         // Then it has given all that it had before, whatever its algorithm was.
@@ -274,18 +282,47 @@ impl<'a> DetectThread<'a> {
         // Not before now, because a replay may hold reports at a watermark at which the first run
         // had not read them yet.
         if let Some(detector) = &mut self.detector {
-            detector.set_lateness(instance.settings.rules.time.least_lateness().0);
+            detector.set_lateness(settings.rules.time.least_lateness().0);
         }
         if self.has_finished {
             self.events.end_missing(i64::MAX, began);
         }
+        if self.restore.is_of_old_format {
+            let open = self.detector.as_ref().map(Detector::open_convoys).unwrap_or_default();
+            self.events.begin_to_watch(&rules.selection.watch, open);
+        }
+        self.change_search()?;
         self.gauges.skip_to(self.detector.as_ref().map(Detector::stats).unwrap_or_default());
         self.events.published.unnamed = 0;
         control.set_restored(true);
         let seconds = began.elapsed().as_secs_f64();
-        instance.metrics.restore_seconds.observe(seconds);
+        metrics.restore_seconds.observe(seconds);
         info!(seconds, "detecting");
         Ok(())
+    }
+
+    /// Goes from the search of the saved state to that of the settings.
+    fn change_search(&mut self) -> Result<()> {
+        let [earlier, search] = self.restore.searches.clone();
+        if let Some(detector) = &mut self.detector {
+            detector.change_region(search.areas.region(detector.coordinates())?)?;
+        }
+        if search.has_query_of(&earlier) {
+            return Ok(());
+        }
+        self.with_engine(Instant::now(), |detector, emit| {
+            detector.end_all(emit);
+            Ok(())
+        })?;
+        if let Some(time) = self.detector.as_ref().and_then(Detector::decided) {
+            info!(
+                "the open convoys have ended at {}, and the new query goes on from there",
+                Time(time)
+            );
+        }
+        self.detector = self.detector.take().map(|it| it.revised(search.query)).transpose()?;
+        self.events.gate.selection.min_travel = search.min_travel;
+        self.alerts.revise(self.detector.as_mut())
     }
 
     fn advance(&mut self) -> Result<()> {
@@ -332,7 +369,8 @@ impl<'a> DetectThread<'a> {
         let bytes = encode_snapshot(admission, &self.events.gate, &self.events.published, engine)?;
         let journeys = self.alerts.tracker().map(JourneyTracker::save).transpose()?;
         self.forget_old_attributes();
-        let bytes = end_snapshot(bytes, &journeys.unwrap_or_default(), self.context.attributes)?;
+        let (journeys, attributes) = (&journeys.unwrap_or_default(), self.context.attributes);
+        let bytes = end_snapshot(bytes, journeys, attributes, &self.encoded_search)?;
         self.gauges.show_snapshot(bytes.len());
         self.context.snapshot_bytes.store(bytes.len(), Relaxed);
         self.events.batch.snapshot = Some((bytes, began));

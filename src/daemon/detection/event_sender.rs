@@ -19,6 +19,7 @@ const MEMBERS_PER_BATCH: usize = 100_000;
 
 pub(super) struct EventSender {
     pub gate: Gate,
+    pub watch: Watch,
     pub published: Published,
     /// Nothing is sent until the input since the snapshot has been read again.
     pub replaying: bool,
@@ -27,17 +28,22 @@ pub(super) struct EventSender {
     batches: Sender<OutputBatch>,
 }
 
-/// Goes on from a `saved` gate. The watch list may change at a restart, so it is applied only to what
-/// is committed.
+/// Goes on from a `saved` gate. The watch list may change, so it is no part of that.
 pub(super) fn gate_for(selection: &Selection, saved: Option<Gate>) -> Gate {
     let held = saved.map(|gate| gate.held).unwrap_or_default();
     Gate { held, ..Gate::new(Selection { watch: Watch::default(), ..selection.clone() }) }
 }
 
 impl EventSender {
-    pub fn new(gate: Gate, published: Published, batches: Sender<OutputBatch>) -> Self {
+    pub fn new(
+        gate: Gate,
+        watch: Watch,
+        published: Published,
+        batches: Sender<OutputBatch>,
+    ) -> Self {
         Self {
             gate,
+            watch,
             published,
             replaying: true,
             batch: OutputBatch::default(),
@@ -48,7 +54,7 @@ impl EventSender {
 
     /// Returns whether the event is new to subscribers.
     pub fn push(&mut self, event: Event, read_at: Instant) -> bool {
-        let is_new = self.published.pass(event, &mut self.gate, |event| {
+        let is_new = self.published.pass(event, (&mut self.gate, &self.watch), |event| {
             self.members += event.members.len();
             self.batch.events.push((event, read_at));
         });
@@ -57,6 +63,15 @@ impl EventSender {
             let _ = self.flush();
         }
         is_new
+    }
+
+    /// State of formats 1 and 2 counts the events of unwatched convoys as published. So it is restored
+    /// without the `watch` list, which then holds back those that are `open`.
+    pub fn begin_to_watch(&mut self, watch: &Watch, mut open: Vec<Event>) {
+        self.watch = watch.clone();
+        self.batch.events.retain(|(event, _)| watch.wants(event.members.iter()));
+        open.retain(|it| !watch.wants(it.members.iter()) && !self.gate.held.contains_key(&it.id));
+        open.into_iter().for_each(|started| _ = self.gate.follow(Some("watch"), started, drop));
     }
 
     /// Ends the convoys that were announced before a restore, and that the engine has not found again

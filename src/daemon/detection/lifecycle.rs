@@ -1,7 +1,8 @@
 //! Restores a detection, runs its three threads, and starts again after a failure.
 //!
 //! There is one way to recover. After any failure that may pass, everything in memory is dropped
-//! and the detection is restored from its last commit, just as after a crash.
+//! and the detection is restored from its last commit, just as after a crash. A change of the
+//! query or of a file takes effect in the same way, by a restore.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
@@ -12,13 +13,13 @@ use anyhow::{Result, anyhow};
 use crossbeam_channel::bounded;
 use tracing::{Span, info, warn};
 
-use super::aircraft::{AircraftFound, decoder_and_query};
+use super::aircraft::{AircraftFound, decoder_and_search};
 use super::batches::{CHANNEL_CAPACITY, ReceiverGone};
 use super::context::DetectionContext;
 use super::detect_thread::{DetectThread, Restore};
 use super::polling::Poller;
 use super::publish_thread::PublishThread;
-use super::read_thread::ReadThread;
+use super::read_thread::{ReadThread, Reloaded};
 use super::reset::last_messages;
 use super::transaction::{Committer, Transaction};
 use crate::daemon::admission::{Admission, AdmissionRules, JournalEntry};
@@ -32,7 +33,7 @@ use crate::daemon::state::{
     InputTopic, LoadedState, Origin, SavedDetection, StateReader, require_new_group,
 };
 use crate::engine;
-use crate::input::{self, Decoder, HeightField, Topic, Unusable};
+use crate::input::{self, Decoder, HeightField, RecordOptions, Topic, Unusable};
 use crate::journeys::AlertRules;
 use crate::time::{Lateness, TimeSettings};
 
@@ -62,6 +63,8 @@ pub(in crate::daemon) fn run(
                 aircraft = cause.downcast().ok().map(|AircraftFound(heights)| heights);
                 continue;
             }
+            Err(cause) if cause.is::<Reloaded>() && control.is_stopping() => return Ok(()),
+            Err(cause) if cause.is::<Reloaded>() => continue,
             Err(cause) if cause.is::<Transient>() => cause,
             Err(cause) if matches!(cause.downcast_ref(), Some(engine::Error::Limit { .. })) => {
                 return Err(anyhow!(
@@ -95,7 +98,7 @@ fn attempt(
     aircraft: Option<&HeightField>,
     may_repeat: bool,
 ) -> Result<()> {
-    let Instance { settings, cluster, .. } = instance;
+    let (settings, cluster) = (&*instance.reloader.settings(), &instance.cluster);
     let (began, attributes) = (Instant::now(), &settings.attributes());
 
     // This fences the last owner, so it must come before the state is read.
@@ -115,15 +118,42 @@ fn attempt(
 
     let mut saved = stored.decode()?;
     saved.restore_attributes(attributes)?;
-    let is_new = stored.coordinates().or(saved.admission.coordinates).is_none();
-    let aircraft = stored.identity().aircraft_height().or(aircraft.filter(|_| is_new).cloned());
-    writer.set_aircraft_height(aircraft.as_ref());
-    let (mut decoder, query) = decoder_and_query(settings, aircraft.as_ref())?;
+    let coordinates = stored.coordinates().or(saved.admission.coordinates);
+    let is_new = coordinates.is_none();
+    let mut identity = settings.identity().succeeding(stored.identity());
+    let aircraft = identity.aircraft_height().or(aircraft.filter(|_| is_new).cloned());
+    identity.set_aircraft_height(aircraft.as_ref());
+    let (mut decoder, mut search) = decoder_and_search(settings, aircraft.as_ref())?;
+    let earlier = saved.earlier_search(&search)?;
+    if let Some(Err(fault)) = coordinates.map(|it| search.areas.region(it))
+        && !saved.search.is_empty()
+        && coordinates.is_some_and(|it| earlier.areas.region(it).is_ok())
+    {
+        instance.reloader.refuse_areas(earlier.areas, fault.to_string());
+        return Err(Reloaded.into());
+    }
+    // A search changes only right after a snapshot, so that no journal spans two. So the earlier one
+    // is first brought to that point. It also has to decide all reports that lack a new field.
+    let (encoded, must_finish) = (search.encode()?, search.needs_other_fields_than(&earlier));
+    let is_winding_up = encoded != earlier.encode()?
+        && (!saved.journal.is_empty() || must_finish && saved.admission.is_unfinished);
+    if is_winding_up {
+        let options = RecordOptions { same: earlier.same.clone(), ..decoder.options().clone() };
+        (decoder, search) =
+            (Decoder::new(&options.with_height(earlier.height.as_ref()))?, earlier.clone());
+    } else {
+        writer.set_identity(identity);
+    }
+    let mut rules = AlertRules { query: search.query, ..settings.rules_with(attributes) };
+    rules.selection.min_travel = search.min_travel;
     let context = DetectionContext {
-        instance,
+        settings,
+        metrics: &instance.metrics,
+        live: &instance.live,
+        look_thread: instance.look_thread.as_ref(),
         detection,
         control,
-        rules: &AlertRules { query, ..settings.rules_with(attributes) },
+        rules: &rules,
         attributes,
         began,
         snapshot_under_way: &AtomicBool::new(false),
@@ -141,25 +171,28 @@ fn attempt(
         take_all_within_watermarks(&mut saved);
     }
     let (digest, is_counted) = (stored.digest(), saved.published.unnamed > 0);
-    let is_replaced = stored.is_of_old_format() || !gaps.is_empty();
+    let is_replaced = saved.search != encoded || !gaps.is_empty();
     if is_replaced {
         writer.replace_by_next_snapshot();
     }
-    let has_other_decoder = stored.decoder_hash().is_some_and(|hash| hash != settings.decoder_hash);
+    let has_other_decoder =
+        stored.decoder_hash().is_some_and(|hash| hash != settings.decoder_hash());
     let first = dropped.map_or_else(Transaction::default, |it| last_messages(&it, settings));
 
     let (input_sender, input_batches) = bounded(CHANNEL_CAPACITY);
     let (output_sender, output_batches) = bounded(CHANNEL_CAPACITY);
-    let restore = Restore { has_other_decoder, may_repeat };
+    let (searches, is_of_old_format) = ([earlier, search], stored.is_of_old_format());
+    let restore = Restore { searches, has_other_decoder, is_of_old_format, may_repeat };
     let detect = DetectThread::new(context, &mut saved, restore, output_sender)?;
     context.snapshot_bytes.store(saved.engine.len(), Relaxed);
     let SavedDetection { admission, journal, .. } = saved;
     // Its bytes are as large as the engine's state, and would otherwise be kept for good.
     drop(stored);
     preview(&mut decoder, settings, &admission, &partitions)?;
-    let committer = Committer { context, producer, group: consumer.group_metadata()?, labels };
-    let publish = PublishThread::new(context, committer, writer, first);
-    let poller = Poller::new(context, consumer, admission, decoder, is_new)?;
+    let (membership, group) = (&instance.membership, consumer.group_metadata()?);
+    let committer = Committer { context, membership, producer, group, labels };
+    let publish = PublishThread::new(context, committer, &instance.standing_log, writer, first);
+    let poller = Poller::new(context, instance, consumer, admission, decoder, is_new)?;
     let mut read = ReadThread::new(context, poller, input_sender);
 
     thread::scope(|scope| {
@@ -171,20 +204,14 @@ fn attempt(
                 false if is_counted => return Err(OtherReports.into()),
                 false => warn!("{OtherReports}; going on with those, and repeating no event"),
             }
+            if is_winding_up {
+                return read.wind_up(must_finish);
+            }
             read.begin(&old_partitions, is_replaced)?;
             read.run(&inputs)
         });
         drop(read);
-        let join = |thread: thread::ScopedJoinHandle<'_, _>| {
-            thread.join().unwrap_or_else(|_| Err(anyhow!("a thread panicked")))
-        };
-        let failures =
-            [read_outcome, join(detect), join(publish)].into_iter().filter_map(Result::err);
-        // One failure ends all three threads. Report a lasting one if there is any, and the
-        // others' `ReceiverGone` last of all.
-        failures
-            .min_by_key(|failure| (failure.is::<ReceiverGone>(), failure.is::<Transient>()))
-            .map_or(Ok(()), Err)
+        first_failure(read_outcome, [detect, publish])
     })?;
     info!("committed and stopped");
     Ok(())
@@ -273,7 +300,20 @@ fn inputs_now(
     settings.input_topics.iter().enumerate().map(input).collect()
 }
 
-fn spawn<'scope>(
+/// One failure ends all three threads. This gives a lasting one if there is any, and the others'
+/// `ReceiverGone` only if nothing else has failed.
+pub(super) fn first_failure(
+    own: Result<()>,
+    others: [thread::ScopedJoinHandle<'_, Result<()>>; 2],
+) -> Result<()> {
+    let others = others.map(|it| it.join().unwrap_or_else(|_| Err(anyhow!("a thread panicked"))));
+    let failures = [own].into_iter().chain(others).filter_map(Result::err);
+    let rank =
+        |it: &anyhow::Error| (it.is::<Reloaded>(), it.is::<ReceiverGone>(), it.is::<Transient>());
+    failures.min_by_key(rank).map_or(Ok(()), Err)
+}
+
+pub(super) fn spawn<'scope>(
     scope: &'scope thread::Scope<'scope, '_>,
     name: &str,
     work: impl FnOnce() -> Result<()> + Send + 'scope,

@@ -13,11 +13,12 @@
 //!    The looks for early convoys run on a fourth thread, which all detections share.
 //! 5. `polling`: decides which partition to read, and passes its messages to admission. `aircraft`
 //!    looks at the first of them.
-//! 6. `time_log`, `step_log`, `fit` and `read_thread`: move the watermark, hand on what was accepted,
-//!    and watch for a feed that is misread.
+//! 6. `time_log`, `step_log`, `fit`, `feed` and `read_thread`: move the watermark, hand on what was
+//!    accepted, and watch for a feed that is misread.
 //! 7. `replay`: reads the input again as the journal says, during a restore. `reset` ends what a reset
 //!    drops.
 //! 8. `lifecycle`: restores the detection, starts the threads, and recovers from failures.
+//! 9. `framing` and `stream`: the same detect thread between standard input and standard output.
 
 mod aircraft;
 mod alerts;
@@ -25,7 +26,9 @@ mod batches;
 mod context;
 mod detect_thread;
 mod event_sender;
+mod feed;
 mod fit;
+mod framing;
 mod lifecycle;
 mod looks;
 mod polling;
@@ -34,7 +37,10 @@ mod read_thread;
 mod replay;
 mod reset;
 mod step_log;
+mod stream;
 mod time_log;
 mod transaction;
 
 pub(super) use lifecycle::run;
+pub(super) use looks::look_thread;
+pub(super) use stream::StreamDetection;

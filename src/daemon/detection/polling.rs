@@ -36,6 +36,7 @@ pub(super) struct PartitionCursor {
 
 pub(super) struct Poller<'a> {
     context: DetectionContext<'a>,
+    pub instance: &'a Instance,
     pub consumer: PartitionConsumer,
     pub admission: Admission,
     pub decoder: Decoder,
@@ -55,14 +56,16 @@ pub(super) struct Poller<'a> {
 impl<'a> Poller<'a> {
     pub fn new(
         context: DetectionContext<'a>,
+        instance: &'a Instance,
         consumer: PartitionConsumer,
         admission: Admission,
         decoder: Decoder,
         is_new: bool,
     ) -> Result<Self> {
-        let settings = &context.instance.settings;
+        let settings = context.settings;
         let mut poller = Self {
             context,
+            instance,
             consumer,
             has_saved_coordinates: false,
             clock: None,
@@ -85,7 +88,7 @@ impl<'a> Poller<'a> {
 
     /// Starts to fetch the partitions that admission has and the consumer has not.
     pub fn fetch_new_partitions(&mut self) -> Result<()> {
-        let Instance { settings, cluster, .. } = self.context.instance;
+        let Instance { settings, cluster, .. } = self.instance;
         for &InputPartition { partition, next_offset, .. } in
             &self.admission.partitions[self.cursors.len()..]
         {
@@ -106,8 +109,8 @@ impl<'a> Poller<'a> {
     /// Takes on the partitions that this detection should read and does not read yet. Each topic's
     /// first `old_partitions` begin at `--start-at`, and one that was added has nothing old to skip.
     pub fn add_partitions(&mut self, ends: &EndOffsets, old_partitions: &[usize]) -> Result<()> {
-        let DetectionContext { instance: Instance { settings, cluster, .. }, detection, .. } =
-            self.context;
+        let (Instance { settings, cluster, .. }, detection) =
+            (self.instance, self.context.detection);
         let mut numbers = settings.partitions_of(detection, &ends.partition_counts());
         if numbers.len() == self.cursors.len() {
             return Ok(());
@@ -211,14 +214,8 @@ impl<'a> Poller<'a> {
 
     /// Fails if the reports that have been read must not be detected as they are.
     pub fn judge_first_messages(&mut self) -> Result<()> {
-        let (settings, has_reports) =
-            (&self.context.instance.settings, self.admission.coordinates.is_some());
-        if let Some(first) = &mut self.first_messages
-            && !first.judge(has_reports, settings)?
-        {
-            self.first_messages = None;
-        }
-        Ok(())
+        let has_reports = self.admission.coordinates.is_some();
+        FirstMessages::judge(&mut self.first_messages, has_reports, self.context.settings)
     }
 
     /// Writes in the journal how far each partition has been read.

@@ -9,6 +9,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError};
 use super::batches::{CHANNEL_CAPACITY, JourneyBatch, OutputBatch};
 use super::context::DetectionContext;
 use super::transaction::{Committer, Transaction};
+use crate::daemon::standing_log::StandingLog;
 use crate::daemon::state::StateWriter;
 
 /// Events are committed at once. Progress without events waits this long, to spare the brokers.
@@ -28,6 +29,7 @@ const BATCH_WAIT_IN_UPLOAD: Duration = Duration::from_millis(5);
 pub(super) struct PublishThread<'a> {
     context: DetectionContext<'a>,
     committer: Committer<'a>,
+    standing_log: &'a StandingLog,
     state: StateWriter,
     /// What the next commit will hold, apart from the state.
     pending: Transaction,
@@ -41,12 +43,14 @@ impl<'a> PublishThread<'a> {
     pub fn new(
         context: DetectionContext<'a>,
         committer: Committer<'a>,
+        standing_log: &'a StandingLog,
         state: StateWriter,
         pending: Transaction,
     ) -> Self {
         Self {
             context,
             committer,
+            standing_log,
             state,
             pending,
             pending_entries: 0,
@@ -95,7 +99,6 @@ impl<'a> PublishThread<'a> {
             self.state.append(progress.entries, progress.digest);
             self.pending.offsets = progress.offsets;
         }
-        // Events count as published whether they are watched or not, so the list may change freely.
         self.state.append_published(batch.events.iter().map(|(event, _)| event))?;
         self.pending.events.extend(batch.events);
         self.pending.dead_letters.extend(batch.dead_letters);
@@ -106,42 +109,30 @@ impl<'a> PublishThread<'a> {
         if let Some((bytes, taken)) = batch.snapshot {
             self.snapshot_taken = taken;
             let (offset, settings) =
-                (self.committer.producer.state_offset(), &self.context.instance.settings);
-            self.state.begin_snapshot(bytes, offset, settings.decoder_hash)?;
+                (self.committer.producer.state_offset(), self.context.settings);
+            self.state.begin_snapshot(bytes, offset, settings.decoder_hash())?;
         }
         Ok(())
     }
 
     /// Commits all that is pending. Only then is it counted, and shown on the live page.
     fn commit(&mut self) -> Result<()> {
-        let DetectionContext { instance, control, detection, attributes, .. } = self.context;
+        let DetectionContext { settings, metrics, control, .. } = self.context;
         let began = Instant::now();
         control.fail_if_abandoned()?;
         let records = self.state.next_commit()?;
-        let mut transaction = match self.state.is_replacing() {
+        let transaction = match self.state.is_replacing() {
             true => Transaction::default(),
             false => std::mem::take(&mut self.pending),
         };
-        let watch = &instance.settings.alerts.selection.watch;
-        transaction.events.retain(|(event, _)| watch.wants(event.members.iter()));
         self.committer.commit(&transaction, &records)?;
 
         (self.pending_entries, self.last_commit) = (0, Some(Instant::now()));
-        let metrics = &instance.metrics;
         metrics.commit_seconds.observe(began.elapsed().as_secs_f64());
         metrics.dead_letters.inc_by(transaction.dead_letters.len() as u64);
-        let partition = instance.settings.partition_of(detection);
-        for (event, read_at) in transaction.events {
-            metrics.count_event(&event, read_at.elapsed());
-            if event.encounter.is_none() {
-                instance.standing_log.add(&event, &instance.settings.query);
-                instance.live.record(partition, &event, attributes);
-            }
-        }
-        for (message, read_at) in transaction.journeys {
-            metrics.journeys.count(&message.kind, read_at.elapsed());
-            instance.live.record_alert(partition, &message, attributes);
-        }
+        let convoys = transaction.events.iter().filter(|(event, _)| event.encounter.is_none());
+        convoys.for_each(|(event, _)| self.standing_log.add(event, &settings.query));
+        self.context.show_published(&transaction.events, &transaction.journeys);
         if records.completes_snapshot {
             metrics.snapshot_seconds.observe(self.snapshot_taken.elapsed().as_secs_f64());
             self.context.snapshot_under_way.store(false, Relaxed);

@@ -5,10 +5,11 @@ use std::time::Instant;
 use anyhow::Result;
 use tracing::{info, warn};
 
+use super::aircraft::decoder_and_search;
 use super::event_sender::gate_for;
 use super::transaction::Transaction;
 use crate::daemon::settings::Settings;
-use crate::daemon::state::{SavedDetection, StoredState};
+use crate::daemon::state::{SavedDetection, Search, StoredState};
 use crate::engine::{Detector, Event, Options};
 use crate::journeys::{AlertRules, JourneyTracker};
 
@@ -27,15 +28,19 @@ pub(super) fn last_messages(dropped: &StoredState, settings: &Settings) -> Trans
 fn end_all(dropped: &StoredState, settings: &Settings) -> Result<Transaction> {
     let (saved, attributes) = (dropped.decode()?, settings.attributes());
     saved.restore_attributes(&attributes)?;
+    let (_, wanted) = decoder_and_search(settings, None)?;
+    let Search { query, min_travel, areas, .. } = saved.earlier_search(&wanted)?;
+    let is_same =
+        |(flag, now): (&str, String)| dropped.identity().value_of(flag).unwrap_or("off") == now;
+    let has_its_areas = !saved.search.is_empty() || areas.identity().all(is_same);
     let SavedDetection {
         admission, gate, engine, mut published, journeys, ends_in_journeys, ..
     } = saved;
     let Some(coordinates) = dropped.coordinates().or(admission.coordinates) else {
         return Ok(Transaction::default());
     };
-    let query = if engine.is_empty() { settings.query } else { Detector::saved_query(engine)? };
     let mut rules = AlertRules { query, ..settings.rules_with(&attributes) };
-    gate.iter().for_each(|gate| rules.selection.min_travel = gate.selection.min_travel);
+    rules.selection.min_travel = min_travel;
     let tracker = (settings.journey_topic.is_some() && !journeys.is_empty()).then(|| {
         JourneyTracker::restore(&journeys, ends_in_journeys.min(1), rules.clone(), coordinates)
     });
@@ -45,10 +50,7 @@ fn end_all(dropped: &StoredState, settings: &Settings) -> Result<Transaction> {
 
     if gate.is_some() && !engine.is_empty() {
         let mut gate = gate_for(&rules.selection, gate);
-        let is_same =
-            |(flag, now): (&str, String)| dropped.identity().value_of(flag).unwrap_or("off") == now;
-        let has_same_areas = settings.areas.identity().all(is_same);
-        let region = if has_same_areas { settings.areas.region(coordinates)? } else { None };
+        let region = if has_its_areas { areas.region(coordinates)? } else { None };
         let limits = settings.options.limits.raised_by(usize::MAX, usize::MAX);
         let options = Options { limits, ..settings.options };
         let mut detector =
@@ -61,16 +63,20 @@ fn end_all(dropped: &StoredState, settings: &Settings) -> Result<Transaction> {
                 .zip(&formation)
                 .for_each(|(it, formation)| it.take_event(&event, formation));
             if formation.is_none_or(|formation| !formation.is_progress) {
-                published.pass(event, &mut gate, |event| events.push(event));
+                published
+                    .pass(event, (&mut gate, &rules.selection.watch), |event| events.push(event));
             }
         };
         // The waiting reports can be searched only within the areas that they were meant for.
-        match has_same_areas {
+        match has_its_areas {
             true => detector.finish_into(emit)?,
             false => detector.end_all(emit),
         }
     }
     events.extend(published.end_missing(i64::MAX));
+    // That state does not hold the starts of unwatched convoys back.
+    events
+        .retain(|it| !dropped.is_of_old_format() || rules.selection.watch.wants(it.members.iter()));
     let messages = tracker.map_or(Vec::new(), |mut tracker| {
         tracker.abandon();
         tracker.take_messages()

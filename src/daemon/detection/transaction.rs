@@ -14,6 +14,7 @@ use rdkafka::{Offset, TopicPartitionList};
 
 use super::context::DetectionContext;
 use crate::daemon::admission::DeadLetter;
+use crate::daemon::group::Membership;
 use crate::daemon::kafka::OutputProducer;
 use crate::daemon::settings::Guarantee;
 use crate::daemon::state::{CommitRecords, GROUP_HEADER, HEAD, HeadLabels, StateRecord};
@@ -36,6 +37,7 @@ pub(super) struct Transaction {
 
 pub(super) struct Committer<'a> {
     pub context: DetectionContext<'a>,
+    pub membership: &'a Membership,
     pub producer: OutputProducer,
     pub group: ConsumerGroupMetadata,
     pub labels: HeadLabels,
@@ -43,7 +45,6 @@ pub(super) struct Committer<'a> {
 
 impl Committer<'_> {
     pub fn commit(&self, transaction: &Transaction, state: &CommitRecords) -> Result<()> {
-        let instance = self.context.instance;
         let offsets = self.offset_list(&transaction.offsets)?;
 
         self.producer.begin()?;
@@ -51,7 +52,7 @@ impl Committer<'_> {
         self.send_journeys(&transaction.journeys)?;
         self.send_dead_letters(&transaction.dead_letters)?;
         self.send_state(&state.body)?;
-        match instance.settings.guarantee {
+        match self.context.settings.guarantee {
             Guarantee::ExactlyOnce => {
                 self.send_state(&state.head)?;
                 if let Some(offsets) = &offsets {
@@ -65,7 +66,7 @@ impl Committer<'_> {
                 self.send_state(&state.head)?;
                 self.producer.commit()?;
                 if let Some(offsets) = &offsets {
-                    instance.membership.commit(offsets);
+                    self.membership.commit(offsets);
                 }
             }
         }
@@ -74,7 +75,7 @@ impl Committer<'_> {
 
     fn offset_list(&self, offsets: &[(i32, i64)]) -> Result<Option<TopicPartitionList>> {
         let mut list = TopicPartitionList::new();
-        let settings = &self.context.instance.settings;
+        let settings = self.context.settings;
         // If the state is ever lost, this tells a new `--reset` from one that was left set.
         let label =
             settings.reset.as_ref().or(self.labels.resets.last()).map_or("", String::as_str);
@@ -89,23 +90,23 @@ impl Committer<'_> {
 
     /// Several groups may write to one topic, so each message says whose it is.
     fn send_message(&self, topic: &str, key: &str, json: &[u8]) -> Result<()> {
-        let group =
-            Header { key: GROUP_HEADER, value: Some(&self.context.instance.settings.group) };
+        let group = Header { key: GROUP_HEADER, value: Some(&self.context.settings.group) };
         let record = BaseRecord::to(topic).key(key.as_bytes()).payload(json);
         self.producer.send(record.headers(OwnedHeaders::new_with_capacity(1).insert(group)))
     }
 
     fn send_events(&self, events: &[(Event, Instant)]) -> Result<()> {
-        let DetectionContext { instance, detection, attributes, .. } = self.context;
-        let (settings, mut json) = (&instance.settings, Vec::new());
+        let DetectionContext { settings, detection, attributes, .. } = self.context;
+        let mut json = Vec::new();
         for (event, _) in events {
             json.clear();
             write_event(&mut json, event, settings.partition_of(detection));
             let mut topic = &settings.output_topic;
             if event.encounter.is_some() {
-                // A reset may have taken the topic away.
+                // A reset or a revision may have taken the topic away.
                 let Some(own) = &settings.encounter_topic else { continue };
-                if let Some(values) = member_values(&event.members, event.last_time(), attributes) {
+                if let Some(values) = member_values(&*event.members, event.last_time(), attributes)
+                {
                     add_fields(&mut json, &BTreeMap::from([("attributes", values)]))?;
                 }
                 topic = own;
@@ -116,10 +117,10 @@ impl Committer<'_> {
     }
 
     fn send_journeys(&self, messages: &[(JourneyMessage, Instant)]) -> Result<()> {
-        let DetectionContext { instance, detection, attributes, .. } = self.context;
-        let Some(topic) = &instance.settings.journey_topic else { return Ok(()) };
+        let DetectionContext { settings, detection, attributes, .. } = self.context;
+        let Some(topic) = &settings.journey_topic else { return Ok(()) };
         let (partition, room) =
-            (instance.settings.partition_of(detection), self.producer.record_room(topic));
+            (settings.partition_of(detection), self.producer.record_room(topic));
         for (message, _) in messages {
             let (key, json) = (
                 Id(message.state.id).to_string(),
@@ -131,7 +132,7 @@ impl Committer<'_> {
     }
 
     fn send_dead_letters(&self, dead_letters: &[DeadLetter]) -> Result<()> {
-        let settings = &self.context.instance.settings;
+        let settings = self.context.settings;
         let Some(topic) = &settings.dead_letter_topic else { return Ok(()) };
         for DeadLetter { origin: (number, offset), reason, detail, copy } in dead_letters {
             let (input, partition) = settings.input_topics.locate(*number);
@@ -161,7 +162,7 @@ impl Committer<'_> {
     }
 
     fn send_state(&self, records: &[StateRecord]) -> Result<()> {
-        let topic = &self.context.instance.settings.state_topic;
+        let topic = &self.context.settings.state_topic;
         for (key, value) in records {
             let mut record =
                 BaseRecord::to(topic).partition(self.context.detection).key(key.as_bytes());

@@ -21,6 +21,8 @@ use crate::engine::Event;
 use crate::input::SchemaError;
 use crate::live;
 use crate::output::json::kind;
+use crate::support::time::Millis;
+use crate::support::wall_clock::WallClock;
 
 /// Longer than a request to the registry can take.
 const SCHEMA_WAIT_SHOWN: Duration = Duration::from_secs(10);
@@ -51,6 +53,9 @@ pub(in crate::daemon) struct Metrics {
     pub recoveries: IntCounter,
     pub brokers_up: IntGauge,
     pub stopped_detections: IntGauge,
+    pub posts: IntCounterVec,
+    pub reloads: IntCounter,
+    pub broken_files: IntGauge,
     pub event_time: EventTimeMetrics,
     pub engine: EngineMetrics,
     pub journeys: JourneyMetrics,
@@ -130,6 +135,20 @@ impl Metrics {
                 "stopped_detections",
                 "Detections that have stopped because input that they need is gone.",
             )))?,
+            posts: registry.counters(
+                "posts_total",
+                "Messages that the webhook of `convoy stream` has taken or refused.",
+                "outcome",
+                ["taken", "refused"],
+            )?,
+            reloads: registry.counter(
+                "reloads_total",
+                "Times that changed areas, watch lists or attributes were taken in.",
+            )?,
+            broken_files: registry.register(IntGauge::with_opts(options(
+                "broken_files",
+                "Settings whose file cannot be read again, so that its old content stays in force.",
+            )))?,
             event_time: EventTimeMetrics::new(&registry)?,
             engine: EngineMetrics::new(&registry)?,
             journeys: JourneyMetrics::new(&registry)?,
@@ -204,6 +223,12 @@ impl Metrics {
         counts.filter(|&(_, count)| count > 0).collect()
     }
 
+    /// How many reports were lost by a fault, and not left out as a matter of routine.
+    pub fn faults(&self) -> u64 {
+        let reasons = DropReason::all().filter(|reason| reason.is_fault());
+        reasons.map(|reason| self.dropped.with_label_values(&[reason.name()]).get()).sum()
+    }
+
     /// Logs what became of all reports since the process began.
     pub fn log_totals(&self) {
         let (reports, dropped) = (self.reports.get(), self.dropped_by_reason());
@@ -220,21 +245,21 @@ impl Metrics {
     }
 
     /// How the input is doing, for the live page.
-    pub fn input_status(&self, role: InstanceRole) -> live::InputStatus {
-        let faults = DropReason::all().filter(|reason| reason.is_fault());
+    pub fn input_status(&self, role: InstanceRole, max_ahead: Millis) -> live::InputStatus {
+        let (status, now) = (self.event_time.input_status(), WallClock::now().time);
         let wait = self.schema_wait.lock().unwrap_or_else(PoisonError::into_inner).clone();
         live::InputStatus {
             schema_wait: wait
                 .filter(|(at, _)| at.elapsed() < SCHEMA_WAIT_SHOWN)
                 .map(|(_, cause)| cause),
             misfit: self.misfit.lock().unwrap_or_else(PoisonError::into_inner).clone(),
-            faults: faults.map(|it| self.dropped.with_label_values(&[it.name()]).get()).sum(),
-            are_brokers_away: self.brokers_up.get() == 0,
+            faults: self.faults(),
+            clock_lead: status.time.map(|time| time - now.0).filter(|&lead| lead > max_ahead.0),
             role: role.name(),
             reports: self.reports.get(),
             dropped: self.dropped_by_reason(),
             advice: self.lateness.recent_advice(),
-            ..self.event_time.input_status()
+            ..status
         }
     }
 }

@@ -5,11 +5,13 @@ use std::time::Duration;
 use prometheus::{GaugeVec, Histogram, IntCounterVec, Result};
 
 use super::registry::{MetricRegistry, set_or_remove};
-use crate::journeys::AlertKind;
+use crate::journeys::{AlertKind, Change};
+use crate::support::choices::Choices;
 
 pub(in crate::daemon) struct JourneyMetrics {
     open: GaugeVec,
     messages: IntCounterVec,
+    changes: IntCounterVec,
     delay: Histogram,
     pub look_seconds: Histogram,
 }
@@ -28,6 +30,12 @@ impl JourneyMetrics {
                 "event",
                 AlertKind::NAMES,
             )?,
+            changes: registry.counters(
+                "journey_changes_total",
+                "Breaks of groups and their undoing, in those messages.",
+                "change",
+                Change::ALL.iter().map(|&(_, name, _)| name),
+            )?,
             delay: registry.seconds(
                 "journey_delay_seconds",
                 "From reading the report that forms a journey to the commit of that message.",
@@ -39,6 +47,9 @@ impl JourneyMetrics {
 
     pub fn count(&self, kind: &AlertKind, delay: Duration) {
         self.messages.with_label_values(&[kind.name()]).inc();
+        for change in kind.update().iter().flat_map(|update| &update.changes) {
+            self.changes.with_label_values(&[change.name()]).inc();
+        }
         if *kind == AlertKind::Formed {
             self.delay.observe(delay.as_secs_f64());
         }

@@ -8,6 +8,10 @@ use crate::support::choices::Choices;
 /// value is their unit, a space and their field.
 const AIRCRAFT_HEIGHT: &str = "aircraft-height";
 pub(super) const IGNORE_HEIGHT: &str = "ignore-height";
+pub(super) const REVISION: &str = "revision";
+
+/// They say which input the state belongs to, so no revision can change them.
+const OF_INPUT: [&str; 3] = ["group", "input-topic", "scope"];
 
 /// Flags and their values. The wording is part of the state format.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -18,10 +22,29 @@ impl Identity {
         self.0.iter().find(|(other, _)| other == flag).map(|(_, value)| value.as_str())
     }
 
-    /// Says how these differ from the `saved` ones, if they do in a way that needs a reset.
+    /// State from before there were revisions has the first.
+    pub(in crate::daemon) fn revision(&self) -> u32 {
+        self.value_of(REVISION).and_then(|it| it.parse().ok()).unwrap_or(1)
+    }
+
+    pub(in crate::daemon) fn has_input_of(&self, saved: &Identity) -> bool {
+        OF_INPUT.iter().all(|flag| self.value_of(flag) == saved.value_of(flag))
+    }
+
+    /// Takes over what outlasts the settings, from the `saved` ones. A revision never goes back.
+    pub(in crate::daemon) fn succeeding(mut self, saved: &Identity) -> Self {
+        let revision = self.revision().max(saved.revision()).to_string();
+        self.0.retain(|(flag, _)| flag != REVISION);
+        self.0.push((REVISION.into(), revision));
+        let heights = saved.aircraft_height().filter(|_| self.value_of(IGNORE_HEIGHT).is_none());
+        self.set_aircraft_height(heights.as_ref());
+        self
+    }
+
+    /// Says how these differ from the `saved` ones, if they do in a way that needs a revision.
     pub(in crate::daemon) fn changes_from(&self, saved: &Identity) -> Option<String> {
         let matters = |flag: &str| match flag {
-            ANCHOR_EXPIRY => false,
+            ANCHOR_EXPIRY | REVISION => false,
             IGNORE_HEIGHT => saved.aircraft_height().is_some(),
             _ => true,
         };
@@ -35,8 +58,7 @@ impl Identity {
 
     pub(in crate::daemon) fn aircraft_height(&self) -> Option<HeightField> {
         let (unit, column) = self.value_of(AIRCRAFT_HEIGHT)?.split_once(' ')?;
-        let unit = HeightUnit::ALL.iter().find(|it| it.1 == unit).map(|it| it.0);
-        Some(HeightField { column: column.into(), unit })
+        Some(HeightField { column: column.into(), unit: HeightUnit::named(unit) })
     }
 
     pub(in crate::daemon) fn set_aircraft_height(&mut self, field: Option<&HeightField>) {

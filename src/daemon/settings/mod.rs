@@ -1,12 +1,13 @@
 //! What the daemon is told to do. `declared` has the settings as the user gives them, with some
 //! `values` of their own, and this file has what they come to. Their `identity` is what saved state
-//! depends on.
+//! depends on, and their `files` are read again while it runs.
 
 mod declared;
+mod files;
 mod identity;
 pub(crate) mod values;
 
-pub(crate) use declared::{BrokerSettings, RunSettings};
+pub(crate) use declared::{BrokerSettings, FeedSettings, RunSettings};
 pub(crate) use identity::Identity;
 pub(crate) use values::{Guarantee, Scope, StartAt};
 
@@ -29,7 +30,10 @@ use crate::support::units::{milliseconds, show_duration};
 use crate::time::TimeSettings;
 
 /// `convoy run --help` describes the flag behind each field.
+#[derive(Clone)]
 pub(crate) struct Settings {
+    /// As the user has given them.
+    pub feed: FeedSettings,
     pub connection: Connection,
     pub input_topics: InputTopics,
     pub output_topic: String,
@@ -44,14 +48,13 @@ pub(crate) struct Settings {
     pub scope: Scope,
     pub guarantee: Guarantee,
     pub start_at: StartAt,
+    pub revision: u32,
     pub reset: Option<String>,
     pub accept_gap: Option<String>,
     pub snapshot_interval: Duration,
     pub stop_at_end: bool,
 
     pub decoder: Decoder,
-    /// A hash of the settings that describe messages.
-    pub decoder_hash: u64,
     /// A length of the query that has a unit, as it was given, if that of x and y is not known.
     pub length_in_doubt: Option<String>,
     pub defaults: Defaults,
@@ -65,8 +68,6 @@ pub(crate) struct Settings {
     pub layers: MapLayers,
     /// The output topic goes by its selection too.
     pub alerts: AlertRules,
-    pub conditions: ConditionSettings,
-    pub between: Vec<Condition>,
     pub attribute_table: Option<Arc<AttributeTable>>,
 }
 
@@ -97,19 +98,29 @@ fn topics(run: &RunSettings) -> Result<(InputTopics, String), Usage> {
     Ok((inputs, state))
 }
 
+/// `distance` is the query's e in metres.
+fn decoder_and_table(
+    feed: &FeedSettings,
+    distance: f64,
+    topics: &[String],
+) -> Result<(Decoder, Option<Arc<AttributeTable>>), Usage> {
+    let (records, table) = feed.records.options(&feed.search.between)?;
+    let records = RecordOptions { distance: Some(distance), topics: topics.to_vec(), ..records };
+    Ok((Decoder::new(&records).map_err(|cause| Usage(cause.to_string()))?, table))
+}
+
 impl Settings {
     pub fn new(run: &RunSettings) -> anyhow::Result<Self> {
-        let mut request = Request::new(&run.search, &run.records)?;
+        let feed = &run.feed;
+        let mut request = Request::new(&feed.search, &feed.records)?;
         let (input_topics, state_topic) = topics(run)?;
-        let (distance, topics) = (Some(request.query.distance), input_topics.to_vec());
-        let (records, attribute_table) = run.records.options(&run.search.between)?;
-        let records = RecordOptions { distance, topics, ..records };
-        let decoder = Decoder::new(&records).map_err(|cause| Usage(cause.to_string()))?;
+        let (decoder, attribute_table) =
+            decoder_and_table(feed, request.query.distance, &input_topics)?;
         let system = &decoder.system();
         request.fit_to(system, None)?;
         match run.encounter_topic {
             Some(_) => request.query.encounter_gap_ms = Some(request.journey_gap_ms),
-            None => run.search.require_no_speeds("encounter-topic")?,
+            None => feed.search.require_no_speeds("encounter-topic")?,
         }
         // Without a limit, it is up to each detection's first messages.
         if let Some(heights) = decoder.layout().compared_height() {
@@ -123,17 +134,20 @@ impl Settings {
             areas.region(system.coordinates)?;
         }
         let time = TimeSettings {
-            lateness: run.time.lateness,
-            max_lateness: run.time.max_lateness.into(),
-            max_ahead: run.max_ahead.into(),
+            lateness: feed.time.lateness,
+            max_lateness: feed.time.max_lateness.into(),
+            max_ahead: feed.max_ahead.into(),
             max_gap: Millis(query.max_gap_ms),
         };
         // Alerts do not wait for the exact events, so those can wait for their partitions to fill.
         let usual_delay = time.least_lateness() + time.max_gap;
         let lambda_delay = run.journey_topic.as_ref().map_or(0, |_| (usual_delay / 4).0);
         let max_delay_ms = Some(run.max_lambda_delay.map_or(lambda_delay, milliseconds));
-        let update_ms = milliseconds(run.journey_updates);
+        if feed.silent_after.is_some_and(|silence| milliseconds(silence) == 0) {
+            return Err(Usage("--silent-after must be more than zero".into()).into());
+        }
         Ok(Self {
+            feed: feed.clone(),
             connection: run.kafka.connection()?,
             input_topics,
             output_topic: run.output_topic.clone(),
@@ -147,26 +161,44 @@ impl Settings {
             scope: run.scope,
             guarantee: run.guarantee,
             start_at: run.start_at,
+            revision: run.revision.get(),
             reset: run.reset.clone(),
             accept_gap: run.accept_gap.clone(),
             snapshot_interval: run.snapshot_interval,
             stop_at_end: run.stop_at_end,
             decoder,
-            decoder_hash: xxhash_rust::xxh3::xxh3_64(format!("{records:?}").as_bytes()),
-            length_in_doubt: run.search.query.length_with_unit().filter(|_| system.unit.is_none()),
-            defaults: run.search.query.defaults(),
+            length_in_doubt: feed.search.query.length_with_unit().filter(|_| system.unit.is_none()),
+            defaults: feed.search.query.defaults(),
             rules: AdmissionRules { time, max_speed },
-            idle_after: run.idle_after,
-            end_after_silence: run.end_after_silence,
+            idle_after: feed.idle_after,
+            end_after_silence: feed.end_after_silence,
             query,
             options: Options { max_delay_ms, ..options },
             areas,
             layers,
-            alerts: AlertRules { query, gap_ms: journey_gap_ms, update_ms, selection },
-            conditions: run.records.conditions.clone(),
-            between: run.search.between.clone(),
+            alerts: AlertRules {
+                query,
+                gap_ms: journey_gap_ms,
+                update_ms: milliseconds(feed.journey_updates),
+                left_after_ms: feed.left_after.map_or(0, milliseconds),
+                silent_after_ms: feed.silent_after.map(milliseconds),
+                selection,
+            },
             attribute_table,
         })
+    }
+
+    pub fn conditions(&self) -> &ConditionSettings {
+        &self.feed.records.conditions
+    }
+
+    pub fn between(&self) -> &[Condition] {
+        &self.feed.search.between
+    }
+
+    /// A hash of the settings that describe messages.
+    pub(super) fn decoder_hash(&self) -> u64 {
+        xxhash_rust::xxh3::xxh3_64(format!("{:?}", self.decoder.options()).as_bytes())
     }
 
     /// An empty store for the values that one detection carries.
@@ -178,11 +210,11 @@ impl Settings {
     /// The rules with which `--between` goes by these values.
     pub(super) fn rules_with(&self, attributes: &Attributes) -> AlertRules {
         let mut rules = self.alerts.clone();
-        rules.selection.between = between(&self.between, attributes);
+        rules.selection.between = between(self.between(), attributes);
         rules
     }
 
-    /// The settings that cannot change without a reset.
+    /// The settings that cannot change without a reset or a higher revision.
     pub fn identity(&self) -> Identity {
         let reading = [
             ("group", self.group.clone()),
@@ -191,7 +223,7 @@ impl Settings {
         ];
         let query = query::show_all(&self.query).map(|(flag, value)| {
             match (flag, self.query.encounter_gap_ms) {
-                ("same", _) if self.query.same_class => (flag, self.conditions.same.join(",")),
+                ("same", _) if self.query.same_class => (flag, self.conditions().same.join(",")),
                 ("encounters", None) => ("encounter-topic", value),
                 ("encounters", Some(gap)) => {
                     ("encounter-topic", format!("set, with --journey-gap {}", show_duration(gap)))
@@ -200,9 +232,9 @@ impl Settings {
             }
         });
         let settings = (reading.into_iter().chain(query))
-            .chain(self.conditions.ignore_height.then(|| (identity::IGNORE_HEIGHT, "on".into())))
+            .chain(self.conditions().ignore_height.then(|| (identity::IGNORE_HEIGHT, "on".into())))
             .chain([("min-travel", self.alerts.selection.min_travel.to_string())])
-            .chain(self.areas.identity());
+            .chain([(identity::REVISION, self.revision.to_string())]);
         Identity(settings.map(|(flag, value)| (flag.to_owned(), value)).collect())
     }
 

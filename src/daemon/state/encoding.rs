@@ -8,9 +8,11 @@ use super::format_3::SnapshotV3;
 use super::manifest::Manifest;
 use super::published::{Published, key_of};
 use super::record::{Format, HEAD, damaged, seal, unseal};
+use super::search::Search;
 use super::{checks, from_stored, migration, to_stored};
 use crate::daemon::admission::{Admission, JournalEntry};
-use crate::engine::Event;
+use crate::daemon::failure::unusable_state;
+use crate::engine::{Detector, Event, Query};
 use crate::input::Attributes;
 use crate::output::gate::Gate;
 use crate::time::SavedTime;
@@ -29,6 +31,8 @@ pub(in crate::daemon) struct SavedDetection<'a> {
     /// The engine decodes it. It is empty before the first report.
     pub engine: &'a [u8],
     attributes: &'a [u8],
+    /// As [`Search::encode`] gave it. It is empty in formats 1 and 2, and before the first snapshot.
+    pub search: &'a [u8],
     /// Only the entries for admission.
     pub journal: Vec<JournalEntry>,
     pub published: Published,
@@ -50,6 +54,7 @@ impl<'a> SavedDetection<'a> {
             gate: None,
             engine: &[],
             attributes: &[],
+            search: &[],
             journal: Vec::new(),
             published: Published { unnamed: counted.unwrap_or(0), ..Published::default() },
             journeys: Vec::new(),
@@ -85,8 +90,9 @@ impl<'a> SavedDetection<'a> {
         };
         let parts = <[u8]>::split_at_checked(rest, usize::try_from(engine_length)?);
         let (engine, end) = parts.ok_or(postcard::Error::DeserializeUnexpectedEnd)?;
-        let SnapshotEndV2 { journeys, attributes } =
-            if end.is_empty() { SnapshotEndV2::default() } else { postcard::from_bytes(end)? };
+        let (SnapshotEndV2 { journeys, attributes }, search) =
+            if end.is_empty() { Default::default() } else { postcard::take_from_bytes(end)? };
+        self.search = search;
         (self.engine, self.journeys, self.attributes) = (engine, journeys.to_vec(), attributes);
         self.admission = from_stored::admission(match format {
             Format::One => migration::admission_1(postcard::from_bytes(admission)?),
@@ -114,6 +120,23 @@ impl<'a> SavedDetection<'a> {
             from_stored::add_published(event, &mut self.published)?;
         }
         Ok(())
+    }
+
+    /// The search that it was made with, which is like the `wanted` one in all that is not known.
+    pub fn earlier_search(&self, wanted: &Search) -> Result<Search> {
+        if !self.search.is_empty() {
+            return wanted.decode_earlier(self.search).map_err(damaged);
+        }
+        let mut search = wanted.clone();
+        self.gate.iter().for_each(|gate| search.min_travel = gate.selection.min_travel);
+        if !self.engine.is_empty() {
+            let query = Detector::saved_query(self.engine).map_err(unusable_state)?;
+            let anchor_expiry_ms = query.parked.and(wanted.query.anchor_expiry_ms);
+            search.query = Query { anchor_expiry_ms, ..query };
+            search.same.retain(|_| query.same_class);
+            search.height.take_if(|_| query.max_height_difference.is_none());
+        }
+        Ok(search)
     }
 
     /// Hands the saved values of the fields that are still carried to `attributes`.
@@ -214,20 +237,20 @@ pub(in crate::daemon) fn encode_snapshot(
     Ok(engine)
 }
 
-/// Appends what only a daemon with a journey topic or with `--carry` has.
 pub(in crate::daemon) fn end_snapshot(
     snapshot: Vec<u8>,
     journeys: &[u8],
     attributes: &Attributes,
+    search: &[u8],
 ) -> Result<Vec<u8>> {
-    if journeys.is_empty() && attributes.fields().is_empty() {
-        return Ok(snapshot);
-    }
     let mut values = postcard::to_stdvec(attributes.fields());
     attributes.for_each(|id, field, time, text| {
         let value = AttributeV2 { id, field: field as u8, time: (time, time), text };
         values = std::mem::replace(&mut values, Ok(Vec::new()))
             .and_then(|all| postcard::to_extend(&value, all));
     });
-    Ok(postcard::to_extend(&SnapshotEndV2 { journeys, attributes: &values? }, snapshot)?)
+    let mut snapshot =
+        postcard::to_extend(&SnapshotEndV2 { journeys, attributes: &values? }, snapshot)?;
+    snapshot.extend_from_slice(search);
+    Ok(snapshot)
 }

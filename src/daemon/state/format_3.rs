@@ -8,7 +8,7 @@
 //! |---|---|
 //! | `head` | A `ManifestV2`. Its last field is the hash of the settings that described messages when the snapshot was taken. |
 //! | `journal/N` | A list of [`JournalEntryV3`] |
-//! | `snapshot/N/I` | A piece of a snapshot: a [`SnapshotV3`], the engine's bytes, and perhaps a `SnapshotEndV2` |
+//! | `snapshot/N/I` | A piece of a snapshot: a [`SnapshotV3`], the engine's bytes, a `SnapshotEndV2` and a [`SearchV3`]. The last two may be missing. |
 
 use serde::{Deserialize, Serialize};
 
@@ -122,4 +122,32 @@ pub(super) struct InputPartitionV3<'a> {
     pub speed_filter: Option<SpeedFilterV1<'a>>,
     pub speed_filter_swept: i64,
     pub digest: u64,
+}
+
+/// What the snapshot's detector searches for. The journal after it was made with the same.
+#[derive(Serialize, Deserialize)]
+pub(super) struct SearchV3 {
+    pub min_objects: u32,
+    pub min_ticks: u32,
+    pub distance: f64,
+    pub tick_ms: i64,
+    pub max_gap_ms: i64,
+    /// The parked rule's milliseconds and radius.
+    pub parked: Option<(i64, f64)>,
+    pub max_height_difference: Option<f64>,
+    pub encounter_gap_ms: Option<i64>,
+    pub min_travel: f64,
+    /// The fields of a report's class.
+    pub same: Vec<String>,
+    /// The field of its height, and the name of that one's unit.
+    pub height: Option<(String, Option<String>)>,
+    /// `--only-in` and `--not-in`.
+    pub areas: [Option<AreaV3>; 2],
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct AreaV3 {
+    /// Each is its outer ring and then its holes.
+    pub polygons: Vec<Vec<Vec<[f64; 2]>>>,
+    pub projection: Option<String>,
 }

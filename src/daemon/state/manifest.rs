@@ -7,6 +7,7 @@ use anyhow::Result;
 
 use crate::daemon::failure::refusal;
 use crate::daemon::settings::Identity;
+use crate::input::Areas;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct SnapshotChunks {
@@ -49,14 +50,37 @@ pub(super) struct Manifest {
 }
 
 impl Manifest {
-    /// Refuses to resume with other settings than those that the state was made with.
+    /// Refuses to resume with other settings than those that the state was made with, unless they
+    /// have a higher revision.
     pub fn require_identity(&self, settings: &Identity) -> Result<()> {
         let Some(changes) = settings.changes_from(&self.identity) else { return Ok(()) };
+        let next = u64::from(self.identity.revision()) + 1;
+        let remedy = match settings.has_input_of(&self.identity) {
+            true if u64::from(settings.revision()) >= next => return Ok(()),
+            true => format!("pass --revision {next}"),
+            false => "stop its instances and pass --reset with a label not used before, such as today's date".into(),
+        };
         Err(refusal(format!(
             "to run another query, give it a --group of its own. This group's saved state has other \
              settings: {changes}. Change them back to resume. If they are to replace the group's \
-             query, stop its instances and pass --reset with a label not used before, such as today's date"
+             query, {remedy}"
         )))
+    }
+
+    /// State of formats 1 and 2 does not hold its search, so its journal can only be followed with
+    /// the same settings and `areas`.
+    pub fn require_same_for_upgrade(&self, settings: &Identity, areas: &Areas) -> Result<()> {
+        let areas = areas.identity().map(|(flag, value)| (flag.to_owned(), value));
+        let all = Identity(settings.0.iter().cloned().chain(areas).collect());
+        match all.changes_from(&self.identity) {
+            Some(changes) if self.is_of_old_format && !self.journal.is_empty() => {
+                Err(refusal(format!(
+                    "an earlier release has left this state without a clean stop, so start once with its \
+                 settings before you change them: {changes}"
+                )))
+            }
+            _ => Ok(()),
+        }
     }
 }
 

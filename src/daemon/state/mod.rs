@@ -18,7 +18,7 @@
 //! 3. `published`: the events that a restore must not publish again.
 //! 4. `format_1`, `format_2` and `format_3`: **every stored struct**, frozen, with its layout.
 //! 5. `checks`, `to_stored`, `from_stored` and `migration`: the conversions between the live types
-//!    and those structs.
+//!    and those structs. `search` has its own.
 //! 6. `encoding`: from live state to bytes and back, by way of those conversions.
 //! 7. `writer`: which records each commit writes and deletes.
 //! 8. `reader`: fetches the records from Kafka.
@@ -35,6 +35,7 @@ mod migration;
 mod published;
 mod reader;
 mod record;
+mod search;
 #[cfg(test)]
 mod tests;
 mod to_stored;
@@ -46,4 +47,5 @@ pub(super) use manifest::InputTopic;
 pub(super) use published::Published;
 pub(super) use reader::{LoadedState, Origin, StateReader, require_new_group};
 pub(super) use record::{HEAD, damaged};
+pub(super) use search::Search;
 pub(super) use writer::{CommitRecords, StateRecord, StateWriter, StoredState};

@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use crate::engine::Event;
+use crate::journeys::Watch;
 use crate::output::gate::Gate;
 
 /// A convoy's id, and whether the event is its end.
@@ -32,15 +33,25 @@ impl Published {
     }
 
     /// Takes the engine's next event through `gate`, and publishes what is new to subscribers.
-    /// Returns whether the event itself is.
-    pub fn pass(&mut self, event: Event, gate: &mut Gate, mut publish: impl FnMut(Event)) -> bool {
+    /// Returns whether the event itself is. `watch` may change, so it only holds a start back.
+    pub fn pass(
+        &mut self,
+        event: Event,
+        (gate, watch): (&mut Gate, &Watch),
+        mut publish: impl FnMut(Event),
+    ) -> bool {
         // What has passed before a restore passes again, whatever the values and settings are now.
         let has_passed = self.events.contains_key(&key_of(&event));
         let mut is_new = false;
-        gate.follow(gate.selection.failed_by(&event).filter(|_| !has_passed), event, |event| {
-            is_new = !self.take(&event);
-            is_new.then(|| publish(event));
-        });
+        let unwatched = (!watch.wants(event.members.iter())).then_some("watch");
+        gate.follow(
+            gate.selection.failed_by(&event).or(unwatched).filter(|_| !has_passed),
+            event,
+            |event| {
+                is_new = !self.take(&event);
+                is_new.then(|| publish(event));
+            },
+        );
         is_new
     }
 

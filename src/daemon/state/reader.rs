@@ -70,6 +70,12 @@ struct HeadRecord {
     labels: HeadLabels,
 }
 
+impl HeadRecord {
+    fn is_reset_by(&self, settings: &Settings) -> bool {
+        settings.reset.as_ref().is_some_and(|label| !self.labels.resets.contains(label))
+    }
+}
+
 pub(in crate::daemon) struct StateReader<'a> {
     settings: &'a Settings,
     control: &'a Control,
@@ -102,7 +108,8 @@ impl<'a> StateReader<'a> {
     pub fn replaced_settings(settings: &Settings) -> Result<Option<String>> {
         let control = Control::default();
         let head = StateReader::beside_owner(settings, 0, &control)?.find_head()?;
-        let manifest = head.value.and_then(|value| decode_manifest(&value).ok());
+        let dropped = head.value.as_ref().filter(|_| head.is_reset_by(settings));
+        let manifest = dropped.and_then(|value| decode_manifest(value).ok());
         Ok(manifest.and_then(|manifest| settings.identity().changes_from(&manifest.identity)))
     }
 
@@ -200,14 +207,12 @@ impl<'a> StateReader<'a> {
     fn resumable(&self, record: &HeadRecord) -> Result<Option<Manifest>> {
         let Some(value) = &record.value else { return Ok(None) };
         self.require_own_group(record, value)?;
-        if self.settings.reset.as_ref().is_some_and(|label| !record.labels.resets.contains(label)) {
+        if record.is_reset_by(self.settings) {
             return Ok(None);
         }
-        let mut manifest = decode_manifest(value)?;
-        manifest.require_identity(&self.settings.identity())?;
-        let heights =
-            std::mem::replace(&mut manifest.identity, self.settings.identity()).aircraft_height();
-        manifest.identity.set_aircraft_height(heights.as_ref());
+        let (manifest, identity) = (decode_manifest(value)?, self.settings.identity());
+        manifest.require_identity(&identity)?;
+        manifest.require_same_for_upgrade(&identity, &self.settings.areas)?;
         Ok(Some(manifest))
     }
 

@@ -15,7 +15,6 @@ use crate::daemon::admission::JournalEntry;
 use crate::daemon::settings::Identity;
 use crate::engine::Event;
 use crate::geometry::Coordinates;
-use crate::input::HeightField;
 
 /// Well under the 1 MB that brokers take by default.
 const CHUNK_BYTES: usize = 512 << 10;
@@ -174,12 +173,12 @@ impl StateWriter {
         remember(&mut self.manifest.gap_labels, gap_label);
     }
 
-    pub fn set_aircraft_height(&mut self, field: Option<&HeightField>) {
-        self.manifest.identity.set_aircraft_height(field);
+    pub fn set_identity(&mut self, identity: Identity) {
+        self.manifest.identity = identity;
     }
 
-    /// For state that no journal can be added to, as it has a gap or an old format. Nothing may be
-    /// published until the next snapshot has replaced it.
+    /// For state that no journal can be added to, as it has a gap, an old format or another search.
+    /// Nothing may be published until the next snapshot has replaced it.
     pub fn replace_by_next_snapshot(&mut self) {
         self.is_replacing = true;
     }

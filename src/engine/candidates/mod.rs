@@ -14,4 +14,5 @@ mod tracker;
 
 pub(super) use convoys::{Convoy, ConvoyTracker};
 pub(super) use positions::Positions;
+pub(crate) use positions::VELOCITY_SPAN_MS;
 pub(super) use tracker::{CandidateState, CandidateTracker};

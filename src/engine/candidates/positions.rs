@@ -6,7 +6,7 @@ use crate::engine::tracks::Trajectories;
 use crate::geometry::Point;
 
 /// A velocity is the mean over this long, which evens out the noise of GPS and still shows a turn.
-const VELOCITY_SPAN_MS: i64 = 60_000;
+pub(crate) const VELOCITY_SPAN_MS: i64 = 60_000;
 
 /// The last position worked out for each object. In a depot, hundreds of events share them.
 #[derive(Debug, Default)]

@@ -16,6 +16,7 @@ use crate::engine::query::Query;
 use crate::engine::report::Report;
 use crate::engine::ticks::{Tick, Ticks};
 use crate::engine::tracks::{Presence, UpdateScope};
+use crate::geometry::Point;
 
 /// Tracks are kept back to the last decided tick as long as they have no more positions than this,
 /// so that objects whose reports are delayed get an early answer too.
@@ -27,7 +28,7 @@ const AWAITED_INTERVALS: i64 = 2;
 /// A copy of a detector's tracks that takes each report at once.
 #[derive(Debug)]
 pub(crate) struct Preview {
-    detector: Detector,
+    pub(super) detector: Detector,
     /// The first tick that the tracks still cover.
     kept_from: Tick,
     has_looked: bool,
@@ -107,17 +108,54 @@ impl Preview {
     /// If an early convoy ends only because a member has not reported again yet, the time by which
     /// that report is due.
     pub fn awaited_until(&self, convoy: &Event) -> Option<i64> {
-        let Detector { query, objects, .. } = &self.detector;
-        let due = |id: &str| {
-            let track = objects.track(objects.find(id)?);
-            let last =
-                track.final_until().filter(|&last| Some(last - query.tick_ms) < convoy.end)?;
-            let interval = match track.fixes[..] {
-                [.., before, _] => last - before.time,
-                _ => query.max_gap_ms,
-            };
-            Some(last + (AWAITED_INTERVALS * interval + query.tick_ms).min(query.max_gap_ms))
+        let due = |id| {
+            let (last, due) = self.next_report(self.object(id)?)?;
+            (Some(last - self.detector.query.tick_ms) < convoy.end).then_some(due)
         };
         convoy.members().filter_map(due).max()
+    }
+
+    /// If a later report may extend the object's run, the end of that and when the report is due.
+    pub fn next_report(&self, object: u32) -> Option<(i64, i64)> {
+        let Detector { query, objects, .. } = &self.detector;
+        let last = objects.track(object).final_until()?;
+        let interval = self.last_interval(object).unwrap_or(query.max_gap_ms);
+        Some((last, last + (AWAITED_INTERVALS * interval + query.tick_ms).min(query.max_gap_ms)))
+    }
+
+    pub fn last_interval(&self, object: u32) -> Option<i64> {
+        let [before, last] = self.detector.objects.track(object).fixes.last_chunk()?;
+        Some(last.time - before.time)
+    }
+
+    pub fn last_heard(&self, object: u32) -> Option<i64> {
+        self.detector.objects.track(object).last_heard()
+    }
+
+    /// Its number, which is good until the next look.
+    pub fn object(&self, id: &str) -> Option<u32> {
+        self.detector.objects.find(id)
+    }
+
+    pub fn first_tick(&self) -> Tick {
+        self.kept_from
+    }
+
+    /// `tick` must not be before the first.
+    pub fn position(&self, object: u32, tick: Tick) -> Option<Point> {
+        self.presence(object, tick).map(|_| self.detector.trajectories().position(object, tick))
+    }
+
+    /// In length a second, over up to `span_ms` before `tick`.
+    pub fn velocity(&self, object: u32, tick: Tick, span_ms: i64) -> Option<Point> {
+        let tick_ms = self.detector.query.tick_ms;
+        let first = self.presence(object, tick)?.ticks.first.max(self.kept_from);
+        let earlier = Some(first.max(tick - (span_ms / tick_ms).max(1))).filter(|&it| it < tick)?;
+        let step = self.position(object, tick)? - self.position(object, earlier)?;
+        Some(step / (((tick - earlier) * tick_ms) as f64 / 1000.0))
+    }
+
+    fn presence(&self, object: u32, tick: Tick) -> Option<Presence> {
+        Presence::at(object, self.detector.objects.track(object), tick, &self.detector.query)
     }
 }

@@ -119,7 +119,7 @@ pub fn positions_and_used_times(world: &World) -> (Positions, BTreeMap<&str, Vec
     (positions, used)
 }
 
-fn clusters(frame: &BTreeMap<String, Placed>, query: &Query) -> Vec<Group> {
+pub fn clusters(frame: &BTreeMap<String, Placed>, query: &Query) -> Vec<Group> {
     let (ids, placed): (Vec<_>, Vec<_>) = frame.iter().unzip();
     let within = |a: usize, b: usize| placed[a].is_neighbour_of(placed[b], query);
     let near: Vec<Vec<usize>> =

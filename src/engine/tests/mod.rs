@@ -6,7 +6,7 @@
 mod behaviour;
 mod conditions;
 pub(crate) mod coordinates;
-mod definition;
+pub(crate) mod definition;
 mod encounters;
 pub(crate) mod events;
 mod limits;

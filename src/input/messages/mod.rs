@@ -13,7 +13,7 @@ pub(crate) use aircraft::AircraftWatch;
 use super::attributes::Attributes;
 use super::crs::CoordinateSystem;
 use super::error::{Unusable, quoted};
-use super::formats;
+use super::formats::{self, InputFormat};
 use super::limits::MAX_RECORD_BYTES;
 use super::message_readers::{MessageReader, with_framing_named};
 use super::read::json::DEBEZIUM;
@@ -32,7 +32,7 @@ use crate::support::spelling::setting;
 pub(crate) struct Decoder {
     reader: Box<dyn MessageReader>,
     options: RecordOptions,
-    is_text: bool,
+    format: &'static InputFormat,
     /// Whether each message must be prepared.
     prepares: bool,
     buffers: FieldBuffers,
@@ -74,7 +74,7 @@ impl Decoder {
             buffers: FieldBuffers::default(),
             first_layout: None,
             options: options.clone(),
-            is_text: format.is_text,
+            format,
             #[cfg(feature = "daemon")]
             no_reports: no_reports::NoReports::new(options),
         })
@@ -99,6 +99,12 @@ impl Decoder {
 
     pub(crate) fn options(&self) -> &RecordOptions {
         &self.options
+    }
+
+    /// For a preset, that of its format.
+    #[cfg(feature = "daemon")]
+    pub(crate) fn format_name(&self) -> &'static str {
+        self.format.name
     }
 
     /// The layout that the flags give, before any message is seen.
@@ -153,7 +159,8 @@ impl Decoder {
         } else if payload.is_empty() {
             Ok(())
         } else {
-            let unmarked = payload.strip_prefix("\u{feff}".as_bytes()).filter(|_| self.is_text);
+            let unmarked =
+                payload.strip_prefix("\u{feff}".as_bytes()).filter(|_| self.format.is_text);
             self.reader.read(
                 unmarked.unwrap_or(payload),
                 message,

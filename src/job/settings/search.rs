@@ -13,7 +13,7 @@ use crate::support::error::Usage;
 use crate::support::spelling::{E, K, Spelling, setting};
 use crate::support::units::{Length, milliseconds};
 use crate::time::Lateness;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
@@ -152,6 +152,12 @@ impl Settings {
             test.check(false, true, std::slice::from_ref(test), "between").map_err(Usage)?;
         }
         Ok(Selection { watch: super::watch::read(&self.watch)?, ..Selection::default() })
+    }
+
+    /// The files of areas and of ids to watch.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
+        let lists = self.watch.iter().filter_map(|word| super::watch::path_in(word));
+        self.only_in.iter().chain(&self.not_in).map(PathBuf::as_path).chain(lists.map(Path::new))
     }
 
     /// Refuses the settings that are only for encounters. `needed` is the one that asks for those.

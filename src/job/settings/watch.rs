@@ -13,7 +13,7 @@ const LARGEST_WATCH_FILE: u64 = 32 << 20;
 pub(super) fn read(words: &[String]) -> Result<Watch, Usage> {
     let mut ids = Vec::new();
     for word in words.iter().map(|word| word.trim()).filter(|word| !word.is_empty()) {
-        match word.strip_prefix("@file:") {
+        match path_in(word) {
             Some(path) => ids.extend(ids_in(path).map_err(|cause| {
                 Usage(format!("{}: {cause}", setting("watch").with(printable(word))))
             })?),
@@ -25,6 +25,10 @@ pub(super) fn read(words: &[String]) -> Result<Watch, Usage> {
         return Err(Usage(format!("{} names no id", setting("watch"))));
     }
     Ok(Watch::new(ids))
+}
+
+pub(super) fn path_in(word: &str) -> Option<&str> {
+    word.trim().strip_prefix("@file:")
 }
 
 fn ids_in(path: &str) -> std::io::Result<Vec<String>> {

@@ -44,9 +44,14 @@ impl Travel {
         self.distance = self.distance.max(other.distance);
     }
 
-    pub fn add_convoy(&mut self, convoy: &Event, coordinates: Coordinates) {
+    pub fn add_start(&mut self, convoy: &Event, coordinates: Coordinates) {
         let origin = coordinates.point(convoy.start_position);
-        self.absorb(Self { start: convoy.start, origin, distance: convoy.distance });
+        self.absorb(Self { start: convoy.start, origin, distance: 0.0 });
+    }
+
+    pub fn add_convoy(&mut self, convoy: &Event, coordinates: Coordinates) {
+        self.add_start(convoy, coordinates);
+        self.distance = self.distance.max(convoy.distance);
         self.pass(coordinates.point(convoy.position));
     }
 

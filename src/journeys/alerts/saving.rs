@@ -3,14 +3,18 @@
 //! When looks happen depends on the wall clock, so a restore cannot work the tracker out again from
 //! the input. Its changes are saved with the messages that they led to.
 
+use super::arrivals::Cadence;
 use super::exact::{ExactPart, MOST_CONVOYS};
 use super::format_1::{
-    SavedChanges, SavedJourney, SavedMembers, SavedPart, SavedSighting, SavedSpan, SavedTold,
-    SavedTravel, VERSION,
+    self, SavedChanges, SavedJourney, SavedMembers, SavedPart, SavedSighting, SavedSpan, SavedTold,
+    SavedTravel,
 };
+use super::format_2::{SavedMember, SavedRoster, VERSION};
 use super::motion::{Sighting, Travel};
+use super::open_journey::{OpenJourney, Told};
+use super::roster::{Member, Roster};
 use super::rules::AlertRules;
-use super::tracker::{JourneyTracker, OpenJourney, Told};
+use super::tracker::JourneyTracker;
 use crate::engine::TIMES;
 use crate::geometry::{Coordinates, Point};
 use crate::journeys::linker::LinkedSet;
@@ -39,13 +43,17 @@ impl JourneyTracker {
     fn encode(&self, keys: impl Iterator<Item = u64>, given: Option<u64>) -> Result<Vec<u8>> {
         let journey = |key| (key, self.journeys.get(&key).map(|it| self.saved_journey(key, it)));
         let Self { seed, counter, taken, decided, .. } = *self;
-        let journeys = keys.map(journey).collect();
+        let journeys: Vec<_> = keys.map(journey).collect();
+        let roster = |&(key, _): &(u64, _)| {
+            Some(saved_roster(key, self.journeys.get(&key)?.roster.as_ref()?))
+        };
+        let rosters: Vec<_> = journeys.iter().filter_map(roster).collect();
         let changes = SavedChanges { seed, counter, taken, given, decided, journeys };
-        Ok(postcard::to_stdvec(&(VERSION, changes))?)
+        Ok(postcard::to_stdvec(&(VERSION, changes, rosters))?)
     }
 
     fn saved_journey<'a>(&'a self, key: u64, journey: &'a OpenJourney) -> SavedJourney<'a> {
-        let OpenJourney { told, parts, travel, sighting, trail: _ } = journey;
+        let OpenJourney { told, parts, travel, sighting, roster: _, past: _ } = journey;
         let (early, parts) = (self.early.of(key), parts.iter().map(|&part| self.exact.set(part)));
         let lists = (told.iter().map(|told| &told.members))
             .chain(sighting.iter().map(|sighting| &sighting.members))
@@ -84,8 +92,8 @@ impl JourneyTracker {
         while !bytes.is_empty() {
             let (version, rest) = postcard::take_from_bytes::<u16>(bytes)?;
             ensure!(
-                version == VERSION,
-                "it has format {version}, and this release reads {VERSION}"
+                (format_1::VERSION..=VERSION).contains(&version),
+                "it has format {version}, and this release reads up to {VERSION}"
             );
             let changes: SavedChanges;
             (changes, bytes) = postcard::take_from_bytes(rest)?;
@@ -96,19 +104,33 @@ impl JourneyTracker {
                 decided: tracker.decided,
                 ..
             } = changes;
-            journeys.extend(changes.journeys);
+            journeys.extend(changes.journeys.into_iter().map(|(key, it)| (key, (it, None))));
+            if version == VERSION {
+                let rosters: Vec<SavedRoster>;
+                (rosters, bytes) = postcard::take_from_bytes(bytes)?;
+                for saved in rosters {
+                    let own =
+                        journeys.get_mut(&saved.journey).context("a roster has no journey")?;
+                    own.1 = Some(roster(saved)?);
+                }
+            }
         }
         let is_in_range = tracker.counter.max(tracker.taken) <= LARGEST_COUNT;
         ensure!(is_in_range, "a counter is out of range");
         tracker.ends_to_pass = ends_to_pass;
-        for (key, journey) in journeys {
+        for (key, (journey, roster)) in journeys {
             ensure!(key <= tracker.counter, "a journey's number is out of range");
-            journey.map_or(Ok(()), |journey| tracker.restore_journey(key, journey))?;
+            journey.map_or(Ok(()), |journey| tracker.restore_journey(key, journey, roster))?;
         }
         Ok(tracker)
     }
 
-    fn restore_journey(&mut self, key: u64, saved: SavedJourney<'_>) -> Result<()> {
+    fn restore_journey(
+        &mut self,
+        key: u64,
+        saved: SavedJourney<'_>,
+        roster: Option<Roster>,
+    ) -> Result<()> {
         ensure!(saved.ids.is_sorted_by(|a, b| a < b), "a journey's ids are out of order");
         let ids: &Vec<Arc<str>> = &saved.ids.into_iter().map(Arc::from).collect();
         let told =
@@ -124,7 +146,8 @@ impl JourneyTracker {
             told: told.transpose()?,
             travel: travel(saved.travel)?,
             sighting: saved.sighting.map(|saved| sighting(saved, ids)).transpose()?,
-            trail: Vec::new(),
+            roster,
+            past: Default::default(),
         };
         self.journeys.insert(key, journey);
         Ok(())
@@ -186,6 +209,46 @@ fn saved_part(part: &LinkedSet<ExactPart>, ids: &[&str]) -> SavedPart {
         convoys: convoys.collect(),
         convoy_count: *convoy_count,
     }
+}
+
+fn saved_roster(journey: u64, roster: &Roster) -> SavedRoster<'_> {
+    let &Roster { time, ref members, groups, other_groups, velocity, is_superseded } = roster;
+    let members = members.iter().map(|member| {
+        let &Member { ref id, point, left_at, is_silent, streak, part, cadence } = member;
+        let Cadence { interval_ms, partition } = cadence;
+        SavedMember { id, point: point.0, left_at, is_silent, streak, part, interval_ms, partition }
+    });
+    let (members, velocity) = (members.collect(), velocity.0);
+    SavedRoster { journey, time, members, groups, other_groups, velocity, is_superseded }
+}
+
+fn roster(saved: SavedRoster<'_>) -> Result<Roster> {
+    let SavedRoster { groups, other_groups, velocity, is_superseded, .. } = saved;
+    ensure!(saved.members.is_sorted_by(|a, b| a.id < b.id), "a roster's ids are out of order");
+    let member =
+        |SavedMember { id, point, left_at, is_silent, streak, part, interval_ms, partition }| {
+            let is_in_range = streak <= LARGEST_COUNT
+                && part < groups.max(1)
+                && (0..=TIMES.end() - TIMES.start()).contains(&interval_ms);
+            ensure!(is_in_range, "a member is out of range");
+            let (left_at, cadence) =
+                (left_at.map(time).transpose()?, Cadence { interval_ms, partition });
+            Ok(Member {
+                id: Arc::from(id),
+                point: Point(point),
+                left_at,
+                is_silent,
+                streak,
+                part,
+                cadence,
+            })
+        };
+    let members = saved.members.into_iter().map(member).collect::<Result<_>>()?;
+    let (time, velocity) = (time(saved.time)?, Point(velocity));
+    let roster = Roster { time, members, groups, other_groups, velocity, is_superseded };
+    let has_members = |part| roster.current().any(|member| member.part == part);
+    ensure!((0..groups.max(1)).all(has_members), "a part has no members");
+    Ok(roster)
 }
 
 /// The convoys of a depot have nearly all its ids, and so take a few bytes each.

@@ -2,45 +2,19 @@
 
 use super::early::EarlyConvoys;
 use super::exact::ExactPart;
-use super::look::EarlyJourney;
+use super::look::{EarlyJourney, Look, Rosters};
 use super::message::{AlertKind, JourneyMessage, JourneyState};
 use super::motion::{Sighting, Travel};
+use super::open_journey::{OpenJourney, Told};
+use super::roster::Roster;
 use super::rules::AlertRules;
 use crate::engine::{Event, Formation, convoy_id};
-use crate::geometry::{Coordinates, Point};
+use crate::geometry::Coordinates;
 use crate::journeys::linker::{Linker, deciding_tick, earliest_new_start};
-use crate::journeys::links::{ConvoySpan, Members};
+use crate::journeys::links::ConvoySpan;
 use foldhash::HashMap;
 use std::collections::BTreeSet;
-use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_64;
-
-/// A trail that reaches this many points loses every other one.
-const MOST_TRAIL_POINTS: usize = 128;
-
-/// What subscribers have been told of a journey.
-#[derive(Clone)]
-pub(super) struct Told {
-    pub id: u64,
-    /// Its place among all journeys, in the order of their forming.
-    pub rank: u64,
-    pub next_seq: u64,
-    /// As in its last message.
-    pub time: i64,
-    pub members: Members,
-}
-
-#[derive(Default)]
-pub(super) struct OpenJourney {
-    /// `None` while it is held back.
-    pub told: Option<Told>,
-    /// The linker's keys. There are several while only early convoys link them.
-    pub parts: Vec<u64>,
-    pub travel: Travel,
-    pub sighting: Option<Sighting>,
-    /// The way that its centre took. It is for the live page, and is not saved.
-    pub trail: Vec<Point>,
-}
 
 pub(crate) struct JourneyTracker {
     pub(super) rules: AlertRules,
@@ -61,6 +35,8 @@ pub(crate) struct JourneyTracker {
     pub(super) early: EarlyConvoys,
     /// The journeys that differ from their saved form, or are gone.
     pub(super) unsaved: BTreeSet<u64>,
+    /// Whether looks are being made. If not, as in a backlog, the exact events tell all progress.
+    pub is_looking: bool,
     /// The journeys that the events of the present tick may form or update.
     touched: Vec<u64>,
     messages: Vec<JourneyMessage>,
@@ -80,6 +56,7 @@ impl JourneyTracker {
             journeys: HashMap::default(),
             early: EarlyConvoys::default(),
             unsaved: BTreeSet::new(),
+            is_looking: false,
             touched: Vec::new(),
             messages: Vec::new(),
         }
@@ -149,15 +126,22 @@ impl JourneyTracker {
         }
     }
 
+    /// What the next look is to judge.
+    pub fn rosters(&self) -> Rosters {
+        let rosters = self.journeys.iter().filter_map(|(&key, journey)| {
+            let roster = journey.told_roster().filter(|roster| !roster.is_superseded)?;
+            Some((key, journey.told.as_ref()?.next_seq, roster))
+        });
+        Rosters(rosters.collect())
+    }
+
     /// Takes what a look has found.
-    pub fn take_look(&mut self, found: Vec<EarlyJourney>) {
-        let mut keys_seen = Vec::new();
-        for EarlyJourney { mut convoys, travel, sighting } in found {
+    pub fn take_look(&mut self, Look { journeys, rosters: Rosters(mut rosters) }: Look) {
+        let (mut keys_seen, mut all_companions) = (Vec::new(), Vec::new());
+        for EarlyJourney { mut convoys, travel, sighting, companions } in journeys {
             // The exact answer has passed these, and their journey may have ended.
             convoys.retain(|convoy| convoy.end > self.decided);
-            if convoys.is_empty() {
-                continue;
-            }
+            let Some(latest) = convoys.first().cloned() else { continue };
             let link = self.rules.link();
             let early = convoys.iter().flat_map(|convoy| self.early.linked_to(convoy, link));
             let key = self.merge(early.chain(self.exact_journeys_of(&convoys)).collect());
@@ -165,12 +149,45 @@ impl JourneyTracker {
                 self.unsaved.insert(key);
             }
             let journey = self.journeys.entry(key).or_default();
-            journey.travel.absorb(travel);
-            journey.see(sighting);
-            keys_seen.push(key);
+            if journey.told.is_none() {
+                journey.travel.absorb(travel);
+                journey.see(sighting);
+                keys_seen.push((key, companions));
+            } else {
+                // Its roster says where it is, and so how far it has come.
+                journey.travel.absorb(Travel { distance: 0.0, ..travel });
+                all_companions.push((key, latest, companions));
+            }
         }
         // Not before now, so that no journey is formed that this very look merges.
-        keys_seen.into_iter().for_each(|key| self.tell_news(key));
+        for (key, companions) in keys_seen {
+            self.form_if_wanted(key);
+            if let Some(journey) = self.journeys.get_mut(&key) {
+                journey.roster = journey.told_roster().map(|it| it.with_cadences(&companions));
+            }
+        }
+
+        rosters.sort_unstable_by_key(|&(key, ..)| key);
+        for (mut key, latest, companions) in all_companions {
+            if !self.journeys.contains_key(&key) {
+                key = self.early.linked_to(&latest, self.rules.link()).pop().unwrap_or(key);
+            }
+            if let Ok(at) = rosters.binary_search_by_key(&key, |&(key, ..)| key) {
+                rosters[at].2.admit(companions);
+            }
+        }
+        for (key, next_seq, roster) in rosters {
+            // A message since the look began has overtaken it.
+            let journey = self.journeys.get_mut(&key).filter(|journey| {
+                journey.told.as_ref().is_some_and(|told| told.next_seq == next_seq)
+                    && journey.roster.as_ref().is_none_or(|known| !known.is_superseded)
+            });
+            if let Some(update) =
+                journey.and_then(|it| it.take_roster(roster, self.rules.update_ms))
+            {
+                self.tell(key, AlertKind::Updated(update));
+            }
+        }
     }
 
     fn exact_journeys_of(&self, convoys: &[ConvoySpan]) -> impl Iterator<Item = u64> {
@@ -188,13 +205,20 @@ impl JourneyTracker {
             self.check_early_convoys(key);
         }
         for key in std::mem::take(&mut self.touched) {
-            self.see_exact_parts(key);
-            self.tell_news(key);
+            self.tell_exact_news(key);
         }
         let start = earliest_new_start(decided, &self.rules.query);
         while let Some((part, tally)) = self.exact.pop_closed(start) {
             self.end(part, tally);
         }
+    }
+
+    /// Goes on under other `rules`, after the engine has ended every convoy at the last decided tick.
+    /// A journey that lasted until then can be linked to at `first_tick`, the first of the new query.
+    pub fn revise(&mut self, rules: AlertRules, first_tick: i64) {
+        self.exact.revise(rules.link(), self.decided, first_tick);
+        self.unsaved.extend(self.journeys.keys());
+        self.rules = rules;
     }
 
     /// Ends every journey, after the engine has ended every convoy. Time may then begin anew.
@@ -267,6 +291,7 @@ impl JourneyTracker {
             let journey = self.journeys.entry(kept).or_default();
             journey.parts.extend(other.parts);
             journey.travel.absorb(other.travel);
+            journey.roster.iter_mut().for_each(|roster| roster.is_superseded = false);
             if journey.told.is_none() {
                 other.sighting.into_iter().for_each(|sighting| journey.see(sighting));
                 self.touched.push(kept);
@@ -290,8 +315,7 @@ impl JourneyTracker {
         let journey = OpenJourney { parts: vec![part], travel: tally.travel, ..Default::default() };
         self.journeys.insert(key, journey);
         self.unsaved.insert(key);
-        self.see_exact_parts(key);
-        self.tell_news(key);
+        self.tell_exact_news(key);
     }
 
     /// Tells the end of a part that nothing can link to any more.
@@ -313,7 +337,7 @@ impl JourneyTracker {
         if is_cut || journey.travel.start != tally.travel.start {
             journey.travel = tally.travel;
         }
-        journey.sighting = Some(tally.sighting(tally.time()));
+        (journey.sighting, journey.roster) = (Some(tally.sighting(tally.time())), None);
         let failed = self.rules.selection.failed_by_members(tally.members.keys(), tally.time());
         if journey.told.is_none() && failed.is_none() {
             self.form(key);
@@ -336,37 +360,37 @@ impl JourneyTracker {
         self.journeys.remove(&key).unwrap_or_default()
     }
 
-    fn see_exact_parts(&mut self, key: u64) {
-        let Some(journey) = self.journeys.get_mut(&key) else { return };
+    /// Forms or updates a journey as the exact events have it, if that is due.
+    fn tell_exact_news(&mut self, key: u64) {
+        let is_followed = |journey: &&mut OpenJourney| {
+            self.is_looking && journey.roster.as_ref().is_some_and(|it| !it.is_superseded)
+        };
+        let Some(journey) = self.journeys.get_mut(&key).filter(|it| !is_followed(it)) else {
+            return;
+        };
         let parts = journey.parts.iter().map(|&part| &self.exact.set(part).tally);
         if let Some(latest) = parts.max_by_key(|tally| tally.time())
             && journey.sighting.as_ref().is_none_or(|known| known.time < latest.time())
         {
             journey.see(latest.sighting(latest.time()));
         }
+        match journey.exact_update(self.rules.update_ms) {
+            Some(update) => self.tell(key, AlertKind::Updated(update)),
+            None => self.form_if_wanted(key),
+        }
     }
 
-    /// Forms or updates a journey, if that is due.
-    fn tell_news(&mut self, key: u64) {
-        let Some(journey @ OpenJourney { sighting: Some(now), .. }) = self.journeys.get(&key)
+    /// Forms a journey that is held back, if it has had the members that are wanted.
+    fn form_if_wanted(&mut self, key: u64) {
+        let Some(OpenJourney { told: None, sighting: Some(now), parts, .. }) =
+            self.journeys.get(&key)
         else {
             return;
         };
-        match &journey.told {
-            None => {
-                let exact =
-                    journey.parts.iter().flat_map(|&it| self.exact.set(it).tally.members.keys());
-                let early = self.early.of(key).iter().flat_map(|convoy| convoy.members.iter());
-                if self.rules.selection.failed_by_members(exact.chain(early), now.time).is_none() {
-                    self.form(key);
-                }
-            }
-            Some(told) if now.time - told.time >= self.rules.update_ms.max(1) => {
-                let joined = missing_from(&told.members, &now.members);
-                let left = missing_from(&now.members, &told.members);
-                self.tell(key, AlertKind::Updated { joined, left });
-            }
-            Some(_) => {}
+        let exact = parts.iter().flat_map(|&it| self.exact.set(it).tally.members.keys());
+        let early = self.early.of(key).iter().flat_map(|convoy| convoy.members.iter());
+        if self.rules.selection.failed_by_members(exact.chain(early), now.time).is_none() {
+            self.form(key);
         }
     }
 
@@ -380,27 +404,39 @@ impl JourneyTracker {
             // The same group may be formed twice from the same start, if late reports cut it off.
             let parts = [self.seed, self.counter, convoy_id(&members, journey.travel.start)];
             let id = xxh3_64(parts.map(u64::to_le_bytes).as_flattened());
+            let convoy =
+                ConvoySpan { members: members.clone(), start: journey.travel.start, end: time };
             journey.told = Some(Told { id, rank: self.counter, next_seq: 0, time, members });
             self.tell(key, AlertKind::Formed);
+            self.supersede_by(key, convoy);
+        }
+    }
+
+    /// A group that has parted and met again is a new journey. The earlier one, which waits for its
+    /// exact end, must not tell each of its breaks a second time.
+    fn supersede_by(&mut self, key: u64, new: ConvoySpan) {
+        let (link, ever) =
+            (self.rules.link(), ConvoySpan { start: i64::MIN, end: new.start, ..new });
+        let mut earlier = self.early.linked_to(&ever, link);
+        earlier.extend(self.exact_journeys_of(std::slice::from_ref(&ever)));
+        for other in earlier.into_iter().filter(|&other| other != key) {
+            if let Some(roster) = self.journeys.get_mut(&other).and_then(|it| it.roster.as_mut())
+                && roster.is_continued_by(&ever.members, link.min_objects)
+            {
+                roster.is_superseded = true;
+                self.unsaved.insert(other);
+            }
         }
     }
 
     fn tell(&mut self, key: u64, kind: AlertKind) {
-        if let Some(state) = self.state(key)
-            && let Some(told) = self.journeys.get_mut(&key).and_then(|it| it.told.as_mut())
+        let journey = self.journeys.get_mut(&key);
+        if let Some(message) =
+            journey.and_then(|it| it.tell(kind, &self.rules.query, self.coordinates))
         {
-            let seq = told.next_seq;
-            (told.next_seq, told.time, told.members) = (seq + 1, state.time, state.members.clone());
-            self.messages.push(JourneyMessage { kind, seq, state });
+            self.messages.push(message);
             self.unsaved.insert(key);
         }
-    }
-
-    /// `None` for a journey that has not been formed.
-    fn state(&self, key: u64) -> Option<JourneyState> {
-        let journey = self.journeys.get(&key)?;
-        let (id, sighting) = (journey.told.as_ref()?.id, journey.sighting.as_ref()?);
-        Some(JourneyState::new(id, sighting, &journey.travel, &self.rules.query, self.coordinates))
     }
 
     pub fn take_messages(&mut self) -> Vec<JourneyMessage> {
@@ -412,32 +448,18 @@ impl JourneyTracker {
         self.journeys.values().filter(|journey| journey.told.is_some()).count()
     }
 
-    /// The `most` farthest-travelled of those, each with its trail.
-    pub fn farthest(&self, most: usize) -> Vec<(JourneyState, Vec<Point>)> {
-        let mut open: Vec<_> = self.journeys.iter().filter(|(_, it)| it.told.is_some()).collect();
-        open.sort_by(|a, b| b.1.travel.distance.total_cmp(&a.1.travel.distance).then(a.0.cmp(b.0)));
-        let shown = open.into_iter().take(most).filter_map(|(&key, journey)| {
-            Some((self.state(key)?, [&[journey.travel.origin], &journey.trail[..]].concat()))
+    /// The first `most` of those, with their pasts: the broken ones, and then the farthest-travelled.
+    pub fn foremost(&self, most: usize) -> Vec<JourneyState> {
+        let is_sound = |it: &OpenJourney| it.roster.as_ref().is_none_or(Roster::is_sound);
+        let open = self.journeys.iter().filter(|(_, it)| it.told.is_some());
+        let mut open: Vec<_> =
+            open.map(|(key, it)| (is_sound(it), -it.travel.distance, key)).collect();
+        open.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)).then(a.2.cmp(b.2)));
+        let shown = open.into_iter().take(most).filter_map(|(.., key)| {
+            let journey = &self.journeys[key];
+            let state = journey.state(&self.rules.query, self.coordinates)?;
+            Some(JourneyState { past: journey.whole_past(), ..state })
         });
         shown.collect()
     }
-}
-
-impl OpenJourney {
-    fn see(&mut self, sighting: Sighting) {
-        let known = self.sighting.as_ref().map(|known| known.time);
-        if known > Some(sighting.time) {
-            return;
-        }
-        if self.trail.len() == MOST_TRAIL_POINTS {
-            self.trail = self.trail.iter().copied().step_by(2).collect();
-        }
-        self.trail.extend((known < Some(sighting.time)).then(|| sighting.centre()));
-        self.travel.pass(sighting.centre());
-        self.sighting = Some(sighting);
-    }
-}
-
-fn missing_from(some: &[Arc<str>], all: &[Arc<str>]) -> Vec<Arc<str>> {
-    all.iter().filter(|member| some.binary_search(member).is_err()).cloned().collect()
 }

@@ -90,7 +90,7 @@ fn exercise_admission(mut admission: Admission) {
         assert!(!Time(admission.time.marks().watermark.0).to_string().is_empty());
     }
     admission.apply(&JournalEntry::Time(Decision::Finish), output);
-    assert!(output.accepted.iter().all(|report| TIMES.contains(&report.time)));
+    assert!(output.accepted.list.iter().all(|report| TIMES.contains(&report.time)));
     assert!((0..admission.partitions.len()).all(|index| admission.time.held(index).len() == 0));
 }
 

@@ -34,7 +34,7 @@ proptest! {
             feed.apply(JournalEntry::Time(Decision::Finish));
             let mut dead_letters: Vec<_> = feed.output.dead_letters.iter().map(|letter| (letter.origin, letter.reason.name())).collect();
             dead_letters.sort_unstable();
-            prop_assert_eq!(dead_letters.len() + feed.output.accepted.len() + feed.output.overdue.len() + feed.output.repeats as usize, reports.len());
+            prop_assert_eq!(dead_letters.len() + feed.output.accepted.list.len() + feed.output.overdue.len() + feed.output.repeats as usize, reports.len());
             outcomes.push((feed.admission.digest(), dead_letters));
             reports.sort_by_key(|&(index, ..)| index);
         }

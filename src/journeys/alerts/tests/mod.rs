@@ -1,0 +1,3 @@
+mod breaks;
+mod journeys;
+mod rig;
