@@ -61,3 +61,9 @@ fn the_report_works_in_a_browser() {
 fn the_live_page_works_in_a_browser() {
     run_node_test("live");
 }
+
+#[test]
+#[ignore = "needs Node: .ci/pages install"]
+fn the_harbors_ships_are_on_water() {
+    run_node_test("coast");
+}

@@ -9,6 +9,7 @@ import { chromium } from "playwright-core";
 
 export const BINARY = process.env.TESTED_BINARY ?? fileURLToPath(new URL("../../target/debug/convoy", import.meta.url));
 export const HARBOR = fileURLToPath(new URL("../../data/harbor.csv", import.meta.url));
+export const COAST = fileURLToPath(new URL("../../data/harbor-coast.geojson", import.meta.url));
 export const HARBOR_QUERY = "-m 3 -k 21 -e 300 --tick 30s --max-gap 10min".split(" ");
 export const MOVING = "--parked-after 5min --parked-radius 100".split(" ");
 export const MARKUP_ID = "</script><img src=x onerror=alert(1)>";
