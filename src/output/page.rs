@@ -18,7 +18,9 @@ const SHARED_MODULES: &[&str] = web!(
     "src/paint.js",
     "src/ground.js",
     "src/map.js",
-    "src/table.js"
+    "src/table.js",
+    "src/search.js",
+    "src/address.js"
 );
 const LEAFLET: &str = include_str!("../../web/vendor/leaflet/leaflet.js");
 const LEAFLET_LICENCE: &str = include_str!("../../web/vendor/leaflet/LICENSE");
@@ -46,7 +48,15 @@ pub(crate) const REPORT: Page = Page {
 
 pub(crate) const LIVE: Page = Page {
     body: include_str!("../../web/live.html"),
-    modules: web!("src/live.js"),
+    modules: web!(
+        "src/live/state.js",
+        "src/live/status.js",
+        "src/live/groups.js",
+        "src/live/feed.js",
+        "src/live/panel.js",
+        "src/live/scene.js",
+        "src/live.js"
+    ),
     connects_to: "'self'",
 };
 

@@ -83,6 +83,17 @@ export function roundDown(value) {
   return power * ([5, 2].find((step) => step * power <= value) ?? 1);
 }
 
+/** The live page shows this much of a group's id. */
+export const SHORT_ID = 8;
+
+/**
+ * The first few, and how many more there are.
+ * @param {string[]} names
+ */
+export function listSome(names, most = 5) {
+  return names.slice(0, most).join(", ") + (names.length > most ? ` and ${formatCount(names.length - most)} more` : "");
+}
+
 /** @typedef {Record<string, string> | null | undefined} Values one object's values of `--carry` */
 
 /**

@@ -38,6 +38,41 @@ export function paintLine(frame, points, colour, width, opacity) {
 }
 
 /**
+ * Arrowheads along a line, which show the way that it was travelled.
+ * @param {Frame} frame
+ * @param {Point[]} points
+ * @param {string} colour
+ * @param {number} size in pixels
+ */
+export function paintArrows({ pen, scale, left, top, width, height }, points, colour, size) {
+  const spacing = 14 * size;
+  const pixels = points.map(([x, y]) => [x * scale - left, y * scale - top]);
+  let [x, y] = pixels[0] ?? [0, 0];
+  let next = 3 * size;
+  pen.beginPath();
+  for (const [toX, toY] of pixels) {
+    const length = Math.hypot(toX - x, toY - y);
+    // The jitter of a group at rest has no direction.
+    if (length < 2 * size) continue;
+    const [dx, dy] = [(toX - x) / length, (toY - y) / length];
+    // Up close a step is millions of pixels long, so only the stretch that passes the view is walked.
+    const [nearest, reach] = [(width / 2 - x) * dx + (height / 2 - y) * dy, Math.hypot(width, height) / 2];
+    const first = next + spacing * Math.max(0, Math.ceil((nearest - reach - next) / spacing));
+    for (let along = first; along < Math.min(length, nearest + reach); along += spacing) {
+      const [atX, atY] = [x + along * dx, y + along * dy];
+      pen.moveTo(atX + size * dx, atY + size * dy);
+      for (const side of [0.8, -0.8]) pen.lineTo(atX - size * (dx + side * dy), atY - size * (dy - side * dx));
+      pen.closePath();
+    }
+    next += spacing * Math.ceil((length - next) / spacing) - length;
+    [x, y] = [toX, toY];
+  }
+  Object.assign(pen, { fillStyle: colour, strokeStyle: "#fff", lineWidth: 2, globalAlpha: 1 });
+  pen.stroke();
+  pen.fill();
+}
+
+/**
  * @param {Frame} frame
  * @param {Point[]} points
  * @param {string} colour

@@ -15,6 +15,8 @@ export class Player {
    */
   constructor(span, journeys, onTime) {
     this.span = span;
+    /** What Play plays. */
+    this.clip = span;
     this.onTime = onTime;
     this.time = span.start;
     this.request = 0;
@@ -35,7 +37,7 @@ export class Player {
     for (let speed = 1; speed <= fastest; speed = roundDown(speed * 2.6)) {
       this.speed.add(new Option(`${formatCount(speed)}×`, String(speed)));
     }
-    this.pace(span);
+    this.cue(span);
     this.showActivity(journeys);
   }
 
@@ -57,10 +59,11 @@ export class Player {
   }
 
   /**
-   * Picks the speed at which a span plays in about twenty seconds.
+   * Makes a span the one to play, at a speed at which it takes about twenty seconds.
    * @param {Span} span
    */
-  pace({ start, end }) {
+  cue({ start, end }) {
+    this.clip = { start, end };
     this.speed.value = String(roundDown(Math.max(1, (end - start) / 15_000)));
   }
 
@@ -73,14 +76,16 @@ export class Player {
   }
 
   play() {
-    if (this.time >= this.span.end) this.seek(this.span.start);
+    if (this.time === this.clip.end || this.time === this.span.end) this.seek(this.clip.start);
     let before = performance.now();
     const advance = () => {
       const now = performance.now();
+      // Whoever has moved the slider past the clip wants to see the rest.
+      const stop = Math.min(this.span.end, this.time <= this.clip.end ? this.clip.end : Infinity);
       // A tab that was hidden goes on from where it was.
-      this.seek(this.time + Math.min(now - before, 250) * Number(this.speed.value));
+      this.seek(Math.min(stop, this.time + Math.min(now - before, 250) * Number(this.speed.value)));
       before = now;
-      if (this.time >= this.span.end) this.pause();
+      if (this.time >= stop) this.pause();
       else this.request = requestAnimationFrame(advance);
     };
     this.request = requestAnimationFrame(advance);

@@ -1,15 +1,18 @@
 // The report: journeys and their convoys, on a map and in a table, at the time that the player shows.
 
-import { byId, control, element, embeddedData, enableTabs, showTerms, swatch } from "./dom.js";
-import { colourOf, counted, formatCount, formatDuration, formatLength, formatMoment, formatSpeed, formatTime, fullName, shortName } from "./format.js";
+import { onAddress, writeAddress } from "./address.js";
+import { button, byId, control, element, embeddedData, enableTabs, isWide, reveal, showTerms, showText, swatch } from "./dom.js";
+import { colourOf, counted, formatCount, formatDuration, formatLength, formatMoment, formatSpeed, formatTime, fullName, listSome, shortName } from "./format.js";
 import { listAreas } from "./ground.js";
 import { ConvoyMap } from "./map.js";
-import { paintBystanders, paintDots, paintHalos, paintLabels, paintLine, withoutStrays } from "./paint.js";
+import { paintArrows, paintBystanders, paintDots, paintHalos, paintLabels, paintLine, withoutStrays } from "./paint.js";
 import { Player } from "./player.js";
-import { Table, idMatcher, listIds } from "./table.js";
+import { search } from "./search.js";
+import { Table } from "./table.js";
 import { Timeline } from "./timeline.js";
 import { Tracks, samplePositions } from "./tracks.js";
 
+/** @import { Place } from "./address.js" */
 /** @import { Coordinates, Values } from "./format.js" */
 /** @import { Layers } from "./ground.js" */
 /** @import { Frame, Point } from "./map.js" */
@@ -43,6 +46,8 @@ import { Tracks, samplePositions } from "./tracks.js";
  */
 
 const MOST_HALOS = 12;
+const MOST_LONERS = 20;
+const LONER_COLOUR = "#1b2530";
 
 /** @type {ReportData} */
 const report = embeddedData();
@@ -62,8 +67,9 @@ const journeys = report.journeys.map((route, index) => {
 
 /** @type {{ journey?: Journey, convoy?: Convoy }} */
 let selected = {};
-let matches = idMatcher("");
 let listed = journeys;
+/** @type {number[]} the objects that a search found, if it found no journey */
+let loners = [];
 /** @type {[Point, { name: string, label: string, journey?: Journey }][]} the objects as last painted */
 let dots = [];
 
@@ -98,7 +104,12 @@ function namesOf(row) {
 
 /** @param {Journey | Convoy} row */
 function isWanted(row) {
-  return matches(row.id) || namesOf(row).some(matches);
+  return search.finds(row.id, namesOf(row));
+}
+
+/** @param {number} object */
+function wholeTrack(object) {
+  return tracks.between(object, -Infinity, Infinity);
 }
 
 /** The ways that the members of the selection took while they were in it. */
@@ -113,14 +124,22 @@ function paintPaths(frame) {
   const { journey, convoy } = selected;
   const crowded = listed.length > 60;
   for (const other of listed.toReversed()) {
-    if (other !== journey) paintLine(frame, other.path, other.colour, crowded ? 1.5 : 2.5, crowded ? 0.35 : 0.55);
+    if (other === journey) continue;
+    paintLine(frame, other.path, other.colour, crowded ? 1.5 : 2.5, crowded ? 0.35 : 0.55);
+    if (!crowded) paintArrows(frame, other.path, other.colour, 4.5);
+  }
+  for (const track of loners.slice(0, MOST_LONERS).map(wholeTrack)) {
+    paintLine(frame, track, LONER_COLOUR, 2, 0.7);
+    paintArrows(frame, track, LONER_COLOUR, 4.5);
   }
   if (!journey) return;
   const ways = selectedWays();
   for (const way of ways) paintLine(frame, way, journey.colour, 1.25, convoy ? 0.9 : Math.max(0.12, 1 / Math.sqrt(ways.length)));
-  if (convoy) return;
-  paintLine(frame, journey.path, "#fff", 6.5, 0.9);
-  paintLine(frame, journey.path, journey.colour, 3.5, 1);
+  if (!convoy) {
+    paintLine(frame, journey.path, "#fff", 6.5, 0.9);
+    paintLine(frame, journey.path, journey.colour, 3.5, 1);
+  }
+  paintArrows(frame, convoy ? (ways[0] ?? []) : journey.path, journey.colour, 6.5);
 }
 
 /** @param {Frame} frame */
@@ -150,6 +169,9 @@ function paintObjects(frame) {
   });
   const named = dots.filter(([, { journey }]) => journey && journey === selected.journey);
   paintLabels(frame, named.map(([point, { label }]) => [point, label]));
+  const found = loners.slice(0, MOST_LONERS);
+  paintDots(frame, locate(found), LONER_COLOUR, 5);
+  paintLabels(frame, found.flatMap((object) => locate([object]).map((point) => [point, nameOf(object, undefined, shortName)])));
   byId("now").textContent = `${counted(underWay.length, noun)} under way`;
 }
 
@@ -168,20 +190,30 @@ function describe(row) {
 }
 
 /**
- * @param {Journey | Convoy} row
- * @param {boolean} zoom
+ * @param {Journey | Convoy | undefined} row
+ * @param {number} [time] to show, if not its start
  */
-function select(row, zoom) {
-  const [journey, convoy] = "convoys" in row ? [row, undefined] : [row.journey, row];
+function select(row, time = row?.start ?? player.time) {
+  const [journey, convoy] = row && "journey" in row ? [row.journey, row] : [row, undefined];
   selected = { journey, convoy };
-  byId("timeline").hidden = false;
-  byId("selection").replaceChildren(swatch(journey.colour), describe(row));
-  timeline.show(journey, convoy);
+  byId("timeline").hidden = !journey;
+  if (journey) {
+    byId("selection").replaceChildren(swatch(journey.colour), describe(convoy ?? journey));
+    timeline.show(journey, convoy);
+  }
   table.render();
-  player.pace(row);
-  player.seek(isUnderWay(row) ? player.time : row.start);
-  if (zoom) map.fit(selectedWays().flat(), 6 * report.distance);
+  player.cue(row ?? report);
+  player.seek(time);
   repaintPaths();
+}
+
+function saveSelection() {
+  showText("missing", "");
+  writeAddress({ journey: selected.journey?.id, convoy: selected.convoy?.id, search: search.typed });
+}
+
+function zoomToSelection() {
+  map.fit([...selectedWays(), ...loners.slice(0, MOST_LONERS).map(wholeTrack)].flat(), 6 * report.distance);
 }
 
 function showEverything() {
@@ -224,23 +256,54 @@ const table = new Table(byId("journeys"), {
     last,
   ],
   sortedBy: report.areEncounters ? 3 : 4,
-  caption: (row) => listIds(namesOf(row), matches),
+  caption: (row) => search.caption(namesOf(row)),
   isSelected: (row) => row === selected.journey || row === selected.convoy,
   children: (row) => ("convoys" in row && !report.areEncounters ? row.convoys.filter(isWanted) : []),
   pick(row) {
-    select(row, true);
-    byId("map").scrollIntoView({ block: "nearest", behavior: "smooth" });
+    select(row);
+    reveal("timeline");
+    zoomToSelection();
+    saveSelection();
   },
 });
 
-function search() {
-  const typed = control("search", HTMLInputElement).value;
-  matches = idMatcher(typed);
-  listed = journeys.filter((journey) => journey.convoys.some(isWanted));
-  table.show(listed, journeys.length ? `No ${noun} has an id with “${typed}” in it.` : report.whyEmpty);
+function whyNoneListed() {
+  if (loners.length > 0) {
+    const names = listSome(loners.map((object) => nameOf(object, undefined)));
+    return `${names} ${loners.length === 1 ? "is" : "are"} in the data, but in no ${noun} of this report.`;
+  }
+  if (!search.typed) return report.whyEmpty;
+  const objects = Object.fromEntries(report.totals).object;
+  const doubt = report.ids.length < objects ? ` It holds only ${formatCount(report.ids.length)} of the data's ${counted(objects, "object")}.` : "";
+  return `No object in this report has “${search.typed}” in its name or id.${doubt}`;
+}
+
+/**
+ * Lists what the search finds, and selects the first of `wishes` that is among it, or else the first that is.
+ * @param {(Journey | Convoy | undefined)[]} wishes
+ */
+function showFound(...wishes) {
+  listed = journeys.filter((journey) => isWanted(journey) || journey.convoys.some(isWanted));
+  loners = search.typed && listed.length === 0 ? [...report.ids.keys()].filter((object) => search.matches(nameOf(object, undefined))) : [];
+  table.show(listed, whyNoneListed());
   byId("found").textContent = listed.length < journeys.length ? `${formatCount(listed.length)} of ${formatCount(journeys.length)}` : "";
-  repaintPaths();
-  repaintObjects();
+  const row = wishes.find((wish) => wish && ("journey" in wish ? isWanted(wish) : listed.includes(wish))) ?? listed.at(0);
+  const isKept = row && row === (selected.convoy ?? selected.journey);
+  select(row, isKept ? player.time : tracks.objects[loners[0]]?.[0].times[0]);
+}
+
+/** @param {Place} place */
+function goTo(place) {
+  search.type(place.search ?? "");
+  const journey = journeys.find(({ id }) => id === place.journey);
+  const convoy = journey?.convoys.find(({ id }) => id === place.convoy);
+  showText("missing", place.journey && !journey ? `The address names a group that is not in this report.` : "");
+  if (convoy) table.openKey = convoy.journey.key;
+  control("timeline", HTMLDetailsElement).open = isWide() || Boolean(journey);
+  showFound(convoy, journey);
+  if (journey || loners.length > 0 || (search.typed && selected.journey)) zoomToSelection();
+  else if (selected.journey) map.fit([...journeys.slice(0, 10).map(({ path }) => path), ...selectedWays()].flat(), 20 * report.distance);
+  else showEverything();
 }
 
 map.onPick(
@@ -254,11 +317,13 @@ map.onPick(
   ({ name, journey }) => [name, journey ? describe(journey) : ""].filter(Boolean).join(" · "),
   ({ journey }) => {
     if (!journey) return;
-    select(journey, false);
-    if (matchMedia("(min-width: 860px)").matches) document.querySelector(".row.selected")?.scrollIntoView({ block: "nearest" });
+    select(journey, isUnderWay(journey) ? player.time : journey.start);
+    saveSelection();
+    reveal("timeline");
+    if (isWide()) document.querySelector(".row.selected")?.scrollIntoView({ block: "nearest" });
   },
 );
-map.addControl("topright", Object.assign(element("button", "map-button", "Show all"), { onclick: showEverything }));
+map.addControl("topright", button("Show all", showEverything, "map-button"));
 
 document.title = `${report.areEncounters ? "Encounters" : "Convoys"} in ${report.title}`;
 byId("list-tab").textContent = `${Noun}s`;
@@ -271,15 +336,10 @@ listAreas(report.layers);
 byId("standing").hidden = report.areEncounters || journeys.length === 0 || journeys[0].distance >= report.distance;
 byId("quality").textContent = report.quality;
 byId("notes").replaceChildren(...report.notes.map((note) => element("p", "", note)));
-byId("search").oninput = search;
+search.onInput(() => {
+  showFound(selected.convoy, selected.journey);
+  if (search.typed) zoomToSelection();
+  saveSelection();
+});
 enableTabs();
-
-if (journeys.length > 0) {
-  player.seek((journeys[0].start + journeys[0].end) / 2);
-  select(journeys[0], false);
-} else {
-  player.seek(report.start);
-}
-search();
-if (journeys.length > 0) map.fit(journeys.slice(0, 10).flatMap((journey) => journey.path).concat(selectedWays().flat()), 20 * report.distance);
-else showEverything();
+onAddress(goTo);

@@ -1,6 +1,6 @@
 // A table that sorts, opens a row into its children, and shows long lists a page at a time.
 
-import { element } from "./dom.js";
+import { button, element, keyed, patch } from "./dom.js";
 import { formatCount } from "./format.js";
 
 /**
@@ -18,6 +18,8 @@ import { formatCount } from "./format.js";
  * @property {Column<Row>[]} columns
  * @property {number} sortedBy the column that it starts sorted by
  * @property {(row: Row) => string} caption a line under the cells
+ * @property {(row: Row) => string} [note] a line above the caption
+ * @property {(row: Row) => number} [urgency] a row that has any is marked, and comes first in every order
  * @property {(row: Row) => boolean} isSelected
  * @property {(row: Row) => void} pick
  * @property {(row: Row) => Row[]} [children] the rows that a click opens it into
@@ -43,6 +45,15 @@ export class Table {
     this.openKey = "";
     /** @type {Map<string, number>} how many rows show under each parent's key; the top level's is "" */
     this.limits = new Map();
+    // Rows keep their places while one is pressed, or the click would end on another.
+    this.isPressed = false;
+    container.addEventListener("pointerdown", (event) => (this.isPressed = event.button === 0));
+    for (const release of ["pointerup", "pointercancel", "contextmenu"]) {
+      addEventListener(release, () => {
+        if (this.isPressed) setTimeout(() => this.render());
+        this.isPressed = false;
+      });
+    }
   }
 
   /**
@@ -55,26 +66,20 @@ export class Table {
   }
 
   render() {
-    if (this.rows.length === 0) return this.container.replaceChildren(element("p", "empty", this.emptyText));
-    const focused = this.container.querySelector(":focus")?.getAttribute("data-key");
+    if (this.isPressed) return;
+    if (this.rows.length === 0) return patch(this.container, [element("p", "empty", this.emptyText)]);
     const head = element("thead", "", element("tr", "", ...this.options.columns.map((column) => this.heading(column))));
-    this.container.replaceChildren(element("table", "rows", head, ...this.list(this.rows, "")));
-    if (focused) {
-      const again = this.container.querySelector(`[data-key="${CSS.escape(focused)}"]`);
-      if (again instanceof HTMLElement) again.focus({ preventScroll: true });
-    }
+    patch(this.container, [element("table", "rows", head, ...this.list(this.rows, ""))]);
   }
 
   /** @param {Column<Row>} column */
   heading(column) {
-    const button = element("button", "", column.title);
-    button.dataset.key = column.title;
-    button.onclick = () => {
+    const sort = () => {
       this.ascending = column === this.column ? !this.ascending : (column.ascending ?? false);
       this.column = column;
       this.render();
     };
-    const cell = element("th", "", button);
+    const cell = element("th", "", button(column.title, sort));
     if (column === this.column) cell.ariaSort = this.ascending ? "ascending" : "descending";
     return cell;
   }
@@ -86,7 +91,8 @@ export class Table {
    */
   list(rows, parent) {
     const { key } = this.column;
-    const sorted = rows.toSorted((a, b) => (this.ascending ? key(a) - key(b) : key(b) - key(a)));
+    const { urgency = () => 0 } = this.options;
+    const sorted = rows.toSorted((a, b) => urgency(b) - urgency(a) || (this.ascending ? key(a) - key(b) : key(b) - key(a)));
     const limit = this.limits.get(parent) ?? (parent ? CHILD_PAGE : PAGE);
     // A row that was selected on the map shows even if its page does not.
     const shown = sorted.filter((row, index) => index < limit || this.options.isSelected(row));
@@ -95,11 +101,10 @@ export class Table {
       ...(row.key === this.openKey ? this.list(this.options.children?.(row) ?? [], row.key) : []),
     ]);
     if (shown.length < rows.length) {
-      const more = element("button", "", `Show more (${formatCount(rows.length - shown.length)} left)`);
-      more.onclick = () => {
+      const more = button(`Show more (${formatCount(rows.length - shown.length)} left)`, () => {
         this.limits.set(parent, limit + 2 * PAGE);
         this.render();
-      };
+      });
       bodies.push(element("tbody", parent ? "more child" : "more", this.wideRow(more)));
     }
     return bodies;
@@ -110,44 +115,28 @@ export class Table {
    * @param {string} className
    */
   body(row, className) {
-    const { columns, caption, children, isSelected, pick } = this.options;
+    const { columns, caption, note, urgency, children, isSelected, pick } = this.options;
     const cells = element("tr", "", ...columns.map((column) => element("td", "", column.cell(row))));
-    const body = element("tbody", className, cells, this.wideRow(element("div", "caption", caption(row))));
+    const lines = this.wideRow(element("div", "note", note?.(row) ?? ""), element("div", "caption", caption(row)));
+    const body = keyed(row.key, element("tbody", className, cells, lines));
     body.classList.toggle("selected", isSelected(row));
-    body.dataset.key = row.key;
+    body.classList.toggle("broken", Boolean(urgency?.(row)));
     body.tabIndex = 0;
     const opens = Boolean(children?.(row).length);
     if (opens) body.ariaExpanded = String(row.key === this.openKey);
-    body.onclick = () => {
+    const choose = () => {
       if (opens) this.openKey = row.key === this.openKey ? "" : row.key;
       pick(row);
     };
+    body.onclick = choose;
     body.onkeydown = (event) => {
-      if (event.key === "Enter") body.click();
+      if (event.key === "Enter") choose();
     };
     return body;
   }
 
-  /** @param {Node} content */
-  wideRow(content) {
-    return element("tr", "", Object.assign(element("td", "", content), { colSpan: this.options.columns.length }));
+  /** @param {Node[]} content */
+  wideRow(...content) {
+    return element("tr", "", Object.assign(element("td", "", ...content), { colSpan: this.options.columns.length }));
   }
-}
-
-/**
- * A test of whether an id holds what was typed, in any case.
- * @param {string} typed
- */
-export function idMatcher(typed) {
-  const wanted = typed.trim().toLowerCase();
-  return (/** @type {string} */ id) => id.toLowerCase().includes(wanted);
-}
-
-/**
- * The first few ids, with those that were searched for in front.
- * @param {string[]} ids
- * @param {(id: string) => boolean} matches
- */
-export function listIds(ids, matches) {
-  return [...ids.filter(matches), ...ids.filter((id) => !matches(id))].slice(0, 16).join(", ");
 }

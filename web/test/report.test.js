@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, test } from "node:test";
 import { pathToFileURL } from "node:url";
-import { HARBOR, HARBOR_QUERY, MARKUP_ID, MOVING, detect, ink, isOnFirstScreen, launch, overflowsSideways, visit } from "./support.js";
+import { HARBOR, HARBOR_QUERY, MARKUP_ID, MOVING, arrowsPoint, detect, ink, isOnFirstScreen, launch, overflowsSideways, placeOf, visit } from "./support.js";
 
 const folder = mkdtempSync(join(tmpdir(), "convoy-report-"));
 const browser = await launch();
@@ -69,6 +69,7 @@ test("a journey opens into its convoys, and the timeline follows the selection",
     assert.notEqual(await page.textContent(".scale-bar"), overview);
     assert.equal(await page.locator(".lane").count(), 7);
     assert.equal(await page.locator(".lane", { hasText: "367614410" }).locator(".stay").count(), 2);
+    assert.match(await page.locator(".lane", { hasText: "367614410" }).innerText(), /^367614410(\s+[\d:]{8} – [\d:]{8}){2}$/);
     await page.locator(".row.child").first().press("Enter");
     assert.match(await page.textContent("#selection"), /^Convoy [0-9a-f]{16} · 4 members/);
     assert.equal(await page.locator(".stay.chosen").count(), 4);
@@ -86,14 +87,80 @@ test("it sorts and searches", () =>
     assert.deepEqual(await column(page, 1), ["3", "1"]);
     assert.equal(await page.textContent("#found"), "2 of 4");
     await page.fill("#search", "nobody");
-    assert.match(await page.textContent("#journeys"), /No journey has/);
+    assert.match(await page.textContent("#journeys"), /No object in this report has “nobody”/);
   }));
+
+test("a search moves the map, skips hidden ids, and tells an object in no journey from a typo", () =>
+  withReport(MOVING_HARBOR, {}, async (page) => {
+    const before = await page.locator("canvas.grid").evaluate((canvas) => canvas.toDataURL());
+    await page.fill("#search", "367614410");
+    assert.match(await page.textContent("#selection"), /^Journey 2/);
+    assert.notEqual(await page.locator("canvas.grid").evaluate((canvas) => canvas.toDataURL()), before);
+    const { journey } = await placeOf(page);
+    await page.fill("#search", journey.match(/[a-f]/)[0]);
+    assert.equal(await page.locator(".row").count(), 0);
+    assert.equal(await page.isVisible("#timeline"), false);
+    assert.equal((await ink(page, "paths")).count, 0);
+    await page.fill("#search", journey);
+    assert.deepEqual(await column(page, 1), ["2"]);
+    await page.fill("#search", "367000140");
+    assert.equal(await page.textContent("#journeys"), "367000140 is in the data, but in no journey of this report.");
+    assert.ok((await ink(page, "paths")).count > 0);
+  }));
+
+test("the address keeps the selection", () =>
+  withReport(MOVING_HARBOR, {}, async (page) => {
+    await page.fill("#search", "367614410");
+    await page.locator(".row").first().click();
+    await page.locator(".row.child").nth(1).click();
+    const shown = () => Promise.all(["#selection", "#found", ".row.child.selected", ".scale-bar"].map((it) => page.textContent(it)));
+    const before = await shown();
+    await page.reload();
+    assert.deepEqual(await shown(), before);
+    await page.evaluate((id) => (location.hash = `journey=${id}&search=%zz${id}`), MARKUP_ID);
+    await page.locator("#missing", { hasText: "not in this report" }).waitFor();
+    assert.equal(await page.locator("img").count(), 0);
+  }));
+
+test("it works in a frame that has no address, as in a notebook", () =>
+  withReport(MOVING_HARBOR, {}, async (page) => {
+    const html = detect([...MOVING_HARBOR, "--format", "html"]);
+    await page.goto("about:blank");
+    await page.setContent('<iframe sandbox="allow-scripts" width="1200" height="700"></iframe>');
+    await page.locator("iframe").evaluate((frame, srcdoc) => (frame.srcdoc = srcdoc), html);
+    await page.frameLocator("iframe").locator(".row").nth(1).click();
+    assert.match(await page.frameLocator("iframe").locator("#selection").textContent(), /^Journey 2/);
+  }));
+
+test("Play runs from the journey's start to its end", () =>
+  withReport(MOVING_HARBOR, {}, async (page) => {
+    const [start, , end] = await page.locator("#axis span").allTextContents();
+    assert.equal(await page.textContent("#clock"), `2020-06-30 ${start} UTC`);
+    await page.locator("#slider").fill(String(Date.parse(`1970-01-01T${end}Z`) - 20_000));
+    await page.click("#play");
+    await page.getByRole("button", { name: "Play" }).waitFor();
+    assert.equal(await page.textContent("#clock"), `2020-06-30 ${end} UTC`);
+    const again = await page.evaluate(() => {
+      for (let press = 0; press < 2; press++) document.getElementById("play").click();
+      return document.getElementById("clock").textContent;
+    });
+    assert.equal(again, `2020-06-30 ${start} UTC`);
+  }));
+
+test("arrows on a path point the way that it was travelled", async () => {
+  for (const way of [1, -1]) {
+    await withReport(PAIRS, { input: pair("x,y", ["a", "b"], (second, lane) => [way * second * 100, lane / 100]) }, async (page) => {
+      assert.equal(await arrowsPoint(page, "paths"), way);
+    });
+  }
+});
 
 test("markup in an id shows as text, and planar data has its own unit", () =>
   withReport(PAIRS, { input: pair("x,y", [MARKUP_ID, "b"], (second, lane) => [second * 100, lane]) }, async (page) => {
     assert.equal(await page.textContent(".caption"), `${MARKUP_ID}, b`);
     assert.equal(await page.textContent(".lane .name"), MARKUP_ID);
-    // The pair is half way, in the middle of the map.
+    // Half way, the pair is in the middle of the map.
+    await page.locator("#slider").fill("10000");
     await page.hover("#map");
     assert.match(await page.textContent(".leaflet-tooltip"), /^(<\/script><img.*|b) · Journey 1/);
     await page.fill("#search", MARKUP_ID);
@@ -164,6 +231,10 @@ test("it fits a phone", () =>
   withReport([HARBOR, ...HARBOR_QUERY], { viewport: { width: 360, height: 740 } }, async (page) => {
     assert.ok(await isOnFirstScreen(page, ".row"));
     await page.locator(".row").nth(2).click();
+    const top = async (selector) => (await page.locator(selector).first().boundingBox()).y;
+    assert.ok((await top(".lane")) < (await top("#search")));
+    assert.ok(await isOnFirstScreen(page, ".lane"));
+    assert.match(await page.innerText(".lane"), /\d\d:\d\d:\d\d – \d\d:\d\d:\d\d/);
     assert.equal(await overflowsSideways(page), false);
     assert.ok((await ink(page, "objects")).count > 100);
   }));

@@ -26,12 +26,12 @@ export function launch() {
   });
 }
 
-/** Runs `steps` on a page. It fails on a console error, a dialog, or a request outside `allowed`. */
-export async function visit(browser, address, { allowed = address, prepare, ...options }, steps) {
+/** Runs `steps` on a page. It fails on a console error that is not `expected`, a dialog, or a request outside `allowed`. */
+export async function visit(browser, address, { allowed = address, prepare, expected = /^$/, ...options }, steps) {
   const page = await browser.newPage({ viewport: { width: 1280, height: 800 }, ...options });
   page.setDefaultTimeout(90_000);
   const faults = [];
-  page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
+  page.on("console", (message) => message.type() === "error" && !expected.test(message.text()) && faults.push(message.text()));
   page.on("pageerror", (error) => faults.push(error.stack));
   page.on("dialog", (dialog) => faults.push("a dialog") && dialog.dismiss());
   await page.route("**", (route) => {
@@ -63,6 +63,21 @@ export function ink(page, layer) {
     }
     return { count, x: x / count, y: y / count };
   });
+}
+
+/** Which way the arrows on a level line point: 1 for right, -1 for left. Each begins broad and tapers. */
+export function arrowsPoint(page, layer) {
+  return page.locator(`canvas.${layer}`).evaluate((canvas) => {
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    const heights = new Array(canvas.width).fill(0);
+    for (let pixel = 0; pixel < data.length / 4; pixel++) heights[pixel % canvas.width] += data[4 * pixel + 3] / 255;
+    return Math.sign(Math.round(heights.slice(1).reduce((sum, height, x) => sum + (height - heights[x]) ** 3, 0) / 100));
+  });
+}
+
+/** The part of the address that names the selection. */
+export function placeOf(page) {
+  return page.evaluate(() => Object.fromEntries(new URLSearchParams(location.hash.slice(1))));
 }
 
 export function overflowsSideways(page) {
