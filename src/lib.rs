@@ -33,7 +33,7 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | `files` | The binary, with `detect` and `suggest` |
-//! | `daemon` (the default) | `files`, and `run`, `check`, `replay` and `demo` |
+//! | `daemon` (the default) | `files`, and `run`, `tail`, `stream`, `check`, `replay` and `demo` |
 
 // What only a missing feature would use is found by the lints of the full build.
 #![cfg_attr(not(feature = "daemon"), allow(dead_code, unused_imports))]

@@ -1,4 +1,4 @@
-//! A convoy or a journey, as the page receives it. `ShownGroup` in `web/src` describes it.
+//! A convoy or a journey, as the page receives it. `ShownGroup` in `web/src/live/state.js` describes it.
 
 use crate::engine::Event;
 use crate::input::Attributes;

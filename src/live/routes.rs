@@ -1,4 +1,4 @@
-//! The page's two routes. `State` in `web/src` describes the answer of the second.
+//! The page's two routes. `State` in `web/src/live/state.js` describes the answer of the second.
 
 use super::access::Access;
 use super::content::{InputStatus, PageContent, SharedContent, ViewContent};

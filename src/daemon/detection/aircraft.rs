@@ -1,5 +1,5 @@
 //! Finds out from a detection's first messages whether they are of aircraft, whose heights count by
-//! default. The answer is saved, and holds until a reset.
+//! default. The answer is saved, and holds until a reset or `--ignore-height`.
 
 use std::time::{Duration, Instant};
 

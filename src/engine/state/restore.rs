@@ -210,7 +210,7 @@ impl Detector {
     }
 
     /// Runs CMC over the last k − 1 ticks, within which all of those started.
-    fn find_unconfirmed_candidates(&mut self) {
+    pub(in crate::engine) fn find_unconfirmed_candidates(&mut self) {
         let past = Ticks { first: self.window_start() + 1, last: self.next_tick - 1 };
         let tracks = self.objects.iter();
         let presences: Vec<_> = tracks

@@ -40,5 +40,5 @@ pub(super) use scale::Scale;
 pub(super) use scope::UpdateScope;
 pub(super) use sub_trajectory::{SubTrajectory, TrackCursor};
 pub(crate) use track::{Fate, Fix, position_on_leg};
-pub(super) use track::{NewReports, ReportCounts, Run, Track};
+pub(super) use track::{NewReports, ReportCounts, Run, Track, position_at};
 pub(super) use update::Update;

@@ -241,8 +241,8 @@ fn is_in_doubt(roster: &Roster, places: &[Place], parts: &[Option<u32>], m: usiz
     let (mut unheard, mut away, mut staying) = (0, 0, 0);
     for ((member, place), part) in roster.members.iter().zip(places).zip(parts) {
         match (place, part) {
-            _ if !member.is_current() || member.is_silent => {}
-            (Place::Unknown(_), _) => unheard += 1,
+            _ if !member.is_current() => {}
+            (Place::Unknown(_), _) if !member.is_silent => unheard += 1,
             (Place::Present(..), None) => away += 1,
             (Place::Present(..), Some(0)) => staying += 1,
             _ => {}
