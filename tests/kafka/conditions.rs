@@ -85,7 +85,7 @@ fn a_detection_that_has_begun_without_heights_keeps_its_query_and_says_so() {
     scenario.send_as(&rows[..4000], aircraft);
     scenario.run_until_read("--ignore-height").stop();
     scenario.send_as(&rows[4000..], aircraft);
-    assert_says(&scenario.run_to_end(""), &["keeps its query", "--reset"]);
+    assert_says(&scenario.run_to_end(""), &["keeps its query", "--revision"]);
     assert_same(&scenario.events(), &detected(&scenario, &format!("{QUERY} --ignore-height")));
 }
 

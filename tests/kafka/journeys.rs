@@ -157,7 +157,7 @@ fn every_journey_gets_its_last_message_when_the_input_before_a_crash_is_gone() {
 
 #[test]
 #[ignore = "needs Kafka: scripts/kafka start"]
-fn areas_belong_to_the_saved_state_and_the_watch_list_does_not() {
+fn areas_and_a_watch_list_give_the_answer_of_detect_through_a_restart() {
     let scenario = Scenario::new("areas", 1);
     let folder = tempfile::tempdir().unwrap();
     let not_in = |name: &str, right: i64| {
@@ -174,10 +174,7 @@ fn areas_belong_to_the_saved_state_and_the_watch_list_does_not() {
     daemon.await_metric("reports_outside_total", 80);
     daemon.stop();
 
-    for other in [not_in("wider", 2400), String::new()] {
-        assert_says(&scenario.start_static(&other).expect_exit(2), &["--not-in", "--reset"]);
-    }
-    check(&scenario, &format!("{} --watch o1", not_in("renamed", 2300)), 0);
+    check(&scenario, &format!("{} --watch o1", not_in("wider", 2400)), 0);
     scenario.send(&rows[4400..]);
     scenario.run_to_end(&scenario.with_journeys(&flags));
     assert_same(&scenario.events(), &detect(&rows, &flags));

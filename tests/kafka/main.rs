@@ -2,6 +2,7 @@
 //! `TEST_KAFKA_BROKERS`; the others use librdkafka's mock.
 
 mod avro;
+mod breaks;
 mod causes;
 mod clocks;
 mod conditions;
@@ -21,9 +22,12 @@ mod operations;
 mod queries;
 mod refusals;
 mod restores;
+mod revisions;
 mod rights;
 mod starts;
+mod stream;
 mod support;
 mod topic_input;
 mod upgrades;
+mod webhooks;
 mod where_flag;

@@ -31,7 +31,10 @@ fn last_record(scenario: &Scenario, prefix: &str) -> Record {
 #[ignore = "needs Kafka: scripts/kafka start"]
 fn changed_settings_are_named_and_a_reset_acts_once() {
     let (scenario, rows) = half_done("changed");
-    assert_refused(&scenario, "-e 12", "--distance was 10 and is now 12");
+    let assert_needs_revision = |flags, cause| {
+        assert_says(&scenario.start_static(flags).expect_exit(2), &[cause, "--revision", "--group"])
+    };
+    assert_needs_revision("-e 12", "--distance was 10 and is now 12");
     assert_refused(&scenario, "--scope partition", "--scope was topic");
     assert_eq!(scenario.command("check", "--tick 2s").output().unwrap().status.code(), Some(2));
 
@@ -42,7 +45,7 @@ fn changed_settings_are_named_and_a_reset_acts_once() {
     scenario.run_to_end("--min-travel 100 --reset monday");
     let ended = detect(&rows[..4000], "");
     assert_same(&scenario.events(), &[ended, detect(&rows, "--min-travel 100")].concat());
-    assert_refused(&scenario, "--reset monday", "--min-travel was 100");
+    assert_needs_revision("--reset monday", "--min-travel was 100");
 }
 
 #[test]

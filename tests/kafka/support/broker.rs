@@ -115,7 +115,7 @@ impl Broker {
     pub fn write(&self, topic: &str, records: &[Record]) {
         let producer = self.producer();
         for Record { key, value, headers } in records {
-            let mut record = BaseRecord::<str, [u8]>::to(topic).partition(0).key(key);
+            let mut record = BaseRecord::<str, [u8]>::to(topic).key(key);
             record.payload = value.as_deref();
             let headers = headers.iter().map(|(key, value)| Header { key, value: Some(value) });
             record.headers = Some(headers.fold(OwnedHeaders::new(), OwnedHeaders::insert));

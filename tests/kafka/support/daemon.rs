@@ -2,7 +2,7 @@
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, ChildStdin, Command, Stdio};
 
 use tempfile::NamedTempFile;
 
@@ -14,20 +14,38 @@ pub fn convoy(words: &str) -> Command {
     command
 }
 
-/// A running `convoy run`. Dropping it is `kill -9`.
+/// A running `convoy run`, `stream` or `tail`. Dropping it is `kill -9`.
 pub struct Daemon {
     child: Child,
+    output: NamedTempFile,
     log: NamedTempFile,
 }
 
 impl Daemon {
     pub fn start(mut command: Command) -> Self {
-        let log = NamedTempFile::new().unwrap();
         command.args(["--listen", "127.0.0.1:0", "--log-format", "json"]);
-        Self {
-            child: command.stdout(Stdio::null()).stderr(log.reopen().unwrap()).spawn().unwrap(),
-            log,
-        }
+        Self::start_plain(command)
+    }
+
+    /// For a command that serves nothing.
+    pub fn start_plain(mut command: Command) -> Self {
+        let [output, log] = [(); 2].map(|()| NamedTempFile::new().unwrap());
+        command
+            .stdin(Stdio::piped())
+            .stdout(output.reopen().unwrap())
+            .stderr(log.reopen().unwrap());
+        Self { child: command.spawn().unwrap(), output, log }
+    }
+
+    /// Dropping it ends the input.
+    pub fn input(&mut self) -> ChildStdin {
+        self.child.stdin.take().unwrap()
+    }
+
+    /// The messages that it has written so far.
+    pub fn output(&self) -> Vec<serde_json::Value> {
+        let text = std::fs::read_to_string(self.output.path()).unwrap();
+        text.lines().map_while(|line| serde_json::from_str(line).ok()).collect()
     }
 
     pub fn log(&self) -> String {
@@ -41,6 +59,11 @@ impl Daemon {
 
     #[track_caller]
     pub fn expect_exit(mut self, code: i32) -> String {
+        self.await_exit(code)
+    }
+
+    #[track_caller]
+    pub fn await_exit(&mut self, code: i32) -> String {
         wait_until("the daemon exits", || self.child.try_wait().unwrap().is_some());
         assert_eq!(self.child.wait().unwrap().code(), Some(code));
         self.log()

@@ -1,6 +1,7 @@
 //! Made-up fleets, and the events that `convoy detect` finds in them.
 
 use std::io::Write;
+use std::ops::Range;
 
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
@@ -72,6 +73,23 @@ impl Fleet {
         rows.sort_by_key(|&(arrival, _)| arrival);
         rows.into_iter().map(|(_, row)| row).collect()
     }
+}
+
+/// Columns on parallel roads, whose objects are named `0a`, `0b` and so on. They go along x at 10 a
+/// second. `aside` says how far an object is from its place at a second, if it reports then.
+pub fn columns(
+    sizes: &[u8],
+    seconds: Range<i64>,
+    aside: impl Fn(&str, i64) -> Option<i64>,
+) -> Vec<Row> {
+    let objects =
+        (0..).zip(sizes).flat_map(|(column, &size)| (0..size).map(move |place| (column, place)));
+    let row = &|second: i64, (column, place): (i64, u8)| {
+        let id = format!("{column}{}", char::from(b'a' + place));
+        let position = [10 * second - 2 * i64::from(place), 1000 * column + aside(&id, second)?];
+        Some(Row { partition: 0, id, time: START + second, position })
+    };
+    seconds.flat_map(|second| objects.clone().filter_map(move |it| row(second, it))).collect()
 }
 
 /// The events that `convoy detect` finds. `flags` win over [`QUERY`].

@@ -1,5 +1,6 @@
 //! A small HTTP server on loopback, for the services that a daemon asks.
 
+use std::collections::HashMap;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpListener;
 use std::path::Path;
@@ -12,6 +13,8 @@ pub struct Request {
     pub path: String,
     /// `USER:PASSWORD`, from basic authentication.
     pub login: Option<String>,
+    /// By their names in lower case.
+    pub headers: HashMap<String, String>,
     pub body: String,
 }
 
@@ -29,7 +32,14 @@ pub fn serve(
     keys: Option<&Path>,
     answer: impl Fn(Request) -> Option<(u16, String)> + Send + 'static,
 ) -> String {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    serve_on(TcpListener::bind("127.0.0.1:0").unwrap(), keys, answer)
+}
+
+pub fn serve_on(
+    listener: TcpListener,
+    keys: Option<&Path>,
+    answer: impl Fn(Request) -> Option<(u16, String)> + Send + 'static,
+) -> String {
     let tls = keys.map(|folder| {
         let [cert, key] = ["cert.pem", "key.pem"].map(|it| std::fs::read(folder.join(it)));
         TlsAcceptor::new(Identity::from_pkcs8(&cert.unwrap(), &key.unwrap()).unwrap()).unwrap()
@@ -54,16 +64,25 @@ fn exchange(
     let mut stream = BufReader::new(stream);
     let lines = stream.by_ref().lines().map_while(Result::ok);
     let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
-    let header = |name: &str| {
-        let mut pairs = head.iter().filter_map(|line| line.split_once(": "));
-        Some(pairs.find(|(key, _)| key.eq_ignore_ascii_case(name))?.1)
-    };
+    let pairs = head.iter().filter_map(|line| line.split_once(": "));
+    let headers: HashMap<_, _> =
+        pairs.map(|(name, value)| (name.to_lowercase(), value.to_owned())).collect();
+    let header = |name: &str| headers.get(name).map(String::as_str);
     let (length, mut body) = (header("content-length").unwrap_or("0").parse().ok()?, String::new());
     stream.by_ref().take(length).read_to_string(&mut body).ok()?;
     let login = header("authorization")
         .and_then(|it| String::from_utf8(STANDARD.decode(it.strip_prefix("Basic ")?).ok()?).ok());
     let path = head.first()?.split(' ').nth(1)?.to_owned();
-    let (status, body) = answer(Request { path, login, body })?;
+    let (status, body) = answer(Request { path, login, headers, body })?;
     let length = body.len();
-    write!(stream.get_mut(), "HTTP/1.1 {status} -\r\nContent-Length: {length}\r\n\r\n{body}").ok()
+    let advice = match status {
+        300..=399 => "Location: /elsewhere\r\n",
+        429 => "Retry-After: 2\r\n",
+        _ => "",
+    };
+    write!(
+        stream.get_mut(),
+        "HTTP/1.1 {status} -\r\n{advice}Content-Length: {length}\r\n\r\n{body}"
+    )
+    .ok()
 }

@@ -41,6 +41,16 @@ pub fn ended_journeys<'a>(messages: impl IntoIterator<Item = &'a Value>) -> Vec<
     ended
 }
 
+/// Each message with changes, as those and the ids that they name.
+pub fn changes(messages: &[Value]) -> Vec<String> {
+    let words = |message: &Value| {
+        let lists =
+            ["changes", "left", "silent", "joined", "heard"].map(|key| message[key].as_array());
+        Vec::from_iter(lists.into_iter().flatten().flatten().filter_map(Value::as_str)).join(" ")
+    };
+    messages.iter().filter(|message| message["changes"].is_array()).map(words).collect()
+}
+
 /// What `convoy detect --journeys` finds, as [`ended_journeys`] has it.
 pub fn detect_journeys<'a>(rows: impl IntoIterator<Item = &'a Row>, flags: &str) -> Vec<String> {
     let lines = detect_lines(rows, &format!("--journeys {flags}"));

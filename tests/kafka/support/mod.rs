@@ -13,9 +13,9 @@ use std::time::{Duration, Instant};
 pub use broker::{Broker, OwnBroker, Record, block_on};
 pub use commands::{assert_says, check, detect_in, finish};
 pub use daemon::{Daemon, convoy};
-pub use fleet::{Fleet, QUERY, Row, detect};
-pub use http::{Request, make_keys, serve};
-pub use journeys::{detect_journeys, ended_journeys, journey_messages};
+pub use fleet::{Fleet, QUERY, Row, columns, detect};
+pub use http::{Request, make_keys, serve, serve_on};
+pub use journeys::{changes, detect_journeys, ended_journeys, journey_messages};
 pub use scenario::Scenario;
 
 /// Only a failing test waits this long.
