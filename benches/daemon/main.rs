@@ -2,11 +2,12 @@
 //!
 //! ```text
 //! cargo bench --bench speed -- write fleet fleet.csv
-//! cargo bench --bench daemon -- fleet.csv [throughput] [delay] [alerts] [restore] [memory] [lateness]
+//! cargo bench --bench daemon -- fleet.csv [throughput] [delay] [alerts] [breaks] [restore] [memory] [lateness]
 //! cargo bench --bench daemon -- fleet.csv release OTHER_BINARY
 //! ```
 
 mod alerts;
+mod breaks;
 mod delay;
 mod lateness;
 mod release;
@@ -35,7 +36,7 @@ fn main() -> Result<()> {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let Some((path, chosen)) = words.split_first() else {
         println!(
-            "usage: cargo bench --bench daemon -- FLEET.csv [throughput] [delay] [alerts] [restore] [memory] [lateness], or release OTHER_BINARY"
+            "usage: cargo bench --bench daemon -- FLEET.csv [throughput] [delay] [alerts] [breaks] [restore] [memory] [lateness], or release OTHER_BINARY"
         );
         return Ok(());
     };
@@ -46,6 +47,9 @@ fn main() -> Result<()> {
     }
     if wants("memory") {
         memory()?;
+    }
+    if wants("breaks") {
+        breaks::measure()?;
     }
     let rows: Vec<Row> = csv::Reader::from_path(path)?.deserialize().collect::<Result<_, _>>()?;
     if let [part, binary] = chosen
