@@ -1,4 +1,4 @@
-"""Prints a line when a group forms and when it ends, from the daemon's journey topic.
+"""Prints a line when a group forms, breaks and ends, from the daemon's journey topic.
 
 pip install confluent-kafka
 python subscribe.py localhost:9092 journeys
@@ -30,7 +30,10 @@ def main(brokers: str, topic: str) -> None:
                 print(message.error(), file=sys.stderr)
                 continue
             journey = json.loads(message.value() or b"")
-            if journey["event"] != "updated":
+            if "changes" in journey:
+                who = {key: journey.get(key, []) for key in ("left", "silent", "joined")}
+                print("+".join(journey["changes"]), journey["id"], who, flush=True)
+            elif journey["event"] != "updated":
                 print(journey["event"], journey["id"], journey["members"], flush=True)
     except KeyboardInterrupt:
         pass

@@ -117,6 +117,13 @@ groups:
         annotations:
           summary: "{{ $labels.job }}: event time had gone wrong, and now follows the fleet"
 
+      - alert: ConvoyBrokenFile
+        expr: convoy_broken_files > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.job }}: {{ $labels.instance }} cannot read a changed file"
+
       - alert: ConvoyBacklog
         expr: |
           sum by (job) (convoy_partition_lag_messages)

@@ -348,3 +348,15 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, job: convoy }
             exp_annotations: { summary: "convoy: 99.9% of reports would fit a --lateness of about 9m 54s" }
+
+  - name: a file of areas is saved half written
+    interval: 1m
+    input_series:
+      - { series: 'convoy_broken_files{job="convoy", instance="a"}', values: 0x2 1x9 }
+      - { series: 'convoy_broken_files{job="convoy-ok", instance="a"}', values: 0x4 1 0x9 }
+    alert_rule_test:
+      - alertname: ConvoyBrokenFile
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: convoy, instance: a }
+            exp_annotations: { summary: "convoy: a cannot read a changed file" }
