@@ -4,21 +4,23 @@
 //! batches to a strategy. `steps` cuts up a long leap of the watermark, and `limits` takes smaller
 //! steps where memory is short. `sorted_feed` and `push_all` are quicker ways to push many reports,
 //! and `overdue` takes some from behind the watermark. `preview` finds the convoys of the reports so
-//! far, without waiting for the watermark, and `preview_clusters` says who is with whom in those.
+//! far, without waiting for the watermark, and `preview_clusters` says who is with whom in those,
+//! with the help of `preview_index`.
 //! `revision` goes on with another query or region.
 
 mod limits;
 mod overdue;
 mod preview;
 mod preview_clusters;
+mod preview_index;
 mod push_all;
 mod revision;
 mod schedule;
 mod sorted_feed;
 mod steps;
 
-pub(crate) use preview::Preview;
-pub(crate) use preview_clusters::{Links, PreviewClusters};
+pub(crate) use preview::{Links, Preview};
+pub(crate) use preview_clusters::PreviewClusters;
 pub(crate) use sorted_feed::SortedFeed;
 
 use super::batch::Pool;

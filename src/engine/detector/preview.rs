@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use super::Detector;
 use crate::engine::candidates::{ConvoyTracker, Positions};
+use crate::engine::cluster::Snapshot;
 use crate::engine::error::Error;
 use crate::engine::event::{Event, Formation};
 use crate::engine::options::Options;
@@ -15,7 +16,7 @@ use crate::engine::probes::Probes;
 use crate::engine::query::Query;
 use crate::engine::report::Report;
 use crate::engine::ticks::{Tick, Ticks};
-use crate::engine::tracks::{Presence, UpdateScope};
+use crate::engine::tracks::{Fix, Presence, UpdateScope, position_on_leg};
 use crate::geometry::Point;
 
 /// Tracks are kept back to the last decided tick as long as they have no more positions than this,
@@ -24,6 +25,14 @@ const SPARE_POSITIONS: i64 = 2_000_000;
 
 /// An object is awaited for this many of its last intervals between reports.
 const AWAITED_INTERVALS: i64 = 2;
+
+/// Which other objects may link those that are asked about.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Links {
+    Reported,
+    /// Also those whose next report is not overdue by this time, if they hold their course.
+    Expected(i64),
+}
 
 /// A copy of a detector's tracks that takes each report at once.
 #[derive(Debug)]
@@ -144,6 +153,37 @@ impl Preview {
     /// `tick` must not be before the first.
     pub fn position(&self, object: u32, tick: Tick) -> Option<Point> {
         self.presence(object, tick).map(|_| self.detector.trajectories().position(object, tick))
+    }
+
+    pub(super) fn position_by(&self, links: Links, object: u32, tick: Tick) -> Option<Point> {
+        self.position(object, tick).or_else(|| {
+            let Links::Expected(now) = links else { return None };
+            let (time, (last, due)) =
+                (tick.time(self.detector.query.tick_ms), self.next_report(object)?);
+            (last < time && now.max(time) <= due)
+                .then(|| position_on_leg(self.last_leg(object), time))
+        })
+    }
+
+    /// Those of `objects` that have a position.
+    pub(super) fn snapshot(
+        &self,
+        objects: impl Iterator<Item = u32>,
+        tick: Tick,
+        links: Links,
+    ) -> Snapshot {
+        let mut snapshot = Snapshot::default();
+        for object in objects {
+            self.position_by(links, object, tick)
+                .into_iter()
+                .for_each(|it| snapshot.push(object, it));
+        }
+        snapshot
+    }
+
+    pub(super) fn last_leg(&self, object: u32) -> &[Fix] {
+        let fixes = &self.detector.objects.track(object).fixes;
+        &fixes[fixes.len().saturating_sub(2)..]
     }
 
     /// In length a second, over up to `span_ms` before `tick`.

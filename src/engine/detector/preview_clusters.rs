@@ -1,32 +1,32 @@
 //! The clusters that a few objects are in at one tick, by the reports that a preview has.
 
-use super::preview::Preview;
+use super::preview::{Links, Preview};
+use super::preview_index::PreviewIndex;
 use crate::engine::cluster::{PointClusterer, Snapshot, members};
 use crate::engine::query::{HeightAndClass, Query, Space};
 use crate::engine::ticks::Tick;
-use crate::engine::tracks::position_on_leg;
 use crate::engine::work::Work;
 use crate::geometry::Point;
 use foldhash::HashMap;
 
-/// Which other objects may link those that are asked about.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Links {
-    Reported,
-    /// Also those whose next report is not overdue by this time, if they hold their course.
-    Expected(i64),
-}
+/// The index begins this many ticks early, so that it serves the next questions too.
+const SPARE_TICKS: i64 = 3;
 
 pub(crate) struct PreviewClusters<'a> {
     pub preview: &'a Preview,
     clusterer: PointClusterer,
-    /// Each object in a cluster of all objects, with that cluster's number, in order.
-    memberships: HashMap<(Tick, Links), Vec<(u32, u32)>>,
+    index: Option<PreviewIndex>,
+    /// Of all objects, where the index has given up.
+    memberships: HashMap<(Tick, Links), Memberships>,
 }
+
+/// Each object that is in a cluster, with that cluster's number, in order.
+type Memberships = Vec<(u32, u32)>;
 
 impl<'a> PreviewClusters<'a> {
     pub fn new(preview: &'a Preview) -> Self {
-        Self { preview, clusterer: PointClusterer::default(), memberships: HashMap::default() }
+        let (clusterer, memberships) = Default::default();
+        Self { preview, clusterer, index: None, memberships }
     }
 
     /// The clusters of `objects` on their own, for this m. They are at `points`, and a cluster is a
@@ -49,11 +49,19 @@ impl<'a> PreviewClusters<'a> {
 
     /// What each cluster of all objects has of `objects`.
     pub fn with_links(&mut self, objects: &[u32], tick: Tick, links: Links) -> Vec<Vec<usize>> {
-        if !self.memberships.contains_key(&(tick, links)) {
-            let memberships = self.cluster_all(tick, links);
-            self.memberships.insert((tick, links), memberships);
+        let (preview, key, mut nearby) = (self.preview, (tick, links), None);
+        if !self.memberships.contains_key(&key) {
+            self.index.take_if(|index| index.first_tick > tick);
+            let index =
+                self.index.get_or_insert_with(|| PreviewIndex::new(preview, tick - SPARE_TICKS));
+            nearby = index.connected(preview, objects, key).map(|it| self.memberships(&it, tick));
+            if nearby.is_none() {
+                let all = preview.detector.objects.iter().map(|(object, ..)| object);
+                let memberships = self.memberships(&preview.snapshot(all, tick, links), tick);
+                self.memberships.insert(key, memberships);
+            }
         }
-        let all = &self.memberships[&(tick, links)];
+        let all = nearby.as_ref().unwrap_or_else(|| &self.memberships[&key]);
         let clusters_of = |(place, &object): (usize, &u32)| {
             let own = all[all.partition_point(|it| it.0 < object)..].iter();
             own.take_while(move |it| it.0 == object).map(move |it| (it.1, place))
@@ -63,24 +71,8 @@ impl<'a> PreviewClusters<'a> {
         own.chunk_by(|a, b| a.0 == b.0).map(|run| run.iter().map(|it| it.1).collect()).collect()
     }
 
-    fn cluster_all(&mut self, tick: Tick, links: Links) -> Vec<(u32, u32)> {
-        let (preview, mut snapshot) = (self.preview, Snapshot::default());
-        let time = tick.time(preview.detector.query.tick_ms);
-        for (object, _, track) in preview.detector.objects.iter() {
-            let expected = || {
-                let (Links::Expected(now), (last, due)) = (links, preview.next_report(object)?)
-                else {
-                    return None;
-                };
-                let leg = &track.fixes[track.fixes.len().saturating_sub(2)..];
-                (last < time && now <= due).then(|| position_on_leg(leg, time))
-            };
-            if let Some(point) = preview.position(object, tick).or_else(expected) {
-                snapshot.push(object, point);
-            }
-        }
-        let Snapshot { objects, points } = &snapshot;
-        let clusters = self.among((objects, points), tick, preview.detector.query.min_objects);
+    fn memberships(&mut self, Snapshot { objects, points }: &Snapshot, tick: Tick) -> Memberships {
+        let clusters = self.among((objects, points), tick, self.preview.detector.query.min_objects);
         let numbered = clusters.into_iter().zip(0..);
         let mut memberships: Vec<_> = numbered
             .flat_map(|(places, number)| places.into_iter().map(move |at| (objects[at], number)))

@@ -103,6 +103,8 @@ impl Lookout {
             now: times.clock,
             watermark: times.watermark,
         };
+        // The earliest first, so that the tracks are indexed only once.
+        rosters.0.sort_unstable_by_key(|(.., roster)| roster.time);
         rosters.0.iter_mut().for_each(|(.., roster)| judge.judge(roster));
         self.preview.forget(times.present, times.decided);
         Ok(Look { journeys, rosters })
