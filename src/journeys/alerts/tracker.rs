@@ -334,7 +334,9 @@ impl JourneyTracker {
         let is_cut = !cut_off.is_empty() | !self.early.take(key).is_empty();
 
         let journey = self.journeys.entry(key).or_default();
-        if is_cut || journey.travel.start != tally.travel.start {
+        // Those who stayed when it parted have been followed beyond its end.
+        let has_gone_on = journey.sighting.as_ref().is_some_and(|it| it.time > tally.time());
+        if is_cut || has_gone_on || journey.travel.start != tally.travel.start {
             journey.travel = tally.travel;
         }
         (journey.sighting, journey.roster) = (Some(tally.sighting(tally.time())), None);

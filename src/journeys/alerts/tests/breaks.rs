@@ -159,6 +159,12 @@ fn the_distance_of_a_message_is_that_at_its_time() {
     for JourneyMessage { state, .. } in &messages {
         assert!((state.distance - state.time as f64 / 100.0).abs() <= 2.0, "{state:?}");
     }
+
+    // Two drive on after the third has stopped, which ends the journey.
+    let world =
+        column(&["a", "b", "c"], 3, |object, it| stops_after([99.0, 99.0, 9.0][object], it));
+    let end = with_every_look(&world, plain_rules(world.query)).pop().unwrap().state;
+    assert_eq!((end.time, end.distance.round()), (9000, 90.0));
 }
 
 /// Checks each `left` that no later message undoes, and returns how many there were. It is true if at
