@@ -76,7 +76,7 @@ impl Manifest {
             Some(changes) if self.is_of_old_format && !self.journal.is_empty() => {
                 Err(refusal(format!(
                     "an earlier release has left this state without a clean stop, so start once with its \
-                 settings before you change them: {changes}"
+                     settings before you change them: {changes}"
                 )))
             }
             _ => Ok(()),
@@ -100,5 +100,24 @@ mod tests {
         resume("off").unwrap();
         let error = resume("5").unwrap_err().to_string();
         assert!(error.contains("settings: --new was off and is now 5. Change"), "{error}");
+    }
+
+    #[test]
+    fn only_a_journal_of_an_old_format_needs_its_own_settings_once_more() {
+        let (old, new) = (identity(&[("tick", "10s")]), identity(&[("tick", "5s")]));
+        let resume = |is_of_old_format, journal, settings| {
+            let manifest = Manifest {
+                identity: old.clone(),
+                is_of_old_format,
+                journal,
+                ..Manifest::default()
+            };
+            manifest.require_same_for_upgrade(settings, &Areas::default())
+        };
+        resume(true, 3..5, &old).unwrap();
+        resume(true, 5..5, &new).unwrap();
+        resume(false, 3..5, &new).unwrap();
+        let error = resume(true, 3..5, &new).unwrap_err().to_string();
+        assert!(error.contains("start once with its settings"), "{error}");
     }
 }
