@@ -131,7 +131,7 @@ impl ShownGroup {
             members,
             start: Time(state.start),
             time: Time(state.time),
-            start_position: position(trail.first().unwrap_or(&state.centre)),
+            start_position: position(trail.first().map_or(&state.centre, |it| &it.1)),
             position: position(&state.centre),
             distance: state.distance,
             partition,
@@ -143,7 +143,7 @@ impl ShownGroup {
                 .map(position)
                 .map(Some)
                 .collect(),
-            trail: trail.iter().map(position).collect(),
+            trail: trail.iter().map(|it| position(&it.1)).collect(),
         }
     }
 }

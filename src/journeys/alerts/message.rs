@@ -120,7 +120,7 @@ pub(crate) struct Breaks {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Past {
     /// The way that its centre took.
-    pub trail: Vec<Point>,
+    pub trail: Vec<(i64, Point)>,
     /// Its last messages other than progress, each with its time and with who was silent.
     pub history: Vec<Arc<(i64, AlertKind, Vec<Arc<str>>)>>,
 }

@@ -49,7 +49,7 @@ impl OpenJourney {
         if trail.len() == MOST_TRAIL_POINTS {
             *trail = trail.iter().copied().step_by(2).collect();
         }
-        trail.extend((known < Some(sighting.time)).then(|| sighting.centre()));
+        trail.extend((known < Some(sighting.time)).then(|| (sighting.time, sighting.centre())));
         self.travel.pass(sighting.centre());
         self.sighting = Some(sighting);
     }
@@ -98,7 +98,10 @@ impl OpenJourney {
 
     /// Its past, with the trail from its start.
     pub fn whole_past(&self) -> Past {
-        let trail = [&[self.travel.origin], &self.past.trail[..]].concat();
+        // Those who stayed when it parted may have gone on beyond its end.
+        let now = self.sighting.as_ref().map(|it| it.time);
+        let passed = self.past.trail.iter().copied().filter(|it| Some(it.0) <= now);
+        let trail = [(self.travel.start, self.travel.origin)].into_iter().chain(passed).collect();
         Past { trail, history: self.past.history.clone() }
     }
 

@@ -53,8 +53,8 @@
  */
 /**
  * @typedef {object} State
- * @property {boolean} [is_current] whether the lists are the present truth
- * @property {number} [layers_version] changes with the areas, which are written into the page
+ * @property {boolean} is_current whether the lists are the present truth
+ * @property {number} layers_version changes with the areas, which are written into the page
  * @property {Coordinates | null} coordinates
  * @property {number} distance the query's e
  * @property {[string, string][]} settings
@@ -111,7 +111,7 @@ export async function followDaemon(show) {
     const answer = await fetchState().catch((error) => fail(error.name === "TimeoutError" ? "timed out" : error.message));
     clearTimeout(late);
     if (answer) {
-      const isCurrent = answer.is_current ?? answer.coordinates !== null;
+      const isCurrent = answer.is_current;
       layersVersion ??= answer.layers_version;
       if (isCurrent && answer.layers_version !== layersVersion) location.reload();
       if (isCurrent) since = Date.now();

@@ -165,6 +165,7 @@ fn the_distance_of_a_message_is_that_at_its_time() {
         column(&["a", "b", "c"], 3, |object, it| stops_after([99.0, 99.0, 9.0][object], it));
     let end = with_every_look(&world, plain_rules(world.query)).pop().unwrap().state;
     assert_eq!((end.time, end.distance.round()), (9000, 90.0));
+    assert_eq!(end.past.trail.last(), Some(&(9000, end.centre)));
 }
 
 /// Checks each `left` that no later message undoes, and returns how many there were. It is true if at
