@@ -105,10 +105,10 @@ impl ShownGroup {
         let away = breaks.away.iter().map(|(id, time, point)| {
             json!({ "id": id, "time": Time(*time), "position": position(point) })
         });
-        let history = past.history.iter().map(|step| {
-            let (time, kind, silent) = &**step;
+        let history = past.history.iter().map(|message| {
+            let (kind, silent) = (&message.kind, &message.silent);
             let silent = &silent[..silent.len().min(MOST_MEMBERS)];
-            let own = json!({ "time": Time(*time), "event": kind.name(), "silent": silent });
+            let own = json!({ "time": Time(message.time), "event": kind.name(), "silent": silent });
             fields_of(happening(kind).into_iter().chain([own]))
         });
         let (heading, leader) = state.course.clone().unzip();

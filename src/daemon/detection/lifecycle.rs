@@ -13,7 +13,7 @@ use anyhow::{Result, anyhow};
 use crossbeam_channel::bounded;
 use tracing::{Span, info, warn};
 
-use super::aircraft::{AircraftFound, decoder_and_search};
+use super::aircraft::AircraftFound;
 use super::batches::{CHANNEL_CAPACITY, ReceiverGone};
 use super::context::DetectionContext;
 use super::detect_thread::{DetectThread, Restore};
@@ -21,6 +21,7 @@ use super::polling::Poller;
 use super::publish_thread::PublishThread;
 use super::read_thread::{ReadThread, Reloaded};
 use super::reset::last_messages;
+use super::search_change::{SearchChange, Step};
 use super::transaction::{Committer, Transaction};
 use crate::daemon::admission::{Admission, AdmissionRules, JournalEntry};
 use crate::daemon::control::Control;
@@ -33,7 +34,7 @@ use crate::daemon::state::{
     InputTopic, LoadedState, Origin, SavedDetection, StateReader, require_new_group,
 };
 use crate::engine;
-use crate::input::{self, Decoder, HeightField, RecordOptions, Topic, Unusable};
+use crate::input::{self, Decoder, HeightField, Topic, Unusable};
 use crate::journeys::AlertRules;
 use crate::time::{Lateness, TimeSettings};
 
@@ -118,32 +119,13 @@ fn attempt(
 
     let mut saved = stored.decode()?;
     saved.restore_attributes(attributes)?;
-    let coordinates = stored.coordinates().or(saved.admission.coordinates);
-    let is_new = coordinates.is_none();
-    let mut identity = settings.identity().succeeding(stored.identity());
-    let aircraft = identity.aircraft_height().or(aircraft.filter(|_| is_new).cloned());
-    identity.set_aircraft_height(aircraft.as_ref());
-    let (mut decoder, mut search) = decoder_and_search(settings, aircraft.as_ref())?;
-    let earlier = saved.earlier_search(&search)?;
-    if let Some(Err(fault)) = coordinates.map(|it| search.areas.region(it))
-        && !saved.search.is_empty()
-        && coordinates.is_some_and(|it| earlier.areas.region(it).is_ok())
-    {
-        instance.reloader.refuse_areas(earlier.areas, fault.to_string());
-        return Err(Reloaded.into());
+    let is_new = stored.coordinates().or(saved.admission.coordinates).is_none();
+    let SearchChange { mut decoder, searches, step, is_unsaved } =
+        SearchChange::plan(settings, &instance.reloader, (&stored, &saved), aircraft)?;
+    if let Step::GoOn(identity) = &step {
+        writer.set_identity(identity.clone());
     }
-    // A search changes only right after a snapshot, so that no journal spans two. So the earlier one
-    // is first brought to that point. It also has to decide all reports that lack a new field.
-    let (encoded, must_finish) = (search.encode()?, search.needs_other_fields_than(&earlier));
-    let is_winding_up = encoded != earlier.encode()?
-        && (!saved.journal.is_empty() || must_finish && saved.admission.is_unfinished);
-    if is_winding_up {
-        let options = RecordOptions { same: earlier.same.clone(), ..decoder.options().clone() };
-        (decoder, search) =
-            (Decoder::new(&options.with_height(earlier.height.as_ref()))?, earlier.clone());
-    } else {
-        writer.set_identity(identity);
-    }
+    let [_, search] = &searches;
     let mut rules = AlertRules { query: search.query, ..settings.rules_with(attributes) };
     rules.selection.min_travel = search.min_travel;
     let context = DetectionContext {
@@ -171,7 +153,7 @@ fn attempt(
         take_all_within_watermarks(&mut saved);
     }
     let (digest, is_counted) = (stored.digest(), saved.published.unnamed > 0);
-    let is_replaced = saved.search != encoded || !gaps.is_empty();
+    let is_replaced = is_unsaved || !gaps.is_empty();
     if is_replaced {
         writer.replace_by_next_snapshot();
     }
@@ -181,7 +163,7 @@ fn attempt(
 
     let (input_sender, input_batches) = bounded(CHANNEL_CAPACITY);
     let (output_sender, output_batches) = bounded(CHANNEL_CAPACITY);
-    let (searches, is_of_old_format) = ([earlier, search], stored.is_of_old_format());
+    let is_of_old_format = stored.is_of_old_format();
     let restore = Restore { searches, has_other_decoder, is_of_old_format, may_repeat };
     let detect = DetectThread::new(context, &mut saved, restore, output_sender)?;
     context.snapshot_bytes.store(saved.engine.len(), Relaxed);
@@ -204,8 +186,8 @@ fn attempt(
                 false if is_counted => return Err(OtherReports.into()),
                 false => warn!("{OtherReports}; going on with those, and repeating no event"),
             }
-            if is_winding_up {
-                return read.wind_up(must_finish);
+            if let Step::WindUp { ends_convoys } = step {
+                return read.wind_up(ends_convoys);
             }
             read.begin(&old_partitions, is_replaced)?;
             read.run(&inputs)

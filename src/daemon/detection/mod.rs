@@ -16,7 +16,7 @@
 //! 6. `time_log`, `step_log`, `fit`, `feed` and `read_thread`: move the watermark, hand on what was
 //!    accepted, and watch for a feed that is misread.
 //! 7. `replay`: reads the input again as the journal says, during a restore. `reset` ends what a reset
-//!    drops.
+//!    drops, and `search_change` plans the way to another query or other areas.
 //! 8. `lifecycle`: restores the detection, starts the threads, and recovers from failures.
 //! 9. `framing` and `stream`: the same detect thread between standard input and standard output.
 
@@ -36,6 +36,7 @@ mod publish_thread;
 mod read_thread;
 mod replay;
 mod reset;
+mod search_change;
 mod step_log;
 mod stream;
 mod time_log;

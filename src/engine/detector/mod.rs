@@ -5,8 +5,7 @@
 //! steps where memory is short. `sorted_feed` and `push_all` are quicker ways to push many reports,
 //! and `overdue` takes some from behind the watermark. `preview` finds the convoys of the reports so
 //! far, without waiting for the watermark, and `preview_clusters` says who is with whom in those,
-//! with the help of `preview_index`.
-//! `revision` goes on with another query or region.
+//! with the help of `preview_index`. `revision` goes on with another query or region.
 
 mod limits;
 mod overdue;

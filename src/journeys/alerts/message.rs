@@ -121,8 +121,15 @@ pub(crate) struct Breaks {
 pub(crate) struct Past {
     /// The way that its centre took.
     pub trail: Vec<(i64, Point)>,
-    /// Its last messages other than progress, each with its time and with who was silent.
-    pub history: Vec<Arc<(i64, AlertKind, Vec<Arc<str>>)>>,
+    /// Its last messages other than progress.
+    pub history: Vec<Arc<PastMessage>>,
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct PastMessage {
+    pub time: i64,
+    pub kind: AlertKind,
+    pub silent: Vec<Arc<str>>,
 }
 
 /// A journey as of the last tick at which it is known to be together.

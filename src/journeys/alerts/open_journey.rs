@@ -1,6 +1,6 @@
 //! One journey that has not had its last message, and the making of its messages.
 
-use super::message::{AlertKind, JourneyMessage, JourneyState, Past, Update};
+use super::message::{AlertKind, JourneyMessage, JourneyState, Past, PastMessage, Update};
 use super::motion::{Sighting, Travel};
 use super::roster::Roster;
 use crate::engine::Query;
@@ -118,7 +118,8 @@ impl OpenJourney {
         if !kind.is_progress() {
             let history = &mut self.past.history;
             history.drain(..history.len().saturating_sub(LONGEST_HISTORY - 1));
-            history.push(Arc::new((state.time, kind.clone(), state.breaks.silent.clone())));
+            let silent = state.breaks.silent.clone();
+            history.push(Arc::new(PastMessage { time: state.time, kind: kind.clone(), silent }));
         }
         if !matches!(kind, AlertKind::Formed | AlertKind::Updated(_)) {
             state.past = self.whole_past();

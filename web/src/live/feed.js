@@ -95,7 +95,7 @@ export function showFeed(state, journeys) {
   showTerms("settings", state.settings);
   const [shown, all, noun] = hasAlerts ? [journeys, state.journey_count ?? 0, "journeys"] : [state.open.length, state.open_count, "convoys"];
   const notes = [
-    shown < all && `Only the ${formatCount(shown)} farthest-travelled ${noun} are shown.`,
+    shown < all && `Only ${formatCount(shown)} ${noun} are shown: the broken and the farthest-travelled.`,
     state.is_sampled && `The map shows a sample of ${counted(state.objects.length, "object")}.`,
   ];
   showText("notes", notes.filter(Boolean).join(" "));
