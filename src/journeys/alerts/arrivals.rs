@@ -12,6 +12,9 @@ use xxhash_rust::xxh3::xxh3_64;
 /// An object's intervals count for one or two periods of twice `max_gap`, or of this if it is more.
 const LEAST_PERIOD_MS: i64 = 600_000;
 
+/// The reports that have waited for a restart come within this time.
+const SETTLING_MS: i64 = 1000;
+
 /// What is known of how an object reports. A restart keeps it for the members of journeys.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Cadence {
@@ -106,6 +109,10 @@ impl Arrivals {
         let traffic = self.partitions.entry(partition).or_default();
         traffic.add(object, now);
         self.feed.add(object, now);
+        // A report that has waited for a restart says nothing of how its tracker uploads.
+        if self.began > Some(now - SETTLING_MS) {
+            return;
+        }
         // A first report that is old shows how long its tracker collects, unless all are so old.
         let age = (now - time).saturating_sub(self.feed.pauses.last().map_or(0, |it| it.1));
         let (steps, longest, heard_for) =
@@ -168,17 +175,21 @@ impl Arrivals {
             (rules.longest_silence_ms(interval), last.map_or(heard, |it| it.arrived));
         let partition = last.map_or(known.partition, |last| {
             let is_shared = self.partitions[&last.partition].has_other_than(object, heard - limit);
-            is_shared.then_some(last.partition)
+            // Just after a restart, the others have had no time to be heard.
+            let was_shared =
+                known.partition == Some(last.partition) && self.began > Some(heard - limit);
+            (is_shared || was_shared).then_some(last.partition)
         });
 
         // Others must have been heard when it was due, and be so still. After a pause of theirs it
         // gets the time for a report of its own.
         let traffic = partition.map_or(Some(&self.feed), |it| self.partitions.get(&it));
         let due_within = (interval + interval / 5).min(limit);
+        let listened_from = self.began.map_or(heard, |it| heard.max(it + SETTLING_MS));
         let is_overdue = now - heard >= limit;
         let is_own = is_overdue
             && traffic.is_some_and(|traffic| {
-                traffic.has_other_than(object, (heard + due_within).max(now - limit / 2))
+                traffic.has_other_than(object, (listened_from + due_within).max(now - limit / 2))
                     && traffic.resumed(limit / 2) <= now - due_within
             });
         Silence { cadence: Cadence { interval_ms, partition }, is_overdue, is_own }

@@ -77,7 +77,8 @@ impl Judge<'_> {
         let Member { ref id, mut cadence, left_at, is_silent, .. } = roster.members[at];
         let (object, last) = (preview.object(id), self.arrivals.last_report(id));
         let heard = object.and_then(|it| preview.last_heard(it)).max(last.map(|it| it.time));
-        if cadence.interval_ms == 0 {
+        // Until one of its reports has arrived, nothing says that it does not upload in batches.
+        if cadence.interval_ms == 0 && last.is_some() {
             cadence.interval_ms = object.and_then(|it| preview.last_interval(it)).unwrap_or(0);
         }
         let known = (cadence, heard.unwrap_or(roster.time));

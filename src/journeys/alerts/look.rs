@@ -145,7 +145,9 @@ impl Lookout {
         let companions = ends.into_iter().filter_map(|(id, time)| {
             let object = preview.object(id)?;
             let point = preview.position(object, query.tick_at_or_before(time))?;
-            Some(Companion { id: id.clone(), time, point, cadence: silence(id, object)?.cadence })
+            let heard = self.arrivals.last_report(id).and(silence(id, object));
+            let cadence = heard.map_or_else(Cadence::default, |it| it.cadence);
+            Some(Companion { id: id.clone(), time, point, cadence })
         });
         companions.collect()
     }

@@ -361,6 +361,8 @@ impl Fleet {
         let (mut read, mut moments) = (0, Vec::new());
         rig.tracker.is_looking = true;
         for now in (0..END_MS).step_by(1000) {
+            // As in the daemon, all reports of a batch arrive at one moment.
+            rig.clock = now;
             while let Some(&(_, partition)) = self.arrivals.get(read).filter(|it| it.0 <= now) {
                 rig.push_through(partition, reports[read]);
                 read += 1;
@@ -369,8 +371,7 @@ impl Fleet {
                 rig.advance(now - 160_000);
             }
             rig.look_and_tell(now);
-            // Only a journey keeps how its members upload, so the kills wait until all are formed.
-            if now > 450_000 && generator.0.random_bool(kills) {
+            if generator.0.random_bool(kills) {
                 rig.crash(&reports[..read], Options::without_delay());
                 rig.look_and_tell(now);
             }

@@ -259,6 +259,9 @@ fn saved_sample() -> (World, Vec<u8>) {
     rig.advance(7001);
     rig.take_snapshot(0);
     rig.look_and_tell(11_000);
+    // One look cannot learn how the members report.
+    let rosters = rig.tracker.journeys.values_mut().flat_map(|journey| &mut journey.roster);
+    rosters.flat_map(|roster| &mut roster.members).for_each(|it| it.cadence.interval_ms = 1000);
     rig.commit();
     let saved = rig.saved;
     (world, saved)

@@ -102,7 +102,7 @@ pub struct Rig<'a> {
     pub tracker: JourneyTracker,
     lookout: Option<Lookout>,
     /// The time of the newest report, or of the last look.
-    clock: i64,
+    pub clock: i64,
     watermark: i64,
     pub published: Vec<JourneyMessage>,
     /// The engine's snapshot and how many reports it has had, and the tracker's bytes since then.
