@@ -355,6 +355,7 @@ tests:
       - { series: 'convoy_broken_files{job="convoy", instance="a"}', values: 0x2 1x9 }
       - { series: 'convoy_broken_files{job="convoy-ok", instance="a"}', values: 0x4 1 0x9 }
     alert_rule_test:
+      - { alertname: ConvoyBrokenFile, eval_time: 4m }
       - alertname: ConvoyBrokenFile
         eval_time: 5m
         exp_alerts:
