@@ -32,6 +32,16 @@ pub fn run() -> anyhow::Result<()> {
     add("100,000 objects within e of each other | An e of 50", with(3, 1e7), scattered())?;
     add("An m of 5,000, with 14,000 within e | An m of 3", with(5000, 2e4), with(3, 2e4))?;
     add("A million ids with one report each | Ten reports each", renamed(), scattered())?;
+    let crowd = Input::new(&restless())?;
+    let [plain, journeys, report] =
+        medians([&|| crowd.detect(""), &|| crowd.detect("--journeys"), &|| {
+            crowd.detect("--format html")
+        }])?;
+    table.add(format!(
+        "`--journeys` of a restless crowd of 20,000 | Its convoys | {}",
+        ratio(journeys, plain)
+    ));
+    table.add(format!("The report of that crowd | Its convoys | {}", ratio(report, plain)));
     table.print();
     Ok(())
 }
@@ -84,6 +94,22 @@ fn lone(k: u32) -> Workload {
         position: [f64::from(tick), 0.0],
     };
     workload(query(3, k, 1.0, 10), Planar, 50, (0..100_000).map(report).collect())
+}
+
+/// They are 12 m apart on average, with 2 m of noise, so that most are in one cluster that keeps changing.
+fn restless() -> Workload {
+    let (random, side) = (&mut ChaCha8Rng::seed_from_u64(1), 12.0 * 20_000_f64.sqrt());
+    let mut reports = Vec::new();
+    for object in 0..20_000 {
+        let place = [(); 2].map(|()| random.random_range(0.0..side));
+        for tick in 0..120 {
+            // The sum of four of these is nearly normal, with a deviation of 2.
+            let mut noise = || (0..4).map(|_| random.random_range(-1.73..1.73)).sum::<f64>();
+            let position = place.map(|axis| ((axis + noise()) * 100.0).round() / 100.0);
+            reports.push(NumberedReport { object, time: EPOCH_MS + tick * 10_000, position });
+        }
+    }
+    workload(query(3, 19, 15.0, 10), Planar, 20_000, reports)
 }
 
 fn renamed() -> Workload {

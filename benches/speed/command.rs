@@ -1,22 +1,81 @@
-//! Times and weighs `convoy detect` as a process of its own.
+//! Times and weighs a command as a process of its own.
 
 use crate::measure::{median, run};
 use crate::workload::Workload;
-use convoy::benchmarking::NumberedReport;
-use serde_json::{Map, Value};
-use std::path::Path;
+use serde_json::Value;
+use std::fs::File;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 use tempfile::NamedTempFile;
 
-/// Processes vary more than the engine does, so they get more runs.
-const ROUNDS: usize = 9;
+const ROUNDS: usize = 5;
 const CONVOY: &str = env!("CARGO_BIN_EXE_convoy");
 
 #[derive(Clone, Copy)]
 pub struct Usage {
     pub seconds: f64,
     pub peak_bytes: f64,
+}
+
+/// A command line, with a file for its standard input.
+pub struct Run {
+    pub words: Vec<String>,
+    pub input: Option<PathBuf>,
+}
+
+impl Run {
+    pub fn convoy(command: &str, file: Option<&Path>, flags: &str) -> Self {
+        let words = [CONVOY.into(), command.into()]
+            .into_iter()
+            .chain(file.map(|it| it.display().to_string()));
+        Self {
+            words: words.chain(flags.split_whitespace().map(String::from)).collect(),
+            input: None,
+        }
+    }
+
+    pub fn detect(file: &Path, flags: &str) -> Self {
+        Self::convoy("detect", Some(file), flags)
+    }
+
+    pub fn by(mut self, binary: &Path) -> Self {
+        self.words[0] = binary.display().to_string();
+        self
+    }
+
+    fn output(&self, command: &mut Command) -> anyhow::Result<Vec<u8>> {
+        if let Some(path) = &self.input {
+            command.stdin(File::open(path)?);
+        }
+        let output = command.env("POLARS_MAX_THREADS", "1").output()?;
+        anyhow::ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        Ok(output.stdout)
+    }
+
+    /// A child's peak memory starts from its parent's, so a fresh copy of this program is the parent.
+    pub fn time(&self) -> anyhow::Result<Usage> {
+        let mut command = Command::new(std::env::current_exe()?);
+        let (seconds, peak_bytes) =
+            serde_json::from_slice(&self.output(command.arg("launch").args(&self.words))?)?;
+        Ok(Usage { seconds, peak_bytes })
+    }
+
+    /// The start, the end and the members of each convoy that it writes as JSON Lines, sorted. An id
+    /// is taken without what a preset puts before it.
+    pub fn convoys(&self) -> anyhow::Result<Vec<String>> {
+        let lines = self.output(Command::new(&self.words[0]).args(&self.words[1..]))?;
+        let describe = |convoy: Value| {
+            let members = convoy["members"].as_array().into_iter().flatten();
+            let members = members.filter_map(|id| id.as_str()?.rsplit('/').next());
+            format!("{} {} {:?}", convoy["start"], convoy["end"], Vec::from_iter(members))
+        };
+        let convoys =
+            serde_json::Deserializer::from_slice(&lines).into_iter().map(|it| it.map(describe));
+        let mut convoys = convoys.collect::<Result<Vec<_>, _>>()?;
+        convoys.sort_unstable();
+        Ok(convoys)
+    }
 }
 
 /// A workload as a CSV file.
@@ -28,66 +87,24 @@ pub struct Input {
 
 impl Input {
     pub fn new(workload: &Workload) -> anyhow::Result<Self> {
-        let input = Self::with_columns(workload, "", |_| String::new())?;
-        Ok(Self { flags: workload.flags(), ..input })
-    }
-
-    /// The `header` and the `cells` end each line. Its query leaves `-m` to the caller.
-    pub fn with_columns(
-        workload: &Workload,
-        header: &str,
-        cells: impl Fn(&NumberedReport) -> String,
-    ) -> anyhow::Result<Self> {
         let file =
             tempfile::Builder::new().suffix(".csv").tempfile_in(env!("CARGO_TARGET_TMPDIR"))?;
-        workload.write_with(file.path(), header, cells)?;
+        workload.write(file.path())?;
         file.as_file().sync_all()?;
-        Ok(Self { file, flags: workload.flags_without_m(), reports: workload.reports.len() })
+        Ok(Self { file, flags: workload.flags(), reports: workload.reports.len() })
+    }
+
+    pub fn path(&self) -> &Path {
+        self.file.path()
     }
 
     /// `flags` come after those of the query.
+    pub fn run(&self, flags: &str) -> Run {
+        Run::detect(self.path(), &format!("{} {flags}", self.flags))
+    }
+
     pub fn detect(&self, flags: &str) -> anyhow::Result<Usage> {
-        self.detect_with(CONVOY.as_ref(), flags)
-    }
-
-    /// A child's peak memory starts from its parent's, so a fresh copy of this program is the parent.
-    pub fn detect_with(&self, binary: &Path, flags: &str) -> anyhow::Result<Usage> {
-        let mut command = Command::new(std::env::current_exe()?);
-        let output = self.add_arguments(command.arg("launch").arg(binary), flags).output()?;
-        anyhow::ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        let (seconds, peak_bytes) = serde_json::from_slice(&output.stdout)?;
-        Ok(Usage { seconds, peak_bytes })
-    }
-
-    /// Fails unless this build writes all that `other` does. It may have further fields.
-    pub fn require_same_answer(&self, other: &Path) -> anyhow::Result<()> {
-        let convoys = |binary: &Path| {
-            let lines = self.add_arguments(&mut Command::new(binary), "").output()?.stdout;
-            let events = serde_json::Deserializer::from_slice(&lines).into_iter();
-            anyhow::Ok(events.collect::<Result<Vec<Map<String, Value>>, _>>()?)
-        };
-        let (mut ours, theirs) = (convoys(CONVOY.as_ref())?, convoys(other)?);
-        for (ours, theirs) in ours.iter_mut().zip(&theirs) {
-            ours.retain(|field, _| theirs.contains_key(field));
-        }
-        anyhow::ensure!(ours == theirs, "{} gives another answer", other.display());
-        Ok(())
-    }
-
-    fn add_arguments<'a>(&self, command: &'a mut Command, flags: &str) -> &'a mut Command {
-        let flags = [&self.flags, flags].into_iter().flat_map(str::split_whitespace);
-        command.arg("detect").arg(self.file.path()).args(flags)
-    }
-
-    /// The baseline: one thread that takes each row apart with the `csv` crate, and keeps nothing.
-    pub fn parse(&self) -> anyhow::Result<Usage> {
-        let (began, mut record) = (Instant::now(), csv::StringRecord::new());
-        let mut reader = csv::Reader::from_path(self.file.path())?;
-        while reader.read_record(&mut record)? {
-            let numbers: [f64; 3] = [record[1].parse()?, record[2].parse()?, record[3].parse()?];
-            std::hint::black_box((&record[0], numbers));
-        }
-        Ok(Usage { seconds: began.elapsed().as_secs_f64(), peak_bytes: 0.0 })
+        self.run(flags).time()
     }
 }
 
@@ -96,7 +113,7 @@ pub fn launch(words: &[String]) -> anyhow::Result<()> {
     let began = Instant::now();
     let status = Command::new(&words[0]).args(&words[1..]).stdout(Stdio::null()).status()?;
     let seconds = began.elapsed().as_secs_f64();
-    anyhow::ensure!(status.success(), "convoy failed");
+    anyhow::ensure!(status.success(), "the command failed");
     // SAFETY: all zeros is a valid `rusage`, and `getrusage` only writes to it.
     let usage = unsafe {
         let mut usage = std::mem::zeroed();

@@ -62,7 +62,7 @@ pub fn workload(
     mut reports: Vec<NumberedReport>,
 ) -> Workload {
     reports.sort_by_key(|report| report.time);
-    let ids = (0..objects).map(|object| format!("v{object}")).collect();
+    let ids = (0..objects).map(|object| format!("v{object}").into()).collect();
     Workload { name: String::new(), query, coordinates, ids, reports }
 }
 

@@ -3,12 +3,15 @@
 mod cliffs;
 mod command;
 mod experiments;
+mod feeds;
+mod files;
 mod generate;
 mod measure;
 mod moving_clusters;
+mod paths;
 mod plot;
 mod process;
-mod questions;
+mod rivals;
 mod table;
 mod workload;
 
@@ -37,6 +40,12 @@ struct Args {
     /// Another build of `convoy`, to compare the whole process with
     #[arg(long, value_name = "BINARY")]
     against: Option<PathBuf>,
+    /// A Python with polars, numba and the package, for the paths through it and for the rivals
+    #[arg(long, value_name = "BINARY")]
+    python: Option<PathBuf>,
+    /// Time just the paths whose names have one of these texts
+    #[arg(long, value_delimiter = ',')]
+    only: Vec<String>,
     /// Where to draw the sweeps
     #[arg(long, default_value = env!("CARGO_TARGET_TMPDIR"))]
     plots: PathBuf,
@@ -66,8 +75,10 @@ enum Part {
     Paper,
     /// The whole `convoy detect` process on `fleet` and `depot`
     Process,
-    /// Conditions, encounters and chance, on `fleet` and each file
-    Questions,
+    /// Each feature through each interface, on fleets of three sizes and each file of degrees
+    Paths,
+    /// A script that finds the same convoys, on `fleet`, `regular` and each file. It needs --python
+    Rivals,
     /// Hard inputs against their easy twins
     Cliffs,
 }
@@ -121,12 +132,23 @@ fn run(args: &Args) -> anyhow::Result<()> {
     if wants(Part::Process) {
         process::run(args.against.as_deref())?;
     }
-    if wants(Part::Questions) {
-        let mut table = questions::table();
-        let fleet =
-            args.workloads.iter().filter(|name| *name == "fleet").map(|name| synthetic(name));
-        for workload in fleet.chain(args.csv.iter().map(|spec| from_file(spec))) {
-            questions::compare(&workload?, &mut table)?;
+    let files = || args.csv.iter().map(|spec| from_file(spec));
+    if wants(Part::Paths) {
+        let mut workloads = files().collect::<anyhow::Result<Vec<_>>>()?;
+        workloads.retain(|workload| workload.coordinates == convoy::Coordinates::LonLat);
+        let fleet = |objects| Workload {
+            name: format!("{objects} objects"),
+            ..generate::fleet(objects, 1)
+        };
+        workloads.extend([340, 3400, 34_000].map(fleet));
+        paths::run(&workloads, paths::Choice { only: &args.only, python: args.python.as_deref() })?;
+    }
+    if let Some(python) = args.python.as_ref().filter(|_| wants(Part::Rivals)) {
+        let mut table = rivals::table();
+        let names =
+            args.workloads.iter().filter(|name| ["fleet", "regular"].contains(&name.as_str()));
+        for workload in names.map(|name| synthetic(name)).chain(files()) {
+            rivals::compare(&workload?, python, &mut table)?;
         }
         table.print();
     }

@@ -26,7 +26,7 @@ pub fn error_rates(workload: &Workload, thresholds: &[f64]) -> anyhow::Result<Ve
 }
 
 fn convoys(workload: &Workload, query: Parameters) -> anyhow::Result<HashSet<Found>> {
-    let numbers: HashMap<&str, u32> = workload.ids.iter().map(String::as_str).zip(0..).collect();
+    let numbers: HashMap<&str, u32> = workload.ids.iter().map(|id| &**id).zip(0..).collect();
     let (mut found, tick_ms) = (HashSet::new(), query.tick_ms as i64);
     let mut keep = |event: Event| {
         let group = event.members().map(|id| numbers[id]).collect();

@@ -17,8 +17,7 @@ fn on_fleet(other: Option<&Path>) -> anyhow::Result<()> {
     let [full, tenth, long] = [(100_000, 1), (10_000, 1), (10_000, 10)]
         .map(|(objects, length)| Input::new(&fleet(objects, length)));
     let (full, tenth, long) = (full?, tenth?, long?);
-    let [parse, all, one, two, pair, small, longer] = medians([
-        &|| full.parse(),
+    let [all, one, two, pair, small, longer] = medians([
         &|| full.detect(""),
         &|| full.detect("--threads 1"),
         &|| full.detect("--threads 2"),
@@ -29,8 +28,6 @@ fn on_fleet(other: Option<&Path>) -> anyhow::Result<()> {
     let mut table =
         Table::new("The whole process on fleet (synthetic)", "Measure | Figures | Ratio");
     for (measure, a, b) in [
-        ("`detect` ÷ only parsing", all, parse),
-        ("`detect` on one thread ÷ only parsing", one, parse),
         ("One thread ÷ two", one, two),
         ("The time for each of two one-thread processes at once ÷ two threads", pair, two),
         ("100,000 objects ÷ 10,000", all, small),
@@ -39,8 +36,13 @@ fn on_fleet(other: Option<&Path>) -> anyhow::Result<()> {
         table.add(format!("{measure} | {}", ratio(a, b)));
     }
     if let Some(other) = other {
-        full.require_same_answer(other)?;
-        let [theirs, ours] = medians([&|| full.detect_with(other, ""), &|| full.detect("")])?;
+        let theirs = full.run("").by(other);
+        anyhow::ensure!(
+            theirs.convoys()? == full.run("").convoys()?,
+            "{} gives another answer",
+            other.display()
+        );
+        let [theirs, ours] = medians([&|| theirs.time(), &|| full.detect("")])?;
         table.add(format!("The other build ÷ this one | {}", ratio(theirs, ours)));
         let [theirs, ours] = [theirs, ours].map(|usage| usage.peak_bytes / 1e6);
         table.add(format!(
@@ -54,8 +56,10 @@ fn on_fleet(other: Option<&Path>) -> anyhow::Result<()> {
         "Peak memory ÷ (48 bytes a report + 50 MB) | {megabytes} | {:.2}",
         all.peak_bytes / allowance
     ));
+    let limited = full.detect("--memory 100MB")?.peak_bytes / 1e6;
+    let unlimited = all.peak_bytes / 1e6;
+    table.add(format!("Peak memory with the rows on disk ÷ in memory | {limited:.0} MB ÷ {unlimited:.0} MB | {:.2}", limited / unlimited));
     table.print();
-
     Ok(())
 }
 

@@ -2,14 +2,14 @@
 
 pub struct Table {
     title: &'static str,
-    header: &'static str,
+    header: String,
     rows: Vec<String>,
 }
 
 impl Table {
     /// Cells, here and in rows, are separated by ` | `.
-    pub fn new(title: &'static str, header: &'static str) -> Self {
-        Self { title, header, rows: Vec::new() }
+    pub fn new(title: &'static str, header: impl Into<String>) -> Self {
+        Self { title, header: header.into(), rows: Vec::new() }
     }
 
     pub fn add(&mut self, row: String) {

@@ -7,6 +7,7 @@ use std::collections::HashMap;
 use std::fs::File;
 use std::io::{BufWriter, Read, Write};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 /// The values of a [`Query`], which does not show them.
@@ -32,7 +33,7 @@ pub struct Workload {
     pub name: String,
     pub query: Parameters,
     pub coordinates: Coordinates,
-    pub ids: Vec<String>,
+    pub ids: Vec<Arc<str>>,
     pub reports: Vec<NumberedReport>,
 }
 
@@ -58,7 +59,7 @@ impl Workload {
                 Err(_) => time.parse::<jiff::Timestamp>()?.as_millisecond(),
             };
             let object = *numbers.entry(id).or_insert_with_key(|id| {
-                ids.push(id.clone());
+                ids.push(id.as_str().into());
                 ids.len() as u32 - 1
             });
             reports.push(NumberedReport { object, time, position: [x, y] });
@@ -68,22 +69,12 @@ impl Workload {
     }
 
     pub fn write(&self, path: &Path) -> anyhow::Result<()> {
-        self.write_with(path, "", |_| String::new())
-    }
-
-    /// The `header` and the `cells` end each line.
-    pub fn write_with(
-        &self,
-        path: &Path,
-        header: &str,
-        cells: impl Fn(&NumberedReport) -> String,
-    ) -> anyhow::Result<()> {
         let mut file = BufWriter::new(File::create(path)?);
         let axes = if self.coordinates == Coordinates::LonLat { "lon,lat" } else { "x,y" };
-        writeln!(file, "id,time,{axes}{header}")?;
-        for report @ NumberedReport { object, time, position: [x, y] } in &self.reports {
+        writeln!(file, "id,time,{axes}")?;
+        for NumberedReport { object, time, position: [x, y] } in &self.reports {
             let (id, seconds) = (&self.ids[*object as usize], *time as f64 / 1e3);
-            writeln!(file, "{id},{seconds},{x},{y}{}", cells(report))?;
+            writeln!(file, "{id},{seconds},{x},{y}")?;
         }
         Ok(file.flush()?)
     }
@@ -91,6 +82,13 @@ impl Workload {
     /// The query as flags of `convoy detect`.
     pub fn flags(&self) -> String {
         format!("-m {} {}", self.query.m, self.flags_without_m())
+    }
+
+    /// m, k, e, the tick and the gap, as the scripts take them.
+    pub fn numbers(&self) -> [String; 5] {
+        let Parameters { m, k, e, tick_ms, max_gap_ms } = self.query;
+        [m.into(), k.into(), e, tick_ms as f64 / 1e3, max_gap_ms as f64 / 1e3]
+            .map(|it| it.to_string())
     }
 
     pub fn flags_without_m(&self) -> String {

@@ -1,41 +1,56 @@
-"""Compares `detect` on a polars frame with the command line on the same rows as CSV. Linux only."""
+"""Times each function on a polars frame, in turns with a command that reads the same rows as CSV.
 
-import re
+`cargo bench --bench speed -- --parts paths --python PYTHON` runs it, and takes its JSON.
+"""
+
+import json
+import subprocess
+import sys
+from collections.abc import Callable
+from datetime import timedelta
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import fleet
 
 import convoy_detector as cd
 
-RUNS = 9
-
-
-def resident_bytes(field: str) -> int:
-    return int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024
+RUNS = 5
+BATCH_ROWS = 10_000
 
 
 def main() -> None:
-    args = fleet.arguments(__doc__).parse_args()
-    frame = fleet.read(args.fleet)
-    # Polars hands freed memory back a while after reading, which would hide some of ours.
-    expected = [fleet.convoys_of_command(args.binary, args.fleet) for _ in range(RUNS)][-1]
-    # This resets the peak to what is resident now.
-    Path("/proc/self/clear_refs").write_text("5")
-    before = resident_bytes("VmRSS")
-    cd.detect(frame, **fleet.QUERY)
-    extra = resident_bytes("VmHWM") - before
+    path, m, k, e, tick, gap, *command = sys.argv[1:]
+    frame = fleet.read(Path(path))
+    pair: dict[str, Any] = {"min_ticks": int(k), "distance": float(e)}
+    pair |= {"tick": timedelta(seconds=float(tick)), "max_gap": timedelta(seconds=float(gap))}
+    query = pair | {"min_objects": int(m)}
 
-    of_frame, of_file = [], []
-    for _ in range(RUNS):
-        of_frame.append(fleet.timed(lambda: len(cd.detect(frame, **fleet.QUERY))))
-        of_file.append(fleet.timed(lambda: fleet.convoys_of_command(args.binary, args.fleet)))
-    if {count for _, count in of_frame + of_file} != {expected}:
+    def by_command() -> int:
+        return subprocess.run(command, capture_output=True, check=True).stdout.count(b"\n")
+
+    def in_batches() -> int:
+        detector = cd.Detector(**query)
+        events = sum(len(detector.push(batch)) for batch in frame.iter_slices(BATCH_ROWS))
+        return events + len(detector.finish())
+
+    jobs: dict[str, Callable[[], int]] = {
+        "detect": lambda: len(cd.detect(frame, **query)),
+        "journeys": lambda: len(cd.journeys(frame, **query)),
+        "pairs": lambda: len(cd.pairs(frame, **query)),
+        "encounters": lambda: len(cd.encounters(frame, **pair)),
+        "report": lambda: len(cd.report(frame, **query).html),
+        "suggest": lambda: len(str(cd.suggest(frame))),
+        "Detector": in_batches,
+    }
+    if not by_command() == jobs["detect"]() == in_batches() / 2:
         raise SystemExit("the frame and the file gave different numbers of convoys")
-    ours, theirs = (median(seconds for seconds, _ in runs) for runs in (of_frame, of_file))
-    print(f"{len(frame):,} reports, {expected:,} convoys")
-    print(f"frame {ours:.2f} s, command line {theirs:.2f} s, ratio {ours / theirs:.2f}")
-    print(f"{extra / len(frame):.1f} bytes a report beyond the frame")
+    timings = []
+    for name, job in jobs.items():
+        rounds = [(fleet.timed(job)[0], fleet.timed(by_command)[0]) for _ in range(RUNS)]
+        timings.append((name, [median(seconds) for seconds in zip(*rounds, strict=True)]))
+    print(json.dumps(timings))
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ use super::query::{HeightAndClass, Query};
 pub use super::report::NumberedReport;
 pub use super::stats::Stats;
 use crate::geometry::Coordinates;
+use std::sync::Arc;
 
 /// Runs the engine on `reports`, which are in time order, as `convoy detect` does. The query has no
 /// conditions.
@@ -16,7 +17,7 @@ pub fn detect(
     query: Query,
     coordinates: Coordinates,
     options: Options,
-    ids: &[String],
+    ids: &[Arc<str>],
     reports: &[NumberedReport],
     emit: &mut dyn FnMut(Event),
 ) -> Result<Stats, Error> {

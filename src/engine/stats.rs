@@ -30,6 +30,8 @@ pub struct Stats {
     pub kept_vertices: u64,
     /// Clusters that were seen, of simplified tracks or at a tick.
     pub clusters: u64,
+    /// Those among them of all objects at a tick.
+    pub tick_clusters: u64,
     /// Filter candidates that lived k ticks, and the groups of suspects of each hop.
     pub candidates: u64,
     /// The cost of refinement as section 7.3 has it: objects squared, times ticks, over the refined clusters.
@@ -65,7 +67,8 @@ impl Stats {
         self.unfiltered_partitions += work.unfiltered_partitions;
         self.vertices += work.vertices;
         self.kept_vertices += work.kept_vertices;
-        self.clusters += work.clusters;
+        self.clusters += work.track_clusters + work.tick_clusters;
+        self.tick_clusters += work.tick_clusters;
         self.refinement_units += work.refinement_units;
         self.simplify_time += work.simplify_time;
         self.filter_time += work.filter_time;

@@ -23,7 +23,8 @@ summable! {
     struct Work {
         partitions: u64,
         unfiltered_partitions: u64,
-        clusters: u64,
+        track_clusters: u64,
+        tick_clusters: u64,
         refinement_units: f64,
 
         // The filter.

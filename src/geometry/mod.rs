@@ -2,10 +2,13 @@
 //!
 //! Read `point` first. `segment` and `bounds` have the distances of the paper's Definition 1, and
 //! `coordinates` places longitude and latitude on WGS84. `projection` lays that space flat for the
-//! spatial indexes. `polygons` says whether a position is in an area.
+//! spatial indexes. `polygons` says whether a position is in an area, with an `edge_index` for a
+//! large one.
 
 mod bounds;
 mod coordinates;
+#[cfg(feature = "files")]
+mod edge_index;
 mod point;
 #[cfg(feature = "files")]
 mod polygons;

@@ -1,9 +1,8 @@
 //! Whether a position is in any of many polygons. As in GeoJSON, edges are straight in the
 //! coordinates themselves, and an edge belongs to its polygon.
 
-use geo::indexed::IntervalTreeMultiPolygon;
-use geo::orient::Direction;
-use geo::{BoundingRect, Coord, CoordsIter, Intersects, LineString, Orient, Polygon};
+use super::edge_index::EdgeIndex;
+use geo::{BoundingRect, Coord, CoordsIter, Intersects, LineString, Polygon};
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, Envelope, RTree, RTreeObject};
 use std::sync::OnceLock;
@@ -25,7 +24,7 @@ type ShapeBox = GeomWithData<Rectangle<[f64; 2]>, usize>;
 
 enum Shape {
     Plain(Polygon),
-    Indexed(IntervalTreeMultiPolygon<f64>),
+    Indexed(EdgeIndex),
 }
 
 pub(crate) struct Polygons {
@@ -49,10 +48,7 @@ impl Polygons {
             boxes.push(GeomWithData::new(bounds, shapes.len()));
             shapes.push(match polygon.coords_count() {
                 ..INDEXED_FROM => Shape::Plain(polygon),
-                // The index counts windings, so a hole must run against its outer ring.
-                _ => Shape::Indexed(IntervalTreeMultiPolygon::new(
-                    &polygon.orient(Direction::Default).into(),
-                )),
+                _ => Shape::Indexed(EdgeIndex::new(&polygon)),
             });
         }
         let boxes = RTree::bulk_load(boxes);
@@ -72,7 +68,7 @@ impl Polygons {
         let point = Coord::from(position);
         let holds = |bounds: &ShapeBox| match &self.shapes[bounds.data] {
             Shape::Plain(polygon) => polygon.intersects(&point),
-            Shape::Indexed(edges) => edges.intersects(&point),
+            Shape::Indexed(edges) => edges.contains(point),
         };
         match self.boxes_near(cell) {
             Some(near) => {

@@ -170,7 +170,11 @@ impl Attributes {
 
     #[inline]
     pub(crate) fn note_all(&self, values: &mut CarriedValues) {
-        values.drain(|it| self.note(it.id, it.field, it.time.any().unwrap_or(i64::MIN), it.text));
+        for (key, time) in values.iter() {
+            let (field, id, text) = key.parts();
+            self.note(&id, field, time.any().unwrap_or(i64::MIN), &text);
+        }
+        values.clear();
     }
 
     /// Each field's value as of `time`, or else the first that is known.

@@ -7,7 +7,7 @@ use arrow_schema::Schema;
 use serde::{Deserialize, Serialize};
 
 use super::crs::CoordinateSystem;
-use super::dataset::Dataset;
+use super::dataset::{Dataset, RecordSink};
 use super::error::{Unusable, refusal, unusable};
 use super::files::FileOptions;
 use super::infer::{self, FileIdentity, SAMPLE_RECORDS};
@@ -32,8 +32,9 @@ pub(crate) fn read_table(
     let table = layout(options, &schema, Some(&first))?;
     let mut out = options.new_dataset();
     out.begin_file("the table");
-    out.begin_records("arrow", "row", &table.layout)?;
-    table.read_all(first.into_iter().map(Ok).chain(batches), &mut out)?;
+    let sink = &mut RecordSink::Dataset(&mut out);
+    sink.begin_records("arrow", "row", &table.layout)?;
+    table.read_all(first.into_iter().map(Ok).chain(batches), sink)?;
     out.end_file()?;
     out.finish()
 }

@@ -11,6 +11,7 @@ use crate::support::prefetch::prefetch_start;
 use anyhow::Result;
 use std::cell::Cell;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// The engine is given the reports of one stretch of time after another. A stretch has about this
@@ -24,7 +25,7 @@ pub(super) struct ShiftedSearch<'a> {
     search: &'a Search<'a>,
     tracks: Vec<Vec<Row>>,
     /// Two for each object: its number doubled, and that plus one.
-    ids: Vec<String>,
+    ids: Vec<Arc<str>>,
     start: i64,
     step_ms: i64,
     /// How many different offsets there are.
@@ -54,7 +55,7 @@ impl<'a> ShiftedSearch<'a> {
             Ok(if reports > 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
         })?;
         let ([start, end], ids) =
-            (span.unwrap_or_default(), (0..2 * objects).map(|it| it.to_string()));
+            (span.unwrap_or_default(), (0..2 * objects).map(|it| it.to_string().into()));
         Ok(Self {
             search,
             tracks,

@@ -100,7 +100,9 @@ impl Outline {
             let enough = query.min_objects as usize;
             self.legs.last().is_none_or(|last| share(&last.members, &next.members, enough))
         };
-        let next = under_way.iter().max_by_key(|next| (is_linked(next), next.end))?.clone();
+        // The sort is stable, so of equal ends the last to have come is taken.
+        under_way.sort_by_key(|convoy| convoy.end);
+        let next = under_way.iter().rfind(|next| is_linked(next)).or(under_way.last())?.clone();
         let end = end_of(&next);
         under_way.retain(|convoy| end_of(convoy) > end);
         self.legs.push(next);

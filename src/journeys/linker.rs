@@ -4,10 +4,9 @@
 //! convoys, and not the length of a journey.
 
 use super::links::{ConvoySpan, LinkRule};
+use super::member_index::MemberIndex;
 use crate::engine::{Event, Query};
 use foldhash::HashMap;
-use smallvec::SmallVec;
-use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -36,17 +35,15 @@ pub(super) struct LinkedSet<T> {
     last_end: Option<i64>,
     /// The linker's horizon when `ended` was last cleared out.
     pruned_at: i64,
-    /// The id among `open` and the place in `ended` that last gave a link. They are tried first,
-    /// since thousands of small convoys may all be linked through one large one.
-    last_links: Cell<(u64, usize)>,
 }
 
 pub(crate) struct Linker<T> {
     rule: LinkRule,
     sets: HashMap<u64, LinkedSet<T>>,
     next_key: u64,
-    sets_of_member: HashMap<Arc<str>, SmallVec<[u64; 1]>>,
-    set_of_open: HashMap<u64, u64>,
+    index: MemberIndex,
+    /// For each open convoy, the key of its set and its number in the index.
+    open: HashMap<u64, (u64, u64)>,
     /// The last end and the key of each set that has no open convoy.
     dormant: BTreeSet<(Option<i64>, u64)>,
     /// Nothing can be linked any more to a convoy that ended before this.
@@ -59,8 +56,8 @@ impl<T: Tally> Linker<T> {
             rule,
             sets: HashMap::default(),
             next_key: 0,
-            sets_of_member: HashMap::default(),
-            set_of_open: HashMap::default(),
+            index: MemberIndex::default(),
+            open: HashMap::default(),
             dormant: BTreeSet::new(),
             horizon: i64::MIN,
         }
@@ -75,18 +72,19 @@ impl<T: Tally> Linker<T> {
     }
 
     pub fn set_of_open(&self, id: u64) -> Option<u64> {
-        self.set_of_open.get(&id).copied()
+        self.open.get(&id).map(|&(key, _)| key)
     }
 
     /// The sets that have a convoy linked to this one, if open convoys last to the tick `known`.
-    ///
-    /// A depot has thousands of open convoys that share thousands of members. So a convoy is compared
-    /// only with the sets that enough of its members are in, and only until one link is found.
     pub fn linked_to(&self, convoy: &ConvoySpan, known: i64) -> Vec<u64> {
-        let sets = convoy.members.iter().filter_map(|member| self.sets_of_member.get(member));
-        let mut keys = self.rule.often_enough(sets.flatten().copied().collect());
-        keys.retain(|key| self.sets[key].has_link(self.rule, convoy, known));
-        keys
+        self.index.linked_to(&convoy.members, [convoy.start, convoy.end], known, self.rule)
+    }
+
+    /// The same for what is left of a convoy that has just ended. It has no link which that one
+    /// lacks, so any few of its members find the set.
+    pub fn linked_to_remainder(&self, convoy: &ConvoySpan) -> Vec<u64> {
+        let few = &convoy.members[..self.rule.min_objects];
+        self.index.linked_to(few, [convoy.start, convoy.end], i64::MAX, self.rule)
     }
 
     /// Makes one set of those with these keys, or a new one if there are none. Returns its key.
@@ -97,9 +95,8 @@ impl<T: Tally> Linker<T> {
             return self.next_key;
         };
         for &key in keys.iter().filter(|&&key| key != kept) {
-            let LinkedSet { open, ended, tally, members, last_end, .. } = self.remove(key);
-            self.add_members(kept, &members);
-            self.set_of_open.extend(open.keys().map(|&id| (id, kept)));
+            let LinkedSet { open, ended, tally, last_end, .. } = self.remove(key, Some(kept));
+            open.keys().for_each(|&id| _ = self.open.entry(id).and_modify(|(key, _)| *key = kept));
             self.change(kept, |set| {
                 set.open.extend(open);
                 set.ended.extend(ended);
@@ -111,19 +108,20 @@ impl<T: Tally> Linker<T> {
     }
 
     pub fn add_open(&mut self, key: u64, id: u64, convoy: ConvoySpan) {
-        self.add_members(key, &convoy.members);
-        self.set_of_open.insert(id, key);
+        let number = self.index(key, &convoy, true);
+        self.open.insert(id, (key, number));
         self.change(key, |set| drop(set.open.insert(id, convoy)));
     }
 
     pub fn add_ended(&mut self, key: u64, convoy: ConvoySpan) {
-        self.add_members(key, &convoy.members);
+        self.index(key, &convoy, false);
         self.change(key, |set| set.push_ended(convoy));
     }
 
     /// Ends an open convoy, and returns the key of its set.
     pub fn end(&mut self, id: u64, end: i64) -> Option<u64> {
-        let key = self.set_of_open.remove(&id)?;
+        let (key, number) = self.open.remove(&id)?;
+        self.index.end(number, end);
         self.change(key, |set| {
             if let Some(convoy) = set.open.remove(&id) {
                 set.push_ended(ConvoySpan { end, ..convoy });
@@ -136,9 +134,10 @@ impl<T: Tally> Linker<T> {
     /// that is open now. Takes out the next set that this closes, with its key.
     pub fn pop_closed(&mut self, start: i64) -> Option<(u64, T)> {
         self.horizon = start.saturating_sub(self.rule.gap_ms);
+        self.index.forget_before(self.horizon);
         let is_closed = |end: Option<i64>| start == i64::MAX || end < Some(self.horizon);
         let &(_, key) = self.dormant.first().filter(|&&(end, _)| is_closed(end))?;
-        Some((key, self.remove(key).tally))
+        Some((key, self.remove(key, None).tally))
     }
 
     /// Links by another `rule` from now on, as if the convoys that ended at `end` had lasted `until`.
@@ -146,21 +145,21 @@ impl<T: Tally> Linker<T> {
         self.rule = rule;
         let keys = self.dormant.range((Some(end), 0)..=(Some(end), u64::MAX)).map(|&(_, key)| key);
         for key in keys.collect::<Vec<_>>() {
+            let mut longer = Vec::new();
             self.change(key, |set| {
-                set.ended.iter_mut().filter(|it| it.end == end).for_each(|it| it.end = until);
+                for convoy in set.ended.iter_mut().filter(|it| it.end == end) {
+                    convoy.end = until;
+                    longer.push(convoy.clone());
+                }
                 set.last_end = Some(until);
             });
+            longer.iter().for_each(|convoy| _ = self.index(key, convoy, false));
         }
     }
 
-    fn add_members(&mut self, key: u64, members: &[Arc<str>]) {
+    fn index(&mut self, key: u64, convoy: &ConvoySpan, is_open: bool) -> u64 {
         let set = self.sets.get_mut(&key).expect("a key is used only while its set lives");
-        for member in members {
-            if self.sets_of_member.get(member).is_none_or(|keys| !keys.contains(&key)) {
-                self.sets_of_member.entry(member.clone()).or_default().push(key);
-                set.members.push(member.clone());
-            }
-        }
+        self.index.add(key, convoy, is_open, &mut set.members)
     }
 
     fn change(&mut self, key: u64, change: impl FnOnce(&mut LinkedSet<T>)) {
@@ -177,37 +176,19 @@ impl<T: Tally> Linker<T> {
         }
     }
 
-    fn remove(&mut self, key: u64) -> LinkedSet<T> {
+    /// Its members go `into` another set, if that is given.
+    fn remove(&mut self, key: u64, into: Option<u64>) -> LinkedSet<T> {
         let set = self.sets.remove(&key).expect("a key is used only while its set lives");
         self.dormant.remove(&(set.last_end, key));
+        let mut other = into.and_then(|into| self.sets.get_mut(&into));
         for member in &set.members {
-            let keys = self.sets_of_member.get_mut(member).expect("every member is listed");
-            keys.retain(|other| *other != key);
-            if keys.is_empty() {
-                self.sets_of_member.remove(member);
-            }
+            self.index.remove(member, key, into.zip(other.as_mut().map(|it| &mut it.members)));
         }
         set
     }
 }
 
 impl<T> LinkedSet<T> {
-    fn has_link(&self, rule: LinkRule, convoy: &ConvoySpan, known: i64) -> bool {
-        let links_open = |other: &ConvoySpan| rule.links(other, known, convoy);
-        let links_ended = |other: &ConvoySpan| rule.links(other, i64::MAX, convoy);
-        let (id, place) = self.last_links.get();
-        if self.open.get(&id).is_some_and(links_open)
-            || self.ended.get(place).is_some_and(links_ended)
-        {
-            return true;
-        }
-        let found = match self.open.iter().find(|(_, other)| links_open(other)) {
-            Some((&id, _)) => Some((id, place)),
-            None => self.ended.iter().rposition(links_ended).map(|place| (id, place)),
-        };
-        found.map(|links| self.last_links.set(links)).is_some()
-    }
-
     fn push_ended(&mut self, convoy: ConvoySpan) {
         self.last_end = self.last_end.max(Some(convoy.end));
         self.ended.push(convoy);

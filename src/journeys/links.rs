@@ -39,10 +39,14 @@ impl LinkRule {
         Self { min_objects: query.min_objects as usize, gap_ms }
     }
 
-    /// `known` is the last tick that `a` is known to have, if it is open.
-    pub(super) fn links(self, a: &ConvoySpan, known: i64, b: &ConvoySpan) -> bool {
-        a.start.max(b.start) <= a.end.min(known).min(b.end).saturating_add(self.gap_ms)
+    pub(super) fn links(self, a: &ConvoySpan, b: &ConvoySpan) -> bool {
+        self.bridges([a.start, a.end], [b.start, b.end])
             && share(&a.members, &b.members, self.min_objects)
+    }
+
+    /// Whether two convoys with these starts and ends are near enough in time.
+    pub(super) fn bridges(self, a: [i64; 2], b: [i64; 2]) -> bool {
+        a[0].max(b[0]) <= a[1].min(b[1]).saturating_add(self.gap_ms)
     }
 
     /// Of some keys, each of which stands for one member in common, those that come often enough.
@@ -59,8 +63,12 @@ pub(super) fn share(mut a: &[Arc<str>], mut b: &[Arc<str>], mut enough: usize) -
     const LOPSIDED: usize = 16;
     let (short, long) = if a.len() < b.len() { (a, b) } else { (b, a) };
     if short.len() * LOPSIDED <= long.len() {
-        let common = short.iter().filter(|id| long.binary_search(id).is_ok());
-        return common.take(enough).count() == enough;
+        let mut rest = short;
+        while enough > 0 && rest.len() >= enough {
+            enough -= usize::from(long.binary_search(&rest[0]).is_ok());
+            rest = &rest[1..];
+        }
+        return enough == 0;
     }
     while enough > 0 && a.len().min(b.len()) >= enough {
         match a[0].cmp(&b[0]) {

@@ -3,7 +3,8 @@
 //! Read the files in this order. Each uses only those before it.
 //!
 //! 1. `links`: when two convoys belong together.
-//! 2. `linker`: sorts convoys into journeys as they come, for `detect`, the daemon and the live page.
+//! 2. `member_index` and `linker`: sort convoys into journeys as they come, for `detect`, the daemon
+//!    and the live page.
 //! 3. `selection`: which results are wanted.
 //! 4. `path` and `journey`: a finished journey, with the way that its centre took.
 //! 5. `pairs`: how long each two objects were together, over all journeys.
@@ -13,6 +14,7 @@ mod alerts;
 mod journey;
 mod linker;
 mod links;
+mod member_index;
 mod pairs;
 mod path;
 mod selection;

@@ -25,6 +25,10 @@ impl Selection {
         Self { watch: Watch::default(), between: None, ..*self }
     }
 
+    pub fn takes_any_members(&self) -> bool {
+        self.watch.is_off() && self.between.is_none()
+    }
+
     pub fn is_far(&self, distance: f64) -> bool {
         distance >= self.min_travel
     }

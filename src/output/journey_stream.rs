@@ -118,10 +118,15 @@ impl<'a> JourneyStream<'a> {
     pub fn push(&mut self, event: &Event, count: Count) -> Result<()> {
         let query = self.choice.query;
         let tick = deciding_tick(event, query);
-        if std::mem::replace(&mut self.tick, tick) != tick {
+        let before = std::mem::replace(&mut self.tick, tick);
+        if before != tick {
+            let earliest_start = before.saturating_sub(query.min_duration_ms());
             // Only now is it known which of the open convoys lasted to that tick.
             for (id, convoy) in self.confirmed.drain(..) {
-                let key = self.linker.join(&self.linker.linked_to(&convoy, i64::MAX));
+                let key = self.linker.join(&match convoy.start < earliest_start {
+                    true => self.linker.linked_to_remainder(&convoy),
+                    false => self.linker.linked_to(&convoy, i64::MAX),
+                });
                 self.linker.add_open(key, id, convoy);
             }
             self.close_before(earliest_new_start(tick - query.tick_ms, query), count)?;
@@ -181,9 +186,19 @@ impl<'a> JourneyStream<'a> {
             return Ok(());
         }
         let JourneyChoice { query, selection, .. } = self.choice;
-        let outline = self.read_back(places, |all| Outline::of(all, query))?;
+        // Only a choice by members leaves the convoys' fate open until the journey is whole.
+        let is_certain = selection.takes_any_members();
+        let count_if_certain = |convoy: &Event| {
+            if is_certain {
+                count(convoy, None)
+            }
+        };
+        let outline =
+            self.read_back(places, |all| Outline::of(all.inspect(count_if_certain), query))?;
         let failed = selection.failed_by_members(outline.members(), outline.end());
-        self.read_back(places, |all| all.for_each(|convoy| count(&convoy, failed)))?;
+        if !is_certain {
+            self.read_back(places, |all| all.for_each(|convoy| count(&convoy, failed)))?;
+        }
         if failed.is_some() {
             return Ok(());
         }

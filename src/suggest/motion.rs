@@ -3,6 +3,7 @@
 use super::distribution::Distribution;
 use super::sample::{Sample, SampledTrack};
 use crate::geometry::Point;
+use rayon::prelude::*;
 
 /// Slower than this share of the cruising speed counts as standing still.
 pub(super) const STANDING: f64 = 0.1;
@@ -40,12 +41,12 @@ impl Motion {
         let moving =
             || speeds().filter(|&(speed, ..)| is_moving(speed)).map(|(speed, ms, _)| (speed, ms));
         let all_ms: f64 = bridged().map(|(ms, _)| ms).sum();
-        let ranges = sample.tracks.iter().map(range_of).map(|range| (range, range));
+        let ranges = sample.tracks.par_iter().map(range_of).map(|range| (range, range));
         Some(Self {
             cruising_speed,
             moving_speeds: Distribution::weighted(moving())?,
             share_standing: (1.0 - moving().map(|(_, ms)| ms).sum::<f64>() / all_ms).max(0.0),
-            range: Distribution::weighted(ranges)?.median(),
+            range: Distribution::weighted(ranges.collect::<Vec<_>>())?.median(),
         })
     }
 }

@@ -110,10 +110,10 @@ impl Neighbours {
 /// The objects that are present throughout a window.
 fn window_tracks(sample: &Sample, start: i64, window_ms: i64, max_gap_ms: i64) -> Vec<WindowTrack> {
     let window_track = |(object, track): (usize, &Vec<_>)| {
-        let mut points = [Point::default(); INSTANTS];
+        let (mut points, mut track) = ([Point::default(); INSTANTS], &track[..]);
         for (instant, point) in (0..).zip(&mut points) {
             *point = position_at(
-                track,
+                &mut track,
                 start + window_ms * instant / (INSTANTS as i64 - 1),
                 max_gap_ms,
             )?;

@@ -70,9 +70,8 @@ impl Proposal {
         let mut draft = Draft::new(rules, dataset, sample, wanted)?;
         let mut trial = Trial { run: searches.as_it_is, min_travel: 0.0 };
         let (nearby, results) = loop {
-            let nearby = NearbyValues::count(draft.query, draft.min_duration_ms, trial)?;
+            let (nearby, results) = NearbyValues::count(draft.query, draft.min_duration_ms, trial)?;
             let query = Query { distance: nearby.rows[1].0, ..draft.query };
-            let results = trial.results(query)?;
             if !draft.leave_out_standing(
                 rules,
                 &query,

@@ -7,6 +7,10 @@ use std::ops::ControlFlow;
 
 /// Of a larger data set the first reports are taken: a thinner sample would lose the neighbours.
 const MOST_REPORTS: usize = 4_000_000;
+/// Intervals and speeds are measured on about so many steps, in stretches of this length, so that no
+/// rhythm of reporting is missed.
+const MOST_STEPS: usize = 500_000;
+const STEPS_IN_A_ROW: usize = 64;
 /// The most times at which neighbours are measured.
 const MOMENTS: usize = 200;
 
@@ -51,17 +55,44 @@ impl Sample {
         Ok(sample)
     }
 
-    /// The milliseconds and the distance from each report to its object's next.
+    /// So many successive fixes of one object, from every fix on, or from some if they are very many.
+    pub(super) fn in_a_row(&self, count: usize) -> impl Iterator<Item = &[(i64, Point)]> {
+        let stretches = self.tracks.iter().flat_map(move |track| {
+            let starts = (0..track.len()).step_by(STEPS_IN_A_ROW);
+            starts.map(move |start| {
+                &track[start..track.len().min(start + STEPS_IN_A_ROW + count - 1)]
+            })
+        });
+        // A number that jumps about picks them, since a stride might meet the same part of each track.
+        let one_in = self.reports.div_ceil(MOST_STEPS) as u64;
+        let is_picked =
+            move |number: &u64| (number.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) % one_in == 0;
+        stretches
+            .zip(0..)
+            .filter(move |(_, number)| is_picked(number))
+            .flat_map(move |(it, _)| it.windows(count))
+    }
+
+    /// The milliseconds and the distance from reports to their object's next.
     pub fn steps(&self) -> impl Iterator<Item = (f64, f64)> {
-        let pairs = self.tracks.iter().flat_map(|track| track.windows(2));
-        pairs.map(|pair| ((pair[1].0 - pair[0].0) as f64, pair[0].1.distance(pair[1].1)))
+        self.in_a_row(2).map(|pair| ((pair[1].0 - pair[0].0) as f64, pair[0].1.distance(pair[1].1)))
     }
 }
 
-/// Where the object is, unless that time lies outside its track or in a long silence.
-pub(super) fn position_at(track: &SampledTrack, time: i64, max_gap_ms: i64) -> Option<Point> {
-    let next = track.partition_point(|&(reported, _)| reported < time);
+/// Where the object is, unless that time lies outside its track or in a long silence. It drops the
+/// fixes that no later time needs.
+pub(super) fn position_at(
+    track: &mut &[(i64, Point)],
+    time: i64,
+    max_gap_ms: i64,
+) -> Option<Point> {
+    // The next time is mostly near, and a search of the whole track would wait for memory.
+    let near = (2..)
+        .map(|power| 1 << power)
+        .find(|&at| track.get(at).is_none_or(|it: &(i64, _)| it.0 >= time))?;
+    let next = track[..near.min(track.len())].partition_point(|&(reported, _)| reported < time);
     let after = *track.get(next)?;
     let before = if after.0 == time { after } else { track[next.checked_sub(1)?] };
+    *track = &track[next.saturating_sub(1)..];
     (after.0 - before.0 <= max_gap_ms).then(|| point_at(before, after, time))
 }

@@ -4,8 +4,10 @@
 //! hundred times as many.
 
 mod allocator;
+mod differential;
 mod mutation;
 
+pub(crate) use differential::{ReadBy, assert_takes_most};
 pub(crate) use mutation::try_mutations;
 
 use proptest::test_runner::{Config, RngSeed};

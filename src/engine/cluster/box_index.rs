@@ -32,7 +32,7 @@ impl Scale {
         Self { coordinates, origin: low, per_length, reach }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn rectangle(&self, bounds: &Bounds) -> Rectangle {
         const MIDDLE: f64 = (1 << (PLACE_BITS - 1)) as f64;
         // The offset is taken first: added to a large coordinate, a small reach would be rounded.

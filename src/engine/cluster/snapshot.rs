@@ -59,7 +59,7 @@ impl Snapshot {
         clusterer.cluster(&self.points, trajectories.space(), extra_of, work, |cluster| {
             clusters.push(members(cluster).map(|node| self.objects[node as usize]), 0);
         });
-        work.clusters += (clusters.len() - known) as u64;
+        work.tick_clusters += (clusters.len() - known) as u64;
     }
 }
 

@@ -30,13 +30,13 @@ use super::encounters::Encounters;
 use super::error::Error;
 use super::event::Event;
 use super::hops::Hops;
-use super::options::{Algorithm, Options};
+use super::options::{Algorithm, Limits, Options};
 use super::probes::Probes;
 use super::query::{self, HeightAndClass, Query, Region, is_height};
 use super::report::{Report, TIMES};
 use super::stats::Stats;
 use super::ticks::Tick;
-use super::tracks::{Handle, Objects, PendingReport, Trajectories};
+use super::tracks::{Objects, PendingReport, Trajectories};
 use super::tuning::Tuner;
 use crate::geometry::Coordinates;
 
@@ -138,14 +138,16 @@ impl Detector {
     /// left out, and the detector is as it was. Once [`advance`](Self::advance) or
     /// [`finish`](Self::finish) has failed, this returns the same error.
     pub fn push(&mut self, report: Report) -> Result<(), Error> {
-        self.push_with::<false>(report).map(drop)
+        self.push_with::<false>(report)
     }
 
     /// With `AHEAD` it may use the room for reading ahead, and leaves the limits to the next advance.
     #[inline(always)]
-    fn push_with<const AHEAD: bool>(&mut self, report: Report) -> Result<Handle, Error> {
+    fn push_with<const AHEAD: bool>(&mut self, report: Report) -> Result<(), Error> {
         let extra = self.query.has_conditions().then(|| self.numbered(report.extra)).transpose()?;
-        self.push_numbered::<AHEAD>(report, extra)
+        self.push_numbered::<AHEAD>(report, extra, |objects, limits, spare| {
+            objects.intern(report.id, limits, spare)
+        })
     }
 
     /// As much of a report's height and class as the conditions go by.
@@ -165,7 +167,8 @@ impl Detector {
         &mut self,
         report: Report,
         extra: Option<HeightAndClass<u32>>,
-    ) -> Result<Handle, Error> {
+        find: impl FnOnce(&mut Objects, &Limits, usize) -> Result<u32, Error>,
+    ) -> Result<(), Error> {
         let Report { time, position, .. } = report;
         self.ensure_usable()?;
         if !self.is_in_range(report) {
@@ -174,9 +177,9 @@ impl Detector {
         if time < self.watermark {
             return Err(Error::Late);
         }
-        let handle = self.accept::<AHEAD>(report)?;
-        self.objects.push(PendingReport { time, position, object: handle.object, extra: 0 }, extra);
-        Ok(handle)
+        let object = self.accept::<AHEAD>(time, find)?;
+        self.objects.push(PendingReport { time, position, object, extra: 0 }, extra);
+        Ok(())
     }
 
     #[inline(always)]
@@ -184,17 +187,22 @@ impl Detector {
         TIMES.contains(&report.time) && self.coordinates.holds(report.position)
     }
 
-    /// Counts a report that there is room for, and finds or makes its object.
+    /// Counts a report that there is room for, whose object `find` finds or makes, given
+    /// how many there may be beyond the limit.
     #[inline(always)]
-    fn accept<const AHEAD: bool>(&mut self, report: Report) -> Result<Handle, Error> {
+    fn accept<const AHEAD: bool>(
+        &mut self,
+        time: i64,
+        find: impl FnOnce(&mut Objects, &Limits, usize) -> Result<u32, Error>,
+    ) -> Result<u32, Error> {
         let limits = &self.options.limits;
         let spare = if AHEAD { limits.read_ahead } else { 0 };
         limits.allow_reports((self.objects.buffered + 1).saturating_sub(spare))?;
         let spare = if AHEAD { limits.objects_ahead() } else { 0 };
-        let handle = self.objects.intern(report.id, limits, spare)?;
-        self.newest = self.newest.max(report.time);
+        let object = find(&mut self.objects, limits, spare)?;
+        self.newest = self.newest.max(time);
         self.stats.reports += 1;
-        Ok(handle)
+        Ok(object)
     }
 
     /// Promises that no report from before `watermark` (milliseconds since the Unix epoch) will

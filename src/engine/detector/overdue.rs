@@ -76,7 +76,9 @@ impl Detector {
     /// Puts `report`, which is at `fix`, straight into its track.
     fn append(&mut self, report: Report, fix: Fix, is_outside: bool) -> Result<(), Error> {
         let extra = self.query.has_conditions().then(|| self.numbered(report.extra)).transpose()?;
-        let object = self.accept::<true>(report)?.object;
+        let object = self.accept::<true>(report.time, |objects, limits, spare| {
+            objects.intern(report.id, limits, spare)
+        })?;
         let placed = NewReports { fixes: &[fix], outside: &[is_outside], extras: extra.as_slice() };
         let counts = self.objects.append(object, placed, &self.update_scope());
         self.guarded(|detector| detector.add_counts(&counts))

@@ -55,7 +55,7 @@ impl Detector {
                 return Ok(());
             }
             batch.iter().for_each(|report| self.objects.prefetch(report.id));
-            batch.drain(..).try_for_each(|report| self.push_with::<true>(report).map(drop))?;
+            batch.drain(..).try_for_each(|report| self.push_with::<true>(report))?;
         }
     }
 }

@@ -38,7 +38,7 @@ impl Detector {
         let scope = UpdateScope { query: unparked, watermark, ..new.update_scope() };
         let mut numbers = vec![0; old.slot_count()];
         for (object, id, track) in old.iter() {
-            let own = new.objects.intern(id, &limits, 0)?.object;
+            let own = new.objects.intern(id, &limits, 0)?;
             numbers[object as usize] = own;
             for run in track.runs.iter().filter(|run| run.last >= earliest) {
                 let from = |time| track.fixes.partition_point(|fix| fix.time < time);

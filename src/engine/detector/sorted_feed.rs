@@ -6,34 +6,35 @@ use crate::engine::error::Error;
 use crate::engine::event::Event;
 use crate::engine::query::HeightAndClass;
 use crate::engine::report::{NumberedReport, Report, TIMES};
-use crate::engine::tracks::{Classes, Handle, PendingReport};
+use crate::engine::tracks::{Classes, PendingReport};
 use std::sync::Arc;
 
 const NO_OBJECT: u32 = u32::MAX;
 
 type WholeReport = (NumberedReport, Option<HeightAndClass<u32>>);
 
-pub(crate) struct SortedFeed<'a, Id> {
+pub(crate) struct SortedFeed<'a> {
     detector: &'a mut Detector,
-    ids: &'a [Id],
+    ids: &'a [Arc<str>],
     /// For each id, its object while the detector has one.
     objects: Vec<u32>,
     /// The ids that have an object.
-    handles: Vec<(u32, Handle)>,
+    live: Vec<u32>,
     until_advance: usize,
     /// No advance goes beyond this time.
     complete_until: i64,
 }
 
-impl<'a, Id: AsRef<str>> SortedFeed<'a, Id> {
-    /// Objects are given by their place in `ids`, which spares a lookup of each id.
-    pub fn new(detector: &'a mut Detector, ids: &'a [Id]) -> Self {
-        let (objects, handles) = (vec![NO_OBJECT; ids.len()], Vec::new());
+impl<'a> SortedFeed<'a> {
+    /// Objects are given by their place in `ids`, which spares a lookup of each id. So the
+    /// detector must get no reports in any other way.
+    pub fn new(detector: &'a mut Detector, ids: &'a [Arc<str>]) -> Self {
+        let (objects, live) = (vec![NO_OBJECT; ids.len()], Vec::new());
         Self {
             detector,
             ids,
             objects,
-            handles,
+            live,
             until_advance: REPORTS_PER_THREAD,
             complete_until: i64::MAX,
         }
@@ -113,35 +114,49 @@ impl<'a, Id: AsRef<str>> SortedFeed<'a, Id> {
         count
     }
 
-    fn push_one(
-        &mut self,
-        (NumberedReport { object: id, time, position }, extra): WholeReport,
-        emit: &mut dyn FnMut(Event),
-    ) -> Result<(), Error> {
+    fn push_one(&mut self, report: WholeReport, emit: &mut dyn FnMut(Event)) -> Result<(), Error> {
         if self.until_advance == 0 {
-            self.advance(time, emit)?;
+            self.advance(report.0.time, emit)?;
         }
-        let report = Report::new(self.ids[id as usize].as_ref(), time, position);
-        let handle = match self.detector.push_numbered::<true>(report, extra) {
+        match self.try_push(report) {
             Err(Error::Limit { .. }) => {
-                self.advance(time, emit)?;
-                self.detector.push_numbered::<true>(report, extra)?
+                self.advance(report.0.time, emit)?;
+                self.try_push(report)?
             }
             pushed => pushed?,
-        };
-        if std::mem::replace(&mut self.objects[id as usize], handle.object) == NO_OBJECT {
-            self.handles.push((id, handle));
         }
         self.until_advance -= 1;
         Ok(())
     }
 
+    #[inline]
+    fn try_push(
+        &mut self,
+        (NumberedReport { object: number, time, position }, extra): WholeReport,
+    ) -> Result<(), Error> {
+        let (id, object) = (&self.ids[number as usize], &mut self.objects[number as usize]);
+        self.detector.push_numbered::<true>(
+            Report::new(id, time, position),
+            extra,
+            |objects, limits, spare| {
+                if *object == NO_OBJECT {
+                    *object = objects.add(id.clone(), limits, spare)?;
+                    self.live.push(number);
+                }
+                Ok(*object)
+            },
+        )
+    }
+
     fn advance(&mut self, watermark: i64, emit: &mut dyn FnMut(Event)) -> Result<(), Error> {
         self.detector.advance_into(watermark.min(self.complete_until), emit)?;
-        let objects = &self.detector.objects;
-        for (id, _) in self.handles.extract_if(.., |(_, handle)| !objects.is_current(*handle)) {
-            self.objects[id as usize] = NO_OBJECT;
-        }
+        self.live.retain(|&number| {
+            let object = &mut self.objects[number as usize];
+            if !self.detector.objects.is_live(*object) {
+                *object = NO_OBJECT;
+            }
+            *object != NO_OBJECT
+        });
         self.until_advance = self.detector.reports_per_step();
         Ok(())
     }

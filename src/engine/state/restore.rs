@@ -151,7 +151,7 @@ impl Detector {
         // A new detector numbers objects in the order in which it meets them. Some may have been
         // read ahead, so it is for the next advance to say whether they are too many.
         let limits = &self.options.limits;
-        let object = self.objects.intern(id, limits, limits.objects_ahead())?.object;
+        let object = self.objects.intern(id, limits, limits.objects_ahead())?;
         if u64::from(object) != place {
             return Err(damaged("it has an object twice"));
         }

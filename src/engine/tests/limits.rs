@@ -93,7 +93,8 @@ fn from_a_file(world: &World, options: Options) -> Result<Vec<Event>, Error> {
     ids.sort();
     ids.dedup();
     let mut detector = Detector::with_options(world.query, world.coordinates, options)?;
-    let (mut feed, mut events) = (SortedFeed::new(&mut detector, &ids), Vec::new());
+    let names = super::shared(&ids);
+    let (mut feed, mut events) = (SortedFeed::new(&mut detector, &names), Vec::new());
     let mut emit = |event| events.push(event);
     for (id, time, position) in &world.reports {
         super::push_numbered(

@@ -51,8 +51,12 @@ fn planar(query: Query, options: Options) -> Detector {
     Detector::with_options(query, Coordinates::Planar, options).unwrap()
 }
 
+fn shared(ids: &[&String]) -> Vec<std::sync::Arc<str>> {
+    ids.iter().map(|id| id.as_str().into()).collect()
+}
+
 fn push_numbered(
-    feed: &mut SortedFeed<impl AsRef<str>>,
+    feed: &mut SortedFeed,
     (object, time, position): (u32, i64, [f64; 2]),
     emit: &mut dyn FnMut(Event),
 ) -> Result<(), Error> {

@@ -209,7 +209,8 @@ fn a_long_feed_gives_the_same_on_any_number_of_threads() {
             let (mut detector, mut found) =
                 (planar(query, Options { algorithm, ..Options::default() }), Vec::new());
             let mut emit = |event| found.push(Expected::from_event(&event, &query));
-            let mut feed = SortedFeed::new(&mut detector, &ids);
+            let names = super::shared(&ids);
+            let mut feed = SortedFeed::new(&mut detector, &names);
             for (id, time, position) in &world.reports {
                 super::push_numbered(
                     &mut feed,

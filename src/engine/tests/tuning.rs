@@ -31,7 +31,7 @@ impl Fleet {
             [1e5, 1e5, 15.0, 15.0].map(|most: f64| random.random_range(-most..most))
         };
         let roads: Vec<_> = (0..self.objects).map(road).collect();
-        let ids: Vec<_> = (0..self.objects).map(|object| object.to_string()).collect();
+        let ids: Vec<_> = (0..self.objects).map(|object| object.to_string().into()).collect();
         let query = query(3, self.k, 50.0).with_max_gap(Duration::from_secs(60));
         let mut detector = planar(query, Options { algorithm, ..Options::default() });
         let (mut feed, mut events) = (SortedFeed::new(&mut detector, &ids), 0);

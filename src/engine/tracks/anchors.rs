@@ -77,12 +77,12 @@ impl Departed {
         self.by_id.insert(id, anchor);
     }
 
-    pub fn remove(&mut self, id: &str) -> Option<(Arc<str>, Anchor)> {
-        let (id, anchor) = self.by_id.remove_entry(id)?;
+    pub fn remove(&mut self, id: &str) -> Option<Anchor> {
+        let (id, anchor) = (!self.by_id.is_empty()).then(|| self.by_id.remove_entry(id))??;
         if let Some(by_silence) = &mut self.by_silence {
-            by_silence.remove(&(anchor.heard, id.clone()));
+            by_silence.remove(&(anchor.heard, id));
         }
-        Some((id, anchor))
+        Some(anchor)
     }
 
     /// Frees the anchors that no report can find any more.

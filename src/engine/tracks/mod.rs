@@ -32,7 +32,7 @@ pub(super) use classes::Classes;
 pub(super) use log::{LogEntry, ReportLog};
 #[cfg(test)]
 pub(super) use objects::PARALLEL_UPDATE;
-pub(super) use objects::{Handle, Objects, Trajectories};
+pub(super) use objects::{Objects, Trajectories};
 pub(super) use pending::{BLOCK, PendingReport};
 pub(super) use presence::Presence;
 pub(crate) use rules::{Extra, JudgedReport, ObjectRules, RunRules};

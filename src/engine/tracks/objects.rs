@@ -27,24 +27,16 @@ const SHARES_PER_THREAD: usize = 4;
 /// Removing an id is mostly a wait for memory, and the waits of this many overlap.
 const REMOVED_AT_ONCE: usize = 32;
 
-/// An object's number, good for as long as that object has it.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Handle {
-    pub object: u32,
-    generation: u32,
-}
-
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Objects {
     slots: Vec<Slot>,
-    /// For each slot: how often it has been freed, which voids older handles.
-    generations: Vec<u32>,
     inboxes: Vec<Inbox>,
     /// For each slot, if the query needs them. New slots get theirs at the next update.
     logs: Vec<ReportLog>,
     pub classes: Classes,
     /// Buffers for updates, one for each share of the blocks.
     ready: Vec<ReadyReports>,
+    /// Empty where a feed keeps the numbers itself.
     by_id: IdTable,
     free: Vec<u32>,
     pub departed: Departed,
@@ -54,7 +46,7 @@ pub(crate) struct Objects {
 
 impl Objects {
     pub fn live(&self) -> usize {
-        self.by_id.len()
+        self.slots.len() - self.free.len()
     }
 
     /// One more than the greatest object number.
@@ -116,8 +108,8 @@ impl Objects {
     }
 
     #[inline]
-    pub fn is_current(&self, handle: Handle) -> bool {
-        self.generations[handle.object as usize] == handle.generation
+    pub fn is_live(&self, object: u32) -> bool {
+        self.slots[object as usize].id.is_some()
     }
 
     /// A report has an `extra` if the query has conditions.
@@ -227,31 +219,28 @@ impl Objects {
 
     /// Finds the object of this id, or makes it. There may be `spare` more than the limit.
     #[inline(always)]
-    pub fn intern(&mut self, id: &str, limits: &Limits, spare: usize) -> Result<Handle, Error> {
-        let object = match self.by_id.get(id.as_bytes()) {
-            Some(object) => object,
-            None => self.add(id, limits, spare)?,
-        };
-        Ok(Handle { object, generation: self.generations[object as usize] })
+    pub fn intern(&mut self, id: &str, limits: &Limits, spare: usize) -> Result<u32, Error> {
+        if let Some(object) = self.by_id.get(id.as_bytes()) {
+            return Ok(object);
+        }
+        let object = self.add(id.into(), limits, spare)?;
+        self.by_id.insert(id.as_bytes(), object);
+        Ok(object)
     }
 
-    fn add(&mut self, id: &str, limits: &Limits, spare: usize) -> Result<u32, Error> {
-        let (id, anchor) = match self.departed.remove(id) {
-            Some((id, anchor)) => (id, Some(anchor)),
-            None => {
-                let Load { objects, anchors, .. } = self.whole_load();
-                limits.allow_objects((objects + 1).saturating_sub(spare), anchors)?;
-                (id.into(), None)
-            }
-        };
+    /// Makes an object that cannot be found by its id, so the caller must keep its number.
+    pub fn add(&mut self, id: Arc<str>, limits: &Limits, spare: usize) -> Result<u32, Error> {
+        let anchor = self.departed.remove(&id);
+        if anchor.is_none() {
+            let Load { objects, anchors, .. } = self.whole_load();
+            limits.allow_objects((objects + 1).saturating_sub(spare), anchors)?;
+        }
         let object = self.free.pop().unwrap_or_else(|| {
             self.slots.push(Slot::default());
-            self.generations.push(0);
             self.inboxes.resize_with(self.slots.len().div_ceil(BLOCK), Inbox::default);
             self.slots.len() as u32 - 1
         });
         let slot = &mut self.slots[object as usize];
-        self.by_id.insert(id.as_bytes(), object);
         slot.id = Some(id);
         slot.track.anchor = anchor;
         Ok(object)
@@ -261,7 +250,6 @@ impl Objects {
     fn free_slot(&mut self, object: u32) {
         let slot = &mut self.slots[object as usize];
         let Some(id) = slot.id.take() else { return };
-        self.generations[object as usize] = self.generations[object as usize].wrapping_add(1);
         let anchor = std::mem::take(&mut slot.track).anchor;
         self.logs.get_mut(object as usize).map(std::mem::take);
         if let Some(anchor) = anchor {
@@ -304,7 +292,8 @@ impl Objects {
             _ => shares.into_par_iter().map(update_share).reduce(Update::default, Update::join),
         };
         for gone in update.gone.rchunks(REMOVED_AT_ONCE) {
-            let ids = gone.iter().filter_map(|&object| self.slots[object as usize].id.as_deref());
+            let listed = if self.by_id.len() > 0 { gone } else { &[] };
+            let ids = listed.iter().filter_map(|&object| self.slots[object as usize].id.as_deref());
             ids.clone().for_each(|id| self.by_id.prefetch(id.as_bytes()));
             ids.for_each(|id| self.by_id.remove(id.as_bytes()));
             gone.iter().rev().for_each(|&object| self.free_slot(object));

@@ -115,6 +115,10 @@ impl RowBatch {
         self.pass_lines(1);
     }
 
+    pub(crate) fn lines(&self) -> u32 {
+        self.lines
+    }
+
     /// Moves on by lines that are blank, or whose records have been added.
     #[inline(always)]
     pub(crate) fn pass_lines(&mut self, lines: u32) {
@@ -216,6 +220,13 @@ impl RowBatch {
             _ => self.objects[(row.object ^ NEW) as usize],
         };
         Row { object, line: row.line.saturating_add(self.first_line), ..*row }
+    }
+
+    /// About the memory that its records take.
+    pub(super) fn capacity_bytes(&self) -> usize {
+        let records = self.rows.capacity() + self.ambiguous.capacity();
+        let texts = self.long_ids.bytes.capacity() + self.classes.ids.bytes.capacity();
+        3 * size_of::<Row>() * records + texts + self.buffers.carried.capacity_bytes()
     }
 
     pub(super) fn clear(&mut self) {

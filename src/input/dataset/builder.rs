@@ -25,7 +25,6 @@ use crate::input::record::{
     CarriedValues, FieldBuffers, HeightReader, HeightUse, Layout, RecordOptions, Skip,
     clock_change_remark,
 };
-use crate::input::stream::{BoxedReader, Chunker};
 use crate::support::interrupt;
 use crate::support::spelling::setting;
 
@@ -55,12 +54,7 @@ struct FileCounts {
     last_message: Option<MessagePlace>,
 }
 
-/// Where a format's reader puts its records. The reader calls [`begin_records`] once, and then
-/// either [`parse_chunks`] or [`add_with`].
-///
-/// [`begin_records`]: DatasetBuilder::begin_records
-/// [`parse_chunks`]: DatasetBuilder::parse_chunks
-/// [`add_with`]: DatasetBuilder::add_with
+/// The readers of files reach it through a `RecordSink`.
 pub(crate) struct DatasetBuilder {
     options: DatasetOptions,
     id_memory: u64,
@@ -130,9 +124,7 @@ impl DatasetBuilder {
         self.file.has_begun_records
     }
 
-    /// Notes for the summary how the current file is read. `unit` is the word with which messages
-    /// point to a record, such as "line" or "point".
-    pub(crate) fn begin_records(
+    pub(super) fn begin_records(
         &mut self,
         format: &str,
         unit: &'static str,
@@ -156,6 +148,15 @@ impl DatasetBuilder {
         let mismatch = || refusal(format!("it has {own}, but the files before it have {earlier}"));
         self.system = Some(earlier.shared_with(&own).ok_or_else(mismatch)?);
         Ok(())
+    }
+
+    /// Whether some file has begun its records.
+    pub(crate) fn has_a_layout(&self) -> bool {
+        self.extras.is_some()
+    }
+
+    pub(super) fn keeps_extras(&self) -> bool {
+        self.batch.keeps_extras
     }
 
     /// Once one file has shown aircraft, the heights of the others count too.
@@ -202,12 +203,12 @@ impl DatasetBuilder {
         self.summary.warn(format!("{name}: {warning}"));
     }
 
-    pub(crate) fn pass_lines(&mut self, lines: u32) {
+    pub(super) fn pass_lines(&mut self, lines: u32) {
         self.lines = self.lines.saturating_add(lines);
     }
 
     /// Takes records from a reader that works on one thread.
-    pub(crate) fn add_with(
+    pub(super) fn add_with(
         &mut self,
         add: impl FnOnce(&mut RowBatch, &mut FieldBuffers),
     ) -> anyhow::Result<()> {
@@ -245,7 +246,8 @@ impl DatasetBuilder {
     }
 
     pub(crate) fn add_carried(&mut self, values: &mut CarriedValues) {
-        values.drain(|value| self.carried.add(value, self.line_index.files.len() - 1));
+        self.carried.add(values, self.line_index.files.len().saturating_sub(1));
+        values.clear();
     }
 
     /// Ends a topic as [`Self::end_file`] does a file. `description` is for the summary.
@@ -259,35 +261,21 @@ impl DatasetBuilder {
         self.end_file()
     }
 
+    pub(super) fn add_batch(&mut self, batch: &mut RowBatch) -> anyhow::Result<()> {
+        look_up_ids(batch, &self.ids);
+        self.commit(batch)
+    }
+
     fn flush(&mut self) -> anyhow::Result<()> {
         let mut batch = std::mem::take(&mut self.batch);
-        look_up_ids(&mut batch, &self.ids);
-        self.commit(&mut batch)?;
+        self.add_batch(&mut batch)?;
         batch.clear();
         self.batch = batch;
         Ok(())
     }
 
-    /// Takes records from text, on all threads. `whole_records` gives the length of the complete
-    /// records at the start of a text, and `parse` adds the records of such a chunk to a batch.
-    pub(crate) fn parse_chunks(
-        &mut self,
-        reader: BoxedReader,
-        whole_records: impl Fn(&[u8]) -> usize + Send,
-        parse: impl Fn(&[u8], &mut RowBatch, &mut FieldBuffers) + Sync,
-    ) -> anyhow::Result<()> {
-        let mut chunker = Chunker::new(reader, whole_records);
-        self.parse_in_parallel(
-            |text| Some(chunker.read_into(text)?.map(|()| !chunker.has_ended())),
-            |text: &Vec<u8>, batch, buffers| {
-                parse(text, batch, buffers);
-                Ok(())
-            },
-        )
-    }
-
     /// Takes records from chunks of any kind, as [`pipeline::run`] describes.
-    pub(crate) fn parse_in_parallel<Chunk: Default>(
+    pub(super) fn parse_in_parallel<Chunk: Default>(
         &mut self,
         read: impl FnMut(&mut Chunk) -> Option<anyhow::Result<bool>> + Send,
         parse: impl Fn(&Chunk, &mut RowBatch, &mut FieldBuffers) -> anyhow::Result<()> + Sync,
@@ -348,6 +336,7 @@ impl DatasetBuilder {
         self.file.reports += (batch.rows.len() + batch.ambiguous.len()) as u64;
         self.file.extent.merge(&batch.extent);
         self.file.skips.merge(std::mem::take(&mut batch.skips), self.lines);
+        batch.buffers.has_enough_examples |= self.file.skips.has_examples_of(Skip::NotAPosition);
         if let Some((line, skipped)) = self.file.skips.refusals.first.first() {
             return Err(refusal(format!("{}: {}", self.line_index.find(*line).1, skipped.detail)));
         }

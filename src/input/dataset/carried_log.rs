@@ -3,14 +3,15 @@
 use foldhash::HashMap;
 
 use crate::input::attributes::Attributes;
-use crate::input::record::{AFTER_RECORDING, CarriedValue, ParsedTime};
+use crate::input::record::{AFTER_RECORDING, CarriedKey, CarriedValues, ParsedTime};
 use crate::input::varint;
+use crate::support::id_table::IdTable;
+use crate::support::prefetch::prefetch;
 
 /// What an entry takes in memory besides its text and its times, here and once it is sorted.
 const BYTES_PER_ENTRY: u64 = 200;
-
-/// A field's index, the length of an id, and that id with a value after it.
-type Key = (usize, usize, String);
+/// How many values ahead their memory is asked for.
+const PREFETCH_DISTANCE: usize = 16;
 
 /// The times at which an object had a value, each as its distance from the one before.
 #[derive(Default)]
@@ -19,83 +20,103 @@ struct Times {
     last: i64,
 }
 
+impl Times {
+    /// Returns the bytes that it has added.
+    #[inline]
+    fn push(&mut self, time: i64) -> u64 {
+        let before = self.steps.len();
+        varint::write_signed(time.wrapping_sub(self.last), &mut self.steps);
+        self.last = time;
+        (self.steps.len() - before) as u64
+    }
+
+    fn iter(&self) -> impl Iterator<Item = i64> {
+        let (mut steps, mut time) = (&self.steps[..], 0_i64);
+        std::iter::from_fn(move || {
+            time = time.wrapping_add(varint::read_signed(&mut steps)?);
+            Some(time)
+        })
+    }
+}
+
 #[derive(Default)]
 pub(super) struct CarriedLog {
-    /// Dates that can be read in two ways are kept by their file, and by whether the month is first.
-    times: HashMap<(Option<(usize, bool)>, Key), Times>,
-    wanted: (Option<(usize, bool)>, Key),
+    /// The place of each key in `keys` and in `times`.
+    numbers: IdTable,
+    keys: Vec<Box<[u8]>>,
+    times: Vec<Times>,
+    /// Dates that can be read in two ways: by key, by file, and by whether the month is first.
+    ambiguous: HashMap<(usize, usize, bool), Times>,
     pub(super) bytes: u64,
 }
 
 impl CarriedLog {
-    pub(super) fn add(
-        &mut self,
-        CarriedValue { id, field, time, text }: CarriedValue<'_>,
-        file: usize,
-    ) {
-        let (_, key) = &mut self.wanted;
-        key.2.clear();
-        key.2.extend([id, text]);
-        (key.0, key.1) = (field, id.len());
-        match time {
-            ParsedTime::At(time) | ParsedTime::Proves(_, time) => self.add_time(None, time),
-            ParsedTime::Either(times) => {
-                for (time, is_month_first) in times.into_iter().zip([false, true]) {
-                    time.inspect(|&time| self.add_time(Some((file, is_month_first)), time));
+    pub(super) fn add(&mut self, values: &CarriedValues, file: usize) {
+        let numbers: Vec<_> = values.iter().map(|(key, _)| self.number(key)).collect();
+        for (at, (&number, (_, time))) in numbers.iter().zip(values.iter()).enumerate() {
+            if let Some(&later) = numbers.get(at + PREFETCH_DISTANCE) {
+                prefetch(self.times[later].steps.spare_capacity_mut(), 1);
+            }
+            match time {
+                ParsedTime::At(time) | ParsedTime::Proves(_, time) => {
+                    self.bytes += self.times[number].push(time);
+                }
+                ParsedTime::Either(times) => {
+                    for (time, is_month_first) in times.into_iter().zip([false, true]) {
+                        let own = self
+                            .ambiguous
+                            .entry((number, file, is_month_first))
+                            .or_insert_with(|| {
+                                self.bytes += BYTES_PER_ENTRY;
+                                Times::default()
+                            });
+                        self.bytes += time.map_or(0, |time| own.push(time));
+                    }
                 }
             }
         }
     }
 
-    fn add_time(&mut self, reading: Option<(usize, bool)>, time: i64) {
-        self.wanted.0 = reading;
-        let times = match self.times.get_mut(&self.wanted) {
-            Some(times) => times,
-            None => {
-                self.bytes += BYTES_PER_ENTRY + self.wanted.1.2.len() as u64;
-                self.times.entry(self.wanted.clone()).or_default()
-            }
-        };
-        let before = times.steps.len();
-        varint::write_signed(time.wrapping_sub(times.last), &mut times.steps);
-        times.last = time;
-        self.bytes += (times.steps.len() - before) as u64;
+    #[inline]
+    fn number(&mut self, CarriedKey(key): CarriedKey<'_>) -> usize {
+        self.numbers.get(key).map(|number| number as usize).unwrap_or_else(|| {
+            self.numbers.insert(key, self.keys.len() as u32);
+            self.keys.push(key.into());
+            self.times.push(Times::default());
+            self.bytes += BYTES_PER_ENTRY + key.len() as u64;
+            self.keys.len() - 1
+        })
     }
 
     /// Also gives the fields that no record has a value of.
     pub(super) fn sorted(
-        self,
+        mut self,
         fields: &[String],
         is_month_first: impl Fn(usize) -> bool,
     ) -> (Attributes, Vec<&String>) {
-        let entries = self.times.iter();
-        let entries = entries.filter(|((reading, _), _)| {
-            reading.is_none_or(|(file, it)| it == is_month_first(file))
-        });
-        let mut entries: Vec<_> = entries
-            .map(|((_, (field, id_length, both)), times)| {
-                (*field, both.split_at(*id_length), times)
-            })
-            .collect();
-        entries.sort_unstable_by_key(|&(field, texts, _)| (field, texts));
+        for (&(number, file, order), times) in &self.ambiguous {
+            let settled = times.iter().filter(|_| order == is_month_first(file));
+            settled.for_each(|time| _ = self.times[number].push(time));
+        }
+        let entries =
+            self.keys.iter().zip(&self.times).filter(|(_, times)| !times.steps.is_empty());
+        let mut entries: Vec<_> =
+            entries.map(|(key, times)| (CarriedKey(key).parts(), times)).collect();
+        entries.sort_unstable_by(|a, b| a.0.cmp(&b.0));
         let (attributes, mut values) = (Attributes::new(fields, usize::MAX), Vec::new());
-        for own in entries.chunk_by(|a, b| (a.0, a.1.0) == (b.0, b.1.0)) {
-            for (place, (_, _, times)) in own.iter().enumerate() {
-                let (mut steps, mut time) = (&times.steps[..], 0_i64);
-                while let Some(step) = varint::read_signed(&mut steps) {
-                    time = time.wrapping_add(step);
-                    values.push((time, place));
-                }
+        for own in entries.chunk_by(|(a, _), (b, _)| (a.0, &a.1) == (b.0, &b.1)) {
+            for (place, (_, times)) in own.iter().enumerate() {
+                values.extend(times.iter().map(|time| (time, place)));
             }
             values.sort_unstable();
             values.dedup_by_key(|&mut (_, place)| place);
-            let (field, id) = (own[0].0, own[0].1.0.replacen(AFTER_RECORDING, "/", 1));
-            values
-                .drain(..)
-                .for_each(|(time, place)| attributes.note(&id, field, time, own[place].1.1));
+            let (field, id) = (own[0].0.0, own[0].0.1.replacen(AFTER_RECORDING, "/", 1));
+            for (time, place) in values.drain(..) {
+                attributes.note(&id, field, time, &own[place].0.2);
+            }
         }
         let is_unseen =
-            |&(index, _): &(usize, _)| entries.binary_search_by_key(&index, |it| it.0).is_err();
+            |&(index, _): &(usize, _)| entries.binary_search_by_key(&index, |it| it.0.0).is_err();
         (attributes, fields.iter().enumerate().filter(is_unseen).map(|(_, field)| field).collect())
     }
 }

@@ -32,7 +32,7 @@ pub(super) struct SkipCounts {
 }
 
 impl SkipCounts {
-    #[cold]
+    #[inline(never)]
     pub(super) fn add(&mut self, line: u32, skipped: Skipped) {
         if looks_swapped(&skipped) {
             self.swapped.rows += 1;
@@ -54,6 +54,11 @@ impl SkipCounts {
                 count.note(line.saturating_add(lines_before), skipped);
             }
         }
+    }
+
+    /// Whether later rows of this reason are only counted.
+    pub(super) fn has_examples_of(&self, reason: Skip) -> bool {
+        self.counts[reason as usize].first.len() == LINES_KEPT
     }
 
     /// The reasons that occurred.

@@ -2,8 +2,10 @@
 //!
 //! `listing` finds the files. This file opens each, chooses a row from the table of formats, and
 //! calls its reader. `archive` and `workbook` open the files that hold several others, and `foreign`
-//! names those that are not read. `lakehouse` knows the folders of data lakes.
+//! names those that are not read. `lakehouse` knows the folders of data lakes. `ahead` has
+//! all threads read small files before their turn.
 
+mod ahead;
 mod archive;
 mod foreign;
 mod lakehouse;
@@ -17,10 +19,11 @@ use std::sync::Arc;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use self::ahead::FilesAhead;
 use self::archive::{Archive, is_zip};
 use self::listing::ListedFile;
 use super::attributes::AttributeTable;
-use super::dataset::{Dataset, DatasetBuilder, DatasetOptions};
+use super::dataset::{Dataset, DatasetBuilder, DatasetOptions, FileRecords, RecordSink};
 use super::error::{Unusable, refusal, unusable};
 use super::formats::{self, Evidence, FORMATS, InputFile, InputFormat};
 use super::infer::FileIdentity;
@@ -77,14 +80,24 @@ pub(super) fn add_files(
     let mut files = listing::list(paths, |warning| out.warn(warning))?;
     files.iter_mut().for_each(|file| file.is_one_of_many |= has_other_input);
     let progress = progress_bar(files.iter().map(|file| file.size).sum());
-    let opened = files.into_iter().map(|file| (open(&file, &progress), file));
-    read_each(opened, options, out, |file| Some(&file.name))
+    let mut files = FilesAhead::new(files, options);
+    let next = |dataset: &DatasetBuilder| {
+        let (file, records) = files.next(dataset)?;
+        records.iter().for_each(|_| progress.inc(file.size.unwrap_or(0)));
+        Some((records.map_or_else(|| Content::Unread(open(&file, &progress)), Content::Read), file))
+    };
+    read_each(next, options, out, |file| Some(&file.name))
+}
+
+enum Content {
+    Unread(anyhow::Result<ByteStream>),
+    Read(FileRecords),
 }
 
 /// Reads the files of a folder, an archive or a workbook. One that was found there and is of no use
 /// only gets a warning, unless none is of any use. `context` names a file in an error.
 fn read_each(
-    files: impl Iterator<Item = (anyhow::Result<ByteStream>, ListedFile)>,
+    mut next: impl FnMut(&DatasetBuilder) -> Option<(Content, ListedFile)>,
     options: &FileOptions,
     out: &mut DatasetBuilder,
     context: impl Fn(&ListedFile) -> Option<&str>,
@@ -94,13 +107,21 @@ fn read_each(
         None => error,
     };
     let (mut is_any_read, mut main_fault) = (false, None);
-    for (stream, file) in files {
+    while let Some((content, file)) = next(out) {
         out.begin_file(&file.name);
         let before = out.reports();
         // A workbook often has a short cover before the sheet that matters.
-        let sheet = stream.as_ref().ok().filter(|_| file.is_sheet);
-        let sheet_length = sheet.map(|sheet| sheet.head().len());
-        let Err(error) = stream.and_then(|stream| read_file(stream, &file, options, out)) else {
+        let sheet_length = match &content {
+            Content::Unread(Ok(sheet)) if file.is_sheet => Some(sheet.head().len()),
+            _ => None,
+        };
+        let read = match content {
+            Content::Unread(stream) => {
+                stream.and_then(|it| read_file(it, &file, options, &mut RecordSink::Dataset(out)))
+            }
+            Content::Read(records) => records.add_to(out),
+        };
+        let Err(error) = read.and_then(|()| out.end_file()) else {
             is_any_read = true;
             continue;
         };
@@ -137,7 +158,13 @@ pub(crate) fn read_bytes(name: &str, bytes: &'static [u8]) -> anyhow::Result<Dat
     let options = FileOptions::default();
     let mut out = options.new_dataset();
     out.begin_file(name);
-    read_file(ByteStream::new(bytes)?, &ListedFile::stream(name), &options, &mut out)?;
+    read_file(
+        ByteStream::new(bytes)?,
+        &ListedFile::stream(name),
+        &options,
+        &mut RecordSink::Dataset(&mut out),
+    )?;
+    out.end_file()?;
     out.finish()
 }
 
@@ -181,7 +208,7 @@ fn read_file(
     stream: ByteStream,
     file: &ListedFile,
     options: &FileOptions,
-    out: &mut DatasetBuilder,
+    out: &mut RecordSink,
 ) -> anyhow::Result<()> {
     let mut expansion = file.expansion.clone();
     let read = decompressed(stream, &mut expansion)
@@ -196,7 +223,7 @@ fn read_unpacked(
     expansion: Option<Expansion>,
     file: &ListedFile,
     options: &FileOptions,
-    out: &mut DatasetBuilder,
+    out: &mut RecordSink,
 ) -> anyhow::Result<()> {
     let is_packed = expansion.is_some();
     let seekable_path = file.path.as_deref().filter(|_| file.size.is_some() && !is_packed);
@@ -204,6 +231,7 @@ fn read_unpacked(
         return Err(unusable(advice));
     }
     if is_zip(stream.head()) {
+        let RecordSink::Dataset(out) = out else { anyhow::bail!("an archive is not read ahead") };
         return read_archive(stream.into_file(seekable_path)?, expansion, file, options, out);
     }
     let given = options.records.format.map(formats::named).transpose()?;
@@ -230,7 +258,10 @@ fn read_unpacked(
                 partitions: &lakehouse::partitions(&file.unpacked_path),
                 is_one_of_many: file.is_one_of_many,
             },
-            options: &out.with_earlier_height(&options.records),
+            options: &match out {
+                RecordSink::Dataset(dataset) => dataset.with_earlier_height(&options.records),
+                RecordSink::Ahead(_) => options.records.clone(),
+            },
         };
         (format.read_file)(input, out)?;
     } else if file.is_one_of_many {
@@ -238,7 +269,7 @@ fn read_unpacked(
     } else {
         return Err(unusable("it is empty"));
     }
-    out.end_file()
+    Ok(())
 }
 
 fn read_archive(
@@ -255,19 +286,20 @@ fn read_archive(
         let sheets = workbook::sheets(archive)?;
         let is_only = sheets.len() == 1;
         sheets.first().ok_or_else(|| unusable("it is empty"))?;
-        let opened = sheets.into_iter().map(|sheet| {
+        let mut opened = sheets.into_iter().map(|sheet| {
             let listed = file.sheet(&sheet.name, is_only);
-            (sheet.into_stream(), listed)
+            (Content::Unread(sheet.into_stream()), listed)
         });
-        return read_each(opened, options, out, |sheet| sheet.name.get(start..));
+        return read_each(|_| opened.next(), options, out, |sheet| sheet.name.get(start..));
     }
     // An archive can hold itself.
     if file.expansion.is_some() {
         return Err(unusable("an archive within an archive is not read; unpack the outer one"));
     }
     let entries = archive.list(file, |warning| out.warn(warning))?;
-    let opened = entries.into_iter().map(|(index, entry)| (archive.unpack(index), entry));
-    read_each(opened, options, out, |entry| entry.name.get(start..))
+    let mut opened =
+        entries.into_iter().map(|(index, entry)| (Content::Unread(archive.unpack(index)), entry));
+    read_each(|_| opened.next(), options, out, |entry| entry.name.get(start..))
 }
 
 /// Chooses among `formats` by strong evidence, else by the extension, else by weak evidence.
@@ -292,7 +324,7 @@ fn recognise(
 fn decoded_text(
     stream: ByteStream,
     options: &FileOptions,
-    out: &mut DatasetBuilder,
+    out: &mut RecordSink,
 ) -> anyhow::Result<ByteStream> {
     let guess = options.encoding.is_none().then(|| code_page(stream.head())).flatten();
     if let Some(name) = guess.map(encoding_rs::Encoding::name) {

@@ -44,7 +44,8 @@ fn dataset(bytes: &[u8]) -> anyhow::Result<Dataset> {
     let mut out = options().new_dataset();
     let stream = ByteStream::new(Cursor::new(bytes.to_vec())).unwrap();
     out.begin_file("test");
-    read_file(stream, &ListedFile::stream("test"), &options(), &mut out)?;
+    read_file(stream, &ListedFile::stream("test"), &options(), &mut RecordSink::Dataset(&mut out))?;
+    out.end_file()?;
     out.finish()
 }
 

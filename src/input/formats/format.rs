@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::recognise::Evidence;
-use crate::input::dataset::DatasetBuilder;
+use crate::input::dataset::RecordSink;
 use crate::input::infer::{FileIdentity, NamedPreset};
 use crate::input::message_readers::NewMessageReader;
 use crate::input::record::RecordOptions;
@@ -26,7 +26,7 @@ pub(crate) struct InputFormat {
     /// Looks at the start of a file, after decompression.
     pub(crate) recognise: fn(head: &[u8]) -> Evidence,
     /// Adds a file's records to the dataset. A fault of the whole file is an `unusable` error.
-    pub(crate) read_file: fn(InputFile<'_>, &mut DatasetBuilder) -> anyhow::Result<()>,
+    pub(crate) read_file: fn(InputFile<'_>, &mut RecordSink) -> anyhow::Result<()>,
     /// `None` for a format that only comes in files.
     pub(crate) message_reader: Option<NewMessageReader>,
     /// Further values of `--input-format` that this format reads, each with settings of its own.

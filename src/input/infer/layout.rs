@@ -8,13 +8,11 @@ use super::sample::record;
 use super::schema::Schema;
 use crate::input::error::quoted;
 use crate::input::record::{
-    AisFields, Cell, Condition, Conditions, DecimalMark, Layout, Message, ParsedTime,
-    RecordOptions, Selector, Skip,
+    AisFields, Cell, Condition, Conditions, DecimalMark, Layout, MOST_CARRIED_FIELDS, Message,
+    ParsedTime, RecordOptions, Selector, Skip,
 };
 use crate::support::phrases::enumeration;
 use crate::support::spelling::setting;
-
-const MOST_CARRIED_FIELDS: usize = 8;
 
 /// Finds the fields that `options` name, and chooses the others.
 pub(crate) fn layout(options: &RecordOptions, schema: Schema<'_>) -> Result<Layout, ChoiceError> {
@@ -36,7 +34,7 @@ impl Chooser<'_, '_> {
         lenient.decimal_mark = DecimalMark::Either;
         let mut place = |row: &[Cell<'_>]| {
             for conditions in [&wanted, &is_position] {
-                conditions.check(&record(row), &message, [&mut text, &mut joined]).ok()?;
+                conditions.check(&record(row), &message, [&mut text, &mut joined], false).ok()?;
             }
             lenient.read(&record(row), &message, &mut joined).ok()
         };

@@ -97,8 +97,9 @@ impl MessageReader for NmeaMessages {
         buffers: &mut FieldBuffers,
         each: &mut EachRecord<'_>,
     ) -> Result<(), Skipped> {
+        let rmc_fields = &mut Default::default();
         for line in lines(payload).map(trim).filter(|line| !line.is_empty()) {
-            each(self.lines.read_line(line, message, buffers), &self.lines.layout);
+            each(self.lines.read_line(line, message, (buffers, rmc_fields)), &self.lines.layout);
         }
         Ok(())
     }

@@ -5,16 +5,13 @@ use std::hash::{BuildHasher, Hash, Hasher};
 use foldhash::HashMap;
 
 use super::reader::{EachRecord, MessageReader};
-use crate::engine::HeightAndClass;
 use crate::input::infer::{
     self, ChoiceError, ChoiceFault, Schema, add_columns, for_each_field, traits_of, with_preset,
 };
-use crate::input::read::json::{
-    Json, JsonFastPath, are_values_records, for_each_record, read_record,
-};
+use crate::input::read::json::{Json, LoneRecords, ScannedLayout, for_each_record, read_record};
 use crate::input::record::{
-    FieldBuffers, HeightUse, Layout, Message, NO_CELLS, ParsedReport, RecordOptions, Skip, Skipped,
-    can_qualify, is_clock, qualifies,
+    Cell, FieldBuffers, HeightUse, Layout, Message, RecordOptions, Skip, Skipped, can_qualify,
+    is_clock, qualifies,
 };
 
 const LON_LAT: [&str; 2] = ["lon", "lat"];
@@ -29,15 +26,108 @@ pub(crate) fn json(options: &RecordOptions) -> Result<Box<dyn MessageReader>, St
 #[derive(Clone)]
 pub(crate) struct JsonMessages {
     options: RecordOptions,
-    /// Layouts of the fields that flags name, with the default keys for the rest. There is one for
+    layouts: Layouts,
+    scanning: Option<Scanning>,
+}
+
+/// The layouts that records are read by.
+#[derive(Clone)]
+struct Layouts {
+    /// Those of the fields that flags name, with the default keys for the rest. There is one for
     /// lon/lat and then one for x/y, unless the flags say which it is.
     defaults: Vec<Layout>,
-    /// The fast path of each of `defaults`, if they have one.
-    fast: Vec<JsonFastPath>,
     /// Whether flags name every field, so that nothing is left to recognise.
     is_fully_named: bool,
     /// A cache of the layout for each *shape* of record, which is a hash of its keys.
     shapes: HashMap<u64, Result<Layout, ChoiceError>>,
+}
+
+impl Layouts {
+    /// Which of `defaults` has a record's keys, which then win over any others. `cell` takes the
+    /// index of one and that of a column.
+    #[inline]
+    fn fitting<'r>(
+        &self,
+        options: &RecordOptions,
+        cell: impl Fn(usize, usize) -> Cell<'r>,
+    ) -> Option<usize> {
+        let fits = |index: usize| {
+            let layout = &self.defaults[index];
+            layout.columns[..layout.own_columns].iter().enumerate().all(|(field, column)| {
+                let cell = cell(index, field);
+                !matches!(cell, Cell::Absent) && !(is_clock(cell) && column.name == "time")
+            })
+        };
+        // The default keys would hide the others, among which the height is sought.
+        let indexes = (0..self.defaults.len()).filter(|_| options.height_use != HeightUse::Sought);
+        indexes
+            .into_iter()
+            .find(|&index| self.is_fully_named || !options.has_row_keys && fits(index))
+    }
+
+    fn of(&mut self, record: &Json<'_>, options: &RecordOptions) -> Result<&Layout, ChoiceError> {
+        let cell = |index: usize, field: usize| {
+            record.at(&self.defaults[index].columns[field].name).map_or(Cell::Absent, Json::cell)
+        };
+        match self.fitting(options, cell).map(|index| &self.defaults[index]) {
+            Some(layout) if !is_qualified(record, options) => Ok(layout),
+            fitting => recognised(record, options, fitting, &mut self.shapes)
+                .as_ref()
+                .map_err(Clone::clone),
+        }
+    }
+}
+
+/// The same layouts for the messages that need no tree.
+#[derive(Clone)]
+struct Scanning {
+    records: LoneRecords,
+    defaults: Vec<ScannedLayout>,
+    shapes: HashMap<u64, Option<ScannedLayout>>,
+}
+
+impl Scanning {
+    fn new(options: &RecordOptions, layouts: &Layouts) -> Option<Self> {
+        let mut records = LoneRecords::new(options)?;
+        let defaults =
+            layouts.defaults.iter().map(|it| records.prepare(it)).collect::<Option<_>>()?;
+        Some(Self { records, defaults, shapes: HashMap::default() })
+    }
+
+    /// Scans a message, and gives the layout that its tree would be read by.
+    #[inline]
+    fn scan(
+        &mut self,
+        payload: &[u8],
+        options: &RecordOptions,
+        layouts: &mut Layouts,
+    ) -> Option<(&LoneRecords, &ScannedLayout)> {
+        let Self { records, defaults, shapes } = self;
+        records.scan(payload)?;
+        let scanner = &records.scanner;
+        let qualifiers =
+            || scanner.possible_qualifiers().map(|(key, cell)| qualifies(key.as_bytes(), cell));
+        if let Some(index) =
+            layouts.fitting(options, |index, field| scanner.outline(defaults[index].fields[field]))
+            && !(options.has_fix.is_empty() && qualifiers().any(|it| it))
+        {
+            return Some((records, &defaults[index]));
+        }
+        let mut hasher = shapes.hasher().build_hasher();
+        for (member, cell) in scanner.values() {
+            let (spelling, is_side) = traits_of(cell);
+            let kind = [matches!(cell, Cell::Null), matches!(cell, Cell::Nested), is_side, false];
+            (member, spelling as u8, u32::from_le_bytes(kind.map(u8::from))).hash(&mut hasher);
+        }
+        qualifiers().for_each(|it| it.hash(&mut hasher));
+        if shapes.len() >= REMEMBERED_SHAPES {
+            shapes.clear();
+        }
+        let layout = shapes.entry(hasher.finish()).or_insert_with(|| {
+            records.prepare(layouts.of(&Json::parse(payload).ok()?, options).ok()?)
+        });
+        Some((records, layout.as_ref()?))
+    }
 }
 
 impl JsonMessages {
@@ -50,18 +140,12 @@ impl JsonMessages {
             (false, false) => &[LON_LAT, X_Y],
         };
         let defaults = axes.iter().map(|&axes| default_layout(&options, axes));
-        let defaults = defaults.collect::<Result<Vec<_>, _>>()?;
-        // A message with both lon/lat and x/y is read as lon/lat.
-        let forbidden = [None, Some(&b"lon"[..])];
-        let fast =
-            defaults.iter().zip(forbidden).map(|(layout, key)| JsonFastPath::new(layout, key));
-        Ok(JsonMessages {
-            fast: fast.map_while(|fast| fast.filter(|_| are_values_records(&options))).collect(),
+        let layouts = Layouts {
+            defaults: defaults.collect::<Result<_, _>>()?,
             is_fully_named: id && time && (lon && lat || x && y || options.position.is_some()),
-            options,
-            defaults,
             shapes: HashMap::default(),
-        })
+        };
+        Ok(JsonMessages { scanning: Scanning::new(&options, &layouts), options, layouts })
     }
 
     /// Calls `each` for every record of a message that has been parsed.
@@ -72,31 +156,23 @@ impl JsonMessages {
         buffers: &mut FieldBuffers,
         each: &mut EachRecord<'_>,
     ) -> Result<(), Skipped> {
-        let JsonMessages { options, defaults, is_fully_named, shapes, .. } = self;
+        let JsonMessages { options, layouts, .. } = self;
         let mut records = 0;
         for_each_record(json, options, &mut |record, root| {
             records += 1;
-            let fitting = defaults
-                .iter()
-                .find(|layout| *is_fully_named || !options.has_row_keys && fits(layout, record));
-            // The default keys would hide the others, among which the height is sought.
-            let fitting = fitting.filter(|_| options.height_use != HeightUse::Sought);
-            let layout = match fitting {
-                Some(layout) if !is_qualified(record, options) => Ok(layout),
-                _ => recognised(record, options, fitting, shapes).as_ref(),
-            };
-            match layout {
+            match layouts.of(record, options) {
                 Ok(layout) => each(read_record(record, root, layout, message, buffers), layout),
                 Err(ChoiceError { cause, fault }) => {
+                    let default = &layouts.defaults[0];
                     // A record that the conditions leave out need not have the fields.
-                    let skipped = read_record(record, root, &defaults[0], message, buffers).err();
+                    let skipped = read_record(record, root, default, message, buffers).err();
                     let left_out = skipped
                         .filter(|s| matches!(s.reason, Skip::NotAPosition | Skip::Malformed));
                     let lacking = || match fault {
-                        ChoiceFault::NoPosition => Skipped::without_position(cause),
+                        ChoiceFault::NoPosition => Skipped::without_position(&cause),
                         _ => Skip::MissingField.because(cause),
                     };
-                    each(Err(left_out.unwrap_or_else(lacking)), &defaults[0]);
+                    each(Err(left_out.unwrap_or_else(lacking)), default);
                 }
             }
         });
@@ -109,24 +185,7 @@ impl JsonMessages {
 
 impl MessageReader for JsonMessages {
     fn layout(&self) -> &Layout {
-        &self.defaults[0]
-    }
-
-    fn read_plain<'a>(
-        &self,
-        payload: &'a [u8],
-        buffers: &'a mut FieldBuffers,
-    ) -> Option<ParsedReport<'a>> {
-        self.fast.first()?;
-        let (text, mut extras) = (str::from_utf8(payload).ok()?, NO_CELLS);
-        let mut readings = self.fast.iter().zip(&self.defaults);
-        let ((id, time, position), layout) = readings.find_map(|(fast, layout)| {
-            Some((fast.scan(text, &mut extras).filter(|it| layout.position.accepts(it.2))?, layout))
-        })?;
-        let HeightAndClass { height, class } = layout.extra_of(&extras, buffers)?;
-        let class = if class.is_empty() { "" } else { str::from_utf8(class).ok()? };
-        let (coordinates, extra) = (layout.coordinates(), HeightAndClass { height, class });
-        Some(ParsedReport { id, time, position, coordinates, extra })
+        &self.layouts.defaults[0]
     }
 
     fn read(
@@ -136,6 +195,16 @@ impl MessageReader for JsonMessages {
         buffers: &mut FieldBuffers,
         each: &mut EachRecord<'_>,
     ) -> Result<(), Skipped> {
+        let JsonMessages { options, layouts, scanning } = self;
+        if let Some((records, layout)) =
+            scanning.as_mut().and_then(|it| it.scan(payload, options, layouts))
+        {
+            each(records.read(layout, message, buffers), &layout.layout);
+            return Ok(());
+        }
+        if scanning.as_ref().is_some_and(|it| it.records.scanner.is_full()) {
+            *scanning = Scanning::new(options, layouts);
+        }
         self.read_value(&Json::parse(payload)?, message, buffers, each)
     }
 }
@@ -152,14 +221,6 @@ fn default_layout(options: &RecordOptions, names: [&str; 2]) -> Result<Layout, C
         role.get_or_insert_with(|| name.to_owned());
     }
     infer::layout(&named, Schema::open(Vec::new(), None))
-}
-
-/// Whether a record has the default keys, which then win over any others.
-fn fits(layout: &Layout, record: &Json<'_>) -> bool {
-    layout.columns[..layout.own_columns].iter().all(|column| {
-        let found = record.at(&column.name).map(Json::cell);
-        found.is_some_and(|cell| column.name != "time" || !is_clock(cell))
-    })
 }
 
 /// Whether a further field, such as `valid`, changes what the named ones mean. A preset that tests
@@ -208,9 +269,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::input::read::differential::{ReadBy, assert_takes_most};
-    use crate::input::record::{HeightField, ParsedTime, RawReport};
-    use crate::testing::try_mutations;
+    use crate::input::record::HeightField;
+    use crate::testing::{ReadBy, assert_takes_most, try_mutations};
 
     const ID: &str = r#""[ab é\u{a0}]{0,3}"|"v[0-9]{1,9}"|"v[0-9]{1,9}"|[0-9]{1,21}|"a\\u0062""#;
     const TIME: &str = r#"[0-9]{1,14}(\.[0-9]{1,5})?|17[0-9]{8}|"202[0-9]-0[1-9]-[0-3][0-9]T1[0-9]:00:00(\.[0-9]{1,7})?(Z|\+01:00)?""#;
@@ -218,47 +278,25 @@ mod tests {
         r"-?[1-8][0-9]?\.[0-9]{1,18}|-?[1-8]\.[0-9]{1,7}|-?[0-9]{1,3}|[-0-9.e]{1,4}";
     const EXTRA: &str = r#""(lon|id|x|note|date|valid|N/S|is_outlier)":(null|true|false|1|0|01|"a"|"S"|"2026-03-01"|\[\]|nul)"#;
 
-    #[test]
-    fn the_default_message_takes_the_fast_path() {
-        let reader = JsonMessages::new(&RecordOptions::default()).unwrap();
-        for text in [
-            r#"{"id":"truck-7","time":"2026-03-01T12:00:00Z","lon":4.3,"lat":52.1}"#,
-            r#"{"y": 52.1, "x": 4.3, "speed": null, "time": 1772366400, "id": "truck-7"}"#,
-        ] {
-            let buffers = &mut FieldBuffers::default();
-            let report = reader.read_plain(text.as_bytes(), buffers).unwrap();
-            assert_eq!(
-                (report.id, report.time, report.position),
-                ("truck-7", 1_772_366_400_000, [4.3, 52.1])
-            );
-        }
-    }
-
     fn reader() -> JsonMessages {
         JsonMessages::new(&RecordOptions::default()).unwrap()
     }
 
-    /// Asserts that the general reader gives the report that the fast path does, if that gives one.
+    /// Asserts that a message gives what its tree does, and says whether it needs one.
     fn compare(reader: &mut JsonMessages, text: &[u8]) -> ReadBy {
-        let (mut general, mut has_report) = (Vec::new(), false);
-        let read = reader.read(
-            text,
-            &Message::none(),
-            &mut FieldBuffers::default(),
-            &mut |outcome, layout| {
-                has_report |= outcome.is_ok();
-                general.push(format!("{outcome:?} {:?}", layout.coordinates()));
-            },
-        );
-        let buffers = &mut FieldBuffers::default();
-        let fast = reader.read_plain(text, buffers);
-        if let Some(ParsedReport { id, time, position, coordinates, extra }) = fast {
-            let extra = HeightAndClass { height: extra.height, class: extra.class.as_bytes() };
-            let report =
-                RawReport { id: id.as_bytes(), time: ParsedTime::At(time), position, extra };
-            assert_eq!((read, general), (Ok(()), vec![format!("Ok({report:?}) {coordinates:?}")]));
-        }
-        ReadBy::of(fast.is_some(), has_report)
+        let outcomes = |reader: &mut JsonMessages| {
+            let (mut all, buffers) = (Vec::new(), &mut FieldBuffers::default());
+            let read = reader.read(text, &Message::none(), buffers, &mut |outcome, layout| {
+                all.push((outcome.is_ok(), format!("{outcome:?} {}", layout.flags())));
+            });
+            (read, all)
+        };
+        let of_tree = outcomes(&mut JsonMessages { scanning: None, ..reader.clone() });
+        assert_eq!(outcomes(reader), of_tree);
+        let JsonMessages { options, layouts, scanning } = reader;
+        let is_scanned = scanning.as_mut().and_then(|it| it.scan(text, options, layouts)).is_some();
+        let has_report = of_tree.1.iter().any(|&(is_report, _)| is_report);
+        ReadBy::of(is_scanned && has_report, has_report)
     }
 
     /// An object with the default keys for `values`, and perhaps an `extra` member, in any order.
@@ -283,6 +321,25 @@ mod tests {
     }
 
     #[test]
+    fn a_message_is_recognised_by_itself_whatever_came_before() {
+        let names = ("mmsi|id", "timestamp|time", any::<bool>());
+        let messages = (objects([ID, TIME, NUMBER, NUMBER], EXTRA), names).prop_map(
+            |(text, (id, time, is_nested))| {
+                let text = text.replacen("\"id\"", &format!("{id:?}"), 1).replacen(
+                    "\"time\"",
+                    &format!("{time:?}"),
+                    1,
+                );
+                if is_nested { format!("{{\"data\":{text}}}") } else { text }
+            },
+        );
+        assert_takes_most(300, prop::collection::vec(messages, 1..10), |texts| {
+            let mut reader = reader();
+            texts.iter().fold(ReadBy::Neither, |_, text| compare(&mut reader, text.as_bytes()))
+        });
+    }
+
+    #[test]
     fn the_fast_path_agrees_on_heights_and_classes() {
         let value = || prop_oneof![3 => r#"[1-9][0-9]{0,3}|"[1-9]{1,2}""#, 1 => ID, 1 => NUMBER, 1 => r#"null|true|"NA"|-0|1\.50"#];
         let usual = objects([r#""v[0-9]""#, "17[0-9]{8}", r"[1-8]\.[0-9]", r"[1-8]\.[0-9]"], EXTRA);
@@ -301,9 +358,8 @@ mod tests {
             r#"{"id":"truck-7","time":"2026-03-01T12:00:00.5Z","lon":-4.3,"lat":52.1}"#,
             r#"{"y": 0.5, "x": 10, "lo": null, "ok": true, "s": "é", "time": 1772366400, "id": 244}"#,
         ];
-        let mut reader = reader();
         try_mutations(&samples, 10_000, 1 << 20, move |text| {
-            compare(&mut reader, text) == ReadBy::Both
+            compare(&mut reader(), text) == ReadBy::Both
         });
     }
 

@@ -1,7 +1,7 @@
 //! What a reader of messages does.
 
 use crate::input::record::{
-    FieldBuffers, Layout, Message, ParsedReport, RawReport, RecordOptions, SchemaError, Skipped,
+    FieldBuffers, Layout, Message, RawReport, RecordOptions, SchemaError, Skipped,
 };
 
 /// Makes a reader for messages, or says what is wrong with the options.
@@ -38,15 +38,6 @@ pub(crate) trait MessageReader: CloneMessageReader + Send + Sync {
         buffers: &mut FieldBuffers,
         each: &mut EachRecord<'_>,
     ) -> Result<(), Skipped>;
-
-    /// An optional fast path, for a payload of which `read` would make just this one report.
-    fn read_plain<'a>(
-        &self,
-        _payload: &'a [u8],
-        _buffers: &'a mut FieldBuffers,
-    ) -> Option<ParsedReport<'a>> {
-        None
-    }
 }
 
 /// Lets a boxed reader be cloned. Every reader that is `Clone` has this.

@@ -134,23 +134,6 @@ impl Decoder {
         message: &Message<'_>,
         mut each: impl FnMut(Result<ParsedReport<'_>, Skipped>),
     ) {
-        if message.payload.len() <= MAX_RECORD_BYTES
-            && self.first_layout.is_some()
-            && let Some(report) =
-                self.reader.read_plain(unframed(message.payload), &mut self.buffers)
-        {
-            #[cfg(feature = "daemon")]
-            self.no_reports.note(&Ok(()));
-            return each(Ok(report));
-        }
-        self.decode_in_full(message, &mut each);
-    }
-
-    fn decode_in_full(
-        &mut self,
-        message: &Message<'_>,
-        each: &mut dyn FnMut(Result<ParsedReport<'_>, Skipped>),
-    ) {
         let payload = unframed(message.payload);
         let mut records = 0;
         let read = if payload.len() > MAX_RECORD_BYTES {

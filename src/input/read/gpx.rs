@@ -4,7 +4,7 @@ use std::io::{BufReader, Read};
 
 use quick_xml::events::{BytesStart, Event};
 
-use crate::input::dataset::DatasetBuilder;
+use crate::input::dataset::RecordSink;
 use crate::input::error::{quoted, unusable};
 use crate::input::limits::{MAX_DEPTH, MAX_RECORD_BYTES, record_too_long};
 use crate::input::record::{Cell, Layout, Message, Skip};
@@ -35,7 +35,7 @@ pub(crate) fn read_file(
     stream: ByteStream,
     layout: &Layout,
     is_id_given: bool,
-    out: &mut DatasetBuilder,
+    out: &mut RecordSink,
 ) -> anyhow::Result<()> {
     out.begin_records("gpx", "point", layout)?;
     let mut reader = quick_xml::Reader::from_reader(BufReader::new(stream.into_reader(0).take(0)));
@@ -78,7 +78,7 @@ pub(crate) fn read_file(
                 Some(GpxElement::Point) => {
                     let record = |field: usize| Cell::text(values[field].as_bytes());
                     out.add_with(|batch, buffers| {
-                        batch.add(layout.read(&record, &message, buffers))
+                        batch.add(layout.read(record, &message, buffers))
                     })?;
                 }
                 Some(GpxElement::Landmark) => {

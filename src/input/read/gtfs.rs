@@ -4,7 +4,7 @@ use std::io::Read;
 
 use prost::Message as _;
 
-use crate::input::dataset::DatasetBuilder;
+use crate::input::dataset::RecordSink;
 use crate::input::error::unusable;
 use crate::input::limits::{MAX_RECORD_BYTES, record_too_long};
 use crate::input::record::{Cell, FieldBuffers, Layout, Message, RawReport, Skip, Skipped};
@@ -28,7 +28,7 @@ const MAX_ENTITIES: usize = 200_000;
 pub(crate) fn read_file(
     stream: ByteStream,
     layout: &Layout,
-    out: &mut DatasetBuilder,
+    out: &mut RecordSink,
 ) -> anyhow::Result<()> {
     out.begin_records("gtfs-realtime", "entity", layout)?;
     let mut feed = Vec::new();
@@ -86,7 +86,7 @@ pub(crate) fn read_feed(
             trip.and_then(|trip| trip.direction_id)
                 .map_or(Cell::Null, |it| Cell::Integer(it.into())),
         ];
-        each(layout.read(&|field| cells[field], message, buffers));
+        each(layout.read(|field| cells[field], message, buffers));
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! The `.rec` files of OwnTracks Recorder: on each line a time, a label and a message, parted by tabs.
 
 use super::json::read_lines;
-use crate::input::dataset::DatasetBuilder;
+use crate::input::dataset::RecordSink;
 use crate::input::record::{Layout, RecordOptions};
 use crate::input::stream::{ByteStream, lines, whole_lines};
 
@@ -13,11 +13,11 @@ pub(crate) fn message_in(line: &[u8]) -> &[u8] {
 pub(crate) fn read_file(
     stream: ByteStream,
     layout: &Layout,
-    out: &mut DatasetBuilder,
+    out: &mut RecordSink,
 ) -> anyhow::Result<()> {
     out.begin_records("owntracks-rec", "line", layout)?;
     let options = &RecordOptions::default();
     out.parse_chunks(stream.into_reader(0), whole_lines, |text, batch, buffers| {
-        read_lines(lines(text).map(message_in), layout, options, None, batch, buffers);
+        read_lines(lines(text).map(message_in), layout, options, batch, buffers);
     })
 }

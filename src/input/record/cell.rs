@@ -2,6 +2,8 @@
 
 use std::io::Write;
 
+pub(crate) use super::digits::DecimalMark;
+use super::digits::decimal;
 use crate::input::error::quoted;
 use crate::input::limits::MAX_ID_BYTES;
 
@@ -27,18 +29,14 @@ pub(crate) enum Cell<'a> {
     Nested,
 }
 
-/// The mark before a number's fraction. The other mark groups thousands.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum DecimalMark {
-    Point,
-    Comma,
-    /// For numbers that are too small to have thousands.
-    Either,
-}
-
 impl<'a> Cell<'a> {
     /// Text without the white space around it, or null if nothing else is there.
+    #[inline(always)]
     pub(crate) fn text(bytes: &'a [u8]) -> Cell<'a> {
+        let is_visible = |byte: Option<&u8>| byte.is_some_and(|&byte| byte as i8 > b' ' as i8);
+        if is_visible(bytes.first()) && is_visible(bytes.last()) {
+            return Cell::Text(bytes);
+        }
         match trim(bytes) {
             [] => Cell::Null,
             text => Cell::Text(text),
@@ -69,11 +67,27 @@ impl<'a> Cell<'a> {
         }
     }
 
+    /// Text that is an id as it stands.
+    #[inline(always)]
+    pub(super) fn plain_id(self) -> Option<&'a [u8]> {
+        match self {
+            Cell::Text(text) if text.len() <= MAX_ID_BYTES && !stands_for_no_id(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
     pub(crate) fn number(self, mark: DecimalMark) -> Option<f64> {
         let number = match self {
-            Cell::Integer(integer) => integer as f64,
+            // Converting an i128 is slow.
+            Cell::Integer(integer) => {
+                i64::try_from(integer).map_or_else(|_| integer as f64, |it| it as f64)
+            }
             Cell::Float(number) => number,
-            Cell::Text(text) => parse_number(text, mark)?,
+            Cell::Text(text) => match decimal(text, mark) {
+                Some(number) => return Some(number),
+                None => parse_number(text, mark)?,
+            },
             _ => return None,
         };
         number.is_finite().then_some(number)
@@ -85,20 +99,35 @@ impl<'a> Cell<'a> {
     }
 
     /// Appends the value as text.
+    #[inline]
     pub(crate) fn write(self, out: &mut Vec<u8>) {
         // Writing to a vector cannot fail.
         let _ = match self {
             Cell::Absent | Cell::Null => Ok(()),
             Cell::Text(text) => out.write_all(&text[..text.len().min(MAX_WRITTEN_BYTES)]),
-            Cell::Integer(integer) => out.write_all(itoa::Buffer::new().format(integer).as_bytes()),
+            Cell::Integer(integer) => match i64::try_from(integer) {
+                Ok(short) => out.write_all(itoa::Buffer::new().format(short).as_bytes()),
+                Err(_) => write!(out, "{integer}"),
+            },
             Cell::Float(number) => write!(out, "{number}"),
-            Cell::Bool(truth) => write!(out, "{truth}"),
+            Cell::Bool(truth) => out.write_all(if truth { b"true" } else { b"false" }),
             Cell::Time { nanos, .. } => match jiff::Timestamp::from_nanosecond(nanos) {
                 Ok(time) => write!(out, "{}", time.strftime("%F %T%.f")),
                 Err(_) => write!(out, "{nanos}"),
             },
             Cell::Nested => out.write_all(b"{...}"),
         };
+    }
+
+    /// The value as text, which is written to `buffer` unless it is text already.
+    #[inline(always)]
+    pub(crate) fn as_text(self, buffer: &'a mut Vec<u8>) -> &'a [u8] {
+        if let Cell::Text(text) = self {
+            return text;
+        }
+        buffer.clear();
+        self.write(buffer);
+        buffer
     }
 
     /// The value as it should appear in a message.
@@ -117,8 +146,8 @@ impl<'a> Cell<'a> {
 
 /// Case counts here, since an animal may well be called Nan.
 #[inline(always)]
-pub(crate) fn stands_for_no_id(text: &[u8]) -> bool {
-    // The fast paths ask this of every id, and most are told by their first byte.
+fn stands_for_no_id(text: &[u8]) -> bool {
+    // This is asked of every id, and most are told by their first byte.
     matches!(text.first(), Some(b'N' | b'n' | b'#' | b'\\' | b'<'))
         && matches!(
             text,
@@ -142,6 +171,7 @@ pub(crate) fn without_point_zero(text: &[u8]) -> &[u8] {
 }
 
 /// Removes white space, with the no-break spaces that copying from a page leaves.
+#[inline(never)]
 pub(crate) fn trim(bytes: &[u8]) -> &[u8] {
     match bytes.trim_ascii() {
         text @ ([0x80..=0xff, ..] | [.., 0x80..=0xff]) => {
@@ -157,7 +187,7 @@ pub(crate) fn trim(bytes: &[u8]) -> &[u8] {
 }
 
 /// Reads a number as people write it: with either decimal mark, grouped thousands or a degree sign.
-fn parse_number(text: &[u8], mark: DecimalMark) -> Option<f64> {
+pub(super) fn parse_number(text: &[u8], mark: DecimalMark) -> Option<f64> {
     if mark != DecimalMark::Comma
         && let Ok(number) = fast_float2::parse(text)
     {

@@ -46,9 +46,8 @@ impl Bound {
         Some((field.trim(), Bound { side, is_inclusive, number }))
     }
 
-    fn holds(self, text: &[u8]) -> bool {
-        let value = Cell::text(text).number_with_any_mark();
-        let order = value.and_then(|value| value.partial_cmp(&self.number));
+    fn holds(self, cell: Cell<'_>) -> bool {
+        let order = cell.number_with_any_mark().and_then(|value| value.partial_cmp(&self.number));
         order == Some(self.side) || self.is_inclusive && order == Some(Ordering::Equal)
     }
 }
@@ -68,13 +67,14 @@ impl Condition {
         Condition { field, values, negated, bound: None }
     }
 
+    #[inline]
     pub(crate) fn holds(&self, text: &[u8]) -> bool {
         if self.values.is_empty() {
-            return self.bound.map_or(!text.is_empty(), |bound| bound.holds(text));
+            return self.bound.map_or(!text.is_empty(), |bound| bound.holds(Cell::text(text)));
         }
-        let matches = |value: &String| match value.strip_suffix('*') {
-            Some(start) => text.starts_with(start.as_bytes()),
-            None => text == value.as_bytes() || without_point_zero(text) == value.as_bytes(),
+        let matches = |value: &String| match value.as_bytes() {
+            [start @ .., b'*'] => text.starts_with(start),
+            value => text == value || without_point_zero(text) == value,
         };
         self.values.iter().any(matches) != self.negated
     }
@@ -131,34 +131,31 @@ impl Conditions {
         self.0.iter().map(|(selector, ..)| selector)
     }
 
+    /// Without `needs_examples`, a record that is only left out gets no detail, which would take
+    /// longer to write than the record to read.
+    #[inline(always)]
     pub(crate) fn check<'record>(
         &self,
         record: &impl Fn(usize) -> Cell<'record>,
         message: &Message<'_>,
         [text, joined]: [&mut Vec<u8>; 2],
+        needs_examples: bool,
     ) -> Result<(), Skipped> {
         for (selector, condition, reason) in &self.0 {
             let cell = selector.value(record, message, b'/', joined);
-            // Writing a number out is slow, and it is certainly there.
-            if condition.values.is_empty()
-                && condition.bound.is_none()
-                && matches!(cell, Cell::Float(_))
-            {
-                continue;
-            }
-            text.clear();
-            cell.write(text);
-            if !condition.holds(text) {
-                let advice = if *reason == Skip::NoPosition {
-                    keep_bad_advice().to_string()
-                } else {
-                    String::new()
-                };
-                return Err(reason.because(format!(
-                    "{} is {}{advice}",
-                    selector.name,
-                    cell.shown()
-                )));
+            let holds = match (condition.bound, cell) {
+                (Some(bound), _) => bound.holds(cell),
+                // Writing a number out is slow, and it is certainly there.
+                (None, Cell::Float(_)) if condition.values.is_empty() => true,
+                (None, _) => condition.holds(cell.as_text(text)),
+            };
+            if !holds {
+                let detail = || format!("{} is {}", selector.name, cell.shown());
+                return Err(reason.because(match reason {
+                    Skip::NoPosition => format!("{}{}", detail(), keep_bad_advice()),
+                    _ if needs_examples => detail(),
+                    _ => String::new(),
+                }));
             }
         }
         Ok(())

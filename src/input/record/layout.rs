@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::ais::{self, AisFields, MMSI_DIGITS};
-use super::carried::{CarriedValue, CarriedValues};
+use super::carried::CarriedValues;
 use super::cell::Cell;
 use super::column::Column;
 use super::condition::Conditions;
@@ -33,9 +33,27 @@ pub(crate) const AFTER_RECORDING: char = '\u{1f}';
 pub(crate) struct FieldBuffers {
     id: Vec<u8>,
     joined: Vec<u8>,
+    pub(super) columns: ColumnBuffers,
     pub(crate) extra: ExtraBuffers,
     /// Whoever owns the buffers takes these out.
     pub(crate) carried: CarriedValues,
+    /// Nobody will be shown why a further record is no position.
+    pub(crate) has_enough_examples: bool,
+}
+
+/// The values of each row of a table that have been read by column.
+#[derive(Clone, Default)]
+pub(super) struct ColumnBuffers {
+    pub(super) times: Vec<Option<ParsedTime>>,
+    /// NaN is no position.
+    pub(super) axes: [Vec<f64>; 2],
+}
+
+/// What has been read of a record already.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Known {
+    pub(super) time: Option<ParsedTime>,
+    pub(super) position: Option<[f64; 2]>,
 }
 
 /// Those for the height and the class.
@@ -96,21 +114,6 @@ impl Layout {
     /// The columns that the records themselves have.
     pub(crate) fn stored_columns(&self) -> &[Column] {
         &self.columns[..self.columns.iter().take_while(|it| it.constant.is_none()).count()]
-    }
-
-    /// The fields of id, time and position, if they, `fix_flags`, `sole_values` and
-    /// [`Layout::extra_fields`] are all that a record needs. Only then can a format read records by
-    /// a fast path, without [`Layout::read`].
-    pub(crate) fn plain_fields(&self) -> Option<[usize; 4]> {
-        let [first, second] = self.position.plain_fields()?;
-        let fields = [self.id.single_field()?, self.time.selector.single_field()?, first, second];
-        let distinct = (1..4).all(|i| !fields[..i].contains(&fields[i]));
-        let is_from_path =
-            |field: usize| self.columns[field].constant.is_some() && self.reads(field);
-        let needs_no_more = self.further_selectors().next().is_none()
-            && self.carried.is_empty()
-            && !(0..self.columns.len()).any(is_from_path);
-        (distinct && needs_no_more).then_some(fields)
     }
 
     /// The selectors that a report needs besides those of its id, time and position.
@@ -191,45 +194,111 @@ impl Layout {
     }
 
     /// Reads one record, which is a function from an index into `columns` to that field's value.
-    pub(crate) fn read<'s, 'record>(
-        &self,
-        record: &impl Fn(usize) -> Cell<'record>,
+    ///
+    /// Every format reads by this. It is inlined into their loops with the usual form of each value,
+    /// while all other forms are calls.
+    #[inline(always)]
+    pub(crate) fn read<'s, 'record: 's>(
+        &'s self,
+        record: impl Fn(usize) -> Cell<'record>,
         message: &Message<'_>,
         buffers: &'s mut FieldBuffers,
     ) -> Result<RawReport<'s>, Skipped> {
-        let record = &|field: usize| match &self.columns[field].constant {
-            Some(value) => Cell::text(value.as_bytes()),
-            None => record(field),
+        self.read_rest(record, Known::default(), message, buffers)
+    }
+
+    /// Whether a record with an id, a time and a position is a report of just those.
+    pub(super) fn needs_no_further_fields(&self, buffers: &FieldBuffers) -> bool {
+        let selectors = self.carried.iter().chain(&self.class).chain(self.further_selectors());
+        selectors.count() + self.fix_flags.len() + self.sole_values.len() == 0
+            && self.wanted_height(&buffers.extra).is_none()
+    }
+
+    #[inline(always)]
+    pub(super) fn read_rest<'s, 'record: 's>(
+        &'s self,
+        record: impl Fn(usize) -> Cell<'record>,
+        Known { mut time, position }: Known,
+        message: &Message<'_>,
+        buffers: &'s mut FieldBuffers,
+    ) -> Result<RawReport<'s>, Skipped> {
+        let record = &self.with_constants(record);
+        let FieldBuffers { id, joined, extra, carried, has_enough_examples, .. } = buffers;
+        self.wanted.check(record, message, [id, joined], !*has_enough_examples)?;
+        if !self.carried.is_empty() {
+            time = time.or_else(|| self.time.read(record, message, joined).ok());
+            self.carry(record, time, message, [id, joined], carried);
+        }
+        self.is_position.check(record, message, [id, joined], !*has_enough_examples)?;
+        let second = match &self.ais {
+            Some(ais) => ais.check(record, message, joined)?,
+            None => None,
         };
-        self.wanted.check(record, message, [&mut buffers.id, &mut buffers.joined])?;
-        let time =
-            if self.carried.is_empty() { None } else { self.carry(record, message, buffers) };
-        let FieldBuffers { id, joined, extra, .. } = buffers;
-        self.is_position.check(record, message, [id, joined])?;
-        let second = self.ais.as_ref().map_or(Ok(None), |it| it.check(record, message, joined))?;
         for &(field, flag) in &self.fix_flags {
-            if flag.marks_bad(record(field)) {
-                let (name, value) = (printable(&self.columns[field].name), record(field).shown());
-                return Err(
-                    Skip::NoPosition.because(format!("{name} is {value}{}", keep_bad_advice()))
-                );
+            let cell = record(field);
+            if flag.marks_bad(cell) {
+                return Err(self.bad_fix(field, cell));
             }
         }
-        let position = self.position.read(record, message, joined)?;
+        let position = match position {
+            Some(position) => position,
+            None => self.position.read(record, message, joined)?,
+        };
         let time = match time {
             Some(time) => time,
             None => self.time.read(record, message, joined)?,
         };
         let time = second.map_or(time, |second| ais::time_of_fix(time, second));
-        self.read_id(record, message, id, joined)?;
+        let id = self.read_id(record, message, id, joined)?;
         if self.ais.is_some() && ais::is_beacon(id) {
             return Err(Skip::NotAPosition.because("it is from an emergency beacon"));
         }
-        self.sole_values.iter().try_for_each(|sole| sole.check(record(sole.field), time.any()))?;
+        for sole in &self.sole_values {
+            sole.check(record(sole.field), time.any())?;
+        }
         Ok(RawReport { id, time, position, extra: self.extra(record, message, extra)? })
     }
 
-    fn read_id<'record>(
+    #[inline(always)]
+    fn with_constants<'s, 'record: 's>(
+        &'s self,
+        record: impl Fn(usize) -> Cell<'record>,
+    ) -> impl Fn(usize) -> Cell<'s> {
+        #[inline(always)]
+        move |field| match &self.columns[field].constant {
+            Some(value) => {
+                std::hint::cold_path();
+                Cell::text(value.as_bytes())
+            }
+            None => record(field),
+        }
+    }
+
+    #[cold]
+    fn bad_fix(&self, field: usize, cell: Cell<'_>) -> Skipped {
+        let (name, value) = (printable(&self.columns[field].name), cell.shown());
+        Skip::NoPosition.because(format!("{name} is {value}{}", keep_bad_advice()))
+    }
+
+    #[inline(always)]
+    fn read_id<'s, 'record: 's>(
+        &self,
+        record: &impl Fn(usize) -> Cell<'record>,
+        message: &Message<'_>,
+        id: &'s mut Vec<u8>,
+        joined: &mut Vec<u8>,
+    ) -> Result<&'s [u8], Skipped> {
+        if let (Some(field), None) = (self.id.single_field(), &self.recording)
+            && let Some(text) = record(field).plain_id()
+        {
+            return Ok(text);
+        }
+        self.write_whole_id(record, message, id, joined)?;
+        Ok(id)
+    }
+
+    #[inline(never)]
+    fn write_whole_id<'record>(
         &self,
         record: &impl Fn(usize) -> Cell<'record>,
         message: &Message<'_>,
@@ -252,31 +321,29 @@ impl Layout {
     }
 
     /// Keeps the record's attributes even if it gives no report, since AIS sends a ship's name in
-    /// messages that have no position. Gives the record's time, if it has one.
+    /// messages that have no position.
+    #[inline(always)]
     fn carry<'record>(
         &self,
         record: &impl Fn(usize) -> Cell<'record>,
+        time: Option<ParsedTime>,
         message: &Message<'_>,
-        FieldBuffers { id, joined, carried, .. }: &mut FieldBuffers,
-    ) -> Option<ParsedTime> {
-        let own_time = self.time.read(record, message, joined).ok();
-        let time = own_time.unwrap_or(ParsedTime::At(message.timestamp.unwrap_or(i64::MIN)));
-        self.read_id(record, message, id, joined).ok()?;
-        let id_length = id.len();
+        [id, joined]: [&mut Vec<u8>; 2],
+        carried: &mut CarriedValues,
+    ) {
+        let time = time.unwrap_or(ParsedTime::At(message.timestamp.unwrap_or(i64::MIN)));
+        let Ok(id) = self.read_id(record, message, id, joined) else { return };
         for (field, selector) in self.carried.iter().enumerate() {
             let cell = selector.value(record, message, b'/', joined);
-            if !cell.is_empty() && cell != Cell::Nested {
-                id.truncate(id_length);
-                cell.write(id);
-                let [id, text] = [&id[..id_length], &id[id_length..]].map(String::from_utf8_lossy);
-                carried.push(CarriedValue { id: &id, field, time, text: &text });
+            if !cell.is_empty() && !matches!(cell, Cell::Nested) {
+                carried.push(id, field, cell, time);
             }
         }
-        own_time
     }
 }
 
 /// Appends a value that names an object or a recording.
+#[inline]
 fn write_id(
     selector: &Selector,
     cell: Cell<'_>,

@@ -1,10 +1,10 @@
 //! Turns the fields of one record into a report, whatever format the record came in.
 //!
 //! Start with `layout`, which does that, and `report` and `skip`, which are its two outcomes. A
-//! format hands it the value of each `column` as a `cell`. `options` is what the user says, and
+//! format hands it the value of each `column` as a `cell`, or a whole `table` of them. `options` is what the user says, and
 //! `selector` and `condition` are the small languages of the `--*-column` and `--where` flags.
 //! `time_reader` and `position` read those two from their fields, and `time`, `angle` and
-//! `fix_flag` read single values. `qualifier`, `ais` and `sole_value` are fields that bear on a
+//! `fix_flag` read single values, the plainest by their `digits`. `qualifier`, `ais` and `sole_value` are fields that bear on a
 //! report, and `step` says whether one report can follow another. `extra` reads the `height` and
 //! the class, `carried` holds the values of `--carry`, and `schema_source` is what Avro needs
 //! besides.
@@ -15,6 +15,7 @@ mod carried;
 mod cell;
 mod column;
 mod condition;
+mod digits;
 mod extra;
 mod fix_flag;
 mod height;
@@ -29,17 +30,19 @@ mod selector;
 mod skip;
 mod sole_value;
 mod step;
+mod table;
 mod time;
 mod time_reader;
 
 pub(super) use ais::AisFields;
 pub(super) use angle::{Axis, hemisphere};
-pub(super) use carried::{CarriedValue, CarriedValues};
-pub(super) use cell::{Cell, DecimalMark, stands_for_no_id, trim, without_point_zero};
+pub(super) use carried::{CarriedKey, CarriedValues, MOST_CARRIED_FIELDS};
+pub(super) use cell::{Cell, DecimalMark, trim, without_point_zero};
 pub(super) use column::{Column, TimeSpelling, is_clock, simplified};
 pub(crate) use condition::Condition;
 pub(super) use condition::Conditions;
-pub(super) use extra::{BETWEEN_VALUES, ExtraCells, NO_CELLS};
+pub(super) use digits::decimal_within;
+pub(super) use extra::BETWEEN_VALUES;
 pub(super) use fix_flag::{FixFlag, is_void, says_no_fix, truth};
 pub(super) use height::{AircraftSign, HeightReader, HeightSample};
 pub(crate) use height::{HeightField, HeightUnit, HeightUse};
@@ -51,7 +54,9 @@ pub(crate) use position::{AxisOrder, PositionFormat};
 pub(super) use position::{
     PositionFields, PositionReader, Shape, UtmZone, axis_names, is_wkb, looks_swapped, shape,
 };
-pub(super) use qualifier::{can_qualify, hemisphere_named, is_position_age, qualifies};
+pub(super) use qualifier::{
+    can_qualify, hemisphere_named, is_position_age, may_qualify, qualifies,
+};
 pub(crate) use report::ParsedReport;
 pub(super) use report::RawReport;
 pub(super) use schema_source::uuid_text;
@@ -60,8 +65,9 @@ pub(super) use selector::{Selector, ValueSource};
 pub(crate) use skip::{Skip, Skipped};
 pub(super) use sole_value::{SoleMeaning, SoleValue};
 pub(crate) use step::Step;
+pub(super) use table::{TABLE_ROWS, Table};
 pub(crate) use time::{ClockFormat, TimeFormat};
 pub(super) use time::{
-    ParsedTime, TimeParser, frame_time, is_compact_date, offset_in, rfc3339, short_date_mark,
+    ParsedTime, TimeParser, is_compact_date, offset_in, rfc3339, short_date_mark,
 };
 pub(super) use time_reader::{TimeReader, clock_change_remark};

@@ -37,7 +37,6 @@ pub(crate) fn can_qualify(name: &str) -> bool {
 /// say no, and allocates nothing.
 #[inline]
 pub(crate) fn qualifies(key: &[u8], cell: Cell<'_>) -> bool {
-    const LONGEST_NAME: usize = 32;
     let is_side = matches!(cell, Cell::Text(text) if text.len() <= 5 && hemisphere(text).is_some());
     let is_date = key.eq_ignore_ascii_case(b"date") && TimeSpelling::of(cell) == TimeSpelling::Date;
     let may_be_age = matches!(key, [.., b'o', b's'] | [.., b'g', b'e'] | [.., b'r', b't']);
@@ -46,14 +45,25 @@ pub(crate) fn qualifies(key: &[u8], cell: Cell<'_>) -> bool {
     {
         return is_date;
     }
+    with_name(key, |name| {
+        FixFlag::named(name).is_some_and(|flag| flag.marks_bad(cell))
+            || is_side && hemisphere_named(name).is_some()
+            || is_position_age(name)
+    })
+}
+
+/// Whether any value under this key [`qualifies`].
+pub(crate) fn may_qualify(key: &[u8]) -> bool {
+    with_name(key, can_qualify)
+}
+
+fn with_name(key: &[u8], test: impl FnOnce(&str) -> bool) -> bool {
+    const LONGEST_NAME: usize = 32;
     let (mut name, mut length) = ([0; LONGEST_NAME], 0);
     let letters =
         key.iter().take_while(|byte| !b"([".contains(byte)).filter(|it| it.is_ascii_alphanumeric());
     for (slot, letter) in name.iter_mut().zip(letters) {
         (*slot, length) = (letter.to_ascii_lowercase(), length + 1);
     }
-    let name = str::from_utf8(&name[..length]).unwrap_or_default();
-    FixFlag::named(name).is_some_and(|flag| flag.marks_bad(cell))
-        || is_side && hemisphere_named(name).is_some()
-        || is_position_age(name)
+    test(str::from_utf8(&name[..length]).unwrap_or_default())
 }

@@ -23,11 +23,17 @@ pub(crate) struct Selector {
     parts: Vec<Vec<ValueSource>>,
     /// Whether a word such as `NA` counts as no value, as it does for an id.
     skips_placeholders: bool,
+    /// The field, if `parts` are just one.
+    single_field: Option<usize>,
 }
 
 impl Selector {
     pub(crate) fn new(name: String, parts: Vec<Vec<ValueSource>>) -> Selector {
-        Selector { name, parts, skips_placeholders: false }
+        let single_field = match &parts[..] {
+            [part] if let [ValueSource::Field(index)] = part[..] => Some(index),
+            _ => None,
+        };
+        Selector { name, parts, skips_placeholders: false, single_field }
     }
 
     /// This without the parts that `other` has too, unless none would be left.
@@ -35,15 +41,13 @@ impl Selector {
         if self.parts.iter().any(|part| !other.parts.contains(part)) {
             self.parts.retain(|part| !other.parts.contains(part));
         }
-        self
+        Selector { skips_placeholders: self.skips_placeholders, ..Self::new(self.name, self.parts) }
     }
 
     /// The field, if this is just one.
+    #[inline]
     pub(crate) fn single_field(&self) -> Option<usize> {
-        match &self.parts[..] {
-            [part] if let [ValueSource::Field(index)] = part[..] => Some(index),
-            _ => None,
-        }
+        self.single_field
     }
 
     pub(crate) fn skipping_placeholders(self) -> Selector {
@@ -57,7 +61,8 @@ impl Selector {
     /// This field, or else `other`. Neither may be joined.
     pub(crate) fn or(self, other: Selector) -> Selector {
         let name = format!("{}|{}", self.name, other.name);
-        Selector { name, parts: vec![[self.parts, other.parts].concat().concat()], ..self }
+        let parts = vec![[self.parts, other.parts].concat().concat()];
+        Selector { name, parts, single_field: None, ..self }
     }
 
     pub(crate) fn fields(&self) -> impl Iterator<Item = usize> {
@@ -68,8 +73,22 @@ impl Selector {
     }
 
     /// The value in one record. Several parts are joined in `buffer`, and all must have a value.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn value<'a, 'record: 'a, 'message: 'a>(
+        &'a self,
+        record: &impl Fn(usize) -> Cell<'record>,
+        message: &Message<'message>,
+        separator: u8,
+        buffer: &'a mut Vec<u8>,
+    ) -> Cell<'a> {
+        match self.single_field {
+            Some(field) => record(field),
+            None => self.value_of_parts(record, message, separator, buffer),
+        }
+    }
+
+    #[inline(never)]
+    fn value_of_parts<'a, 'record: 'a, 'message: 'a>(
         &'a self,
         record: &impl Fn(usize) -> Cell<'record>,
         message: &Message<'message>,

@@ -37,9 +37,8 @@ impl SoleValue {
         SoleValue { field, name, text, number: first.number(DecimalMark::Point), meaning, advice }
     }
 
-    /// A fast path may read a record for which this holds.
-    #[inline(always)]
-    pub(crate) fn is_first(&self, cell: Cell<'_>) -> bool {
+    #[inline]
+    fn is_first(&self, cell: Cell<'_>) -> bool {
         match cell {
             Cell::Text(text) if text == self.text => true,
             _ => self.number.is_some() && cell.number(DecimalMark::Point) == self.number,

@@ -45,7 +45,29 @@ impl TimeReader {
         }
     }
 
+    /// The field, if the time has no other.
+    #[inline(always)]
+    pub(super) fn plain_field(&self) -> Option<usize> {
+        self.selector.single_field().filter(|_| self.offset.is_none() && self.age.is_none())
+    }
+
+    #[inline(always)]
     pub(crate) fn read<'record>(
+        &self,
+        record: &impl Fn(usize) -> Cell<'record>,
+        message: &Message<'_>,
+        buffer: &mut Vec<u8>,
+    ) -> Result<ParsedTime, Skipped> {
+        if let Some(field) = self.plain_field()
+            && let Some(time) = self.parser.parse_usual(record(field))
+        {
+            return Ok(ParsedTime::At(time));
+        }
+        self.read_any_form(record, message, buffer)
+    }
+
+    #[inline(never)]
+    fn read_any_form<'record>(
         &self,
         record: &impl Fn(usize) -> Cell<'record>,
         message: &Message<'_>,
@@ -56,20 +78,21 @@ impl TimeReader {
             let offset = offset_in(cell).ok_or_else(|| fault(Skip::BadTime, selector, cell, ""))?;
             Ok(self.parser.in_zone(TimeZone::fixed(offset)))
         });
-        let parser = with_offset.transpose()?;
+        let with_offset = with_offset.transpose()?;
+        let parser = with_offset.as_ref().unwrap_or(&self.parser);
         let cell = self.selector.value(record, message, b' ', buffer);
-        let time =
-            parser.as_ref().unwrap_or(&self.parser).parse(cell).map_err(|error| match error {
-                TimeError::Unreadable => fault(
-                    Skip::BadTime,
-                    &self.selector,
-                    cell,
-                    format_args!("; see {}", setting("time-format")),
-                ),
-                TimeError::ClockChange => {
-                    fault(Skip::AmbiguousTime, &self.selector, cell, clock_change_remark())
-                }
-            })?;
+        let usual = parser.parse_usual(cell).map(ParsedTime::At);
+        let time = usual.map_or_else(|| parser.parse(cell), Ok).map_err(|error| match error {
+            TimeError::Unreadable => fault(
+                Skip::BadTime,
+                &self.selector,
+                cell,
+                format_args!("; see {}", setting("time-format")),
+            ),
+            TimeError::ClockChange => {
+                fault(Skip::AmbiguousTime, &self.selector, cell, clock_change_remark())
+            }
+        })?;
         let Some((selector, unit)) = &self.age else { return Ok(time) };
         let cell = selector.value(record, message, b' ', buffer);
         match cell.number(DecimalMark::Either) {

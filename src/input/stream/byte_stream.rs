@@ -56,6 +56,11 @@ impl ByteStream {
         Ok(())
     }
 
+    /// Drops the first bytes of the head.
+    pub(crate) fn pass(&mut self, length: usize) {
+        self.head.drain(..length);
+    }
+
     pub(crate) fn is_all_in_head(&self) -> bool {
         self.is_all_in_head
     }

@@ -15,6 +15,9 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
+/// A search that has found nothing is repeated on so many reports at most, to say why.
+const REPORTS_FOR_ADVICE: usize = 100_000;
+
 /// Counts of convoys, or of encounters.
 pub(super) struct ConvoyCounts<'a> {
     query: &'a Query,
@@ -141,7 +144,7 @@ impl<'a> ConvoyCounts<'a> {
             )
         } else if stats.positions == 0 {
             format!("no object has a position at any tick; lower {} from {tick}", setting("tick"))
-        } else if anyone_was_close(search, query)? {
+        } else if stats.tick_clusters > 0 || anyone_was_close(search, query)? {
             let lasting = text::duration(query.min_duration_ms());
             format!(
                 "objects came {within}, but no {m} stayed together long enough ({} \
@@ -158,7 +161,12 @@ impl<'a> ConvoyCounts<'a> {
             format!("objects came {within}, but {} kept them apart", flags.join(" or "))
         } else {
             let fewer = if are_pairs { String::new() } else { format!(" or lower {M}") };
-            format!("nobody was close: at no tick were {m} objects {within}; raise {E}{fewer}")
+            let part = (summary.reports > REPORTS_FOR_ADVICE as u64)
+                .then(|| format!(" of the first {} reports", count(REPORTS_FOR_ADVICE)));
+            let part = part.unwrap_or_default();
+            format!(
+                "nobody was close: at no tick{part} were {m} objects {within}; raise {E}{fewer}"
+            )
         };
         let parked = (none_found && stats.parked > 0).then(|| {
             format!(
@@ -180,10 +188,15 @@ impl<'a> ConvoyCounts<'a> {
 /// The search leaves out the ticks that can have no convoy. So this looks for one of a single tick.
 fn anyone_was_close(search: &Search, query: &Query) -> anyhow::Result<bool> {
     let mut found = false;
-    search.run(Query { min_ticks: 1, ..*query }, &ProgressBar::hidden(), |_| {
-        found = true;
-        ControlFlow::Break(())
-    })?;
+    search.run_first(
+        REPORTS_FOR_ADVICE,
+        Query { min_ticks: 1, ..*query },
+        &ProgressBar::hidden(),
+        |_| {
+            found = true;
+            ControlFlow::Break(())
+        },
+    )?;
     Ok(found)
 }
 

@@ -294,7 +294,7 @@ impl<'a> Job<'a> {
             convoys.push(event);
             Ok(())
         })?;
-        if self.by_journey && (!selection.watch.is_off() || selection.between.is_some()) {
+        if self.by_journey && !selection.takes_any_members() {
             let mut sets = linked_sets(convoys, LinkRule::new(query, gap_ms));
             sets.retain(|set| {
                 let own = set.iter().map(|&at| &convoys[at]);

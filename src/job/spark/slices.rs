@@ -39,7 +39,7 @@ impl<X: Carried> SliceSearch<X> {
         let region = self.plan.goes_by_object().then(|| Region::new(|it| !is_left_out(it)));
         let mut detector =
             Detector::with_options(query, rules.coordinates, *options)?.within(region);
-        let ids: Vec<&str> = tracks.iter().map(|(id, _)| &**id).collect();
+        let ids: Vec<_> = tracks.iter().map(|(id, _)| Arc::from(&**id)).collect();
         let reports = tracks.iter().filter(|_| query.same_class).flat_map(|(_, track)| track);
         let classes: HashSet<&str> = reports.map(|report| report.2.extra().class).collect();
         let numbers: HashMap<&str, u32> = classes.iter().copied().zip(0..).collect();

@@ -28,7 +28,7 @@ impl EarlyConvoys {
         }
         let keys = convoy.members.iter().filter_map(|member| self.journeys_of_member.get(member));
         let mut keys = rule.often_enough(keys.flatten().copied().collect());
-        keys.retain(|&key| self.of(key).iter().any(|early| rule.links(early, i64::MAX, convoy)));
+        keys.retain(|&key| self.of(key).iter().any(|early| rule.links(early, convoy)));
         keys
     }
 

@@ -106,7 +106,7 @@ impl TrajDbscan {
             .expand(trajectories, e, budget, settings, work)
             .map(|()| self.collect(trajectories, settings.query));
         work.links += self.pairs.len() as u64;
-        work.clusters += result.as_ref().map_or(0, |result| result.clusters.len() as u64);
+        work.track_clusters += result.as_ref().map_or(0, |result| result.clusters.len() as u64);
         result
     }
 

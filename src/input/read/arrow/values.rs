@@ -13,21 +13,21 @@ use arrow_buffer::{ArrowNativeType, NullBuffer, ScalarBuffer};
 use arrow_schema::{DataType, TimeUnit};
 use arrow_select::take::take;
 
-use crate::input::record::{Cell, is_wkb, uuid_text};
+use crate::input::record::{Cell, DecimalMark, is_wkb, uuid_text};
 
 pub(crate) struct ColumnValues {
     rows: usize,
     nulls: Option<NullBuffer>,
-    pub(crate) values: Values,
+    values: Values,
 }
 
 /// The usual types are read in place.
-pub(crate) enum Values {
+enum Values {
     Floats(ScalarBuffer<f64>),
     Integers(ScalarBuffer<i64>),
     Times {
         counts: ScalarBuffer<i64>,
-        unit: i128,
+        unit: i64,
         utc: bool,
     },
     Bytes(BinaryArray),
@@ -62,6 +62,7 @@ impl ColumnValues {
             array = take(dictionary.values(), dictionary.keys(), None).ok()?;
         }
         let nulls = NullBuffer::union(nulls.as_ref(), array.logical_nulls().as_ref());
+        let nulls = nulls.filter(|nulls| nulls.null_count() > 0);
         let is_uuid = field.extension_type_name() == Some("arrow.uuid");
         Some(Self { rows: array.len(), nulls, values: Values::of(&*array, is_uuid)? })
     }
@@ -70,12 +71,22 @@ impl ColumnValues {
         (0..self.rows).map(|row| self.cell(row))
     }
 
-    #[inline]
-    pub(crate) fn is_null(&self, row: usize) -> bool {
+    /// Writes the number of each row from `first` on, or else NaN.
+    pub(super) fn write_numbers(&self, first: usize, mark: DecimalMark, numbers: &mut [f64]) {
+        if let (Values::Floats(floats), None) = (&self.values, &self.nulls) {
+            return numbers.copy_from_slice(&floats[first..first + numbers.len()]);
+        }
+        for (number, row) in numbers.iter_mut().zip(first..) {
+            *number = self.cell(row).number(mark).unwrap_or(f64::NAN);
+        }
+    }
+
+    #[inline(always)]
+    fn is_null(&self, row: usize) -> bool {
         self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn cell(&self, row: usize) -> Cell<'_> {
         if self.is_null(row) {
             return Cell::Null;
@@ -84,7 +95,7 @@ impl ColumnValues {
             Values::Floats(values) => Cell::Float(values[row]),
             Values::Integers(values) => Cell::Integer(values[row].into()),
             Values::Times { counts, unit, utc } => {
-                Cell::Time { nanos: i128::from(counts[row]) * unit, utc: *utc }
+                Cell::Time { nanos: i128::from(counts[row]) * i128::from(*unit), utc: *utc }
             }
             Values::Cells(values) => values[row],
             Values::Written(values) => Cell::text(values[row].as_bytes()),
@@ -100,7 +111,7 @@ impl ColumnValues {
 impl Values {
     /// `None` unless the column has text or bytes.
     #[inline(always)]
-    pub(crate) fn bytes(&self, row: usize) -> Option<&[u8]> {
+    fn bytes(&self, row: usize) -> Option<&[u8]> {
         match self {
             Self::Bytes(values) => Some(values.value(row)),
             Self::LargeBytes(values) => Some(values.value(row)),
@@ -114,12 +125,14 @@ impl Values {
         Some(match array.data_type() {
             DataType::Float64 => Self::Floats(numbers(array)),
             DataType::Int64 => Self::Integers(numbers(array)),
-            DataType::Timestamp(unit, zone) => {
-                Self::Times { counts: numbers(array), unit: nanos(unit), utc: zone.is_some() }
-            }
+            DataType::Timestamp(unit, zone) => Self::Times {
+                counts: numbers(array),
+                unit: nanos(unit) as i64,
+                utc: zone.is_some(),
+            },
             // The time since the start of an experiment counts from 1970.
             DataType::Duration(unit) => {
-                Self::Times { counts: numbers(array), unit: nanos(unit), utc: true }
+                Self::Times { counts: numbers(array), unit: nanos(unit) as i64, utc: true }
             }
             DataType::Utf8 => Self::Bytes(array.as_string::<i32>().clone().into()),
             DataType::Binary => Self::Bytes(array.as_binary().clone()),

@@ -1,9 +1,9 @@
 //! CSV, TSV and their relatives.
 //!
-//! `rows` reads each row by the `fast` path if it can, and otherwise splits it into `fields`.
+//! `rows` reads each row. It cuts a `plain` one where it lies, and has any other split into `fields`.
 
-mod fast;
 mod fields;
+mod plain;
 mod rows;
 
 pub(crate) use fields::{CsvFields, split_record};

@@ -32,6 +32,16 @@ pub(crate) fn for_each_value(
     path: Option<&str>,
     each: impl FnMut(Json<'static>) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
+    for_each_later_value(reader, path, None, each)
+}
+
+/// The same for the rest of a file, whose second line goes on at some line and column of the file.
+pub(super) fn for_each_later_value(
+    reader: impl Read,
+    path: Option<&str>,
+    place: Option<[usize; 2]>,
+    each: impl FnMut(Json<'static>) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
     let (budget, count, found) = (ValueBudget::default(), Cell::new(0), Cell::new(false));
     let (each, failure) = (RefCell::new(each), RefCell::new(None));
     let hand_over = |value| {
@@ -57,7 +67,13 @@ pub(crate) fn for_each_value(
         }
         if let Err(error) = outcome {
             let kind = if error.is_syntax() || error.is_eof() { "not JSON: " } else { "" };
-            return Err(unusable(format!("{kind}{}", printable(&error.to_string()))));
+            let mut cause = printable(&error.to_string()).into_owned();
+            if let (Some([line, column]), Some(at)) = (place, cause.rfind(" at line ")) {
+                let column = error.column() + if error.line() == 2 { column } else { 0 };
+                let line = (line + error.line()).saturating_sub(2);
+                cause.replace_range(at.., &format!(" at line {line} column {column}"));
+            }
+            return Err(unusable(format!("{kind}{cause}")));
         }
     }
 }

@@ -1,14 +1,13 @@
-//! Reads a JSON file: line by line on all threads if it has one value a line, else as a stream.
+//! Reads a JSON file on all threads if it has a value a line or one long array, and else as a stream.
 
-use super::debezium::DEBEZIUM;
-use super::document::for_each_value;
-use super::fast::JsonFastPath;
+use super::document::for_each_later_value;
+use super::elements::{ElementChunk, Elements};
+use super::lone_record::LoneRecords;
 use super::records::{for_each_record, number_line, read_record};
 use super::value::Json;
-use crate::input::dataset::{DatasetBuilder, RowBatch};
-use crate::input::record::{
-    FieldBuffers, Layout, Message, NO_CELLS, ParsedTime, RawReport, RecordOptions, Skip,
-};
+use crate::input::dataset::{RecordSink, RowBatch};
+use crate::input::error::unusable;
+use crate::input::record::{FieldBuffers, Layout, Message, RecordOptions, Skip};
 use crate::input::stream::{ByteStream, lines, whole_lines};
 
 /// Starts each value of a JSON text sequence (RFC 7464).
@@ -23,19 +22,31 @@ pub(crate) struct JsonFile {
 }
 
 impl JsonFile {
-    pub(crate) fn read(&self, stream: ByteStream, out: &mut DatasetBuilder) -> anyhow::Result<()> {
+    pub(crate) fn read(&self, stream: ByteStream, out: &mut RecordSink) -> anyhow::Result<()> {
         let JsonFile { options, layout, .. } = self;
         let name = options.format.unwrap_or("json");
         if self.is_in_lines {
             out.begin_records(name, "line", layout)?;
-            let fast = JsonFastPath::new(layout, None).filter(|_| are_values_records(options));
             return out.parse_chunks(stream.into_reader(0), whole_lines, |text, batch, buffers| {
-                read_lines(lines(text), layout, options, fast.as_ref(), batch, buffers);
+                read_lines(lines(text), layout, options, batch, buffers);
             });
         }
         out.begin_records(name, "record", layout)?;
-        let (message, mut count) = (Message::none(), 0);
-        for_each_value(stream.into_reader(0), streamed_path(options), |mut value| {
+        let (message, path, mut count) = (Message::none(), streamed_path(options), 0);
+        let elements =
+            if layout.is_id_supplied { Err(stream) } else { Elements::new(stream, path) };
+        let (rest, place) = match elements {
+            Ok(mut elements) => {
+                out.parse_in_parallel(
+                    |chunk| Some(elements.read_into(chunk)?.map(|()| true)),
+                    |chunk, batch, buffers| self.read_elements(chunk, batch, buffers),
+                )?;
+                let (rest, place) = elements.into_rest();
+                (rest, Some(place))
+            }
+            Err(stream) => (stream.into_reader(0), None),
+        };
+        for_each_later_value(rest, path, place, |mut value| {
             // GeoJSON lines without ids are numbered.
             if layout.is_id_supplied {
                 number_line(&mut value, &mut count);
@@ -47,35 +58,51 @@ impl JsonFile {
             })
         })
     }
-}
 
-/// Whether each object is itself a record, as the fast path takes it to be.
-pub(crate) fn are_values_records(options: &RecordOptions) -> bool {
-    options.records.is_none() && options.format != Some(DEBEZIUM)
+    fn read_elements(
+        &self,
+        chunk: &ElementChunk,
+        batch: &mut RowBatch,
+        buffers: &mut FieldBuffers,
+    ) -> anyhow::Result<()> {
+        let (JsonFile { options, layout, .. }, message) = (self, Message::none());
+        let mut lone = LoneRecords::with_layout(options, layout);
+        for (index, text) in chunk.elements().enumerate() {
+            if let Some((records, layout)) = &mut lone
+                && records.scan(text).is_some()
+            {
+                batch.add(records.read(layout, &message, buffers));
+                continue;
+            }
+            let value = Json::parse(text).map_err(|skipped| {
+                unusable(format!(
+                    "in the record that ends on line {}: {}",
+                    chunk.line_of(index),
+                    skipped.detail
+                ))
+            })?;
+            for_each_record(&value, options, &mut |record, root| {
+                batch.add(read_record(record, root, layout, &message, buffers));
+            });
+        }
+        Ok(())
+    }
 }
 
 pub(crate) fn read_lines<'a>(
     lines: impl Iterator<Item = &'a [u8]>,
     layout: &Layout,
     options: &RecordOptions,
-    fast: Option<&JsonFastPath>,
     batch: &mut RowBatch,
     buffers: &mut FieldBuffers,
 ) {
     let message = Message::none();
-    let mut extras = NO_CELLS;
+    let mut lone = LoneRecords::with_layout(options, layout);
     for line in lines.map(value_in) {
-        if let Some((id, time, position)) =
-            fast.and_then(|fast| fast.scan(str::from_utf8(line).ok()?, &mut extras))
-            && layout.position.accepts(position)
-            && let Some(extra) = layout.extra_of(&extras, buffers)
+        if let Some((records, layout)) = &mut lone
+            && records.scan(line).is_some()
         {
-            batch.add(Ok(RawReport {
-                id: id.as_bytes(),
-                time: ParsedTime::At(time),
-                position,
-                extra,
-            }));
+            batch.add(records.read(layout, &message, buffers));
             continue;
         }
         match (!line.is_empty()).then(|| Json::parse(line)) {

@@ -119,19 +119,19 @@ pub(crate) fn number_line(feature: &mut Json<'_>, count: &mut i128) -> bool {
 }
 
 pub(crate) fn read_record<'s>(
-    record: &Json<'_>,
-    root: &Json<'_>,
-    layout: &Layout,
+    record: &'s Json<'_>,
+    root: &'s Json<'_>,
+    layout: &'s Layout,
     message: &Message<'_>,
     buffers: &'s mut FieldBuffers,
 ) -> Result<RawReport<'s>, Skipped> {
     if record.cell() != Cell::Nested {
         return Err(Skip::Malformed.because(format!("{} is no JSON object", record.cell().shown())));
     }
-    if *record == Json::Object(Vec::new()) {
+    if matches!(record, Json::Object(members) if members.is_empty()) {
         return Err(Skip::NotAPosition.because("the record is empty, or its row was deleted"));
     }
-    layout.read(&|index| field(record, root, &layout.columns[index].name), message, buffers)
+    layout.read(|index| field(record, root, &layout.columns[index].name), message, buffers)
 }
 
 pub(crate) fn field<'j>(record: &'j Json<'_>, root: &'j Json<'_>, path: &str) -> Cell<'j> {

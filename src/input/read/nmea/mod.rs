@@ -8,7 +8,7 @@ mod ais;
 mod line;
 
 use self::line::Line;
-use crate::input::dataset::DatasetBuilder;
+use crate::input::dataset::RecordSink;
 use crate::input::error::quoted;
 use crate::input::record::{
     Cell, FieldBuffers, Layout, Message, RawReport, Skip, Skipped, TimeSpelling, trim,
@@ -56,16 +56,17 @@ pub(crate) struct NmeaLines {
 }
 
 impl NmeaLines {
-    pub(crate) fn read_file(
-        &self,
-        stream: ByteStream,
-        out: &mut DatasetBuilder,
-    ) -> anyhow::Result<()> {
+    pub(crate) fn read_file(&self, stream: ByteStream, out: &mut RecordSink) -> anyhow::Result<()> {
         out.begin_records("nmea", "line", &self.layout)?;
         out.parse_chunks(stream.into_reader(0), whole_lines, |text, batch, buffers| {
+            let rmc_fields = &mut Default::default();
             for line in lines(text).map(trim) {
                 if !line.is_empty() {
-                    batch.add_on_same_line(self.read_line(line, &Message::none(), buffers));
+                    batch.add_on_same_line(self.read_line(
+                        line,
+                        &Message::none(),
+                        (buffers, rmc_fields),
+                    ));
                 }
                 batch.pass_lines(1);
             }
@@ -73,10 +74,10 @@ impl NmeaLines {
     }
 
     pub(crate) fn read_line<'s>(
-        &self,
-        text: &[u8],
+        &'s self,
+        text: &'s [u8],
         message: &Message<'_>,
-        buffers: &'s mut FieldBuffers,
+        (buffers, rmc_fields): (&'s mut FieldBuffers, &'s mut [String; 4]),
     ) -> Result<RawReport<'s>, Skipped> {
         let line = Line::find(text).ok_or_else(|| match text {
             [b'#', ..] => Skip::NotAPosition.because("the line is a comment"),
@@ -85,7 +86,7 @@ impl NmeaLines {
         line.verify()?;
         if line.is_ais() {
             let cells = ais_record(&line)?;
-            return self.layout.read(&|field| cells[field], message, buffers).map_err(with_advice);
+            return self.layout.read(|field| cells[field], message, buffers).map_err(with_advice);
         }
         if line.kind() != b"RMC" || self.skips_rmc {
             let remark = match line.kind() {
@@ -96,11 +97,10 @@ impl NmeaLines {
             let kind = quoted(line.kind());
             return Err(Skip::NotAPosition.because(format!("it is a {kind} sentence{remark}")));
         }
-        let [time, lon, lat, status] = rmc(&line)?;
-        let [time, lon, lat, status] =
-            [&time, &lon, &lat, &status].map(|it| Cell::text(it.as_bytes()));
+        *rmc_fields = rmc(&line)?;
+        let [time, lon, lat, status] = rmc_fields.each_ref().map(|it| Cell::text(it.as_bytes()));
         let cells = [Cell::Absent, time, lon, lat, status, Cell::Null, Cell::Null, line.source()];
-        self.layout.read(&|field| cells[field], message, buffers)
+        self.layout.read(|field| cells[field], message, buffers)
     }
 }
 

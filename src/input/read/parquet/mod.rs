@@ -1,14 +1,14 @@
 //! Parquet files, of which the `parquet` crate reads the needed columns into Arrow batches.
 //!
-//! `footer` and `pages` keep a damaged or forged file from taking the process down.
+//! `columns` lets several threads do that. `footer` and `pages` keep a damaged or forged file from taking the process down.
 
+mod columns;
 mod footer;
 mod pages;
 
 use std::fs::File;
 use std::sync::Arc;
 
-use arrow_array::RecordBatch;
 use arrow_schema::{DataType, Field, Fields, Schema, TimeUnit};
 use foldhash::HashMap;
 use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, RowGroups};
@@ -20,8 +20,10 @@ use parquet::file::metadata::{FileMetaData, ParquetMetaData, RowGroupMetaData};
 use parquet::schema::types::ColumnDescriptor;
 use serde_json::json;
 
+use self::columns::Columns;
 use self::pages::{CheckedPages, PagedFile};
-use super::arrow::{CHUNK_ROWS, ColumnValues};
+use super::arrow::{CHUNK_ROWS, ColumnValues, TableLayout};
+use crate::input::dataset::RecordSink;
 use crate::input::error::unusable;
 use crate::input::limits::is_decompression_bomb;
 use crate::input::panics::guarded;
@@ -90,26 +92,28 @@ impl ParquetFile {
         move |path| first_values(path).into_iter().collect()
     }
 
-    pub(crate) fn batches(
-        &self,
-        paths: &[&[String]],
-    ) -> anyhow::Result<impl Iterator<Item = anyhow::Result<RecordBatch>> + Send + use<>> {
-        let mut reader = Some(self.reader(self.leaves(paths), CHUNK_ROWS)?);
-        let (length, mut rows) = (self.file.length, 0);
-        Ok(std::iter::from_fn(move || {
-            let batches = reader.as_mut()?;
-            let batch =
-                guarded(FORMAT, || batches.next().transpose()).transpose()?.and_then(|batch| {
-                    rows += batch.num_rows() as u64;
-                    match is_decompression_bomb(length, rows * MIN_ROW_BYTES) {
-                        true => {
-                            Err(unusable("it has far more rows than real data of its size could"))
-                        }
-                        false => Ok(batch),
-                    }
-                });
-            Some(batch.inspect_err(|_| reader = None))
-        }))
+    /// Adds the rows to a dataset, on all threads.
+    pub(crate) fn read(&self, table: &TableLayout, out: &mut RecordSink) -> anyhow::Result<()> {
+        let (leaves, schema) =
+            (self.leaves(&table.needed_paths()), self.metadata.file_metadata().schema_descr());
+        let by_column = leaves
+            .chunk_by(|&a, &b| schema.get_column_root_idx(a) == schema.get_column_root_idx(b));
+        let readers = by_column.map(|leaves| self.reader(leaves.to_vec(), CHUNK_ROWS));
+        let (columns, mut numbers) = (Columns::new(readers.collect::<anyhow::Result<_>>()?), 0..);
+        out.parse_in_parallel(
+            |number: &mut u64| {
+                *number = numbers.next().filter(|_| !columns.have_ended())?;
+                Some(Ok(true))
+            },
+            |&number, batch, buffers| {
+                let Some(rows) = columns.batch(number)? else { return Ok(()) };
+                let count = number * CHUNK_ROWS as u64 + rows.num_rows() as u64;
+                if is_decompression_bomb(self.file.length, count * MIN_ROW_BYTES) {
+                    return Err(unusable("it has far more rows than real data of its size could"));
+                }
+                table.add_rows(&rows, batch, buffers)
+            },
+        )
     }
 }
 

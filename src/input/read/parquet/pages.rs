@@ -3,9 +3,9 @@
 //! A failed allocation ends the process, and cannot be caught as a panic can.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
-use std::sync::Arc;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use bytes::Bytes;
 use parquet::basic::{Compression, Encoding};
@@ -27,14 +27,18 @@ const LARGEST_PAGE_BYTES: u64 = 1 << 30;
 
 /// A file, with the bytes that its pages have claimed so far.
 pub(super) struct PagedFile {
-    file: File,
+    file: Mutex<File>,
     pub(super) length: u64,
     claimed: AtomicU64,
 }
 
 impl PagedFile {
     pub(super) fn new(file: File) -> std::io::Result<PagedFile> {
-        Ok(PagedFile { length: file.metadata()?.len(), file, claimed: AtomicU64::new(0) })
+        Ok(PagedFile {
+            length: file.metadata()?.len(),
+            file: file.into(),
+            claimed: AtomicU64::new(0),
+        })
     }
 
     fn claim(&self, bytes: u64) -> Result<()> {
@@ -46,6 +50,17 @@ impl PagedFile {
             true => Err(refusal("it unpacks to far more than real data could")),
             false => Ok(()),
         }
+    }
+}
+
+/// Reads on from some place, while other threads read from theirs.
+struct FileCursor(Arc<PagedFile>, u64);
+
+impl Read for FileCursor {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut file = self.0.file.lock().unwrap_or_else(PoisonError::into_inner);
+        file.seek(SeekFrom::Start(self.1))?;
+        file.read(buffer).inspect(|&read| self.1 += read as u64)
     }
 }
 
@@ -204,10 +219,10 @@ impl Length for CheckedFile {
 }
 
 impl ChunkReader for CheckedFile {
-    type T = BufReader<File>;
+    type T = BufReader<FileCursor>;
 
-    fn get_read(&self, start: u64) -> Result<BufReader<File>> {
-        let mut header = self.file.file.get_read(start)?;
+    fn get_read(&self, start: u64) -> Result<Self::T> {
+        let mut header = BufReader::new(FileCursor(self.file.clone(), start));
         if let Some(most) = self.largest_page {
             let size =
                 unpacked_size(header.fill_buf()?).ok_or_else(|| refusal("a page has no size"))?;
@@ -224,7 +239,9 @@ impl ChunkReader for CheckedFile {
         if length as u64 > self.file.length.saturating_sub(start) {
             return Err(refusal("a page reaches beyond the end of the file"));
         }
-        self.file.file.get_bytes(start, length)
+        let mut bytes = vec![0; length];
+        FileCursor(self.file.clone(), start).read_exact(&mut bytes)?;
+        Ok(bytes.into())
     }
 }
 

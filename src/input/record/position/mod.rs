@@ -126,6 +126,7 @@ impl PositionReader {
     }
 
     /// The two fields, if a plain number in each that [`Self::accepts`] needs no further step.
+    #[inline(always)]
     pub(crate) fn plain_fields(&self) -> Option<[usize; 2]> {
         use PositionFormat::{Degrees, Planar, Unwrapped};
         match (&self.fields, self.format) {
@@ -162,11 +163,29 @@ impl PositionReader {
 
     /// Whether a position is in range, and is not the 0/0 of a device without a fix.
     #[inline(always)]
-    pub(crate) fn accepts(&self, position: [f64; 2]) -> bool {
+    pub(super) fn accepts(&self, position: [f64; 2]) -> bool {
         self.coordinates().holds(position) && (position != [0.0; 2] || self.keep_zero_fixes)
     }
 
+    #[inline(always)]
     pub(crate) fn read<'record>(
+        &self,
+        record: &impl Fn(usize) -> Cell<'record>,
+        message: &Message<'_>,
+        buffer: &mut Vec<u8>,
+    ) -> Result<[f64; 2], Skipped> {
+        if let Some([first, second]) = self.plain_fields()
+            && let Some(first) = record(first).number(self.decimal_mark)
+            && let Some(second) = record(second).number(self.decimal_mark)
+            && self.accepts([first, second])
+        {
+            return Ok([first, second]);
+        }
+        self.read_any_form(record, message, buffer)
+    }
+
+    #[inline(never)]
+    fn read_any_form<'record>(
         &self,
         record: &impl Fn(usize) -> Cell<'record>,
         message: &Message<'_>,

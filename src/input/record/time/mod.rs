@@ -17,6 +17,7 @@ pub(crate) use self::parts::ClockFormat;
 pub(crate) use self::parts::offset_in;
 use self::written::{WrittenDate, WrittenTime};
 use super::cell::{Cell, DecimalMark};
+use super::digits;
 use crate::engine::TIMES;
 
 const NANOS_PER_MILLI: i128 = 1_000_000;
@@ -153,13 +154,33 @@ impl TimeParser {
     }
 
     /// Whether epochs and RFC 3339 mean what they mean by default.
-    pub(crate) fn reads_defaults(&self) -> bool {
+    #[inline]
+    fn reads_defaults(&self) -> bool {
         use TimeFormat::{DayFirst, MonthFirst, YearFirst};
         matches!(self.format, None | Some(DayFirst | MonthFirst | YearFirst))
     }
 
-    pub(crate) fn is_utc(&self) -> bool {
-        self.zone.is_none()
+    /// What [`Self::parse`] gives for a typed time, RFC 3339, or today's epoch seconds or
+    /// milliseconds, which is what nearly all input has.
+    #[inline(always)]
+    pub(super) fn parse_usual(&self, cell: Cell<'_>) -> Option<i64> {
+        let count = match cell {
+            Cell::Time { nanos, utc } if utc || self.zone.is_none() => {
+                return in_range(to_millis(nanos)).ok();
+            }
+            _ if !self.reads_defaults() => return None,
+            Cell::Text(text) if text.len() > 16 => {
+                return digits::rfc3339(text, self.zone.is_none());
+            }
+            Cell::Text(text) => digits::long_whole_number(text)?,
+            Cell::Integer(count) => count.try_into().ok()?,
+            _ => return None,
+        };
+        match count {
+            1_000_000_000..10_000_000_000 => Some(count as i64 * 1000),
+            1_000_000_000_000..10_000_000_000_000 => Some(count as i64),
+            _ => None,
+        }
     }
 
     pub(crate) fn parse(&self, cell: Cell<'_>) -> Result<ParsedTime, TimeError> {
@@ -175,6 +196,8 @@ impl TimeParser {
                 let text = str::from_utf8(text).map_err(|_| TimeError::Unreadable)?;
                 if let Ok(count) = text.parse() {
                     self.whole_count(count).map(ParsedTime::At)
+                } else if let Some(count) = digits::decimal(text.as_bytes(), DecimalMark::Point) {
+                    self.fractional_count(count).map(ParsedTime::At)
                 } else if let Some(written) = self.written_in(text) {
                     self.written(&written)
                 } else if let Some(days) = self.day_and_clock(text) {
@@ -259,7 +282,7 @@ impl TimeParser {
             return self.local(i128::from(millis) * NANOS_PER_MILLI);
         }
         if let Some(TimeFormat::Frames(rate)) = self.format {
-            return frame_time(count, rate).ok_or(TimeError::Unreadable);
+            return in_range(((count * 1000.0 / rate).round_ties_even() as i64).into());
         }
         if count.fract() == 0.0 {
             return self.whole_count(count as i128);
@@ -269,9 +292,9 @@ impl TimeParser {
     }
 
     fn patterned(&self, cell: Cell<'_>, pattern: &str) -> Result<i64, TimeError> {
-        let mut text = Vec::new();
-        cell.write(&mut text);
-        let parsed = strtime::parse(pattern, &text).map_err(|_| TimeError::Unreadable)?;
+        let mut buffer = Vec::new();
+        let parsed = strtime::parse(pattern, cell.as_text(&mut buffer))
+            .map_err(|_| TimeError::Unreadable)?;
         let zoned = || parsed.to_zoned_datetime().map(|time| time.timestamp());
         if let Ok(time) = parsed.to_timestamp().or_else(|_| zoned()) {
             return in_range(to_millis(time.as_nanosecond()));
@@ -320,12 +343,6 @@ impl TimeParser {
     }
 }
 
-/// The time of a frame, of which `rate` make a second.
-#[inline]
-pub(crate) fn frame_time(frame: f64, rate: f64) -> Option<i64> {
-    Some((frame * 1000.0 / rate).round_ties_even() as i64).filter(|time| TIMES.contains(time))
-}
-
 /// Whether a value is a date such as `20260301`.
 pub(crate) fn is_compact_date(cell: Cell<'_>) -> bool {
     let number = cell.number(DecimalMark::Point).filter(|number| number.fract() == 0.0);
@@ -345,11 +362,17 @@ pub(crate) fn short_date_mark(cell: Cell<'_>) -> Option<u8> {
 }
 
 /// Rounds to the nearest millisecond, and a tie to the even one.
+#[inline(always)]
 fn to_millis(nanos: i128) -> i128 {
-    let (millis, rest) = (nanos.div_euclid(NANOS_PER_MILLI), nanos.rem_euclid(NANOS_PER_MILLI));
+    let (millis, rest) = match i64::try_from(nanos) {
+        // Dividing an i128 is slow.
+        Ok(short) => (short.div_euclid(1_000_000).into(), short.rem_euclid(1_000_000).into()),
+        Err(_) => (nanos.div_euclid(NANOS_PER_MILLI), nanos.rem_euclid(NANOS_PER_MILLI)),
+    };
     millis + i128::from(rest + (millis & 1) > NANOS_PER_MILLI / 2)
 }
 
+#[inline]
 fn in_range(millis: i128) -> Result<i64, TimeError> {
     i64::try_from(millis).ok().filter(|millis| TIMES.contains(millis)).ok_or(TimeError::Unreadable)
 }

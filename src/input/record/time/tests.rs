@@ -3,6 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::testing::{ReadBy, assert_takes_most};
 use crate::testing::{seeded, try_mutations};
 
 /// 2026-03-01T12:00:00Z.
@@ -234,4 +235,57 @@ proptest! {
             prop_assert!(TIMES.contains(&time));
         }
     }
+}
+
+/// Asserts that the quick reading of a time, if there is one, is that of the general parser.
+fn compare_usual(cell: Cell<'_>, has_zone: bool) -> ReadBy {
+    let parser = TimeParser::new(None, has_zone.then(|| TimeZone::fixed(jiff::tz::offset(2))));
+    let (usual, general) = (parser.parse_usual(cell).map(ParsedTime::At), parser.parse(cell).ok());
+    assert!(usual.is_none() || usual == general, "{usual:?} is not {general:?}");
+    ReadBy::of(usual.is_some(), general.is_some())
+}
+
+#[test]
+fn most_counts_of_today_are_read_quickly_and_alike() {
+    let counts = prop_oneof!["1[0-9]{9}", "[0-9]{13}", "[0-9]{10}", r"[0-9]{1,19}(\.[0-9]{1,9})?"];
+    assert_takes_most(3000, counts, |text| {
+        compare_usual(text.parse().map_or(Cell::Null, Cell::Integer), false);
+        compare_usual(Cell::text(text.as_bytes()), false)
+    });
+}
+
+#[test]
+fn most_typed_times_are_read_quickly_and_alike() {
+    assert_takes_most(
+        3000,
+        (any::<i128>(), 55..127_u32, any::<[bool; 2]>()),
+        |(any, shift, [utc, has_zone])| {
+            let nanos: i128 = any >> shift;
+            let expected =
+                (nanos + 499_999 + nanos.div_euclid(1_000_000).rem_euclid(2)).div_euclid(1_000_000);
+            assert_eq!(to_millis(nanos), expected);
+            compare_usual(Cell::Time { nanos, utc }, has_zone)
+        },
+    );
+}
+
+#[test]
+fn most_rfc_3339_times_are_read_quickly_as_the_general_parser_and_jiff_read_them() {
+    let times = r"(19|20)[0-9]{2}-[01][0-9]-[0-3][0-9][T ][0-2][0-9]:[0-6][0-9]:[0-6][0-9](\.[0-9]{1,3}5?[0-9]{0,6})?(Z|[+-][0-2][0-9](:?[0-6][05])?)?";
+    assert_takes_most(5000, (times, any::<bool>()), |(text, has_zone)| {
+        if let Some(time) = digits::rfc3339(text.as_bytes(), false) {
+            let exact = text.parse::<Timestamp>().unwrap().as_nanosecond();
+            assert!((i128::from(time) * 1_000_000).abs_diff(exact) <= 500_000);
+        }
+        compare_usual(Cell::text(text.as_bytes()), has_zone)
+    });
+}
+
+#[test]
+fn damaged_times_are_declined_or_read_alike() {
+    let samples =
+        ["1772366400", "1772366400123", "2026-03-01T12:00:00.0015Z", "2024-02-29 23:59:59-05:30"];
+    try_mutations(&samples, 10_000, 1 << 20, |text| {
+        compare_usual(Cell::text(text), false) == ReadBy::Both
+    });
 }

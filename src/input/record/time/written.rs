@@ -227,14 +227,21 @@ impl TimeScanner<'_> {
         self.0.bytes().take_while(u8::is_ascii_digit).count()
     }
 
+    #[inline(always)]
     fn number(&mut self, most_digits: usize) -> Option<u32> {
-        let (digits, rest) = self.0.split_at(self.digit_count());
-        self.0 = rest;
-        digits.parse().ok().filter(|_| digits.len() <= most_digits)
+        let (mut value, mut count) = (0_u32, 0);
+        while let Some(digit @ b'0'..=b'9') = self.0.as_bytes().get(count) {
+            (value, count) =
+                (value.wrapping_mul(10).wrapping_add((digit - b'0').into()), count + 1);
+        }
+        self.0 = &self.0[count..];
+        (1..=most_digits).contains(&count).then_some(value)
     }
 
     /// Reads one of `names`, or its first three or more letters, and counts it from 1.
+    #[inline(always)]
     fn name(&mut self, names: &[&str]) -> Option<u32> {
+        self.0.bytes().next().filter(u8::is_ascii_alphabetic)?;
         let length = self.0.bytes().take_while(u8::is_ascii_alphabetic).count();
         let (word, rest) = self.0.split_at(length);
         let index = names.iter().position(|name| {
@@ -245,15 +252,17 @@ impl TimeScanner<'_> {
         Some(index as u32 + 1)
     }
 
+    #[inline(always)]
     fn take(&mut self, any_of: &[char]) -> Option<char> {
         let first = self.0.chars().next()?;
         self.0 = self.0.strip_prefix(any_of)?;
         Some(first)
     }
 
+    #[inline(always)]
     fn skip(&mut self, any_of: &[char]) -> bool {
         let before = self.0.len();
-        self.0 = self.0.trim_start_matches(any_of);
+        while self.take(any_of).is_some() {}
         self.0.len() < before
     }
 }

@@ -5,7 +5,7 @@ use std::cell::Cell;
 use proptest::strategy::Strategy;
 use proptest::test_runner::TestRunner;
 
-use crate::testing::seeded;
+use super::seeded;
 
 /// Who could read a case.
 #[derive(Clone, Copy, Debug, PartialEq)]
