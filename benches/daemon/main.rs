@@ -4,11 +4,15 @@
 //! cargo bench --bench speed -- write fleet fleet.csv
 //! cargo bench --bench daemon -- fleet.csv [throughput] [delay] [alerts] [breaks] [restore] [memory] [lateness]
 //! cargo bench --bench daemon -- fleet.csv release OTHER_BINARY
+//! cargo bench --bench daemon -- fleet.csv formats [NAME...]
 //! ```
 
 mod alerts;
 mod breaks;
 mod delay;
+#[path = "../speed/feeds.rs"]
+mod feeds;
+mod formats;
 mod lateness;
 mod release;
 mod support;
@@ -36,7 +40,7 @@ fn main() -> Result<()> {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     let Some((path, chosen)) = words.split_first() else {
         println!(
-            "usage: cargo bench --bench daemon -- FLEET.csv [throughput] [delay] [alerts] [breaks] [restore] [memory] [lateness], or release OTHER_BINARY"
+            "usage: cargo bench --bench daemon -- FLEET.csv [throughput] [delay] [alerts] [breaks] [restore] [memory] [lateness], or release OTHER_BINARY, or formats [NAME...]"
         );
         return Ok(());
     };
@@ -56,6 +60,11 @@ fn main() -> Result<()> {
         && part == "release"
     {
         return release::compare(&Topic::filled(rows.iter().cloned())?, rows.len(), binary);
+    }
+    if let [part, only @ ..] = chosen
+        && part == "formats"
+    {
+        return formats::measure(&rows, only);
     }
     if wants("throughput") || wants("restore") {
         let topic = Topic::filled(rows.iter().cloned())?;

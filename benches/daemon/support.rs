@@ -146,13 +146,15 @@ impl RowProducer<'_> {
             r#"{{"id":"{id}","time":"{}","lon":{lon},"lat":{lat}}}"#,
             self.time.1
         )?;
+        self.send_message(Some(id), &self.message)
+    }
+
+    pub fn send_message(&self, key: Option<&str>, payload: &[u8]) -> Result<()> {
         while self.producer.in_flight_count() > MOST_IN_FLIGHT {
             sleep(Duration::from_millis(1));
         }
-        Ok(self
-            .producer
-            .send(BaseRecord::to(self.topic).key(id).payload(&self.message))
-            .map_err(|(error, _)| error)?)
+        let record = BaseRecord { key, ..BaseRecord::to(self.topic).payload(payload) };
+        Ok(self.producer.send(record).map_err(|(error, _)| error)?)
     }
 
     pub fn flush(&self) -> Result<()> {

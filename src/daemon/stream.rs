@@ -44,13 +44,16 @@ pub(crate) fn stream(
     let (posts, waiting) = bounded(MOST_WAITING_POSTS);
     let posts = webhook.as_ref().map(|_| posts);
     thread::scope(|scope| {
-        let reader = scope.spawn(move || write_messages(&detection, post, posts));
+        let (running, ended) = bounded::<()>(0);
+        let reader = scope.spawn(move || {
+            let _running = running;
+            write_messages(&detection, post, posts)
+        });
         let is_over = || control.is_stopping();
         let poster = webhook.map(|it| scope.spawn(move || post_all(it, waiting, service, is_over)));
-        while !reader.is_finished() && !service.is_stopping() {
+        while !service.is_stopping() && ended.recv_timeout(POLL).is_err_and(|it| it.is_timeout()) {
             detections.liveness.mark_alive();
             live.show_input(metrics.input_status(detections.role(), settings.rules.time.max_ahead));
-            thread::sleep(POLL);
         }
         control.stop();
         live.show_stopping();

@@ -19,6 +19,7 @@ const MOST_PAIRS: usize = 1_000_000;
 /// However large the data, a median needs this many windows, and this many objects in each.
 const FEWEST_WINDOWS: usize = 20;
 const FEWEST_OBJECTS: usize = 10;
+const WITH_ROUNDING: f64 = 1.0 + 1e-9;
 
 /// One object through one window.
 struct WindowTrack {
@@ -68,7 +69,10 @@ impl Neighbours {
             let sampled = (MOST_PAIRS / window_tracks.len().max(1)).max(FEWEST_OBJECTS);
             let chosen =
                 (0..window_tracks.len()).step_by(window_tracks.len().div_ceil(sampled).max(1));
-            chosen.map(move |index| surroundings(&window_tracks, index, cruise, meeting_limit))
+            let middles: Vec<_> = window_tracks.iter().map(|it| it.points[INSTANTS / 2]).collect();
+            chosen.map(move |index| {
+                surroundings(&window_tracks, &middles, index, cruise, meeting_limit)
+            })
         };
         let mut all: Vec<_> = moments.flat_map_iter(survey).collect();
         if has_slow_meetings {
@@ -127,6 +131,7 @@ fn window_tracks(sample: &Sample, start: i64, window_ms: i64, max_gap_ms: i64) -
 /// Objects that stay within `meeting_limit` are companions whether they travel or not.
 fn surroundings(
     window_tracks: &[WindowTrack],
+    middles: &[Point],
     index: usize,
     cruise: f64,
     meeting_limit: f64,
@@ -136,7 +141,12 @@ fn surroundings(
     let companion_limit = KEEPING_UP * own.reach;
     let [mut nearest, mut lasting, mut companion, mut stranger] = [f64::INFINITY; 4];
     let mut pairs = [None; 2];
-    for other in window_tracks[..index].iter().chain(&window_tracks[index + 1..]) {
+    // Most others are too far to change anything, which their places in mid-window tell.
+    let mut too_far_squared = f64::INFINITY;
+    for (place, (&middle, other)) in middles.iter().zip(window_tracks).enumerate() {
+        if (middle - middles[index]).length_squared() > too_far_squared || place == index {
+            continue;
+        }
         let apart = |instant: usize| own.points[instant].distance(other.points[instant]);
         let now = apart(INSTANTS / 2);
         let at_most = if now < lasting.max(companion_limit).max(meeting_limit) {
@@ -154,6 +164,9 @@ fn surroundings(
         } else if both_travel && now < stranger {
             (stranger, pairs[1]) = (now, Some([own.object, other.object]));
         }
+        let of_interest =
+            [lasting, companion_limit, meeting_limit, if travels(own) { stranger } else { 0.0 }];
+        too_far_squared = (of_interest.into_iter().fold(0.0, f64::max) * WITH_ROUNDING).powi(2);
     }
     Surroundings {
         is_standing: own.reach < STANDING * cruise,

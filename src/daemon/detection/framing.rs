@@ -103,7 +103,7 @@ impl Framing {
         Ok(chunks)
     }
 
-    /// The next message, and the lines after it that need no waiting.
+    /// The next message, and those after it that need no waiting.
     fn next_chunk(
         &mut self,
         input: &mut BufReader<impl Read>,
@@ -112,32 +112,50 @@ impl Framing {
         if input.fill_buf()?.is_empty() {
             return Ok(None);
         }
-        let mut chunk = Chunk { first, ..Chunk::default() };
-        match self {
-            Self::Lines(key_separator) => {
-                chunk.key_separator = *key_separator;
-                while chunk.ends.is_empty() || memchr::memchr(b'\n', input.buffer()).is_some() {
-                    read_line(input, &mut chunk.bytes)?;
-                    chunk.ends.push(chunk.bytes.len());
-                }
+        let key_separator = if let Self::Lines(separator) = self { *separator } else { None };
+        let mut chunk = Chunk { first, key_separator, ..Chunk::default() };
+        self.read_message(input, &mut chunk)?;
+        loop {
+            // An attempt on the buffer alone neither waits nor uses anything up.
+            let (mut rest, length) = (input.buffer(), chunk.bytes.len());
+            let is_cut_off =
+                matches!(self, Self::Lines(_)) && memchr::memchr(b'\n', rest).is_none();
+            if is_cut_off
+                || length > CHUNK_BYTES
+                || self.read_message(&mut rest, &mut chunk).is_err()
+            {
+                break;
             }
-            Self::Lengths => {
-                let mut length = [0; 4];
-                input.read_exact(&mut length)?;
-                read_bytes(input, u32::from_be_bytes(length) as usize, &mut chunk.bytes)?;
-                chunk.ends.push(chunk.bytes.len());
-            }
-            Self::GtfsRealtime(header) => match read_field(input)? {
-                field if field[0] == FEED_HEADER => *header = field,
-                field if field[0] == FEED_ENTITY => {
-                    chunk.bytes = [&header[..], &field].concat();
-                    chunk.ends.push(chunk.bytes.len());
-                }
-                _ => {}
-            },
+            input.consume(input.buffer().len() - rest.len());
         }
         chunk.time = WallClock::now().time.0;
         Ok(Some(chunk))
+    }
+
+    fn read_message(&mut self, input: &mut impl BufRead, chunk: &mut Chunk) -> io::Result<()> {
+        let (bytes, start) = (&mut chunk.bytes, chunk.ends.last().copied().unwrap_or(0));
+        match self {
+            Self::Lines(_) => read_line(input, bytes)?,
+            Self::Lengths => {
+                let mut length = [0; 4];
+                input.read_exact(&mut length)?;
+                read_bytes(input, u32::from_be_bytes(length) as usize, bytes)?;
+            }
+            Self::GtfsRealtime(header) => {
+                bytes.extend_from_slice(header);
+                read_field(input, bytes)?;
+                let field = &bytes[start + header.len()..];
+                if field[0] != FEED_ENTITY {
+                    if field[0] == FEED_HEADER {
+                        *header = field.to_vec();
+                    }
+                    bytes.truncate(start);
+                    return Ok(());
+                }
+            }
+        }
+        chunk.ends.push(bytes.len());
+        Ok(())
     }
 }
 
@@ -169,13 +187,12 @@ fn read_bytes(input: &mut impl Read, length: usize, bytes: &mut Vec<u8>) -> io::
     input.read_exact(&mut bytes[start..])
 }
 
-/// A field of a protobuf message, with its key and its length.
-fn read_field(input: &mut impl BufRead) -> io::Result<Vec<u8>> {
-    let mut field = Vec::new();
+/// Appends a field of a protobuf message, with its key and its length.
+fn read_field(input: &mut impl BufRead, field: &mut Vec<u8>) -> io::Result<()> {
     let mut read_number = || {
         let start = field.len();
         while field.len() == start || field.len() < start + 10 && field[field.len() - 1] >= 0x80 {
-            read_bytes(input, 1, &mut field)?;
+            read_bytes(input, 1, field)?;
         }
         prost::decode_length_delimiter(&field[start..]).map_err(io::Error::other)
     };
@@ -183,7 +200,7 @@ fn read_field(input: &mut impl BufRead) -> io::Result<Vec<u8>> {
         return Err(io::Error::other("it is not GTFS-realtime"));
     }
     let length = read_number()?;
-    read_bytes(input, length, &mut field).map(|()| field)
+    read_bytes(input, length, field)
 }
 
 #[cfg(test)]

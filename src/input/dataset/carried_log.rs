@@ -105,8 +105,14 @@ impl CarriedLog {
         entries.sort_unstable_by(|a, b| a.0.cmp(&b.0));
         let (attributes, mut values) = (Attributes::new(fields, usize::MAX), Vec::new());
         for own in entries.chunk_by(|(a, _), (b, _)| (a.0, &a.1) == (b.0, &b.1)) {
-            for (place, (_, times)) in own.iter().enumerate() {
-                values.extend(times.iter().map(|time| (time, place)));
+            match own {
+                // An object mostly has one value throughout.
+                [(_, times)] => values.extend(times.iter().min().map(|time| (time, 0))),
+                _ => {
+                    values.extend(own.iter().enumerate().flat_map(|(place, (_, times))| {
+                        times.iter().map(move |time| (time, place))
+                    }))
+                }
             }
             values.sort_unstable();
             values.dedup_by_key(|&mut (_, place)| place);

@@ -54,12 +54,13 @@ fn of_first_values(
     file: FileIdentity<'_>,
 ) -> anyhow::Result<FoundLayout> {
     // The first value may be longer than the head.
-    let starts_large = sample(stream.head(), given, 1, |_| true).is_err();
-    if starts_large {
-        stream.fill_head(LARGE_HEAD_BYTES)?;
-    }
-    let most = if starts_large { 1 } else { SAMPLE_RECORDS };
-    let found = of_values(sample(stream.head(), given, most, |_| true)?, given, file);
+    let (found, most) = match sample(stream.head(), given, SAMPLE_RECORDS, |_| true) {
+        Ok(values) => (of_values(values, given, file), SAMPLE_RECORDS),
+        Err(_) => {
+            stream.fill_head(LARGE_HEAD_BYTES)?;
+            (of_values(sample(stream.head(), given, 1, |_| true)?, given, file), 1)
+        }
+    };
     // A feed may begin with any number of records that have no position.
     if has_no_position(&found) {
         stream.fill_head(LARGE_HEAD_BYTES)?;

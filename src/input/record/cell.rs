@@ -193,7 +193,7 @@ pub(super) fn parse_number(text: &[u8], mark: DecimalMark) -> Option<f64> {
     {
         return Some(number);
     }
-    let text = str::from_utf8(text).ok()?;
+    let text = str::from_utf8(text).ok().filter(|_| text.iter().any(u8::is_ascii_digit))?;
     let text = text.trim_end_matches('°').replace('\u{2212}', "-");
     // Of a point and a comma, the later one is the decimal mark.
     let decimal_mark = match (text.rfind('.'), text.rfind(',')) {

@@ -68,12 +68,10 @@ pub(super) fn long_whole_number(text: &[u8]) -> Option<u64> {
 /// A number such as `-74.07157`, correctly rounded.
 #[inline]
 pub(super) fn decimal(text: &[u8], mark: DecimalMark) -> Option<f64> {
-    let (mut padded, place) = ([0; 48], 8..8 + text.len());
-    let short = padded.get_mut(place.clone()).map(|own| own.copy_from_slice(text));
-    short.and_then(|()| decimal_within(&padded, place, mark)).or_else(|| match text {
-        [b'-', unsigned @ ..] => long_decimal(unsigned, mark).map(|size| -size),
-        _ => long_decimal(text, mark),
-    })
+    match text {
+        [b'-', unsigned @ ..] => unsigned_decimal(unsigned, mark).map(|size| -size),
+        _ => unsigned_decimal(text, mark),
+    }
 }
 
 /// The same for one that lies well within a longer text, and has up to seven digits before its mark
@@ -102,12 +100,12 @@ pub(crate) fn decimal_within(
     Some(f64::from_bits(size.to_bits() | u64::from(is_negative) << 63))
 }
 
-#[inline(never)]
-fn long_decimal(text: &[u8], mark: DecimalMark) -> Option<f64> {
+fn unsigned_decimal(text: &[u8], mark: DecimalMark) -> Option<f64> {
     let whole = text.iter().take_while(|byte| byte.is_ascii_digit()).count();
     let number = match text[whole..] {
         _ if whole == 0 => return None,
         [] => fast_float2::parse(text),
+        [b'.', b'0'..=b'9', ..] if mark != DecimalMark::Comma => fast_float2::parse(text),
         [written, b'0'..=b'9', ..] if mark.written().contains(&written) => {
             let mut with_point = [0; 32];
             with_point.get_mut(..text.len())?.copy_from_slice(text);
@@ -147,6 +145,8 @@ pub(super) fn rfc3339(text: &[u8], bare_is_utc: bool) -> Option<i64> {
     let (sign, hours, minutes) = match *rest {
         [] => return bare_is_utc.then_some(time),
         [b'Z'] => return Some(time),
+        // As Go and BigQuery write it.
+        [b' ', ..] => return matches!(rest, b" UTC" | b" +0000 UTC").then_some(time),
         [sign @ (b'+' | b'-'), h1, h2] => (sign, two_digits([h1, h2])?, 0),
         [sign @ (b'+' | b'-'), h1, h2, b':', m1, m2] | [sign @ (b'+' | b'-'), h1, h2, m1, m2] => {
             (sign, two_digits([h1, h2])?, two_digits([m1, m2])?)

@@ -65,6 +65,8 @@ pub(crate) struct JsonScanner {
     record: u64,
     text: PaddedText,
     met: Vec<u32>,
+    /// Whether any key so far may qualify.
+    has_qualifiers: bool,
 }
 
 impl JsonScanner {
@@ -77,6 +79,7 @@ impl JsonScanner {
             record: 0,
             text: PaddedText::default(),
             met: Vec::new(),
+            has_qualifiers: false,
         }
     }
 
@@ -112,19 +115,23 @@ impl JsonScanner {
     /// A field of the current record.
     #[inline(always)]
     pub(crate) fn cell(&self, field: FieldSlots) -> Cell<'_> {
-        match &self.slots[field.own] {
-            slot if slot.record == self.record => self.cell_in(slot),
-            _ => self.elsewhere(field),
-        }
+        self.written_cell(field).unwrap_or_else(|| self.elsewhere(field))
     }
 
-    /// The same without a look among the properties.
+    /// The same, if a value is written at that very path.
+    #[inline(always)]
+    pub(crate) fn written_cell(&self, field: FieldSlots) -> Option<Cell<'_>> {
+        let slot = &self.slots[field.own];
+        if slot.record == self.record { Some(self.cell_in(slot)) } else { None }
+    }
+
+    /// A field of the current record, without a look among the properties.
     pub(crate) fn own_cell(&self, field: FieldSlots) -> Cell<'_> {
         self.cell(FieldSlots { property: None, ..field })
     }
 
     /// [`Self::own_cell`] for a caller that has no use for a number, which is then not parsed.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn outline(&self, field: FieldSlots) -> Cell<'_> {
         match self.slots[field.own] {
             Slot { record, kind: Kind::Integer | Kind::Float, .. } if record == self.record => {
@@ -167,7 +174,8 @@ impl JsonScanner {
 
     /// Those whose keys may change what a time or a position means, with their keys.
     pub(crate) fn possible_qualifiers(&self) -> impl Iterator<Item = (&str, Cell<'_>)> {
-        let members = self.met.iter().map(|&member| &self.members[member as usize]);
+        let met = if self.has_qualifiers { &self.met[..] } else { &[] };
+        let members = met.iter().map(|&member| &self.members[member as usize]);
         let members = members.filter(|member| member.may_qualify);
         members.map(|member| (&*member.key, self.cell_in(&self.slots[member.slot as usize])))
     }
@@ -248,6 +256,7 @@ impl JsonScanner {
         (!key.starts_with("properties.")).then_some(())?;
         let slot = self.slot(self.members[parent].slot as usize, &key) as u32;
         let (has_dots, may_qualify) = (key.contains('.'), may_qualify(key.as_bytes()));
+        self.has_qualifiers |= may_qualify;
         self.members.push(Member { slot, has_dots, may_qualify, key, ..Member::default() });
         self.member_numbers.insert(place, self.members.len() - 1);
         Some(self.members.len() - 1)
