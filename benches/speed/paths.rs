@@ -13,12 +13,13 @@ use std::process::Command;
 const CSV: [&str; 3] = ["id,time,lon,lat\n", "\n", "\n"];
 
 /// What is asked of a CSV file with further columns, which nearly all objects agree in.
-const QUESTIONS: [&str; 17] = [
+const QUESTIONS: [&str; 18] = [
     "",
     "--where kind=bus",
     "--carry route --journeys",
     "--journeys",
     "--pairs",
+    "--pairs --chance 19",
     "--events",
     "--encounters",
     "--same kind",

@@ -27,6 +27,7 @@ pub fn compare(workload: &Workload, python: &Path, table: &mut Table) -> Result<
     let mut script = python(&[script, &file]);
     script.words.extend(workload.numbers());
     let reading = python(&["-c", "import polars, sys; polars.read_csv(sys.argv[1])", &file]);
+    let starting = python(&["-c", "import polars"]);
     let [one, two] = ["--threads 1", "--threads 2"].map(|flags| input.run(flags));
     // This also has numba compile the script.
     ensure!(
@@ -34,15 +35,17 @@ pub fn compare(workload: &Workload, python: &Path, table: &mut Table) -> Result<
         "the script finds other convoys in {}",
         workload.name
     );
-    let [script, one, two, reading] =
-        medians([&|| script.time(), &|| one.time(), &|| two.time(), &|| reading.time()])?
-            .map(|it| it.seconds);
+    let [script, one, two, reading, starting] =
+        medians([&|| script.time(), &|| one.time(), &|| two.time(), &|| reading.time(), &|| {
+            starting.time()
+        }])?
+        .map(|it| it.seconds);
     let name = &workload.name;
     table.add(format!(
         "{name} | {script:.2} s | {:.1} | {:.1} | {:.2}",
         script / one,
         script / two,
-        one / reading
+        one / (reading - starting)
     ));
     Ok(())
 }

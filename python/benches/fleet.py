@@ -1,4 +1,4 @@
-"""The workload of both benchmarks, which `cargo bench --bench speed -- write fleet FILE` writes."""
+"""What the benchmarks share. `cargo bench --bench speed -- write fleet FILE` writes their workload."""
 
 import argparse
 import subprocess

@@ -25,7 +25,7 @@ def main() -> None:
     frame = fleet.read(Path(path))
     pair: dict[str, Any] = {"min_ticks": int(k), "distance": float(e)}
     pair |= {"tick": timedelta(seconds=float(tick)), "max_gap": timedelta(seconds=float(gap))}
-    query = pair | {"min_objects": int(m)}
+    query: dict[str, Any] = pair | {"min_objects": int(m)}
 
     def by_command() -> int:
         return subprocess.run(command, capture_output=True, check=True).stdout.count(b"\n")

@@ -97,12 +97,21 @@ def memberships(rows: Array, is_degrees: bool, axes: Array, query: Array) -> Arr
             leg, later = legs[objects[row]], following[row]
             if later != -2:
                 if leg[1, 0] != times[row]:
-                    leg[1, 1], leg[1, 2], leg[1, 3] = in_space(firsts[row], seconds[row], is_degrees)
-                leg[0, 0], leg[0, 1], leg[0, 2], leg[0, 3] = times[row], leg[1, 1], leg[1, 2], leg[1, 3]
+                    leg[1, 1], leg[1, 2], leg[1, 3] = in_space(
+                        firsts[row], seconds[row], is_degrees
+                    )
+                leg[0, 0], leg[0, 1], leg[0, 2], leg[0, 3] = (
+                    times[row],
+                    leg[1, 1],
+                    leg[1, 2],
+                    leg[1, 3],
+                )
                 leg[1, 0] = times[row]
             if later >= 0 and times[later] - times[row] <= gap:
                 leg[1, 0] = times[later]
-                leg[1, 1], leg[1, 2], leg[1, 3] = in_space(firsts[later], seconds[later], is_degrees)
+                leg[1, 1], leg[1, 2], leg[1, 3] = in_space(
+                    firsts[later], seconds[later], is_degrees
+                )
             row += 1
         size = 0
         for number in range(count):
@@ -155,11 +164,17 @@ def main() -> None:
     names = dict(zip(ids.to_physical(), ids.cast(pl.String), strict=True))
     columns = [table["id"].to_physical(), *table[:, 1:].cast(pl.Float64)]
     rows = tuple(column.to_numpy() for column in columns)
-    some = np.array([in_space(rows[2][at], rows[3][at], is_degrees) for at in range(0, len(table), 997)])
+    some = np.array(
+        [in_space(rows[2][at], rows[3][at], is_degrees) for at in range(0, len(table), 997)]
+    )
     found = memberships(rows, is_degrees, np.argsort(-some.std(0)), query)
     for group, *ticks in convoys(found, int(m), int(k)):
         start, end = (f"{datetime.fromtimestamp(it * tick, UTC):%FT%TZ}" for it in ticks)
-        print(json.dumps({"start": start, "end": end, "members": sorted(map(names.__getitem__, group))}))
+        print(
+            json.dumps(
+                {"start": start, "end": end, "members": sorted(map(names.__getitem__, group))}
+            )
+        )
 
 
 if __name__ == "__main__":

@@ -52,7 +52,7 @@ impl MemberIndex {
             let convoys = convoys_in(parts, key, || members.push(member.clone()));
             if convoys.len() == convoys.capacity() {
                 convoys.retain(|number| self.times.contains_key(number));
-                convoys.reserve(convoys.len());
+                convoys.reserve_exact(convoys.len());
             }
             convoys.push(self.next_number);
         }
@@ -65,7 +65,7 @@ impl MemberIndex {
 
     /// Nothing will be linked any more to a convoy that has ended before `horizon`.
     pub fn forget_before(&mut self, horizon: i64) {
-        if self.times.len() > 2 * self.kept {
+        if self.times.len() > self.kept + self.kept / 4 {
             self.times.retain(|_, times| times.end >= horizon);
             self.kept = self.times.len();
         }

@@ -1,5 +1,7 @@
 //! Quantiles.
 
+use rayon::slice::ParallelSliceMut;
+
 /// Some measured values, of which there is at least one.
 #[derive(Debug)]
 pub(super) struct Distribution {
@@ -15,7 +17,7 @@ impl Distribution {
     /// From pairs of a value and its weight. Those that weigh nothing do not count.
     pub fn weighted(values: impl IntoIterator<Item = (f64, f64)>) -> Option<Self> {
         let mut values: Vec<_> = values.into_iter().filter(|&(_, weight)| weight > 0.0).collect();
-        values.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        values.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let mut total = 0.0;
         for (_, weight) in &mut values {
             total += *weight;

@@ -4,6 +4,7 @@ use super::distribution::Distribution;
 use super::motion::STANDING;
 use super::sample::{Sample, position_at};
 use crate::geometry::Point;
+use crate::support::prefetch::prefetch_start;
 use foldhash::HashSet;
 use rayon::prelude::*;
 
@@ -61,20 +62,20 @@ impl Neighbours {
         let cruise = cruising_speed * window_ms as f64;
         let meeting_limit = if has_slow_meetings { STANDING * cruise } else { 0.0 };
         let windows = (MOST_LOOKUPS / sample.tracks.len()).max(FEWEST_WINDOWS);
-        let moments = sample.moments.par_iter().step_by(sample.moments.len().div_ceil(windows));
-        let survey = |&moment: &i64| {
+        let mut tracks: Vec<_> = sample.tracks.iter().map(Vec::as_slice).collect();
+        let mut all = Vec::new();
+        for moment in sample.moments.iter().step_by(sample.moments.len().div_ceil(windows)) {
             let start =
                 (moment - window_ms / 2).min(sample.last_time - window_ms).max(sample.moments[0]);
-            let window_tracks = window_tracks(sample, start, window_ms, max_gap_ms);
-            let sampled = (MOST_PAIRS / window_tracks.len().max(1)).max(FEWEST_OBJECTS);
+            let present = window_tracks(&mut tracks, start, window_ms, max_gap_ms);
+            let middles: Vec<_> = present.iter().map(|it| it.points[INSTANTS / 2]).collect();
+            let sampled = (MOST_PAIRS / present.len().max(1)).max(FEWEST_OBJECTS);
             let chosen =
-                (0..window_tracks.len()).step_by(window_tracks.len().div_ceil(sampled).max(1));
-            let middles: Vec<_> = window_tracks.iter().map(|it| it.points[INSTANTS / 2]).collect();
-            chosen.map(move |index| {
-                surroundings(&window_tracks, &middles, index, cruise, meeting_limit)
-            })
-        };
-        let mut all: Vec<_> = moments.flat_map_iter(survey).collect();
+                (0..present.len()).into_par_iter().step_by(present.len().div_ceil(sampled).max(1));
+            all.par_extend(
+                chosen.map(|index| surroundings(&present, &middles, index, cruise, meeting_limit)),
+            );
+        }
         if has_slow_meetings {
             // Two that meet are no strangers in a window that has only a part of their meeting.
             let met: HashSet<_> = all.iter().filter_map(|around| around.pairs[0]).collect();
@@ -111,13 +112,20 @@ impl Neighbours {
     }
 }
 
-/// The objects that are present throughout a window.
-fn window_tracks(sample: &Sample, start: i64, window_ms: i64, max_gap_ms: i64) -> Vec<WindowTrack> {
-    let window_track = |(object, track): (usize, &Vec<_>)| {
-        let (mut points, mut track) = ([Point::default(); INSTANTS], &track[..]);
-        for (instant, point) in (0..).zip(&mut points) {
+/// The objects that are present throughout a window. It drops the fixes that no later window needs.
+fn window_tracks(
+    tracks: &mut [&[(i64, Point)]],
+    start: i64,
+    window_ms: i64,
+    max_gap_ms: i64,
+) -> Vec<WindowTrack> {
+    let window_track = |(object, track): (usize, &mut &[_])| {
+        prefetch_start(track);
+        let mut points = [position_at(track, start, max_gap_ms)?; INSTANTS];
+        let mut rest = *track;
+        for (instant, point) in (0..).zip(&mut points).skip(1) {
             *point = position_at(
-                &mut track,
+                &mut rest,
                 start + window_ms * instant / (INSTANTS as i64 - 1),
                 max_gap_ms,
             )?;
@@ -125,7 +133,7 @@ fn window_tracks(sample: &Sample, start: i64, window_ms: i64, max_gap_ms: i64) -
         let reach = points.iter().map(|point| point.distance(points[0])).fold(0.0, f64::max);
         Some(WindowTrack { object, points, reach })
     };
-    sample.tracks.iter().enumerate().filter_map(window_track).collect()
+    tracks.par_iter_mut().enumerate().filter_map(window_track).collect()
 }
 
 /// Objects that stay within `meeting_limit` are companions whether they travel or not.

@@ -7,10 +7,6 @@ use std::ops::ControlFlow;
 
 /// Of a larger data set the first reports are taken: a thinner sample would lose the neighbours.
 const MOST_REPORTS: usize = 4_000_000;
-/// Intervals and speeds are measured on about so many steps, in stretches of this length, so that no
-/// rhythm of reporting is missed.
-const MOST_STEPS: usize = 500_000;
-const STEPS_IN_A_ROW: usize = 64;
 /// The most times at which neighbours are measured.
 const MOMENTS: usize = 200;
 
@@ -55,27 +51,10 @@ impl Sample {
         Ok(sample)
     }
 
-    /// So many successive fixes of one object, from every fix on, or from some if they are very many.
-    pub(super) fn in_a_row(&self, count: usize) -> impl Iterator<Item = &[(i64, Point)]> {
-        let stretches = self.tracks.iter().flat_map(move |track| {
-            let starts = (0..track.len()).step_by(STEPS_IN_A_ROW);
-            starts.map(move |start| {
-                &track[start..track.len().min(start + STEPS_IN_A_ROW + count - 1)]
-            })
-        });
-        // A number that jumps about picks them, since a stride might meet the same part of each track.
-        let one_in = self.reports.div_ceil(MOST_STEPS) as u64;
-        let is_picked =
-            move |number: &u64| (number.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) % one_in == 0;
-        stretches
-            .zip(0..)
-            .filter(move |(_, number)| is_picked(number))
-            .flat_map(move |(it, _)| it.windows(count))
-    }
-
-    /// The milliseconds and the distance from reports to their object's next.
+    /// The milliseconds and the distance from each report to its object's next.
     pub fn steps(&self) -> impl Iterator<Item = (f64, f64)> {
-        self.in_a_row(2).map(|pair| ((pair[1].0 - pair[0].0) as f64, pair[0].1.distance(pair[1].1)))
+        let pairs = self.tracks.iter().flat_map(|track| track.windows(2));
+        pairs.map(|pair| ((pair[1].0 - pair[0].0) as f64, pair[0].1.distance(pair[1].1)))
     }
 }
 

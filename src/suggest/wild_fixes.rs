@@ -7,6 +7,7 @@ use super::sample::Sample;
 use crate::geometry::{Coordinates, Point};
 use crate::output::text;
 use crate::support::phrases::counted;
+use rayon::prelude::*;
 
 /// A speed is sustained if it holds between any two of this many fixes in a row. Only four wild
 /// fixes among them could fake that.
@@ -43,9 +44,10 @@ pub(crate) struct WildFixes {
 impl WildFixes {
     /// `None` if there are too few to matter.
     pub fn find(sample: &Sample, coordinates: Coordinates) -> Option<Self> {
-        let sustained =
-            sample.in_a_row(SUSTAINED_FIXES).map(sustained_speed).filter(|&it| it > 0.0);
-        let top_speed = Distribution::of(sustained)?.at(TOP_QUANTILE);
+        let in_a_row =
+            |count| sample.tracks.par_iter().flat_map_iter(move |track| track.windows(count));
+        let sustained = in_a_row(SUSTAINED_FIXES).map(sustained_speed).filter(|&it| it > 0.0);
+        let top_speed = Distribution::of(sustained.collect::<Vec<_>>())?.at(TOP_QUANTILE);
         let [least, most] = HEADROOM.map(|factor| factor * top_speed);
         let wild_speed = |fixes: &[Fix]| {
             let [before, fix, after] = [0, 1, 2].map(|index| &fixes[index]);
@@ -54,8 +56,7 @@ impl WildFixes {
             (there_and_back > least && off_track > DETOUR * before.1.distance(after.1))
                 .then_some(there_and_back)
         };
-        let wild: Vec<_> =
-            sample.tracks.iter().flat_map(|it| it.windows(3)).filter_map(wild_speed).collect();
+        let wild: Vec<_> = in_a_row(3).filter_map(wild_speed).collect();
         if wild.len() * FIXES_PER_WILD < sample.reports {
             return None;
         }

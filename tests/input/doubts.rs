@@ -51,3 +51,14 @@ fn a_quote_that_swallows_rows_is_doubted_but_a_long_remark_is_not() {
     lines[14] += "shut\"";
     assert_mended(&lines.join("\n"), 0, "--no-quotes");
 }
+
+#[test]
+fn a_large_search_that_finds_nothing_says_how_far_it_has_looked_for_the_cause() {
+    let lone = |objects: i64| {
+        let row =
+            |at: i64| format!("v{},{},{},0\n", at % objects, NOON + at / objects * 10, at * 1000);
+        detect(format!("id,time,x,y\n{}", String::from_iter((0..4 * objects).map(row))), PAIR)
+    };
+    lone(25_000).says(&["at no tick were 2 objects within"]);
+    lone(25_001).says(&["at no tick of the first 100,000 reports were 2 objects within"]);
+}

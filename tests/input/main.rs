@@ -17,6 +17,7 @@ mod recordings;
 mod replay;
 mod support;
 mod tables;
+mod threads;
 mod times;
 mod trio;
 mod units;

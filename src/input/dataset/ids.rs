@@ -54,8 +54,10 @@ impl ObjectIds {
     /// Warns of ids that could have split one object into two, or merged two into one.
     pub(super) fn warnings(&self) -> impl Iterator<Item = String> {
         let shown = |id: &str| quoted(id.as_bytes());
-        let flawed =
-            self.names.iter().find_map(|id| Some(format!("the id {} {}", shown(id), flaw(id)?)));
+        let flawed = self
+            .names
+            .iter()
+            .find_map(|id| flaw(id).map(|it| format!("the id {} {it}", shown(id))));
         let mut padded = HashMap::default();
         let twins = self.names.iter().filter(|id| id.starts_with('0')).find_map(|id| {
             let bare = &id[(id.len() - id.trim_start_matches('0').len()).min(id.len() - 1)..];

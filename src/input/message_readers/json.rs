@@ -55,7 +55,7 @@ impl Layouts {
             let layout = &self.defaults[index];
             layout.columns[..layout.own_columns].iter().enumerate().all(|(field, column)| {
                 let cell = cell(index, field);
-                !matches!(cell, Cell::Absent) && !(is_clock(cell) && column.name == "time")
+                !(matches!(cell, Cell::Absent) || is_clock(cell) && column.name == "time")
             })
         };
         // The default keys would hide the others, among which the height is sought.

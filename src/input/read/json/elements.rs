@@ -157,8 +157,11 @@ mod tests {
             let text = format!("{before}{list}{after}");
             let values = |reader: BoxedReader| {
                 let mut values = Vec::new();
-                for_each_value(reader, path, |value| Ok(values.push(format!("{value:?}"))))
-                    .unwrap();
+                for_each_value(reader, path, |value| {
+                    values.push(format!("{value:?}"));
+                    Ok(())
+                })
+                .unwrap();
                 values
             };
             let stream = ByteStream::new(Cursor::new(text.clone())).unwrap();

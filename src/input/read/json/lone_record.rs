@@ -50,10 +50,11 @@ impl LoneRecords {
     #[inline]
     pub(crate) fn scan(&mut self, text: &[u8]) -> Option<()> {
         self.scanner.scan(text)?;
-        let is_line = matches!(
-            self.scanner.written_cell(self.geometry_type),
-            Some(Cell::Text(b"LineString" | b"MultiLineString"))
-        );
+        let is_line = self.scanner.has(self.geometry_type)
+            && matches!(
+                self.scanner.own_cell(self.geometry_type),
+                Cell::Text(b"LineString" | b"MultiLineString")
+            );
         let has_records = self.records.is_some_and(|it| self.scanner.own_cell(it) != Cell::Absent);
         (!is_line && !has_records).then_some(())
     }

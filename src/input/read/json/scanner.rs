@@ -115,17 +115,20 @@ impl JsonScanner {
     /// A field of the current record.
     #[inline(always)]
     pub(crate) fn cell(&self, field: FieldSlots) -> Cell<'_> {
-        self.written_cell(field).unwrap_or_else(|| self.elsewhere(field))
+        match &self.slots[field.own] {
+            slot if slot.record == self.record => self.cell_in(slot),
+            _ => self.elsewhere(field),
+        }
     }
 
-    /// The same, if a value is written at that very path.
+    /// Whether a value is written at that very path.
     #[inline(always)]
-    pub(crate) fn written_cell(&self, field: FieldSlots) -> Option<Cell<'_>> {
-        let slot = &self.slots[field.own];
-        if slot.record == self.record { Some(self.cell_in(slot)) } else { None }
+    pub(crate) fn has(&self, field: FieldSlots) -> bool {
+        self.slots[field.own].record == self.record
     }
 
     /// A field of the current record, without a look among the properties.
+    #[inline(always)]
     pub(crate) fn own_cell(&self, field: FieldSlots) -> Cell<'_> {
         self.cell(FieldSlots { property: None, ..field })
     }
