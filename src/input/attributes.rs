@@ -4,7 +4,9 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use compact_str::CompactString;
 use foldhash::HashMap;
+use smallvec::{SmallVec, smallvec};
 
 use super::record::{CarriedValues, without_point_zero};
 
@@ -14,26 +16,22 @@ const BYTES_PER_VALUE: usize = 48;
 
 /// One field's values in time order. Of a run of equal ones, only the first and the last are kept.
 #[derive(Clone, Default)]
-struct History(Vec<(i64, Arc<str>)>);
+struct History(SmallVec<[(i64, CompactString); 2]>);
 
 impl History {
     /// Returns the bytes that it has added.
     fn note(&mut self, time: i64, text: &str) -> usize {
         let History(values) = self;
         let at = values.partition_point(|(since, known)| (*since, &**known) < (time, text));
-        let same = |at: usize| values.get(at).map(|(_, known)| known).filter(|it| ***it == *text);
-        let [earlier, before, after, later] =
-            [-2, -1, 0, 1].map(|by| same(at.wrapping_add_signed(by)));
-        match [earlier, before, after, later].map(|it| it.is_some()) {
+        let is_same = |at: usize| values.get(at).is_some_and(|(_, known)| known == text);
+        match [-2, -1, 0, 1].map(|by| is_same(at.wrapping_add_signed(by))) {
             [_, true, true, _] => {}
             [_, _, true, _] if values[at].0 == time => {}
             [true, true, ..] => values[at - 1].0 = time,
             [.., true, true] => values[at].0 = time,
             _ => {
-                let text = before.or(after).cloned().unwrap_or_else(|| text.into());
-                let bytes = BYTES_PER_VALUE + text.len();
-                values.insert(at, (time, text));
-                return bytes;
+                values.insert(at, (time, text.into()));
+                return BYTES_PER_VALUE + text.len();
             }
         }
         0
@@ -47,8 +45,8 @@ impl History {
 
 #[derive(Default)]
 struct Store {
-    /// A history for each field.
-    objects: HashMap<Box<str>, Box<[History]>>,
+    /// A history for each field. Every message looks one up, so the usual one lies in the table itself.
+    objects: HashMap<CompactString, SmallVec<[History; 1]>>,
     bytes: usize,
     /// Beyond this, past values are forgotten, and then the objects whose values are the oldest.
     most_bytes: usize,
@@ -159,7 +157,7 @@ impl Attributes {
                 store
                     .objects
                     .entry(id.into())
-                    .or_insert(vec![History::default(); self.fields.len()].into())
+                    .or_insert(smallvec![History::default(); self.fields.len()])
             }
         };
         store.bytes += histories[field].note(time, text);
