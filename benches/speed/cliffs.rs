@@ -96,7 +96,7 @@ fn lone(k: u32) -> Workload {
     workload(query(3, k, 1.0, 10), Planar, 50, (0..100_000).map(report).collect())
 }
 
-/// They are 12 m apart on average, with 2 m of noise, so that most are in one cluster that keeps changing.
+/// They are 12 m apart on average, with 2 m of noise, so one large cluster keeps changing.
 fn restless() -> Workload {
     let (random, side) = (&mut ChaCha8Rng::seed_from_u64(1), 12.0 * 20_000_f64.sqrt());
     let mut reports = Vec::new();

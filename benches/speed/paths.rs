@@ -1,6 +1,6 @@
 //! Each feature through each interface, against `detect` on the same reports as plain CSV.
 
-use crate::command::{Run, Usage, medians};
+use crate::command::{Input, Run, Usage, medians};
 use crate::feeds::{AVRO_SCHEMA, DEFAULT_JSON, FEEDS, Feed, Fix, Writer};
 use crate::files;
 use crate::table::Table;
@@ -64,21 +64,34 @@ pub fn run(workloads: &[Workload], choice: Choice) -> Result<()> {
     let names = Vec::from_iter(workloads.iter().map(|it| &*it.name)).join(" | ");
     let header = format!("Path | {names} | Time at ten times the size | Memory");
     let mut table = Table::new("Each path ÷ plain CSV", header);
+    let ([.., small, large], growth) = (&columns[..], growth_of_plain(workloads)?) else {
+        anyhow::bail!("it takes two sizes")
+    };
     for row in rows {
         let ratios = Vec::from_iter(columns.iter().map(|it| format!("{:.2}", it[row].ratio())));
-        let [.., small, large] = &columns[..] else { anyhow::bail!("it takes two sizes") };
+        let (name, time) = (&small[row].name, growth * large[row].ratio() / small[row].ratio());
         let [small, large] = [small[row].own, large[row].own];
         let memory =
             (small.peak_bytes > 0.0).then(|| format!("{:.1}", large.peak_bytes / small.peak_bytes));
-        let (name, time) = (&columns[0][row].name, large.seconds / small.seconds);
         table.add(format!(
             "{name} | {} | {time:.1} | {}",
             ratios.join(" | "),
             memory.unwrap_or_default()
         ));
     }
+    table.add(format!("Plain CSV | {}{growth:.1} | ", "1 | ".repeat(columns.len())));
     table.print();
     Ok(())
+}
+
+/// From the last workload but one to the last. The paths on those are timed minutes apart, in which
+/// a machine's speed drifts, so they are compared by way of this.
+fn growth_of_plain(workloads: &[Workload]) -> Result<f64> {
+    let both = workloads.last_chunk::<2>().context("it takes two sizes")?;
+    let [small, large] = both.each_ref().map(|it| Input::new(&files::for_any_format(it)));
+    let (small, large) = (small?, large?);
+    let [small, large] = medians([&|| small.detect(""), &|| large.detect("")])?;
+    Ok(large.seconds / small.seconds)
 }
 
 struct Bench<'a> {

@@ -1,13 +1,13 @@
 //! Stores the reports of files, and hands them out in time order.
 //!
 //! Start with `sorted`, the [`Dataset`] that the commands use, and `builder`, which makes it. A
-//! format's reader adds records through a `sink` to a `batch`, on several threads if it uses the `pipeline`. Each
-//! becomes a `row`, whose object is numbered by `ids` and whose line is looked up in `line_index`.
-//! The `store` sorts rows within the `memory` allowed, and ends up `packed` or in a temporary file.
-//! `dates`, `carried_log`, `rollover` and `screening` settle what takes all the rows to know, and
-//! `recordings` keeps clips apart. `extras` has the heights and classes, and `extra_lines` the lines
-//! of their rows. `doubts`, `restarts` and `clock_changes` look for signs of a misreading. `extent`,
-//! `skip_counts` and `summary` tell the user what was read.
+//! format's reader adds records through a `sink` to a `batch`, on several threads if it uses the
+//! `pipeline`. Each becomes a `row`, whose object is numbered by `ids` and whose line is looked up
+//! in `line_index`. The `store` sorts rows within the `memory` allowed, and ends up `packed` or in
+//! a temporary file. `dates`, `carried_log`, `rollover` and `screening` settle what takes all the
+//! rows to know, and `recordings` keeps clips apart. `extras` has the heights and classes, and
+//! `extra_lines` the lines of their rows. `doubts`, `restarts` and `clock_changes` look for signs
+//! of a misreading. `extent`, `skip_counts` and `summary` tell the user what was read.
 
 mod batch;
 mod builder;

@@ -1,13 +1,13 @@
 //! Turns the fields of one record into a report, whatever format the record came in.
 //!
 //! Start with `layout`, which does that, and `report` and `skip`, which are its two outcomes. A
-//! format hands it the value of each `column` as a `cell`, or a whole `table` of them. `options` is what the user says, and
-//! `selector` and `condition` are the small languages of the `--*-column` and `--where` flags.
-//! `time_reader` and `position` read those two from their fields, and `time`, `angle` and
-//! `fix_flag` read single values, the plainest by their `digits`. `qualifier`, `ais` and `sole_value` are fields that bear on a
-//! report, and `step` says whether one report can follow another. `extra` reads the `height` and
-//! the class, `carried` holds the values of `--carry`, and `schema_source` is what Avro needs
-//! besides.
+//! format hands it the value of each `column` as a `cell`, or a whole `table` of them. `options` is
+//! what the user says, and `selector` and `condition` are the small languages of the `--*-column`
+//! and `--where` flags. `time_reader` and `position` read those two from their fields, and `time`,
+//! `angle` and `fix_flag` read single values, the plainest by their `digits`. `qualifier`, `ais`
+//! and `sole_value` are fields that bear on a report, and `step` says whether one report can follow
+//! another. `extra` reads the `height` and the class, `carried` holds the values of `--carry`, and
+//! `schema_source` is what Avro needs besides.
 
 mod ais;
 mod angle;

@@ -1,8 +1,8 @@
 //! JSON Lines, JSON arrays, GeoJSON and the JSON feeds.
 //!
 //! `files` parses each `value` and finds the `records` in it, unless it is a `lone_record`, which
-//! the `scanner` reads by its `tokens` without a tree.
-//! `elements` and `document` stream a file that is not cut into lines, and `debezium` unwraps a change of a row.
+//! the `scanner` reads by its `tokens` without a tree. `elements` and `document` stream a file that
+//! is not cut into lines, and `debezium` unwraps a change of a row.
 
 mod debezium;
 mod document;

@@ -1,6 +1,7 @@
 //! Parquet files, of which the `parquet` crate reads the needed columns into Arrow batches.
 //!
-//! `columns` lets several threads do that. `footer` and `pages` keep a damaged or forged file from taking the process down.
+//! `columns` lets several threads do that. `footer` and `pages` keep a damaged or forged file from
+//! taking the process down.
 
 mod columns;
 mod footer;

@@ -271,10 +271,11 @@ fn most_typed_times_are_read_quickly_and_alike() {
 
 #[test]
 fn most_rfc_3339_times_are_read_quickly_as_the_general_parser_and_jiff_read_them() {
-    let times = r"(19|20)[0-9]{2}-[01][0-9]-[0-3][0-9][T ][0-2][0-9]:[0-6][0-9]:[0-6][0-9](\.[0-9]{1,3}5?[0-9]{0,6})?(Z|[+-][0-2][0-9](:?[0-6][05])?)?";
+    let times = r"(19|20)[0-9]{2}-[01][0-9]-[0-3][0-9][T ][0-2][0-9]:[0-6][0-9]:[0-6][0-9](\.[0-9]{1,3}5?[0-9]{0,6})?(Z|[+-][0-2][0-9](:?[0-6][05])?|( \+0[01]00)? UTC)?";
     assert_takes_most(5000, (times, any::<bool>()), |(text, has_zone)| {
         if let Some(time) = digits::rfc3339(text.as_bytes(), false) {
-            let exact = text.parse::<Timestamp>().unwrap().as_nanosecond();
+            let with_z = text.replace(" +0000", "").replace(" UTC", "Z");
+            let exact = with_z.parse::<Timestamp>().unwrap().as_nanosecond();
             assert!((i128::from(time) * 1_000_000).abs_diff(exact) <= 500_000);
         }
         compare_usual(Cell::text(text.as_bytes()), has_zone)
