@@ -39,12 +39,13 @@ fn the_faults_in_a_folder_of_small_files_are_told_in_order() {
     };
     let files = Vec::from_iter(tracks.into_values().enumerate().map(file));
     let folder = folder_of(&Vec::from_iter(files.iter().map(|(name, text, _)| (&**name, text))));
-    let first_fault = format!("050.csv line {}", files[50].2 + 2);
+    let line = files[50].2 + 2;
 
     let run = on_any_threads(folder.path(), HARBOR_QUERY);
-    run.says(&["8,689 reports of 295 objects", "Skipped 3", &first_fault]);
+    run.says(&["8,689 reports of 295 objects", "Skipped 3", &format!("050.csv line {line}")]);
     assert_eq!(run.convoys(), *HARBOR_CONVOYS);
-    on_any_threads(folder.path(), &format!("{HARBOR_QUERY} --strict")).is_refused(&[&first_fault]);
+    on_any_threads(folder.path(), &format!("{HARBOR_QUERY} --strict"))
+        .is_refused(&[&format!("050.csv: line {line}")]);
 }
 
 #[test]
