@@ -1,4 +1,4 @@
-"""What the benchmarks share. `cargo bench --bench speed -- write fleet FILE` writes their workload."""
+"""What the benchmarks share. `cargo bench --bench speed -- write fleet FILE` writes their file."""
 
 import argparse
 import subprocess
