@@ -152,7 +152,7 @@ fn surroundings(
     // Most others are too far to change anything, which their places in mid-window tell.
     let mut too_far_squared = f64::INFINITY;
     for (place, (&middle, other)) in middles.iter().zip(window_tracks).enumerate() {
-        if (middle - middles[index]).length_squared() > too_far_squared || place == index {
+        if middle.distance_squared(middles[index]) > too_far_squared || place == index {
             continue;
         }
         let apart = |instant: usize| own.points[instant].distance(other.points[instant]);
